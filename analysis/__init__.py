@@ -1,0 +1,45 @@
+"""Fish growth from tags, otoliths and length frequencies, in one likelihood.
+
+The names in ``__all__`` are the public interface. Everything else is internal and may change.
+"""
+
+from importlib import import_module
+from typing import Any
+
+# Each name is imported when first used, so that the command line starts at once.
+_HOMES = {
+    "curves.base": ["Curve"],
+    "curves.classic": ["GeneralisedVB", "Gompertz", "Logistic", "Richards", "VonBertalanffy"],
+    "curves.seasonal": ["Seasonal"],
+    "curves.vb_log_k": ["VBLogK"],
+    "errors": ["InputError"],
+    "fitting.comparison": ["compare", "likelihood_ratio_test"],
+    "fitting.fit": ["fit"],
+    "fitting.profiles": ["profile", "profile_interval"],
+    "fitting.replicates": ["replicate"],
+    "fitting.result": ["Fit"],
+    "likelihoods.aged": ["Modes", "Otoliths"],
+    "likelihoods.length_frequencies": ["LengthFrequencies"],
+    "likelihoods.release_age": ["Gamma", "LogNormal", "NormalMixture"],
+    "likelihoods.tags": ["Tags", "simulate_tags"],
+    "parameters": ["Parameter"],
+    "reading.aged": ["read_modes", "read_otoliths"],
+    "reading.length_frequencies": ["read_length_frequencies"],
+    "reading.tags": ["read_tags"],
+    "screening.length_frequencies": ["screen_length_frequencies"],
+    "screening.otoliths": ["screen_otoliths"],
+    "screening.tags": ["screen_tags"],
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
+
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

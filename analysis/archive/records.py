@@ -1,0 +1,70 @@
+"""An archive of raw records: the synthetic one, or the real one for whoever holds it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.likelihoods.aged import Otoliths
+from analysis.likelihoods.length_frequencies import LengthFrequencies
+from analysis.likelihoods.tags import Tags
+from analysis.locations import SYNTHETIC
+from analysis.parameters import Array
+from analysis.reading.aged import read_otoliths
+from analysis.reading.length_frequencies import read_length_frequencies
+from analysis.reading.tags import read_tags
+from analysis.screening.length_frequencies import screen_length_frequencies
+from analysis.screening.otoliths import screen_otoliths
+from analysis.screening.tags import screen_tags
+
+FILES = ("tags", "otoliths", "length-frequencies")
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+
+
+def decade_of(year: Array) -> Array:
+    return (np.floor(np.asarray(year) + 1e-9) // 10 * 10).astype(int)
+
+
+@dataclass(frozen=True)
+class Archive:
+    """A folder with files called ``tags``, ``otoliths`` and ``length-frequencies``."""
+
+    folder: Path = SYNTHETIC
+
+    def path(self, name: str) -> Path:
+        found = [p for suffix in SUFFIXES if (p := self.folder / f"{name}{suffix}").is_file()]
+        if len(found) != 1:
+            raise InputError(
+                f"{self.folder}: there must be one file {name} ending in {', '.join(SUFFIXES)}, "
+                f"and there are {len(found)}"
+            )
+        return found[0]
+
+    @property
+    def synthetic(self) -> bool:
+        """Only made-up data come with the truth. A copy without it is known by its contents."""
+        return self.has_truth or any(
+            self.path(name).read_bytes() == Archive().path(name).read_bytes() for name in FILES
+        )
+
+    @property
+    def has_truth(self) -> bool:
+        return (self.folder / "truth").is_dir()
+
+    def truth(self, name: str) -> pd.DataFrame:
+        return pd.read_csv(self.folder / "truth" / f"{name}.csv", keep_default_na=False)
+
+    def tags(self) -> Tags:
+        """The tags that pass screening."""
+        return read_tags(screen_tags(self.path("tags")).kept)
+
+    def otoliths(self) -> Otoliths:
+        """The otoliths that pass screening."""
+        return read_otoliths(screen_otoliths(self.path("otoliths")).kept)
+
+    def length_frequencies(self) -> LengthFrequencies:
+        """The length frequencies that pass screening."""
+        screened = screen_length_frequencies(self.path("length-frequencies"))
+        return read_length_frequencies(screened.kept)

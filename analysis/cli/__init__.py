@@ -1,0 +1,1 @@
+"""The ``sbt-growth`` command."""

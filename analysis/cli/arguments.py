@@ -1,0 +1,209 @@
+"""The commands and their options. Nothing slow is imported here."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any, NoReturn
+
+from analysis.errors import InputError
+
+DONE, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
+
+CURVES = {
+    "vb": "VonBertalanffy",
+    "vb-log-k": "VBLogK",
+    "logistic": "Logistic",
+    "generalised-vb": "GeneralisedVB",
+    "richards": "Richards",
+    "gompertz": "Gompertz",
+}
+RELEASE_AGES = {"lognormal": "LogNormal", "gamma": "Gamma", "mixture": "NormalMixture"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today could become ambiguous when an option is added.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return name.strip(), value
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
+def _numbers(text: str) -> list[float]:
+    return [_number(part) for part in text.split(",")]
+
+
+def _named_number(text: str) -> tuple[str, float]:
+    name, value = _pair(text)
+    return name, _number(value)
+
+
+def _named_range(text: str) -> tuple[str, list[float]]:
+    name, value = _pair(text)
+    if len(ends := _numbers(value)) != 2:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=LOW,HIGH")
+    return name, ends
+
+
+def _repeated(group: Any, flag: str, metavar: str, convert: Any, purpose: str) -> None:
+    group.add_argument(
+        flag, metavar=metavar, type=convert, action="append", default=[], help=purpose
+    )
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("reading files")
+    _repeated(
+        group,
+        "--column",
+        "FIELD=HEADER",
+        _pair,
+        "the column that holds a field; HEADER#2 is the second of that name, and an empty "
+        "HEADER does without the field; tags.FIELD applies to one file only",
+    )
+    _repeated(
+        group,
+        "--where",
+        "HEADER=VALUE",
+        _pair,
+        "keep only these rows; repeat a header to allow several values",
+    )
+    group.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="of dates like 03/04/95")
+    group.add_argument("--decimal", choices=[".", ","], metavar=".|,", help="the mark in 1,234")
+    group.add_argument(
+        "--unit",
+        choices=["mm", "cm", "in", "m"],
+        help="convert lengths to this unit; lengths with no stated unit are taken to be in it",
+    )
+    group.add_argument("--no-unit-check", action="store_true", help="allow lengths ten times apart")
+    group.add_argument("--encoding", help="of a text file, such as cp1251")
+    group.add_argument("--sheet", help="of a workbook")
+    return group
+
+
+def _add_fit(commands: Any) -> None:
+    parser = commands.add_parser(
+        "fit",
+        help="fit a growth curve",
+        description="Fit one growth curve to all the files given, by maximum likelihood.",
+        epilog="""examples:
+  sbt-growth fit --tags tags.csv
+  sbt-growth fit --tags tags.csv --otoliths ages.xlsx --curve vb-log-k --seasonal
+  sbt-growth fit --tags tags.csv --column years_at_liberty=dt --where species=YFT --json
+  sbt-growth fit --otoliths ages.csv --fix sigma_inf=0 --profile k --ages 1,2,5
+
+exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)""",
+    )
+    data = parser.add_argument_group("data")
+    data.add_argument("--tags", metavar="FILE", help="lengths at release and recapture")
+    data.add_argument("--otoliths", metavar="FILE", help="lengths of aged fish")
+    data.add_argument("--modes", metavar="FILE", help="mean lengths of age groups")
+    reading = _add_reading(parser)
+    reading.add_argument(
+        "--min-days", metavar="N", type=_number, default=0, help="least time at liberty"
+    )
+    reading.add_argument(
+        "--birthday",
+        metavar="FRACTION",
+        type=_number,
+        default=0.0,
+        help="time of year of birth (default 0, 1 January)",
+    )
+    reading.add_argument(
+        "--band-date",
+        metavar="FRACTION",
+        type=_number,
+        default=0.5,
+        help="time of year at which an otolith band forms (default 0.5)",
+    )
+    model = parser.add_argument_group("model")
+    model.add_argument("--curve", choices=CURVES, default="vb", help="default: vb")
+    model.add_argument("--seasonal", action="store_true", help="add a yearly cycle of growth")
+    model.add_argument("--method", choices=["joint"], default="joint", help="for tags")
+    model.add_argument(
+        "--release-age", choices=RELEASE_AGES, default="lognormal", help="default: lognormal"
+    )
+    _repeated(model, "--fix", "NAME=VALUE", _named_number, "hold a parameter")
+    _repeated(model, "--start", "NAME=VALUE", _named_number, "replace an automatic start")
+    _repeated(model, "--bound", "NAME=LOW,HIGH", _named_range, "replace automatic bounds")
+    output = parser.add_argument_group("output")
+    _repeated(output, "--profile", "NAME", str, "add a 95%% profile-likelihood interval")
+    output.add_argument("--ages", metavar="1,2,5", type=_numbers, help="add length at these ages")
+    output.add_argument("--list-set-aside", action="store_true", help="list every unused row")
+    output.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _add_screen(commands: Any) -> None:
+    parser = commands.add_parser(
+        "screen",
+        help="apply screening rules to raw records",
+        description="Apply the report's screening rules and print their ledger. The rows kept go\n"
+        "to NAME-kept.csv, ready for fit, and the rest to NAME-dropped.csv with their reasons.\n"
+        "The default thresholds are those for southern bluefin tuna.",
+        epilog="""examples:
+  sbt-growth screen --tags returns.xlsx --out screened
+  sbt-growth screen --tags returns.csv --set min_days=60 --skip weight_length --skip vessel
+  sbt-growth screen --length-frequencies catch.csv --set areas=WA,NSW --set last_year=1995""",
+    )
+    data = parser.add_mutually_exclusive_group(required=True)
+    for kind in ("tags", "otoliths", "length-frequencies"):
+        data.add_argument(f"--{kind}", metavar="FILE", help=f"raw {kind.replace('-', ' ')}")
+    _repeated(parser, "--set", "THRESHOLD=VALUE", _pair, "change a threshold")
+    _repeated(parser, "--skip", "RULE", str, "leave a rule out")
+    parser.add_argument("--out", metavar="DIR", type=Path, default=Path(), help="default: here")
+    parser.add_argument("--force", action="store_true", help="replace earlier output")
+    _add_reading(parser)
+
+
+def _add_book(commands: Any) -> None:
+    parser = commands.add_parser(
+        "book",
+        help="execute the chapters and build the book",
+        description="Execute the chapters and build the book as HTML. Chapters whose code and\n"
+        "data have not changed since the last build are not run again, unless they are named.",
+        epilog="""examples:
+  sbt-growth book
+  sbt-growth book tag-likelihood --full
+  sbt-growth book --data csiro-records --out real-book""",
+    )
+    parser.add_argument(
+        "chapters", metavar="CHAPTER", nargs="*", help="run these, and reuse or leave out the rest"
+    )
+    parser.add_argument("--full", action="store_true", help="use the papers' numbers of replicates")
+    parser.add_argument("--data", metavar="DIR", type=Path, help="an archive to use instead")
+    parser.add_argument(
+        "--out", metavar="DIR", type=Path, default=Path("_build/html"), help="default: _build/html"
+    )
+    parser.add_argument("--fresh", action="store_true", help="run every chapter, changed or not")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="sbt-growth",
+        description="Fish growth from tags, otoliths and length frequencies, in one likelihood.",
+        epilog="""examples:
+  sbt-growth fit --tags tags.csv --curve vb-log-k --seasonal
+  sbt-growth screen --tags returns.xlsx --out screened
+  sbt-growth book""",
+    )
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for add in (_add_fit, _add_screen, _add_book):
+        add(commands)
+    return parser

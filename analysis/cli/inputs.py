@@ -1,0 +1,91 @@
+"""From command-line options to the readers' options, for one file or several."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from analysis.errors import InputError
+from analysis.provenance import Provenance
+from analysis.reading.headers import NoSuchColumn
+from analysis.reading.records import ReadOptions
+
+Result = TypeVar("Result")
+KINDS = ("tags", "otoliths", "modes", "length-frequencies")
+
+
+def file_of(arguments: Namespace, kind: str) -> str | None:
+    return getattr(arguments, kind.replace("-", "_"), None)
+
+
+def _for_kind(pairs: Sequence[tuple[str, str]], kind: str) -> list[tuple[str, str, bool]]:
+    """The pairs that may apply to a file, and whether each names it, as ``tags.FIELD`` does."""
+    chosen = []
+    for name, value in pairs:
+        prefix, _, rest = name.partition(".")
+        if prefix not in KINDS or not rest:
+            chosen.append((name, value, False))
+        elif prefix == kind:
+            chosen.append((rest, value, True))
+    return chosen
+
+
+def read_options(arguments: Namespace, kind: str) -> ReadOptions:
+    where: dict[str, list[str]] = {}
+    for header, value, _ in _for_kind(arguments.where, kind):
+        where.setdefault(header, []).append(value)
+    return {
+        "columns": {field: header for field, header, _ in _for_kind(arguments.column, kind)},
+        "where": where,
+        "date_order": arguments.date_order,
+        "decimal": arguments.decimal,
+        "unit": arguments.unit,
+        "check_units": not arguments.no_unit_check,
+        "encoding": arguments.encoding,
+        "sheet": arguments.sheet,
+    }
+
+
+def read_files(
+    arguments: Namespace, readers: Mapping[str, tuple[Callable[..., Result], Sequence[str]]]
+) -> tuple[dict[str, Result], list[str]]:
+    """Read each file given, with its reader and that reader's fields. Also returns notes.
+
+    A ``--column`` or ``--where`` goes to the files that it suits, and must suit at least one.
+    """
+    kinds = [kind for kind in readers if file_of(arguments, kind) is not None]
+    if not kinds:
+        raise InputError(f"give at least one of {', '.join('--' + kind for kind in readers)}")
+    for name, _ in (*arguments.column, *arguments.where):
+        if (prefix := name.partition(".")[0]) in KINDS and "." in name and prefix not in kinds:
+            raise InputError(f"{name} is for a file of {prefix}, and none was given")
+    known = {field for kind in kinds for field in readers[kind][1]}
+    results, passed_over = {}, []
+    for kind in kinds:
+        reader, fields = readers[kind]
+        options: dict[str, Any] = dict(read_options(arguments, kind))
+        for field, _, named in _for_kind(arguments.column, kind):
+            if not named and field in known and field not in fields:
+                options["columns"].pop(field, None)
+        while kind not in results:
+            try:
+                results[kind] = reader(file_of(arguments, kind), **options)
+            except NoSuchColumn as error:
+                passed_over.append((error.name, kind))
+                shared = any(name == error.name for name, _ in arguments.where)
+                everywhere = sum(name == error.name for name, _ in passed_over) == len(kinds)
+                if not shared or everywhere or options["where"].pop(error.name, None) is None:
+                    raise
+    notes = [
+        f"{file_of(arguments, kind)}: no column {name!r}, so --where does not apply to this file"
+        for name, kind in passed_over
+    ]
+    return results, notes
+
+
+def print_account(provenance: Provenance, every_row: bool = False) -> None:
+    lines = provenance.describe()
+    if every_row:
+        lines += [f"row {row}: {why} {cell}".rstrip() for row, why, cell in provenance.set_aside]
+    for line in lines:
+        print(f"{provenance.origin}: {line}", file=sys.stderr)

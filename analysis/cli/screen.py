@@ -1,0 +1,39 @@
+"""``sbt-growth screen``."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from analysis.cli.arguments import DONE
+from analysis.cli.inputs import file_of, print_account, read_options
+from analysis.screening.length_frequencies import screen_length_frequencies
+from analysis.screening.otoliths import screen_otoliths
+from analysis.screening.tags import screen_tags
+from analysis.writing import as_csv, write_files
+
+SCREENS = {
+    "tags": screen_tags,
+    "otoliths": screen_otoliths,
+    "length-frequencies": screen_length_frequencies,
+}
+
+
+def run(arguments: Namespace) -> int:
+    kind = next(kind for kind in SCREENS if file_of(arguments, kind) is not None)
+    path = Path(str(file_of(arguments, kind)))
+    screened = SCREENS[kind](
+        path, thresholds=dict(arguments.set), skip=arguments.skip, **read_options(arguments, kind)
+    )
+    files = {
+        arguments.out / f"{path.stem}-kept.csv": as_csv(screened.kept),
+        arguments.out / f"{path.stem}-dropped.csv": as_csv(screened.dropped),
+    }
+    write_files(files, replace=arguments.force)
+    print_account(screened.provenance)
+    print(screened)
+    if "effective_count" in screened.kept:
+        print(f"\nEffective number of fish kept: {screened.kept['effective_count'].sum():,.0f}")
+    if screened.kept.empty:
+        print("No row is left. The defaults suit bluefin: see --set and --skip.", file=sys.stderr)
+    print("wrote", " and ".join(map(str, files)), file=sys.stderr)
+    return DONE

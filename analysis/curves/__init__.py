@@ -1,0 +1,1 @@
+"""Growth curves: the fraction of asymptotic length reached at each age."""

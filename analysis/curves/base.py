@@ -1,0 +1,84 @@
+"""What every growth curve has in common."""
+
+from abc import ABC, abstractmethod
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from analysis.differentiable import at_least
+from analysis.parameters import Array, Parameter, Values
+
+# Ages, in years past a0, are kept just above zero so that powers and logarithms stay finite.
+YOUNGEST = 1e-12
+OLDEST = 1e4
+
+
+class Sketch(NamedTuple):
+    """A rough von Bertalanffy curve through some data, from which any curve takes its start."""
+
+    mu_inf: float
+    k: float
+    ages: Array  # years past a0 at which lengths were observed
+
+
+class Curve(ABC):
+    """The fraction of asymptotic length reached ``x`` years past ``a0``, at calendar time ``t``.
+
+    To define a curve, declare its parameters and write ``fraction`` with ``autograd.numpy``:
+
+    >>> import autograd.numpy as np
+    >>> class Weibull(Curve):
+    ...     parameters = (Parameter("k", 0.3, lower=0.001), Parameter("c", 1.0, lower=0.1))
+    ...
+    ...     def fraction(self, x, t, p):
+    ...         return 1 - np.exp(-((p["k"] * x) ** p["c"]))
+    >>> round(float(Weibull()(2.0, 0.0, {"k": 0.5, "c": 2.0})), 3)
+    0.632
+    """
+
+    parameters: tuple[Parameter, ...]
+    # What the curve reads from t: nothing, the time of year, or the date.
+    uses_time: Literal["never", "season", "calendar"] = "never"
+
+    @abstractmethod
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        """The formula, for x > 0. Ages, times and parameter values broadcast together."""
+
+    def __call__(self, x: Array, t: Array, p: Values) -> Array:
+        """The fraction at any age; before ``a0`` it stays at its value at ``a0``."""
+        return self.fraction(at_least(x, YOUNGEST), t, p)
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+    def __repr__(self) -> str:
+        return f"<{self.name} curve>"
+
+    def age_at(self, fraction: Array, t: Array, p: Values) -> Array:
+        """Years past ``a0`` at which the curve reaches ``fraction``, by bisection."""
+        low = np.full(np.shape(fraction), np.log(1e-6))
+        width = np.log(OLDEST / 1e-6)
+        for _ in range(40):
+            width /= 2
+            low = low + width * (self(np.exp(low + width), t, p) < fraction)
+        return np.exp(low)
+
+    def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
+        """The parameters, with starts at which the curve grows as the sketch does."""
+        ages = np.quantile(sketch.ages, np.linspace(0.02, 0.98, 15))
+        target = -np.expm1(-sketch.k * ages)
+        declared = [q.starting_at(sketch.k if q.name == "k" else q.start) for q in self.parameters]
+        names = [q.name for q in declared]
+        start = np.array([q.start for q in declared])
+        size = np.where(start == 0, 1.0, np.abs(start))
+
+        def misfit(v: Array) -> Array:
+            # The last unknown shifts the age axis; a light pull holds the rest near their starts.
+            fitted = self(ages + v[-1] / sketch.k, 0.0, dict(zip(names, v[:-1], strict=True)))
+            return np.append(fitted - target, 0.02 * (v[:-1] - start) / size)
+
+        bounds = ([q.lower for q in declared] + [0], [q.upper for q in declared] + [np.inf])
+        matched = least_squares(misfit, np.append(start, 0.1), bounds=bounds, max_nfev=30).x
+        return tuple(q.starting_at(v) for q, v in zip(declared, matched[:-1], strict=True))

@@ -1,0 +1,83 @@
+"""The textbook curves."""
+
+import autograd.numpy as np
+
+from analysis.curves.base import Curve, Sketch
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values, rate
+
+
+class VonBertalanffy(Curve):
+    """f = 1 − exp(−k x).
+
+    >>> round(float(VonBertalanffy()(6.0, 0.0, {"k": 0.5})), 2)
+    0.95
+    """
+
+    name = "von Bertalanffy"
+    parameters = (rate("k", 0.3),)
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        return -np.expm1(-p["k"] * x)
+
+    def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
+        return (self.parameters[0].starting_at(sketch.k),)
+
+
+class Logistic(Curve):
+    """f = 2 / (1 + exp(−k x)) − 1: the upper half of a logistic (Appendix 4, equation 13)."""
+
+    name = "logistic"
+    parameters = (rate("k", 0.3),)
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        decay = np.expm1(-p["k"] * x)
+        return -decay / (2 + decay)
+
+
+class GeneralisedVB(Curve):
+    """f = (1 − exp(−k x))^r (Appendix 4, equation 14)."""
+
+    name = "generalised von Bertalanffy"
+    parameters = (rate("k", 0.3), Parameter("r", 1.0, 0.05, 20.0, "positive"))
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        return np.exp(p["r"] * np.log(-np.expm1(-p["k"] * x)))
+
+
+class _NeverZero(Curve):
+    """A curve with no age of zero length. Its a0 is the age at which f equals ``origin``."""
+
+    def __init__(self, origin: float = 0.01) -> None:
+        if not 0 < origin < 1:
+            raise InputError(f"origin is a fraction of asymptotic length, not {origin:g}")
+        self.origin = origin
+
+
+class Gompertz(_NeverZero):
+    """f = origin^exp(−k x).
+
+    The curve never reaches zero, so ``a0`` is the age at which a fish has the fraction
+    ``origin`` of its asymptotic length. The inflection is log(−log origin)/k years later.
+    """
+
+    name = "Gompertz"
+    parameters = (rate("k", 0.3),)
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        return np.exp(np.log(self.origin) * np.exp(-p["k"] * x))
+
+
+class Richards(_NeverZero):
+    """f = (1 − (1 − origin^m) exp(−k x))^(1/m).
+
+    The shape m = 1 is von Bertalanffy's, m = 0 Gompertz's and m = −1 the whole logistic.
+    As for ``Gompertz``, ``a0`` is the age at which f equals ``origin``.
+    """
+
+    name = "Richards"
+    parameters = (rate("k", 0.3), Parameter("m", 1.0, -5.0, 5.0))
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        m = p["m"] + 2e-8 * (np.abs(p["m"]) < 1e-8)  # steps over the removable singularity
+        return np.exp(np.log1p(np.expm1(m * np.log(self.origin)) * np.exp(-p["k"] * x)) / m)

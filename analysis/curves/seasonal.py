@@ -1,0 +1,43 @@
+"""Seasonal growth, for any curve (Appendix 9)."""
+
+import autograd.numpy as np
+
+from analysis.curves.base import Curve, Sketch
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values
+
+AMPLITUDE = Parameter("u", 0.3, 0.0, 1.0, step=0.5)
+PHASE = Parameter("w", 0.0, kind="phase", step=0.2, tries=(-1 / 3, 1 / 3))
+
+
+class Seasonal(Curve):
+    """A curve whose clock runs fast in one season: x becomes x + u sin(2π(t − w)) / 2π.
+
+    Growth is fastest at time of year ``w`` (0 is 1 January), when it is 1 + ``u`` times
+    its average. At ``u`` = 1 it stops for an instant half a year later.
+
+    >>> from analysis import VonBertalanffy
+    >>> Seasonal(VonBertalanffy())
+    <seasonal von Bertalanffy curve>
+    """
+
+    def __init__(self, curve: Curve) -> None:
+        if not isinstance(curve, Curve) or {"u", "w"} & {q.name for q in curve.parameters}:
+            raise InputError("Seasonal takes a curve that has no season, as in Seasonal(VBLogK())")
+        self.curve = curve
+        self.parameters = (*curve.parameters, AMPLITUDE, PHASE)
+        self.uses_time = "calendar" if curve.uses_time == "calendar" else "season"
+
+    @property
+    def name(self) -> str:
+        return f"seasonal {self.curve.name}"
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        shift = p["u"] / (2 * np.pi) * np.sin(2 * np.pi * (t - p["w"]))
+        return self.curve(x + shift, t + shift, p)
+
+    def __call__(self, x: Array, t: Array, p: Values) -> Array:
+        return self.fraction(x, t, p)  # the inner curve applies the floor, after the shift
+
+    def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
+        return (*self.curve.propose(sketch), AMPLITUDE, PHASE)

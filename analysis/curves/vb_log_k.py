@@ -1,0 +1,78 @@
+"""The von Bertalanffy curve with a logistic change of rate (Appendix 4, equation 10)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.curves.base import Curve, Sketch
+from analysis.differentiable import PullBack, hand_differentiated
+from analysis.parameters import Array, Parameter, Values, rate
+
+
+class VBLogK(Curve):
+    """f = 1 − exp(−K(x)), where the rate K′ moves from ``k1`` to ``k2`` around age ``alpha``.
+
+    ``beta`` is the speed of the change, per year. The likelihood is nearly flat in ``beta``
+    once the change is abrupt, so it needs an upper bound, ``beta_max``.
+
+    >>> p = {"k1": 0.8, "k2": 0.3, "alpha": 1.5, "beta": 4.0}
+    >>> round(float(VBLogK()(3.0, 0.0, p)), 3)
+    0.808
+    """
+
+    name = "VB log k"
+
+    def __init__(self, beta_max: float = 30.0) -> None:
+        self.parameters = (
+            rate("k1", 0.3),
+            rate("k2", 0.3),
+            Parameter("alpha", 2.0, 1e-4, 1e3, "positive"),
+            Parameter("beta", beta_max / 3, beta_max / 1000, beta_max, "positive"),
+        )
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        return _fraction(x, p["k1"], p["k2"], p["alpha"], p["beta"])
+
+    def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
+        k1, k2, alpha, beta = self.parameters
+        # The change shows only where there are fish on both sides of it, still growing.
+        young, old = np.quantile(np.minimum(sketch.ages, 3 / sketch.k), [0.08, 0.985])
+        tries = tuple(np.geomspace(young, max(old, 1.5 * young), 7))
+        oldest = max(np.quantile(sketch.ages, 0.999), tries[-1])
+        return (
+            k1.starting_at(sketch.k),
+            k2.starting_at(sketch.k),
+            # Tags alone have no origin for age, and can let alpha drift off without these bounds.
+            replace(alpha, start=tries[3], lower=young / 10, upper=1.5 * oldest, tries=tries),
+            replace(beta, tries=(beta.start / 5, beta.start)),
+        )
+
+
+def _softplus(z: Array) -> Array:
+    """log(1 + exp(z)), without overflow."""
+    size = abs(z)
+    return 0.5 * (z + size) + np.log(1 + np.exp(-size))
+
+
+@hand_differentiated
+def _fraction(x: Array, k1: Array, k2: Array, alpha: Array, beta: Array) -> tuple[Array, PullBack]:
+    past, past_at_birth = beta * (x - alpha), -beta * alpha
+    now, at_birth = _softplus(past), _softplus(past_at_birth)
+    years_at_k2 = (now - at_birth) / beta
+    change = k2 - k1
+    remaining = np.exp(-k1 * x - change * years_at_k2)
+
+    def pull_back(weights: Array) -> list[Array]:
+        by_integral = weights * remaining
+        by_years, by_k2 = by_integral * change, by_integral * years_at_k2
+        switched, switched_at_birth = np.exp(past - now), np.exp(past_at_birth - at_birth)
+        sharpening = switched * past - now + (at_birth - switched_at_birth * past_at_birth)
+        return [
+            by_integral * k1 + by_years * switched,
+            by_integral * x - by_k2,
+            by_k2,
+            by_years * (switched_at_birth - switched),
+            by_years * sharpening / beta**2,
+        ]
+
+    return 1 - remaining, pull_back

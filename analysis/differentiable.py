@@ -1,0 +1,63 @@
+"""Hand-written derivatives for the few formulas in which a fit spends its time."""
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, TypeAlias
+
+import numpy as np
+from autograd.extend import defvjp_argnums, primitive
+from autograd.tracer import getval
+
+from analysis.parameters import Array
+
+# Given weights on the value, the weighted derivative by each argument, element by element.
+PullBack: TypeAlias = Callable[[Array], Sequence[Array]]
+
+
+def hand_differentiated(formula: Callable[..., tuple[Array, PullBack]]) -> Callable[..., Array]:
+    """Make an elementwise numpy formula, which returns its own pull-back, one step for autograd.
+
+    The result can be differentiated once, not twice.
+    """
+
+    @wraps(formula)
+    def traced(*arguments: Array) -> Array:
+        value, pull_back = formula(*map(getval, arguments))
+        return _attach(value, pull_back, *arguments)
+
+    return traced
+
+
+@primitive
+def _attach(value: Array, pull_back: PullBack, *arguments: Array) -> Array:
+    return value
+
+
+def _attached_pull_back(positions: Sequence[int], _: Array, given: Any, __: Any) -> PullBack:
+    def pull_back(weights: Array) -> list[Array]:
+        derivatives = given[1](weights)
+        return [_sum_to(derivatives[i - 2], np.shape(given[i])) for i in positions]
+
+    return pull_back
+
+
+defvjp_argnums(_attach, _attached_pull_back)
+
+
+def _sum_to(array: Array, shape: tuple[int, ...]) -> Array:
+    """Undo broadcasting."""
+    if np.shape(array) == shape:
+        return array
+    extra = array.ndim - len(shape)
+    stretched = [extra + axis for axis, size in enumerate(shape) if size == 1]
+    return array.sum(axis=(*range(extra), *stretched)).reshape(shape)
+
+
+def at_least(x: Array, floor: float) -> Array:
+    """max(x, floor), at no cost where the floor is not reached."""
+    return x if np.all(getval(x) > floor) else _maximum(x, floor)
+
+
+@hand_differentiated
+def _maximum(x: Array, floor: float) -> tuple[Array, PullBack]:
+    return np.maximum(x, floor), lambda weights: [weights * (x > floor)]

@@ -1,0 +1,72 @@
+"""Choosing between fits to the same data."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+from scipy.special import chdtrc
+
+from analysis.errors import InputError
+from analysis.fitting.result import Fit
+
+# These mean nothing when the rate does not change. (A season is a regression on a sine and a
+# cosine, so its two parameters need no such caution.)
+_ONLY_WITH_FEATURE = {"alpha", "beta"}
+
+
+@dataclass(frozen=True)
+class RatioTest:
+    """Twice the gain in log-likelihood, and its chi-squared tail probability."""
+
+    statistic: float
+    df: int
+    p_value: float
+    warnings: tuple[str, ...] = ()
+
+
+def _require_same_data(fits: Iterable[Fit]) -> None:
+    if len({tuple(sorted(s.fingerprint() for s in f.sources)) for f in fits}) > 1:
+        raise InputError(
+            "these fits describe different observations, so their likelihoods cannot be compared"
+        )
+
+
+def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
+    """Rank fits to the same data by AIC, best first. A mapping gives the fits their names."""
+    named = list(fits.items()) if isinstance(fits, Mapping) else [(f.curve.name, f) for f in fits]
+    _require_same_data(f for _, f in named)
+    table = pd.DataFrame(
+        [(name, f.n_parameters, f.nll, f.aic, f.converged) for name, f in named],
+        columns=["model", "parameters", "nll", "aic", "converged"],
+    )
+    table.insert(4, "delta_aic", table["aic"] - table["aic"].min())
+    return table.sort_values("aic", ignore_index=True)
+
+
+def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
+    """Test ``simple`` against ``full``, of which it must be a special case."""
+    _require_same_data([simple, full])
+    df = full.n_parameters - simple.n_parameters
+    if df < 1:
+        raise InputError("give the simpler fit first; the second must have more free parameters")
+    statistic = 2 * (full.nll - simple.nll)
+    already_free = {q.name for q in simple.model.free}
+    added = [q for q in full.model.free if q.name not in already_free]
+    warnings = []
+    if not (simple.converged and full.converged):
+        warnings.append("One of the fits did not converge.")
+    if statistic < -0.01:
+        warnings.append("The fuller model fits worse: it is not nested, or missed its optimum.")
+    if edge := [
+        q.name for q in added if q.kind == "spread" and simple.estimates.get(q.name, 0) <= q.lower
+    ]:
+        warnings.append(
+            f"The simpler model puts {', '.join(edge)} on a boundary, so the p-value is too large: "
+            "about double, for one such parameter."
+        )
+    if loose := sorted({q.name for q in added} & _ONLY_WITH_FEATURE - simple.fixed):
+        warnings.append(
+            f"The simpler model has no value for {', '.join(loose)}, so the p-value is only a "
+            "guide. Simulate from the simpler fit to calibrate it."
+        )
+    return RatioTest(statistic, df, float(chdtrc(df, max(statistic, 0.0))), tuple(warnings))

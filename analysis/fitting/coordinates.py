@@ -1,0 +1,57 @@
+"""The coordinates in which the optimiser works: one unit is a change that matters."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from analysis.parameters import Array, Parameter
+
+
+class Coordinates:
+    """A smooth map between the values of some parameters and a vector z.
+
+    A positive parameter moves on a log scale. A spread moves as ½ log(σ² + step²), which is a
+    log scale while it is large and its variance near zero. There the slope in σ itself vanishes,
+    and would not tell an optimum on the bound from a saddle.
+    """
+
+    def __init__(self, parameters: Sequence[Parameter], wrap: bool = True) -> None:
+        self.parameters = tuple(parameters)
+        self.names = [q.name for q in parameters]
+        self._step = np.array([q.step for q in parameters])
+        self._positive, self._spread, self._phase = (
+            np.array([q.kind == kind for q in parameters], dtype=bool)
+            for kind in ("positive", "spread", "phase")
+        )
+        self._limits = np.array([[q.lower, q.upper] for q in parameters]).reshape(-1, 2).T
+        # A phase with no bounds goes round the year, and is reported between −0.5 and 0.5.
+        self._phase &= wrap & np.isinf(self._limits).all(axis=0)
+        self.lower, self.upper = (self._encode(limit) for limit in self._limits)
+
+    def _encode(self, value: Array) -> Array:
+        z = value / self._step
+        z[self._positive] = np.log(value[self._positive])
+        z[self._spread] = 0.5 * np.log1p(z[self._spread] ** 2)
+        return z
+
+    def _decode(self, z: Array) -> Array:
+        value = z * self._step
+        value[self._positive] = np.exp(z[self._positive])
+        value[self._spread] = self._step[self._spread] * np.sqrt(np.expm1(2 * z[self._spread]))
+        value[self._phase] = (value[self._phase] + 0.5) % 1 - 0.5
+        value = np.where(z == self.lower, self._limits[0], value)
+        return np.where(z == self.upper, self._limits[1], value)
+
+    def encode(self, values: Mapping[str, float]) -> Array:
+        return self._encode(np.array([q.clip(values[q.name]) for q in self.parameters]))
+
+    def decode(self, z: Array) -> dict[str, float]:
+        return dict(zip(self.names, self._decode(z).tolist(), strict=True))
+
+    def slope(self, z: Array) -> Array:
+        """The derivative of each value with respect to its coordinate."""
+        value = self._decode(z)
+        slope = np.where(self._positive, value, self._step)
+        sigma = value[self._spread]
+        slope[self._spread] = sigma + self._step[self._spread] ** 2 / sigma
+        return slope

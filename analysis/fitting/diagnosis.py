@@ -1,0 +1,91 @@
+"""The covariance of the estimates, and what to tell the user about an optimum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.fitting.objective import Objective
+from analysis.fitting.search import Optimum
+from analysis.parameters import Array, Parameter
+
+# In the optimiser's coordinates, where one unit is a change that matters (a factor of e in a rate).
+FLAT = 1e-3  # curvature below this gives no standard error
+VAGUE = 1.0  # a rate or size with a larger standard error is not identified
+VAGUE_SIZE = 0.35  # the same for mu_inf: its 95% interval then spans a factor of four
+
+ADVICE = {
+    "mu_inf": "add older fish, or fix mu_inf at a value from another study",
+    "beta": "fix beta, which matters little once the change of rate is abrupt",
+    "alpha": "use the plain von Bertalanffy curve, or fix alpha",
+    "w": "leave out the season, or fix w",
+    "a0": "add younger fish, or fix a0",
+}
+
+
+class Diagnosis(NamedTuple):
+    covariance: Array  # of the free parameters, NaN where there is no standard error
+    at_bound: frozenset[str]
+    unidentified: frozenset[str]
+    warnings: tuple[str, ...]
+
+
+def diagnose(objective: Objective, optimum: Optimum) -> Diagnosis:
+    space, z = objective.coordinates, optimum.point.z
+    covariance = _invert(optimum.hessian, ~optimum.on_bound)
+    warnings, unidentified = [], []
+    if not optimum.converged:
+        warnings.append(
+            "The fit did not converge, so neither the estimates nor their errors can be trusted. "
+            "Try other starting values, a simpler curve, or fixing a parameter."
+        )
+    for j, q in enumerate(space.parameters):
+        if optimum.on_bound[j]:
+            warnings.append(_on_bound(q, upper=z[j] == space.upper[j]))
+        if _is_unidentified(q, optimum.on_bound[j], np.sqrt(covariance[j, j])):
+            unidentified.append(q.name)
+    if unidentified:
+        advice = next((ADVICE[name] for name in ADVICE if name in unidentified), None)
+        warnings.append(
+            f"The data do not identify {', '.join(unidentified)}: very different values fit about "
+            f"as well. To go on, {advice or 'fix one of these or use a simpler model'}."
+        )
+    slope = space.slope(z)
+    return Diagnosis(
+        covariance * np.outer(slope, slope),
+        frozenset(np.compress(optimum.on_bound, space.names).tolist()),
+        frozenset(unidentified),
+        (*warnings, *objective.warnings()),
+    )
+
+
+def _invert(hessian: Array, active: Array) -> Array:
+    """The inverse over the ``active`` coordinates; NaN for any that a flat direction moves."""
+    covariance = np.full_like(hessian, np.nan)
+    values, vectors = np.linalg.eigh(hessian[np.ix_(active, active)])
+    curved = values > FLAT
+    inverse = (vectors[:, curved] / values[curved]) @ vectors[:, curved].T
+    lost = np.linalg.norm(vectors[:, ~curved], axis=1) > 0.01
+    inverse[lost], inverse[:, lost] = np.nan, np.nan
+    covariance[np.ix_(active, active)] = inverse
+    return covariance
+
+
+def _is_unidentified(q: Parameter, on_bound: bool, error: float) -> bool:
+    if on_bound:
+        return q.name in ("mu_inf", "alpha") or (q.kind == "positive" and q.name.startswith("k"))
+    if q.kind == "spread":
+        return bool(np.isnan(error))
+    limit = VAGUE_SIZE if q.name == "mu_inf" else VAGUE if q.kind == "positive" else 2.5 * VAGUE
+    return not error <= limit
+
+
+def _on_bound(q: Parameter, upper: bool) -> str:
+    if upper:
+        where = f"its upper bound, {q.upper:.4g}"
+    elif q.kind == "spread" and q.lower < 0.25 * q.step:
+        where = "its lower bound, in effect zero"
+    else:
+        where = f"its lower bound, {q.lower:.4g}"
+    return (
+        f"{q.name} is on {where}. It has no standard error, and the other errors treat it as known."
+    )

@@ -1,0 +1,60 @@
+"""A fit as text for a terminal, and as a table for a notebook."""
+
+import math
+import textwrap
+from html import escape
+from typing import Any
+
+HEADINGS = ("Parameter", "Estimate", "Std. error", "Note")
+
+
+def _heading(fit: dict[str, Any]) -> tuple[str, str]:
+    data = " and ".join(f"{count:,} {kind}" for kind, count in fit["n"].items())
+    state = "converged" if fit["converged"] else "NOT CONVERGED"
+    return (
+        f"The {fit['curve']} curve, fitted to {data}",
+        f"nll {fit['nll']:.3f}, AIC {fit['aic']:.2f}, {state}",
+    )
+
+
+def _rows(fit: dict[str, Any]) -> list[tuple[str, str, str, str]]:
+    rows = []
+    for name, entry in fit["parameters"].items():
+        flags = {
+            "fixed": entry["fixed"],
+            "on a bound": entry["at_bound"],
+            "not identified": not entry["identified"],
+        }
+        note = ", ".join(text for text, raised in flags.items() if raised)
+        if entry["se"]:
+            # Three digits of the error, and the estimate to match.
+            digits = min(max(2 - math.floor(math.log10(entry["se"])), 0), 8)
+            rows.append(
+                (name, f"{entry['estimate']:.{digits}f}", f"{entry['se']:.{digits}f}", note)
+            )
+        else:
+            rows.append((name, f"{entry['estimate']:.5g}", "-", note))
+    return rows
+
+
+def as_text(fit: dict[str, Any]) -> str:
+    rows = [HEADINGS, *_rows(fit)]
+    width = max(len(row[0]) for row in rows)
+    lines = [*_heading(fit), ""]
+    lines += [f"{a:<{width}}  {b:>11}  {c:>11}  {d}".rstrip() for a, b, c, d in rows]
+    for warning in fit["warnings"]:
+        lines += ["", textwrap.fill(f"Warning: {warning}", 88)]
+    return "\n".join(lines)
+
+
+def as_html(fit: dict[str, Any]) -> str:
+    def row(cells: tuple[str, ...], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    title, summary = map(escape, _heading(fit))
+    body = "".join(row(cells, "td") for cells in _rows(fit))
+    warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in fit["warnings"])
+    return (
+        f'<div class="fit"><p><b>{title}</b><br>{summary}</p>'
+        f"<table><thead>{row(HEADINGS, 'th')}</thead><tbody>{body}</tbody></table>{warnings}</div>"
+    )

@@ -1,0 +1,97 @@
+"""Profile likelihoods: the best fit with one parameter held at each of several values."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from analysis.errors import InputError
+from analysis.fitting.coordinates import Coordinates
+from analysis.fitting.fit import fit_model
+from analysis.fitting.result import Fit
+from analysis.parameters import Array
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A confidence interval. ``warnings`` says if an end is only a bound, or is in doubt."""
+
+    lower: float
+    upper: float
+    warnings: tuple[str, ...] = ()
+
+
+class _Profile:
+    """Refits with one parameter held, each started from the nearest one so far."""
+
+    def __init__(self, result: Fit, name: str) -> None:
+        self.parameter = result.model.parameter(name)
+        if name in result.fixed:
+            raise InputError(f"{name} is fixed in this fit, so it has no profile")
+        self.fits = {self.parameter.start: result}
+
+    def at(self, value: float) -> Fit:
+        if value not in self.fits:
+            nearest = self.fits[min(self.fits, key=lambda known: abs(known - value))]
+            self.fits[value] = fit_model(nearest.model.fixing({self.parameter.name: value}))
+        return self.fits[value]
+
+
+def profile(result: Fit, name: str, values: Array) -> pd.DataFrame:
+    """The profile of parameter ``name``: ``value``, ``nll``, its ``rise``, and ``converged``."""
+    refits, values = _Profile(result, name), [float(value) for value in values]
+    for value in sorted(values, key=lambda value: abs(value - result.estimates[name])):
+        refits.at(value)
+    rows = [(v, (f := refits.at(v)).nll, f.nll - result.nll, f.converged) for v in values]
+    return pd.DataFrame(rows, columns=["value", "nll", "rise", "converged"])
+
+
+def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
+    """The values of ``name`` that a likelihood-ratio test at this ``level`` does not reject.
+
+    The interval of a phase may run past ±0.5, so that ``lower`` is always the earlier end.
+    """
+    if not 0 < level < 1:
+        raise InputError(f"level is a probability such as 0.95, not {level:g}")
+    refits = _Profile(result, name)
+    q, critical = refits.parameter, ndtri(0.5 + level / 2)
+    space = Coordinates([q], wrap=False)
+    centre = space.encode(result.estimates)[0]
+    error = result.standard_errors[name] / space.slope(np.array([centre]))[0]
+    first_step = float(np.clip(np.nan_to_num(critical * error, nan=0.1), 1e-6, 0.5))
+    reach = 0.5 / q.step if q.kind == "phase" else 50.0
+
+    def value_at(z: float) -> float:
+        return q.start if z == centre else space.decode(np.array([z]))[name]
+
+    @cache
+    def excess(z: float) -> float:
+        # The root of the deviance is nearly straight, so few refits find where it crosses.
+        return float(np.sqrt(2 * max(refits.at(value_at(z)).nll - result.nll, 0)) - critical)
+
+    ends, warnings = [], []
+    for side, sign, bound in (("lower", -1, space.lower[0]), ("upper", 1, space.upper[0])):
+        limit = centre + sign * min(reach, abs(bound - centre))
+        limit = bound if abs(bound - centre) <= reach else limit
+        inner = outer = centre
+        step = first_step
+        while excess(outer) < 0 and outer != limit:
+            inner, outer = outer, outer + sign * step if step < abs(limit - outer) else limit
+            step *= 2 if inner != centre else 0.5
+        if excess(outer) < 0:
+            ends.append(value_at(limit))
+            warnings.append(f"The {side} end is only the limit of the search, not set by the data.")
+        else:
+            ends.append(value_at(brentq(excess, inner, outer, xtol=first_step / 500)))
+
+    fits = refits.fits.values()
+    if failed := sum(not f.converged for f in fits):
+        warnings.append(f"{failed} of the {len(fits)} fits along the profile did not converge.")
+    if (best := min(fits, key=lambda f: f.nll)).nll < result.nll - 0.01:
+        warnings.append(
+            f"The profile found a better fit at {name} = {best.estimates[name]:.4g}; refit from it."
+        )
+    return Interval(ends[0], ends[1], tuple(warnings))

@@ -1,0 +1,174 @@
+"""The result of a fit."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.curves.base import Curve
+from analysis.errors import InputError
+from analysis.fitting import display
+from analysis.fitting.model import Model
+from analysis.likelihoods.source import Source, differentiate
+from analysis.parameters import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Estimates and their uncertainty. A fit cannot be changed; its tables are fresh copies.
+
+    Attributes:
+        nll: The negative log-likelihood at the estimates, with every constant.
+        converged: Whether a Newton step on the true Hessian promises less than 0.001 in ``nll``.
+        at_bound: Parameters that ended on a bound. They have no standard errors.
+        unidentified: Parameters of which very different values fit about as well.
+        warnings: All of that, and anything else amiss, in plain words.
+    """
+
+    model: Model  # started at the estimates
+    nll: float
+    converged: bool
+    at_bound: frozenset[str]
+    unidentified: frozenset[str]
+    warnings: tuple[str, ...]
+    _covariance: Array = field(repr=False)
+
+    @property
+    def curve(self) -> Curve:
+        return self.model.curve
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        return self.model.sources
+
+    @property
+    def fixed(self) -> frozenset[str]:
+        return self.model.fixed
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """Every parameter's value, the fixed ones included."""
+        return self.model.starts
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The inverse of the observed information; NaN where there is no standard error."""
+        names = [q.name for q in self.model.free]
+        return pd.DataFrame(self._covariance, index=names, columns=names, copy=True)
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """NaN for a parameter that is fixed, on a bound, or on a flat ridge."""
+        errors = np.sqrt(np.diag(self._covariance)).tolist()
+        free = {q.name: error for q, error in zip(self.model.free, errors, strict=True)}
+        return {name: free.get(name, math.nan) for name in self.estimates}
+
+    @property
+    def correlation(self) -> pd.DataFrame:
+        errors = np.sqrt(np.diag(self._covariance))
+        return self.covariance / np.outer(errors, errors)
+
+    @property
+    def n(self) -> dict[str, int]:
+        """The number of observations of each kind."""
+        counts: Counter[str] = Counter()
+        for source in self.sources:
+            counts[source.kind] += len(source)
+        return dict(counts)
+
+    @property
+    def n_parameters(self) -> int:
+        """The number estimated, those on a bound included."""
+        return len(self.model.free)
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.nll + self.n_parameters)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each parameter: ``estimate``, ``se``, ``fixed`` and ``at_bound``."""
+        table = pd.DataFrame({"estimate": self.estimates, "se": self.standard_errors})
+        table["fixed"] = table.index.isin(self.fixed)
+        table["at_bound"] = table.index.isin(self.at_bound)
+        return table.rename_axis("parameter")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``sbt-growth fit --json`` prints."""
+        errors = self.standard_errors
+        return {
+            "curve": self.curve.name,
+            "converged": self.converged,
+            "nll": self.nll,
+            "aic": self.aic,
+            "n": self.n,
+            "warnings": list(self.warnings),
+            "parameters": {
+                name: {
+                    "estimate": estimate,
+                    "se": None if math.isnan(errors[name]) else errors[name],
+                    "fixed": name in self.fixed,
+                    "at_bound": name in self.at_bound,
+                    "identified": name not in self.unidentified,
+                }
+                for name, estimate in self.estimates.items()
+            },
+        }
+
+    def length_at(
+        self, ages: Array, *, date: Array = None, a0: float | None = None
+    ) -> pd.DataFrame:
+        """Mean length at each age, its standard error, and the spread among fish.
+
+        Returns the columns ``age``, ``mean``, ``se`` and ``sd``. ``sd`` is the spread of true
+        lengths, without measurement error, and is NaN if the data say nothing of it.
+
+        Args:
+            ages: In years. Tags alone cannot estimate ``a0``, and ages are then years past it.
+            date: In decimal years. Without it, the fraction of the age is the time of year.
+            a0: A value from elsewhere, taken as exact, for a fit that has none.
+        """
+        p = self.estimates
+        if a0 is not None and "a0" in p:
+            raise InputError("this fit has its own a0")
+        if date is None and self.curve.uses_time == "calendar":
+            raise InputError(f"the {self.curve.name} curve changes over time, so give a date")
+        ages, t = np.broadcast_arrays(
+            np.atleast_1d(ages).astype(float), ages if date is None else date
+        )
+        names = [q.name for q in self.model.free if q.name not in self.at_bound]
+        mean, derivatives = differentiate(
+            lambda q: q["mu_inf"] * self.curve(ages - q.get("a0", a0 or 0.0), t, q),
+            p,
+            names,
+            len(ages),
+        )
+        gradient = derivatives(np.ones(len(ages)))
+        used = gradient.any(axis=1)
+        covariance = self.covariance.loc[names, names].to_numpy()[np.ix_(used, used)]
+        variance = np.einsum("ia,ij,ja->a", gradient[used], covariance, gradient[used])
+        sd = p.get("sigma_inf", math.nan) * mean / p["mu_inf"]
+        return pd.DataFrame({"age": ages, "mean": mean, "se": np.sqrt(variance), "sd": sd})
+
+    def residuals(self, kind: str | None = None) -> pd.DataFrame:
+        """Fitted values and residuals of the sources of one ``kind``, indexed by file row.
+
+        For tags the table also holds each fish's posterior mean release age and L∞.
+        """
+        if kind is None and len(self.n) == 1:
+            (kind,) = self.n
+        if kind not in self.n:
+            raise InputError(f"say which residuals: {' or '.join(map(repr, self.n))}")
+        return pd.concat(
+            source.residuals(self.curve, self.estimates)
+            for source in self.sources
+            if source.kind == kind
+        )
+
+    def __repr__(self) -> str:
+        return display.as_text(self.to_dict())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self.to_dict())

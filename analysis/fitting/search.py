@@ -1,0 +1,152 @@
+"""Finding the maximum: a rough search over any awkward parameters, then a checked descent."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.fitting.objective import Objective
+from analysis.fitting.optimiser import Point, minimise, newton_step
+from analysis.parameters import Array
+
+ROUGH, FINE = 0.5, 1e-4  # tolerances on the nll
+TRUSTED_FALL = 3.0  # a rough profile takes a smaller predicted fall on trust
+CONVERGED = 1e-3  # the most that a Newton step may still promise: about 0.04 standard errors
+CONTENDER = 3.0  # a valley of a rough profile this close to the best is followed down too
+SADDLE = -0.05  # curvature below this is no rounding error
+
+
+class Optimum(NamedTuple):
+    point: Point
+    hessian: Array
+    on_bound: Array
+    converged: bool
+
+
+class Forecast(NamedTuple):
+    value: float
+    z: Array
+
+
+def explore(objective: Objective, start: Point) -> Point:
+    """The best point from rough profiles over each parameter that declares values to try."""
+    space = objective.coordinates
+    if not np.isfinite(start.value):
+        values = ", ".join(f"{k} = {v:.4g}" for k, v in objective.values(start.z).items())
+        raise InputError(f"the data have no density at the starting values ({values})")
+    if not any(q.tries for q in space.parameters):
+        return minimise(objective, start, space.lower, space.upper, FINE)
+    # A phase is free from the start. The others are held until their turn comes, so one with
+    # a single value to try is held until the end.
+    held = np.array([bool(q.tries) and q.kind != "phase" for q in space.parameters])
+    first = minimise(objective, start, *_limits(objective, start.z, held), ROUGH)
+    leader, rivals = Forecast(first.value, first.z), []
+    for j in sorted(range(len(held)), key=lambda j: held[j]):
+        if len(space.parameters[j].tries) > 1:
+            held[j] = True
+            leader, *others = _valleys(objective, leader, j, held)
+            rivals += others
+            held[j] = False
+    rivals = sorted((r for r in rivals if r.value < leader.value + CONTENDER), key=_value)
+    points = [objective(forecast.z) for forecast in (leader, *rivals[:3])]
+    return min((minimise(objective, p, space.lower, space.upper, FINE) for p in points), key=_value)
+
+
+def _limits(objective: Objective, z: Array, held: Array) -> tuple[Array, Array]:
+    space = objective.coordinates
+    return np.where(held, z, space.lower), np.where(held, z, space.upper)
+
+
+def _value(point: Point | Forecast) -> float:
+    return point.value
+
+
+def _valleys(objective: Objective, origin: Forecast, j: int, held: Array) -> list[Forecast]:
+    """The local minima, lowest first, of a rough profile over coordinate j."""
+    space = objective.coordinates
+    q, values = space.parameters[j], objective.values(origin.z)
+    circular = q.kind == "phase"
+    tries = np.add(q.tries, values[q.name] if circular else 0.0)
+    targets = sorted(space.encode(values | {q.name: value})[j] for value in tries)
+    below = [t for t in reversed(targets) if t < origin.z[j] - 1e-6]
+    above = [t for t in targets if t > origin.z[j] + 1e-6]
+    profile = [origin]
+    for side in (below, above):
+        neighbour = origin
+        for target in side:
+            z = (origin if circular else neighbour).z.copy()
+            z[j] = target
+            to_beat = min(map(_value, profile)) + CONTENDER
+            neighbour = _forecast(objective, z, held, to_beat)
+            profile.append(neighbour)
+    profile.sort(key=lambda forecast: forecast.z[j])
+    heights = np.pad([p.value for p in profile], 1, mode="wrap" if circular else "maximum")
+    lowest = (heights[1:-1] <= heights[:-2]) & (heights[1:-1] <= heights[2:])
+    return sorted((profile[i] for i in np.flatnonzero(lowest)), key=_value)
+
+
+def _forecast(objective: Objective, z: Array, held: Array, to_beat: float) -> Forecast:
+    """Where a descent from z would end, from as few evaluations as will tell."""
+    point, limits = objective(z), _limits(objective, z, held)
+    for _ in range(8):
+        z, fall = newton_step(point, point.curvature + np.eye(len(z)), *limits)
+        if fall < TRUSTED_FALL or point.value - 3 * fall > to_beat:
+            return Forecast(point.value - fall, z)
+        trial = objective(z)
+        if trial.value > point.value:
+            point = minimise(objective, point, *limits, ROUGH, rounds=1, iterations=8)
+            break
+        point = trial
+    return Forecast(point.value, point.z)
+
+
+def settle(objective: Objective, point: Point, effort: int = 0) -> Point:
+    """Descend until the numerical integrals pass their check at the lowest point."""
+    space = objective.coordinates
+    for _ in range(5):
+        if not objective.refine(point.z, effort):
+            break
+        checked = objective(point.z)
+        point = minimise(objective, checked, space.lower, space.upper, FINE)
+        if checked.value - point.value < FINE:
+            break
+    return objective(point.z)
+
+
+def polish(objective: Objective, point: Point) -> Optimum:
+    """Finish with Newton steps on the true Hessian, which also decide whether it converged."""
+    space = objective.coordinates
+    # If it stalls, the cause may be ripples from the integration, so later attempts use more nodes.
+    efforts = (0, 0, 2, 2, 3, 3)
+    for attempt, effort in enumerate(efforts, 1):
+        point = settle(objective, point, effort)
+        on_bound = _pinned(objective, point)
+        hessian = objective.hessian(point, ~on_bound)
+        lower, upper = (np.where(on_bound, point.z, b) for b in (space.lower, space.upper))
+        target, fall = newton_step(point, hessian, lower, upper)
+        values, vectors = np.linalg.eigh(hessian)
+        saddle = len(values) > 0 and values[0] < SADDLE
+        converged = fall < CONVERGED and not saddle
+        meets_bound = (((target == lower) | (target == upper)) & (target != point.z)).any()
+        if attempt == len(efforts) or (converged and not meets_bound):
+            break
+        candidates = [point, objective(target)]
+        if saddle:
+            ways = [point.z + size * vectors[:, 0] for size in (-0.3, -0.03, 0.03, 0.3)]
+            candidates += [objective(np.clip(z, lower, upper)) for z in ways]
+        start = min(candidates[::-1], key=lambda p: p.value + (FINE if p is point else 0))
+        start = start._replace(curvature=hessian)
+        point = minimise(objective, start, space.lower, space.upper, FINE / 100, rounds=4)
+    if converged and fall > 1e-9:
+        # The last step is too short to change the Hessian.
+        last = objective(target)
+        if last.value < point.value + FINE and not meets_bound:
+            point = last
+    return Optimum(point, hessian, on_bound, converged)
+
+
+def _pinned(objective: Objective, point: Point) -> Array:
+    """The coordinates that sit on a bound and are not being pulled off it."""
+    space = objective.coordinates
+    pull = point.gradient / np.sqrt(1 + np.diag(point.curvature))
+    return ((point.z == space.lower) & (pull > -1e-3)) | ((point.z == space.upper) & (pull < 1e-3))

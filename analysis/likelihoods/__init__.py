@@ -1,0 +1,1 @@
+"""Sources of data, and the density of each observation under any curve."""

@@ -1,0 +1,163 @@
+"""Sources in which each row is a length at a known age: otoliths and modes (Appendix 9)."""
+
+from abc import abstractmethod
+from collections.abc import Collection
+from functools import partial
+from typing import ClassVar, Self
+
+import autograd.numpy as np
+import pandas as pd
+from numpy.random import Generator
+from scipy.special import log_ndtr, ndtri_exp
+
+from analysis.curves.base import Curve, Sketch
+from analysis.differentiable import PullBack, hand_differentiated
+from analysis.errors import InputError
+from analysis.likelihoods.release_age import HALF_LOG_2PI
+from analysis.likelihoods.sketching import growing_fraction, length_at_age_sketch, thin
+from analysis.likelihoods.source import ClosedForm, Likelihood, Source
+from analysis.parameters import Array, Parameter, Values, spread
+
+
+@hand_differentiated
+def log_normal_cdf(z: Array) -> tuple[Array, PullBack]:
+    value = log_ndtr(z)
+    return value, lambda weights: [weights * np.exp(-0.5 * z**2 - HALF_LOG_2PI - value)]
+
+
+class AgedLengths(Source):
+    """Lengths that are normal about the curve. A subclass says with what variance."""
+
+    length_field: ClassVar[str]
+    date_field: ClassVar[str]
+
+    @abstractmethod
+    def variance(self, fraction: Array, p: Values) -> Array:
+        """The variance of each length, given the fraction of asymptotic length reached."""
+
+    @abstractmethod
+    def _spreads(self, scatter: float, mu_inf: float) -> tuple[Parameter, ...]:
+        """The parameters of ``variance``, given the scatter about a rough curve."""
+
+    @property
+    def lengths(self) -> Array:
+        return self[self.length_field]
+
+    def times(self, curve: Curve) -> Array:
+        """The dates, or without them the ages, whose fractions stand for the time of year."""
+        if self.has(self.date_field):
+            return self[self.date_field]
+        if curve.uses_time == "calendar":
+            raise InputError(
+                f"{self.provenance.origin}: the {curve.name} curve needs a {self.date_field} for "
+                "each row, and these data have none"
+            )
+        return self["age"]
+
+    def moments(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+        fraction = curve(self["age"] - p["a0"], self.times(curve), p)
+        return p["mu_inf"] * fraction, self.variance(fraction, p)
+
+    def _log_density(self, curve: Curve, p: Values) -> Array:
+        mean, variance = self.moments(curve, p)
+        return -0.5 * ((self.lengths - mean) ** 2 / variance + np.log(variance)) - HALF_LOG_2PI
+
+    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        return ClosedForm(partial(self._log_density, curve), len(self))
+
+    def sketch(self) -> Sketch:
+        rows = np.argsort(self["age"], kind="stable")[thin(len(self))]
+        return length_at_age_sketch(self["age"][rows], self.lengths[rows])
+
+    def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
+        rows = np.argsort(self["age"], kind="stable")[thin(len(self), 300)]
+        age, length, t = self["age"][rows], self.lengths[rows], self.times(curve)[rows]
+        young = slice(max(len(rows) // 4, 3))  # a0 shows most clearly in the youngest
+        past_a0 = curve.age_at(growing_fraction(length[young], p["mu_inf"]), t[young], p)
+        a0 = min(np.median(age[young] - past_a0), age[0] - 0.05 * np.median(past_a0))
+        scatter = np.std(length - p["mu_inf"] * curve(age - a0, t, p))
+        return (
+            Parameter("a0", float(a0), step=float(np.median(past_a0)) / 2),
+            *self._spreads(scatter, p["mu_inf"]),
+        )
+
+    def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
+        mean, variance = self.moments(curve, p)
+        lengths = self._draw(mean, np.sqrt(variance), rng)
+        return self._with_data(self._data.assign(**{self.length_field: lengths}))
+
+    def _draw(self, mean: Array, sd: Array, rng: Generator) -> Array:
+        return rng.normal(mean, sd)
+
+    def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
+        mean, variance = self.moments(curve, p)
+        residual = self.lengths - mean
+        columns = {"age": self["age"], "fitted": mean, "residual": residual}
+        return pd.DataFrame(columns | {"standardised": residual / variance**0.5}, self._data.index)
+
+
+class Otoliths(AgedLengths):
+    """Fish of known age (Appendix 9, equation 5).
+
+    Length is normal with mean μ∞ f and variance ``sigma_inf``² f² + ``sigma_gamma``².
+    A fish with a ``minimum_length`` could not have been sampled below it, so its density is
+    cut off there.
+
+    Args:
+        data: ``age`` and ``length``; optionally ``capture_date`` in decimal years, and
+            ``minimum_length`` (zero for none). Use ``read_otoliths`` for anything less tidy.
+    """
+
+    kind = "otoliths"
+    required = ("age", "length")
+    optional = ("capture_date", "minimum_length")
+    length_field, date_field = "length", "capture_date"
+
+    def _check(self) -> None:
+        self._demand(self.lengths >= self._limits(), "the fish is below its minimum_length")
+
+    def _limits(self) -> Array:
+        limits = self["minimum_length"] if self.has("minimum_length") else np.zeros(len(self))
+        return np.where(limits > 0, limits, -np.inf)
+
+    def variance(self, fraction: Array, p: Values) -> Array:
+        return (p["sigma_inf"] * fraction) ** 2 + p["sigma_gamma"] ** 2
+
+    def _spreads(self, scatter: float, mu_inf: float) -> tuple[Parameter, ...]:
+        return spread("sigma_inf", scatter, mu_inf), spread("sigma_gamma", scatter / 2, mu_inf)
+
+    def _log_density(self, curve: Curve, p: Values) -> Array:
+        plain = super()._log_density(curve, p)
+        if not self.has("minimum_length"):
+            return plain
+        mean, variance = self.moments(curve, p)
+        limit = self["minimum_length"]
+        return plain - (limit > 0) * log_normal_cdf((mean - limit) / np.sqrt(variance))
+
+    def _draw(self, mean: Array, sd: Array, rng: Generator) -> Array:
+        log_above = log_ndtr((mean - self._limits()) / sd)
+        return mean - sd * ndtri_exp(log_above - rng.exponential(size=len(self)))
+
+
+class Modes(AgedLengths):
+    """Mean lengths of age groups, from length frequencies (Appendix 9, equation 3).
+
+    A mode is normal with mean μ∞ f and variance ``se``² + ``sigma_eps``².
+
+    Args:
+        data: ``age``, ``mean_length`` and ``se``; optionally ``date`` in decimal years.
+    """
+
+    kind = "modes"
+    required = ("age", "mean_length", "se")
+    optional = ("date",)
+    length_field, date_field = "mean_length", "date"
+
+    def _check(self) -> None:
+        self._demand(self["se"] >= 0, "the standard error is negative")
+
+    def variance(self, fraction: Array, p: Values) -> Array:
+        return self["se"] ** 2 + p["sigma_eps"] ** 2
+
+    def _spreads(self, scatter: float, mu_inf: float) -> tuple[Parameter, ...]:
+        return (spread("sigma_eps", scatter, mu_inf),)

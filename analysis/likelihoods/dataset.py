@@ -1,0 +1,78 @@
+"""A checked table of data, with the account of where it came from."""
+
+import copy
+from collections.abc import Mapping
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.parameters import Array
+from analysis.provenance import Provenance, SetAside
+
+
+class Dataset:
+    """Checked data of one kind, which cannot be changed once made.
+
+    The index of ``data`` holds the row numbers of the file, and columns beyond the
+    dataset's own fields are carried along.
+    """
+
+    kind: ClassVar[str]
+    required: ClassVar[tuple[str, ...]]
+    optional: ClassVar[tuple[str, ...]] = ()  # numeric fields, complete if present
+
+    def __init__(
+        self, data: pd.DataFrame | Mapping[str, Array], *, provenance: Provenance | None = None
+    ) -> None:
+        self.provenance = provenance or Provenance(f"the {self.kind}")
+        self._data = pd.DataFrame(data).copy()
+        for field in self.required:
+            if field not in self._data:
+                raise InputError(f"{self.provenance.origin}: there is no column {field!r}")
+        for field in (*self.required, *filter(self.has, self.optional)):
+            self._data[field] = pd.to_numeric(self._data[field], errors="coerce").astype(float)
+            self._demand(np.isfinite(self[field]), f"{field} is not a number")
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse values that are numbers but make no sense."""
+
+    def _demand(self, valid: Array, complaint: str) -> None:
+        if not np.all(valid):
+            row = self._data.index[np.argmin(valid)]
+            raise InputError(f"{self.provenance.origin}, row {row}: {complaint}")
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """A copy of the table."""
+        return self._data.copy()
+
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """The rows of the file that could not be used: ``row``, ``reason`` and ``detail``."""
+        return pd.DataFrame(list(self.provenance.set_aside), columns=SetAside._fields)
+
+    def __len__(self) -> int:
+        return len(self._data)
+
+    def __getitem__(self, field: str) -> Array:
+        """One column, as an array."""
+        return self._data[field].to_numpy(copy=True)
+
+    def has(self, field: str) -> bool:
+        return field in self._data
+
+    def __repr__(self) -> str:
+        heading = f"{len(self):,} {self.kind} from {self.provenance.origin}"
+        return "\n  ".join([heading, *self.provenance.describe()])
+
+    def subset(self, keep: Array) -> Self:
+        """The rows picked by a boolean mask or by positions."""
+        return self._with_data(self._data.iloc[np.asarray(keep)])
+
+    def _with_data(self, data: pd.DataFrame) -> Self:
+        other = copy.copy(self)
+        other._data = data
+        return other

@@ -1,0 +1,237 @@
+"""One integral for each of many fish, all at once (Appendix 4, equation 15).
+
+Each fish starts with a seven-point Gauss–Hermite rule placed on the peak of its integrand.
+``refine`` searches for other peaks and long tails, measures each rule's error against a finer
+one, and gives the fish that need it a trapezoidal rule that is dense at the peak and thins
+out, as sinh, towards the ends. Nodes are laid out in panels of seven, a column each, so that
+fish with different rules are still evaluated together.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from analysis.parameters import Array
+
+# The log of an integrand at points y, whose columns belong to the given fish.
+LogIntegrand: TypeAlias = Callable[[Array, Array], Array]
+
+PANEL = 7
+TOP_LEVEL = 8  # a fish at level j has 2**j panels
+TOLERANCE = 0.002  # on the error in the sum of the log integrals
+# Errors that cancel in the sum still ripple it, and so disturb the Hessian. Their root sum of
+# squares is held to a tolerance this many times tighter.
+RIPPLE = 4.0
+NEGLIGIBLE = 17.0  # a drop in the log integrand beyond which nothing counts
+BLOCK = 3000  # panels evaluated together: few enough to stay in the processor's cache
+STRETCH = 4.0  # widths from the peak at which the trapezoidal nodes begin to spread out
+DOMAIN = (-25.0, 12.0)
+
+_NODES, _WEIGHTS = (column[:, None] for column in np.polynomial.hermite_e.hermegauss(PANEL))
+_LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
+_FLANK = np.array([3, 4.5, 6, 7, 8.5, 11, 15, 22])[:, None]
+
+
+class Integrand(NamedTuple):
+    """``ceiling`` is an upper bound on ``log_g`` that falls away outside the range ``bulk``.
+
+    It shows how far the search for other peaks must go.
+    """
+
+    log_g: LogIntegrand
+    ceiling: LogIntegrand
+    bulk: tuple[float, float]
+
+
+class Nodes(NamedTuple):
+    """The rules of some fish. A fish's panels are adjacent, from its entry in ``first``."""
+
+    y: Array
+    log_weight: Array
+    fish: Array  # of each panel
+    first: Array
+
+    def sum_panels(self, values: Array) -> Array:
+        """Totals for each fish, over the last axis."""
+        if len(self.first) == len(self.fish):
+            return values
+        return np.add.reduceat(values, self.first, axis=-1)
+
+    def integrate(self, log_integrand: Array) -> tuple[Array, Array]:
+        """Each fish's log integral, and the share of it that each node holds."""
+        terms = log_integrand + self.log_weight
+        panels = np.diff(self.first, append=len(self.fish))
+        top = np.maximum.reduceat(terms.max(axis=0), self.first)
+        shares = np.exp(terms - np.repeat(top, panels))
+        total = self.sum_panels(shares.sum(axis=0))
+        return top + np.log(total), shares / np.repeat(total, panels)
+
+
+class Quadrature:
+    """Rules that follow the integrands of ``count`` fish as the parameters change."""
+
+    def __init__(self, count: int) -> None:
+        self.centre, self.width = np.full((2, count), np.nan)
+        self.level = np.zeros(count, dtype=int)
+        self.reach = np.tile([[-6.0], [6.0]], count)  # of the trapezoidal rule, in widths
+        self.several_peaks = np.zeros(count, dtype=bool)
+        self.watched = np.zeros(count, dtype=bool)  # has ever had a second peak
+        self.error = 0.0  # of the summed log integrals, as last measured
+
+    def follow(self, integrand: Integrand) -> None:
+        """Move each rule to its peak by Newton steps from where it was."""
+        if np.isnan(self.centre[0]):
+            low, high = integrand.bulk
+            self.centre[:], self.width[:] = (low + high) / 2, (high - low) / 8
+        for fish in _blocks(np.arange(len(self.centre)), 2 * BLOCK):
+            self._climb(integrand.log_g, fish)
+        self._survey(integrand, np.flatnonzero(self.watched))
+
+    def _climb(self, log_g: LogIntegrand, fish: Array) -> None:
+        # Differences are taken one width apart, so a kink does not distort the width.
+        # Each of the two moves (centre, log width) has a limit, halved when it turns back.
+        limit = np.tile([[0.6], [2.0]], len(fish))
+        previous = np.zeros_like(limit)
+        for _ in range(40):
+            width = self.width[fish]
+            left, middle, right = log_g(self.centre[fish] + width * [[-1], [0], [1]], fish)
+            bend = np.fmax(2 * middle - left - right, 0.05)
+            move = np.nan_to_num([width * (right - left) / (2 * bend), -0.5 * np.log(bend)])
+            limit = np.where(move * previous < 0, np.minimum(limit, abs(previous) * 0.6), limit)
+            move = np.clip(move, -limit, limit)
+            self.centre[fish] = np.clip(self.centre[fish] + move[0], *DOMAIN)
+            self.width[fish] = np.clip(width * np.exp(move[1]), 1e-9, 2.0)
+            moving = (abs(move[0]) > 0.2 * self.width[fish]) | (abs(move[1]) > 0.05)
+            if not moving.any():
+                return
+            fish, limit, previous = fish[moving], limit[:, moving], move[:, moving]
+
+    def blocks(self, fish: Array = None, extra_levels: int = 0) -> Iterator[Nodes]:
+        """The nodes of the given fish, or of all, in order, a block at a time."""
+        fish = np.arange(len(self.centre)) if fish is None else fish
+        panels = 2 ** (self.level[fish] + extra_levels)
+        running = np.cumsum(panels)
+        count = -(-running[-1] // BLOCK)
+        cuts = np.searchsorted(running, running[-1] * np.arange(1, count) / count)
+        for start, stop in pairwise(np.unique([0, *cuts, len(fish)])):
+            yield self._nodes(fish[start:stop], panels[start:stop])
+
+    def _nodes(self, fish: Array, panels: Array) -> Nodes:
+        first = np.cumsum(panels) - panels
+        owner = np.repeat(fish, panels)
+        z = np.repeat(_NODES, len(owner), axis=1)
+        log_weight = np.repeat(_LOG_WEIGHTS, len(owner), axis=1)
+        size = np.repeat(panels, panels)
+        fine = np.flatnonzero(size > 1)
+        if len(fine):
+            low, high = np.arcsinh(self.reach[:, owner[fine]] / STRETCH)
+            gap = (high - low) / (PANEL * size[fine])
+            position = PANEL * (fine - np.repeat(first, panels)[fine]) + np.arange(PANEL)[:, None]
+            t = low + gap * (position + 0.5)
+            z[:, fine] = STRETCH * np.sinh(t)
+            log_weight[:, fine] = np.log(STRETCH * gap * np.cosh(t))
+        width = self.width[owner]
+        return Nodes(self.centre[owner] + width * z, log_weight + np.log(width), owner, first)
+
+    def _integrals(self, log_g: LogIntegrand, fish: Array, extra_levels: int = 0) -> Array:
+        blocks = self.blocks(fish, extra_levels)
+        return np.concatenate([b.integrate(log_g(b.y, b.fish))[0] for b in blocks])
+
+    def refine(self, integrand: Integrand, least_level: int = 0) -> bool:
+        """Add nodes until the error is within ``TOLERANCE``; return whether the sum changed."""
+        everyone, log_g = np.arange(len(self.centre)), integrand.log_g
+        before = self._integrals(log_g, everyone)
+        self._survey(integrand, everyone)
+        self.level = np.maximum(self.level, least_level)
+        now, error = np.empty((2, len(everyone)))
+        fish = everyone
+        while len(fish):
+            now[fish] = self._integrals(log_g, fish)
+            error[fish] = np.nan_to_num(now[fish] - self._integrals(log_g, fish, extra_levels=2))
+            fish = _worst(np.where(self.level < TOP_LEVEL, error, 0.0))
+            self.level[fish] += 1
+        self.error = _size(error)
+        return _size(now - before) > TOLERANCE / 2
+
+    def _survey(self, integrand: Integrand, fish: Array) -> None:
+        """Scan the integrands: move to the highest peak, and reach over all that counts."""
+        for block in _blocks(fish, BLOCK // 6):
+            self._survey_block(integrand, block)
+
+    def _survey_block(self, integrand: Integrand, fish: Array) -> None:
+        log_g, ceiling, prior = integrand
+        height = log_g(self.centre[fish][None], fish)[0]
+        ends = np.array(
+            [np.minimum(prior[0], self.centre[fish]), np.fmax(prior[1], self.centre[fish])]
+        )
+        stride = (prior[1] - prior[0]) / 4 * np.array([[-1], [1]])
+        while (wider := (ceiling(ends, fish) > height - NEGLIGIBLE) & _inside(ends)).any():
+            ends, stride = ends + stride * wider, stride * 1.3
+        grid = np.linspace(np.clip(ends[0], *DOMAIN), np.clip(ends[1], *DOMAIN), 41)
+        values = log_g(grid, fish)
+
+        # A peak can hide between grid points, so each is measured by its parabola.
+        left, middle, right = values[:-2], values[1:-1], values[2:]
+        is_peak = (middle > left) & (middle >= right)
+        bend = np.where(is_peak, 2 * middle - left - right, 1.0)
+        gap = grid[1] - grid[0]
+        peak_at = grid[1:-1] + gap * (right - left) / (2 * bend)
+        peak_width = gap / np.sqrt(bend)
+        peak_height = np.full_like(middle, -np.inf)
+        rows, columns = np.nonzero(is_peak)
+        if len(rows):
+            there = log_g(peak_at[rows, columns][None], fish[columns])[0]
+            peak_height[rows, columns] = np.fmax(there, middle[rows, columns])
+
+        best = peak_height.argmax(axis=0), np.arange(len(fish))
+        elsewhere = abs(peak_at[best] - self.centre[fish]) > 2 * self.width[fish]
+        higher = elsewhere & (peak_height[best] > height + 0.5)
+        if higher.any():
+            self.centre[fish[higher]] = peak_at[best][higher]
+            self.width[fish[higher]] = peak_width[best][higher]
+            self._climb(log_g, fish[higher])
+        floor = np.maximum(height, peak_height[best]) - NEGLIGIBLE
+
+        centre, width = self.centre[fish], self.width[fish]
+        counts = peak_height > floor
+        self.several_peaks[fish] = counts.sum(axis=0) > 1
+        self.watched[fish] |= higher | self.several_peaks[fish]
+        others = counts & self.several_peaks[fish]
+        for side, sign in enumerate((-1, 1)):
+            flank = log_g(centre + sign * width * _FLANK, fish) > floor
+            near = np.where(flank[:-1], _FLANK[1:], _FLANK[0]).max(axis=0)
+            distance = sign * (grid - centre)
+            far = np.where((values > floor) & (distance > near * width), distance + gap, 0)
+            beyond = np.where(others, sign * (peak_at - centre) + 6 * peak_width, 0)
+            extent = np.maximum(far.max(axis=0), beyond.max(axis=0)) / width
+            self.reach[side, fish] = sign * np.maximum(near, extent)
+
+        # The rule against which errors are measured must have a node on every peak.
+        span = np.diff(np.arcsinh(self.reach[:, fish] / STRETCH), axis=0)[0]
+        needed = span * np.hypot(STRETCH * width, peak_at - centre) / peak_width
+        panels = np.where(others, needed / (4 * PANEL), 0).max(axis=0)
+        level = np.ceil(np.log2(np.maximum(panels, 1))).astype(int)
+        self.level[fish] = np.clip(level, self.level[fish], TOP_LEVEL)
+
+
+def _inside(y: Array) -> Array:
+    return (y > DOMAIN[0]) & (y < DOMAIN[1])
+
+
+def _blocks(fish: Array, size: int) -> list[Array]:
+    return np.array_split(fish, -(-len(fish) // size)) if len(fish) else []
+
+
+def _size(error: Array) -> float:
+    return float(max(abs(error.sum()), RIPPLE * np.sqrt(np.square(error).sum())))
+
+
+def _worst(error: Array) -> Array:
+    """The fewest fish, worst first, without whose errors the rest are well within tolerance."""
+    if _size(error) <= TOLERANCE:
+        return np.array([], dtype=int)
+    order = np.argsort(abs(error))
+    size = np.maximum(abs(np.cumsum(error[order])), RIPPLE * np.sqrt(np.cumsum(error[order] ** 2)))
+    return np.sort(order[np.argmax(size > 0.7 * TOLERANCE) :])

@@ -1,0 +1,44 @@
+"""Rough curves through data, for starting values that suit any species and unit."""
+
+import numpy as np
+
+from analysis.curves.base import Sketch
+from analysis.parameters import Array
+
+
+def thin(count: int, most: int = 1000) -> Array:
+    """Positions of at most ``most`` evenly spaced rows."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))
+
+
+def fabens_sketch(l1: Array, l2: Array, dt: Array, at_least: float) -> tuple[float, float]:
+    """Least-squares (L∞, k) for growth from ``l1`` to ``l2`` in ``dt``, with a plausible L∞."""
+    rates = np.geomspace(0.005, 5.0, 80)[:, None] / np.mean(dt)
+    gain = -np.expm1(-rates * dt)
+    best = np.sum(gain * (l2 - l1 + gain * l1), axis=1) / np.sum(gain**2, axis=1)
+    l_inf = np.clip(best, at_least, max(2 * np.quantile(l2, 0.99), at_least))
+    chosen = np.argmin(np.sum((l2 - l1 - (l_inf[:, None] - l1) * gain) ** 2, axis=1))
+    return float(l_inf[chosen]), float(rates[chosen, 0])
+
+
+def growing_fraction(length: Array, mu_inf: float) -> Array:
+    """Length as a fraction of ``mu_inf``, kept where a curve can be inverted."""
+    return np.clip(length / mu_inf, 0.03, 0.95)
+
+
+def length_at_age_sketch(age: Array, length: Array) -> Sketch:
+    """A least-squares von Bertalanffy curve through lengths at age, with a plausible L∞."""
+    span = max(np.ptp(age), 0.2 * np.mean(age), 1e-3)
+    rates = np.geomspace(0.05, 30.0, 80) / span
+    # For a given rate, length = L∞ − deficit × decay is a straight line in the decay.
+    decay = np.exp(-rates[:, None] * (age - age.min()))
+    centred = decay - decay.mean(axis=1, keepdims=True)
+    slope = centred @ length / (np.sum(centred**2, axis=1) + 1e-12)
+    intercept = length.mean() - slope * decay.mean(axis=1)
+    l_inf = np.clip(intercept, 1.05 * np.median(length), 2 * np.quantile(length, 0.99))
+    deficit = np.sum(decay * (l_inf[:, None] - length), axis=1) / np.sum(decay**2, axis=1)
+    deficit = np.clip(deficit, 0.02 * l_inf, 0.98 * l_inf)
+    fitted = l_inf[:, None] - deficit[:, None] * decay
+    best = np.argmin(np.sum((length - fitted) ** 2, axis=1))
+    youngest = np.log(l_inf[best] / deficit[best]) / rates[best]
+    return Sketch(float(l_inf[best]), float(rates[best]), age - age.min() + youngest)

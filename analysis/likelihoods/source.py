@@ -1,0 +1,112 @@
+"""What every source of data has in common."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from autograd import make_vjp
+
+from analysis.curves.base import Curve, Sketch
+from analysis.likelihoods.dataset import Dataset
+from analysis.parameters import Array, Parameter, Values
+
+
+class Scored(NamedTuple):
+    """Log densities of independent observations, and their derivatives."""
+
+    log_density: Array  # one for each observation
+    scores: Array  # parameters by observations
+
+
+def differentiate(
+    function: Callable[[Values], Array], p: Values, names: list[str], columns: int
+) -> tuple[Array, Callable[[Array], Array]]:
+    """Evaluate ``function`` with a private copy of the named parameters for each column.
+
+    Returns its value, and a function of weights that gives, in one reverse pass, the
+    derivative of each column's weighted sum with respect to each named parameter.
+    """
+    if not names:
+        return function(p), lambda weights: np.empty((0, columns))
+    copies = np.repeat([[float(p[name])] for name in names], columns, axis=1)
+    pull_back, value = make_vjp(
+        lambda rows: function({**p, **dict(zip(names, rows, strict=True))})
+    )(tuple(copies))
+    return value, lambda weights: np.array(pull_back(weights))
+
+
+class Likelihood(ABC):
+    """A source's density under one curve, with any working state that a single fit needs."""
+
+    @abstractmethod
+    def evaluate(self, p: Values, names: list[str]) -> Scored:
+        """Each observation's log density, and its derivatives by the named parameters."""
+
+    def adapt(self, p: Values) -> None:  # noqa: B027
+        """Move any numerical integration to suit ``p``. ``evaluate`` leaves it still."""
+
+    def refine(self, p: Values, effort: int = 0) -> bool:
+        """Check any numerical integration at ``p``; return whether it had to be improved.
+
+        A positive ``effort`` asks for more accuracy than the check demands.
+        """
+        return False
+
+    def warnings(self) -> list[str]:
+        """Doubts that the last ``refine`` could not settle."""
+        return []
+
+
+class ClosedForm(Likelihood):
+    """The likelihood of ``count`` observations whose log densities are a plain formula."""
+
+    def __init__(self, log_density: Callable[[Values], Array], count: int) -> None:
+        self._log_density, self._count = log_density, count
+
+    def evaluate(self, p: Values, names: list[str]) -> Scored:
+        value, scores = differentiate(self._log_density, p, names, self._count)
+        return Scored(value, scores(np.ones(self._count)))
+
+
+class Source(Dataset, ABC):
+    """Data that have a density under any curve."""
+
+    def fingerprint(self) -> str:
+        """Equal for two sources exactly when their likelihoods describe the same observations."""
+        rows = self._data[list(self.required)].to_numpy()
+        ordered = np.ascontiguousarray(rows[np.lexsort(rows.T)])
+        return f"{self.kind}:{hashlib.sha256(ordered.tobytes()).hexdigest()}"
+
+    @property
+    @abstractmethod
+    def lengths(self) -> Array:
+        """Every length observed."""
+
+    @abstractmethod
+    def sketch(self) -> Sketch:
+        """A rough von Bertalanffy curve through these data."""
+
+    @abstractmethod
+    def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
+        """The parameters that these data can inform, given ``mu_inf`` and the curve's in ``p``."""
+
+    @abstractmethod
+    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        """The density under ``curve``. ``zero`` names the parameters fixed at exactly zero."""
+
+    @abstractmethod
+    def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
+        """New data with the same design, drawn from the model."""
+
+    @abstractmethod
+    def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """Fitted values and residuals (observed minus fitted), a row for each observation."""
+
+    def log_density(self, curve: Curve, p: Values) -> Array:
+        """The log density of each observation, with every constant."""
+        likelihood = self.likelihood(curve, [name for name in p if p[name] == 0])
+        likelihood.refine(p)
+        return likelihood.evaluate(p, []).log_density

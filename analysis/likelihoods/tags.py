@@ -1,0 +1,194 @@
+"""Tag-recapture data (Appendix 4)."""
+
+from collections.abc import Collection, Mapping
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from analysis.curves.base import Curve, Sketch
+from analysis.errors import InputError
+from analysis.likelihoods.release_age import LogNormal, ReleaseAge
+from analysis.likelihoods.sketching import fabens_sketch, growing_fraction, thin
+from analysis.likelihoods.source import Source
+from analysis.likelihoods.tag_density import JointDensity, Recaptures, ZeroErrorDensity
+from analysis.parameters import Array, Parameter, Values, spread
+from analysis.provenance import Provenance
+
+
+class Tags(Source):
+    """Fish measured at release and again at recapture, their ages unknown.
+
+    Each fish has its own asymptotic length, normal with mean ``mu_inf`` and standard deviation
+    ``sigma_inf``, and its own release age. A scientist's measurement has error variance
+    ``sigma_s``²; a fisher's has ``sigma_s``² + ``sigma_f``².
+
+    Args:
+        data: ``release_length``, ``recapture_length`` and ``years_at_liberty``; optionally
+            ``release_date`` in decimal years, and the ``measurer`` of the recapture
+            (``scientist`` or ``fisher``). Use ``read_tags`` for anything less tidy.
+        release_age: The distribution of age at release; lognormal by default.
+
+    >>> Tags({"release_length": [50, 61], "recapture_length": [72, 60], "years_at_liberty": [1, 0]})
+    2 tags from the tags
+    """
+
+    kind = "tags"
+    required = ("release_length", "recapture_length", "years_at_liberty")
+    optional = ("release_date",)
+
+    def __init__(
+        self,
+        data: pd.DataFrame | Mapping[str, Array],
+        *,
+        release_age: ReleaseAge | None = None,
+        provenance: Provenance | None = None,
+    ) -> None:
+        super().__init__(data, provenance=provenance)
+        self.release_age = release_age or LogNormal()
+
+    def _check(self) -> None:
+        self._demand(self["years_at_liberty"] >= 0, "recaptured before release")
+        if self.has("measurer"):
+            known = self._data["measurer"].isin(["scientist", "fisher"]).to_numpy()
+            self._demand(known, "the measurer must be 'scientist' or 'fisher'")
+
+    @property
+    def lengths(self) -> Array:
+        return np.append(self["release_length"], self["recapture_length"])
+
+    def with_release_age(self, release_age: ReleaseAge) -> Self:
+        """The same fish, with another distribution of age at release."""
+        return type(self)(self._data, release_age=release_age, provenance=self.provenance)
+
+    def recaptures(self, curve: Curve | None = None) -> Recaptures:
+        if curve is not None and curve.uses_time != "never" and not self.has("release_date"):
+            raise InputError(
+                f"{self.provenance.origin}: the {curve.name} curve needs release and recapture "
+                "dates, and these tags have only times at liberty"
+            )
+        zeros = np.zeros(len(self))
+        return Recaptures(
+            self["release_length"],
+            self["recapture_length"],
+            self["release_date"] if self.has("release_date") else zeros,
+            self["years_at_liberty"],
+            zeros + (self["measurer"] == "fisher") if self.has("measurer") else zeros,
+        )
+
+    def sketch(self) -> Sketch:
+        fish = self.recaptures()
+        if not (fish.dt > 0).any():
+            raise InputError(
+                f"{self.provenance.origin}: no fish spent any time at liberty, so none shows growth"
+            )
+        fish = fish.take(np.argsort(-fish.dt, kind="stable")[thin(len(self))])
+        mu_inf, k = fabens_sketch(fish.l1, fish.l2, fish.dt, 1.05 * np.quantile(fish.l1, 0.9))
+        ages = -np.log1p(-growing_fraction(fish.l1, mu_inf)) / k
+        return Sketch(mu_inf, k, np.append(ages, ages + fish.dt))
+
+    def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
+        everyone, mu_inf = self.recaptures(curve), p["mu_inf"]
+        fish = everyone.take(thin(len(self), 300))
+        ages = curve.age_at(growing_fraction(fish.l1, mu_inf), fish.t1, p)
+        ages = np.maximum(ages, np.median(ages) / 20)
+        f1, f2 = fish.fractions(curve, ages, p)
+        error = np.std(fish.l2 - fish.l1 - mu_inf * (f2 - f1)) / 2
+        return (
+            spread("sigma_inf", 0.07 * mu_inf, mu_inf),
+            *self.release_age.propose(ages),
+            spread("sigma_s", error, mu_inf),
+            *([spread("sigma_f", error, mu_inf)] if everyone.fisher.any() else []),
+        )
+
+    def likelihood(
+        self, curve: Curve, zero: Collection[str] = ()
+    ) -> JointDensity | ZeroErrorDensity:
+        fish = self.recaptures(curve)
+        if "sigma_s" not in zero:
+            return JointDensity(fish, curve, self.release_age)
+        if fish.fisher.any() and "sigma_f" not in zero:
+            raise InputError("with sigma_s fixed at zero, fix sigma_f at zero too")
+        self._demand(
+            (fish.l2 > fish.l1) & (fish.l1 > 0) & (fish.dt > 0),
+            "this fish did not grow, which is impossible with sigma_s fixed at zero",
+        )
+        return ZeroErrorDensity(fish, curve, self.release_age)
+
+    def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
+        return self.grown_from(self.release_age.draw(len(self), p, rng), curve, p, rng)
+
+    def grown_from(self, ages: Array, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
+        """New lengths for fish released at the given ages, with their true ages and L∞."""
+        fish = self.recaptures(curve)
+        l_inf = rng.normal(p["mu_inf"], p["sigma_inf"], len(self))
+        f1, f2 = fish.fractions(curve, ages, p)
+        v1, v2 = fish.error_variances(p)
+        return self._with_data(
+            self._data.assign(
+                release_length=rng.normal(l_inf * f1, np.sqrt(v1)),
+                recapture_length=rng.normal(l_inf * f2, np.sqrt(v2)),
+                true_release_age=ages,
+                true_l_inf=l_inf,
+            )
+        )
+
+    def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """Residuals about each fish's own curve, from its posterior mean release age and L∞."""
+        fish = self.recaptures(curve)
+        zero = [name for name in p if p[name] == 0]
+        age, l_inf = self.likelihood(curve, zero).posterior_means(p)
+        f1, f2 = fish.fractions(curve, age, p)
+        columns = {
+            "release_age": age,
+            "recapture_age": age + fish.dt,
+            "l_inf": l_inf,
+            "release_fitted": l_inf * f1,
+            "recapture_fitted": l_inf * f2,
+            "release_residual": fish.l1 - l_inf * f1,
+            "recapture_residual": fish.l2 - l_inf * f2,
+        }
+        return pd.DataFrame(columns, index=self._data.index)
+
+
+def simulate_tags(
+    curve: Curve,
+    parameters: Mapping[str, float],
+    years_at_liberty: Array,
+    *,
+    rng: np.random.Generator | int | None = None,
+    release_age: ReleaseAge | None = None,
+    ages: Array = None,
+    release_date: Array = None,
+    measurer: Array = None,
+) -> Tags:
+    """Draw a tagging study from the model, a fish for each time at liberty.
+
+    Release ages are drawn from ``release_age``, unless ``ages`` gives them. The columns
+    ``true_release_age`` and ``true_l_inf`` hold what was drawn. Nothing is screened, so a
+    very small fish can have a negative length.
+
+    >>> from analysis import VonBertalanffy
+    >>> truth = dict(mu_inf=100, sigma_inf=5, k=0.5, mu_log_a=0.5, sigma_log_a=0.5, sigma_s=2)
+    >>> len(simulate_tags(VonBertalanffy(), truth, [0.5, 1.0, 3.0], rng=1))
+    3
+    """
+    rng = np.random.default_rng(rng)
+    design = {
+        "release_length": 0.0,
+        "recapture_length": 0.0,
+        "years_at_liberty": np.asarray(years_at_liberty),
+        "release_date": release_date,
+        "measurer": measurer,
+    }
+    tags = Tags(
+        {field: column for field, column in design.items() if column is not None},
+        release_age=release_age,
+        provenance=Provenance("a simulation"),
+    )
+    try:
+        if ages is None:
+            return tags.simulate(curve, parameters, rng)
+        return tags.grown_from(np.asarray(ages, dtype=float), curve, parameters, rng)
+    except KeyError as missing:
+        raise InputError(f"the simulation needs a value for {missing}") from None

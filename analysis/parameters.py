@@ -1,0 +1,63 @@
+"""How curves and sources declare their parameters."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
+
+from analysis.errors import InputError
+
+# A number or a numpy array, possibly wrapped by autograd while it is being differentiated.
+Array: TypeAlias = Any
+Values: TypeAlias = Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A named quantity to estimate.
+
+    Args:
+        name: Parameters with one name are one parameter, wherever they are declared.
+        start: A plausible value.
+        lower: The smallest value allowed.
+        upper: The largest value allowed.
+        kind: How the optimiser moves it: by adding (``linear``), by multiplying (``positive``),
+            as a standard deviation that may vanish (``spread``), or round a year (``phase``).
+        step: A change that matters. A ``spread`` well below its step is as good as zero.
+        tries: Values to search over, where the likelihood may have several optima. For a
+            phase they are offsets from the best phase found without searching.
+    """
+
+    name: str
+    start: float
+    lower: float = -math.inf
+    upper: float = math.inf
+    kind: Literal["linear", "positive", "spread", "phase"] = "linear"
+    step: float = 1.0
+    tries: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.lower < self.upper:
+            raise InputError(
+                f"{self.name}: the lower bound, {self.lower:g}, must be below the upper, "
+                f"{self.upper:g}"
+            )
+        if self.kind in ("positive", "spread") and self.lower <= 0:
+            raise InputError(f"{self.name}: the lower bound must be above zero")
+
+    def clip(self, value: float) -> float:
+        return float(min(max(value, self.lower), self.upper))
+
+    def starting_at(self, value: float) -> "Parameter":
+        return replace(self, start=self.clip(value))
+
+
+def spread(name: str, start: float, size: float) -> Parameter:
+    """A standard deviation of a quantity whose typical magnitude is ``size``."""
+    start = max(float(start), 1e-3 * size)
+    return Parameter(name, start, 1e-5 * size, 10 * size, "spread", step=start / 4)
+
+
+def rate(name: str, start: float) -> Parameter:
+    """A growth rate per year, with bounds wide enough for any animal."""
+    return Parameter(name, start, 1e-4, 1e3, "positive")

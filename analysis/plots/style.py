@@ -1,0 +1,33 @@
+"""The one look of every figure."""
+
+import matplotlib as mpl
+from cycler import cycler
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
+    *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"),
+)
+GREY, INK = "#9a9a9a", "#222222"
+MARKERS = ("o", "^", "s", "D", "v", "P")
+
+STYLE = {
+    "figure.figsize": (7.2, 3.6),
+    "figure.dpi": 130,
+    "figure.constrained_layout.use": True,
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 4,
+    "scatter.edgecolors": "none",
+}
+
+
+def use_style() -> None:
+    for setting, value in STYLE.items():
+        mpl.rcParams[setting] = value  # type: ignore[index]

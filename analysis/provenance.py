@@ -1,0 +1,46 @@
+"""The account of how a table of data came from a file."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class SetAside(NamedTuple):
+    """A row that could not be used: its number in the file, why, and the offending cell."""
+
+    row: int
+    reason: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where data came from, which column was taken for which field, and what was left out."""
+
+    origin: str = "the data"
+    columns: tuple[tuple[str, str], ...] = ()
+    set_aside: tuple[SetAside, ...] = ()
+    notes: tuple[str, ...] = ()
+    unit: str | None = None  # of length, where the file or the user stated it
+
+    def reasons(self) -> dict[str, int]:
+        """The number of rows set aside for each reason, commonest first."""
+        return dict(Counter(entry.reason for entry in self.set_aside).most_common())
+
+    def describe(self) -> list[str]:
+        """The account in sentences."""
+        lines = []
+        if self.columns:
+            taken = ", ".join(f"{field} = {header!r}" for field, header in self.columns)
+            lines.append(f"columns taken: {taken}")
+        lines += self.notes
+        for reason, count in self.reasons().items():
+            first = [entry for entry in self.set_aside if entry.reason == reason][:3]
+            rows = ", ".join(
+                f"{entry.row} ({entry.detail})" if entry.detail else str(entry.row)
+                for entry in first
+            )
+            noun = "row" if count == 1 else "rows"
+            more = ", ..." if count > len(first) else ""
+            lines.append(f"set aside {count:,} {noun}, {reason}: {noun} {rows}{more}")
+        return lines

@@ -1,0 +1,1 @@
+"""Building the book, and the helpers that its chapters share."""

@@ -1,0 +1,142 @@
+"""What a chapter uses to show its results, in JupyterLab and in the built book alike.
+
+Each output carries a note under ``NOTE`` in its metadata. The build turns the notes into
+numbered figures and tables, and gathers the comparisons.
+"""
+
+import base64
+import io
+import math
+import os
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from analysis.archive.records import Archive
+from analysis.plots.style import use_style
+from analysis.publishing import reproduction, tables
+from analysis.publishing.execution import DATA_VARIABLE, FULL_VARIABLE, NOTE
+from analysis.publishing.reproduction import Comparison, Kind
+
+
+class Chapter:
+    """``name`` is the chapter's file name, which also prefixes its figures' and tables' labels."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.full = os.environ.get(FULL_VARIABLE) == "1"
+        folder = os.environ.get(DATA_VARIABLE)
+        self.archive = Archive(Path(folder)) if folder else Archive()
+        self.synthetic = self.archive.synthetic
+        self._comparisons: list[Comparison] = []
+        use_style()
+        self.say(data="synthetic" if self.synthetic else "supplied")
+
+    def replicates(self, full: int, default: int) -> int:
+        return full if self.full else default
+
+    def say(self, spec: str = "", /, **values: Any) -> None:
+        """Make values available to the prose as {glue:text}`name`, formatted by ``spec``."""
+        for name, value in values.items():
+            # This is the output that myst_nb.glue writes, without importing Sphinx to write it.
+            prefix = "application/papermill.record/"
+            display(
+                {f"{prefix}text/plain": repr(tables.number(value, spec))},
+                metadata={"scrapbook": {"name": name, "mime_prefix": prefix}},
+                raw=True,
+            )
+
+    def _caption(self, caption: str, data: str) -> str:
+        labels = {
+            "archive": "Synthetic data." if self.synthetic else "From the supplied records.",
+            "simulated": "Simulated data.",
+            "printed": "From printed numbers.",
+            "none": "",
+        }
+        return f"{' '.join(caption.split())} {labels[data]}".strip()
+
+    def figure(self, figure: Figure, name: str, caption: str, *, alt: str, data: str) -> None:
+        """Show a figure. ``data`` is ``archive``, ``simulated``, ``printed`` or ``none``."""
+        image = io.BytesIO()
+        figure.savefig(image, format="png")
+        plt.close(figure)
+        caption, alt = self._caption(caption, data), " ".join(alt.split())
+        note = {"figure": {"name": f"{self.name}-{name}", "caption": caption}, "alt": alt}
+        bundle = {"image/png": base64.b64encode(image.getvalue()).decode(), "text/plain": alt}
+        display(bundle, metadata={NOTE: note}, raw=True)
+        display({"text/markdown": caption}, metadata={NOTE: {"omit": True}}, raw=True)
+
+    def table(
+        self,
+        table: pd.DataFrame,
+        name: str,
+        caption: str,
+        *,
+        data: str,
+        formats: Mapping[str, str] | str = "",
+        folded: str = "",
+    ) -> None:
+        """Show a table, without its index. ``folded`` is the title of a drop-down to put it in."""
+        caption, text = self._caption(caption, data), tables.as_text(table, formats)
+        myst = tables.myst_table(text, caption, f"{self.name}-{name}", folded)
+        html = f"<p>{escape(caption)}</p>{text.to_html(index=False)}"
+        display({"text/html": html}, metadata={NOTE: {"myst": myst}}, raw=True)
+
+    def compare(
+        self,
+        table: str,
+        quantity: str,
+        published: float,
+        computed: float,
+        tolerance: float = math.nan,
+        *,
+        kind: Kind,
+    ) -> Comparison:
+        """Record a comparison with a published number, for the reproduction page."""
+        entry = Comparison(
+            table, quantity, float(published), float(computed), float(tolerance), kind
+        )
+        if kind != "not testable" and not entry.tolerance >= 0 and not math.isnan(entry.computed):
+            raise ValueError(f"{table}, {quantity}: a comparison that is {kind} needs a tolerance")
+        self._comparisons.append(entry)
+        # JSON has no NaN, so the numbers travel as text.
+        stored = [repr(part) if isinstance(part, float) else part for part in entry]
+        display({"text/plain": ""}, metadata={NOTE: {"omit": True, "comparison": stored}}, raw=True)
+        return entry
+
+    @property
+    def from_archive(self) -> Kind:
+        """The kind of a comparison between a fit to the archive and the published fit."""
+        return "recovered" if self.synthetic else "reproduced"
+
+    def comparisons(self, *tables_cited: str) -> pd.DataFrame:
+        """The comparisons recorded so far: all, or those with the given tables."""
+        chosen = [c for c in self._comparisons if not tables_cited or c.table in tables_cited]
+        return reproduction.as_table(chosen)
+
+    def show_comparisons(
+        self, name: str, caption: str, *cited: str, data: str, folded: str = ""
+    ) -> None:
+        table = reproduction.for_reading(self.comparisons(*cited))
+        if len(cited) == 1:
+            table = table.drop(columns="Source")
+        self.table(table, name, caption, data=data, folded=folded, formats={"Tolerance": ".2g"})
+
+    def verdict(self, *cited: str) -> str:
+        """A sentence on how many comparisons agree, naming those that do not."""
+        table = self.comparisons(*cited).query("kind != 'not testable'")
+        misses = table[~table["agrees"].astype(bool)]
+        if misses.empty:
+            return f"All {len(table)} agree within their tolerances."
+        listed = "; ".join(
+            f"{m.quantity} ({tables.number(m.computed, '.3g')} against {tables.number(m.published)})"
+            for m in misses.itertuples()
+        )
+        others = "The exception is" if len(misses) == 1 else "The exceptions are"
+        return f"{len(table) - len(misses)} of the {len(table)} agree. {others} {listed}."

@@ -1,0 +1,103 @@
+"""Running a chapter, and preparing the executed notebook for Sphinx."""
+
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable
+from importlib.metadata import version
+from pathlib import Path
+
+import jupytext
+import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, DeadKernelError
+from nbformat import NotebookNode
+
+from analysis.locations import PACKAGE, PUBLISHED
+from analysis.publishing.reproduction import Comparison
+
+NOTE = "sbt_growth"
+FULL_VARIABLE, DATA_VARIABLE = "SBT_GROWTH_FULL", "SBT_GROWTH_DATA"
+_STRICT = """import warnings
+warnings.simplefilter("error")
+warnings.simplefilter("ignore", ResourceWarning)"""
+
+
+class BuildError(Exception):
+    """A chapter or Sphinx failed."""
+
+
+def inputs_key(data: Path, full: bool) -> str:
+    """A digest of all that a chapter's results depend on, besides the chapter itself."""
+    libraries = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "autograd")
+    digest = hashlib.sha256(repr([full, sys.version, *map(version, libraries)]).encode())
+    for folder, pattern in ((PACKAGE, "*.py"), (PUBLISHED, "*.csv"), (data, "*")):
+        for path in sorted(filter(Path.is_file, folder.rglob(pattern))):
+            digest.update(path.relative_to(folder).as_posix().encode() + path.read_bytes())
+    return digest.hexdigest()
+
+
+def execute(source: Path, data: Path, full: bool, on_cell: Callable[[], object]) -> NotebookNode:
+    """Run a chapter in this interpreter's environment. Any error or warning raises."""
+    notebook = jupytext.read(source)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(_STRICT))
+    # With no folders to search, the only kernel is this Python's own.
+    manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(
+        notebook,
+        km=manager,
+        timeout=None,
+        record_timing=False,
+        force_raise_errors=True,
+        extra_arguments=["--HistoryManager.enabled=False", "--log-level=ERROR"],
+        on_cell_executed=lambda cell_index, **_: cell_index and on_cell(),
+    )
+    settings = {
+        FULL_VARIABLE: str(int(full)),
+        DATA_VARIABLE: str(data),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    try:
+        client.execute(env=os.environ | settings, cwd=str(source.parent), cleanup_kc=True)
+    except (CellExecutionError, DeadKernelError) as error:
+        plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+        raise BuildError(f"{source.name} failed:\n{plain}") from None
+    del notebook.cells[0]
+    for cell in _code_cells(notebook):
+        for output in cell.outputs:
+            if output.get("name") == "stderr":
+                raise BuildError(f"{source.name} printed a warning:\n{output.text}")
+    return notebook
+
+
+def _code_cells(notebook: NotebookNode) -> Iterable[NotebookNode]:
+    return (cell for cell in notebook.cells if cell.cell_type == "code")
+
+
+def count_cells(source: Path) -> int:
+    return sum(1 for _ in _code_cells(jupytext.read(source)))
+
+
+def prepare(notebook: NotebookNode) -> list[Comparison]:
+    """Turn the chapter's notes into what myst-nb numbers and captions; return its comparisons."""
+    comparisons = []
+    for cell in _code_cells(notebook):
+        shown = []
+        for output in cell.outputs:
+            note = output.get("metadata", {}).pop(NOTE, {})
+            if "comparison" in note:
+                table, quantity, published, computed, tolerance, kind = note["comparison"]
+                numbers = float(published), float(computed), float(tolerance)
+                comparisons.append(Comparison(table, quantity, *numbers, kind))
+            if "myst" in note:
+                output.data = {"text/markdown": note["myst"]}
+                cell.metadata["mystnb"] = {"markdown_format": "myst"}
+            if "figure" in note:
+                cell.metadata["mystnb"] = {"figure": note["figure"], "image": {"alt": note["alt"]}}
+            if not note.get("omit"):
+                shown.append(output)
+        cell.outputs = shown
+    return comparisons

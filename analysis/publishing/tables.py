@@ -1,0 +1,67 @@
+"""Tables and numbers as the book prints them."""
+
+import math
+import re
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+SYMBOLS = {
+    "mu_inf": "μ∞",
+    "sigma_inf": "σ∞",
+    "k1": "k₁",
+    "k2": "k₂",
+    "alpha": "α",
+    "beta": "β",
+    "a0": "a₀",
+}
+
+
+def symbol(name: str) -> str:
+    """A parameter's name as it is read aloud, where plain text can show it."""
+    return SYMBOLS.get(name, name)
+
+
+def number(value: Any, spec: str = "") -> str:
+    """Text for a cell or a sentence: four significant digits, unless ``spec`` says otherwise."""
+    if isinstance(value, str):
+        return value
+    if value is None or (isinstance(value, Real) and math.isnan(value)):
+        return "–"
+    if not spec:
+        spec = "," if isinstance(value, Integral) else ",.1f" if abs(value) >= 1000 else ".4g"
+    text = format(value, spec)
+    if re.fullmatch(r"[+-]0\.?0*%?", text):
+        text = text[1:]
+    return re.sub(r"^-", "−", text)
+
+
+def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.DataFrame:
+    """Every cell as text. ``formats`` is one format for all floats, or one for each column."""
+
+    def column(values: pd.Series) -> list[str]:
+        if isinstance(formats, str):
+            return [number(v, "" if isinstance(v, Integral) else formats) for v in values]
+        return [number(v, formats.get(str(values.name), "")) for v in values]
+
+    return pd.DataFrame({name: column(table[name]) for name in table})
+
+
+def escape(text: str) -> str:
+    """Text that Markdown will show as it is."""
+    return re.sub(r"([^\w\s])|_", lambda m: "\\" * m[0].isascii() + m[0], " ".join(text.split()))
+
+
+def myst_table(table: pd.DataFrame, caption: str = "", name: str = "", folded: str = "") -> str:
+    """A MyST table, numbered if it has a caption, inside a drop-down if ``folded`` titles one."""
+    text = as_text(table)
+    figures = [text[c].str.fullmatch(r"[−+]?\d[^A-Za-z]*(e-\d+)?|–|").all() for c in text]
+    lines = [[escape(str(heading)) for heading in text], ["--:" if f else ":--" for f in figures]]
+    lines += [[escape(cell) for cell in row] for row in text.itertuples(index=False)]
+    block = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    if caption:
+        label = f":name: {name}\n" if name else ""
+        block = f"```{{table}} {caption}\n{label}\n{block}\n```"
+    return f"````{{dropdown}} {folded}\n{block}\n````" if folded else block

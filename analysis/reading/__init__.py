@@ -1,0 +1,1 @@
+"""From the files that scientists keep to checked sources of data."""

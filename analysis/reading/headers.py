@@ -1,0 +1,180 @@
+"""Which column holds which field, whatever its header is called."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from analysis.errors import InputError
+from analysis.reading.dates import ORDERS
+from analysis.reading.units import LENGTH_UNITS, TIME_UNITS, unit_called
+
+_LENGTH = (
+    r"(?:(?:fork|total|standard|body|fish|shell|carapace)?(?:length|len|lgth|lngth|size)"
+    r"(?:fl|tl|sl)?|fl|tl|sl|lcf|ljfl)"
+)
+_DATE = r"(?:date|dates|time)"
+_RELEASE = r"(?:release|released|rel|tag|tagging|tagged|mark|marking|marked|initial)"
+_RECAPTURE = r"(?:recapture|recaptured|recap|rec|recovery|recovered|return|final)"
+_CAPTURE = r"(?:capture|captured|catch|caught|collection|collected|sample|sampling|sampled)"
+_LIBERTY = r"(?:(?:at)?(?:liberty|large)|free|out|elapsed)"
+
+
+def _either_order(event: str, quantity: str) -> str:
+    return f"{event}{quantity}|{quantity}(?:at|of|on)?{event}"
+
+
+# Patterns for a header in lower case, with its unit and all but letters and digits removed.
+# A field's own name always matches, and is preferred.
+ALIASES = {
+    "release_length": _either_order(_RELEASE, f"(?:{_LENGTH}|l)") + f"|(?:{_LENGTH}|l)1|lm",
+    "recapture_length": _either_order(_RECAPTURE, f"(?:{_LENGTH}|l)") + f"|(?:{_LENGTH}|l)2|lr",
+    "release_date": _either_order(_RELEASE, _DATE) + f"|(?:{_DATE}|t)1|released|tagged",
+    "recapture_date": _either_order(_RECAPTURE, _DATE) + f"|(?:{_DATE}|t)2|recaptured",
+    "years_at_liberty": f"(?:years?|yrs?){_LIBERTY}|years|yrs",
+    "days_at_liberty": f"days?{_LIBERTY}|days|dal",
+    "time_at_liberty": f"dt|deltat|δt|tal|liberty|time|(?:time|months|weeks){_LIBERTY}",
+    "measurer": f"(?:l2|{_RECAPTURE})?(?:measurer|measuredby)",
+    "unit": f"(?:{_LENGTH})?units?",
+    "length": f"{_LENGTH}|l|lengths|midlengths?|midpoint"
+    "|(?:class|bin)(?:centre|center|mid|midpoint)|(?:length|size)(?:class|bin)",
+    "age": "ages?|(?:decimal|otolith|final|estimated|mean)age",
+    "bands": "(?:n|no|number)?(?:of)?(?:bands?|annuli|rings|zones)(?:count)?|finalcount",
+    "capture_date": _either_order(_CAPTURE, _DATE) + "|date",
+    "minimum_length": "(?:min|minimum|legal|minimumlegal)(?:length|len|size)|sizelimit|lml",
+    "mean_length": f"(?:mean|modal)(?:{_LENGTH})?|mode|mu|{_LENGTH}",
+    "se": "stderr|stderror|standarderror|sem|(?:mean|mode)se",
+    "date": _either_order(_CAPTURE, _DATE) + "|dates|periodstart",
+    "count": "n|counts|(?:catch|fish)count|catch|numbers?|freq|frequency|nfish|numberoffish",
+    "scale_factor": "(?:scale|scaling|raising)(?:factor)?",
+    "weight": f"(?:{_RECAPTURE})?(?:weight|wt)(?:kg|g|lbs?)?",
+    "date_doubt": "date(?:uncertainty|uncertain)",
+    "area": "statisticalarea|region",
+}
+
+
+class NoSuchColumn(InputError):
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
+class Header(NamedTuple):
+    """A header with its unit taken off."""
+
+    key: str
+    unit: str | None
+
+
+def squash(text: str) -> str:
+    """Text without its case, spacing or punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+@lru_cache(maxsize=4096)
+def parse_header(text: str) -> Header:
+    text = unicodedata.normalize("NFKC", text)
+    bracketed = re.findall(r"[(\[{]([^()\[\]{}]*)[)\]}]", text)
+    bare = re.sub(r"[(\[{][^()\[\]{}]*[)\]}]", " ", text)
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
+    unit = next(filter(None, map(unit_called, re.findall(r"[^\W\d_]+", " ".join(bracketed)))), None)
+    if len(words) > 1 and len(words[-1]) > 1 and unit_called(words[-1]):
+        unit = unit_called(words.pop())
+        if len(words) > 1 and words[-1] == "in":
+            words.pop()
+    return Header("".join(words), unit)
+
+
+@lru_cache(maxsize=65536)
+def affinity(field: str, header: str) -> int:
+    """2 if the header is the field's own name, 1 if it is a usual name for it, else 0."""
+    key, unit = parse_header(header)
+    if unit in TIME_UNITS and not field.endswith(("age", "liberty", "date")):
+        return 0  # "catch year" is not the catch, in years
+    if squash(field) in (key, squash(header)):
+        return 2
+    return int(field in ALIASES and re.fullmatch(ALIASES[field], key) is not None)
+
+
+def positions_called(name: str, headers: Sequence[str]) -> list[int]:
+    """The columns that a user's name refers to: ``L1``, ``L1#2`` (its second use), or ``#3``."""
+    for same in (str.strip, squash, lambda text: parse_header(text).key):
+        if same(name) and (found := [j for j, h in enumerate(headers) if same(h) == same(name)]):
+            return found
+        if numbered := re.fullmatch(r"(.*)#(\d{1,6})", name.strip()):
+            stem, ordinal = numbered[1], int(numbered[2])
+            found = positions_called(stem, headers) if stem else list(range(len(headers)))
+            return found[ordinal - 1 : ordinal] if ordinal else []
+    return []
+
+
+def find_column(origin: str, name: str, headers: Sequence[str]) -> int:
+    found = positions_called(name, headers)
+    if not found:
+        raise NoSuchColumn(f"{origin}: there is no column {name!r}; {listing(headers)}", name)
+    if len(found) > 1:
+        raise InputError(
+            f"{origin}: {len(found)} columns are called {name!r}; "
+            f"say which, as {name + '#1'!r} or {name + '#2'!r}"
+        )
+    return found[0]
+
+
+def listing(headers: Sequence[str]) -> str:
+    shown = ", ".join(repr(header[:40]) for header in headers[:25])
+    return f"the columns are {shown}{', ...' if len(headers) > 25 else ''}"
+
+
+def match_columns(
+    origin: str, headers: Sequence[str], fields: Sequence[str], chosen: Mapping[str, str]
+) -> dict[str, int]:
+    """The position of each field that has a column. A field chosen as "" is left without."""
+    if unknown := [field for field in chosen if field not in fields]:
+        raise InputError(f"there is no field {unknown[0]!r}; the fields are {', '.join(fields)}")
+    positions: dict[str, int] = {}
+    for field in (field for field in fields if chosen.get(field)):
+        # One repeated header, given for as many fields as it has uses, serves them in order.
+        sharing = [other for other in fields if chosen.get(other) == chosen[field]]
+        found = positions_called(chosen[field], headers)
+        if len(found) == len(sharing):
+            positions[field] = found[sharing.index(field)]
+        else:
+            positions[field] = find_column(origin, chosen[field], headers)
+    if len(set(positions.values())) < len(positions):
+        raise InputError(f"{origin}: one column cannot hold two fields")
+
+    for wanted in (2, 1):
+        for field in (field for field in fields if field not in chosen and field not in positions):
+            spare = (j for j in range(len(headers)) if j not in positions.values())
+            found = [j for j in spare if affinity(field, headers[j]) == wanted]
+            if len(found) > 1:
+                first, second = (headers[j] for j in found[:2])
+                example = f"{first}#1" if first == second else first
+                raise InputError(
+                    f"{origin}: both {first!r} and {second!r} could be {field}; "
+                    f"say which, as in --column {field + '=' + example!r}"
+                )
+            if found:
+                positions[field] = found[0]
+    return {field: positions[field] for field in fields if field in positions}
+
+
+def length_unit(header: str) -> str | None:
+    unit = parse_header(header).unit
+    return unit if unit in LENGTH_UNITS else None
+
+
+def time_unit(header: str) -> str | None:
+    """The unit of time that a header states, at its end or, as in "days free", at its start."""
+    key, unit = parse_header(header)
+    return unit if unit in TIME_UNITS else next((u for u in TIME_UNITS if key.startswith(u)), None)
+
+
+def date_order(header: str) -> str | None:
+    """The order that a header such as "Date (dd/mm/yyyy)" states."""
+    stated = re.search(
+        r"(?<![a-z])([dmy])\1*[/.-]([dmy])\2*[/.-]([dmy])\3*(?![a-z])", header.lower()
+    )
+    order = "".join(stated.groups()) if stated else None
+    return order if order in ORDERS else None

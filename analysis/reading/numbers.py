@@ -1,0 +1,69 @@
+"""Numbers as people write them: either decimal mark, grouped thousands, a unit, or nothing."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from analysis.reading.units import unit_called
+
+_MARKS = r"na n/a n.a. n.a nan nat null none nil missing unknown unk nd n.d. <na> #n/a \n"
+MISSING = frozenset([*_MARKS.split(), "", ".", "..", "...", "-", "--", "---", "–", "—", "?", "*"])
+
+_NUMBER = re.compile(r"([+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][+-]?\d{1,3})?) ?([A-Za-z]+\.?|\")?")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}' ]\d{{3}})+") for mark in ".,"}
+_UNSURE = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_OTHER = {".": ",", ",": "."}
+
+
+def tidy(cell: str) -> str:
+    """A cell without the invisible characters and guards that spreadsheets put round a value."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
+        cell = "".join(c for c in cell if unicodedata.category(c) != "Cf")
+    cell = cell.strip()
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell.strip("'")
+
+
+def is_missing(cell: str) -> bool:
+    return tidy(cell).casefold() in MISSING
+
+
+def parse_number(cell: str, decimal: str) -> tuple[float, str | None]:
+    """The value, NaN if there is none, and any unit written after it.
+
+    ``decimal`` settles forms such as 1,234. Any other form says for itself what it means.
+    """
+    match = _NUMBER.fullmatch(tidy(cell))
+    unit = unit_called(match[2]) if match and match[2] else None
+    if not match or (match[2] and not unit):
+        return math.nan, None
+    for mark in (decimal, _OTHER[decimal]):
+        if math.isfinite(value := _with_mark(match[1].strip(), mark)):
+            return value, unit
+    return math.nan, None
+
+
+def _with_mark(text: str, decimal: str) -> float:
+    whole, _, rest = text.partition(decimal)
+    if _GROUPED[_OTHER[decimal]].fullmatch(whole.lstrip("+-")):
+        whole = re.sub(r"[.,' ]", "", whole)
+    try:
+        return float(f"{whole}.{rest}" if decimal in text else whole.replace(".", "x"))
+    except ValueError:
+        return math.nan
+
+
+def decimal_evidence(cells: Iterable[str]) -> tuple[set[str], str | None]:
+    """The decimal marks that some cell proves, and a cell that could be read either way."""
+    proven, unsure = set(), None
+    for cell in cells:
+        match = _NUMBER.fullmatch(tidy(cell)) if "," in cell or "." in cell else None
+        if match and _UNSURE.fullmatch(text := match[1].strip()):
+            unsure = unsure or cell
+        elif match:
+            marks = [mark for mark in ".," if math.isfinite(_with_mark(text, mark))]
+            proven.update(marks if len(marks) == 1 else [])
+    return proven, unsure

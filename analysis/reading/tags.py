@@ -1,0 +1,179 @@
+"""Reading tag-recapture data."""
+
+from typing import Unpack
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.likelihoods.release_age import ReleaseAge
+from analysis.likelihoods.tags import Tags
+from analysis.parameters import Array
+from analysis.reading import headers
+from analysis.reading.mixed_units import refuse_tenfold
+from analysis.reading.records import ReadOptions, Records
+from analysis.reading.table import TableLike
+from analysis.reading.units import DAYS_PER_YEAR, tenfold_cluster
+
+LENGTHS = ("release_length", "recapture_length")
+DATES = ("release_date", "recapture_date")
+DURATIONS = ("years_at_liberty", "days_at_liberty", "time_at_liberty")
+FIELDS = (*LENGTHS, *DATES, *DURATIONS, "measurer", "unit")
+
+LONGEST_AT_LIBERTY = 100.0  # years
+# 0 and 1 are the codes of the report's own programs.
+SCIENTISTS = ("scientist", "scientists", "sci", "s", "0", "staff", "observer", "researcher")
+FISHERS = ("fisher", "fishers", "fisherman", "fishermen", "f", "1", "crew", "factory", "angler")
+
+
+def read_tags(
+    source: TableLike,
+    *,
+    min_days: float = 0,
+    release_age: ReleaseAge | None = None,
+    **options: Unpack[ReadOptions],
+) -> Tags:
+    """Read tags from a text file, a workbook or a DataFrame.
+
+    The fields are ``release_length`` and ``recapture_length``; ``release_date`` and
+    ``recapture_date``, or ``years_at_liberty``, or ``days_at_liberty``; and optionally
+    ``measurer`` and ``unit``. Rows that cannot be used are listed in the result's ``set_aside``.
+
+    Args:
+        min_days: Set aside fish that were at liberty for less than this.
+        release_age: The distribution of age at release; lognormal by default.
+        options: ``columns``, ``where``, ``date_order``, ``decimal``, ``unit``, ``check_units``,
+            ``encoding`` and ``sheet``, which settle what the file cannot.
+
+    >>> import pandas as pd
+    >>> read_tags(pd.DataFrame({"L1": [50, 61, 55], "L2": [72, 60, None], "days": [400, 9, 0]}))
+    2 tags from the DataFrame
+      columns taken: release_length = 'L1', recapture_length = 'L2', days_at_liberty = 'days'
+      set aside 1 row, no recapture length: row 2
+    """
+    records = Records.read(source, FIELDS, **options)
+    timing = choose_columns(records)
+    if records.has("recapture_date"):
+        never_seen = records.missing("recapture_length") & records.missing("recapture_date")
+        records.reject(never_seen, "no recapture")
+
+    fields = dict(zip(LENGTHS, records.lengths(*LENGTHS), strict=True))
+    for field in LENGTHS:
+        records.demand(field, fields[field], above_zero=True)
+    times = read_times(records, timing)
+    for field in timing:
+        records.demand(field, times.get(field, times["years_at_liberty"]))
+    liberty = fields["years_at_liberty"] = times["years_at_liberty"]
+    if "release_date" in times:
+        fields["release_date"] = times["release_date"]
+    records.reject(liberty < 0, "recaptured before release")
+    records.reject(liberty > LONGEST_AT_LIBERTY, "at liberty for over a century")
+    records.reject(too_brief(liberty, min_days), f"at liberty for under {min_days:g} days")
+    if records.has("measurer"):
+        fields |= _measurers(records)
+    _check_units(records, *(fields[field] for field in LENGTHS))
+    data, provenance = records.finish(fields)
+    return Tags(data, release_age=release_age, provenance=provenance)
+
+
+def too_brief(years: Array, days: float) -> Array:
+    return years * DAYS_PER_YEAR < days - 1e-6
+
+
+def choose_columns(records: Records) -> tuple[str, ...]:
+    """Require both lengths and a time at liberty; return the fields that give that time."""
+    _pair_repeated_lengths(records)
+    records.require(*LENGTHS)
+    timing = _choose_timing(records)
+    records.ignore(*(field for field in (*DATES, *DURATIONS) if field not in timing))
+    return timing
+
+
+def _pair_repeated_lengths(records: Records) -> None:
+    """A field sheet may head both lengths alike, each after its own date."""
+    chosen = records.options.get("columns", {})
+    if any(records.has(field) or field in chosen for field in LENGTHS) or not records.has(*DATES):
+        return
+    found = [j for j, h in enumerate(records.table.headers) if headers.affinity("length", h)]
+    release, recapture = (records.positions[field] for field in DATES)
+    if len(found) == 2 and release < found[0] < recapture < found[1]:
+        records.positions |= dict(zip(LENGTHS, found, strict=True))
+
+
+def _choose_timing(records: Records) -> tuple[str, ...]:
+    """The user's choice, or else the two dates, or else a column of durations."""
+    durations = [field for field in DURATIONS if records.has(field)]
+    named = [field for field in durations if field in records.options.get("columns", {})]
+    if records.has(*DATES) and not named:
+        return DATES
+    if not durations:
+        either = " (or years_at_liberty, or days_at_liberty)"
+        records.require(*DATES, alternatives=either)
+    return (*(["release_date"] if records.has("release_date") else []), (named or durations)[0])
+
+
+def read_times(records: Records, timing: tuple[str, ...]) -> dict[str, Array]:
+    """``years_at_liberty``, and in decimal years the dates among the ``timing`` fields."""
+    moments = {field: records.dates(field) for field in timing if field in DATES}
+    times = {field: years for field, (years, _) in moments.items()}
+    if timing == DATES:
+        (year1, day1), (year2, day2) = moments.values()
+        liberty = np.where(np.isnan(day2 - day1), year2 - year1, (day2 - day1) / DAYS_PER_YEAR)
+    else:
+        liberty = records.years(timing[-1], _duration_unit(records, timing[-1]))
+    known = liberty[records.usable & np.isfinite(liberty)]
+    if len(known) and np.median(known) > LONGEST_AT_LIBERTY / 4:
+        raise InputError(
+            f"{records.origin}: read as years, {records.header(timing[-1])!r} puts half the fish "
+            f"at liberty for {np.median(known):.0f} years or more; if it is in days, give the "
+            "time at liberty with --column days_at_liberty=HEADER"
+        )
+    return times | {"years_at_liberty": liberty}
+
+
+def _duration_unit(records: Records, field: str) -> str:
+    header = records.header(field)
+    if field != "time_at_liberty":
+        return field.partition("_")[0]
+    values, units = records.quantities(field)
+    bare = values[(values > 0) & np.equal(units, None)]  # type: ignore[call-overload]
+    if headers.time_unit(header) or not len(bare):
+        return "years"
+    whole = np.mean(bare == np.round(bare))
+    if whole < 0.5 and np.median(bare) < 3 and bare.max() < 50:
+        unit = "years"
+    elif np.median(bare) > 60 and bare.max() > 200:
+        unit = "days"
+    else:
+        raise InputError(
+            f"{records.origin}: the unit of {header!r} (median {np.median(bare):g}) is not clear; "
+            f"give --column {'years_at_liberty=' + header!r} or {'days_at_liberty=' + header!r}"
+        )
+    records.notes.append(f"{header!r} states no unit; its values were taken to be {unit}")
+    return unit
+
+
+def _measurers(records: Records) -> dict[str, Array]:
+    who = records.words_in("measurer")
+    scientist, fisher = np.isin(who, SCIENTISTS), np.isin(who, FISHERS)
+    if not (scientist | fisher).any():
+        if "measurer" in records.options.get("columns", {}):
+            raise InputError(
+                f"{records.origin}: {records.header('measurer')!r} never says scientist or fisher"
+            )
+        records.notes.append(f"{records.header('measurer')!r} never says scientist or fisher")
+        records.ignore("measurer")
+        return {}
+    records.reject(~scientist & ~fisher & (who != ""), "measurer not known", "measurer")
+    if blank := int(((who == "") & records.usable).sum()):
+        records.notes.append(f"{blank:,} recaptures name no measurer, and count as a fisher's")
+    return {"measurer": np.where(scientist, "scientist", "fisher")}
+
+
+def _check_units(records: Records, release: Array, recapture: Array) -> None:
+    l1, l2 = release[records.usable], recapture[records.usable]
+    if not len(l1):
+        return
+    # One small animal can grow sixfold, but half of them do not, and none shrinks fivefold.
+    leapt = (l2 > 6 * l1) & ((np.median(l2 / l1) > 6) | (l2 > 3 * np.quantile(l1, 0.9)))
+    suspect = tenfold_cluster(l1) | tenfold_cluster(l2) | (l2 < l1 / 5) | leapt
+    refuse_tenfold(records, suspect, "recapture_length")

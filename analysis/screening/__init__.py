@@ -1,0 +1,1 @@
+"""Named rules that decide which records are fit for a study of growth."""

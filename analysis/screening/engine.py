@@ -1,0 +1,167 @@
+"""Applying rules in order, and keeping the ledger."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.parameters import Array
+from analysis.provenance import Provenance
+from analysis.reading.dates import UNIX_EPOCH
+from analysis.reading.headers import squash
+from analysis.reading.records import Records
+from analysis.reading.units import LENGTH_UNITS
+
+Limits = TypeVar("Limits")
+NOT_DATA = "not_data"  # the ledger's name for rows that never reached the rules
+
+
+class Rule(NamedTuple):
+    """``removes`` takes the values of every row, and the thresholds, and marks rows to remove."""
+
+    name: str
+    description: str  # formatted with the thresholds
+    needs: tuple[str, ...]
+    removes: Callable[[pd.DataFrame, Any], Array]
+
+
+@dataclass(frozen=True, repr=False)
+class Screened:
+    """The outcome of screening. Each table is indexed by the row numbers of the file.
+
+    Attributes:
+        rows: Every row, under the standard field names, with the first rule that removed it in
+            ``removed_by`` (empty if none did).
+        dropped: The rows removed, as they stood in the file, with ``removed_by`` and ``reason``.
+        ledger: For each rule, whether it was ``applied``, the rows it ``removed`` from those
+            still left, the rows it would have removed ``alone``, and the rows ``remaining``.
+    """
+
+    rows: pd.DataFrame
+    dropped: pd.DataFrame
+    ledger: pd.DataFrame
+    provenance: Provenance
+
+    @property
+    def kept(self) -> pd.DataFrame:
+        """The rows that passed, ready for the reader."""
+        kept = self.rows[self.rows["removed_by"] == ""].drop(columns="removed_by")
+        kept.attrs["origin"] = f"{self.provenance.origin} (screened)"
+        return kept
+
+    def __repr__(self) -> str:
+        width = self.ledger["rule"].str.len().max()
+        lines = [
+            f"{self.provenance.origin}: kept {len(self.kept):,}, dropped {len(self.dropped):,}"
+        ]
+        lines += ["", f"{'Rule':<{width}}  {'Removed':>8}  {'Left':>8}  Removes"]
+        for entry in self.ledger.itertuples():
+            removed = f"{entry.removed:,}" if entry.applied else "-"
+            lines.append(
+                f"{entry.rule:<{width}}  {removed:>8}  {entry.remaining:>8,}  {entry.description}"
+            )
+        return "\n".join(lines)
+
+
+def set_thresholds(defaults: Limits, changes: Mapping[str, Any] | None) -> Limits:
+    """The defaults with some changed. Text, as from a command line, is converted."""
+    known = {f.name: getattr(defaults, f.name) for f in fields(defaults)}  # type: ignore[arg-type]
+    converted: dict[str, Any] = {}
+    for name, value in (changes or {}).items():
+        if name not in known:
+            raise InputError(f"there is no threshold {name!r}; there are {', '.join(known)}")
+        if isinstance(known[name], tuple):
+            converted[name] = tuple(value.split(",") if isinstance(value, str) else value)
+            continue
+        converted[name] = pd.to_numeric(value, errors="coerce")
+        if np.isnan(converted[name]):
+            raise InputError(f"the threshold {name} is a number, not {value!r}")
+    return replace(defaults, **converted)  # type: ignore[type-var]
+
+
+def among(words: pd.Series, allowed: Iterable[str]) -> pd.Series:
+    """Whether each word is one of those ``allowed``, whatever its case and spacing."""
+    return words.isin([squash(word) for word in allowed])
+
+
+def in_cm(records: Records, lengths: Array) -> Array:
+    """The thresholds are in centimetres, as lengths of no stated unit are taken to be."""
+    return lengths * LENGTH_UNITS[records.unit or "cm"] / LENGTH_UNITS["cm"]
+
+
+def calendar_column(years: Array, days: Array) -> Array:
+    """Calendar dates where all were written so, or else decimal years."""
+    if (np.isnan(days) & np.isfinite(years)).any():
+        return years
+    seconds = np.round((np.where(np.isnan(years), np.nan, days) - UNIX_EPOCH) * 86400)
+    return pd.to_datetime(seconds, unit="s").to_numpy()
+
+
+def month_of(years: Array, days: Array) -> Array:
+    """1 to 12, by the calendar or, for a decimal year, in twelfths."""
+    by_calendar = pd.to_datetime(days - UNIX_EPOCH, unit="D").month.to_numpy(dtype=float)
+    return np.where(np.isnan(days), np.floor(years % 1 * 12) + 1, by_calendar)
+
+
+def apply_rules(
+    records: Records,
+    rules: Sequence[Rule],
+    limits: Any,
+    values: Mapping[str, Array],
+    output: Mapping[str, Array],
+    skip: Collection[str],
+) -> Screened:
+    """Run the ``rules`` over ``values``; ``output`` holds the standard fields to write."""
+    names = [rule.name for rule in rules]
+    skip = [skip] if isinstance(skip, str) else skip
+    if unknown := [name for name in skip if name not in names]:
+        raise InputError(f"there is no rule {unknown[0]!r}; the rules are {', '.join(names)}")
+    table, chosen = pd.DataFrame(values), records.usable.copy()
+    removed_by = np.where(chosen, "", NOT_DATA).astype(object)
+    ledger = []
+    if unusable := int((~chosen).sum()) + len(records.table.set_aside):
+        what = "rows not selected, or that the reader could not use"
+        ledger.append((NOT_DATA, True, unusable, unusable, chosen.sum(), what))
+    for rule in rules:
+        absent = [field for field in rule.needs if field not in table]
+        marked = np.zeros(len(table), dtype=bool)
+        if rule.name in skip:
+            what = "not applied: skipped"
+        elif absent:
+            what = f"not applied: no column for {', '.join(absent)}"
+        else:
+            what = rule.description.format(**vars(limits))
+            marked[chosen] = rule.removes(table[chosen], limits)
+        new = marked & (removed_by == "")
+        removed_by[new] = rule.name
+        applied = rule.name not in skip and not absent
+        ledger.append((rule.name, applied, new.sum(), marked.sum(), (removed_by == "").sum(), what))
+    columns = ["rule", "applied", "removed", "alone", "remaining", "description"]
+    account = pd.DataFrame(ledger, columns=columns)
+
+    texts = {
+        field: records.text(field).to_numpy() for field in records.positions if field != "unit"
+    }
+    unit = {"unit": records.unit} if records.unit else {}
+    rows = records.frame({**texts, **output, **unit, "removed_by": removed_by})
+    reasons = dict(zip(account["rule"], account["description"], strict=True))
+    return Screened(rows, _dropped(records, removed_by, reasons), account, records.provenance())
+
+
+def _dropped(records: Records, removed_by: Array, reasons: Mapping[str, str]) -> pd.DataFrame:
+    gone = removed_by != ""
+    cells = records.table.cells[gone]
+    why = {entry.row: entry.reason for entry in records.provenance().set_aside}
+    unread = pd.Index([entry.row for entry in records.table.set_aside], name="row", dtype=int)
+    rules = [*removed_by[gone], *[NOT_DATA] * len(unread)]
+    cells = pd.concat([cells, pd.DataFrame("", unread, cells.columns, dtype=object)])
+    reason = [
+        why.get(row, "not selected") if rule == NOT_DATA else reasons[rule]
+        for row, rule in zip(cells.index, rules, strict=True)
+    ]
+    verdicts = pd.DataFrame({"removed_by": rules, "reason": reason}, index=cells.index)
+    original = cells.set_axis(records.table.headers, axis=1)
+    return pd.concat([verdicts, original], axis=1).sort_index(kind="stable")
