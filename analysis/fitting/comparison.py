@@ -49,7 +49,7 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
     df = full.n_parameters - simple.n_parameters
     if df < 1:
         raise InputError("give the simpler fit first; the second must have more free parameters")
-    statistic = 2 * (full.nll - simple.nll)
+    statistic = 2 * (simple.nll - full.nll)
     already_free = {q.name for q in simple.model.free}
     added = [q for q in full.model.free if q.name not in already_free]
     warnings = []

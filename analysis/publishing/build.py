@@ -110,7 +110,7 @@ class Build:
         self, stage: Path, chapters: dict[str, Path], notebooks: dict[str, NotebookNode]
     ) -> Path:
         book = stage / "book"
-        unwanted = shutil.ignore_patterns("*.py", "*.ipynb", ".*", "__pycache__")
+        unwanted = shutil.ignore_patterns("*.py", "*.ipynb", "*.toml", ".*", "__pycache__")
         shutil.copytree(self.root / "book", book, ignore=unwanted, copy_function=shutil.copyfile)
         for name in ("_config.yml", "_toc.yml"):
             shutil.copyfile(self.root / name, stage / name)

@@ -23,7 +23,8 @@ NOTE = "sbt_growth"
 FULL_VARIABLE, DATA_VARIABLE = "SBT_GROWTH_FULL", "SBT_GROWTH_DATA"
 _STRICT = """import warnings
 warnings.simplefilter("error")
-warnings.simplefilter("ignore", ResourceWarning)"""
+warnings.simplefilter("ignore", ResourceWarning)
+warnings.filterwarnings("ignore", ".*`do_shutdown`")  # the kernel's own, as it stops"""
 
 
 class BuildError(Exception):

@@ -8,21 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-SYMBOLS = {
-    "mu_inf": "μ∞",
-    "sigma_inf": "σ∞",
-    "k1": "k₁",
-    "k2": "k₂",
-    "alpha": "α",
-    "beta": "β",
-    "a0": "a₀",
-}
-
-
-def symbol(name: str) -> str:
-    """A parameter's name as it is read aloud, where plain text can show it."""
-    return SYMBOLS.get(name, name)
-
 
 def number(value: Any, spec: str = "") -> str:
     """Text for a cell or a sentence: four significant digits, unless ``spec`` says otherwise."""

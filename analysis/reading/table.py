@@ -176,4 +176,8 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     labelled = pd.api.types.is_integer_dtype(frame.index) and frame.index.is_unique
     index = pd.Index(frame.index if labelled else range(len(frame)), name="row", dtype=int)
     headers = [as_text(header) for header in frame.columns]
-    return Table(frame.attrs.get("origin", "the DataFrame"), headers, pd.DataFrame(columns, index=index, dtype=object))
+    return Table(
+        frame.attrs.get("origin", "the DataFrame"),
+        headers,
+        pd.DataFrame(columns, index=index, dtype=object),
+    )

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+READY = $(VENV)/.installed
+
+.PHONY: book book-full test lint benchmark
+
+book: $(READY)
+	$(BIN)/sbt-growth book
+
+book-full: $(READY)
+	$(BIN)/sbt-growth book --full
+
+test: lint
+	$(BIN)/pytest
+	$(BIN)/sbt-growth book --fresh
+	$(BIN)/python -m analysis.publishing.pairs
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(READY)
+	$(BIN)/python benchmarks/run.py
+
+$(READY): requirements.txt pyproject.toml
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed')"
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps -e .
+	touch $@

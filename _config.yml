@@ -1,0 +1,33 @@
+title: How fast do tuna grow?
+author: The sbt-growth developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "_build", "analysis", "benchmarks", "data", "tests", "book/*.py"]
+
+# `sbt-growth book` executes the chapters itself, so that a failure or a warning stops the build.
+execute:
+  execute_notebooks: "off"
+
+bibtex_bibfiles: [book/references.bib]
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+html:
+  home_page_in_navbar: true
+
+launch_buttons:
+  binderhub_url: ""
+  colab_url: ""
+  thebe: false
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline]
+  config:
+    bibtex_reference_style: author_year
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code

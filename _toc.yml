@@ -1,0 +1,20 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The report
+    numbered: 1
+    chapters:
+      - file: book/data-screening
+      - file: book/tag-likelihood
+  - caption: Manual
+    chapters:
+      - file: book/own-data
+      - file: book/file-formats
+      - file: book/real-data
+      - file: book/contributing
+  - caption: Sources
+    chapters:
+      - file: book/reproduction
+      - file: book/archive
+      - file: book/errata
+      - file: book/bibliography
