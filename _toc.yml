@@ -6,6 +6,8 @@ parts:
     chapters:
       - file: book/data-screening
       - file: book/tag-likelihood
+      - file: book/length-frequency
+      - file: book/leigh-hearn
   - caption: Manual
     chapters:
       - file: book/own-data

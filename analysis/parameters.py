@@ -26,6 +26,7 @@ class Parameter:
         step: A change that matters. A ``spread`` well below its step is as good as zero.
         tries: Values to search over, where the likelihood may have several optima. For a
             phase they are offsets from the best phase found without searching.
+        idle_without: A parameter that, fixed at zero, leaves this one with no effect.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Parameter:
     kind: Literal["linear", "positive", "spread", "phase"] = "linear"
     step: float = 1.0
     tries: tuple[float, ...] = ()
+    idle_without: str = ""
 
     def __post_init__(self) -> None:
         if not self.lower < self.upper:
@@ -45,7 +47,16 @@ class Parameter:
         if self.kind in ("positive", "spread") and self.lower <= 0:
             raise InputError(f"{self.name}: the lower bound must be above zero")
 
+    @property
+    def circular(self) -> bool:
+        """A phase that may lie anywhere in the year goes round it, and never meets a bound."""
+        return self.kind == "phase" and self.upper - self.lower >= 1
+
     def clip(self, value: float) -> float:
+        """The nearest value allowed. A phase is first moved by whole years."""
+        if self.kind == "phase":
+            middle = (self.lower + self.upper) / 2 if math.isfinite(self.upper - self.lower) else 0
+            value = (value - middle + 0.5) % 1 + middle - 0.5
         return float(min(max(value, self.lower), self.upper))
 
     def starting_at(self, value: float) -> "Parameter":

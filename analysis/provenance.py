@@ -37,7 +37,7 @@ class Provenance:
         for reason, count in self.reasons().items():
             first = [entry for entry in self.set_aside if entry.reason == reason][:3]
             rows = ", ".join(
-                f"{entry.row} ({entry.detail})" if entry.detail else str(entry.row)
+                f"{entry.row} ({entry.detail[:42]})" if entry.detail else str(entry.row)
                 for entry in first
             )
             noun = "row" if count == 1 else "rows"

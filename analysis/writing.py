@@ -24,7 +24,7 @@ def as_csv(table: pd.DataFrame, index: bool = True) -> str:
     return safe.rename(columns=_as_text).to_csv(index=index, lineterminator="\n")
 
 
-def write_files(contents: Mapping[Path, str], replace: bool) -> None:
+def write_files(contents: Mapping[Path, str | bytes], replace: bool) -> None:
     """Write all the files in full beside their places, and only then move them in."""
     for path in contents:
         if path.is_dir():
@@ -33,11 +33,13 @@ def write_files(contents: Mapping[Path, str], replace: bool) -> None:
             raise InputError(f"{path} exists; give --force to replace it, or another --out")
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in contents}
     try:
-        for path, text in contents.items():
+        for path, content in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             # Excel needs a byte-order mark to read anything but ASCII as UTF-8.
-            marked = path.suffix == ".csv" and not text.isascii()
-            drafts[path].write_text(text, encoding="utf-8-sig" if marked else "utf-8", newline="")
+            encoding = "utf-8-sig" if path.suffix == ".csv" and not content.isascii() else "utf-8"
+            drafts[path].write_bytes(
+                content.encode(encoding) if isinstance(content, str) else content
+            )
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:

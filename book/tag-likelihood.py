@@ -440,7 +440,7 @@ designs = {
 }
 
 # %%
-count = book.replicates(full=100, default=20)
+count = book.replicates(full=100, default=12)
 runs = {
     key: replicate(task, count, seed=[4, *key])
     for key, (_, task) in designs.items()
@@ -864,15 +864,13 @@ printed_truth = (
     .set_index("decade")
     .loc["1980"]
 )
-for name, estimate in seasonal.estimates.items():
-    error = seasonal.standard_errors[name]
-    book.compare(
+for name in seasonal.estimates:
+    book.compare_estimate(
         "Appendix 10, Table 2",
         f"{name} from 1980s tags",
-        drawn_from[name],
-        estimate,
-        3 * error + (0 if book.synthetic else rounding(printed_truth[name])),
-        kind="not testable" if np.isnan(error) else book.from_archive,
+        printed_truth[name],
+        seasonal,
+        name,
     )
 beta_interval = profile_interval(seasonal, "beta", level=0.997)
 book.say(".1f", beta_lower=beta_interval.lower, beta_upper=beta_interval.upper)
@@ -886,7 +884,7 @@ book.show_comparisons(
 )
 
 # %% [markdown]
-# We compare each estimate that has a standard error with the value in Appendix 10.
+# We compare each estimate with the value in Appendix 10.
 # {glue:text}`recovery_verdict`
 #
 # A standard error is a poor guide for $\beta$, because the likelihood flattens as the change

@@ -24,6 +24,7 @@ OUTSIDE_CATCH, OUTSIDE_SCALE = 30000.0, 25.0
 UNRECORDED_SIZE = 200  # fish measured, where the Annex has no scale factor
 YEAR_EVENNESS, SAMPLE_EVENNESS = 25.0, 12.0  # Dirichlet concentrations of the age fractions
 SPREAD = {"SA": 4.2, "WA": 3.2, "NSW": 4.1}  # cm within a group: Leigh and Hearn's Table 6
+SELECTED = 3.0  # cm by which the fish taken for sashimi, from 1990, exceed their age group
 FIRST_PERIOD = 19  # of the fishing year, which starts on 1 October
 
 
@@ -52,6 +53,7 @@ def draw_length_frequencies(rng: Generator) -> tuple[pd.DataFrame, pd.DataFrame]
             mean += rng.normal(0, sigma["sigma_sample"]) + rng.normal(
                 0, sigma["sigma_eps"], len(age)
             )
+            mean += SELECTED * (sample.year >= 1990)
             fractions = rng.dirichlet(SAMPLE_EVENNESS * shares)
             size = sample.catch / sample.scale_factor
             size = round(min(UNRECORDED_SIZE, sample.catch) if np.isnan(size) else size)

@@ -20,11 +20,17 @@ from analysis.screening.otoliths import screen_otoliths
 from analysis.screening.tags import screen_tags
 
 FILES = ("tags", "otoliths", "length-frequencies")
+SEASON_START = 0.75  # 1 October
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 def decade_of(year: Array) -> Array:
     return (np.floor(np.asarray(year) + 1e-9) // 10 * 10).astype(int)
+
+
+def season_of(date: Array) -> Array:
+    """The South Australian fishing year, named for the year in which it ends."""
+    return np.floor(np.asarray(date) - SEASON_START).astype(int) + 1
 
 
 @dataclass(frozen=True)
@@ -58,13 +64,13 @@ class Archive:
 
     def tags(self) -> Tags:
         """The tags that pass screening."""
-        return read_tags(screen_tags(self.path("tags")).kept)
+        return read_tags(screen_tags(self.path("tags"), unit="cm").kept)
 
     def otoliths(self) -> Otoliths:
         """The otoliths that pass screening."""
-        return read_otoliths(screen_otoliths(self.path("otoliths")).kept)
+        return read_otoliths(screen_otoliths(self.path("otoliths"), unit="cm").kept)
 
     def length_frequencies(self) -> LengthFrequencies:
         """The length frequencies that pass screening."""
-        screened = screen_length_frequencies(self.path("length-frequencies"))
+        screened = screen_length_frequencies(self.path("length-frequencies"), unit="cm")
         return read_length_frequencies(screened.kept)

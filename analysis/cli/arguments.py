@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -98,6 +99,62 @@ def _add_reading(parser: argparse.ArgumentParser) -> Any:
     return group
 
 
+def _add_mixtures(parser: argparse.ArgumentParser, means_required: bool) -> None:
+    group = parser.add_argument_group("ages and modes")
+    add = partial(group.add_argument, type=_number)
+    add(
+        "--means",
+        metavar="55,73,88",
+        type=_numbers,
+        required=means_required,
+        help="rough mean lengths of consecutive age classes in the earliest sample"
+        + ("" if means_required else "; by default from a fit to the otoliths or modes"),
+    )
+    add("--first-age", metavar="N", type=int, help="the class of the first of --means (default 1)")
+    add("--birthday", metavar="FRACTION", default=0.0, help="time of year (default 0, 1 January)")
+    add(
+        "--year-start",
+        metavar="FRACTION",
+        help="time of year at which a new class enters the samples (default: in the longest "
+        "break in sampling, or on the birthday)",
+    )
+    add("--min-fish", metavar="N", default=50, help="leave out smaller groups (default 50)")
+    add("--class-width", metavar="WIDTH", help="default: the usual step between lengths")
+    group.add_argument("--no-catch-all", action="store_true", help="use the oldest class too")
+    group.add_argument(
+        "--sd",
+        choices=["constant", "power"],
+        default="constant",
+        help="one spread for a sample's groups, or a power of their means",
+    )
+    group.add_argument(
+        "--binned",
+        choices=["auto", "yes", "no"],
+        default="auto",
+        help="use class probabilities; auto does where classes are wide",
+    )
+
+
+def _add_modes(commands: Any) -> None:
+    parser = commands.add_parser(
+        "modes",
+        help="split length frequencies into age groups",
+        description="Fit a normal mixture to each sample, and print the CSV that fit --modes "
+        "reads.\nGroups that a fit should not use are printed too, marked under left_out.",
+        epilog="""examples:
+  sbt-growth modes catch.csv --means 55,73,88,101 > modes.csv
+  sbt-growth modes survey.xlsx --means 10,22 --first-age 0 --birthday 0.5 --plot modes.png""",
+    )
+    parser.add_argument("file", metavar="FILE", help="length frequencies")
+    _add_mixtures(parser, means_required=True)
+    _add_reading(parser)
+    output = parser.add_argument_group("output")
+    output.add_argument("--plot", metavar="FILE", type=Path, help="draw the fits: png, svg or pdf")
+    output.add_argument("--force", action="store_true", help="replace an earlier plot")
+    output.add_argument("--list-set-aside", action="store_true", help="list every unused row")
+    output.add_argument("--json", action="store_true", help="print JSON, with each sample's nll")
+
+
 def _add_fit(commands: Any) -> None:
     parser = commands.add_parser(
         "fit",
@@ -107,6 +164,7 @@ def _add_fit(commands: Any) -> None:
   sbt-growth fit --tags tags.csv
   sbt-growth fit --tags tags.csv --otoliths ages.xlsx --curve vb-log-k --seasonal
   sbt-growth fit --tags tags.csv --column years_at_liberty=dt --where species=YFT --json
+  sbt-growth fit --length-frequencies catch.csv --means 55,73,88,101 --fix mu_inf=185
   sbt-growth fit --otoliths ages.csv --fix sigma_inf=0 --profile k --ages 1,2,5
 
 exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)""",
@@ -115,16 +173,13 @@ exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)"
     data.add_argument("--tags", metavar="FILE", help="lengths at release and recapture")
     data.add_argument("--otoliths", metavar="FILE", help="lengths of aged fish")
     data.add_argument("--modes", metavar="FILE", help="mean lengths of age groups")
+    data.add_argument(
+        "--length-frequencies", metavar="FILE", help="lengths by date, to split into modes first"
+    )
+    _add_mixtures(parser, means_required=False)
     reading = _add_reading(parser)
     reading.add_argument(
         "--min-days", metavar="N", type=_number, default=0, help="least time at liberty"
-    )
-    reading.add_argument(
-        "--birthday",
-        metavar="FRACTION",
-        type=_number,
-        default=0.0,
-        help="time of year of birth (default 0, 1 January)",
     )
     reading.add_argument(
         "--band-date",
@@ -139,6 +194,9 @@ exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)"
     model.add_argument("--method", choices=["joint"], default="joint", help="for tags")
     model.add_argument(
         "--release-age", choices=RELEASE_AGES, default="lognormal", help="default: lognormal"
+    )
+    model.add_argument(
+        "--mode-effects", action="store_true", help="random effects of season, sample and age"
     )
     _repeated(model, "--fix", "NAME=VALUE", _named_number, "hold a parameter")
     _repeated(model, "--start", "NAME=VALUE", _named_number, "replace an automatic start")
@@ -200,10 +258,11 @@ def build_parser() -> argparse.ArgumentParser:
         description="Fish growth from tags, otoliths and length frequencies, in one likelihood.",
         epilog="""examples:
   sbt-growth fit --tags tags.csv --curve vb-log-k --seasonal
+  sbt-growth modes catch.csv --means 55,73,88
   sbt-growth screen --tags returns.xlsx --out screened
   sbt-growth book""",
     )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_add_fit, _add_screen, _add_book):
+    for add in (_add_fit, _add_modes, _add_screen, _add_book):
         add(commands)
     return parser

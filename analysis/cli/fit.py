@@ -10,11 +10,15 @@ from typing import Any
 import analysis
 from analysis.cli.arguments import CURVES, DONE, NOT_CONVERGED, RELEASE_AGES
 from analysis.cli.inputs import print_account, read_files
+from analysis.cli.modes import decompose, print_notes
+from analysis.errors import InputError
 from analysis.fitting.fit import fit
 from analysis.fitting.profiles import profile_interval
 from analysis.fitting.result import Fit
 from analysis.provenance import Provenance
 from analysis.reading.aged import MODE_FIELDS, OTOLITH_FIELDS, read_modes, read_otoliths
+from analysis.reading.length_frequencies import FIELDS as FREQUENCY_FIELDS
+from analysis.reading.length_frequencies import read_length_frequencies
 from analysis.reading.tags import FIELDS, read_tags
 
 
@@ -25,10 +29,26 @@ def run(arguments: Namespace) -> int:
         "tags": (partial(read_tags, min_days=arguments.min_days, release_age=release_age), FIELDS),
         "otoliths": (partial(read_otoliths, **ageing), OTOLITH_FIELDS),
         "modes": (read_modes, MODE_FIELDS),
+        "length-frequencies": (read_length_frequencies, FREQUENCY_FIELDS),
     }
     sources: dict[str, Any]
     sources, notes = read_files(arguments, readers)
     curve = getattr(analysis, CURVES[arguments.curve])()
+    found = None
+    if "length-frequencies" in sources:
+        frequencies = sources.pop("length-frequencies")
+        if not (arguments.means or sources.keys() - {"tags"}):
+            raise InputError(
+                "give --means, rough mean lengths of the groups in the earliest sample"
+            )
+        found = decompose(frequencies, arguments.means or fit(curve, *sources.values()), arguments)
+        sources["length-frequencies"] = found.modes()
+    if arguments.mode_effects:
+        if not (with_modes := [name for name, s in sources.items() if s.kind == "modes"]):
+            raise InputError("--mode-effects needs --modes or --length-frequencies")
+        sources |= {
+            name: sources[name].with_random_effects(arguments.year_start) for name in with_modes
+        }
     result = fit(
         analysis.Seasonal(curve) if arguments.seasonal else curve,
         *sources.values(),
@@ -39,6 +59,8 @@ def run(arguments: Namespace) -> int:
     extras = _extras(result, arguments)
 
     # Notes wait until nothing can fail, so that an error is the only line printed.
+    if found:
+        print_notes(found, arguments.list_set_aside)
     for source in sources.values():
         print_account(source.provenance, arguments.list_set_aside)
     for note in notes:

@@ -40,6 +40,7 @@ class Curve(ABC):
     parameters: tuple[Parameter, ...]
     # What the curve reads from t: nothing, the time of year, or the date.
     uses_time: Literal["never", "season", "calendar"] = "never"
+    special_cases: tuple[type["Curve"], ...] = ()
 
     @abstractmethod
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
@@ -55,6 +56,10 @@ class Curve(ABC):
 
     def __repr__(self) -> str:
         return f"<{self.name} curve>"
+
+    def contains(self, other: "Curve") -> bool:
+        """Whether ``other`` is known to be this curve, or a special case of it."""
+        return type(other) in (type(self), *self.special_cases)
 
     def age_at(self, fraction: Array, t: Array, p: Values) -> Array:
         """Years past ``a0`` at which the curve reaches ``fraction``, by bisection."""

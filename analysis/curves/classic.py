@@ -39,6 +39,7 @@ class GeneralisedVB(Curve):
     """f = (1 − exp(−k x))^r (Appendix 4, equation 14)."""
 
     name = "generalised von Bertalanffy"
+    special_cases = (VonBertalanffy,)
     parameters = (rate("k", 0.3), Parameter("r", 1.0, 0.05, 20.0, "positive"))
 
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
@@ -76,6 +77,7 @@ class Richards(_NeverZero):
     """
 
     name = "Richards"
+    special_cases = (VonBertalanffy, Gompertz)
     parameters = (rate("k", 0.3), Parameter("m", 1.0, -5.0, 5.0))
 
     def fraction(self, x: Array, t: Array, p: Values) -> Array:

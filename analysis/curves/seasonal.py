@@ -7,7 +7,7 @@ from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
 
 AMPLITUDE = Parameter("u", 0.3, 0.0, 1.0, step=0.5)
-PHASE = Parameter("w", 0.0, kind="phase", step=0.2, tries=(-1 / 3, 1 / 3))
+PHASE = Parameter("w", 0.0, kind="phase", step=0.2, tries=(-1 / 3, 1 / 3), idle_without="u")
 
 
 class Seasonal(Curve):
@@ -38,6 +38,9 @@ class Seasonal(Curve):
 
     def __call__(self, x: Array, t: Array, p: Values) -> Array:
         return self.fraction(x, t, p)  # the inner curve applies the floor, after the shift
+
+    def contains(self, other: Curve) -> bool:
+        return self.curve.contains(other.curve if isinstance(other, Seasonal) else other)
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         return (*self.curve.propose(sketch), AMPLITUDE, PHASE)

@@ -5,15 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.curves.base import Curve, Sketch
+from analysis.curves.classic import VonBertalanffy
 from analysis.differentiable import PullBack, hand_differentiated
 from analysis.parameters import Array, Parameter, Values, rate
+
+USUAL_BETA_MAX = 30.0
 
 
 class VBLogK(Curve):
     """f = 1 − exp(−K(x)), where the rate K′ moves from ``k1`` to ``k2`` around age ``alpha``.
 
     ``beta`` is the speed of the change, per year. The likelihood is nearly flat in ``beta``
-    once the change is abrupt, so it needs an upper bound, ``beta_max``.
+    once the change is abrupt, so it needs an upper bound, ``beta_max``. By default that is the
+    report's 30, raised in proportion for an animal whose k is above 0.5.
 
     >>> p = {"k1": 0.8, "k2": 0.3, "alpha": 1.5, "beta": 4.0}
     >>> round(float(VBLogK()(3.0, 0.0, p)), 3)
@@ -21,20 +25,22 @@ class VBLogK(Curve):
     """
 
     name = "VB log k"
+    special_cases = (VonBertalanffy,)
 
-    def __init__(self, beta_max: float = 30.0) -> None:
+    def __init__(self, beta_max: float | None = None) -> None:
+        self.beta_max = beta_max
         self.parameters = (
             rate("k1", 0.3),
             rate("k2", 0.3),
             Parameter("alpha", 2.0, 1e-4, 1e3, "positive"),
-            Parameter("beta", beta_max / 3, beta_max / 1000, beta_max, "positive"),
+            _beta(beta_max or USUAL_BETA_MAX),
         )
 
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
         return _fraction(x, p["k1"], p["k2"], p["alpha"], p["beta"])
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
-        k1, k2, alpha, beta = self.parameters
+        k1, k2, alpha, _ = self.parameters
         # The change shows only where there are fish on both sides of it, still growing.
         young, old = np.quantile(np.minimum(sketch.ages, 3 / sketch.k), [0.08, 0.985])
         tries = tuple(np.geomspace(young, max(old, 1.5 * young), 7))
@@ -44,8 +50,14 @@ class VBLogK(Curve):
             k2.starting_at(sketch.k),
             # Tags alone have no origin for age, and can let alpha drift off without these bounds.
             replace(alpha, start=tries[3], lower=young / 10, upper=1.5 * oldest, tries=tries),
-            replace(beta, tries=(beta.start / 5, beta.start)),
+            _beta(self.beta_max or USUAL_BETA_MAX * max(1, 2 * sketch.k)),
         )
+
+
+def _beta(upper: float) -> Parameter:
+    return Parameter(
+        "beta", upper / 3, upper / 1000, upper, "positive", tries=(upper / 15, upper / 3)
+    )
 
 
 def _softplus(z: Array) -> Array:

@@ -1,5 +1,6 @@
 """Choosing between fits to the same data."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -25,7 +26,13 @@ class RatioTest:
 
 
 def _require_same_data(fits: Iterable[Fit]) -> None:
-    if len({tuple(sorted(s.fingerprint() for s in f.sources)) for f in fits}) > 1:
+    def observations(result: Fit) -> frozenset[tuple[str, int]]:
+        totals: Counter[str] = Counter()
+        for source in result.sources:
+            totals[source.kind] += source.fingerprint()
+        return frozenset(totals.items())
+
+    if len(set(map(observations, fits))) > 1:
         raise InputError(
             "these fits describe different observations, so their likelihoods cannot be compared"
         )
@@ -55,6 +62,9 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
     warnings = []
     if not (simple.converged and full.converged):
         warnings.append("One of the fits did not converge.")
+    own = {q.name for q in simple.curve.parameters}
+    if not full.curve.contains(simple.curve) or already_free - own - set(full.estimates):
+        warnings.append("The first model is not known to be a special case of the second.")
     if statistic < -0.01:
         warnings.append("The fuller model fits worse: it is not nested, or missed its optimum.")
     if edge := [

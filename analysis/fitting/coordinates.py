@@ -19,13 +19,13 @@ class Coordinates:
         self.parameters = tuple(parameters)
         self.names = [q.name for q in parameters]
         self._step = np.array([q.step for q in parameters])
-        self._positive, self._spread, self._phase = (
+        self._positive, self._spread = (
             np.array([q.kind == kind for q in parameters], dtype=bool)
-            for kind in ("positive", "spread", "phase")
+            for kind in ("positive", "spread")
         )
-        self._limits = np.array([[q.lower, q.upper] for q in parameters]).reshape(-1, 2).T
-        # A phase with no bounds goes round the year, and is reported between −0.5 and 0.5.
-        self._phase &= wrap & np.isinf(self._limits).all(axis=0)
+        self._wrapped = [j for j, q in enumerate(parameters) if q.circular and wrap]
+        limits = [(-np.inf, np.inf) if q.circular else (q.lower, q.upper) for q in parameters]
+        self._limits = np.array(limits, dtype=float).reshape(-1, 2).T
         self.lower, self.upper = (self._encode(limit) for limit in self._limits)
 
     def _encode(self, value: Array) -> Array:
@@ -38,7 +38,8 @@ class Coordinates:
         value = z * self._step
         value[self._positive] = np.exp(z[self._positive])
         value[self._spread] = self._step[self._spread] * np.sqrt(np.expm1(2 * z[self._spread]))
-        value[self._phase] = (value[self._phase] + 0.5) % 1 - 0.5
+        for j in self._wrapped:
+            value[j] = self.parameters[j].clip(value[j])
         value = np.where(z == self.lower, self._limits[0], value)
         return np.where(z == self.upper, self._limits[1], value)
 

@@ -1,5 +1,6 @@
 """The covariance of the estimates, and what to tell the user about an optimum."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from analysis.parameters import Array, Parameter
 
 # In the optimiser's coordinates, where one unit is a change that matters (a factor of e in a rate).
 FLAT = 1e-3  # curvature below this gives no standard error
-VAGUE = 1.0  # a rate or size with a larger standard error is not identified
-VAGUE_SIZE = 0.35  # the same for mu_inf: its 95% interval then spans a factor of four
+# A larger standard error than this means "not identified". For mu_inf the 95% interval then spans
+# a factor of four, for a rate a factor of sixteen, and for a phase more than half the year.
+VAGUE = {"mu_inf": 0.35, "positive": 0.7, "phase": 0.7, "linear": 2.5, "spread": np.inf}
 
 ADVICE = {
     "mu_inf": "add older fish, or fix mu_inf at a value from another study",
@@ -29,9 +31,10 @@ class Diagnosis(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def diagnose(objective: Objective, optimum: Optimum) -> Diagnosis:
+def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -> Diagnosis:
+    """``flat`` names parameters already known not to be identified."""
     space, z = objective.coordinates, optimum.point.z
-    covariance = _invert(optimum.hessian, ~optimum.on_bound)
+    covariance = invert(optimum.hessian, ~optimum.on_bound)
     warnings, unidentified = [], []
     if not optimum.converged:
         warnings.append(
@@ -41,13 +44,14 @@ def diagnose(objective: Objective, optimum: Optimum) -> Diagnosis:
     for j, q in enumerate(space.parameters):
         if optimum.on_bound[j]:
             warnings.append(_on_bound(q, upper=z[j] == space.upper[j]))
-        if _is_unidentified(q, optimum.on_bound[j], np.sqrt(covariance[j, j])):
+        if q.name in flat or _is_unidentified(q, optimum.on_bound[j], np.sqrt(covariance[j, j])):
             unidentified.append(q.name)
     if unidentified:
         advice = next((ADVICE[name] for name in ADVICE if name in unidentified), None)
         warnings.append(
             f"The data do not identify {', '.join(unidentified)}: very different values fit about "
-            f"as well. To go on, {advice or 'fix one of these or use a simpler model'}."
+            "as well, whatever the standard errors say. To go on, "
+            f"{advice or 'fix one of these or use a simpler model'}."
         )
     slope = space.slope(z)
     return Diagnosis(
@@ -58,7 +62,7 @@ def diagnose(objective: Objective, optimum: Optimum) -> Diagnosis:
     )
 
 
-def _invert(hessian: Array, active: Array) -> Array:
+def invert(hessian: Array, active: Array) -> Array:
     """The inverse over the ``active`` coordinates; NaN for any that a flat direction moves."""
     covariance = np.full_like(hessian, np.nan)
     values, vectors = np.linalg.eigh(hessian[np.ix_(active, active)])
@@ -73,10 +77,7 @@ def _invert(hessian: Array, active: Array) -> Array:
 def _is_unidentified(q: Parameter, on_bound: bool, error: float) -> bool:
     if on_bound:
         return q.name in ("mu_inf", "alpha") or (q.kind == "positive" and q.name.startswith("k"))
-    if q.kind == "spread":
-        return bool(np.isnan(error))
-    limit = VAGUE_SIZE if q.name == "mu_inf" else VAGUE if q.kind == "positive" else 2.5 * VAGUE
-    return not error <= limit
+    return not error <= VAGUE.get(q.name, VAGUE[q.kind])
 
 
 def _on_bound(q: Parameter, upper: bool) -> str:

@@ -1,6 +1,7 @@
 """From a curve and some data to a fit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -8,12 +9,13 @@ import numpy as np
 from analysis.curves.base import Curve
 from analysis.errors import InputError
 from analysis.fitting.diagnosis import diagnose
-from analysis.fitting.model import Model, propose_models
+from analysis.fitting.model import Bounds, Model, propose_models
 from analysis.fitting.objective import Objective
 from analysis.fitting.result import Fit
-from analysis.fitting.search import explore, polish
+from analysis.fitting.search import Optimum, explore, polish
 from analysis.likelihoods.source import Source
 
+HARMLESS = frozenset({"beta", "w"})  # often vague in fits that are otherwise sound
 UNITS_APART = 6.0  # two sources whose large fish differ by this factor may not share a unit
 
 
@@ -22,7 +24,7 @@ def fit(
     *sources: Source,
     fix: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
-    bounds: Mapping[str, tuple[float, float]] | None = None,
+    bounds: Bounds | None = None,
 ) -> Fit:
     """Fit ``curve`` to all the ``sources`` together, by maximum likelihood.
 
@@ -48,24 +50,59 @@ def fit(
     _check(curve, sources)
     if both := fix.keys() & start.keys():
         raise InputError(f"{min(both)} is both fixed and given a start")
-    models = [
-        model.bounded(bounds or {}).starting(start).fixing(fix)
-        for model in propose_models(curve, sources, start | fix)
-    ]
+    for name, value in (start | fix).items():
+        if not np.isfinite(value) or (name == "mu_inf" and value <= 0):
+            raise InputError(f"{name} cannot be {value:g}")
+
+    def propose(start: Mapping[str, float], fix: Mapping[str, float]) -> list[Model]:
+        models = propose_models(curve, sources, {**start, **fix})
+        return [model.bounded(bounds or {}).starting(start).fixing(fix) for model in models]
+
+    models = propose(start, fix)
     count, needed = sum(map(len, sources)), len(models[0].free) + 1
     if count < needed:
         raise _too_few(sources, f"this model needs at least {needed}")
-    return fit_model(*models)
+    objective, optimum = _solve(models)
+    result = _report(objective, optimum)
+    if not result.converged or result.unidentified - HARMLESS:
+        # Before blaming the data, try the starts that have not been tried.
+        others = [model for model in models if model is not objective.model]
+        for attempt in (_solve([m]) for m in (*others, *(propose({}, fix) if start else []))):
+            if attempt[1].point.value < optimum.point.value - 0.01:
+                objective, optimum = attempt
+        result = _report(objective, optimum)
+    if _asymptote_in_doubt(result):
+        doubled = _solve(propose({}, fix | {"mu_inf": 2 * result.estimates["mu_inf"]}))[1]
+        if doubled.point.value < result.nll + 1.92:  # inside the 95% profile interval
+            return _report(objective, optimum, flat=["mu_inf"])
+    return result
 
 
-def fit_model(*models: Model) -> Fit:
-    """Fit the one of these versions of a model that starts highest."""
+def _asymptote_in_doubt(result: Fit) -> bool:
+    """When the curve's rate is vague, mu_inf can look precise although twice it fits as well."""
+    if "mu_inf" in result.unidentified | result.fixed | result.at_bound:
+        return False
+    errors, rates = result.standard_errors, {"k", "k1", "k2"} & result.estimates.keys()
+    vague = any(errors[name] > 0.3 * result.estimates[name] for name in rates)
+    return vague or bool(result.unidentified - HARMLESS)
+
+
+def refit(model: Model) -> Fit:
+    """Fit a model whose starts are already set."""
+    return _report(*_solve([model]))
+
+
+def _solve(models: Sequence[Model]) -> tuple[Objective, Optimum]:
+    """Optimise the one of these versions of a model that starts best."""
     objectives = [Objective(model) for model in models]
     objective, start = min(((o, o.start()) for o in objectives), key=lambda pair: pair[1].value)
-    optimum = polish(objective, explore(objective, start))
-    diagnosis = diagnose(objective, optimum)
+    return objective, polish(objective, explore(objective, start))
+
+
+def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -> Fit:
+    diagnosis = diagnose(objective, optimum, flat)
     return Fit(
-        model=objective.model.starting(objective.values(optimum.point.z)),
+        model=replace(objective.model.at(objective.values(optimum.point.z)), settled=frozenset()),
         nll=optimum.point.value,
         converged=bool(optimum.converged),
         at_bound=diagnosis.at_bound,

@@ -1,8 +1,8 @@
 """A model: a curve, some sources, and the parameters that they share."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from analysis.curves.base import Curve, Sketch
 from analysis.errors import InputError
 from analysis.likelihoods.source import Source
 from analysis.parameters import Parameter
+
+Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 
 
 @dataclass(frozen=True)
@@ -20,10 +22,12 @@ class Model:
     sources: tuple[Source, ...]
     parameters: tuple[Parameter, ...]
     fixed: frozenset[str] = frozenset()  # these keep their starting values
+    settled: frozenset[str] = frozenset()  # no other values of these are tried
 
     @property
     def free(self) -> tuple[Parameter, ...]:
-        return tuple(q for q in self.parameters if q.name not in self.fixed)
+        free = (q for q in self.parameters if q.name not in self.fixed)
+        return tuple(replace(q, tries=()) if q.name in self.settled else q for q in free)
 
     @property
     def starts(self) -> dict[str, float]:
@@ -41,44 +45,45 @@ class Model:
     def _replacing(self, changed: Mapping[str, Parameter]) -> "Model":
         return replace(self, parameters=tuple(changed.get(q.name, q) for q in self.parameters))
 
-    def bounded(self, bounds: Mapping[str, tuple[float, float]]) -> "Model":
-        """The model with other bounds. Zero, for a positive quantity, means its usual floor."""
+    def bounded(self, bounds: Bounds) -> "Model":
+        """The model with other bounds. None, or zero for a positive quantity, keeps the usual."""
         changed = {}
         for name, (lower, upper) in bounds.items():
             q = self.parameter(name)
-            if lower == 0 and q.kind in ("positive", "spread"):
+            if lower is None or (lower == 0 and q.kind in ("positive", "spread")):
                 lower = q.lower
-            q = replace(q, lower=float(lower), upper=float(upper))
-            tries = tuple(dict.fromkeys(map(q.clip, q.tries)))
+            q = replace(q, lower=float(lower), upper=float(q.upper if upper is None else upper))
+            tries = q.tries if q.kind == "phase" else tuple(dict.fromkeys(map(q.clip, q.tries)))
             changed[name] = replace(q, start=q.clip(q.start), tries=tries)
         return self._replacing(changed)
 
+    def at(self, values: Mapping[str, float]) -> "Model":
+        """The model with these starting values, whatever they are."""
+        return self._replacing(
+            {name: replace(self.parameter(name), start=float(v)) for name, v in values.items()}
+        )
+
     def starting(self, values: Mapping[str, float]) -> "Model":
-        """The model started from ``values``, with no search over other values of them."""
-        changed = {}
+        """The model started from ``values``. Of these, only a phase is still searched over."""
         for name, value in values.items():
             q = self.parameter(name)
-            if name not in self.fixed and not _lowest(q, q.lower) <= value <= q.upper:
+            if not (q.circular or (0 if q.kind == "spread" else q.lower) <= value <= q.upper):
                 raise InputError(
                     f"the start {name} = {value:g} is outside its bounds, "
                     f"{q.lower:.3g} to {q.upper:.3g}"
                 )
-            changed[name] = replace(q, start=float(value), tries=())
-        return self._replacing(changed)
+        settled = {name for name in values if self.parameter(name).kind != "phase"}
+        return replace(self.at(values), settled=self.settled | settled)
 
     def fixing(self, values: Mapping[str, float]) -> "Model":
-        """The model with some parameters held, inside their bounds or not."""
+        """The model with some parameters held. A rate, size or spread may be outside its bounds."""
         for name, value in values.items():
             q = self.parameter(name)
-            if not math.isfinite(value) or value < _lowest(q, -math.inf):
+            allowed = {"positive": value > 0, "spread": value >= 0, "phase": True}
+            if not allowed.get(q.kind, q.lower <= value <= q.upper):
                 raise InputError(f"{name} cannot be fixed at {value:g}")
-        return replace(self, fixed=self.fixed | set(values)).starting(values)
-
-
-def _lowest(q: Parameter, otherwise: float) -> float:
-    if q.kind == "spread":
-        return 0.0
-    return max(otherwise, 1e-300) if q.kind == "positive" else otherwise
+        idle = {q.name for q in self.parameters if values.get(q.idle_without) == 0}
+        return replace(self.at(values), fixed=self.fixed | set(values) | idle)
 
 
 def propose_models(

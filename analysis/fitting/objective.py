@@ -1,10 +1,12 @@
 """A model's negative log-likelihood, as a function of the optimiser's coordinates."""
 
+from functools import partial
+
 import numpy as np
 
 from analysis.fitting.coordinates import Coordinates
 from analysis.fitting.model import Model
-from analysis.fitting.optimiser import Point
+from analysis.fitting.optimiser import Point, difference_hessian
 from analysis.likelihoods.source import Scored
 from analysis.parameters import Array
 
@@ -63,15 +65,5 @@ class Objective:
         return [text for likelihood in self._likelihoods for text in likelihood.warnings()]
 
     def hessian(self, point: Point, active: Array) -> Array:
-        """Differences of the exact gradient in the ``active`` coordinates, nodes held still.
-
-        ``point`` must be the last one evaluated. Other coordinates get the cheap curvature.
-        """
-        hessian = np.diag(np.diag(point.curvature))
-        for j in np.flatnonzero(active):
-            step = 1e-5 / np.sqrt(1 + point.curvature[j, j])
-            z = point.z.copy()
-            z[j] += step if z[j] + step < self.coordinates.upper[j] else -step
-            change = self(z, adapt=False).gradient - point.gradient
-            hessian[j, active] = change[active] / (z[j] - point.z[j])
-        return (hessian + hessian.T) / 2
+        """The Hessian with the nodes held still. ``point`` must be the last one evaluated."""
+        return difference_hessian(partial(self, adapt=False), point, active, self.coordinates.upper)

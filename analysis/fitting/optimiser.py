@@ -104,3 +104,16 @@ def newton_step(point: Point, hessian: Array, lower: Array, upper: Array) -> tup
     z[free] += step
     fall = 0.5 * (target @ target - np.sum((design @ step - target) ** 2))
     return snap(z, lower, upper), float(fall)
+
+
+def difference_hessian(
+    objective: Callable[[Array], Point], point: Point, active: Array, upper: Array
+) -> Array:
+    """Differences of the exact gradient in the ``active`` coordinates; the guess in the rest."""
+    hessian = np.diag(np.diag(point.curvature))
+    for j in np.flatnonzero(active):
+        step = 1e-5 / np.sqrt(1 + point.curvature[j, j])
+        z = point.z.copy()
+        z[j] += step if z[j] + step < upper[j] else -step
+        hessian[j, active] = (objective(z).gradient - point.gradient)[active] / (z[j] - point.z[j])
+    return (hessian + hessian.T) / 2

@@ -1,5 +1,6 @@
 """Profile likelihoods: the best fit with one parameter held at each of several values."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,7 +11,7 @@ from scipy.special import ndtri
 
 from analysis.errors import InputError
 from analysis.fitting.coordinates import Coordinates
-from analysis.fitting.fit import fit_model
+from analysis.fitting.fit import refit
 from analysis.fitting.result import Fit
 from analysis.parameters import Array
 
@@ -25,7 +26,7 @@ class Interval:
 
 
 class _Profile:
-    """Refits with one parameter held, each started from the nearest one so far."""
+    """Refits with one parameter held, each searching afresh from the nearest one so far."""
 
     def __init__(self, result: Fit, name: str) -> None:
         self.parameter = result.model.parameter(name)
@@ -36,17 +37,26 @@ class _Profile:
     def at(self, value: float) -> Fit:
         if value not in self.fits:
             nearest = self.fits[min(self.fits, key=lambda known: abs(known - value))]
-            self.fits[value] = fit_model(nearest.model.fixing({self.parameter.name: value}))
+            self.fits[value] = refit(nearest.model.fixing({self.parameter.name: value}))
         return self.fits[value]
 
 
 def profile(result: Fit, name: str, values: Array) -> pd.DataFrame:
-    """The profile of parameter ``name``: ``value``, ``nll``, its ``rise``, and ``converged``."""
+    """The profile of parameter ``name``: ``value``, ``nll``, its ``rise``, and ``converged``.
+
+    A value at which the model cannot be fitted has no ``nll``, and has not converged.
+    """
     refits, values = _Profile(result, name), [float(value) for value in values]
+    found = {}
     for value in sorted(values, key=lambda value: abs(value - result.estimates[name])):
-        refits.at(value)
-    rows = [(v, (f := refits.at(v)).nll, f.nll - result.nll, f.converged) for v in values]
-    return pd.DataFrame(rows, columns=["value", "nll", "rise", "converged"])
+        with suppress(InputError):
+            found[value] = refits.at(value).nll, refits.at(value).converged
+    table = pd.DataFrame(
+        [(value, *found.get(value, (np.nan, False))) for value in values],
+        columns=["value", "nll", "converged"],
+    )
+    table.insert(2, "rise", table["nll"] - result.nll)
+    return table
 
 
 def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.curves.base import Curve
+from analysis.curves.seasonal import Seasonal
 from analysis.errors import InputError
 from analysis.fitting import display
 from analysis.fitting.model import Model
@@ -127,7 +128,9 @@ class Fit:
 
         Args:
             ages: In years. Tags alone cannot estimate ``a0``, and ages are then years past it.
-            date: In decimal years. Without it, the fraction of the age is the time of year.
+            date: In decimal years. Without it, the fraction of the age is the time since the
+                birthday: the one that dated ages show, or else 1 January. Years past ``a0`` fall
+                at no known time of year, so they get the curve without its season.
             a0: A value from elsewhere, taken as exact, for a fit that has none.
         """
         p = self.estimates
@@ -135,12 +138,17 @@ class Fit:
             raise InputError("this fit has its own a0")
         if date is None and self.curve.uses_time == "calendar":
             raise InputError(f"the {self.curve.name} curve changes over time, so give a date")
-        ages, t = np.broadcast_arrays(
-            np.atleast_1d(ages).astype(float), ages if date is None else date
-        )
+        ages = np.atleast_1d(ages).astype(float)
+        if not np.isfinite(ages).all():
+            raise InputError("each age must be a finite number")
+        birthday = next((s.birthday for s in self.sources if s.birthday is not None), 0.0)
+        ages, t = np.broadcast_arrays(ages, ages + birthday if date is None else date)
+        curve = self.curve
+        if date is None and a0 is None and "a0" not in p and isinstance(curve, Seasonal):
+            curve = curve.curve
         names = [q.name for q in self.model.free if q.name not in self.at_bound]
         mean, derivatives = differentiate(
-            lambda q: q["mu_inf"] * self.curve(ages - q.get("a0", a0 or 0.0), t, q),
+            lambda q: q["mu_inf"] * curve(ages - q.get("a0", a0 or 0.0), t, q),
             p,
             names,
             len(ages),
@@ -166,6 +174,13 @@ class Fit:
             for source in self.sources
             if source.kind == kind
         )
+
+    def random_effects(self) -> pd.DataFrame:
+        """The best linear unbiased predictions (BLUPs) of effects that observations share."""
+        tables = [source.random_effects(self.curve, self.estimates) for source in self.sources]
+        if all(table.empty for table in tables):
+            raise InputError("this model has no shared random effects")
+        return pd.concat([table for table in tables if not table.empty], ignore_index=True)
 
     def __repr__(self) -> str:
         return display.as_text(self.to_dict())

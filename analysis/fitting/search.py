@@ -65,8 +65,8 @@ def _valleys(objective: Objective, origin: Forecast, j: int, held: Array) -> lis
     """The local minima, lowest first, of a rough profile over coordinate j."""
     space = objective.coordinates
     q, values = space.parameters[j], objective.values(origin.z)
-    circular = q.kind == "phase"
-    tries = np.add(q.tries, values[q.name] if circular else 0.0)
+    circular = q.circular
+    tries = np.add(q.tries, values[q.name] if q.kind == "phase" else 0.0)
     targets = sorted(space.encode(values | {q.name: value})[j] for value in tries)
     below = [t for t in reversed(targets) if t < origin.z[j] - 1e-6]
     above = [t for t in targets if t > origin.z[j] + 1e-6]

@@ -43,6 +43,13 @@ class AgedLengths(Source):
     def lengths(self) -> Array:
         return self[self.length_field]
 
+    @property
+    def birthday(self) -> float | None:
+        if not self.has(self.date_field):
+            return None
+        births = np.exp(2j * np.pi * (self[self.date_field] - self["age"]))
+        return float(np.round(np.angle(np.mean(births)) / (2 * np.pi), 6) % 1)
+
     def times(self, curve: Curve) -> Array:
         """The dates, or without them the ages, whose fractions stand for the time of year."""
         if self.has(self.date_field):
@@ -161,3 +168,14 @@ class Modes(AgedLengths):
 
     def _spreads(self, scatter: float, mu_inf: float) -> tuple[Parameter, ...]:
         return (spread("sigma_eps", scatter, mu_inf),)
+
+    def with_random_effects(self, year_start: float | None = None) -> "Modes":
+        """The same modes, with random effects of fishing season, sample and age (Appendix 7).
+
+        Args:
+            year_start: The time of year at which one season gives way to the next. By default
+                the middle of the longest break in sampling, or the birthday if there is none.
+        """
+        from analysis.likelihoods.mode_effects import ModesWithEffects  # a subclass of this
+
+        return ModesWithEffects(self, year_start)

@@ -7,16 +7,14 @@ out, as sinh, towards the ends. Nodes are laid out in panels of seven, a column 
 fish with different rules are still evaluated together.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+from analysis.likelihoods.peaks import NEGLIGIBLE, Integrand, LogIntegrand, climb, scan
 from analysis.parameters import Array
-
-# The log of an integrand at points y, whose columns belong to the given fish.
-LogIntegrand: TypeAlias = Callable[[Array, Array], Array]
 
 PANEL = 7
 TOP_LEVEL = 8  # a fish at level j has 2**j panels
@@ -24,25 +22,12 @@ TOLERANCE = 0.002  # on the error in the sum of the log integrals
 # Errors that cancel in the sum still ripple it, and so disturb the Hessian. Their root sum of
 # squares is held to a tolerance this many times tighter.
 RIPPLE = 4.0
-NEGLIGIBLE = 17.0  # a drop in the log integrand beyond which nothing counts
 BLOCK = 3000  # panels evaluated together: few enough to stay in the processor's cache
 STRETCH = 4.0  # widths from the peak at which the trapezoidal nodes begin to spread out
-DOMAIN = (-25.0, 12.0)
 
 _NODES, _WEIGHTS = (column[:, None] for column in np.polynomial.hermite_e.hermegauss(PANEL))
 _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
 _FLANK = np.array([3, 4.5, 6, 7, 8.5, 11, 15, 22])[:, None]
-
-
-class Integrand(NamedTuple):
-    """``ceiling`` is an upper bound on ``log_g`` that falls away outside the range ``bulk``.
-
-    It shows how far the search for other peaks must go.
-    """
-
-    log_g: LogIntegrand
-    ceiling: LogIntegrand
-    bulk: tuple[float, float]
 
 
 class Nodes(NamedTuple):
@@ -86,27 +71,9 @@ class Quadrature:
             low, high = integrand.bulk
             self.centre[:], self.width[:] = (low + high) / 2, (high - low) / 8
         for fish in _blocks(np.arange(len(self.centre)), 2 * BLOCK):
-            self._climb(integrand.log_g, fish)
+            peaks = climb(integrand.log_g, fish, self.centre[fish], self.width[fish])
+            self.centre[fish], self.width[fish] = peaks
         self._survey(integrand, np.flatnonzero(self.watched))
-
-    def _climb(self, log_g: LogIntegrand, fish: Array) -> None:
-        # Differences are taken one width apart, so a kink does not distort the width.
-        # Each of the two moves (centre, log width) has a limit, halved when it turns back.
-        limit = np.tile([[0.6], [2.0]], len(fish))
-        previous = np.zeros_like(limit)
-        for _ in range(40):
-            width = self.width[fish]
-            left, middle, right = log_g(self.centre[fish] + width * [[-1], [0], [1]], fish)
-            bend = np.fmax(2 * middle - left - right, 0.05)
-            move = np.nan_to_num([width * (right - left) / (2 * bend), -0.5 * np.log(bend)])
-            limit = np.where(move * previous < 0, np.minimum(limit, abs(previous) * 0.6), limit)
-            move = np.clip(move, -limit, limit)
-            self.centre[fish] = np.clip(self.centre[fish] + move[0], *DOMAIN)
-            self.width[fish] = np.clip(width * np.exp(move[1]), 1e-9, 2.0)
-            moving = (abs(move[0]) > 0.2 * self.width[fish]) | (abs(move[1]) > 0.05)
-            if not moving.any():
-                return
-            fish, limit, previous = fish[moving], limit[:, moving], move[:, moving]
 
     def blocks(self, fish: Array = None, extra_levels: int = 0) -> Iterator[Nodes]:
         """The nodes of the given fish, or of all, in order, a block at a time."""
@@ -158,66 +125,39 @@ class Quadrature:
     def _survey(self, integrand: Integrand, fish: Array) -> None:
         """Scan the integrands: move to the highest peak, and reach over all that counts."""
         for block in _blocks(fish, BLOCK // 6):
-            self._survey_block(integrand, block)
+            # A higher peak narrows the range that can count, so a second scan is a finer one.
+            if len(moved := self._survey_block(integrand, block)):
+                self._survey_block(integrand, moved)
 
-    def _survey_block(self, integrand: Integrand, fish: Array) -> None:
-        log_g, ceiling, prior = integrand
-        height = log_g(self.centre[fish][None], fish)[0]
-        ends = np.array(
-            [np.minimum(prior[0], self.centre[fish]), np.fmax(prior[1], self.centre[fish])]
-        )
-        stride = (prior[1] - prior[0]) / 4 * np.array([[-1], [1]])
-        while (wider := (ceiling(ends, fish) > height - NEGLIGIBLE) & _inside(ends)).any():
-            ends, stride = ends + stride * wider, stride * 1.3
-        grid = np.linspace(np.clip(ends[0], *DOMAIN), np.clip(ends[1], *DOMAIN), 41)
-        values = log_g(grid, fish)
+    def _survey_block(self, integrand: Integrand, fish: Array) -> Array:
+        """Returns the fish that had a higher peak than the one known."""
+        grid, values, peaks = scan(integrand, fish, self.centre[fish], self.width[fish])
+        order = np.lexsort((-peaks.height, peaks.column))
+        highest = order[np.unique(peaks.column[order], return_index=True)[1]]
+        centre = self.centre[fish] = peaks.centre[highest]
+        width = self.width[fish] = peaks.width[highest]
+        floor = peaks.height[highest] - NEGLIGIBLE
+        offset = peaks.centre - centre[peaks.column]
+        other = (peaks.height > floor[peaks.column]) & (abs(offset) > 2 * peaks.width)
+        column, offset, other_width = peaks.column[other], offset[other], peaks.width[other]
+        self.several_peaks[fish] = np.isin(np.arange(len(fish)), column)
+        self.watched[fish] |= self.several_peaks[fish] | (highest >= len(fish))
 
-        # A peak can hide between grid points, so each is measured by its parabola.
-        left, middle, right = values[:-2], values[1:-1], values[2:]
-        is_peak = (middle > left) & (middle >= right)
-        bend = np.where(is_peak, 2 * middle - left - right, 1.0)
-        gap = grid[1] - grid[0]
-        peak_at = grid[1:-1] + gap * (right - left) / (2 * bend)
-        peak_width = gap / np.sqrt(bend)
-        peak_height = np.full_like(middle, -np.inf)
-        rows, columns = np.nonzero(is_peak)
-        if len(rows):
-            there = log_g(peak_at[rows, columns][None], fish[columns])[0]
-            peak_height[rows, columns] = np.fmax(there, middle[rows, columns])
-
-        best = peak_height.argmax(axis=0), np.arange(len(fish))
-        elsewhere = abs(peak_at[best] - self.centre[fish]) > 2 * self.width[fish]
-        higher = elsewhere & (peak_height[best] > height + 0.5)
-        if higher.any():
-            self.centre[fish[higher]] = peak_at[best][higher]
-            self.width[fish[higher]] = peak_width[best][higher]
-            self._climb(log_g, fish[higher])
-        floor = np.maximum(height, peak_height[best]) - NEGLIGIBLE
-
-        centre, width = self.centre[fish], self.width[fish]
-        counts = peak_height > floor
-        self.several_peaks[fish] = counts.sum(axis=0) > 1
-        self.watched[fish] |= higher | self.several_peaks[fish]
-        others = counts & self.several_peaks[fish]
         for side, sign in enumerate((-1, 1)):
-            flank = log_g(centre + sign * width * _FLANK, fish) > floor
-            near = np.where(flank[:-1], _FLANK[1:], _FLANK[0]).max(axis=0)
+            flank = integrand.log_g(centre + sign * width * _FLANK, fish) > floor
+            near = width * np.where(flank[:-1], _FLANK[1:], _FLANK[0]).max(axis=0)
             distance = sign * (grid - centre)
-            far = np.where((values > floor) & (distance > near * width), distance + gap, 0)
-            beyond = np.where(others, sign * (peak_at - centre) + 6 * peak_width, 0)
-            extent = np.maximum(far.max(axis=0), beyond.max(axis=0)) / width
-            self.reach[side, fish] = sign * np.maximum(near, extent)
+            far = np.where((values > floor) & (distance > near), distance + grid[1] - grid[0], near)
+            extent = far.max(axis=0)
+            np.maximum.at(extent, column, sign * offset + 6 * other_width)
+            self.reach[side, fish] = sign * extent / width
 
         # The rule against which errors are measured must have a node on every peak.
-        span = np.diff(np.arcsinh(self.reach[:, fish] / STRETCH), axis=0)[0]
-        needed = span * np.hypot(STRETCH * width, peak_at - centre) / peak_width
-        panels = np.where(others, needed / (4 * PANEL), 0).max(axis=0)
-        level = np.ceil(np.log2(np.maximum(panels, 1))).astype(int)
-        self.level[fish] = np.clip(level, self.level[fish], TOP_LEVEL)
-
-
-def _inside(y: Array) -> Array:
-    return (y > DOMAIN[0]) & (y < DOMAIN[1])
+        span = np.diff(np.arcsinh(self.reach[:, fish[column]] / STRETCH), axis=0)[0]
+        nodes = span * np.hypot(STRETCH * width[column], offset) / other_width
+        level = np.ceil(np.log2(np.maximum(nodes / (4 * PANEL), 1))).astype(int)
+        np.maximum.at(self.level, fish[column], np.minimum(level, TOP_LEVEL))
+        return fish[highest >= len(fish)]
 
 
 def _blocks(fish: Array, size: int) -> list[Array]:

@@ -1,6 +1,5 @@
 """What every source of data has in common."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from typing import NamedTuple, Self
@@ -74,11 +73,15 @@ class ClosedForm(Likelihood):
 class Source(Dataset, ABC):
     """Data that have a density under any curve."""
 
-    def fingerprint(self) -> str:
-        """Equal for two sources exactly when their likelihoods describe the same observations."""
-        rows = self._data[list(self.required)].to_numpy()
-        ordered = np.ascontiguousarray(rows[np.lexsort(rows.T)])
-        return f"{self.kind}:{hashlib.sha256(ordered.tobytes()).hexdigest()}"
+    def fingerprint(self) -> int:
+        """A sum over the observations, the same however they are ordered or divided."""
+        hashes = pd.util.hash_pandas_object(self._data[list(self.required)], index=False)
+        return sum(hashes.tolist())
+
+    @property
+    def birthday(self) -> float | None:
+        """The time of year at which ages are whole, if these data show it."""
+        return None
 
     @property
     @abstractmethod
@@ -104,6 +107,10 @@ class Source(Dataset, ABC):
     @abstractmethod
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
         """Fitted values and residuals (observed minus fitted), a row for each observation."""
+
+    def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """Predictions of any effects that observations share."""
+        return pd.DataFrame()
 
     def log_density(self, curve: Curve, p: Values) -> Array:
         """The log density of each observation, with every constant."""

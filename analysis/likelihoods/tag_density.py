@@ -7,7 +7,8 @@ import autograd.numpy as np
 
 from analysis.curves.base import OLDEST, Curve
 from analysis.differentiable import PullBack, hand_differentiated
-from analysis.likelihoods.quadrature import TOLERANCE, Integrand, Quadrature
+from analysis.likelihoods.peaks import Integrand
+from analysis.likelihoods.quadrature import TOLERANCE, Quadrature
 from analysis.likelihoods.release_age import HALF_LOG_2PI, ReleaseAge
 from analysis.likelihoods.source import Likelihood, Scored, differentiate
 from analysis.parameters import Array, Values
@@ -28,6 +29,11 @@ class Recaptures(NamedTuple):
     def fractions(self, curve: Curve, age: Array, p: Values) -> tuple[Array, Array]:
         """The curve at release and at recapture, for a release at ``age``."""
         return curve(age, self.t1, p), curve(age + self.dt, self.t1 + self.dt, p)
+
+    def imbalance(self, curve: Curve, age: Array, p: Values) -> Array:
+        """Zero at a release age a* at which one L∞ explains both lengths: f1/l1 = f2/l2."""
+        f1, f2 = self.fractions(curve, age, p)
+        return self.l2 * f1 - self.l1 * f2
 
     def error_variances(self, p: Values) -> tuple[Array, Array]:
         release = p["sigma_s"] ** 2
@@ -85,7 +91,11 @@ class JointDensity(Likelihood):
             densest = -0.5 * np.log(v1 * v2) - 2 * HALF_LOG_2PI
             return densest + self._release_age.log_density(log_age, p)
 
-        return Integrand(partial(self._log_integrand, p=p), ceiling, self._release_age.bulk(p))
+        def pointer(log_age: Array, rows: Array) -> Array:
+            return self._fish.take(rows).imbalance(self._curve, np.exp(log_age), p)
+
+        log_g = partial(self._log_integrand, p=p)
+        return Integrand(log_g, ceiling, pointer, self._release_age.bulk(p))
 
     def adapt(self, p: Values) -> None:
         self.quadrature.follow(self._integrand(p))
@@ -138,9 +148,7 @@ class ZeroErrorDensity(Likelihood):
         self._ambiguous = 0
 
     def _imbalance(self, age: Array, p: Values) -> Array:
-        """Zero at the age a* at which f1/l1 = f2/l2."""
-        f1, f2 = self._fish.fractions(self._curve, age, p)
-        return self._fish.l2 * f1 - self._fish.l1 * f2
+        return self._fish.imbalance(self._curve, age, p)
 
     def _root(self, p: Values) -> Array:
         low, width = np.full(len(self._fish.l1), np.log(1e-8)), np.log(OLDEST / 1e-8)

@@ -8,6 +8,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
     *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"),
 )
 GREY, INK = "#9a9a9a", "#222222"
+DECADE_COLOURS = {1950: GREY, 1960: BLUE, 1970: ORANGE, 1980: GREEN, 1990: RED}
 MARKERS = ("o", "^", "s", "D", "v", "P")
 
 STYLE = {
@@ -26,6 +27,10 @@ STYLE = {
     "lines.markersize": 4,
     "scatter.edgecolors": "none",
 }
+
+
+def colour_of_age(age_class: int) -> str:
+    return (PURPLE, BLUE, ORANGE, GREEN, RED, SKY)[age_class % 6]
 
 
 def use_style() -> None:

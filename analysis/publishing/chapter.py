@@ -19,6 +19,8 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from analysis.archive.records import Archive
+from analysis.fitting.profiles import profile_interval
+from analysis.fitting.result import Fit
 from analysis.plots.style import use_style
 from analysis.publishing import reproduction, tables
 from analysis.publishing.execution import DATA_VARIABLE, FULL_VARIABLE, NOTE
@@ -110,6 +112,22 @@ class Chapter:
         display({"text/plain": ""}, metadata={NOTE: {"omit": True, "comparison": stored}}, raw=True)
         return entry
 
+    def compare_estimate(
+        self, table: str, quantity: str, printed: str, result: Fit, name: str
+    ) -> None:
+        """Compare an estimate from the archive with the published value, within three errors.
+
+        An estimate on a bound has no error, and its profile interval at that level serves.
+        """
+        estimate, tolerance = result.estimates[name], 3 * result.standard_errors[name]
+        if math.isnan(tolerance):
+            interval = profile_interval(result, name, level=0.9973)
+            end = interval.upper if float(printed) > estimate else interval.lower
+            tolerance = abs(end - estimate)
+        # The synthetic records were drawn from the printed value itself, not from what it rounds.
+        tolerance += 0 if self.synthetic else reproduction.rounding(printed)
+        self.compare(table, quantity, float(printed), estimate, tolerance, kind=self.from_archive)
+
     @property
     def from_archive(self) -> Kind:
         """The kind of a comparison between a fit to the archive and the published fit."""
@@ -135,8 +153,8 @@ class Chapter:
         if misses.empty:
             return f"All {len(table)} agree within their tolerances."
         listed = "; ".join(
-            f"{m.quantity} ({tables.number(m.computed, '.3g')} against {tables.number(m.published)})"
+            f"{m.quantity} ({tables.number(m.computed)} against {tables.number(m.published)})"
             for m in misses.itertuples()
         )
         others = "The exception is" if len(misses) == 1 else "The exceptions are"
-        return f"{len(table) - len(misses)} of the {len(table)} agree. {others} {listed}."
+        return f"Of the {len(table)}, {len(table) - len(misses)} agree. {others} {listed}."

@@ -1,5 +1,6 @@
 """Running a chapter, and preparing the executed notebook for Sphinx."""
 
+import asyncio
 import hashlib
 import os
 import re
@@ -62,7 +63,8 @@ def execute(source: Path, data: Path, full: bool, on_cell: Callable[[], object])
         "OPENBLAS_NUM_THREADS": "1",
     }
     try:
-        client.execute(env=os.environ | settings, cwd=str(source.parent), cleanup_kc=True)
+        launch = {"env": os.environ | settings, "cwd": str(source.parent), "cleanup_kc": True}
+        asyncio.run(client.async_execute(False, **launch))
     except (CellExecutionError, DeadKernelError) as error:
         plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))
         raise BuildError(f"{source.name} failed:\n{plain}") from None

@@ -16,7 +16,8 @@ def number(value: Any, spec: str = "") -> str:
     if value is None or (isinstance(value, Real) and math.isnan(value)):
         return "–"
     if not spec:
-        spec = "," if isinstance(value, Integral) else ",.1f" if abs(value) >= 1000 else ".4g"
+        large = ",.0f" if value % 1 == 0 else ",.1f"
+        spec = large if isinstance(value, Integral) or abs(value) >= 1000 else ".4g"
     text = format(value, spec)
     if re.fullmatch(r"[+-]0\.?0*%?", text):
         text = text[1:]

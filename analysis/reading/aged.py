@@ -7,13 +7,16 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.likelihoods.aged import Modes, Otoliths
 from analysis.parameters import Array
-from analysis.reading.mixed_units import refuse_tenfold
+from analysis.reading.headers import time_unit
+from analysis.reading.lengths import read_lengths
+from analysis.reading.mixed_units import refuse_tenfold, tenfold_at_age
+from analysis.reading.numbers import without_codes
 from analysis.reading.records import ReadOptions, Records, words
 from analysis.reading.table import TableLike
-from analysis.reading.units import tenfold_at_age
 
 OTOLITH_FIELDS = ("length", "age", "bands", "capture_date", "minimum_length", "unit")
-MODE_FIELDS = ("age", "mean_length", "se", "date", "unit")
+MODE_FIELDS = ("age", "mean_length", "se", "date", "left_out", "unit")
+OLDEST_MEDIAN = 60.0  # years; beyond it, ages of no stated unit are more likely days
 
 
 def age_from_bands(bands: Array, date: Array, birthday: float, band_date: float) -> Array:
@@ -75,7 +78,7 @@ def otolith_lengths(records: Records) -> dict[str, Array]:
     """``length``, and any ``minimum_length`` with zero for none."""
     records.require("length")
     names = [field for field in ("length", "minimum_length") if records.has(field)]
-    fields = dict(zip(names, records.lengths(*names), strict=True))
+    fields = dict(zip(names, read_lengths(records, *names), strict=True))
     if records.has("minimum_length"):
         fields["minimum_length"][records.missing("minimum_length")] = 0.0
     return fields
@@ -88,7 +91,7 @@ def otolith_ages(records: Records, birthday: float, band_date: float) -> Array:
         records.has("age") and ("age" in named or "bands" not in named)
     ):
         records.require("age", alternatives=" (or bands and capture_date)")
-        return records.years("age")
+        return _ages(records)
     records.require("capture_date")
     records.ignore("age")
     records.notes.append(
@@ -96,18 +99,20 @@ def otolith_ages(records: Records, birthday: float, band_date: float) -> Array:
         f"{band_date:g} of the year"
     )
     bands = records.numbers("bands")
-    bands[(bands < 0) | (bands % 1 != 0)] = np.nan
+    bands = np.where((bands < 0) | (bands % 1 != 0), np.nan, without_codes(bands))
     return age_from_bands(bands, records.dates("capture_date")[0], birthday, band_date)
 
 
 def read_modes(source: TableLike, **options: Unpack[ReadOptions]) -> Modes:
     """Read mean lengths of age groups: ``age``, ``mean_length``, ``se`` and optionally ``date``.
 
-    The ``options`` are those of ``read_tags``.
+    A row with any text under ``left_out`` is set aside. The ``options`` are those of ``read_tags``.
     """
     records = Records.read(source, MODE_FIELDS, **options)
     records.require("age", "mean_length", "se")
-    (mean, se), age = records.lengths("mean_length", "se"), records.years("age")
+    if records.has("left_out"):
+        records.reject(~records.missing("left_out"), "marked as left out", "left_out")
+    (mean, se), age = read_lengths(records, "mean_length", "se"), _ages(records)
     records.demand("age", age)
     records.demand("mean_length", mean, above_zero=True)
     records.demand("se", se)
@@ -117,6 +122,18 @@ def read_modes(source: TableLike, **options: Unpack[ReadOptions]) -> Modes:
     fields = {"age": age, "mean_length": mean, "se": se} | _dates_if_complete(records, "date")
     data, provenance = records.finish(fields)
     return Modes(data, provenance=provenance)
+
+
+def _ages(records: Records) -> Array:
+    ages = records.years("age")
+    if np.isfinite(ages).any() and (median := np.nanmedian(ages)) > OLDEST_MEDIAN:
+        header = records.header("age")
+        if not time_unit(header):
+            raise InputError(
+                f"{records.origin}: read as years, {header!r} has a median of {median:g}; "
+                f"state its unit in the header, as in '{header} (days)' or '{header} (years)'"
+            )
+    return ages
 
 
 def _dates_if_complete(records: Records, field: str) -> dict[str, Array]:

@@ -15,6 +15,18 @@ EXCEL_EPOCH = date(1899, 12, 30).toordinal()
 UNIX_EPOCH = date(1970, 1, 1).toordinal()
 EXCEL_SERIALS = (2200, 80000)  # 1906 to 2119. A smaller number is a decimal year.
 
+# What databases and spreadsheets show for "no date".
+_PLACEHOLDERS = {
+    date(*day).toordinal()
+    for day in (
+        (1, 1, 1),
+        (1899, 12, 30),
+        (1899, 12, 31),
+        (1900, 1, 1),
+        (1904, 1, 1),
+        (9999, 12, 31),
+    )
+}
 _MONTHS = [
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
@@ -97,10 +109,14 @@ def _in_order(parts: list[str], order: str) -> float:
 def parse_date(cell: str, order: str, decimal: str = ".") -> Moment:
     parts, fraction = _split(cell)
     if len(parts) == 3:
-        day = _in_order(parts, _order_of(parts) or order)
-        return from_days(day + fraction) if math.isfinite(day) else Moment()
+        own = _order_of(parts)
+        either_end = own == "dmy" and len(parts[2]) == 2  # 05-Jan-12
+        day = _in_order(parts, order if not own or (either_end and order == "ymd") else own)
+        real = math.isfinite(day) and day not in _PLACEHOLDERS
+        return from_days(day + fraction) if real else Moment()
     number, unit = parse_number(cell, decimal)
-    if math.isfinite(number) and not unit:
+    # A leading zero marks a code such as 030115 or 01.2020, not a quantity.
+    if math.isfinite(number) and not unit and not re.match(r"0\d", tidy(cell)) and number != 9999:
         if EXCEL_SERIALS[0] <= number <= EXCEL_SERIALS[1]:
             return from_days(EXCEL_EPOCH + number)
         return Moment(number) if 0 <= number < EXCEL_SERIALS[0] else Moment()

@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from analysis.errors import InputError
 
 MAX_BYTES = 250_000_000  # a file, or the unpacked contents of a workbook
+MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
 
 Row = tuple[int, list[str]]  # the row's number in the file, and its cells
@@ -26,6 +27,7 @@ class Layout(NamedTuple):
     rows: Callable[[], Iterator[Row]]
     separator: str = ""  # " " for any white space
     sheet: str = ""
+    lines: int = 0  # where they can be counted without reading them
 
 
 def layouts(path: Path, encoding: str | None, sheet: str | None) -> tuple[list[Layout], list[str]]:
@@ -39,8 +41,10 @@ def layouts(path: Path, encoding: str | None, sheet: str | None) -> tuple[list[L
         raise InputError(f"{path}: only a workbook has sheets")
     text, notes = _decode(path, content, encoding)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    delimited = [Layout(partial(_delimited, path, text, mark), mark) for mark in ",;\t|"]
-    spaced = [Layout(partial(_spaced, text, pattern), " ") for pattern in (_WORD, _PHRASE)]
+    if (lines := text.count("\n")) > MAX_ROWS:
+        raise InputError(f"{path}: over the limit of {MAX_ROWS:,} rows")
+    delimited = [Layout(partial(_delimited, path, text, s), s, lines=lines) for s in ",;\t|"]
+    spaced = [Layout(partial(_spaced, text, cell), " ", lines=lines) for cell in (_WORD, _PHRASE)]
     return delimited + spaced, notes
 
 
@@ -176,6 +180,8 @@ def as_text(value: Any) -> str:
         return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, timedelta):
+        return f"{as_text(value / timedelta(days=1))} days"
     if isinstance(value, float):
         # A fourth decimal keeps 1.234 from being taken for thousands.
         text = repr(float(value)).removesuffix(".0")

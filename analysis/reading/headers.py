@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from analysis.errors import InputError
 from analysis.reading.dates import ORDERS
+from analysis.reading.numbers import is_missing
 from analysis.reading.units import LENGTH_UNITS, TIME_UNITS, unit_called
 
 _LENGTH = (
     r"(?:(?:fork|total|standard|body|fish|shell|carapace)?(?:length|len|lgth|lngth|size)"
     r"(?:fl|tl|sl)?|fl|tl|sl|lcf|ljfl)"
 )
+_BRACKETS = r"[(\[{]([^()\[\]{}]*)[)\]}]"
 _DATE = r"(?:date|dates|time)"
 _RELEASE = r"(?:release|released|rel|tag|tagging|tagged|mark|marking|marked|initial)"
 _RECAPTURE = r"(?:recapture|recaptured|recap|rec|recovery|recovered|return|final)"
@@ -36,10 +38,10 @@ ALIASES = {
     "days_at_liberty": f"days?{_LIBERTY}|days|dal",
     "time_at_liberty": f"dt|deltat|δt|tal|liberty|time|(?:time|months|weeks){_LIBERTY}",
     "measurer": f"(?:l2|{_RECAPTURE})?(?:measurer|measuredby)",
-    "unit": f"(?:{_LENGTH})?units?",
     "length": f"{_LENGTH}|l|lengths|midlengths?|midpoint"
     "|(?:class|bin)(?:centre|center|mid|midpoint)|(?:length|size)(?:class|bin)",
-    "age": "ages?|(?:decimal|otolith|final|estimated|mean)age",
+    "age": "ages?|agein(?:days|months|years).*|age(?:days|months|years|yrs)"
+    "|(?:decimal|otolith|final|estimated|mean)age",
     "bands": "(?:n|no|number)?(?:of)?(?:bands?|annuli|rings|zones)(?:count)?|finalcount",
     "capture_date": _either_order(_CAPTURE, _DATE) + "|date",
     "minimum_length": "(?:min|minimum|legal|minimumlegal)(?:length|len|size)|sizelimit|lml",
@@ -48,7 +50,7 @@ ALIASES = {
     "date": _either_order(_CAPTURE, _DATE) + "|dates|periodstart",
     "count": "n|counts|(?:catch|fish)count|catch|numbers?|freq|frequency|nfish|numberoffish",
     "scale_factor": "(?:scale|scaling|raising)(?:factor)?",
-    "weight": f"(?:{_RECAPTURE})?(?:weight|wt)(?:kg|g|lbs?)?",
+    "weight": f"(?:{_RECAPTURE}|whole|dressed)?(?:weight|wt)(?:kg|g|lbs?|{_RECAPTURE})?",
     "date_doubt": "date(?:uncertainty|uncertain)",
     "area": "statisticalarea|region",
 }
@@ -75,10 +77,15 @@ def squash(text: str) -> str:
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
     text = unicodedata.normalize("NFKC", text)
-    bracketed = re.findall(r"[(\[{]([^()\[\]{}]*)[)\]}]", text)
-    bare = re.sub(r"[(\[{][^()\[\]{}]*[)\]}]", " ", text)
+    inside = re.findall(r"[^\W\d_]+", " ".join(re.findall(_BRACKETS, text)).casefold())
+    bare = re.sub(_BRACKETS, " ", text)
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
-    unit = next(filter(None, map(unit_called, re.findall(r"[^\W\d_]+", " ".join(bracketed)))), None)
+    words += [word for word in inside if re.fullmatch(f"{_RELEASE}|{_RECAPTURE}", word)]
+    # "in" means inches only at the end: "(in mm)" does not.
+    named = [
+        unit_called(word) for i, word in enumerate(inside, 1) if word != "in" or i == len(inside)
+    ]
+    unit = next(filter(None, named), None)
     if len(words) > 1 and len(words[-1]) > 1 and unit_called(words[-1]):
         unit = unit_called(words.pop())
         if len(words) > 1 and words[-1] == "in":
@@ -129,7 +136,10 @@ def listing(headers: Sequence[str]) -> str:
 def match_columns(
     origin: str, headers: Sequence[str], fields: Sequence[str], chosen: Mapping[str, str]
 ) -> dict[str, int]:
-    """The position of each field that has a column. A field chosen as "" is left without."""
+    """The position of each field that has a column. A field chosen as "" is left without.
+
+    Columns of units are found by their contents, when lengths are read, unless one is chosen.
+    """
     if unknown := [field for field in chosen if field not in fields]:
         raise InputError(f"there is no field {unknown[0]!r}; the fields are {', '.join(fields)}")
     positions: dict[str, int] = {}
@@ -145,9 +155,11 @@ def match_columns(
         raise InputError(f"{origin}: one column cannot hold two fields")
 
     for wanted in (2, 1):
-        for field in (field for field in fields if field not in chosen and field not in positions):
+        for field in (f for f in fields if f not in (*chosen, *positions, "unit")):
             spare = (j for j in range(len(headers)) if j not in positions.values())
             found = [j for j in spare if affinity(field, headers[j]) == wanted]
+            if len(dated := [j for j in found if "date" in headers[j].casefold()]) == 1:
+                found = dated  # "release date" beside "release time"
             if len(found) > 1:
                 first, second = (headers[j] for j in found[:2])
                 example = f"{first}#1" if first == second else first
@@ -160,15 +172,21 @@ def match_columns(
     return {field: positions[field] for field in fields if field in positions}
 
 
+def names_unit(header: str) -> re.Match[str] | None:
+    """A match, whose first group is the rest of the name, if a column of units might have it."""
+    return re.fullmatch(r"(?!unused)(.*?)(?:units?|uom)\d?", squash(header))
+
+
 def length_unit(header: str) -> str | None:
     unit = parse_header(header).unit
     return unit if unit in LENGTH_UNITS else None
 
 
 def time_unit(header: str) -> str | None:
-    """The unit of time that a header states, at its end or, as in "days free", at its start."""
+    """The unit of time that a header states: in its name, as "days free" does, or after it."""
     key, unit = parse_header(header)
-    return unit if unit in TIME_UNITS else next((u for u in TIME_UNITS if key.startswith(u)), None)
+    named = next((name for name in TIME_UNITS if name in key), None)
+    return named or (unit if unit in TIME_UNITS else None)
 
 
 def date_order(header: str) -> str | None:
@@ -178,3 +196,9 @@ def date_order(header: str) -> str | None:
     )
     order = "".join(stated.groups()) if stated else None
     return order if order in ORDERS else None
+
+
+def label(cell: str) -> str:
+    """A word from a list of choices, without case or punctuation; empty for "nothing"."""
+    word = "unknown" if cell.strip().casefold() in ("?", "unk", "missing") else squash(cell)
+    return "" if is_missing(cell) and word != "unknown" else word

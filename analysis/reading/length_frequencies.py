@@ -9,13 +9,14 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from analysis.errors import InputError
 from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.parameters import Array
 from analysis.reading import dates, numbers
-from analysis.reading.mixed_units import refuse_tenfold
+from analysis.reading.lengths import read_lengths
+from analysis.reading.mixed_units import refuse_tenfold, tenfold_cluster
 from analysis.reading.records import ReadOptions, Records
 from analysis.reading.table import TableLike
-from analysis.reading.units import tenfold_cluster
 
 FIELDS = ("date", "length", "count", "scale_factor", "period_type", "unit")
 PERIODS_A_MONTH = {"h": 2, "m": 1}  # the report's codes for half-monthly and monthly samples
@@ -34,7 +35,7 @@ def read_length_frequencies(source: TableLike, **options: Unpack[ReadOptions]) -
     [4.0, 0.0, 1.0, 3.0]
     """
     records = long_records(source, FIELDS, **options)
-    (length,) = records.lengths("length")
+    (length,) = read_lengths(records, "length")
     records.demand("length", length, above_zero=True)
     fields = {"length": length, "count": np.ones(len(length))}
     if records.has("date"):
@@ -60,24 +61,23 @@ def long_records(
     source: TableLike, fields: Sequence[str], **options: Unpack[ReadOptions]
 ) -> Records:
     """The records with a row for each count, and ranges of length replaced by their centres."""
-    records = Records.read(source, fields, **options)
-    table = records.table
-    spare = [j for j in range(len(table.headers)) if j not in records.positions.values()]
-    if records.has("count") and "count" not in options.get("columns", {}):
+    records = Records.read(source, fields, _is_cross_table, **options)
+    names, named = records.table.headers, options.get("columns", {})
+    spare = [j for j in range(len(names)) if j not in records.positions.values()]
+    dated = [j for j in spare if _is_date(names[j])]
+    sized = [j for j in spare if math.isfinite(_centre(_bare(names[j])))]
+    if "count" not in named and dated and not records.has("date"):
+        if not records.has("length") and not names[0]:
+            records.positions["length"] = 0  # the empty corner of a cross-table
+        records.require("length")
+        records = _stacked(records, dated, "date", fields)
+    elif "count" not in named and len(sized) > 2 and not records.has("length"):
+        records = _stacked(records, sized, "length", fields)
+    elif "count" not in named and records.has("count"):
         steps = np.diff(records.numbers("count"))
         if len(steps) >= 10 and (steps == 1).all():
             records.notes.append(f"{records.header('count')!r} only numbers the rows")
             records.ignore("count")
-    if not records.has("count"):
-        dated = [j for j in spare if _is_date(table.headers[j])]
-        sized = [j for j in spare if math.isfinite(_centre(table.headers[j]))]
-        if dated and not records.has("date"):
-            if not records.has("length") and not table.headers[0]:
-                records.positions["length"] = 0  # the empty corner of a cross-table
-            records.require("length")
-            records = _stacked(records, dated, "date", fields)
-        elif len(sized) > 2 and records.has("date") and not records.has("length"):
-            records = _stacked(records, sized, "length", fields)
     records.require("length")
     lengths = records.text("length")
     centres = {cell: repr(_centre(cell)) for cell in lengths.unique() if _RANGE.fullmatch(cell)}
@@ -85,11 +85,13 @@ def long_records(
     return records
 
 
-_RANGE = re.compile(r"[\[(]?(\d+(?:[.,]\d+)?) ?(?:-|–|to) ?(\d+(?:[.,]\d+)?)[\])]?")
+_RANGE = re.compile(
+    r"(\d+(?:[.,]\d+)?) ?(?:-|–|to) ?(\d+(?:[.,]\d+)?)|[\[(]([\d.]+), ?([\d.]+)[\])]"
+)
 
 
 def _centre(cell: str) -> float:
-    ends = match.groups() if (match := _RANGE.fullmatch(cell)) else [cell]
+    ends = filter(None, match.groups()) if (match := _RANGE.fullmatch(cell)) else [cell]
     return float(np.mean([numbers.parse_number(end, ".")[0] for end in ends]))
 
 
@@ -102,10 +104,22 @@ def _is_date(header: str) -> bool:
     return any(dates.parse_date(_bare(header), order).year > 1000 for order in dates.ORDERS)
 
 
+def _is_cross_table(cells: Sequence[str]) -> bool:
+    """Whether a row has an empty corner, and then only dates."""
+    return len(cells) > 1 and not cells[0] and all(map(_is_date, cells[1:]))
+
+
 def _stacked(records: Records, wide: list[int], field: str, fields: Sequence[str]) -> Records:
     """Stack the ``wide`` columns of counts, whose headers are the values of ``field``."""
     table = records.table
     rest = [j for j in range(len(table.headers)) if j not in wide]
+    if odd := [table.headers[j] for j in rest if _bare(table.headers[j])[:1].isdigit()]:
+        raise InputError(
+            f"{records.origin}: the header {odd[0]!r} is among the {field}s but is not one; "
+            "correct it, or remove its column"
+        )
+    if records.has("count"):  # beside counts by date, this can only be their total
+        rest.remove(records.positions.pop("count"))
     blocks = []
     for j in wide:
         block = table.cells[rest].set_axis(range(len(rest)), axis=1)

@@ -5,7 +5,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from analysis.reading.units import unit_called
+import numpy as np
+
+from analysis.parameters import Array
+from analysis.reading.units import KILOGRAMS, unit_called
 
 _MARKS = r"na n/a n.a. n.a nan nat null none nil missing unknown unk nd n.d. <na> #n/a \n"
 MISSING = frozenset([*_MARKS.split(), "", ".", "..", "...", "-", "--", "---", "–", "—", "?", "*"])
@@ -37,7 +40,8 @@ def parse_number(cell: str, decimal: str) -> tuple[float, str | None]:
     ``decimal`` settles forms such as 1,234. Any other form says for itself what it means.
     """
     match = _NUMBER.fullmatch(tidy(cell))
-    unit = unit_called(match[2]) if match and match[2] else None
+    word = match[2].lower() if match and match[2] else ""
+    unit = word if word in KILOGRAMS else unit_called(word)
     if not match or (match[2] and not unit):
         return math.nan, None
     for mark in (decimal, _OTHER[decimal]):
@@ -67,3 +71,11 @@ def decimal_evidence(cells: Iterable[str]) -> tuple[set[str], str | None]:
             marks = [mark for mark in ".," if math.isfinite(_with_mark(text, mark))]
             proven.update(marks if len(marks) == 1 else [])
     return proven, unsure
+
+
+def without_codes(values: Array) -> Array:
+    """NaN for −99, and for 999 and its kin where they stand far outside the other values."""
+    coded = np.isin(abs(values), (999, 999.9, 9999, 99999, 999999)) | (values == -99)
+    largest = np.nanmax(abs(values[~coded]), initial=0)
+    far = (values < 0) | ((values > 3 * largest) & (largest > 0))
+    return np.where(coded & far, np.nan, values)

@@ -13,8 +13,9 @@ from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.provenance import Provenance, SetAside
 from analysis.reading import dates, headers, numbers
+from analysis.reading.files import as_text
 from analysis.reading.table import Table, TableLike, read_table
-from analysis.reading.units import KILOGRAMS, LENGTH_UNITS, TIME_UNITS, unit_called
+from analysis.reading.units import KILOGRAMS, LENGTH_UNITS, TIME_UNITS
 
 
 class ReadOptions(TypedDict, total=False):
@@ -50,14 +51,22 @@ class Records:
 
     @classmethod
     def read(
-        cls, source: TableLike, fields: Sequence[str], **options: Unpack[ReadOptions]
+        cls,
+        source: TableLike,
+        fields: Sequence[str],
+        also_header: Callable[[Sequence[str]], bool] = lambda cells: False,
+        /,
+        **options: Unpack[ReadOptions],
     ) -> "Records":
+        """``also_header`` tells a header that names no field."""
         _check_options(options)
         names = [name for name in options.get("columns", {}).values() if name]
 
         def recognise(cells: Sequence[str]) -> int:
-            named = sum(bool(headers.positions_called(n, cells)) for n in names if n[0] != "#")
-            return named + sum(any(headers.affinity(f, c) for c in cells) for f in fields)
+            words = [cell for cell in cells if any(map(str.isalpha, cell))]
+            named = sum(bool(headers.positions_called(n, words)) for n in names if n[0] != "#")
+            usual = sum(any(headers.affinity(f, c) for c in words) for f in fields)
+            return named + usual + also_header(cells)
 
         table = read_table(
             source, recognise, encoding=options.get("encoding"), sheet=options.get("sheet")
@@ -69,7 +78,7 @@ class Records:
         for name, wanted in where.items():
             column = self.table.cells[headers.find_column(self.origin, name, self.table.headers)]
             values = wanted if isinstance(wanted, list | tuple | set | frozenset) else [wanted]
-            keys = {_comparable(str(value)) for value in values}
+            keys = {_comparable(as_text(value)) for value in values}
             matches = _each(column, lambda cell, keys=keys: _comparable(cell) in keys, bool)
             condition = f"{name} = {' or '.join(map(str, values))}"
             if not matches.any():
@@ -102,10 +111,7 @@ class Records:
         return self.table.cells[self.positions[field]]
 
     def words_in(self, field: str) -> Array:
-        """The cells without case, spacing or punctuation; empty where missing."""
-        return _each(
-            self.text(field), lambda c: "" if numbers.is_missing(c) else headers.squash(c), object
-        )
+        return _each(self.text(field), headers.label, object)
 
     def missing(self, field: str) -> Array:
         return _each(self.text(field), numbers.is_missing, bool)
@@ -143,83 +149,53 @@ class Records:
 
     def numbers(self, field: str) -> Array:
         values, units = self.quantities(field)
-        return np.where(pd.isna(units), _without_codes(values), np.nan)
+        return np.where(pd.isna(units), values, np.nan)
 
     def years(self, field: str, unit: str = "years") -> Array:
         """A length of time in years, from the unit in its cell or header, or else ``unit``."""
         values, units = self.quantities(field)
         stated = headers.time_unit(self.header(field)) or unit
         per_year = pd.Series(units).fillna(stated).map(TIME_UNITS).to_numpy(dtype=float)
-        return _without_codes(values) / per_year
+        return np.where(per_year == 1, numbers.without_codes(values), values / per_year)
 
     def kilograms(self, field: str) -> Array:
-        """A weight, in the unit that ends its header or else in kilograms."""
-        last_word = re.findall(r"[a-z]+", self.header(field).lower())[-1:]
-        return self.numbers(field) * KILOGRAMS.get("".join(last_word), 1.0)
-
-    def lengths(self, *fields: str) -> list[Array]:
-        """Lengths in one unit, from the units in the cells, a units column or the headers."""
-        by_row = _each(self.text("unit"), unit_called, object) if self.has("unit") else None
-        stated = [headers.length_unit(self.header(field)) for field in fields]
-        # One header's unit serves another that has none; a tenfold difference is caught later.
-        fallback = self.options.get("unit") or next(filter(None, stated), None)
-        values, units = [], []
-        for field, in_header in zip(fields, stated, strict=True):
-            number, in_cell = self.quantities(field)
-            unit = pd.Series(in_cell, dtype=object)
-            if by_row is not None:
-                unit = unit.where(unit.notna(), by_row)
-                unit = unit.mask(unit.isna() & ~self.missing("unit"), "unknown")
-            values.append(_without_codes(number))
-            units.append(unit.where(unit.notna(), in_header or fallback))
-        given = [u[self.usable & np.isfinite(v)] for u, v in zip(units, values, strict=True)]
-        found = sorted(set(pd.concat(given).dropna()) & set(LENGTH_UNITS))
-        if not found:
-            if by_row is not None and (self.usable & ~self.missing("unit")).any():
-                self.notes.append(
-                    f"{self.header('unit')!r} holds no unit of length, and was not used"
-                )
-                self.ignore("unit")
-                return self.lengths(*fields)
-            return [np.where(u.isna(), v, np.nan) for u, v in zip(units, values, strict=True)]
-        self.unit = self.options.get("unit") or (found[0] if len(found) == 1 else "cm")
-        if found != [self.unit]:
-            self.notes.append(f"lengths in {' and '.join(found)} were converted to {self.unit}")
-        factors = {name: size / LENGTH_UNITS[self.unit] for name, size in LENGTH_UNITS.items()}
-        converted = []
-        for field, value, unit in zip(fields, values, units, strict=True):
-            factor = unit.map(factors).to_numpy(dtype=float)
-            unknown = np.isfinite(value) & np.isnan(factor)
-            self.reject(unknown, "unit of length not known", "unit" if self.has("unit") else field)
-            converted.append(value * factor)
-        return converted
+        """A weight, from the unit in its cell or header, or else in kilograms."""
+        values, units = self.quantities(field)
+        header = re.sub(r"(?i)(?<=weight)|(?<=wt)", " ", self.header(field)).lower()
+        stated = next((word for word in re.findall(r"[a-z]+", header) if word in KILOGRAMS), "kg")
+        return values * pd.Series(units).fillna(stated).map(KILOGRAMS).to_numpy(dtype=float)
 
     @cached_property
     def _date_order(self) -> str:
-        if chosen := self.options.get("date_order"):
-            return chosen
         first_rows: dict[str, int] = {}
         for field in (field for field in self.positions if field.endswith("date")):
-            if hint := headers.date_order(self.header(field)):
-                return hint
-            distinct = self.text(field).drop_duplicates()
-            first_rows = dict(zip(distinct, distinct.index, strict=True)) | first_rows
-        order = dates.decide_order(self.origin, first_rows)
+            if not headers.date_order(self.header(field)):
+                distinct = self.text(field).drop_duplicates()
+                first_rows = dict(zip(distinct, distinct.index, strict=True)) | first_rows
+        stated = set(filter(None, map(headers.date_order, self.table.headers)))
+        order = stated.pop() if len(stated) == 1 else dates.decide_order(self.origin, first_rows)
         if order:
             self.notes.append(f"dates were read in the order {order}")
         return order or "dmy"
 
     def dates(self, field: str) -> tuple[Array, Array]:
         """Decimal years, and day numbers where the cell was a calendar date."""
-        order, decimal = self._date_order, self._decimal(field)
+        header, decimal = self.header(field), self._decimal(field)
+        if headers.time_unit(header) not in (None, "years") and "date" not in header.casefold():
+            return self.years(field), np.full(len(self.rows), np.nan)  # "T1 (days)"
+        order = self.options.get("date_order") or headers.date_order(header) or self._date_order
         parsed = _each(self.text(field), lambda c: dates.parse_date(c, order, decimal), float)
         year, day, month_only = parsed.reshape(-1, 3).T
-        # A bare 0 or 99 among calendar dates or real years is a code for "missing".
-        real = year > 1000
-        if real.sum() > (np.isfinite(year) & ~real).sum():
-            year = np.where(real, year, np.nan)
+        # Among real dates, a bare 0 or 99 is a code for "missing", and a bare year is no date.
+        known = np.isfinite(year).sum()
+        if 2 * (year > 1000).sum() > known:
+            year = np.where(year > 1000, year, np.nan)
+        if 2 * np.isfinite(day).sum() > known:
+            year = np.where(np.isnan(day) & (year % 1 == 0), np.nan, year)
         if count := int((month_only.astype(bool) & self.usable).sum()):
             self.notes.append(f"{count:,} {words(field)}s have no day, and were put mid-month")
+        if np.isnan(day).all() and np.nanmax(year % 1, initial=0) == 0 and np.isfinite(year).any():
+            self.notes.append(f"each {words(field)} is a bare year, and was put on 1 January")
         return year, day
 
     def reject(self, unusable: Array, reason: str, field: str | None = None) -> None:
@@ -247,10 +223,9 @@ class Records:
         for j, header in enumerate(self.table.headers):
             if j not in self.positions.values():
                 # A column that was not taken for a field must not pass for one, now or later.
-                clash = header in (*columns, "", "row") or any(
-                    headers.affinity(field, header) == 2 for field in self._fields
-                )
-                name = f"{header} #{j + 1}".strip() if clash else header
+                clash = any(headers.affinity(field, header) for field in self._fields)
+                name = f"unused {header}" if clash or headers.names_unit(header) else header
+                name = f"{name} #{j + 1}".strip() if name in (*columns, "", "row") else name
                 columns[name] = self.table.cells[j].to_numpy()
         return pd.DataFrame(columns, index=self.table.cells.index)
 
@@ -283,15 +258,6 @@ def _each(column: pd.Series, function: Callable[..., Any], dtype: type) -> Array
 def _comparable(text: str) -> str | float:
     value, unit = numbers.parse_number(text, ".")
     return value if math.isfinite(value) and not unit else numbers.tidy(text).casefold()
-
-
-def _without_codes(values: Array) -> Array:
-    """NaN for 999 and its kin, where they stand far outside the other values."""
-    coded = np.isin(abs(values), (999, 999.9, 9999, 99999, 999999)) | (values == -99)
-    largest = np.nanmax(abs(values[~coded]), initial=0)
-    return np.where(
-        coded & ((abs(values) > 3 * largest) | (values < 0)) & (largest > 0), np.nan, values
-    )
 
 
 def _check_options(options: ReadOptions) -> None:

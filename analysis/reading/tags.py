@@ -9,10 +9,11 @@ from analysis.likelihoods.release_age import ReleaseAge
 from analysis.likelihoods.tags import Tags
 from analysis.parameters import Array
 from analysis.reading import headers
-from analysis.reading.mixed_units import refuse_tenfold
+from analysis.reading.lengths import read_lengths
+from analysis.reading.mixed_units import refuse_tenfold, tenfold_at_age, tenfold_cluster
 from analysis.reading.records import ReadOptions, Records
 from analysis.reading.table import TableLike
-from analysis.reading.units import DAYS_PER_YEAR, tenfold_cluster
+from analysis.reading.units import DAYS_PER_YEAR
 
 LENGTHS = ("release_length", "recapture_length")
 DATES = ("release_date", "recapture_date")
@@ -56,7 +57,7 @@ def read_tags(
         never_seen = records.missing("recapture_length") & records.missing("recapture_date")
         records.reject(never_seen, "no recapture")
 
-    fields = dict(zip(LENGTHS, records.lengths(*LENGTHS), strict=True))
+    fields = dict(zip(LENGTHS, read_lengths(records, *LENGTHS), strict=True))
     for field in LENGTHS:
         records.demand(field, fields[field], above_zero=True)
     times = read_times(records, timing)
@@ -70,7 +71,7 @@ def read_tags(
     records.reject(too_brief(liberty, min_days), f"at liberty for under {min_days:g} days")
     if records.has("measurer"):
         fields |= _measurers(records)
-    _check_units(records, *(fields[field] for field in LENGTHS))
+    _check_units(records, fields["release_length"], fields["recapture_length"], liberty)
     data, provenance = records.finish(fields)
     return Tags(data, release_age=release_age, provenance=provenance)
 
@@ -81,22 +82,25 @@ def too_brief(years: Array, days: float) -> Array:
 
 def choose_columns(records: Records) -> tuple[str, ...]:
     """Require both lengths and a time at liberty; return the fields that give that time."""
-    _pair_repeated_lengths(records)
+    _pair_repeated_headers(records)
     records.require(*LENGTHS)
     timing = _choose_timing(records)
     records.ignore(*(field for field in (*DATES, *DURATIONS) if field not in timing))
     return timing
 
 
-def _pair_repeated_lengths(records: Records) -> None:
-    """A field sheet may head both lengths alike, each after its own date."""
-    chosen = records.options.get("columns", {})
-    if any(records.has(field) or field in chosen for field in LENGTHS) or not records.has(*DATES):
+def _pair_repeated_headers(records: Records) -> None:
+    """A field sheet may head both lengths alike, each after its own date, and the dates too."""
+    chosen, names = records.options.get("columns", {}), records.table.headers
+    if any(records.has(field) or field in chosen for field in LENGTHS):
         return
-    found = [j for j, h in enumerate(records.table.headers) if headers.affinity("length", h)]
-    release, recapture = (records.positions[field] for field in DATES)
-    if len(found) == 2 and release < found[0] < recapture < found[1]:
-        records.positions |= dict(zip(LENGTHS, found, strict=True))
+    lengths, dates = (
+        [j for j, h in enumerate(names) if headers.affinity(f, h)] for f in ("length", "date")
+    )
+    if any(records.has(field) or field in chosen for field in DATES):
+        dates = [records.positions[field] for field in DATES if records.has(field)]
+    if len(lengths) == len(dates) == 2 and dates[0] < lengths[0] < dates[1] < lengths[1]:
+        records.positions |= dict(zip((*LENGTHS, *DATES), (*lengths, *dates), strict=True))
 
 
 def _choose_timing(records: Records) -> tuple[str, ...]:
@@ -155,25 +159,27 @@ def _duration_unit(records: Records, field: str) -> str:
 def _measurers(records: Records) -> dict[str, Array]:
     who = records.words_in("measurer")
     scientist, fisher = np.isin(who, SCIENTISTS), np.isin(who, FISHERS)
-    if not (scientist | fisher).any():
-        if "measurer" in records.options.get("columns", {}):
-            raise InputError(
-                f"{records.origin}: {records.header('measurer')!r} never says scientist or fisher"
-            )
-        records.notes.append(f"{records.header('measurer')!r} never says scientist or fisher")
+    blank, header = np.isin(who, ("", "unknown")), records.header("measurer")
+    named = "measurer" in records.options.get("columns", {})
+    if (scientist | fisher).sum() <= (0 if named else 0.7 * (~blank).sum()):
+        if named:
+            raise InputError(f"{records.origin}: {header!r} never says scientist or fisher")
+        records.notes.append(f"{header!r} does not say scientist or fisher, and was not used")
         records.ignore("measurer")
         return {}
-    records.reject(~scientist & ~fisher & (who != ""), "measurer not known", "measurer")
-    if blank := int(((who == "") & records.usable).sum()):
-        records.notes.append(f"{blank:,} recaptures name no measurer, and count as a fisher's")
+    records.reject(~(scientist | fisher | blank), "measurer not known", "measurer")
+    if count := int((blank & records.usable).sum()):
+        records.notes.append(f"{count:,} recaptures name no measurer, and count as a fisher's")
     return {"measurer": np.where(scientist, "scientist", "fisher")}
 
 
-def _check_units(records: Records, release: Array, recapture: Array) -> None:
-    l1, l2 = release[records.usable], recapture[records.usable]
+def _check_units(records: Records, release: Array, recapture: Array, liberty: Array) -> None:
+    l1, l2, dt = (column[records.usable] for column in (release, recapture, liberty))
     if not len(l1):
         return
-    # One small animal can grow sixfold, but half of them do not, and none shrinks fivefold.
-    leapt = (l2 > 6 * l1) & ((np.median(l2 / l1) > 6) | (l2 > 3 * np.quantile(l1, 0.9)))
-    suspect = tenfold_cluster(l1) | tenfold_cluster(l2) | (l2 < l1 / 5) | leapt
+    growth = l2 / l1
+    # A small animal can grow sixfold, but not even the soonest recaptured, and none shrinks so.
+    all_leapt = np.quantile(growth, 0.05) > 6
+    leapt = tenfold_at_age(growth, dt) & (growth > 5)
+    suspect = tenfold_cluster(l1) | leapt | all_leapt | (growth < 1 / 5)
     refuse_tenfold(records, suspect, "recapture_length")

@@ -11,7 +11,7 @@ from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.provenance import Provenance
 from analysis.reading.dates import UNIX_EPOCH
-from analysis.reading.headers import squash
+from analysis.reading.headers import label
 from analysis.reading.records import Records
 from analysis.reading.units import LENGTH_UNITS
 
@@ -24,7 +24,7 @@ class Rule(NamedTuple):
 
     name: str
     description: str  # formatted with the thresholds
-    needs: tuple[str, ...]
+    needs: tuple[str, ...]  # columns; "a or b" is satisfied by either
     removes: Callable[[pd.DataFrame, Any], Array]
 
 
@@ -74,7 +74,9 @@ def set_thresholds(defaults: Limits, changes: Mapping[str, Any] | None) -> Limit
         if name not in known:
             raise InputError(f"there is no threshold {name!r}; there are {', '.join(known)}")
         if isinstance(known[name], tuple):
-            converted[name] = tuple(value.split(",") if isinstance(value, str) else value)
+            converted[name] = tuple(
+                map(str, value.split(",") if isinstance(value, str) else np.atleast_1d(value))
+            )
             continue
         converted[name] = pd.to_numeric(value, errors="coerce")
         if np.isnan(converted[name]):
@@ -84,7 +86,7 @@ def set_thresholds(defaults: Limits, changes: Mapping[str, Any] | None) -> Limit
 
 def among(words: pd.Series, allowed: Iterable[str]) -> pd.Series:
     """Whether each word is one of those ``allowed``, whatever its case and spacing."""
-    return words.isin([squash(word) for word in allowed])
+    return words.isin([label(word) for word in allowed])
 
 
 def in_cm(records: Records, lengths: Array) -> Array:
@@ -126,7 +128,7 @@ def apply_rules(
         what = "rows not selected, or that the reader could not use"
         ledger.append((NOT_DATA, True, unusable, unusable, chosen.sum(), what))
     for rule in rules:
-        absent = [field for field in rule.needs if field not in table]
+        absent = [need for need in rule.needs if not set(need.split(" or ")) & set(table)]
         marked = np.zeros(len(table), dtype=bool)
         if rule.name in skip:
             what = "not applied: skipped"
@@ -135,6 +137,7 @@ def apply_rules(
         else:
             what = rule.description.format(**vars(limits))
             marked[chosen] = rule.removes(table[chosen], limits)
+            records.notes += _verdicts_on_words(rule, table[chosen], marked[chosen])
         new = marked & (removed_by == "")
         removed_by[new] = rule.name
         applied = rule.name not in skip and not absent
@@ -143,7 +146,9 @@ def apply_rules(
     account = pd.DataFrame(ledger, columns=columns)
 
     texts = {
-        field: records.text(field).to_numpy() for field in records.positions if field != "unit"
+        field: records.text(field).to_numpy()
+        for field in records.positions
+        if not field.endswith("unit")
     }
     unit = {"unit": records.unit} if records.unit else {}
     rows = records.frame({**texts, **output, **unit, "removed_by": removed_by})
@@ -151,10 +156,27 @@ def apply_rules(
     return Screened(rows, _dropped(records, removed_by, reasons), account, records.provenance())
 
 
+def _verdicts_on_words(rule: Rule, table: pd.DataFrame, marked: Array) -> list[str]:
+    """What a rule on one column of words made of each, since a file may use other words."""
+    if len(rule.needs) > 1:
+        return []
+    notes = []
+    for field in (f for f in rule.needs[0].split(" or ") if f in table):
+        if table[field].dtype.kind == "O":
+            kept = set(table[field][~marked])
+            lists = [sorted(kept), sorted(set(table[field]) - kept)]
+            said = [", ".join(w or "(blank)" for w in words[:12]) or "nothing" for words in lists]
+            notes.append(f"{field}: kept {said[0]}; removed {said[1]}")
+    return notes
+
+
 def _dropped(records: Records, removed_by: Array, reasons: Mapping[str, str]) -> pd.DataFrame:
     gone = removed_by != ""
     cells = records.table.cells[gone]
-    why = {entry.row: entry.reason for entry in records.provenance().set_aside}
+    why = {
+        entry.row: f"{entry.reason} {entry.detail}".strip()
+        for entry in records.provenance().set_aside
+    }
     unread = pd.Index([entry.row for entry in records.table.set_aside], name="row", dtype=int)
     rules = [*removed_by[gone], *[NOT_DATA] * len(unread)]
     cells = pd.concat([cells, pd.DataFrame("", unread, cells.columns, dtype=object)])

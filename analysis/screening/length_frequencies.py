@@ -7,6 +7,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from analysis.reading.length_frequencies import FIELDS, long_records
+from analysis.reading.lengths import read_lengths
+from analysis.reading.mixed_units import refuse_tenfold, tenfold_cluster
 from analysis.reading.records import ReadOptions
 from analysis.reading.table import TableLike
 from analysis.screening.engine import (
@@ -78,7 +80,9 @@ def screen_length_frequencies(
     """
     limits = set_thresholds(FrequencyThresholds(), thresholds)
     records = long_records(source, (*FIELDS, "area"), **options)
-    (length,) = records.lengths("length")
+    (length,) = read_lengths(records, "length")
+    measured = records.usable & (length > 0)
+    refuse_tenfold(records, tenfold_cluster(length[measured]), "length", among=measured)
     count = records.numbers("count") if records.has("count") else np.ones(len(length))
     output = {"length": length, "count": count, "effective_count": count}
     if records.has("scale_factor"):

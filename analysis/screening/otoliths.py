@@ -34,13 +34,13 @@ class OtolithThresholds:
     spawning_grounds: tuple[str, ...] = ("Indonesia",)
     youngest_spawner: float = 8
     oldest_spawner: float = 14
-    nursery_coasts: tuple[str, ...] = ("west",)
+    nursery_coasts: tuple[str, ...] = ("west", "w", "west coast")
 
 
 def _in_band_months(fish: pd.DataFrame, limits: OtolithThresholds) -> pd.Series:
     # Counted round the year, since the season may span New Year.
     first = limits.first_band_month
-    return (fish["capture_date"] - first) % 12 <= (limits.last_band_month - first) % 12
+    return ~((fish["capture_date"] - first) % 12 > (limits.last_band_month - first) % 12)
 
 
 def _young_spawner(fish: pd.DataFrame, limits: OtolithThresholds) -> pd.Series:
@@ -57,7 +57,7 @@ RULES = (
     ),
     Rule(
         "band_months",
-        "caught in months {first_band_month:g} to {last_band_month:g}, when bands form",
+        "caught in months {first_band_month:g} to {last_band_month:g}, when bands form, or undated",
         ("capture_date",),
         _in_band_months,
     ),

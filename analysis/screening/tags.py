@@ -7,8 +7,10 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.reading import tags as reading
+from analysis.reading.lengths import read_lengths
 from analysis.reading.records import ReadOptions, Records
 from analysis.reading.table import TableLike
 from analysis.screening.engine import (
@@ -21,6 +23,7 @@ from analysis.screening.engine import (
     set_thresholds,
 )
 
+NO = ("", "no", "n", "false", "0")
 QUALITIES = ("release_length_quality", "recapture_length_quality")
 LABELS = (
     "tagger",
@@ -38,7 +41,13 @@ LABELS = (
 class TagThresholds:
     """The report's values for southern bluefin tuna. An empty word stands for a blank cell."""
 
-    untrained_taggers: tuple[str, ...] = ("fisher", "fisherman", "crew", "crewmember", "")
+    untrained_taggers: tuple[str, ...] = (
+        *(word for word in reading.FISHERS if word != "1"),
+        "contract fisherman",
+        "crewmember",
+        "unknown",
+        "",
+    )
     accurate: tuple[str, ...] = ("accurate", "measured")
     # Whole weight in kg is a × length^b: Robins (1963) for small fish, and for large ones
     # Warashina and Hisada (1970), whose relation is for dressed weight.
@@ -52,10 +61,14 @@ class TagThresholds:
     max_ratio: float = 1.27
     vessel_share: float = 0.20
     vessel_confidence: float = 0.95
-    allowed_date_doubts: tuple[str, ...] = ("", "day")
-    allowed_injuries: tuple[str, ...] = ("", "slight")
+    allowed_date_doubts: tuple[str, ...] = (*NO, "day")
+    allowed_injuries: tuple[str, ...] = (*NO, "slight")
     min_days: float = 30.0
-    no: tuple[str, ...] = ("", "no", "n", "false", "0")
+    no: tuple[str, ...] = (*NO, "wild")
+
+    def __post_init__(self) -> None:
+        if not (0 < self.vessel_confidence < 1 and 0 <= self.vessel_share <= 1):
+            raise InputError("vessel_confidence and vessel_share are fractions, from 0 to 1")
 
 
 def expected_weight(length: Array, limits: TagThresholds) -> Array:
@@ -70,7 +83,9 @@ def weight_ratio(tags: pd.DataFrame, limits: TagThresholds) -> pd.Series:
     """Expected over reported whole weight; NaN where the fish was not weighed."""
     whole = tags["weight"].where(tags["weight"] > 0)
     if "weight_type" in tags:
-        whole = whole * np.where(tags["weight_type"] == "dressed", limits.dressed_factor, 1.0)
+        whole = whole * np.where(
+            tags["weight_type"].str.startswith("d"), limits.dressed_factor, 1.0
+        )
     return expected_weight(tags["recapture_length"], limits) / whole
 
 
@@ -112,7 +127,7 @@ RULES = (
     Rule(
         "unreliable_length",
         "a length not reported as accurate",
-        ("recapture_length_quality",),
+        (" or ".join(QUALITIES),),
         _unreliable_length,
     ),
     Rule(
@@ -184,7 +199,7 @@ def screen_tags(
     limits = set_thresholds(TagThresholds(), thresholds)
     records = Records.read(source, (*reading.FIELDS, *LABELS, "weight"), **options)
     timing = reading.choose_columns(records)
-    output = dict(zip(reading.LENGTHS, records.lengths(*reading.LENGTHS), strict=True))
+    output = dict(zip(reading.LENGTHS, read_lengths(records, *reading.LENGTHS), strict=True))
     values = {field: in_cm(records, output[field]) for field in reading.LENGTHS}
     values["years_at_liberty"] = reading.read_times(records, timing)["years_at_liberty"]
     for field in timing:
@@ -195,4 +210,8 @@ def screen_tags(
     values |= {field: records.words_in(field) for field in LABELS if records.has(field)}
     if records.has("weight"):
         values["weight"] = output["weight"] = records.kilograms("weight")
+        if "dressed" in records.header("weight").casefold():
+            values["weight_type"] = output["weight_type"] = "dressed"
+        if unread := int((np.isnan(values["weight"]) & ~records.missing("weight")).sum()):
+            records.notes.append(f"{unread:,} weights are not numbers, and count as not weighed")
     return apply_rules(records, RULES, limits, values, output, skip)

@@ -1,0 +1,78 @@
+"""``sbt-growth modes``."""
+
+import io
+import json
+import sys
+from argparse import Namespace
+from typing import Any
+
+from analysis.cli.arguments import DONE
+from analysis.cli.inputs import print_account, read_options
+from analysis.errors import InputError
+from analysis.likelihoods.length_frequencies import LengthFrequencies
+from analysis.mixtures.decomposition import Decomposition, find_modes
+from analysis.reading.length_frequencies import read_length_frequencies
+from analysis.writing import as_csv, write_files
+
+
+def decompose(frequencies: LengthFrequencies, means: Any, arguments: Namespace) -> Decomposition:
+    found = find_modes(
+        frequencies,
+        means,
+        first_age=arguments.first_age,
+        birthday=arguments.birthday,
+        year_start=arguments.year_start,
+        sd=arguments.sd,
+        binned={"auto": None, "yes": True, "no": False}[arguments.binned],
+        width=arguments.class_width,
+        recentre=True,
+        min_fish=arguments.min_fish,
+        catch_all=not arguments.no_catch_all,
+    )
+    if found.groups.empty:
+        raise InputError(f"{frequencies.provenance.origin}: no modes found; {found.notes[0]}")
+    return found
+
+
+def print_notes(found: Decomposition, every_row: bool = False) -> None:
+    print_account(found.frequencies.provenance, every_row)
+    for note in found.notes:
+        print(f"{found.frequencies.provenance.origin}: {note}", file=sys.stderr)
+
+
+def run(arguments: Namespace) -> int:
+    options = read_options(arguments, "length-frequencies")
+    frequencies = read_length_frequencies(arguments.file, **options)
+    found = decompose(frequencies, arguments.means, arguments)
+    if arguments.plot:
+        _save_plot(found, arguments)
+    print_notes(found, arguments.list_set_aside)
+    left_out = found.groups.loc[found.groups["left_out"] != "", "left_out"]
+    for reason, count in left_out.value_counts().items():
+        print(f"{count} of {len(found.groups)} marked as left out: {reason}", file=sys.stderr)
+    if arguments.json:
+        tables = {"groups": found.groups, "samples": found.samples}
+        result = {name: json.loads(t.to_json(orient="records")) for name, t in tables.items()}
+        print(json.dumps(result | {"notes": found.notes}, indent=2))
+        return DONE
+    table = found.groups if frequencies.has("date") else found.groups.drop(columns="date")
+    if frequencies.provenance.unit:
+        table = table.assign(unit=frequencies.provenance.unit)
+    sys.stdout.write(as_csv(table.round(6), index=False))
+    return DONE
+
+
+def _save_plot(found: Decomposition, arguments: Namespace) -> None:
+    import matplotlib as mpl  # slow to import
+
+    mpl.use("agg")
+    from analysis.plots.histograms import plot_modes
+    from analysis.plots.style import use_style
+
+    kind = arguments.plot.suffix.lstrip(".").lower()
+    if kind not in ("png", "svg", "pdf"):
+        raise InputError(f"{arguments.plot}: the plot's name must end in .png, .svg or .pdf")
+    use_style()
+    image = io.BytesIO()
+    plot_modes(found).savefig(image, format=kind)
+    write_files({arguments.plot: image.getvalue()}, replace=arguments.force)

@@ -1,0 +1,1 @@
+"""From length frequencies to the mean lengths of age groups."""

@@ -1,0 +1,203 @@
+"""The first stage of Appendix 7: every sample split into age groups."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import make_interp_spline
+
+from analysis.errors import InputError
+from analysis.fitting.result import Fit
+from analysis.likelihoods.aged import Modes
+from analysis.likelihoods.length_frequencies import LengthFrequencies
+from analysis.likelihoods.mode_effects import quiet_season
+from analysis.mixtures.one_sample import Split, Splitter
+from analysis.mixtures.samples import Sample, class_width, split_samples
+from analysis.parameters import Array
+from analysis.provenance import Provenance, SetAside
+
+MeanLength: TypeAlias = Callable[[Array, float], Array]  # of ages, on a date
+DOUBTFUL = 2 / 3  # of the distance to another class's expected length
+COLUMNS = ["sample", "date", "age_class", "age", "mean_length", "se", "sd", "fraction", "fish"]
+
+
+@dataclass(frozen=True, repr=False)
+class Decomposition:
+    """The age groups found in some length frequencies.
+
+    Attributes:
+        groups: A row for each group in each sample. ``fish`` is its effective number, and
+            ``left_out`` says why the second stage will not use it, if it will not.
+        samples: A row for each sample: its effective size, groups found and ``nll``.
+        notes: The samples with fewer groups than were sought, or with a mode of doubtful age.
+    """
+
+    groups: pd.DataFrame
+    samples: pd.DataFrame
+    notes: tuple[str, ...]
+    frequencies: LengthFrequencies
+
+    def modes(self) -> Modes:
+        """The groups that are fit for the second stage, as a source for ``fit``."""
+        groups, source = self.groups, self.frequencies.provenance
+        used = groups["left_out"] == ""
+        set_aside = tuple(SetAside(*entry) for entry in groups["left_out"][~used].items())
+        provenance = Provenance(f"the modes of {source.origin}", (), set_aside, (), source.unit)
+        unwanted = ["left_out", *([] if self.frequencies.has("date") else ["date"])]
+        return Modes(groups[used].drop(columns=unwanted), provenance=provenance)
+
+    def __repr__(self) -> str:
+        fitted, used = (self.samples["groups"] > 0).sum(), (self.groups["left_out"] == "").sum()
+        return (
+            f"{len(self.groups):,} groups in {fitted:,} of {len(self.samples):,} samples; "
+            f"{used:,} can be used as modes; {len(self.notes):,} notes"
+        )
+
+
+def find_modes(
+    frequencies: LengthFrequencies,
+    means: Sequence[float] | Fit | MeanLength,
+    *,
+    first_age: int | None = None,
+    last_age: int = 5,
+    birthday: float = 0.0,
+    year_start: float | None = None,
+    sd: Literal["constant", "power"] = "constant",
+    binned: bool | None = None,
+    width: float | None = None,
+    margin: float | None = None,
+    recentre: bool | None = None,
+    min_fish: float = 50,
+    catch_all: bool = True,
+) -> Decomposition:
+    """Fit a normal mixture to each sample, with a group for each age class.
+
+    Each mean is bounded half-way to its neighbours' expected lengths. When a parameter reaches
+    a bound, or two groups come within a standard deviation of each other, a group is dropped
+    and the sample is fitted again.
+
+    Args:
+        frequencies: As returned by ``read_length_frequencies``.
+        means: Where to expect the groups. Either guesses for consecutive age classes in the
+            earliest sample, or a growth curve: a ``Fit`` that has an ``a0``, or a function of
+            ages and date.
+        first_age: The youngest class: by default 1 for guesses, and 0 for a curve.
+        last_age: The oldest class, for a curve.
+        birthday: The time of year of birth (0 is 1 January).
+        year_start: The time of year at which a new youngest class enters the samples. By default
+            the middle of the longest break in sampling, or the birthday if there is none.
+        sd: One standard deviation for a sample's groups, or one that is a power of the mean.
+        binned: Whether to use class probabilities in place of point densities. By default, where
+            a class is wider than half a standard deviation.
+        width: Of a length class; by default the usual step between lengths.
+        margin: How far the outermost means may go beyond their expected lengths.
+        recentre: Whether, before dropping a group, to try bounds centred on the fitted means,
+            and keep the result if its groups are distinct. By default, for guesses only.
+        min_fish: Smaller groups are left out of the second stage.
+        catch_all: Whether the oldest class soaks up all older fish, and so is left out too.
+
+    >>> from analysis import read_length_frequencies
+    >>> lengths = np.random.default_rng(1).normal([50] * 300 + [70] * 200, 3).round()
+    >>> found = find_modes(read_length_frequencies(pd.DataFrame({"length": lengths})), [45, 75])
+    >>> found.groups["mean_length"].round().tolist()
+    [50.0, 70.0]
+    """
+    if sd not in ("constant", "power"):
+        raise InputError(f"sd is 'constant' or 'power', not {sd!r}")
+    if not all(0 <= time < 1 for time in (birthday, year_start or 0)):
+        raise InputError("the birthday and the year's start are fractions of the year, from 0 to 1")
+    samples = split_samples(frequencies)
+    # An undated sample is put on the birthday, so that its ages are whole years.
+    dates = np.nan_to_num([s.date for s in samples], nan=birthday)
+    start = quiet_season(dates, otherwise=birthday) if year_start is None else year_start
+    guessed = not (callable(means) or isinstance(means, Fit))
+    youngest = int(guessed) if first_age is None else first_age
+    if isinstance(means, Fit) or callable(means):
+        classes, reference, elapsed = np.arange(youngest, last_age + 1), birthday, 0.0
+        mean_length = _from_fit(means) if isinstance(means, Fit) else means
+    else:
+        classes = youngest + np.arange(len(means))
+        reference = next((d for d, s in zip(dates, samples, strict=True) if s.catch), birthday)
+        elapsed = (reference - birthday) % 1
+        mean_length = _through(classes + elapsed, np.asarray(means, dtype=float))
+    if youngest < 0 or not len(classes):
+        raise InputError(f"there are no age classes from {youngest} to {last_age}")
+
+    recentre = guessed if recentre is None else recentre
+    splitter = Splitter(class_width(frequencies, width), binned, sd == "power", margin, recentre)
+    groups, summaries, notes = [], [], []
+    for sample, date in zip(samples, dates, strict=True):
+        ages = classes + elapsed + (date - start) % 1 - (reference - start) % 1
+        expected = np.asarray(mean_length(ages, date), dtype=float)
+        sought = np.flatnonzero((ages >= 0) & (expected > 0) & (np.diff(expected, prepend=0) > 0))
+        split = splitter.split(sample, expected[sought]) if sample.catch and len(sought) else None
+        found = sought[split.groups] if split else sought[:0]
+        if split:
+            groups += _rows(sample, split, classes[found], ages[found])
+            notes += _doubts(sample, split, expected[sought], classes[sought], min_fish)
+        outcome = (split.fit.nll, split.binned) if split else (np.nan, False)
+        summaries.append((sample.name, sample.date, sample.count.sum(), len(found), *outcome))
+        if len(found) < max(len(sought), 1):
+            notes.append(_note(sample, classes[found], classes[np.setdiff1d(sought, found)]))
+
+    table = pd.DataFrame(
+        groups, columns=COLUMNS, index=pd.RangeIndex(2, len(groups) + 2, name="row")
+    )
+    oldest = (table["age_class"] == classes[-1]) & catch_all & (len(classes) > 1)
+    reasons = ["the catch-all group", f"under {min_fish:g} fish"]
+    table["left_out"] = np.select([oldest, table["fish"] < min_fish], reasons, "")
+    summary = pd.DataFrame(summaries, columns=["sample", "date", "fish", "groups", "nll", "binned"])
+    return Decomposition(table, summary, tuple(notes), frequencies)
+
+
+def _from_fit(result: Fit) -> MeanLength:
+    p = result.estimates
+    if "a0" not in p:
+        raise InputError(
+            "a fit to tags alone does not know ages; give guesses of the means instead"
+        )
+    return lambda ages, date: p["mu_inf"] * result.curve(ages - p["a0"], date, p)
+
+
+def _through(ages: Array, guesses: Array) -> MeanLength:
+    """Straight lines through the guesses, which each class follows as it ages."""
+    if not len(guesses) or not (np.diff(guesses, prepend=0) > 0).all():
+        raise InputError("the means must be above zero, and rise from the youngest group")
+    line = make_interp_spline(ages, guesses, k=min(len(guesses) - 1, 1))
+    return lambda at, date: line(at)
+
+
+def _rows(sample: Sample, split: Split, classes: Array, ages: Array) -> list[tuple[object, ...]]:
+    mean, sd, fraction = (part[0] for part in split.fit.components)
+    fraction = fraction / fraction.sum()
+    error, fish = np.sqrt(np.diag(split.fit.covariance)), fraction * sample.count.sum()
+    columns = zip(classes, ages, mean, error, sd, fraction, fish, strict=True)
+    return [(sample.name, sample.date, *values) for values in columns]
+
+
+def _doubts(
+    sample: Sample, split: Split, expected: Array, classes: Array, min_fish: float
+) -> list[str]:
+    """Notes on the sizeable groups that lie almost as near another class's expected length."""
+    notes, fish = [], split.fit.components.fraction[0] * sample.count.sum()
+    for mean, own, size in zip(split.fit.coefficients, split.groups, fish, strict=True):
+        distance = abs(expected - mean)
+        others = np.where(np.arange(len(expected)) == own, np.inf, distance)
+        if size >= min_fish and distance[own] > DOUBTFUL * others.min():
+            notes.append(
+                f"sample {sample.name}: the mode at {mean:.3g} was given age {classes[own]}, "
+                f"and might be {classes[others.argmin()]}"
+            )
+    return notes
+
+
+def _note(sample: Sample, found: Array, dropped: Array) -> str:
+    if not sample.catch:
+        return f"sample {sample.name}: empty"
+    size = f"{sample.count.sum():,.0f} fish in {len(sample.length)} classes"
+    if not len(found):
+        return f"sample {sample.name}: no group could be fitted to its {size}"
+    kept = "only one mode" if len(found) == 1 else f"only {len(found)} groups"
+    return f"sample {sample.name}: {kept} in its {size}; dropped age {', '.join(map(str, dropped))}"

@@ -1,0 +1,90 @@
+"""Length frequencies as a series of samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.likelihoods.length_frequencies import LengthFrequencies
+from analysis.mixtures.mixture import Histograms
+from analysis.parameters import Array
+from analysis.reading.dates import as_iso
+
+WIDE = 0.5  # a class wider than this many standard deviations needs its exact probability
+
+
+class Sample(NamedTuple):
+    """One date's occupied classes. ``count`` is effective; ``catch`` is the total as recorded."""
+
+    date: float
+    length: Array
+    count: Array
+    catch: float
+
+    @property
+    def name(self) -> str:
+        if np.isnan(self.date):
+            return "undated"
+        return as_iso(self.date) if self.date > 1000 else f"{self.date:g}"
+
+
+def split_samples(frequencies: LengthFrequencies) -> list[Sample]:
+    """The samples in order of date, empty ones included."""
+    if not isinstance(frequencies, LengthFrequencies):
+        raise InputError("give length frequencies, as returned by read_length_frequencies")
+    count = frequencies["count"]
+    table = pd.DataFrame(
+        {
+            "date": frequencies["date"] if frequencies.has("date") else np.nan,
+            "length": frequencies["length"],
+            "count": count
+            / (frequencies["scale_factor"] if frequencies.has("scale_factor") else 1),
+            "catch": count,
+        }
+    )
+    samples = []
+    totals = table.groupby(["date", "length"], dropna=False, as_index=False).sum()
+    for date, classes in totals.groupby("date", dropna=False):
+        length, effective, catch = classes[["length", "count", "catch"]].to_numpy().T
+        samples.append(Sample(date, length[catch > 0], effective[catch > 0], catch.sum()))
+    return samples
+
+
+def class_width(frequencies: LengthFrequencies, given: float | None) -> float:
+    """The usual step between neighbouring lengths, unless the user has ``given`` one."""
+    if given is not None:
+        if not given > 0:
+            raise InputError(f"the width of a length class must be above zero, not {given:g}")
+        return given
+    steps = np.diff(np.unique(frequencies["length"]))
+    return float(np.quantile(steps, 0.25, method="lower")) if len(steps) else 1.0
+
+
+def stack(samples: list[Sample], width: float) -> Histograms:
+    return Histograms(
+        np.repeat(np.arange(len(samples)), [len(s.length) for s in samples]),
+        np.concatenate([s.length for s in samples]),
+        np.concatenate([s.count for s in samples]),
+        width,
+    )
+
+
+def scale_factor(caught: Array, measured: Array, total: float | None = None) -> float:
+    """The number of fish in a raised length frequency that count as one measured at random.
+
+    This is Leigh and Hearn's weighting factor, (N / n²) Σ nᵢ² / mᵢ, from the numbers ``caught``
+    and ``measured`` on each sampled boat and the ``total`` catch of all boats, sampled or not.
+
+    >>> scale_factor(caught=[1000, 1000], measured=[100, 100], total=4000)
+    20.0
+    """
+    caught, measured = np.asarray(caught, dtype=float), np.asarray(measured, dtype=float)
+    if caught.shape != measured.shape or not caught.size:
+        raise InputError("give the numbers caught and measured for each sampled boat")
+    if not ((measured > 0) & (measured <= caught)).all():
+        raise InputError("each sampled boat must have some of its fish measured, and at most all")
+    total = caught.sum() if total is None else total
+    if not total >= caught.sum():
+        raise InputError("the total catch cannot be less than that of the sampled boats")
+    return float(total * np.sum(caught**2 / measured) / caught.sum() ** 2)

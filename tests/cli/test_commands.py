@@ -1,0 +1,163 @@
+import io
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import VB, histogram, some_otoliths, some_tags
+
+from analysis import fit
+from analysis.cli.arguments import CURVES
+from analysis.cli.main import main
+
+TAGS = some_tags(120, dated=True)
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = TAGS.data.rename(columns={"release_length": "first"}).assign(sp=["a", "b"] * 60)
+    data.to_csv("tags.csv", index=False)
+    some_otoliths(np.linspace(1, 9, 40), k=0.5).data.to_csv("ages.csv", index=False)
+    rng, times = np.random.default_rng(1), np.linspace(0, 0.5, 6)
+    means = [100 * (1 - np.exp(-0.5 * (np.arange(1, 4) + t + 0.5))) for t in times]
+    samples = [
+        histogram(rng, m, [0.4, 0.4, 0.2], 2, date=2000 + t)
+        for m, t in zip(means, times, strict=True)
+    ]
+    pd.concat(samples).to_csv("catch.csv", index=False)
+
+    def run(line):
+        return main(line.split()), *capsys.readouterr()
+
+    return run
+
+
+FIT = "fit --tags tags.csv --column release_length=first"
+
+
+def test_json_has_the_promised_fields_and_notes_go_to_standard_error(run):
+    status, out, err = run(f"{FIT} --fix sigma_inf=5 --profile k --ages 1,2 --json")
+    result, expected = json.loads(out), fit(VB, TAGS, fix={"sigma_inf": 5})
+    assert (status, result["converged"], result["n"], result["warnings"]) == (
+        0,
+        True,
+        {"tags": 120},
+        [],
+    )
+    assert [result["nll"], result["aic"]] == pytest.approx([expected.nll, expected.aic])
+    held = {"estimate": 5, "se": None, "fixed": True, "at_bound": False}
+    assert held.items() <= result["parameters"]["sigma_inf"].items()
+    assert (
+        result["intervals"]["k"]["lower"]
+        < expected.estimates["k"]
+        < result["intervals"]["k"]["upper"]
+    )
+    assert result["length_at_age"][1]["mean"] == pytest.approx(expected.length_at(2)["mean"][0])
+    assert "release_length = 'first'" in err
+
+
+@pytest.mark.parametrize("curve", CURVES)
+def test_every_curve_runs(run, curve):
+    status, out, _ = run(f"{FIT} --otoliths ages.csv --curve {curve} --seasonal --ages 2")
+    assert status == 0
+    assert "fitted to 120 tags and 40 otoliths" in out
+
+
+def test_where_applies_to_the_files_that_have_the_column(run):
+    _, out, err = run(
+        f"{FIT} --otoliths ages.csv --where sp=a --min-days 30 --list-set-aside --json"
+    )
+    brief = (TAGS["years_at_liberty"][::2] < 30 / 365.25).sum()
+    assert json.loads(out)["n"] == {"tags": 60 - brief, "otoliths": 40}
+    assert "ages.csv: no column 'sp'" in err
+    assert err.count(": at liberty for under 30 days\n") == brief > 0
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit --tags nowhere.csv", "nowhere.csv: there is no such file"),
+        ("fit --tags .", "cannot be read"),
+        ("fit --tags tags.csv", "no column found for release_length"),
+        ("fit --tags tags.csv --column release_length=L9", "there is no column 'L9'"),
+        (f"{FIT} --column lenght=first", "there is no field 'lenght'"),
+        (f"{FIT} --min-days 2000", "usable tags"),
+        (f"{FIT} --otoliths ages.csv --where boat=1", "there is no column 'boat'"),
+        (f"{FIT} --fix k", "NAME=VALUE"),
+        (f"{FIT} --start k=fast", "not a number"),
+        (f"{FIT} --mode-effects", "needs --modes"),
+        ("fit", "give at least one of"),
+        ("fit --length-frequencies catch.csv", "give --means"),
+        ("modes catch.csv --means 80,50", "rise"),
+        ("modes catch.csv --means 50 --plot out.doc", "must end in"),
+        ("book nonsense", "there is no chapter"),
+        ("book --data .", "length-frequencies|release_length"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(run, line, message):
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert any(part in err for part in message.split("|"))
+
+
+def test_a_fit_that_does_not_converge_is_printed_with_status_3(run, monkeypatch):
+    monkeypatch.setattr("analysis.fitting.optimiser.REACH", 1e-4)
+    status, out, _ = run(f"{FIT} --json")
+    assert (status, json.loads(out)["converged"]) == (3, False)
+
+
+def test_two_stages_give_what_one_go_gives(run, tmp_path):
+    status, table, err = run("modes catch.csv --means 52,72,83 --plot modes.png")
+    assert (status, len(pd.read_csv(io.StringIO(table)))) == (0, 18)
+    assert "6 of 18 marked as left out: the catch-all group" in err
+    assert (tmp_path / "modes.png").read_bytes().startswith(b"\x89PNG")
+    (tmp_path / "modes.csv").write_text(table)
+    apart, together = (
+        json.loads(run(f"fit {data} --fix mu_inf=100 --json")[1])
+        for data in ("--modes modes.csv", "--length-frequencies catch.csv --means 52,72,83")
+    )
+    assert apart["n"] == together["n"] == {"modes": 12}
+    assert apart["nll"] == pytest.approx(together["nll"], abs=1e-3)
+    assert apart["parameters"]["k"]["estimate"] == pytest.approx(0.5, abs=0.01)
+    assert "sigma_sample" in run("fit --modes modes.csv --fix mu_inf=100 --mode-effects")[1]
+
+
+def test_otoliths_can_stand_in_for_the_means(run):
+    result = json.loads(run("fit --otoliths ages.csv --length-frequencies catch.csv --json")[1])
+    assert result["n"]["modes"] >= 18
+    assert result["parameters"]["sigma_eps"]["estimate"] < 1
+
+
+def test_screen_writes_both_files_keeps_text_as_text_and_overwrites_nothing_unasked(run, tmp_path):
+    (tmp_path / "raw.csv").write_text(
+        "L1,L2,days,=note\n50,60,99,=1+1\n50,est. 18,99,@x\n1,2,3,4,5\n"
+    )
+    status, out, _ = run("screen --tags raw.csv --out done")
+    kept, dropped = (
+        pd.read_csv(tmp_path / "done" / f"raw-{part}.csv") for part in ("kept", "dropped")
+    )
+    assert status == 0
+    assert "not applied: no column for farm" in out
+    assert kept[["row", "'=note"]].to_numpy().tolist() == [[2, "'=1+1"]]
+    assert dropped.loc[0, ["row", "removed_by", "L2", "'=note"]].tolist() == [
+        3,
+        "missing_length",
+        "est. 18",
+        "'@x",
+    ]
+    assert "1,2,3,4,5" in dropped.loc[1, "reason"]
+    assert run("screen --tags raw.csv --out done --set min_days=100")[0] == 2
+    assert pd.read_csv(tmp_path / "done" / "raw-kept.csv").equals(kept)
+    assert "No row is left" in run("screen --tags raw.csv --out done --set min_days=100 --force")[2]
+
+
+@pytest.mark.parametrize("command", [[], ["fit"], ["modes"], ["screen"], ["book"]])
+def test_help_shows_examples(command):
+    done = subprocess.run(
+        [sys.executable, "-m", "analysis", *command, "--help"], capture_output=True, text=True
+    )
+    assert done.returncode == 0
+    assert "examples:\n  sbt-growth" in done.stdout

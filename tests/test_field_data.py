@@ -1,0 +1,163 @@
+"""Real data against the reference fits in the README of their folder."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import VB, brute_force
+
+import analysis
+from analysis import (
+    Seasonal,
+    Tags,
+    find_modes,
+    fit,
+    read_length_frequencies,
+    read_otoliths,
+    read_tags,
+)
+from analysis.reading.table import read_table
+
+
+def assert_meets(result, nll, **estimates):
+    """Within 0.01 in nll, and a twentieth of an error (plus the rounding) in each estimate."""
+    assert result.converged
+    assert result.nll == pytest.approx(nll, abs=0.01)
+    for name, text in estimates.items():
+        value, _, error = text.partition(" ")
+        tolerance = result.standard_errors[name] / 20 + 0.5 / 10 ** len(value.partition(".")[2])
+        assert result.estimates[name] == pytest.approx(float(value), abs=tolerance), name
+        if error:
+            assert result.standard_errors[name] == pytest.approx(float(error), rel=0.02), name
+
+
+@pytest.fixture(scope="module")
+def snapper(field_data):
+    return read_tags(field_data / "opakapaka-tags.csv")
+
+
+@pytest.mark.parametrize("scale", [1, 10])
+def test_opakapaka_tags_in_centimetres_and_millimetres(snapper, scale):
+    data = snapper.data
+    data[["release_length", "recapture_length"]] *= scale
+    assert_meets(
+        fit(VB, Tags(data)),
+        2202.716 + 2 * 387 * np.log(scale),
+        mu_inf=f"{60.919 * scale} {1.73 * scale}",
+        sigma_inf=f"{5.318 * scale} {0.344 * scale}",
+        sigma_s=f"{2.099 * scale}",
+        k="0.2996 0.0277",
+        mu_log_a="0.9476",
+        sigma_log_a="0.1918",
+    )
+
+
+@pytest.mark.parametrize(
+    ("species", "count", "nll", "estimates"),
+    [
+        ("YFT", 9166, 71281.256, ("175.15 2.28", "0.3447", "29.22", "6.937")),
+        ("BET", 5165, 35849.409, ("202.17 4.53", "0.1584", "26.62", "4.127")),
+        ("SKJ", 12705, 76098.00, ("62.84", "0.670")),
+    ],
+)
+def test_indian_ocean_tunas(field_data, species, count, nll, estimates):
+    where = {"rel_species": species, "rec_species": species}
+    tags = read_tags(field_data / "indian-ocean-tuna-tags.csv", where=where, min_days=30)
+    result = fit(VB, tags)
+    assert len(tags) == count
+    assert_meets(
+        result, nll, **dict(zip(("mu_inf", "k", "sigma_inf", "sigma_s"), estimates, strict=False))
+    )
+    assert result.at_bound == ({"sigma_log_a"} if species == "SKJ" else set())
+    centre, spread = result.estimates["mu_log_a"], result.estimates["sigma_log_a"]
+    exact = brute_force(
+        tags, VB, result.estimates, 600, np.exp(centre + np.array([-30, 30]) * spread)
+    )
+    assert result.nll == pytest.approx(-exact[0].sum(), abs=0.01)
+
+
+def test_opakapaka_tags_and_otoliths_and_then_modes(field_data, snapper):
+    otoliths = read_otoliths(field_data / "opakapaka-otoliths.csv")
+    two = fit(VB, snapper, otoliths)
+    assert_meets(
+        two, 2586.540, mu_inf="64.302 1.02", k="0.2685 0.0137", a0="-0.306", sigma_inf="5.638"
+    )
+    lengths = read_length_frequencies(field_data / "opakapaka-lengths.csv")
+    found = find_modes(lengths, [11, 17], first_age=0, birthday=0.5, catch_all=False, min_fish=10)
+    three = fit(VB, snapper, otoliths, found.modes())
+    for name, value in {"mu_inf": 64.74, "sigma_inf": 5.62, "k": 0.2612, "a0": -0.312}.items():
+        assert three.estimates[name] == pytest.approx(value, abs=three.standard_errors[name])
+
+
+def test_haddock_whole_and_cut_off(field_data):
+    result = fit(VB, read_otoliths(field_data / "haddock-otoliths.csv"))
+    assert_meets(result, 115623.01, mu_inf="76.185", sigma_inf="7.987", k="0.2363", a0="0.0365")
+    assert result.at_bound == {"sigma_gamma"}
+    legal = read_otoliths(
+        pd.read_csv(field_data / "haddock-otoliths.csv").assign(minimum_length=34.5)
+    )
+    assert len(legal) == 29829
+    assert_meets(fit(VB, legal), 89467.72, mu_inf="74.47", k="0.2545")
+
+
+def test_australian_bonito(field_data):
+    fish = read_otoliths(field_data / "australian-bonito-otoliths.csv")
+    plain, seasonal = (fit(curve, fish, fix={"sigma_inf": 0}) for curve in (VB, Seasonal(VB)))
+    assert [plain.aic, seasonal.aic] == pytest.approx([1444.3, 1435.9], abs=0.05)
+    assert [f.estimates["mu_inf"] for f in (plain, seasonal)] == pytest.approx(
+        [77.3, 71.9], abs=0.06
+    )
+    assert seasonal.at_bound == {"u"}
+
+
+@pytest.mark.parametrize("guesses", [[20, 30, 40, 50, 60], [25, 35, 45, 55, 70]])
+def test_pike_mixture(field_data, guesses):
+    found = find_modes(read_length_frequencies(field_data / "pike-lengths.csv"), guesses)
+    assert found.samples["nll"][0] == pytest.approx(1873.993, abs=0.001)
+    assert list(found.groups["mean_length"]) == pytest.approx(
+        [24.84, 34.95, 46.02, 57.57, 71.36], abs=0.02
+    )
+    assert found.groups["sd"].iloc[0] == pytest.approx(3.973, abs=0.002)
+
+
+def test_a_spread_that_follows_the_mean_is_nearer_the_pikes_known_ages(field_data):
+    pike = read_length_frequencies(field_data / "pike-lengths.csv")
+    known = pike.data.groupby("age")["length"].mean().to_numpy()
+    constant, power = (
+        abs(find_modes(pike, [20, 30, 40, 50, 60], sd=sd).groups["mean_length"].to_numpy() - known)
+        for sd in ("constant", "power")
+    )
+    assert (power < constant).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "reader", "usable", "rows"),
+    [
+        ("opakapaka-tags", "tags", 387, 387),
+        ("opakapaka-tags-raw", "tags", 434, 4242),
+        ("opakapaka-tags-mixed-units", "tags", 56, 56),
+        ("indian-ocean-tuna-tags", "tags", 32216, 34348),
+        ("pacific-bonito-tags", "tags", 138, 138),
+        ("opakapaka-otoliths", "otoliths", 136, 136),
+        ("australian-bonito-otoliths", "otoliths", 251, 251),
+        ("haddock-otoliths", "otoliths", 40364, 40364),
+        ("pike-lengths", "otoliths", 523, 523),
+        ("opakapaka-lengths", "length_frequencies", 1048, 1048),
+        ("abra-length-frequencies", "length_frequencies", 98, 98),
+    ],
+)
+def test_every_file_loads_with_no_options_and_every_row_is_accounted_for(
+    field_data, name, reader, usable, rows
+):
+    data = getattr(analysis, f"read_{reader}")(field_data / f"{name}.csv")
+    assert (len(data), len(data) + len(data.set_aside)) == (usable, rows)
+
+
+def test_the_awkward_sheets_mean_what_they_should(field_data):
+    mixed = read_tags(field_data / "opakapaka-tags-mixed-units.csv")
+    raw = pd.read_csv(field_data / "opakapaka-tags-mixed-units.csv")
+    assert mixed["release_length"] == pytest.approx(
+        raw["rel_FL"] * raw["Units"].map({"in": 2.54, "cm": 1})
+    )
+    bonito = read_tags(field_data / "pacific-bonito-tags.csv")
+    assert (bonito["recapture_length"] < bonito["release_length"]).sum() == 36
+    assert read_table(field_data / "alewife-paired-readings.csv").cells.shape == (104, 2)

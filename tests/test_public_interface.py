@@ -1,0 +1,46 @@
+import ast
+import subprocess
+import sys
+
+import analysis
+from analysis.locations import PACKAGE
+
+# Whatever is listed here stays supported for good. Add to it; never take from it.
+PUBLIC = """
+Curve Fit Gamma GeneralisedVB Gompertz InputError LengthFrequencies LogNormal Logistic Modes
+NormalMixture Otoliths Parameter Richards Seasonal Tags VBLogK VonBertalanffy compare find_modes fit
+fit_fishing_year likelihood_ratio_test plot_modes profile profile_interval read_length_frequencies
+read_modes read_otoliths read_tags replicate scale_factor screen_length_frequencies screen_otoliths
+screen_tags simulate_tags
+"""
+
+# Each layer, and the layers that it may import.
+LAYERS = {"curves": set()}
+LAYERS["likelihoods"] = {"curves"}
+LAYERS["reading"] = {"likelihoods"}
+LAYERS["screening"] = {"reading"}
+LAYERS["fitting"] = {"curves", "likelihoods"}
+LAYERS["mixtures"] = LAYERS["fitting"] | {"fitting", "reading"}
+LAYERS["plots"] = LAYERS["mixtures"] | {"mixtures"}
+LAYERS["archive"] = LAYERS["plots"] | {"screening"}
+LAYERS["publishing"] = LAYERS["archive"] | {"archive", "plots"}
+LAYERS["cli"] = set(LAYERS)
+
+
+def test_the_public_names():
+    assert analysis.__all__ == sorted(PUBLIC.split())
+    assert all(getattr(analysis, name).__doc__ for name in analysis.__all__)
+
+
+def test_imports_run_one_way():
+    for path in PACKAGE.glob("*/*.py"):
+        imports = (
+            n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom)
+        )
+        used = {n.module.split(".")[1] for n in imports if n.module.startswith("analysis.")}
+        assert used & set(LAYERS) <= LAYERS[path.parent.name] | {path.parent.name}, path
+
+
+def test_the_command_starts_without_the_numerical_libraries():
+    code = "import sys, analysis.cli.main; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
