@@ -13,6 +13,7 @@ parts:
       - file: book/own-data
       - file: book/file-formats
       - file: book/real-data
+      - file: book/speed
       - file: book/contributing
   - caption: Sources
     chapters:

@@ -1,8 +1,9 @@
 """Seasonal growth, for any curve (Appendix 9)."""
 
-import autograd.numpy as np
+import numpy as np
 
 from analysis.curves.base import Curve, Sketch
+from analysis.differentiable import PullBack, hand_differentiated
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
 
@@ -33,8 +34,9 @@ class Seasonal(Curve):
         return f"seasonal {self.curve.name}"
 
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
-        shift = p["u"] / (2 * np.pi) * np.sin(2 * np.pi * (t - p["w"]))
-        return self.curve(x + shift, t + shift, p)
+        dated = self.curve.uses_time != "never"
+        t_shifted = _shifted(t, t, p["u"], p["w"]) if dated else t
+        return self.curve(_shifted(x, t, p["u"], p["w"]), t_shifted, p)
 
     def __call__(self, x: Array, t: Array, p: Values) -> Array:
         return self.fraction(x, t, p)  # the inner curve applies the floor, after the shift
@@ -44,3 +46,15 @@ class Seasonal(Curve):
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         return (*self.curve.propose(sketch), AMPLITUDE, PHASE)
+
+
+@hand_differentiated
+def _shifted(x: Array, t: Array, u: Array, w: Array) -> tuple[Array, PullBack]:
+    angle = 2 * np.pi * (t - w)
+    wave = np.sin(angle) / (2 * np.pi)
+
+    def pull_back(weights: Array) -> list[Array]:
+        by_time = weights * (u * np.cos(angle))
+        return [weights, by_time, weights * wave, -by_time]
+
+    return x + u * wave, pull_back

@@ -108,7 +108,7 @@ def settle(objective: Objective, point: Point, effort: int = 0) -> Point:
             break
         checked = objective(point.z)
         point = minimise(objective, checked, space.lower, space.upper, FINE)
-        if checked.value - point.value < FINE:
+        if checked.value - point.value < 0.01:  # too short a move to need another check
             break
     return objective(point.z)
 

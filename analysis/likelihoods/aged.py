@@ -11,9 +11,8 @@ from numpy.random import Generator
 from scipy.special import log_ndtr, ndtri_exp
 
 from analysis.curves.base import Curve, Sketch
-from analysis.differentiable import PullBack, hand_differentiated
+from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated
 from analysis.errors import InputError
-from analysis.likelihoods.release_age import HALF_LOG_2PI
 from analysis.likelihoods.sketching import growing_fraction, length_at_age_sketch, thin
 from analysis.likelihoods.source import ClosedForm, Likelihood, Source
 from analysis.parameters import Array, Parameter, Values, spread

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.random import Generator
 
 from analysis.curves.base import Curve
+from analysis.differentiable import HALF_LOG_2PI
 from analysis.errors import InputError
 from analysis.likelihoods.aged import Modes
-from analysis.likelihoods.release_age import HALF_LOG_2PI
 from analysis.likelihoods.source import ClosedForm, Likelihood
 from analysis.parameters import Array, Parameter, Values, spread
 

@@ -12,7 +12,7 @@ LogIntegrand: TypeAlias = Callable[[Array, Array], Array]
 
 NEGLIGIBLE = 17.0  # a drop in the log integrand beyond which nothing counts
 DOMAIN = (-25.0, 12.0)
-GRID = 41
+GRID = 33
 
 
 class Integrand(NamedTuple):

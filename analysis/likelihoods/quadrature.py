@@ -22,12 +22,17 @@ TOLERANCE = 0.002  # on the error in the sum of the log integrals
 # Errors that cancel in the sum still ripple it, and so disturb the Hessian. Their root sum of
 # squares is held to a tolerance this many times tighter.
 RIPPLE = 4.0
-BLOCK = 3000  # panels evaluated together: few enough to stay in the processor's cache
+BLOCK = 3600  # panels evaluated together: few enough to stay in the processor's cache
 STRETCH = 4.0  # widths from the peak at which the trapezoidal nodes begin to spread out
 
 _NODES, _WEIGHTS = (column[:, None] for column in np.polynomial.hermite_e.hermegauss(PANEL))
 _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
 _FLANK = np.array([3, 4.5, 6, 7, 8.5, 11, 15, 22])[:, None]
+
+
+# Freeing one large block teaches glibc's allocator to keep memory between evaluations. Otherwise
+# it returns each temporary to the system, and page faults take a third of a fit's time.
+np.empty(3_000_000)
 
 
 class Nodes(NamedTuple):
@@ -87,6 +92,11 @@ class Quadrature:
 
     def _nodes(self, fish: Array, panels: Array) -> Nodes:
         first = np.cumsum(panels) - panels
+        if panels.max() == 1:
+            width = self.width[fish]
+            return Nodes(
+                self.centre[fish] + width * _NODES, _LOG_WEIGHTS + np.log(width), fish, first
+            )
         owner = np.repeat(fish, panels)
         z = np.repeat(_NODES, len(owner), axis=1)
         log_weight = np.repeat(_LOG_WEIGHTS, len(owner), axis=1)

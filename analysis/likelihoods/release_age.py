@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import autograd.numpy as np
 from autograd.scipy.special import erfc, gammaln
 
-from analysis.differentiable import at_least
+from analysis.differentiable import HALF_LOG_2PI, at_least, normal_log_density
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
 
-HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
 # A relative spread this small stands for zero, at which there is no density to integrate.
 NARROWEST = 1e-4
 
@@ -49,8 +48,7 @@ class LogNormal(ReleaseAge):
         return centre, _relative_spread("sigma_log_a", ages)
 
     def log_density(self, log_age: Array, p: Values) -> Array:
-        sigma = at_least(p["sigma_log_a"], NARROWEST / 2)
-        return -0.5 / sigma**2 * (log_age - p["mu_log_a"]) ** 2 - (np.log(sigma) + HALF_LOG_2PI)
+        return normal_log_density(log_age, p["mu_log_a"], at_least(p["sigma_log_a"], NARROWEST / 2))
 
     def bulk(self, p: Values) -> tuple[float, float]:
         half = 2 * max(p["sigma_log_a"], NARROWEST)

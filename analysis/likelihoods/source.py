@@ -30,10 +30,11 @@ def differentiate(
     """
     if not names:
         return function(p), lambda weights: np.empty((0, columns))
-    copies = np.repeat([[float(p[name])] for name in names], columns, axis=1)
+    copies = np.broadcast_to([[float(p[name])] for name in names], (len(names), columns))
     pull_back, value = make_vjp(
-        lambda rows: function({**p, **dict(zip(names, rows, strict=True))})
-    )(tuple(copies))
+        lambda *rows: function({**p, **dict(zip(names, rows, strict=True))}),
+        tuple(range(len(names))),
+    )(*copies)
     return value, lambda weights: np.array(pull_back(weights))
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import autograd.numpy as np
 
 from analysis.curves.base import OLDEST, Curve
-from analysis.differentiable import PullBack, hand_differentiated
+from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated
 from analysis.likelihoods.peaks import Integrand
 from analysis.likelihoods.quadrature import TOLERANCE, Quadrature
-from analysis.likelihoods.release_age import HALF_LOG_2PI, ReleaseAge
+from analysis.likelihoods.release_age import ReleaseAge
 from analysis.likelihoods.source import Likelihood, Scored, differentiate
 from analysis.parameters import Array, Values
 
@@ -42,12 +42,17 @@ class Recaptures(NamedTuple):
 
 @hand_differentiated
 def pair_log_density(
-    f1: Array, f2: Array, mu: Array, spread: Array, v1: Array, v2: Array, l1: Array, l2: Array
+    f1: Array,
+    f2: Array,
+    mu: Array,
+    sigma_inf: Array,
+    sigma_s: Array,
+    sigma_f: Array,
+    fish: Recaptures,
 ) -> tuple[Array, PullBack]:
-    """Equation 4: both lengths given the age, when L∞ has mean ``mu`` and variance ``spread``.
-
-    Written so that nothing cancels as the error variances ``v1`` and ``v2`` go to zero.
-    """
+    """Equation 4: both lengths given the age, in a form where nothing cancels as errors vanish."""
+    l1, l2, spread = fish.l1, fish.l2, sigma_inf**2
+    v1, v2 = fish.error_variances({"sigma_s": sigma_s, "sigma_f": sigma_f})
     r1, r2, cross = l1 - mu * f1, l2 - mu * f2, f2 * l1 - f1 * l2
     f1_squared, f2_squared = f1 * f1, f2 * f2
     weighted = v2 * f1_squared + v1 * f2_squared
@@ -57,14 +62,19 @@ def pair_log_density(
 
     def pull_back(weights: Array) -> list[Array]:
         scaled = weights / determinant
-        half, excess = -0.5 * scaled, 1 - distance
+        excess = 1 - distance
+        spread_excess = spread * excess
+        # The last three are derivatives by a variance, times −2.
+        by_spread = scaled * (cross * cross + excess * weighted)
+        by_v1 = scaled * (r2 * r2 + excess * v2 + spread_excess * f2_squared)
+        by_v2 = scaled * (r1 * r1 + excess * v1 + spread_excess * f1_squared)
         return [
-            scaled * (mu * pull1 + pull_cross * l2 - spread * v2 * excess * f1),
-            scaled * (mu * pull2 - pull_cross * l1 - spread * v1 * excess * f2),
+            scaled * (mu * pull1 + pull_cross * l2 - spread_excess * v2 * f1),
+            scaled * (mu * pull2 - pull_cross * l1 - spread_excess * v1 * f2),
             scaled * (pull1 * f1 + pull2 * f2),
-            half * (cross * cross + excess * weighted),
-            half * (r2 * r2 + excess * (v2 + spread * f2_squared)),
-            half * (r1 * r1 + excess * (v1 + spread * f1_squared)),
+            by_spread * -sigma_inf,
+            (by_v1 + by_v2) * -sigma_s,
+            by_v2 * (fish.fisher * -sigma_f),
         ]
 
     return -0.5 * (distance + np.log(determinant)) - 2 * HALF_LOG_2PI, pull_back
@@ -80,8 +90,8 @@ class JointDensity(Likelihood):
     def _log_integrand(self, log_age: Array, rows: Array, p: Values) -> Array:
         fish = self._fish.take(rows)
         f1, f2 = fish.fractions(self._curve, np.exp(log_age), p)
-        v1, v2 = fish.error_variances(p)
-        pair = pair_log_density(f1, f2, p["mu_inf"], p["sigma_inf"] ** 2, v1, v2, fish.l1, fish.l2)
+        spreads = p["sigma_inf"], p["sigma_s"], p.get("sigma_f", 0.0)
+        pair = pair_log_density(f1, f2, p["mu_inf"], *spreads, fish)
         return pair + self._release_age.log_density(log_age, p)
 
     def _integrand(self, p: Values) -> Integrand:

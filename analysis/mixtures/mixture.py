@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
+from analysis.differentiable import HALF_LOG_2PI
 from analysis.fitting.diagnosis import invert
 from analysis.fitting.optimiser import Point, difference_hessian, minimise, newton_step
 from analysis.fitting.search import CONVERGED
-from analysis.likelihoods.release_age import HALF_LOG_2PI
 from analysis.parameters import Array
 
 POWER_RANGE = (-1.0, 2.0)
