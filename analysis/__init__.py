@@ -8,6 +8,15 @@ from typing import Any
 
 # Each name is imported when first used, so that the command line starts at once.
 _HOMES = {
+    "assessment.catch_at_age": ["catch_at_age"],
+    "assessment.cohorts": [
+        "density_weights",
+        "lengths_by_year",
+        "period_weights",
+        "regime_weights",
+    ],
+    "assessment.distribution": ["age_length_matrix", "variance_at_age"],
+    "assessment.stock_synthesis": ["stock_synthesis"],
     "curves.base": ["Curve"],
     "curves.classic": ["GeneralisedVB", "Gompertz", "Logistic", "Richards", "VonBertalanffy"],
     "curves.seasonal": ["Seasonal"],
@@ -17,6 +26,8 @@ _HOMES = {
     "fitting.fit": ["fit"],
     "fitting.profiles": ["profile", "profile_interval"],
     "fitting.replicates": ["replicate"],
+    "fitting.robust": ["bootstrap", "sandwich"],
+    "fitting.storage": ["from_parameters", "load_fit", "save_fit"],
     "fitting.result": ["Fit"],
     "likelihoods.aged": ["Modes", "Otoliths"],
     "likelihoods.length_frequencies": ["LengthFrequencies"],
@@ -26,6 +37,7 @@ _HOMES = {
     "mixtures.fishing_year": ["fit_fishing_year"],
     "mixtures.samples": ["scale_factor"],
     "parameters": ["Parameter"],
+    "plots.fits": ["plot_fit", "plot_residuals"],
     "plots.histograms": ["plot_modes"],
     "reading.aged": ["read_modes", "read_otoliths"],
     "reading.length_frequencies": ["read_length_frequencies"],

@@ -63,6 +63,15 @@ class Parameter:
         return replace(self, start=self.clip(value))
 
 
+def in_group(name: str, group: str) -> str:
+    """The name of one group's own copy of a parameter."""
+    return f"{name}[{group}]" if group else name
+
+
+def base_name(name: str) -> str:
+    return name.partition("[")[0]
+
+
 def spread(name: str, start: float, size: float) -> Parameter:
     """A standard deviation of a quantity whose typical magnitude is ``size``."""
     start = max(float(start), 1e-3 * size)

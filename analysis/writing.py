@@ -30,7 +30,7 @@ def write_files(contents: Mapping[Path, str | bytes], replace: bool) -> None:
         if path.is_dir():
             raise InputError(f"{path} is a folder")
         if os.path.lexists(path) and not replace:
-            raise InputError(f"{path} exists; give --force to replace it, or another --out")
+            raise InputError(f"{path} exists; give --force (replace=True in Python) to replace it")
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in contents}
     try:
         for path, content in contents.items():

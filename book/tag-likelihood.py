@@ -49,7 +49,7 @@ from analysis.fitting.estimating_equations import (
     estimating_equations,
     solve_estimating_equations,
 )
-from analysis.plots.residuals import add_smooth
+from analysis.plots.fits import add_smooth
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, RED
 from analysis.publishing.chapter import Chapter
 from analysis.publishing.reproduction import rounding, simulation_tolerance
@@ -192,7 +192,6 @@ brute_force = -np.log(trapezoid(curves * grid, np.log(grid))).sum()
 
 # %% tags=["hide-input"]
 book.say(".4f", brute_force=brute_force, adaptive=first.nll)
-posterior = first.residuals()
 figure, axes = plt.subplots()
 prior = stats.lognorm(
     first.estimates["sigma_log_a"], scale=np.exp(first.estimates["mu_log_a"])
@@ -808,7 +807,16 @@ book.figure(
 figure, panels = plt.subplots(1, 2, sharey=True, sharex=True)
 by_fisher = two_errors.recaptures().fisher == 1
 for axes, result, letter in zip(panels, (plain, best), "ab", strict=True):
-    r = result.residuals()
+    own = result.residuals()
+    fitted = own.l_inf * result.curve(
+        own.posterior_age + two_errors["years_at_liberty"], 0, result.estimates
+    )
+    r = pd.DataFrame(
+        {
+            "recapture_fitted": fitted,
+            "recapture_residual": two_errors["recapture_length"] - fitted,
+        }
+    )
     for rows, colour, marker, who in (
         (by_fisher, ORANGE, "+", "Fisher"),
         (~by_fisher, BLUE, ".", "Scientist"),

@@ -11,7 +11,9 @@ Curve Fit Gamma GeneralisedVB Gompertz InputError LengthFrequencies LogNormal Lo
 NormalMixture Otoliths Parameter Richards Seasonal Tags VBLogK VonBertalanffy compare find_modes fit
 fit_fishing_year likelihood_ratio_test plot_modes profile profile_interval read_length_frequencies
 read_modes read_otoliths read_tags replicate scale_factor screen_length_frequencies screen_otoliths
-screen_tags simulate_tags
+screen_tags simulate_tags age_length_matrix bootstrap catch_at_age density_weights from_parameters
+lengths_by_year load_fit period_weights plot_fit plot_residuals regime_weights sandwich save_fit
+stock_synthesis variance_at_age
 """
 
 # Each layer, and the layers that it may import.
@@ -22,6 +24,7 @@ LAYERS["screening"] = {"reading"}
 LAYERS["fitting"] = {"curves", "likelihoods"}
 LAYERS["mixtures"] = LAYERS["fitting"] | {"fitting", "reading"}
 LAYERS["plots"] = LAYERS["mixtures"] | {"mixtures"}
+LAYERS["assessment"] = LAYERS["plots"]
 LAYERS["archive"] = LAYERS["plots"] | {"screening"}
 LAYERS["publishing"] = LAYERS["archive"] | {"archive", "plots"}
 LAYERS["cli"] = set(LAYERS)

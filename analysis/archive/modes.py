@@ -2,10 +2,11 @@
 
 from functools import cache, partial
 
-from analysis.archive.records import SEASON_START, decade_of, season_of
+from analysis.archive.records import SEASON_START, Archive, decade_of, season_of
 from analysis.curves.classic import VonBertalanffy
 from analysis.curves.seasonal import Seasonal
 from analysis.fitting.fit import fit
+from analysis.likelihoods.aged import Modes, Otoliths
 from analysis.likelihoods.tags import Tags
 from analysis.mixtures.decomposition import MeanLength, find_modes
 from analysis.parameters import Array
@@ -34,3 +35,18 @@ def guide_from_tags(tags: Tags) -> MeanLength:
         return p["mu_inf"] * curve(ages - p["a0"], date, p)
 
     return mean_length
+
+
+def sources_with_decades(archive: Archive) -> tuple[Tags, Otoliths, Modes]:
+    """The three screened sources, each with the ``decade`` that Appendix 10 gives a row.
+
+    That is the decade of release for a tag, of birth for an otolith, and of the fishing year for
+    a mode.
+    """
+    tags, otoliths = archive.tags(), archive.otoliths()
+    modes = find_bluefin_modes(archive.length_frequencies(), guide_from_tags(tags)).modes()
+    return (
+        tags.assign(decade=decade_of(tags["release_date"])),
+        otoliths.assign(decade=decade_of((otoliths["capture_date"] - otoliths["age"]).round())),
+        modes.assign(decade=decade_of(season_of(modes["date"])).clip(max=LAST_DECADE)),
+    )

@@ -164,6 +164,7 @@ def _add_fit(commands: Any) -> None:
   sbt-growth fit --tags tags.csv
   sbt-growth fit --tags tags.csv --otoliths ages.xlsx --curve vb-log-k --seasonal
   sbt-growth fit --tags tags.csv --column years_at_liberty=dt --where species=YFT --json
+  sbt-growth fit --otoliths ages.csv --by sex --share a0 --cluster trip --save fit.json
   sbt-growth fit --length-frequencies catch.csv --means 55,73,88,101 --fix mu_inf=185
   sbt-growth fit --otoliths ages.csv --fix sigma_inf=0 --profile k --ages 1,2,5
 
@@ -201,8 +202,21 @@ exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)"
     _repeated(model, "--fix", "NAME=VALUE", _named_number, "hold a parameter")
     _repeated(model, "--start", "NAME=VALUE", _named_number, "replace an automatic start")
     _repeated(model, "--bound", "NAME=LOW,HIGH", _named_range, "replace automatic bounds")
+    model.add_argument("--by", metavar="HEADER", help="fit each group, and test the difference")
+    _repeated(model, "--share", "NAME", str, "a parameter that the groups have in common")
+    errors = parser.add_argument_group("uncertainty")
+    errors.add_argument("--sandwich", action="store_true", help="robust standard errors")
+    errors.add_argument("--bootstrap", metavar="N", type=int, help="add intervals from N resamples")
+    errors.add_argument(
+        "--cluster",
+        metavar="HEADER",
+        help="rows alike in this column are not independent; implies --sandwich",
+    )
+    errors.add_argument("--seed", type=int, default=1, help="for the bootstrap (default 1)")
     output = parser.add_argument_group("output")
-    _repeated(output, "--profile", "NAME", str, "add a 95%% profile-likelihood interval")
+    output.add_argument("--save", metavar="FILE", type=Path, help="save the fit, for load_fit")
+    output.add_argument("--force", action="store_true", help="replace an earlier saved fit")
+    _repeated(errors, "--profile", "NAME", str, "add a 95%% profile-likelihood interval")
     output.add_argument("--ages", metavar="1,2,5", type=_numbers, help="add length at these ages")
     output.add_argument("--list-set-aside", action="store_true", help="list every unused row")
     output.add_argument("--json", action="store_true", help="print JSON")

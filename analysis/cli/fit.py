@@ -3,74 +3,102 @@
 import json
 import sys
 from argparse import Namespace
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 import analysis
+from analysis.cli import extras
 from analysis.cli.arguments import CURVES, DONE, NOT_CONVERGED, RELEASE_AGES
 from analysis.cli.inputs import print_account, read_files
 from analysis.cli.modes import decompose, print_notes
+from analysis.curves.base import Curve
 from analysis.errors import InputError
 from analysis.fitting.fit import fit
-from analysis.fitting.profiles import profile_interval
-from analysis.fitting.result import Fit
+from analysis.fitting.robust import sandwich
+from analysis.fitting.storage import save_fit
+from analysis.mixtures.decomposition import Decomposition
 from analysis.provenance import Provenance
-from analysis.reading.aged import MODE_FIELDS, OTOLITH_FIELDS, read_modes, read_otoliths
-from analysis.reading.length_frequencies import FIELDS as FREQUENCY_FIELDS
-from analysis.reading.length_frequencies import read_length_frequencies
-from analysis.reading.tags import FIELDS, read_tags
+from analysis.reading import aged, length_frequencies, tags
 
 
 def run(arguments: Namespace) -> int:
-    release_age = getattr(analysis, RELEASE_AGES[arguments.release_age])()
-    ageing = {"birthday": arguments.birthday, "band_date": arguments.band_date}
-    readers: dict[str, Any] = {
-        "tags": (partial(read_tags, min_days=arguments.min_days, release_age=release_age), FIELDS),
-        "otoliths": (partial(read_otoliths, **ageing), OTOLITH_FIELDS),
-        "modes": (read_modes, MODE_FIELDS),
-        "length-frequencies": (read_length_frequencies, FREQUENCY_FIELDS),
-    }
-    sources: dict[str, Any]
-    sources, notes = read_files(arguments, readers)
+    if arguments.save and arguments.save.exists() and not arguments.force:
+        raise InputError(f"{arguments.save} exists; give --force to replace it")
+    read, notes = read_files(arguments, _readers(arguments))
     curve = getattr(analysis, CURVES[arguments.curve])()
-    found = None
-    if "length-frequencies" in sources:
-        frequencies = sources.pop("length-frequencies")
-        if not (arguments.means or sources.keys() - {"tags"}):
-            raise InputError(
-                "give --means, rough mean lengths of the groups in the earliest sample"
-            )
-        found = decompose(frequencies, arguments.means or fit(curve, *sources.values()), arguments)
-        sources["length-frequencies"] = found.modes()
+    sources = [source for kind, source in read.items() if kind != "length-frequencies"]
+    found = _find_modes(read, sources, curve, arguments) if "length-frequencies" in read else {}
+    modes = [d.modes().assign(**{arguments.by: g}) if g else d.modes() for g, d in found.items()]
+    sources += modes
     if arguments.mode_effects:
-        if not (with_modes := [name for name, s in sources.items() if s.kind == "modes"]):
+        if not any(source.kind == "modes" for source in sources):
             raise InputError("--mode-effects needs --modes or --length-frequencies")
-        sources |= {
-            name: sources[name].with_random_effects(arguments.year_start) for name in with_modes
-        }
+        sources = [
+            s.with_random_effects(arguments.year_start) if s.kind == "modes" else s for s in sources
+        ]
     result = fit(
         analysis.Seasonal(curve) if arguments.seasonal else curve,
-        *sources.values(),
+        *sources,
         fix=dict(arguments.fix),
         start=dict(arguments.start),
         bounds=dict(arguments.bound),
+        by=arguments.by,
+        share=arguments.share,
     )
-    extras = _extras(result, arguments)
+    if arguments.sandwich or arguments.cluster:
+        result = sandwich(result, arguments.cluster)
+    more = extras.compute(result, arguments)
+    if arguments.save:
+        save_fit(result, arguments.save, replace=arguments.force)
 
     # Notes wait until nothing can fail, so that an error is the only line printed.
-    if found:
-        print_notes(found, arguments.list_set_aside)
-    for source in sources.values():
+    for source in (*read.values(), *modes):
         print_account(source.provenance, arguments.list_set_aside)
+    for decomposition in found.values():
+        print_notes(decomposition)
     for note in notes:
         print(note, file=sys.stderr)
     if arguments.json:
-        inputs = {kind: _account(s.provenance) for kind, s in sources.items()}
-        print(json.dumps(result.to_dict() | extras | {"inputs": inputs}, indent=2))
+        inputs = {kind: _account(source.provenance) for kind, source in read.items()}
+        print(json.dumps(result.to_dict() | more | {"inputs": inputs}, indent=2))
     else:
-        print(result, *_extras_as_text(result, extras), sep="\n")
+        print(result, *extras.as_lines(result, more), sep="\n")
     return DONE if result.converged else NOT_CONVERGED
+
+
+def _readers(arguments: Namespace) -> dict[str, Any]:
+    release_age = getattr(analysis, RELEASE_AGES[arguments.release_age])()
+    read_tags = partial(tags.read_tags, min_days=arguments.min_days, release_age=release_age)
+    ageing = {"birthday": arguments.birthday, "band_date": arguments.band_date}
+    return {
+        "tags": (read_tags, tags.FIELDS),
+        "otoliths": (partial(aged.read_otoliths, **ageing), aged.OTOLITH_FIELDS),
+        "modes": (aged.read_modes, aged.MODE_FIELDS),
+        "length-frequencies": (
+            length_frequencies.read_length_frequencies,
+            length_frequencies.FIELDS,
+        ),
+    }
+
+
+def _find_modes(
+    read: dict[str, Any], others: list[Any], curve: Curve, arguments: Namespace
+) -> dict[str, Decomposition]:
+    """The length frequencies split into age groups: once, or once for each label of ``--by``."""
+    if not (arguments.means or read.keys() & {"otoliths", "modes"}):
+        raise InputError("give --means, rough mean lengths of the groups in the earliest sample")
+    frequencies, means = read["length-frequencies"], arguments.means or fit(curve, *others)
+    if not arguments.by:
+        return {"": decompose(frequencies, means, arguments)}
+    if (labels := frequencies.labels(arguments.by)) is None:
+        raise InputError(
+            f"{frequencies.provenance.origin}: there is no column {arguments.by!r} to split by"
+        )
+    # Modes with a blank label go to the fit too, which reports them.
+    return {
+        label or "NA": decompose(frequencies.subset(labels == label), means, arguments)
+        for label in sorted(set(labels))
+    }
 
 
 def _account(provenance: Provenance) -> dict[str, Any]:
@@ -81,27 +109,3 @@ def _account(provenance: Provenance) -> dict[str, Any]:
         "set_aside": provenance.reasons(),
         "notes": list(provenance.notes),
     }
-
-
-def _extras(result: Fit, arguments: Namespace) -> dict[str, Any]:
-    extras: dict[str, Any] = {}
-    if arguments.profile:
-        extras["intervals"] = {n: asdict(profile_interval(result, n)) for n in arguments.profile}
-    if arguments.ages:
-        table = result.length_at(arguments.ages)
-        extras["length_at_age"] = json.loads(table.to_json(orient="records"))  # NaN becomes null
-    return extras
-
-
-def _extras_as_text(result: Fit, extras: dict[str, Any]) -> list[str]:
-    lines = []
-    for name, interval in extras.get("intervals", {}).items():
-        ends = f"{interval['lower']:.5g} to {interval['upper']:.5g}"
-        lines += ["", f"95% profile interval for {name}: {ends}", *interval["warnings"]]
-    if "length_at_age" in extras:
-        age = "Age" if "a0" in result.estimates else "Years past a0"
-        lines += ["", f"{age:>13}  {'Mean length':>11}  {'Std. error':>11}  {'SD of fish':>11}"]
-        for row in extras["length_at_age"]:
-            cells = ["-" if row[key] is None else f"{row[key]:.4g}" for key in ("mean", "se", "sd")]
-            lines.append(f"{row['age']:>13g}" + "".join(f"  {cell:>11}" for cell in cells))
-    return lines

@@ -7,6 +7,7 @@ from argparse import Namespace
 from typing import Any
 
 from analysis.cli.arguments import DONE
+from analysis.cli.extras import records
 from analysis.cli.inputs import print_account, read_options
 from analysis.errors import InputError
 from analysis.likelihoods.length_frequencies import LengthFrequencies
@@ -34,8 +35,7 @@ def decompose(frequencies: LengthFrequencies, means: Any, arguments: Namespace) 
     return found
 
 
-def print_notes(found: Decomposition, every_row: bool = False) -> None:
-    print_account(found.frequencies.provenance, every_row)
+def print_notes(found: Decomposition) -> None:
     for note in found.notes:
         print(f"{found.frequencies.provenance.origin}: {note}", file=sys.stderr)
 
@@ -46,13 +46,14 @@ def run(arguments: Namespace) -> int:
     found = decompose(frequencies, arguments.means, arguments)
     if arguments.plot:
         _save_plot(found, arguments)
-    print_notes(found, arguments.list_set_aside)
+    print_account(frequencies.provenance, arguments.list_set_aside)
+    print_notes(found)
     left_out = found.groups.loc[found.groups["left_out"] != "", "left_out"]
     for reason, count in left_out.value_counts().items():
         print(f"{count} of {len(found.groups)} marked as left out: {reason}", file=sys.stderr)
     if arguments.json:
         tables = {"groups": found.groups, "samples": found.samples}
-        result = {name: json.loads(t.to_json(orient="records")) for name, t in tables.items()}
+        result = {name: records(t) for name, t in tables.items()}
         print(json.dumps(result | {"notes": found.notes}, indent=2))
         return DONE
     table = found.groups if frequencies.has("date") else found.groups.drop(columns="date")

@@ -1,7 +1,7 @@
 """What every growth curve has in common."""
 
 from abc import ABC, abstractmethod
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -56,6 +56,10 @@ class Curve(ABC):
 
     def __repr__(self) -> str:
         return f"<{self.name} curve>"
+
+    def settings(self) -> dict[str, Any]:
+        """The arguments that make this curve again, for saving."""
+        return {}
 
     def contains(self, other: "Curve") -> bool:
         """Whether ``other`` is known to be this curve, or a special case of it."""

@@ -54,6 +54,9 @@ class _NeverZero(Curve):
             raise InputError(f"origin is a fraction of asymptotic length, not {origin:g}")
         self.origin = origin
 
+    def settings(self) -> dict[str, float]:
+        return {"origin": self.origin}
+
 
 class Gompertz(_NeverZero):
     """f = origin^exp(−k x).

@@ -41,6 +41,9 @@ class Seasonal(Curve):
     def __call__(self, x: Array, t: Array, p: Values) -> Array:
         return self.fraction(x, t, p)  # the inner curve applies the floor, after the shift
 
+    def settings(self) -> dict[str, Curve]:
+        return {"curve": self.curve}
+
     def contains(self, other: Curve) -> bool:
         return self.curve.contains(other.curve if isinstance(other, Seasonal) else other)
 

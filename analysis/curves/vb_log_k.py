@@ -36,21 +36,25 @@ class VBLogK(Curve):
             _beta(beta_max or USUAL_BETA_MAX),
         )
 
+    def settings(self) -> dict[str, float | None]:
+        return {"beta_max": self.beta_max}
+
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
         return _fraction(x, p["k1"], p["k2"], p["alpha"], p["beta"])
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         k1, k2, alpha, _ = self.parameters
         # The change shows only where there are fish on both sides of it, still growing.
-        young, old = np.quantile(np.minimum(sketch.ages, 3 / sketch.k), [0.08, 0.985])
+        young, old = np.quantile(np.minimum(sketch.ages, 2 / sketch.k), [0.08, 0.985])
         tries = tuple(np.geomspace(young, max(old, 1.5 * young), 7))
-        oldest = max(np.quantile(sketch.ages, 0.999), tries[-1])
+        fastest = self.beta_max or USUAL_BETA_MAX * max(1, 2 * sketch.k)
         return (
             k1.starting_at(sketch.k),
             k2.starting_at(sketch.k),
-            # Tags alone have no origin for age, and can let alpha drift off without these bounds.
-            replace(alpha, start=tries[3], lower=young / 10, upper=1.5 * oldest, tries=tries),
-            _beta(self.beta_max or USUAL_BETA_MAX * max(1, 2 * sketch.k)),
+            # Without these bounds, weak data let the change drift out of sight or spread over
+            # the whole of life, where k1 and k2 are no longer the rates of any fish.
+            replace(alpha, start=tries[3], lower=young / 10, upper=1.5 * tries[-1], tries=tries),
+            replace(_beta(fastest), lower=min(2 * sketch.k, fastest / 30)),
         )
 
 

@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
+from analysis.parameters import base_name
 
 # These mean nothing when the rate does not change. (A season is a regression on a sine and a
 # cosine, so its two parameters need no such caution.)
@@ -28,8 +29,8 @@ class RatioTest:
 def _require_same_data(fits: Iterable[Fit]) -> None:
     def observations(result: Fit) -> frozenset[tuple[str, int]]:
         totals: Counter[str] = Counter()
-        for source in result.sources:
-            totals[source.kind] += source.fingerprint()
+        for part in result.parts:
+            totals[part.kind] += part.fingerprint
         return frozenset(totals.items())
 
     if len(set(map(observations, fits))) > 1:
@@ -57,13 +58,15 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
     if df < 1:
         raise InputError("give the simpler fit first; the second must have more free parameters")
     statistic = 2 * (simple.nll - full.nll)
-    already_free = {q.name for q in simple.model.free}
-    added = [q for q in full.model.free if q.name not in already_free]
+    already_free = {base_name(q.name) for q in simple.model.free}
+    added = [q for q in full.model.free if base_name(q.name) not in already_free]
     warnings = []
     if not (simple.converged and full.converged):
         warnings.append("One of the fits did not converge.")
     own = {q.name for q in simple.curve.parameters}
-    if not full.curve.contains(simple.curve) or already_free - own - set(full.estimates):
+    if not full.curve.contains(simple.curve) or already_free - own - set(
+        map(base_name, full.estimates)
+    ):
         warnings.append("The first model is not known to be a special case of the second.")
     if statistic < -0.01:
         warnings.append("The fuller model fits worse: it is not nested, or missed its optimum.")
@@ -74,7 +77,7 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
             f"The simpler model puts {', '.join(edge)} on a boundary, so the p-value is too large: "
             "about double, for one such parameter."
         )
-    if loose := sorted({q.name for q in added} & _ONLY_WITH_FEATURE - simple.fixed):
+    if loose := sorted({base_name(q.name) for q in added} & _ONLY_WITH_FEATURE - simple.fixed):
         warnings.append(
             f"The simpler model has no value for {', '.join(loose)}, so the p-value is only a "
             "guide. Simulate from the simpler fit to calibrate it."

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.fitting.objective import Objective
 from analysis.fitting.search import Optimum
-from analysis.parameters import Array, Parameter
+from analysis.parameters import Array, Parameter, base_name
 
 # In the optimiser's coordinates, where one unit is a change that matters (a factor of e in a rate).
 FLAT = 1e-3  # curvature below this gives no standard error
@@ -17,8 +17,8 @@ VAGUE = {"mu_inf": 0.35, "positive": 0.7, "phase": 0.7, "linear": 2.5, "spread":
 
 ADVICE = {
     "mu_inf": "add older fish, or fix mu_inf at a value from another study",
-    "beta": "fix beta, which matters little once the change of rate is abrupt",
     "alpha": "use the plain von Bertalanffy curve, or fix alpha",
+    "beta": "fix beta, which matters little once the change of rate is abrupt",
     "w": "leave out the season, or fix w",
     "a0": "add younger fish, or fix a0",
 }
@@ -47,7 +47,9 @@ def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -
         if q.name in flat or _is_unidentified(q, optimum.on_bound[j], np.sqrt(covariance[j, j])):
             unidentified.append(q.name)
     if unidentified:
-        advice = next((ADVICE[name] for name in ADVICE if name in unidentified), None)
+        advice = next(
+            (ADVICE[name] for name in ADVICE if name in map(base_name, unidentified)), None
+        )
         warnings.append(
             f"The data do not identify {', '.join(unidentified)}: very different values fit about "
             "as well, whatever the standard errors say. To go on, "
@@ -75,9 +77,10 @@ def invert(hessian: Array, active: Array) -> Array:
 
 
 def _is_unidentified(q: Parameter, on_bound: bool, error: float) -> bool:
+    name = base_name(q.name)
     if on_bound:
-        return q.name in ("mu_inf", "alpha") or (q.kind == "positive" and q.name.startswith("k"))
-    return not error <= VAGUE.get(q.name, VAGUE[q.kind])
+        return name in ("mu_inf", "alpha", "k", "k1", "k2")
+    return not error <= VAGUE.get(name, VAGUE[q.kind])
 
 
 def _on_bound(q: Parameter, upper: bool) -> str:

@@ -10,7 +10,11 @@ HEADINGS = ("Parameter", "Estimate", "Std. error", "Note")
 
 def _heading(fit: dict[str, Any]) -> tuple[str, str]:
     data = " and ".join(f"{count:,} {kind}" for kind, count in fit["n"].items())
+    if not data:
+        return f"The {fit['curve']} curve", "with given parameters"
     state = "converged" if fit["converged"] else "NOT CONVERGED"
+    if fit["errors"] != "observed information":
+        state += f"; errors by {fit['errors']}"
     return (
         f"The {fit['curve']} curve, fitted to {data}",
         f"nll {fit['nll']:.3f}, AIC {fit['aic']:.2f}, {state}",

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.curves.base import Curve, Sketch
 from analysis.errors import InputError
 from analysis.likelihoods.source import Source
-from analysis.parameters import Parameter
+from analysis.parameters import Parameter, base_name, in_group
 
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 
@@ -23,6 +23,7 @@ class Model:
     parameters: tuple[Parameter, ...]
     fixed: frozenset[str] = frozenset()  # these keep their starting values
     settled: frozenset[str] = frozenset()  # no other values of these are tried
+    groups: tuple[str, ...] = ()  # of each source, if the model has groups
 
     @property
     def free(self) -> tuple[Parameter, ...]:
@@ -32,6 +33,17 @@ class Model:
     @property
     def starts(self) -> dict[str, float]:
         return {q.name: q.start for q in self.parameters}
+
+    def parts(self) -> list[tuple[Source, str]]:
+        """Each source with its group, which is empty in a model without groups."""
+        return list(zip(self.sources, self.groups or [""] * len(self.sources), strict=True))
+
+    def names_for(self, group: str) -> dict[str, str]:
+        """For each parameter that a group uses, the model's name for it: shared, or its own."""
+        names = (q.name for q in self.parameters)
+        return {
+            base_name(n): n for n in names if n in (base_name(n), in_group(base_name(n), group))
+        }
 
     def parameter(self, name: str) -> Parameter:
         for q in self.parameters:
@@ -82,7 +94,12 @@ class Model:
             allowed = {"positive": value > 0, "spread": value >= 0, "phase": True}
             if not allowed.get(q.kind, q.lower <= value <= q.upper):
                 raise InputError(f"{name} cannot be fixed at {value:g}")
-        idle = {q.name for q in self.parameters if values.get(q.idle_without) == 0}
+        idle = {
+            q.name
+            for q in self.parameters
+            if q.idle_without
+            and values.get(q.name.replace(base_name(q.name), q.idle_without, 1)) == 0
+        }
         return replace(self.at(values), fixed=self.fixed | set(values) | idle)
 
 
@@ -94,7 +111,10 @@ def propose_models(
     Starts are chosen to suit the values that the user has ``given``.
     """
     sketches = [source.sketch() for source in sources]
-    ages = np.concatenate([np.quantile(s.ages, np.linspace(0, 1, 201)) for s in sketches])
+    # Sketches of different parts of life have different rates, but agree on k × age.
+    stages = [s.k * np.quantile(s.ages, np.linspace(0, 1, 201)) for s in sketches]
+    # The source with the youngest fish has the last word on what is shared, such as a0.
+    youngest_last = np.argsort([-stage[20] for stage in stages], kind="stable")
     models = []
     for sketch in sketches:
         mu_inf, k = sketch.mu_inf, sketch.k
@@ -103,13 +123,13 @@ def propose_models(
             # Keep the sketch's growth rate at a typical age.
             length = mu_inf * -np.expm1(-k * np.median(sketch.ages))
             k *= (mu_inf - length) / max(given["mu_inf"] - length, 0.1 * given["mu_inf"])
+        ages = np.concatenate(stages) / sketch.k
         declared += curve.propose(Sketch(given.get("mu_inf", mu_inf), k, ages))
         values = {q.name: given.get(q.name, q.start) for q in declared}
-        by_name = {q.name: q for q in declared}
         with np.errstate(all="ignore"):
-            for source in sources:
-                for q in source.propose(curve, values):
-                    by_name.setdefault(q.name, q)
+            proposals = [source.propose(curve, values) for source in sources]
+        by_name = {q.name: q for own in (declared, *proposals) for q in own}
+        by_name |= {q.name: q for i in youngest_last for q in proposals[i]}
         names = sorted(by_name, key=lambda name: name not in ("mu_inf", "sigma_inf"))
         models.append(Model(curve, tuple(sources), tuple(by_name[name] for name in names)))
     return models

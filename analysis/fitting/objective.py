@@ -4,23 +4,56 @@ from functools import partial
 
 import numpy as np
 
+from analysis.errors import InputError
 from analysis.fitting.coordinates import Coordinates
 from analysis.fitting.model import Model
 from analysis.fitting.optimiser import Point, difference_hessian
-from analysis.likelihoods.source import Scored
-from analysis.parameters import Array
+from analysis.likelihoods.source import Scored, Source
+from analysis.parameters import Array, Values
+
+
+class _Term:
+    """One source's likelihood, under the model's names for its parameters."""
+
+    def __init__(self, model: Model, source: Source, group: str, free: list[str]) -> None:
+        self._names, starts = model.names_for(group), model.starts
+        zero = [
+            own for own, name in self._names.items() if name in model.fixed and not starts[name]
+        ]
+        self.likelihood = source.likelihood(model.curve, zero)
+        self._free = [own for own, name in self._names.items() if name in free]
+        self.rows = np.array([free.index(self._names[own]) for own in self._free], dtype=int)
+        self._last: tuple[Values, Scored] | None = None
+
+    def evaluate(self, values: Values, adapt: bool) -> Scored:
+        """Reuses the last result while another group's parameters are the ones that move."""
+        p = self._own(values)
+        if self._last and self._last[0] == p:
+            return self._last[1]
+        if not adapt:
+            return self.likelihood.evaluate(p, self._free)
+        self.likelihood.adapt(p)
+        self._last = p, self.likelihood.evaluate(p, self._free)
+        return self._last[1]
+
+    def refine(self, values: Values, effort: int) -> bool:
+        self._last = None
+        return self.likelihood.refine(self._own(values), effort)
+
+    def _own(self, values: Values) -> Values:
+        return {own: values[name] for own, name in self._names.items()}
 
 
 class Objective:
     """The working state of one fit: call it with z to get the nll and its derivatives."""
 
     def __init__(self, model: Model) -> None:
+        if not model.sources:
+            raise InputError("this needs the data, which a loaded or given fit does not have")
         self.model = model
         self.coordinates = Coordinates(model.free)
         self._starts = model.starts
-        zero = [name for name in model.fixed if self._starts[name] == 0]
-        self._likelihoods = [source.likelihood(model.curve, zero) for source in model.sources]
-        self.evaluations = 0
+        self._terms = [_Term(model, s, g, self.coordinates.names) for s, g in model.parts()]
 
     def start(self) -> Point:
         return self(self.coordinates.encode(self._starts))
@@ -28,41 +61,38 @@ class Objective:
     def values(self, z: Array) -> dict[str, float]:
         return self._starts | self.coordinates.decode(z)
 
-    def terms(self, z: Array, adapt: bool = True) -> list[Scored]:
-        """Each source's log densities, and their scores with respect to z."""
-        self.evaluations += 1
+    # Trial points may overflow. They come out as not finite, and the optimiser backs off.
+    @np.errstate(all="ignore")
+    def terms(self, z: Array, adapt: bool = True) -> list[tuple[Array, Scored]]:
+        """For each source, the coordinates that it uses, its log densities and their scores."""
         p, slope = self.values(z), self.coordinates.slope(z)[:, None]
         terms = []
-        # Trial points may overflow. They come out as not finite, and the optimiser backs off.
-        with np.errstate(all="ignore"):
-            for likelihood in self._likelihoods:
-                if adapt:
-                    likelihood.adapt(p)
-                log_density, scores = likelihood.evaluate(p, self.coordinates.names)
-                terms.append(Scored(log_density, scores * slope))
+        for term in self._terms:
+            log_density, scores = term.evaluate(p, adapt)
+            terms.append((term.rows, Scored(log_density, scores * slope[term.rows])))
         return terms
 
     def __call__(self, z: Array, adapt: bool = True) -> Point:
         value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
-        for log_density, scores in self.terms(z, adapt):
+        for rows, (log_density, scores) in self.terms(z, adapt):
             if not (np.isfinite(log_density).all() and (abs(scores) < 1e100).all()):
                 return Point(z, np.inf, np.zeros(len(z)), np.eye(len(z)))
             value -= log_density.sum()
-            gradient -= scores.sum(axis=1)
+            gradient[rows] -= scores.sum(axis=1)
             # The variance of the scores estimates the information (Berndt and others, 1974).
             centred = scores - scores.mean(axis=1, keepdims=True)
-            curvature += centred @ centred.T
+            curvature[np.ix_(rows, rows)] += centred @ centred.T
         return Point(z, float(value), gradient, curvature)
 
     def refine(self, z: Array, effort: int = 0) -> bool:
         """Check every numerical integral at z; return whether any had to be improved."""
         p = self.values(z)
         with np.errstate(all="ignore"):
-            improved = [likelihood.refine(p, effort) for likelihood in self._likelihoods]
+            improved = [term.refine(p, effort) for term in self._terms]
         return any(improved)
 
     def warnings(self) -> list[str]:
-        return [text for likelihood in self._likelihoods for text in likelihood.warnings()]
+        return [text for term in self._terms for text in term.likelihood.warnings()]
 
     def hessian(self, point: Point, active: Array) -> Array:
         """The Hessian with the nodes held still. ``point`` must be the last one evaluated."""

@@ -11,8 +11,8 @@ from scipy.special import ndtri
 
 from analysis.errors import InputError
 from analysis.fitting.coordinates import Coordinates
-from analysis.fitting.fit import refit
 from analysis.fitting.result import Fit
+from analysis.fitting.solving import refit
 from analysis.parameters import Array
 
 
@@ -37,7 +37,8 @@ class _Profile:
     def at(self, value: float) -> Fit:
         if value not in self.fits:
             nearest = self.fits[min(self.fits, key=lambda known: abs(known - value))]
-            self.fits[value] = refit(nearest.model.fixing({self.parameter.name: value}))
+            model = nearest.model.fixing({self.parameter.name: value})
+            self.fits[value] = refit(model)
         return self.fits[value]
 
 

@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,19 @@ from analysis.errors import InputError
 from analysis.fitting import display
 from analysis.fitting.model import Model
 from analysis.likelihoods.source import Source, differentiate
-from analysis.parameters import Array
+from analysis.parameters import Array, Parameter, Values, base_name
+
+
+class Part(NamedTuple):
+    """What a fit keeps of one source, even when it is saved without its data."""
+
+    kind: str
+    group: str
+    n: int
+    nll: float
+    fingerprint: int
+    birthday: float | None
+    unit: str | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +40,8 @@ class Fit:
         at_bound: Parameters that ended on a bound. They have no standard errors.
         unidentified: Parameters of which very different values fit about as well.
         warnings: All of that, and anything else amiss, in plain words.
+        parts: For each source, its ``kind``, ``group``, size ``n`` and share of the ``nll``.
+        errors: Where the standard errors come from.
     """
 
     model: Model  # started at the estimates
@@ -35,7 +50,9 @@ class Fit:
     at_bound: frozenset[str]
     unidentified: frozenset[str]
     warnings: tuple[str, ...]
+    parts: tuple[Part, ...]
     _covariance: Array = field(repr=False)
+    errors: str = "observed information"
 
     @property
     def curve(self) -> Curve:
@@ -76,9 +93,60 @@ class Fit:
     def n(self) -> dict[str, int]:
         """The number of observations of each kind."""
         counts: Counter[str] = Counter()
-        for source in self.sources:
-            counts[source.kind] += len(source)
+        for part in self.parts:
+            counts[part.kind] += part.n
         return dict(counts)
+
+    @property
+    def birthday(self) -> float:
+        """The time of year at which ages are whole: as dated ages show, or else 1 January."""
+        return next((part.birthday for part in self.parts if part.birthday is not None), 0.0)
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The groups that have their own parameters, if any do."""
+        return tuple(dict.fromkeys(part.group for part in self.parts if part.group))
+
+    def group(self, label: Any) -> "Fit":
+        """One group's part of the fit, under the plain parameter names."""
+        if (label := str(label)) not in self.groups:
+            raise InputError(f"there is no group {label!r}; there are: {', '.join(self.groups)}")
+        names = self.model.names_for(label)
+
+        def own(chosen: frozenset[str]) -> frozenset[str]:
+            return frozenset(plain for plain, name in names.items() if name in chosen)
+
+        model = Model(
+            self.curve,
+            tuple(source for source, group in self.model.parts() if group == label),
+            tuple(replace(self.model.parameter(name), name=plain) for plain, name in names.items()),
+            own(self.fixed),
+        )
+        free = [name for name in names.values() if name not in self.fixed]
+        shares = any(name == base_name(name) for name in free)
+        parts = tuple(part._replace(group="") for part in self.parts if part.group == label)
+        return replace(
+            self,
+            model=model,
+            nll=sum(part.nll for part in parts),
+            at_bound=own(self.at_bound),
+            unidentified=own(self.unidentified),
+            warnings=tuple(
+                text for text in self.warnings if f"[{label}]" in text or "[" not in text
+            ),
+            parts=parts,
+            _covariance=self.covariance.loc[free, free].to_numpy(),
+            errors=f"{self.errors}, with all groups" if shares else self.errors,
+        )
+
+    def with_a0(self, a0: float) -> "Fit":
+        """A fit to tags alone, given an age of zero length from elsewhere, taken as exact."""
+        if "a0" in map(base_name, self.estimates):
+            raise InputError("this fit has its own a0")
+        parameters = (*self.model.parameters, Parameter("a0", float(a0)))
+        return replace(
+            self, model=replace(self.model, parameters=parameters, fixed=self.fixed | {"a0"})
+        )
 
     @property
     def n_parameters(self) -> int:
@@ -105,6 +173,7 @@ class Fit:
             "nll": self.nll,
             "aic": self.aic,
             "n": self.n,
+            "errors": self.errors,
             "warnings": list(self.warnings),
             "parameters": {
                 name: {
@@ -118,37 +187,35 @@ class Fit:
             },
         }
 
-    def length_at(
-        self, ages: Array, *, date: Array = None, a0: float | None = None
-    ) -> pd.DataFrame:
+    def length_at(self, ages: Array, *, date: Array = None) -> pd.DataFrame:
         """Mean length at each age, its standard error, and the spread among fish.
 
         Returns the columns ``age``, ``mean``, ``se`` and ``sd``. ``sd`` is the spread of true
         lengths, without measurement error, and is NaN if the data say nothing of it.
+        A fit with groups has these rows for each ``group``.
 
         Args:
             ages: In years. Tags alone cannot estimate ``a0``, and ages are then years past it.
             date: In decimal years. Without it, the fraction of the age is the time since the
                 birthday: the one that dated ages show, or else 1 January. Years past ``a0`` fall
                 at no known time of year, so they get the curve without its season.
-            a0: A value from elsewhere, taken as exact, for a fit that has none.
         """
+        if self.groups:
+            tables = {g: self.group(g).length_at(ages, date=date) for g in self.groups}
+            return pd.concat(tables, names=["group"]).reset_index("group").reset_index(drop=True)
         p = self.estimates
-        if a0 is not None and "a0" in p:
-            raise InputError("this fit has its own a0")
         if date is None and self.curve.uses_time == "calendar":
             raise InputError(f"the {self.curve.name} curve changes over time, so give a date")
         ages = np.atleast_1d(ages).astype(float)
         if not np.isfinite(ages).all():
             raise InputError("each age must be a finite number")
-        birthday = next((s.birthday for s in self.sources if s.birthday is not None), 0.0)
-        ages, t = np.broadcast_arrays(ages, ages + birthday if date is None else date)
+        ages, t = np.broadcast_arrays(ages, ages + self.birthday if date is None else date)
         curve = self.curve
-        if date is None and a0 is None and "a0" not in p and isinstance(curve, Seasonal):
+        if date is None and "a0" not in p and isinstance(curve, Seasonal):
             curve = curve.curve
         names = [q.name for q in self.model.free if q.name not in self.at_bound]
         mean, derivatives = differentiate(
-            lambda q: q["mu_inf"] * curve(ages - q.get("a0", a0 or 0.0), t, q),
+            lambda q: q["mu_inf"] * curve(ages - q.get("a0", 0.0), t, q),
             p,
             names,
             len(ages),
@@ -157,6 +224,8 @@ class Fit:
         used = gradient.any(axis=1)
         covariance = self.covariance.loc[names, names].to_numpy()[np.ix_(used, used)]
         variance = np.einsum("ia,ij,ja->a", gradient[used], covariance, gradient[used])
+        if not self.parts:  # given parameters come with no errors
+            variance = variance * np.nan
         sd = p.get("sigma_inf", math.nan) * mean / p["mu_inf"]
         return pd.DataFrame({"age": ages, "mean": mean, "se": np.sqrt(variance), "sd": sd})
 
@@ -167,17 +236,25 @@ class Fit:
         """
         if kind is None and len(self.n) == 1:
             (kind,) = self.n
-        if kind not in self.n:
+        if self.sources and kind not in self.n:
             raise InputError(f"say which residuals: {' or '.join(map(repr, self.n))}")
-        return pd.concat(
-            source.residuals(self.curve, self.estimates)
-            for source in self.sources
-            if source.kind == kind
-        )
+        return pd.concat(self._by_source(lambda s, p: s.residuals(self.curve, p), kind))
+
+    def _by_source(
+        self, tabulate: Callable[[Source, Values], pd.DataFrame], kind: str | None = None
+    ) -> list[pd.DataFrame]:
+        if not self.sources:
+            raise InputError("this needs the data, which a loaded or given fit does not have")
+        tables = []
+        for source, group in self.model.parts():
+            if kind in (None, source.kind):
+                table = tabulate(source, (self.group(group) if group else self).estimates)
+                tables.append(table.assign(group=group) if group else table)
+        return tables
 
     def random_effects(self) -> pd.DataFrame:
         """The best linear unbiased predictions (BLUPs) of effects that observations share."""
-        tables = [source.random_effects(self.curve, self.estimates) for source in self.sources]
+        tables = self._by_source(lambda source, p: source.random_effects(self.curve, p))
         if all(table.empty for table in tables):
             raise InputError("this model has no shared random effects")
         return pd.concat([table for table in tables if not table.empty], ignore_index=True)

@@ -113,6 +113,13 @@ def settle(objective: Objective, point: Point, effort: int = 0) -> Point:
     return objective(point.z)
 
 
+def is_near_minimum(objective: Objective, point: Point) -> bool:
+    """A quick check, on the estimated curvature, for when only the estimates are wanted."""
+    space = objective.coordinates
+    curvature = point.curvature + np.eye(len(point.z))
+    return newton_step(point, curvature, space.lower, space.upper)[1] < 10 * CONVERGED
+
+
 def polish(objective: Objective, point: Point) -> Optimum:
     """Finish with Newton steps on the true Hessian, which also decide whether it converged."""
     space = objective.coordinates

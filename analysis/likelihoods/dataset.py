@@ -11,6 +11,8 @@ from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.provenance import Provenance, SetAside
 
+_BLANK = ("", "na", "n/a", "nan", "?", "-", ".")
+
 
 class Dataset:
     """Checked data of one kind, which cannot be changed once made.
@@ -71,6 +73,32 @@ class Dataset:
     def subset(self, keep: Array) -> Self:
         """The rows picked by a boolean mask or by positions."""
         return self._with_data(self._data.iloc[np.asarray(keep)])
+
+    def assign(self, **columns: Array) -> Self:
+        """The same rows with extra columns, such as a group or a cluster for each."""
+        if taken := columns.keys() & {*self.required, *self.optional}:
+            raise InputError(f"{min(taken)} is a field; make new data to change it")
+        return self._with_data(self._data.assign(**columns))
+
+    def labels(self, column: str) -> Array | None:
+        """A column as text, empty where it is missing; None if there is no such column.
+
+        Labels that differ only in case take the first spelling.
+        """
+        wanted = column.strip().casefold()
+        names = [field for field, header in self.provenance.columns if header.casefold() == wanted]
+        names += [c for c in self._data if str(c).casefold() in (wanted, f"unused {wanted}")]
+        if not (found := [name for name in (column, *names) if self.has(name)]):
+            return None
+        values = self._data[found[0]]
+        text = values.map(lambda v: str(v).strip().removesuffix(".0")).where(values.notna(), "")
+        folded = text.map(str.casefold)
+        return (
+            text.groupby(folded.to_numpy())
+            .transform("first")
+            .mask(folded.isin(_BLANK), "")
+            .to_numpy()
+        )
 
     def _with_data(self, data: pd.DataFrame) -> Self:
         other = copy.copy(self)

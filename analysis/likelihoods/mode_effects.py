@@ -60,6 +60,8 @@ class ModesWithEffects(Modes):
     Make one with ``Modes.with_random_effects``.
     """
 
+    independent_rows = False
+
     def __init__(self, modes: Modes, year_start: float | None) -> None:
         if not modes.has("date"):
             raise InputError(

@@ -74,6 +74,8 @@ class ClosedForm(Likelihood):
 class Source(Dataset, ABC):
     """Data that have a density under any curve."""
 
+    independent_rows = True  # whether each row has a density of its own
+
     def fingerprint(self) -> int:
         """A sum over the observations, the same however they are ordered or divided."""
         hashes = pd.util.hash_pandas_object(self._data[list(self.required)], index=False)

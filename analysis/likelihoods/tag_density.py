@@ -80,6 +80,26 @@ def pair_log_density(
     return -0.5 * (distance + np.log(determinant)) - 2 * HALF_LOG_2PI, pull_back
 
 
+def best_release_ages(fish: Recaptures, curve: Curve, p: Values) -> Array:
+    """Appendix 5's Ã_f: the age at which each fish's own two lengths are likeliest.
+
+    A fish near or above the asymptote has no such age, and gets that of 99% of the asymptote.
+    """
+    spreads = p["sigma_inf"], max(p["sigma_s"], 1e-6 * p["mu_inf"]), p.get("sigma_f", 0.0)
+
+    def log_density(age: Array) -> Array:
+        return pair_log_density(*fish.fractions(curve, age, p), p["mu_inf"], *spreads, fish)
+
+    grid = curve.age_at(np.linspace(0.002, 0.99, 40), np.median(fish.t1), p)
+    best = np.argmax([log_density(np.full(len(fish.l1), age)) for age in grid], axis=0)
+    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
+    for _ in range(25):  # bisection on the slope
+        middle = (low + high) / 2
+        rising = log_density(middle * (1 + 1e-7)) > log_density(middle)
+        low, high = np.where(rising, middle, low), np.where(rising, high, middle)
+    return (low + high) / 2
+
+
 class JointDensity(Likelihood):
     """Equation 5: the density of both lengths, integrated over the log of release age."""
 

@@ -11,7 +11,12 @@ from analysis.errors import InputError
 from analysis.likelihoods.release_age import LogNormal, ReleaseAge
 from analysis.likelihoods.sketching import fabens_sketch, growing_fraction, thin
 from analysis.likelihoods.source import Source
-from analysis.likelihoods.tag_density import JointDensity, Recaptures, ZeroErrorDensity
+from analysis.likelihoods.tag_density import (
+    JointDensity,
+    Recaptures,
+    ZeroErrorDensity,
+    best_release_ages,
+)
 from analysis.parameters import Array, Parameter, Values, spread
 from analysis.provenance import Provenance
 
@@ -134,14 +139,20 @@ class Tags(Source):
         )
 
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
-        """Residuals about each fish's own curve, from its posterior mean release age and L∞."""
+        """Residuals about each fish's own curve, as in Appendix 9.
+
+        ``l_inf`` and ``posterior_age`` are posterior means. The second is pulled towards the
+        average fish, so ``release_age`` and the residuals use Appendix 5's Ã_f, which is not.
+        """
         fish = self.recaptures(curve)
         zero = [name for name in p if p[name] == 0]
-        age, l_inf = self.likelihood(curve, zero).posterior_means(p)
+        posterior_age, l_inf = self.likelihood(curve, zero).posterior_means(p)
+        age = best_release_ages(fish, curve, p)
         f1, f2 = fish.fractions(curve, age, p)
         columns = {
             "release_age": age,
             "recapture_age": age + fish.dt,
+            "posterior_age": posterior_age,
             "l_inf": l_inf,
             "release_fitted": l_inf * f1,
             "recapture_fitted": l_inf * f2,

@@ -182,7 +182,7 @@ def test_length_at_age_by_the_delta_method(result):
     variance = slope @ result.covariance.loc[["mu_inf", "k"], ["mu_inf", "k"]] @ slope
     expected = [2, mu * (1 - decay), np.sqrt(variance), sigma * (1 - decay)]
     assert list(result.length_at(2).iloc[0]) == pytest.approx(expected)
-    assert result.length_at(1.5, a0=-0.5)["mean"][0] == pytest.approx(expected[1])
+    assert result.with_a0(-0.5).length_at(1.5)["mean"][0] == pytest.approx(expected[1])
 
 
 def test_length_at_age_keeps_the_birthday_of_the_data():

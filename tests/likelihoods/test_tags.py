@@ -40,7 +40,7 @@ def test_sum_and_posterior_means_match_brute_force(release_age, ages):
     density, age, l_inf = brute_force(tags, curve, p, span=(1e-7, 100))
     assert tags.log_density(curve, p).sum() == pytest.approx(density.sum(), abs=0.01)
     posterior = tags.residuals(curve, p)
-    assert posterior["release_age"].to_numpy() == pytest.approx(age, rel=2e-3)
+    assert posterior["posterior_age"].to_numpy() == pytest.approx(age, rel=2e-3)
     assert posterior["l_inf"].to_numpy() == pytest.approx(l_inf, abs=0.01)
 
 

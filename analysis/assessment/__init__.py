@@ -1,0 +1,1 @@
+"""What a stock assessment needs from a growth curve."""

@@ -1,0 +1,100 @@
+"""Mean length by year and age, when cohorts follow different curves.
+
+Each cohort's length at age is a weighted average of some curves' lengths. The three kinds of
+weights are the report's three accounts of growth: by period, by density, and by regime.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from analysis.assessment.distribution import mean_length
+from analysis.errors import InputError
+from analysis.fitting.result import Fit
+from analysis.parameters import Array
+
+
+def lengths_by_year(
+    fits: Mapping[Hashable, Fit], weights: pd.DataFrame, ages: Array, *, time: float = 0.0
+) -> pd.DataFrame:
+    """Mean length in each year (rows) at each age (columns); NaN for a cohort not in ``weights``.
+
+    Args:
+        fits: The curves, by label.
+        weights: A row for each year of birth and a column for each label.
+        ages: Whole years.
+        time: The fraction of a year after the birthday.
+    """
+    if unknown := [label for label in weights if label not in fits]:
+        raise InputError(f"the weights name a curve {unknown[0]!r} that is not among the fits")
+    if not np.allclose(weights.sum(axis=1, skipna=False), 1):
+        raise InputError("each cohort's weights must sum to one")
+    ages = np.asarray(ages, dtype=int)
+    lengths = weights.to_numpy() @ [mean_length(fits[label], ages + time) for label in weights]
+    by_age = {age: pd.Series(lengths[:, j], weights.index + age) for j, age in enumerate(ages)}
+    return pd.DataFrame(by_age).sort_index().rename_axis(index="year", columns="age")
+
+
+def period_weights(
+    first_cohorts: Mapping[Hashable, int], last_cohort: int, *, smooth: float = 0.0
+) -> pd.DataFrame:
+    """Each curve from its first cohort until the next curve's.
+
+    With ``smooth``, each change is spread evenly over that many years, centred on the boundary.
+
+    >>> period_weights({"old": 1960, "new": 1962}, 1963, smooth=2)["new"].tolist()
+    [0.0, 0.25, 0.75, 1.0]
+    """
+    labels = sorted(first_cohorts, key=first_cohorts.__getitem__)
+    firsts = np.array([first_cohorts[label] for label in labels])
+    if smooth < 0 or not labels or last_cohort < firsts[-1]:
+        raise InputError("give the first cohorts, a last one not before them, and smooth ≥ 0")
+    cohorts = np.arange(firsts[0], last_cohort + 1)
+    begun = np.clip((cohorts[:, None] + 0.5 - firsts) / max(smooth, 1) + 0.5, 0, 1)
+    begun[:, 0] = 1
+    return pd.DataFrame(0 - np.diff(begun, append=0), pd.Index(cohorts, name="cohort"), labels)
+
+
+def density_weights(
+    recruitment: pd.Series | Mapping[int, float], reference: Mapping[Hashable, float]
+) -> pd.DataFrame:
+    """Density-dependent growth: each cohort follows the curve of its own level of recruitment.
+
+    ``reference`` gives the mean recruitment under which each curve was seen. Between two of them
+    the curves are mixed, linearly in log recruitment; beyond them the nearest is used.
+
+    >>> density_weights({2030: 2.0, 2031: 9.0}, {"few": 1.0, "many": 4.0})["few"].tolist()
+    [0.5, 0.0]
+    """
+    series, levels = (
+        pd.Series(recruitment, dtype=float),
+        pd.Series(reference, dtype=float).sort_values(),
+    )
+    if len(bad := series.index[~(series > 0)]):
+        raise InputError(f"the recruitment of {bad[0]} is not a number above zero")
+    if levels.empty or not (levels > 0).all() or not levels.is_unique:
+        raise InputError("each curve needs its own reference recruitment, above zero")
+    columns = [np.interp(np.log(series), np.log(levels), row) for row in np.eye(len(levels))]
+    return pd.DataFrame(np.transpose(columns), series.index.rename("cohort"), levels.index)
+
+
+def regime_weights(
+    cohorts: Sequence[int] | pd.Series,
+    regimes: Sequence[Hashable],
+    mean_years: float,
+    *,
+    rng: np.random.Generator | int | None = None,
+) -> pd.DataFrame:
+    """Regime shifts: growth starts in the first of the ``regimes`` and jumps at random to another.
+
+    ``cohorts`` are the years to cover, or a recruitment series indexed by them. Regimes last
+    ``mean_years`` on average, whatever the recruitment.
+    """
+    if len(regimes) < 2 or not mean_years >= 1:
+        raise InputError("give two or more regimes, and a mean duration of at least a year")
+    years = pd.Index(cohorts.index if isinstance(cohorts, pd.Series) else cohorts, name="cohort")
+    rng = np.random.default_rng(rng)
+    jumps = (rng.random(len(years)) < 1 / mean_years) * rng.integers(1, len(regimes), len(years))
+    state = (np.cumsum(jumps) - jumps) % len(regimes)
+    return pd.DataFrame(np.eye(len(regimes))[state], years, list(regimes))

@@ -1,0 +1,117 @@
+"""The distribution of length at age in a year's catch (main report, equations 15 and 16)."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from analysis.errors import InputError
+from analysis.fitting.result import Fit
+from analysis.parameters import Array, Values
+
+# When fish are caught, in fractions of a year since their birthday: evenly (None), at one time,
+# or at several, each with its share of the catch.
+Timing: TypeAlias = float | Mapping[float, float] | None
+STEPS = 48  # through a year of even fishing
+
+
+def aged_parameters(result: Fit) -> Values:
+    """The parameters of a fit that is for one group and knows ages."""
+    if result.groups:
+        raise InputError(f"choose a group, as in result.group({result.groups[0]!r})")
+    if "a0" not in result.estimates:
+        raise InputError("a fit to tags alone does not know ages; use result.with_a0(value)")
+    return result.estimates
+
+
+def mean_length(result: Fit, ages: Array, season: Array = None) -> Array:
+    """Mean length at ``ages``, in the ``season`` (time since the birthday) that they imply."""
+    p = aged_parameters(result)
+    t = result.birthday + (ages if season is None else season)
+    return p["mu_inf"] * result.curve(ages - p["a0"], t, p)
+
+
+class Catches(NamedTuple):
+    """Lengths through a year: a row for each age and a column for each time."""
+
+    share: Array
+    mean: Array
+    individual: Array
+    measurement: float
+    fishers: float  # the extra variance of a fisher's measurement
+
+
+def catches(result: Fit, ages: Array, timing: Timing) -> Catches:
+    p = aged_parameters(result)
+    if "sigma_inf" not in p:
+        raise InputError("modes do not show how fish vary; the fit needs tags or otoliths")
+    if timing is None:
+        timing = dict.fromkeys((np.arange(STEPS) + 0.5) / STEPS, 1.0)
+    pairs = dict(timing).items() if hasattr(timing, "items") else [(timing, 1.0)]  # type: ignore[arg-type]
+    times, share = np.array(list(pairs), dtype=float).reshape(-1, 2).T
+    if not (((times >= 0) & (times <= 1) & (share >= 0)).all() and share.sum() > 0):
+        raise InputError("timing needs times from 0 to 1, and shares of the catch above zero")
+    mean = mean_length(result, np.atleast_1d(ages)[:, None] + times)
+    # The report prefers the tags' error, since the otoliths' includes errors of age.
+    error = p.get("sigma_s", p.get("sigma_gamma", 0.0))
+    individual = (p["sigma_inf"] * mean / p["mu_inf"]) ** 2
+    return Catches(share / share.sum(), mean, individual, error**2, p.get("sigma_f", 0.0) ** 2)
+
+
+def _check_share(fisher_share: float) -> None:
+    if not 0 <= fisher_share <= 1:
+        raise InputError(f"fisher_share is a fraction from 0 to 1, not {fisher_share:g}")
+
+
+def variance_at_age(
+    result: Fit, ages: Array, *, timing: Timing = None, fisher_share: float = 0.0
+) -> pd.DataFrame:
+    """The mean and spread of measured length in a year's catch of each age class.
+
+    The four variances add up to ``sd``²: ``individual`` (from L∞), ``measurement`` (with any
+    change from year to year), ``fishers`` (their extra error) and ``within_year`` (growth).
+
+    Args:
+        ages: Whole years, reached on the birthday.
+        timing: When in the year after that birthday the fish are caught: evenly by default, at
+            one time such as 0.25, or as a mapping from times to shares of the catch.
+        fisher_share: The fraction of lengths that fishers measure.
+    """
+    _check_share(fisher_share)
+    year = catches(result, ages, timing)
+    mean = year.mean @ year.share
+    parts = pd.DataFrame(
+        {
+            "individual": year.individual @ year.share,
+            "measurement": year.measurement,
+            "fishers": fisher_share * year.fishers,
+            "within_year": (year.mean - mean[:, None]) ** 2 @ year.share,
+        }
+    )
+    sd = np.sqrt(parts.sum(axis=1))
+    return pd.DataFrame({"age": np.atleast_1d(ages), "mean": mean, "sd": sd, "cv": sd / mean}).join(
+        parts
+    )
+
+
+def age_length_matrix(
+    result: Fit, ages: Array, edges: Array, *, timing: Timing = None, fisher_share: float = 0.0
+) -> pd.DataFrame:
+    """The chance that a fish of each age (rows) falls in each length class (columns).
+
+    ``edges`` are the lower edges of the classes. The first class also takes all smaller fish and
+    the last all larger, so each row sums to one. The rest is as for ``variance_at_age``.
+    """
+    _check_share(fisher_share)
+    edges = np.asarray(edges)
+    if len(edges) < 2 or not (np.diff(edges) > 0).all():
+        raise InputError("give two or more rising edges of length classes")
+    year, cuts = catches(result, ages, timing), np.concatenate([[-np.inf], edges[1:], [np.inf]])
+    below = 0.0
+    for weight, extra in ((1 - fisher_share, 0.0), (fisher_share, year.fishers)):
+        sd = np.sqrt(year.individual + year.measurement + extra).clip(1e-12)
+        below = below + weight * ndtr((cuts[:, None, None] - year.mean) / sd) @ year.share
+    index, columns = pd.Index(np.atleast_1d(ages), name="age"), pd.Index(edges, name="length")
+    return pd.DataFrame(np.diff(below, axis=0).T, index, columns)

@@ -1,0 +1,80 @@
+"""What ``sbt-growth fit`` prints after the fit, when asked: as JSON values, and as text."""
+
+import json
+from argparse import Namespace
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from analysis.fitting.comparison import likelihood_ratio_test
+from analysis.fitting.fit import fit
+from analysis.fitting.profiles import profile_interval
+from analysis.fitting.result import Fit
+from analysis.fitting.robust import bootstrap
+from analysis.parameters import base_name
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows for JSON, with null for NaN."""
+    return json.loads(table.to_json(orient="records"))
+
+
+def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
+    extras: dict[str, Any] = {}
+    if len(result.groups) > 1:
+        pooled = fit(
+            result.curve,
+            *result.sources,
+            fix={name: value for name, value in arguments.fix if name == base_name(name)},
+            bounds={name: ends for name, ends in arguments.bound if name == base_name(name)},
+        )
+        if pooled.n_parameters < result.n_parameters:
+            test = asdict(likelihood_ratio_test(pooled, result))
+            extras["group_test"] = test | {"pooled_nll": pooled.nll, "pooled_aic": pooled.aic}
+    if arguments.profile:
+        extras["intervals"] = {n: asdict(profile_interval(result, n)) for n in arguments.profile}
+    if arguments.bootstrap is not None:
+        runs = bootstrap(
+            result, arguments.bootstrap, seed=abs(arguments.seed), cluster=arguments.cluster
+        )
+        extras["bootstrap"] = {
+            "replicates": arguments.bootstrap,
+            "failures": dict(Counter(runs.failures.values())),
+            "warnings": runs.warnings,
+            "parameters": records(runs.summary().reset_index()),
+        }
+    if arguments.ages:
+        extras["length_at_age"] = records(result.length_at(arguments.ages))
+    return extras
+
+
+def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
+    lines = []
+    if test := extras.get("group_test"):
+        lines += [
+            "",
+            f"Against one set of parameters for all groups (AIC {test['pooled_aic']:.2f}): "
+            f"likelihood ratio {test['statistic']:.2f} on {test['df']} df, "
+            f"P = {test['p_value']:.2g}",
+            *test["warnings"],
+        ]
+    for name, interval in extras.get("intervals", {}).items():
+        ends = f"{interval['lower']:.5g} to {interval['upper']:.5g}"
+        lines += ["", f"95% profile interval for {name}: {ends}", *interval["warnings"]]
+    if runs := extras.get("bootstrap"):
+        failed = sum(runs["failures"].values())
+        lines += ["", f"Bootstrap of {runs['replicates']} resamples, of which {failed} failed"]
+        headings = {"parameter": "Parameter", "se": "Std. error", "lower": "2.5%", "upper": "97.5%"}
+        lines += [*_table(runs["parameters"], headings), *runs["warnings"]]
+    if rows := extras.get("length_at_age"):
+        age = "Age" if "a0" in map(base_name, result.estimates) else "Years past a0"
+        headings = {"age": age, "mean": "Mean length", "se": "Std. error", "sd": "SD of fish"}
+        lines += ["", *_table(rows, ({"group": "Group"} if result.groups else {}) | headings)]
+    return lines
+
+
+def _table(rows: list[dict[str, Any]], headings: dict[str, str]) -> list[str]:
+    table = pd.DataFrame(rows)[list(headings)].rename(columns=headings).fillna(float("nan"))
+    return [table.to_string(index=False, na_rep="-", float_format="{:.4g}".format, col_space=12)]

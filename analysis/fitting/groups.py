@@ -1,0 +1,150 @@
+"""One fit with separate parameters for each group, such as a sex or a decade."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from analysis.curves.base import Curve
+from analysis.errors import InputError
+from analysis.fitting.model import Bounds, Model, propose_models
+from analysis.fitting.result import Fit
+from analysis.fitting.solving import TooFew, fit_afresh, refit
+from analysis.likelihoods.source import Source
+from analysis.parameters import Parameter, base_name, in_group
+
+MOST_GROUPS = 30
+Setting = TypeVar("Setting")
+
+
+def fit_groups(
+    curve: Curve,
+    sources: Sequence[Source],
+    by: str,
+    share: Collection[str],
+    fix: Mapping[str, float],
+    start: Mapping[str, float],
+    bounds: Bounds,
+) -> Fit:
+    """Fit each group alone, again if far from the agreed shared values, then all together."""
+    members, notes = _split(sources, by)
+    whole = propose_models(curve, [s for s in sources if len(s)], {})[0]
+    for name in (*share, *fix, *start, *bounds):
+        plain = whole.parameter(base_name(name)).name
+        if name != plain and (plain in share or name not in [in_group(plain, g) for g in members]):
+            raise InputError(
+                f"{name} is no group's own parameter; the groups are {', '.join(members)}"
+            )
+
+    def fit_group(group: str, agreed: Mapping[str, float]) -> Fit:
+        declared = propose_models(curve, members[group], {})[0]
+
+        def own(settings: Mapping[str, Setting]) -> dict[str, Setting]:
+            wanted = [
+                (q.name, n) for q in declared.parameters for n in (q.name, in_group(q.name, group))
+            ]
+            return {plain: settings[name] for plain, name in wanted if name in settings}
+
+        held = own({**agreed, **fix})
+        starts = {name: value for name, value in own(start).items() if name not in held}
+        return fit_afresh(curve, members[group], held, starts, own(bounds))
+
+    shared, alone = [name for name in share if name not in fix], {}
+    for group in members:
+        with suppress(TooFew):
+            alone[group] = fit_group(group, {})
+    agreed = {name: _consensus(name, list(alone.values()), whole) for name in shared}
+    fits = {}
+    for group, own_sources in members.items():
+        try:
+            near = group in alone and _is_near(alone[group], agreed)
+            fits[group] = alone[group] if near else fit_group(group, agreed)
+        except TooFew:
+            count = sum(map(len, own_sources))
+            notes.append(f"The group {by} = {group} was left out: its {count} rows are too few.")
+    if not fits:
+        raise TooFew(f"no group of {by} has enough rows; share more parameters, or do not split")
+
+    model = _joined(fits, share, agreed)
+    flat = [in_group("mu_inf", g) for g, f in fits.items() if "mu_inf" in f.unidentified]
+    result = refit(model, [] if "mu_inf" in share else flat)
+    return replace(result, warnings=(*notes, *result.warnings))
+
+
+def _split(sources: Sequence[Source], by: str) -> tuple[dict[str, list[Source]], list[str]]:
+    """Each group's sources, and notes on the rows that are in none."""
+    members: dict[str, list[Source]] = {}
+    spelling: dict[str, str] = {}
+    notes = []
+    for source in sources:
+        origin, labels = source.provenance.origin, source.labels(by)
+        if labels is None:
+            raise InputError(f"{origin}: there is no column {by!r} to split by")
+        if len(distinct := sorted(set(labels) - {""})) > MOST_GROUPS:
+            raise InputError(
+                f"{origin}: {by!r} has {len(distinct)} values; the limit is {MOST_GROUPS}"
+            )
+        left_out = {f"have no {by}": labels == ""}
+        for label in distinct:
+            if (rows := labels == label).sum() < 3:
+                left_out[f"are too few for {by} = {label}"] = rows
+            else:
+                group = spelling.setdefault(label.casefold(), label)
+                members.setdefault(group, []).append(source.subset(rows))
+        for why, rows in left_out.items():
+            if rows.any():
+                first = ", ".join(map(str, source.data.index[rows][:5]))
+                more = ", ..." if rows.sum() > 5 else ""
+                count = f"{rows.sum():,} of the {source.kind}"
+                notes.append(f"{count} {why}, and were left out: rows {first}{more}.")
+    return dict(sorted(members.items())), notes
+
+
+def _consensus(name: str, fits: Sequence[Fit], whole: Model) -> float:
+    """A start for a shared parameter: the groups' estimates, weighted by their precision."""
+    having = [f for f in fits if name in f.estimates]
+    if not having:
+        return whole.parameter(name).start
+    values = np.array([f.estimates[name] for f in having])
+    weights = np.nan_to_num(np.array([f.standard_errors[name] for f in having]) ** -2.0)
+    weights = weights if weights.any() else np.ones(len(values))
+    if whole.parameter(name).kind == "phase":
+        return float(np.angle(weights @ np.exp(2j * np.pi * values)) / (2 * np.pi))
+    return float(np.average(values, weights=weights))
+
+
+def _is_near(result: Fit, agreed: Mapping[str, float]) -> bool:
+    """Whether the agreed values are in the valley that this fit found."""
+    errors = result.standard_errors
+    return all(
+        abs(result.estimates[name] - value) < min(4 * errors[name], 0.1 * abs(value))
+        for name, value in agreed.items()
+        if name in errors
+    )
+
+
+def _joined(fits: Mapping[str, Fit], share: Collection[str], agreed: Mapping[str, float]) -> Model:
+    """The joint model, started at the groups' estimates. Those have been searched for already."""
+    common: dict[str, Parameter] = {}
+    separate, fixed = [], set()
+    for group, result in fits.items():
+        for q in result.model.parameters:
+            name = q.name if q.name in share else in_group(q.name, group)
+            if q.name in share:
+                other = common.get(name, q)
+                lower, upper = min(q.lower, other.lower), max(q.upper, other.upper)
+                common[name] = replace(q, start=agreed.get(name, q.start), lower=lower, upper=upper)
+            else:
+                separate.append(replace(q, name=name))
+            if q.name in result.fixed and name not in agreed:
+                fixed.add(name)
+    parameters = (*common.values(), *separate)
+    sources, groups = zip(
+        *((s, group) for group, f in fits.items() for s in f.sources), strict=True
+    )
+    settled = frozenset(q.name for q in parameters)
+    return Model(
+        next(iter(fits.values())).curve, sources, parameters, frozenset(fixed), settled, groups
+    )

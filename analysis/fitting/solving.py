@@ -1,0 +1,112 @@
+"""Fitting one model: from automatic starts, or from starts that are already set."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from analysis.curves.base import Curve
+from analysis.errors import InputError
+from analysis.fitting.diagnosis import diagnose
+from analysis.fitting.model import Bounds, Model, propose_models
+from analysis.fitting.objective import Objective
+from analysis.fitting.result import Fit, Part
+from analysis.fitting.search import Optimum, explore, polish
+from analysis.likelihoods.source import Source
+
+HARMLESS = frozenset({"alpha", "beta", "w"})  # already searched, and often vague in sound fits
+
+
+class TooFew(InputError):
+    """There are not enough observations for the parameters."""
+
+
+def fit_afresh(
+    curve: Curve,
+    sources: Sequence[Source],
+    fix: Mapping[str, float],
+    start: Mapping[str, float],
+    bounds: Bounds,
+) -> Fit:
+    for source in sources:
+        if len(source) < 3:
+            raise _too_few([source], "too few to fit")
+
+    def propose(start: Mapping[str, float], fix: Mapping[str, float]) -> list[Model]:
+        models = propose_models(curve, sources, {**start, **fix})
+        return [model.bounded(bounds).starting(start).fixing(fix) for model in models]
+
+    models = propose(start, fix)
+    count, needed = sum(map(len, sources)), len(models[0].free) + 1
+    if count < needed:
+        raise _too_few(sources, f"this model needs at least {needed}")
+    objective, optimum = _solve(models)
+    result = _report(objective, optimum)
+    if not result.converged or result.unidentified - HARMLESS:
+        # Before blaming the data, try the starts that have not been tried.
+        others = [model for model in models if model is not objective.model]
+        for attempt in (_solve([m]) for m in (*others, *(propose({}, fix) if start else []))):
+            if attempt[1].point.value < optimum.point.value - 0.01:
+                objective, optimum = attempt
+        result = _report(objective, optimum)
+    if _asymptote_in_doubt(result):
+        doubled = _solve(propose({}, {**fix, "mu_inf": 2 * result.estimates["mu_inf"]}))[1]
+        if doubled.point.value < result.nll + 1.92:  # inside the 95% profile interval
+            return _report(objective, optimum, flat=["mu_inf"])
+    return result
+
+
+def _asymptote_in_doubt(result: Fit) -> bool:
+    """When the curve's rate is vague, mu_inf can look precise although twice it fits as well."""
+    if "mu_inf" in result.unidentified | result.fixed | result.at_bound:
+        return False
+    errors, rates = result.standard_errors, {"k", "k1", "k2"} & result.estimates.keys()
+    vague = any(errors[name] > 0.3 * result.estimates[name] for name in rates)
+    return vague or bool(result.unidentified - HARMLESS)
+
+
+def refit(model: Model, flat: Sequence[str] = ()) -> Fit:
+    """Fit a model whose starts are already set. ``flat`` names what is known to be unidentified."""
+    return _report(*_solve([model]), flat)
+
+
+def _solve(models: Sequence[Model]) -> tuple[Objective, Optimum]:
+    """Optimise the one of these versions of a model that starts best."""
+    objectives = [Objective(model) for model in models]
+    objective, start = min(((o, o.start()) for o in objectives), key=lambda pair: pair[1].value)
+    return objective, polish(objective, explore(objective, start))
+
+
+def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -> Fit:
+    diagnosis = diagnose(objective, optimum, flat)
+    parts = (
+        Part(
+            s.kind,
+            group,
+            len(s),
+            -float(scored[0].sum()),
+            s.fingerprint(),
+            s.birthday,
+            s.provenance.unit,
+        )
+        for (s, group), (_, scored) in zip(
+            objective.model.parts(), objective.terms(optimum.point.z), strict=True
+        )
+    )
+    return Fit(
+        model=replace(objective.model.at(objective.values(optimum.point.z)), settled=frozenset()),
+        nll=optimum.point.value,
+        converged=bool(optimum.converged),
+        at_bound=diagnosis.at_bound,
+        unidentified=diagnosis.unidentified,
+        warnings=diagnosis.warnings,
+        parts=tuple(parts),
+        _covariance=diagnosis.covariance,
+    )
+
+
+def _too_few(sources: Sequence[Source], need: str) -> TooFew:
+    def count(source: Source) -> str:
+        reasons = ", ".join(f"{n} {why}" for why, n in source.provenance.reasons().items())
+        aside = f" (set aside: {reasons})" if reasons else ""
+        return f"{source.provenance.origin}: only {len(source)} usable {source.kind}{aside}"
+
+    return TooFew(f"{'; '.join(map(count, sources))}; {need}")

@@ -1,0 +1,119 @@
+"""Fits without their data: saved to JSON, or made from published parameters."""
+
+import dataclasses
+import json
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.curves.base import Curve
+from analysis.curves.classic import GeneralisedVB, Gompertz, Logistic, Richards, VonBertalanffy
+from analysis.curves.seasonal import Seasonal
+from analysis.curves.vb_log_k import VBLogK
+from analysis.errors import InputError
+from analysis.fitting.model import Model
+from analysis.fitting.result import Fit, Part
+from analysis.parameters import Parameter
+from analysis.writing import write_files
+
+FORMAT, VERSION = "sbt-growth fit", 1
+_CURVES = {
+    curve.__name__: curve
+    for curve in (VonBertalanffy, VBLogK, Logistic, GeneralisedVB, Richards, Gompertz, Seasonal)
+}
+
+
+def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
+    """A fit with given parameters, such as published ones. It predicts, but has no errors.
+
+    >>> known = from_parameters(VonBertalanffy(), {"mu_inf": 100, "k": 0.5, "a0": 0})
+    >>> round(float(known.length_at(6)["mean"][0]))
+    95
+    """
+    for name in ("mu_inf", *(q.name for q in curve.parameters), *parameters):
+        if not math.isfinite(parameters.get(name, math.nan)):
+            raise InputError(f"the {curve.name} curve needs a value for {name}")
+    given = tuple(Parameter(name, float(value)) for name, value in parameters.items())
+    model = Model(curve, (), given, frozenset(parameters))
+    return Fit(model, math.nan, True, frozenset(), frozenset(), (), (), np.empty((0, 0)))
+
+
+def save_fit(result: Fit, path: str | os.PathLike[str], *, replace: bool = False) -> None:
+    """Save a fit as JSON, without its data. An existing file is kept unless ``replace`` is set."""
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "curve": _describe(result.curve),
+        "parameters": [dataclasses.asdict(q) for q in result.model.parameters],
+        "fixed": sorted(result.fixed),
+        "covariance": result.covariance.to_numpy().tolist(),
+        "errors": result.errors,
+        "nll": result.nll,
+        "converged": result.converged,
+        "at_bound": sorted(result.at_bound),
+        "unidentified": sorted(result.unidentified),
+        "warnings": result.warnings,
+        # A fingerprint is too large for many JSON readers to hold as a number.
+        "parts": [p._asdict() | {"fingerprint": str(p.fingerprint)} for p in result.parts],
+    }
+    # JSON has no NaN or infinity, so they are written as null.
+    plain = json.loads(json.dumps(content), parse_constant=lambda _: None)
+    write_files({Path(path): json.dumps(plain, indent=1) + "\n"}, replace)
+
+
+def load_fit(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit:
+    """A saved fit, able to predict. If its curve was your own, give that ``curve`` again."""
+    try:
+        saved = json.loads(Path(path).read_text("utf-8-sig"))
+        if saved["format"] != FORMAT:
+            raise ValueError
+        if saved["version"] > VERSION:
+            raise InputError(
+                f"{path} is in format {saved['version']}, and needs a later sbt-growth"
+            )
+        return _restore(saved, curve or _build(saved["curve"], path), path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{path}: not a fit saved by sbt-growth, or a damaged one") from None
+
+
+def _describe(curve: Curve) -> dict[str, Any]:
+    settings = {k: _describe(v) if isinstance(v, Curve) else v for k, v in curve.settings().items()}
+    name = type(curve).__name__
+    return {"type": name, "built_in": _CURVES.get(name) is type(curve), "settings": settings}
+
+
+def _build(description: dict[str, Any], path: object) -> Curve:
+    if not description["built_in"]:
+        raise InputError(
+            f"{path} uses a curve of your own, {description['type']}; pass it as curve="
+        )
+    settings = description["settings"].items()
+    built: dict[str, Any] = {k: _build(v, path) if isinstance(v, dict) else v for k, v in settings}
+    return _CURVES[description["type"]](**built)
+
+
+def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
+    if _describe(curve) != saved["curve"]:
+        raise InputError(f"{path} was not fitted with this {curve.name} curve")
+    given = ({k: v for k, v in q.items() if v is not None} for q in saved["parameters"])
+    parameters = tuple(dataclasses.replace(Parameter(**q), tries=tuple(q["tries"])) for q in given)
+    model = Model(curve, (), parameters, frozenset(saved["fixed"]))
+    return Fit(
+        model,
+        math.nan if saved["nll"] is None else saved["nll"],
+        saved["converged"],
+        frozenset(saved["at_bound"]),
+        frozenset(saved["unidentified"]),
+        tuple(saved["warnings"]),
+        tuple(Part(**p | {"fingerprint": int(p["fingerprint"])}) for p in saved["parts"]),
+        np.array(saved["covariance"], dtype=float).reshape(len(model.free), len(model.free)),
+        saved["errors"],
+    )

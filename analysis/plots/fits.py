@@ -1,0 +1,123 @@
+"""A fit against its data."""
+
+from collections.abc import Mapping
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from statsmodels.nonparametric.smoothers_lowess import lowess
+
+from analysis.errors import InputError
+from analysis.fitting.result import Fit
+from analysis.parameters import Array
+from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY
+
+LOOKS = {
+    "Releases": (SKY, "."),
+    "Recaptures": (BLUE, "."),
+    "Otoliths": (ORANGE, "+"),
+    "Modes": (GREEN, "s"),
+}
+
+
+def add_smooth(axes: Axes, x: Array, residuals: Array, span: float = 0.3) -> None:
+    """Draw the zero line, and a local linear smooth that shows any pattern."""
+    axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+    if len(np.unique(x)) >= 10:
+        with np.errstate(invalid="ignore", divide="ignore"):  # where many points share one x
+            smooth = lowess(residuals, x, frac=span, it=0, delta=0.005 * np.ptp(x))
+        axes.plot(*smooth.T, color=INK, linewidth=1.4)
+
+
+def observations(result: Fit) -> dict[str, pd.DataFrame]:
+    """The ``age``, ``length`` and ``residual`` of each kind of length. Tags are at their Ã_f."""
+    if result.groups:
+        raise InputError(f"plot one group at a time, as in result.group({result.groups[0]!r})")
+    found = {}
+    for kind in result.n:
+        table = result.residuals(kind)
+        events = {"Releases": "release_", "Recaptures": "recapture_"}
+        for label, event in (events if kind == "tags" else {kind.capitalize(): ""}).items():
+            age = table[f"{event}age"] + (result.estimates.get("a0", 0.0) if event else 0.0)
+            residual = table[f"{event}residual"]
+            length = table[f"{event}fitted"] + residual
+            found[label] = pd.DataFrame({"age": age, "length": length, "residual": residual})
+    return found
+
+
+def _axis_labels(result: Fit) -> tuple[str, str]:
+    unit = next((f" ({part.unit})" for part in result.parts if part.unit), "")
+    return "Age (years)" if "a0" in result.estimates else "Years past $a_0$", unit
+
+
+def _points(axes: Axes, label: str, x: Array, y: Array) -> None:
+    colour, marker = LOOKS.get(label, (GREY, "."))
+    faint = float(np.clip(20 / np.sqrt(len(x)), 0.08, 0.9))
+    size = 2.5 if marker == "s" else 3.5
+    axes.plot(
+        x, y, marker, color=colour, markersize=size, alpha=faint, label=label, rasterized=True
+    )
+
+
+def plot_residuals(fits: Fit | Mapping[str, Fit]) -> Figure:
+    """Residuals against age for each kind of length, with a smooth; a column for each fit."""
+    named = fits if isinstance(fits, Mapping) else {"": fits}
+    seen = {name: observations(result) for name, result in named.items()}
+    labels = list(dict.fromkeys(label for found in seen.values() for label in found))
+    figure, grid = plt.subplots(
+        len(labels),
+        len(named),
+        sharex="row",
+        sharey="row",
+        squeeze=False,
+        figsize=(7.2, 1.0 + 1.6 * len(labels)),
+        layout="constrained",
+    )
+    for column, (name, found) in zip(grid.T, seen.items(), strict=True):
+        column[0].set_title(name, loc="left")
+        for axes, label in zip(column, labels, strict=True):
+            axes.set_visible(label in found)
+            if label in found:
+                _points(axes, label, found[label]["age"], found[label]["residual"])
+                add_smooth(axes, found[label]["age"], found[label]["residual"])
+    for axes, label in zip(grid[:, 0], labels, strict=True):
+        axes.set_ylabel(label)
+    age, unit = _axis_labels(next(iter(named.values())))
+    figure.supxlabel(age, fontsize="medium")
+    figure.supylabel(f"Observed − fitted length{unit}", fontsize="medium")
+    return figure
+
+
+def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
+    """The curve over all its data, with 95% bands for the mean and for a fish's true length.
+
+    ``close_up`` adds a second panel for ages up to that one.
+    """
+    found = observations(result)
+    oldest = max(table["age"].max() for table in found.values())
+    ends = [oldest, *([close_up] if close_up else [])]
+    figure, grid = plt.subplots(
+        len(ends), squeeze=False, figsize=(7.2, 0.8 + 3 * len(ends)), layout="constrained"
+    )
+    age, unit = _axis_labels(result)
+    for axes, end in zip(grid[:, 0], ends, strict=True):
+        curve = result.length_at(np.linspace(0, end, 600))
+        for column, colour, label in (
+            ("sd", "0.9", "95% of fish"),
+            ("se", "0.6", "95% for the mean"),
+        ):
+            half = 1.96 * curve[column]
+            band = curve["mean"] - half, curve["mean"] + half
+            axes.fill_between(curve["age"], *band, color=colour, linewidth=0, label=label)
+        for label, table in found.items():
+            shown = table[table["age"] <= end]
+            if len(shown):
+                _points(axes, label, shown["age"], shown["length"])
+        axes.plot(curve["age"], curve["mean"], color=INK, linewidth=1)
+        axes.set(xlabel=age, ylabel=f"Length{unit}", ylim=(0, None))
+    legend = grid[0, 0].legend(loc="lower right", ncols=2, markerscale=2)
+    for handle in legend.legend_handles:
+        handle.set_alpha(1)
+    return figure
