@@ -8,6 +8,9 @@ parts:
       - file: book/tag-likelihood
       - file: book/length-frequency
       - file: book/leigh-hearn
+      - file: book/integrated-model
+      - file: book/decades
+      - file: book/assessment-inputs
   - caption: Manual
     chapters:
       - file: book/own-data

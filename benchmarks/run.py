@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from analysis import Seasonal, VBLogK, fit
-from analysis.archive.modes import find_bluefin_modes, guide_from_tags
+from analysis.archive.modes import find_bluefin_modes, guide_from_tags, sources_with_decades
 from analysis.archive.published import decade_parameters
 from analysis.archive.records import Archive, decade_of
 
@@ -33,6 +33,15 @@ def jobs() -> Iterator[tuple[str, Job]]:
     for decade in (1965, 1975, 1985):
         guide(np.ones(1), decade)  # the guide's own fits are not part of the job
     yield "modes of all 261 samples", lambda run: find_bluefin_modes(frequencies, guide)
+
+    sources = sources_with_decades(archive)
+    one = [source.subset(source["decade"] == 1980) for source in sources]
+    yield "the 1980s, three sources", lambda run: fit(CURVE, *one)
+    four = [source.subset(source["decade"] >= 1960) for source in sources]
+    yield (
+        "four decades, common mu_inf",
+        lambda run: fit(CURVE, *four, by="decade", share=["mu_inf"]),
+    )
 
 
 def main(word: str = "") -> None:

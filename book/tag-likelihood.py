@@ -236,7 +236,7 @@ book.figure(
 #
 # Scaled to unit area, the integrand is what we know of a fish's age after seeing its lengths
 # ({numref}`tag-likelihood-integrand`). A small fish is dated closely. A large one could be old
-# or could be a fast grower. `first.residuals()` gives each fish's posterior mean age, and its
+# or could be a fast grower. `first.residuals()` gives each fish's `posterior_age`, and its
 # posterior mean $L_\infty$, which averages this over $a$:
 #
 # $$

@@ -9,7 +9,8 @@ HEADINGS = ("Parameter", "Estimate", "Std. error", "Note")
 
 
 def _heading(fit: dict[str, Any]) -> tuple[str, str]:
-    data = " and ".join(f"{count:,} {kind}" for kind, count in fit["n"].items())
+    *others, last = [f"{count:,} {kind}" for kind, count in fit["n"].items()] or [""]
+    data = f"{', '.join(others)} and {last}" if others else last
     if not data:
         return f"The {fit['curve']} curve", "with given parameters"
     state = "converged" if fit["converged"] else "NOT CONVERGED"

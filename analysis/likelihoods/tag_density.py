@@ -80,6 +80,14 @@ def pair_log_density(
     return -0.5 * (distance + np.log(determinant)) - 2 * HALF_LOG_2PI, pull_back
 
 
+def expected_l_inf(fish: Recaptures, f1: Array, f2: Array, p: Values) -> Array:
+    """Equation 12 for unequal errors: each length is weighted by the other's variance."""
+    mu, spread = p["mu_inf"], p["sigma_inf"] ** 2
+    v1, v2 = (np.maximum(v, (1e-9 * mu) ** 2) for v in fish.error_variances(p))
+    pull = v2 * f1 * (fish.l1 - mu * f1) + v1 * f2 * (fish.l2 - mu * f2)
+    return mu + spread * pull / (v1 * v2 + spread * (v2 * f1**2 + v1 * f2**2))
+
+
 def best_release_ages(fish: Recaptures, curve: Curve, p: Values) -> Array:
     """Appendix 5's Ã_f: the age at which each fish's own two lengths are likeliest.
 
@@ -155,16 +163,11 @@ class JointDensity(Likelihood):
     def posterior_means(self, p: Values) -> tuple[Array, Array]:
         """Each fish's expected release age and L∞, given its lengths (equations 11 and 12)."""
         self.refine(p)
-        mu, spread = p["mu_inf"], p["sigma_inf"] ** 2
         means = []
         for nodes in self.quadrature.blocks(extra_levels=2):
             _, shares = nodes.integrate(self._log_integrand(nodes.y, nodes.fish, p))
             fish, age = self._fish.take(nodes.fish), np.exp(nodes.y)
-            f1, f2 = fish.fractions(self._curve, age, p)
-            v1, v2 = fish.error_variances(p)
-            # Equation 12 for unequal errors: each length is weighted by the other's variance.
-            pull = v2 * f1 * (fish.l1 - mu * f1) + v1 * f2 * (fish.l2 - mu * f2)
-            l_inf = mu + spread * pull / (v1 * v2 + spread * (v2 * f1**2 + v1 * f2**2))
+            l_inf = expected_l_inf(fish, *fish.fractions(self._curve, age, p), p)
             means.append(nodes.sum_panels((np.array([age, l_inf]) * shares).sum(axis=1)))
         age, l_inf = np.concatenate(means, axis=1)
         return age, l_inf

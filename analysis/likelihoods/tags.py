@@ -16,6 +16,7 @@ from analysis.likelihoods.tag_density import (
     Recaptures,
     ZeroErrorDensity,
     best_release_ages,
+    expected_l_inf,
 )
 from analysis.parameters import Array, Parameter, Values, spread
 from analysis.provenance import Provenance
@@ -142,22 +143,24 @@ class Tags(Source):
         """Residuals about each fish's own curve, as in Appendix 9.
 
         ``l_inf`` and ``posterior_age`` are posterior means. The second is pulled towards the
-        average fish, so ``release_age`` and the residuals use Appendix 5's Ã_f, which is not.
+        average fish, so ``release_age`` is Appendix 5's Ã_f, which is not. The residuals use
+        Ã_f, and the L∞ expected at that age.
         """
         fish = self.recaptures(curve)
         zero = [name for name in p if p[name] == 0]
         posterior_age, l_inf = self.likelihood(curve, zero).posterior_means(p)
         age = best_release_ages(fish, curve, p)
         f1, f2 = fish.fractions(curve, age, p)
+        own = expected_l_inf(fish, f1, f2, p)
         columns = {
             "release_age": age,
             "recapture_age": age + fish.dt,
             "posterior_age": posterior_age,
             "l_inf": l_inf,
-            "release_fitted": l_inf * f1,
-            "recapture_fitted": l_inf * f2,
-            "release_residual": fish.l1 - l_inf * f1,
-            "recapture_residual": fish.l2 - l_inf * f2,
+            "release_fitted": own * f1,
+            "recapture_fitted": own * f2,
+            "release_residual": fish.l1 - own * f1,
+            "recapture_residual": fish.l2 - own * f2,
         }
         return pd.DataFrame(columns, index=self._data.index)
 

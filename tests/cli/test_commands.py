@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from helpers import VB, histogram, some_otoliths, some_tags
 
-from analysis import fit
+from analysis import fit, load_fit
 from analysis.cli.arguments import CURVES
 from analysis.cli.main import main
 
@@ -161,3 +161,24 @@ def test_help_shows_examples(command):
     )
     assert done.returncode == 0
     assert "examples:\n  sbt-growth" in done.stdout
+
+
+def test_groups_are_tested_and_the_fit_is_saved(run):
+    line = f"{FIT} --by sp --share mu_inf --sandwich --save fit.json"
+    status, out, _ = run(f"{line} --json")
+    result = json.loads(out)
+    assert (status, result["group_test"]["df"], result["errors"]) == (
+        0,
+        5,
+        "sandwich over 120 rows",
+    )
+    assert result["group_test"]["pooled_nll"] == pytest.approx(fit(VB, TAGS).nll, abs=1e-3)
+    assert load_fit("fit.json").estimates["k[a]"] == result["parameters"]["k[a]"]["estimate"]
+    assert run(line)[0] == 2
+    assert "likelihood ratio" in run(f"{line} --force")[1]
+
+
+def test_a_bootstrap_counts_its_failures(run):
+    status, out, _ = run("fit --otoliths ages.csv --bootstrap 4")
+    assert status == 0
+    assert "Bootstrap of 4 resamples, of which 0 failed" in out

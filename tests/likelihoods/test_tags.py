@@ -157,3 +157,25 @@ def test_bad_values_name_their_row(column, value, message):
     data.loc[3, column] = value
     with pytest.raises(InputError, match=f"row 3: .*{message}"):
         Tags(data)
+
+
+def test_release_ages_maximise_each_fishs_density_and_leave_no_slope():
+    p = TRUTH | {"k": 0.2, "sigma_log_a": 0.17}
+    tags = some_tags(3000, **p)
+    table = tags.residuals(VB, p)
+    ages = np.linspace(0.2, 6, 3000)
+    for i, (l1, l2, _, dt, _) in enumerate(zip(*tags.subset(range(5)).recaptures(), strict=True)):
+        f = 1 - np.exp(-0.2 * np.column_stack([ages, ages + dt]))
+        covariance = 25 * f[:, :, None] * f[:, None, :] + 4 * np.eye(2)
+        miss = [l1, l2] - 100 * f
+        distance = np.einsum("ai,aij,aj->a", miss, np.linalg.inv(covariance), miss)
+        best = ages[np.argmin(distance + np.log(np.linalg.det(covariance)))]
+        assert table.release_age.iloc[i] == pytest.approx(best, abs=0.002)
+    # Against the true age, Ã_f has slope one, and the posterior mean falls well short.
+    slopes = [
+        np.polyfit(tags["true_release_age"], table[c], 1)[0]
+        for c in ("release_age", "posterior_age")
+    ]
+    assert slopes[0] == pytest.approx(1, abs=0.03)
+    assert slopes[1] < 0.85
+    assert abs(table.release_age.corr(table.release_residual)) < 0.15

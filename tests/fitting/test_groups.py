@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from helpers import VB, some_otoliths, some_tags
+from scipy import optimize, stats
+
+from analysis import InputError, Otoliths, fit, likelihood_ratio_test, profile_interval, sandwich
+
+AGES = np.linspace(0.5, 15, 150)
+
+
+def two_sexes(**male):
+    females = some_otoliths(AGES, seed=1).data.assign(sex="F")
+    males = some_otoliths(AGES, seed=2, **male).data.assign(sex="M")
+    return Otoliths({c: np.append(females[c], males[c]) for c in ("age", "length", "sex")})
+
+
+FISH = two_sexes(k=0.4)
+
+
+def test_with_nothing_shared_it_is_the_separate_fits():
+    joint = fit(VB, FISH, by="sex")
+    alone = {sex: fit(VB, FISH.subset(FISH["sex"] == sex)) for sex in "FM"}
+    assert joint.groups == ("F", "M")
+    assert joint.nll == pytest.approx(sum(f.nll for f in alone.values()), abs=1e-3)
+    for sex, result in alone.items():
+        assert joint.group(sex).estimates == pytest.approx(result.estimates, rel=2e-3)
+        errors = pytest.approx(result.standard_errors, rel=0.02, nan_ok=True)
+        assert joint.group(sex).standard_errors == errors
+
+
+def test_with_everything_shared_it_is_the_pooled_fit():
+    pooled = fit(VB, FISH)
+    joint = fit(VB, FISH, by="sex", share=list(pooled.estimates))
+    assert joint.estimates == pytest.approx(pooled.estimates, rel=2e-3)
+
+
+def test_shared_parameters_match_a_likelihood_written_out():
+    joint = fit(VB, FISH, by="sex", share=["mu_inf", "a0", "sigma_inf", "sigma_gamma"])
+
+    def nll(x):
+        mu, a0, spread, noise, k_f, k_m = x
+        f = 1 - np.exp(-np.where(FISH["sex"] == "F", k_f, k_m) * (FISH["age"] - a0))
+        return -stats.norm.logpdf(FISH["length"], mu * f, np.hypot(spread * f, noise)).sum()
+
+    options = {"maxfev": 9000, "xatol": 1e-6, "fatol": 1e-8}
+    best = optimize.minimize(nll, [90, 0, 4, 3, 0.3, 0.3], method="Nelder-Mead", options=options)
+    assert joint.nll == pytest.approx(best.fun, abs=1e-3)
+    assert [joint.estimates["k[F]"], joint.estimates["k[M]"]] == pytest.approx(best.x[4:], rel=1e-3)
+    interval = profile_interval(joint, "k[M]")
+    assert interval.lower < 0.4 < interval.upper
+
+
+@pytest.mark.parametrize(("male_k", "differs"), [(0.3, False), (0.4, True)])
+def test_the_ratio_test_finds_a_difference_only_if_there_is_one(male_k, differs):
+    fish = two_sexes(k=male_k)
+    test = likelihood_ratio_test(fit(VB, fish), fit(VB, fish, by="sex", share=["mu_inf"]))
+    assert (test.df, test.p_value < 0.001) == (4, differs)
+
+
+def test_rows_with_no_group_are_reported_and_case_is_ignored():
+    sex = FISH["sex"].astype(object)
+    sex[:4], sex[10], sex[-1] = ["", None, "NA", "?"], "f", "J"
+    result = fit(VB, FISH.assign(sex=sex), by="sex")
+    assert (result.groups, result.n) == (("F", "M"), {"otoliths": 295})
+    assert "4 of the otoliths have no sex, and were left out: rows 0, 1, 2, 3." in result.warnings
+    assert any("sex = J" in text and "299" in text for text in result.warnings)
+
+
+def test_groups_may_have_different_sources():
+    tags = some_tags(100, k=0.4).assign(sex="M")
+    result = fit(VB, FISH, tags, by="sex", share=["mu_inf"], fix={"a0[F]": -0.5})
+    assert result.converged
+    assert "mu_log_a[M]" in result.estimates
+    assert "mu_log_a[F]" not in result.estimates
+    assert result.fixed == {"a0[F]"}
+    assert sum(part.nll for part in result.parts) == pytest.approx(result.nll)
+    assert result.length_at([2, 3])["group"].tolist() == ["F", "F", "M", "M"]
+    with pytest.raises(InputError, match="whole"):
+        sandwich(result.group("F"))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"by": "area"}, "no column 'area'"),
+        ({"by": "age"}, "150 values"),
+        ({"by": "sex", "share": ["linf"]}, "no parameter 'linf'"),
+        ({"by": "sex", "fix": {"k[X]": 1}}, "the groups are F, M"),
+        ({"share": ["k"]}, "by"),
+    ],
+)
+def test_mistakes_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        fit(VB, FISH, **options)

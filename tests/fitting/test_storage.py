@@ -1,0 +1,103 @@
+import json
+from pathlib import Path
+
+import autograd.numpy as anp
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import TWO_RATES, VB, some_otoliths
+
+from analysis import (
+    Curve,
+    InputError,
+    Parameter,
+    Seasonal,
+    VBLogK,
+    compare,
+    fit,
+    from_parameters,
+    load_fit,
+    sandwich,
+    save_fit,
+)
+
+AGES = np.linspace(0.5, 15, 120)
+FISH = some_otoliths(AGES, columns={"sex": ["F", "M"] * 60})
+
+
+class Weibull(Curve):
+    parameters = (Parameter("k", 0.3, lower=0.001), Parameter("c", 1.0, lower=0.1))
+
+    def fraction(self, x, t, p):
+        return 1 - anp.exp(-((p["k"] * x) ** p["c"]))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: fit(VB, FISH, bounds={"k": (None, 0.2)}),
+        lambda: sandwich(fit(VB, FISH, by="sex", share=["mu_inf"], fix={"a0": 0})),
+        lambda: from_parameters(
+            Seasonal(VBLogK(beta_max=12)), TWO_RATES | {"mu_inf": 9, "a0": 0, "u": 0.5, "w": 0.1}
+        ),
+    ],
+)
+def test_a_fit_comes_back_whole(make, tmp_path):
+    result = make()
+    save_fit(result, tmp_path / "fit.json")
+    json.loads((tmp_path / "fit.json").read_text(), parse_constant=pytest.fail)
+    loaded = load_fit(tmp_path / "fit.json")
+    assert repr(loaded) == repr(result)
+    assert (loaded.parts, loaded.model.parameters) == (result.parts, result.model.parameters)
+    pd.testing.assert_frame_equal(loaded.covariance, result.covariance)
+    pd.testing.assert_frame_equal(loaded.length_at([1.3, 7]), result.length_at([1.3, 7]))
+
+
+def test_a_file_of_format_1_still_opens():
+    """The file was saved by the release that introduced the format. Never regenerate it."""
+    loaded = load_fit(Path(__file__).with_name("saved-in-format-1.json"))
+    p = loaded.group("M").estimates
+    age = 3 + p["u"] * np.sin(-2 * np.pi * p["w"]) / (2 * np.pi) - p["a0"]
+    predicted = loaded.group("M").length_at(3)
+    assert predicted["mean"][0] == pytest.approx(p["mu_inf"] * (1 - np.exp(-p["k"] * age)))
+    assert 0 < predicted["se"][0] < predicted["sd"][0]
+    assert (loaded.groups, loaded.n) == (("F", "M"), {"otoliths": 120})
+
+
+def test_a_loaded_fit_compares_with_a_new_one_but_has_no_residuals(tmp_path):
+    save_fit(fit(VB, FISH), tmp_path / "fit.json")
+    loaded = load_fit(tmp_path / "fit.json")
+    assert compare({"old": loaded, "new": fit(VB, FISH)}).delta_aic.max() < 1e-6
+    with pytest.raises(InputError, match="needs the data"):
+        loaded.residuals()
+
+
+def test_a_users_curve_must_be_given_again(tmp_path):
+    result = fit(Weibull(), FISH)
+    save_fit(result, path := tmp_path / "fit.json")
+    with pytest.raises(InputError, match="Weibull"):
+        load_fit(path)
+    with pytest.raises(InputError, match="not fitted with"):
+        load_fit(path, curve=VB)
+    assert load_fit(path, curve=Weibull()).length_at(2).equals(result.length_at(2))
+
+
+def test_an_earlier_file_is_kept(write):
+    path = write("precious", "fit.json")
+    with pytest.raises(InputError, match=r"fit\.json"):
+        save_fit(fit(VB, FISH), path)
+    assert path.read_text() == "precious"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("age,length", "not a fit"),
+        ("[]", "not a fit"),
+        ('{"format": "sbt-growth fit", "version": 1}', "damaged"),
+        ('{"format": "sbt-growth fit", "version": 99}', "later sbt-growth"),
+    ],
+)
+def test_other_files_are_refused(write, content, message):
+    with pytest.raises(InputError, match=message):
+        load_fit(write(content, "fit.json"))

@@ -1,0 +1,20 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import VB, some_otoliths, some_tags
+
+from analysis import fit, plot_fit, plot_residuals
+
+
+def test_tags_are_drawn_on_the_otoliths_scale_of_age():
+    tags = some_tags(300, k=0.3, sigma_inf=1, sigma_s=0.3)
+    result = fit(VB, tags, some_otoliths(np.linspace(1, 9, 80), sigma_inf=1, sigma_gamma=0.3))
+    figure = plot_fit(result)
+    points = {line.get_label(): line.get_xydata() for line in figure.axes[0].lines}
+    assert np.median(points["Releases"][:, 0] - tags["true_release_age"]) == pytest.approx(
+        -0.5, abs=0.05
+    )
+    assert points["Recaptures"][:, 1] == pytest.approx(tags["recapture_length"])
+    labels = [axes.get_ylabel() for axes in plot_residuals(result).axes]
+    assert labels == ["Releases", "Recaptures", "Otoliths"]
+    plt.close("all")
