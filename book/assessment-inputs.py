@@ -189,7 +189,11 @@ book.figure(
 # + \underbrace{\sum_j p_j (\mu_j - \bar\mu)^2}_\text{growth in the year}.
 # $$
 #
-# The report recommends averages over decades for the first three: $\sigma_\infty$ from the two
+# The report's four components are individuals, change from year to year, measurement, and growth in
+# the year. The second and third cannot be separated, so $\sigma_s^2$ holds both, and $\sigma_f^2$ is
+# added when fishers do the measuring.
+#
+# It recommends averages over decades for the first three terms: $\sigma_\infty$ from the two
 # decades that have old fish, and the others from all four.
 
 # %%
@@ -251,7 +255,7 @@ layers = {
 }
 colours = [GREY, ORANGE, "#f5d999", BLUE, GREEN]
 b.stackplot(ages, *layers.values(), labels=list(layers), colors=colours)
-b.set(title="The four components", ylabel="Variance (cm²)", ylim=(0, 150))
+b.set(title="The components", ylabel="Variance (cm²)", ylim=(0, 150))
 for table, dash, colour, label in (
     (by_fishers, "-", RED, "Fishers, corrected"),
     (by_report, "--", ORANGE, "Fishers, as printed"),
@@ -386,8 +390,8 @@ book.figure(
 # full distribution of length under the 1960s curve gives {glue:text}`full_low` to
 # {glue:text}`full_high`, so the puzzle is, if anything, understated. With an asymptote of 165 cm, and
 # $a_0$ moved from {glue:text}`kept_a0` to {glue:text}`moved_a0`, at most {glue:text}`small_high`
-# pass 184 cm, which is near what was caught. These curves are hypotheses, and the report lists rivals:
-# a long failure of recruitment, higher mortality, or gear that missed large fish.
+# pass 184 cm, which is the right order of size. These curves are hypotheses, and the report lists rivals:
+# a long failure of recruitment, higher mortality, gear that missed large fish, or biased measurements.
 #
 # ## After 2000
 #

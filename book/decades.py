@@ -124,20 +124,24 @@ book.table(
 # The 1970s are the hard case. The published $\sigma_\gamma$ is zero, and with only old otoliths it
 # can hardly be told from $\sigma_\infty$. The fit finishes, and says what it could not find.
 
-# %%
-for warning in fits[1970].warnings:
-    print(warning)
-profile_interval(fits[1970], "sigma_gamma")
-
-# %% tags=["remove-input"]
+# %% tags=["hide-input"]
 gradual = fit(curve, *sources_of(1970), fix={"beta": 0.3})
 book.say("+.1f", gradual=gradual.nll - fits[1970].nll)
+book.table(
+    pd.DataFrame(
+        [(f"{d}s", text) for d in DECADES for text in fits[d].warnings],
+        columns=["Decade", "Warning"],
+    ),
+    "warnings",
+    "What the four fits say of themselves.",
+    data="archive",
+)
 
 # %% [markdown]
 # When $k_1$ and $k_2$ are close, the likelihood is almost level in $\alpha$ and $\beta$, with
 # several shallow dips, and the search may stop in any of them. Holding $\beta$ at 0.3, a change
 # spread over half a lifetime, alters this nll by only {glue:text}`gradual`. Read such a fit by its
-# lengths, not by its parameters.
+# lengths at the ages that were sampled, not by its parameters.
 
 # %% tags=["hide-input"]
 ages = np.linspace(1, 30, 700)
@@ -169,7 +173,8 @@ panels["a"].legend(loc="lower right")
 book.figure(
     figure,
     "curves",
-    """The four curves, and below, their differences on 1 January with 95% bands. Dots are the
+    """The four curves, and below, their differences on 1 January, with 95% bands where
+    the fits have errors. Dots are the
     differences between the published curves. After Figures 1 and 2 of Appendix 10.""",
     alt="""Four close growth curves. Those of the 1980s and 1990s are several centimetres above the
     1960s from about age three to ten.""",
@@ -179,7 +184,8 @@ book.figure(
 # %% [markdown]
 # The published curves say that from about age three, young fish of the 1980s were several
 # centimetres longer than those of the 1960s, and that the 1990s added more up to age four. The
-# fits follow the dots. At age one the curves cross, but there the report trusts neither.
+# fits follow the dots, except the 1970s at about six to nine, ages at which they have few fish.
+# Below age two the later curves are the lower, but the report does not trust that end.
 #
 # ## Which differences are real?
 #
@@ -207,7 +213,7 @@ def add_test(question, simple, fuller, source="", their_gain=np.nan):
             "Extra parameters": extra,
             "Gain in nll": gain,
             "Published": their_gain,
-            "P": "< 0.001" if chance < 0.001 else f"{chance:.3f}",
+            "P": "<0.001" if chance < 0.001 else f"{chance:.3f}",
             "Converged": "yes"
             if all(f.converged for f in (simple, *fuller))
             else "NO",
@@ -281,7 +287,7 @@ book.say(
     common_flags=", ".join(sorted(common.at_bound | common.unidentified))
     or "none",
 )
-offsets = np.linspace(-3, 3, 13 if book.full else 5)
+offsets = np.linspace(-3, 3, 9 if book.full else 5)
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.4))
 failed = 0
 for decade, result in fits.items():
@@ -302,7 +308,9 @@ left.axhline(1.92, color=GREY, linewidth=0.8, zorder=0)
 left.set(xlabel=r"$\mu_\infty$ (cm)", ylabel="Rise in nll", ylim=(0, 10))
 right.axhline(0, color=GREY, linewidth=0.8, zorder=0)
 right.set(xlabel="Age (years)", ylabel="Change in mean length (cm)")
-right.legend(ncols=2, loc="lower left")
+figure.legend(
+    *right.get_legend_handles_labels(), ncols=4, loc="outside upper center"
+)
 book.say(profile_failed=failed)
 book.figure(
     figure,
@@ -310,7 +318,7 @@ book.figure(
     """Left: each decade's profile, with the 95% limit in grey. Right: how far a common asymptote
     moves each curve. After Figures 3 and 4 of Appendix 10.""",
     alt="""The profile of the 1960s lies to the right of the other three. A common asymptote moves
-    the curves by a centimetre or two at most.""",
+    the curves by a few centimetres at most.""",
     data="archive",
 )
 
@@ -320,7 +328,8 @@ book.figure(
 # profiles failed. The common asymptote is {glue:text}`common` ± {glue:text}`common_se` cm, against
 # a published 185.6. It costs {glue:text}`common_gain` in nll for three fewer parameters
 # (P = {glue:text}`common_p`); the report lost {glue:text}`their_gain`. So a difference of this size
-# can be detected, but it hardly shows at the ages that are fished.
+# can be detected. Forcing it away bends the early curves in middle age, where they have almost no
+# data, and leaves the young fish alone.
 #
 # A check that needs no curve is the mean length of fish over 25, which have nearly stopped
 # growing. Only the first two decades have any.
@@ -353,7 +362,7 @@ book.table(
 )
 
 # %% [markdown]
-# ## Growth does not change by decades
+# ## Change within a decade
 #
 # The decades are a convenience. If growth drifted within one, its modes will miss the curve in
 # runs of years, or of cohorts.
@@ -391,7 +400,8 @@ book.figure(
 )
 
 # %% [markdown]
-# Modes of one year and age miss together. The likelihood counts them as independent, which brings
+# The synthetic archive has random effects by year, but no drift. Its modes of one year and age miss
+# together, as the real ones did. The likelihood counts them as independent, which brings
 # us to the standard errors.
 #
 # ## How precise, really?
@@ -401,7 +411,7 @@ their_cv = published("appendix-10-table-10").set_index("parameter")
 
 
 def percent(value):
-    return f"{value:.1f}" if np.isfinite(value) else "–"
+    return f"{value:.1f}" if np.isfinite(value) else "none"
 
 
 cvs = {"Parameter": their_cv.index}
@@ -451,7 +461,7 @@ book.figure(
 #   is the gradient from one row, or from one whole cluster.
 # - A **bootstrap** refits to rows, or whole clusters, drawn with replacement.
 #
-# Here they are for the 1980s. A cluster is a day's tag releases, which stands in for a school, or
+# Here are the last two for the 1980s. A cluster is a day's tag releases, which stands in for a school, or
 # one cohort's modes in one fishing year.
 
 # %%
@@ -461,7 +471,7 @@ eighties = fit(curve, tags, otoliths, modes.assign(cluster=year_and_age))
 clusters = {"tags": "release_date", "modes": "cluster"}
 
 robust = sandwich(eighties, clusters)
-resamples = book.replicates(full=200, default=20)
+resamples = book.replicates(full=100, default=12)
 resampled = bootstrap(eighties, resamples, cluster=clusters, seed=10)
 
 # %% tags=["hide-input"]
@@ -475,6 +485,8 @@ errors = pd.DataFrame(
         "Bootstrap, clusters": resampled.summary().se,
     }
 ).loc[names]
+interval = profile_interval(eighties, "mu_inf")
+book.say(".1f", profile_low=interval.lower, profile_high=interval.upper)
 book.say(resamples=resamples, resamples_failed=len(resampled.failures))
 book.say(
     ".1f", inflation=errors["Sandwich, clusters"].a0 / errors["Hessian"].a0
@@ -484,13 +496,16 @@ book.table(
     "errors",
     "Four standard errors for the 1980s.",
     data="archive",
-    formats=dict.fromkeys(errors.columns[1:], ".2g") | {"Estimate": ".4g"},
+    formats=".4f",
 )
 
 # %% [markdown]
-# Of the {glue:text}`resamples` resamples, {glue:text}`resamples_failed` failed. Allowing for
+# Of the {glue:text}`resamples` resamples, {glue:text}`resamples_failed` failed; with so few,
+# the bootstrap's column is rough. Allowing for
 # clusters multiplies the error of $a_0$ by {glue:text}`inflation`, because it leans on the modes.
-# The synthetic tags have no schools in them, so real records may well show more.
+# The synthetic tags have no schools in them, so real records may well show more. The profile
+# interval for $\mu_\infty$ is {glue:text}`profile_low` to {glue:text}`profile_high` cm, much what the
+# Hessian gives: with so many fish, the shape of the likelihood is not the trouble.
 #
 # ### Which interval keeps its promise?
 #
@@ -546,10 +561,10 @@ def by_resampling(rng, shared):
     return covered
 
 
-DRAWS = book.replicates(full=60, default=25)
+DRAWS = book.replicates(full=40, default=20)
 counts = {
-    by_formula: book.replicates(full=1000, default=200),
-    by_resampling: book.replicates(full=200, default=40),
+    by_formula: book.replicates(full=1000, default=100),
+    by_resampling: book.replicates(full=150, default=20),
 }
 trials = {
     (shared, method): replicate(
@@ -633,6 +648,7 @@ book.figure(
 #
 # - With samples of the report's size and design, changes of the published size are found, even in
 #   decades that lack a source.
-# - Where the two rates are close, $\alpha$ and $\beta$ are poorly known, but the lengths are not.
+# - Where the two rates are close, $\alpha$ and $\beta$ are poorly known, and so are lengths at ages
+#   that were not sampled.
 # - Standard errors from the Hessian are too small when rows come in clusters. Record the school or
 #   the trip. No method repairs a sample that is not representative.

@@ -83,7 +83,7 @@ book.figure(
     plot_fit(result, close_up=5),
     "overlay",
     """All three sources on the seasonal VB log k curve, and below, the first five years. Tagged
-    fish are drawn at their estimated ages. After Figure 6 of Appendix 9.""",
+    fish are drawn at their estimated ages. After Figure 6 of Appendix 9, which leaves out age one.""",
     alt="Tags, otoliths and modes overlap in one band around a curve that ripples each year.",
     data="archive",
 )
@@ -241,8 +241,8 @@ book.show_comparisons(
 book.figure(
     plot_residuals(all_ages),
     "residuals",
-    """Residuals under the three curves, with a local linear smooth. After Figures 2, 3 and 5 of
-    Appendix 9.""",
+    """Residuals under the three curves, with a local linear smooth. After Figures 2 to 5 of
+    Appendix 9, but always with age one.""",
     alt="""Twelve panels of residuals against age. Under VB the smooths for recaptures and otoliths
     bend away from zero; under VB log k they are flatter.""",
     data="archive",

@@ -4,16 +4,18 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import nnls
 
-from analysis.assessment.distribution import aged_parameters, catches, mean_length
+from analysis.assessment.distribution import aged_parameters, catches, mean_length, whole_ages
 from analysis.errors import InputError
-from analysis.fitting.optimiser import Point, minimise, newton_step
 from analysis.fitting.result import Fit
-from analysis.fitting.search import CONVERGED
 from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.mixtures.mixture import log_class_density
 from analysis.mixtures.samples import class_width, split_samples
 from analysis.parameters import Array
+
+FAR_TOO_LONG = 1.5  # times mu_inf
+STEPS = np.array([1 - 1e-9, 0.9, 0.5, 0.2, 0.05, 0.0])  # of a Newton step; none empties an age
 
 
 def catch_at_age(
@@ -36,8 +38,9 @@ def catch_at_age(
             length at each age, and says for each sample whether it ``converged``.
         width: Of a length class; by default the usual step between lengths.
     """
-    aged_parameters(result)
-    ages = np.asarray(ages)
+    p, ages = aged_parameters(result), whole_ages(ages)
+    if not isinstance(frequencies, LengthFrequencies):
+        raise InputError("give the catch as from read_length_frequencies")
     if method not in ("likelihood", "slicing"):
         raise InputError(f"method is 'likelihood' or 'slicing', not {method!r}")
     if len(ages) < 2 or (np.diff(ages) != 1).any():
@@ -49,6 +52,11 @@ def catch_at_age(
     for sample in split_samples(frequencies):
         time = None if np.isnan(sample.date) else (sample.date - result.birthday) % 1
         fractions, converged = np.full(len(ages), np.nan), True
+        if sample.count @ (sample.length > FAR_TOO_LONG * p["mu_inf"]) > sample.count.sum() / 2:
+            raise InputError(
+                f"{frequencies.provenance.origin}: most fish in sample {sample.name} are far "
+                f"longer than mu_inf, {p['mu_inf']:.4g}; are the lengths in another unit?"
+            )
         if sample.catch and method == "slicing":
             middle = 0.5 if time is None else time
             cuts = mean_length(result, ages[1:] + middle - 0.5, season=middle)
@@ -56,31 +64,41 @@ def catch_at_age(
             below = np.clip((cuts[:, None] - sample.length) / width + 0.5, 0, 1) @ sample.count
             fractions = np.diff([0, *below / sample.count.sum(), 1])
         elif sample.catch:
-            year = catches(result, ages, time)
+            every_age = _with_tails(result, ages)
+            year = catches(result, every_age, time)
             sd = np.sqrt(year.individual + year.measurement)
             log_density = log_class_density(sample.length[:, None, None], year.mean, sd, width)[0]
             top = log_density.max(axis=(1, 2), keepdims=True)
             fractions, converged = _likeliest(np.exp(log_density - top) @ year.share, sample.count)
+            fractions = np.bincount(every_age.clip(ages[0], ages[-1]) - ages[0], fractions)
         columns = {"sample": sample.name, "date": sample.date, "age": ages, "fraction": fractions}
         catch = np.nan_to_num(fractions) * sample.catch
         tables.append(pd.DataFrame(columns | {"catch": catch, "converged": converged}))
     return pd.concat(tables, ignore_index=True)
 
 
+def _with_tails(result: Fit, ages: Array) -> Array:
+    """The ages, all younger ones, and as many older ones as differ by a standard deviation."""
+    younger = np.arange(max(0, np.ceil(result.estimates["a0"])), ages[0], dtype=int)
+    candidates = ages[-1] + np.arange(200)
+    year = catches(result, candidates, timing=0.5)
+    steps = (year.mean - year.mean[0]) / np.sqrt(year.individual[-1] + year.measurement + 1e-12)
+    older = candidates[np.unique(np.floor(steps), return_index=True)[1][1:]]
+    return np.concatenate([younger, ages, older])
+
+
 def _likeliest(density: Array, count: Array) -> tuple[Array, bool]:
-    """The fractions of known components. As in ``mixtures``, a penalty makes them sum to one."""
-
-    @np.errstate(all="ignore")
-    def objective(fractions: Array) -> Point:
-        total = density @ fractions
-        scores = density / total[:, None]
-        value = count.sum() * fractions.sum() - count @ np.log(total)
-        if not (np.isfinite(value) and scores.max() < 1e100):
-            return Point(fractions, np.inf, 0 * fractions, np.eye(len(fractions)))
-        return Point(fractions, value, count.sum() - count @ scores, (scores.T * count) @ scores)
-
-    lower, upper = np.zeros(density.shape[1]), np.full(density.shape[1], 2.0)
-    start = count @ (density / density.sum(axis=1, keepdims=True)) / count.sum()
-    best = minimise(objective, objective(start), lower, upper, 1e-7, rounds=30)
-    converged = newton_step(best, best.curvature, lower, upper)[1] < CONVERGED
-    return best.z / best.z.sum(), converged
+    """The fractions of known components, by Wang's (2007) constrained Newton method."""
+    density, weight = density[count > 0], count[count > 0] / count.sum()
+    root, fractions = np.sqrt(weight), np.full(density.shape[1], 1 / density.shape[1])
+    for _ in range(200):
+        fractions = fractions * (weight @ (density / (density @ fractions)[:, None]))  # an EM step
+        scores = density / (density @ fractions)[:, None]
+        # This bounds how far the mean log-likelihood is from its maximum (Lindsay, 1983).
+        if (weight @ scores).max() - 1 < 1e-7:
+            return fractions, True
+        design = np.vstack([root[:, None] * (scores - 2), np.ones(len(fractions))])
+        target = nnls(design, np.append(0 * root, 1), maxiter=10_000)[0]
+        trials = fractions + STEPS[:, None] * (target / target.sum() - fractions)
+        fractions = trials[np.argmax(np.log((trials @ density.T).clip(1e-300)) @ weight)]
+    return fractions, False

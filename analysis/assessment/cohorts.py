@@ -9,7 +9,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.assessment.distribution import mean_length
+from analysis.assessment.distribution import mean_length, whole_ages
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
 from analysis.parameters import Array
@@ -30,7 +30,9 @@ def lengths_by_year(
         raise InputError(f"the weights name a curve {unknown[0]!r} that is not among the fits")
     if not np.allclose(weights.sum(axis=1, skipna=False), 1):
         raise InputError("each cohort's weights must sum to one")
-    ages = np.asarray(ages, dtype=int)
+    if weights.index.dtype.kind not in "iuf" or not weights.index.is_unique:
+        raise InputError("the weights need one row for each year of birth, given as a number")
+    ages = whole_ages(ages)
     lengths = weights.to_numpy() @ [mean_length(fits[label], ages + time) for label in weights]
     by_age = {age: pd.Series(lengths[:, j], weights.index + age) for j, age in enumerate(ages)}
     return pd.DataFrame(by_age).sort_index().rename_axis(index="year", columns="age")
@@ -93,6 +95,8 @@ def regime_weights(
     """
     if len(regimes) < 2 or not mean_years >= 1:
         raise InputError("give two or more regimes, and a mean duration of at least a year")
+    if isinstance(cohorts, pd.Series) and cohorts.index.equals(pd.RangeIndex(len(cohorts))):
+        raise InputError("a recruitment series needs its years as its index")
     years = pd.Index(cohorts.index if isinstance(cohorts, pd.Series) else cohorts, name="cohort")
     rng = np.random.default_rng(rng)
     jumps = (rng.random(len(years)) < 1 / mean_years) * rng.integers(1, len(regimes), len(years))

@@ -1,6 +1,6 @@
 """The distribution of length at age in a year's catch (main report, equations 15 and 16)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,9 +11,9 @@ from analysis.errors import InputError
 from analysis.fitting.result import Fit
 from analysis.parameters import Array, Values
 
-# When fish are caught, in fractions of a year since their birthday: evenly (None), at one time,
-# or at several, each with its share of the catch.
-Timing: TypeAlias = float | Mapping[float, float] | None
+# When fish are caught, in fractions of a year since their birthday: evenly (None), at one or more
+# times, or at several times that each have their share of the catch.
+Timing: TypeAlias = float | Sequence[float] | Mapping[float, float] | None
 STEPS = 48  # through a year of even fishing
 
 
@@ -26,9 +26,18 @@ def aged_parameters(result: Fit) -> Values:
     return result.estimates
 
 
+def whole_ages(ages: Array) -> Array:
+    years = np.atleast_1d(np.asarray(ages, dtype=float))
+    if not (np.isfinite(years).all() and (years == years.round()).all()):
+        raise InputError("these ages must be whole years")
+    return years.astype(int)
+
+
 def mean_length(result: Fit, ages: Array, season: Array = None) -> Array:
     """Mean length at ``ages``, in the ``season`` (time since the birthday) that they imply."""
     p = aged_parameters(result)
+    if not np.isfinite(ages).all():
+        raise InputError("each age must be a finite number")
     t = result.birthday + (ages if season is None else season)
     return p["mu_inf"] * result.curve(ages - p["a0"], t, p)
 
@@ -48,9 +57,12 @@ def catches(result: Fit, ages: Array, timing: Timing) -> Catches:
     if "sigma_inf" not in p:
         raise InputError("modes do not show how fish vary; the fit needs tags or otoliths")
     if timing is None:
-        timing = dict.fromkeys((np.arange(STEPS) + 0.5) / STEPS, 1.0)
-    pairs = dict(timing).items() if hasattr(timing, "items") else [(timing, 1.0)]  # type: ignore[arg-type]
-    times, share = np.array(list(pairs), dtype=float).reshape(-1, 2).T
+        timing = [(step + 0.5) / STEPS for step in range(STEPS)]
+    if isinstance(timing, Mapping | pd.Series):
+        times, share = np.array(list(timing.items()), dtype=float).reshape(-1, 2).T
+    else:
+        times = np.atleast_1d(np.asarray(timing, dtype=float))
+        share = np.ones(len(times))
     if not (((times >= 0) & (times <= 1) & (share >= 0)).all() and share.sum() > 0):
         raise InputError("timing needs times from 0 to 1, and shares of the catch above zero")
     mean = mean_length(result, np.atleast_1d(ages)[:, None] + times)
@@ -60,9 +72,11 @@ def catches(result: Fit, ages: Array, timing: Timing) -> Catches:
     return Catches(share / share.sum(), mean, individual, error**2, p.get("sigma_f", 0.0) ** 2)
 
 
-def _check_share(fisher_share: float) -> None:
+def _check_share(result: Fit, fisher_share: float) -> None:
     if not 0 <= fisher_share <= 1:
         raise InputError(f"fisher_share is a fraction from 0 to 1, not {fisher_share:g}")
+    if fisher_share and "sigma_f" not in aged_parameters(result):
+        raise InputError("fisher_share needs a fit that has the fishers' error, sigma_f")
 
 
 def variance_at_age(
@@ -79,7 +93,7 @@ def variance_at_age(
             one time such as 0.25, or as a mapping from times to shares of the catch.
         fisher_share: The fraction of lengths that fishers measure.
     """
-    _check_share(fisher_share)
+    _check_share(result, fisher_share)
     year = catches(result, ages, timing)
     mean = year.mean @ year.share
     parts = pd.DataFrame(
@@ -104,7 +118,7 @@ def age_length_matrix(
     ``edges`` are the lower edges of the classes. The first class also takes all smaller fish and
     the last all larger, so each row sums to one. The rest is as for ``variance_at_age``.
     """
-    _check_share(fisher_share)
+    _check_share(result, fisher_share)
     edges = np.asarray(edges)
     if len(edges) < 2 or not (np.diff(edges) > 0).all():
         raise InputError("give two or more rising edges of length classes")

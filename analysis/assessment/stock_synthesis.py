@@ -52,8 +52,8 @@ def stock_synthesis(
     p = aged_parameters(result)
     if not (a_min == int(a_min) and a_max == int(a_max) and 0 <= a_min < a_max - 1):
         raise InputError("a_min and a_max are whole years, at least two apart")
-    if k_until is not None and not a_min < k_until < a_max:
-        raise InputError("k_until must lie between a_min and a_max")
+    if k_until is not None and k_until not in range(int(a_min) + 1, int(a_max)):
+        raise InputError("k_until is a whole year between a_min and a_max")
     ages = np.arange(a_min, a_max + 0.1, 0.25)
     year = catches(result, ages, timing=0.0)
     mean, sd = year.mean[:, 0], np.sqrt(year.individual[:, 0] + year.measurement)
@@ -72,9 +72,11 @@ def stock_synthesis(
         theirs, rates = lengths(worst.x), {"VonBert_K": float(np.exp(worst.x))}
     else:
         last = p["mu_inf"]
-        whole = np.arange(a_min, k_until + 2)
-        k = -np.diff(np.log(last - mean_length(result, whole)))
-        yearly = k[np.minimum(np.arange(a_max - a_min), len(k) - 1)]
+        whole = np.arange(a_min, k_until + 2).astype(int)
+        if (to_grow := last - mean_length(result, whole)).min() < 1e-8 * last:
+            raise InputError(f"growth has ended by age {k_until}; choose an earlier k_until")
+        k = -np.diff(np.log(to_grow))
+        yearly = k[np.minimum(np.arange(int(a_max - a_min)), len(k) - 1)]
         spent = np.interp(ages, np.arange(a_min, a_max + 1), np.append(0, np.cumsum(yearly)))
         theirs = last - (last - first) * np.exp(-spent)
         rates = {"VonBert_K": float(k[0])}

@@ -32,7 +32,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
+    # A group's label, in brackets, may hold an equals sign.
+    name, equals, value = text.rpartition("=") if "]=" in text else text.partition("=")
     if not (equals and name.strip()):
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
     return name.strip(), value
@@ -203,7 +204,7 @@ exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)"
     _repeated(model, "--start", "NAME=VALUE", _named_number, "replace an automatic start")
     _repeated(model, "--bound", "NAME=LOW,HIGH", _named_range, "replace automatic bounds")
     model.add_argument("--by", metavar="HEADER", help="fit each group, and test the difference")
-    _repeated(model, "--share", "NAME", str, "a parameter that the groups have in common")
+    _repeated(model, "--share", "NAME,...", str, "parameters that the groups have in common")
     errors = parser.add_argument_group("uncertainty")
     errors.add_argument("--sandwich", action="store_true", help="robust standard errors")
     errors.add_argument("--bootstrap", metavar="N", type=int, help="add intervals from N resamples")

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.fitting.comparison import likelihood_ratio_test
+from analysis.fitting.comparison import likelihood_ratio_test, wald_test_of_groups
 from analysis.fitting.fit import fit
 from analysis.fitting.profiles import profile_interval
 from analysis.fitting.result import Fit
@@ -31,8 +31,13 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
             bounds={name: ends for name, ends in arguments.bound if name == base_name(name)},
         )
         if pooled.n_parameters < result.n_parameters:
-            test = asdict(likelihood_ratio_test(pooled, result))
-            extras["group_test"] = test | {"pooled_nll": pooled.nll, "pooled_aic": pooled.aic}
+            wald = result.clustered
+            test = wald_test_of_groups(result) if wald else likelihood_ratio_test(pooled, result)
+            extras["group_test"] = asdict(test) | {
+                "method": "Wald statistic over clusters" if wald else "likelihood ratio",
+                "pooled_nll": pooled.nll,
+                "pooled_aic": pooled.aic,
+            }
     if arguments.profile:
         extras["intervals"] = {n: asdict(profile_interval(result, n)) for n in arguments.profile}
     if arguments.bootstrap is not None:
@@ -56,10 +61,12 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         lines += [
             "",
             f"Against one set of parameters for all groups (AIC {test['pooled_aic']:.2f}): "
-            f"likelihood ratio {test['statistic']:.2f} on {test['df']} df, "
+            f"{test['method']} {test['statistic']:.2f} on {test['df']} df, "
             f"P = {test['p_value']:.2g}",
             *test["warnings"],
         ]
+    if len(result.groups) == 1:
+        lines += ["", "Only one group was fitted, so there is no difference to test."]
     for name, interval in extras.get("intervals", {}).items():
         ends = f"{interval['lower']:.5g} to {interval['upper']:.5g}"
         lines += ["", f"95% profile interval for {name}: {ends}", *interval["warnings"]]
@@ -72,6 +79,8 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         age = "Age" if "a0" in map(base_name, result.estimates) else "Years past a0"
         headings = {"age": age, "mean": "Mean length", "se": "Std. error", "sd": "SD of fish"}
         lines += ["", *_table(rows, ({"group": "Group"} if result.groups else {}) | headings)]
+        if ageless := ", ".join(result.groups_without_ages):
+            lines.append(f"Tags alone give no ages for {ageless}; try --share a0.")
     return lines
 
 

@@ -4,12 +4,13 @@ import json
 import sys
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import analysis
 from analysis.cli import extras
 from analysis.cli.arguments import CURVES, DONE, NOT_CONVERGED, RELEASE_AGES
-from analysis.cli.inputs import print_account, read_files
+from analysis.cli.inputs import KINDS, file_of, print_account, read_files
 from analysis.cli.modes import decompose, print_notes
 from analysis.curves.base import Curve
 from analysis.errors import InputError
@@ -22,8 +23,8 @@ from analysis.reading import aged, length_frequencies, tags
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.save and arguments.save.exists() and not arguments.force:
-        raise InputError(f"{arguments.save} exists; give --force to replace it")
+    if arguments.save and arguments.save.exists():
+        _check_replaceable(arguments)
     read, notes = read_files(arguments, _readers(arguments))
     curve = getattr(analysis, CURVES[arguments.curve])()
     sources = [source for kind, source in read.items() if kind != "length-frequencies"]
@@ -43,7 +44,7 @@ def run(arguments: Namespace) -> int:
         start=dict(arguments.start),
         bounds=dict(arguments.bound),
         by=arguments.by,
-        share=arguments.share,
+        share=[name.strip() for names in arguments.share for name in names.split(",")],
     )
     if arguments.sandwich or arguments.cluster:
         result = sandwich(result, arguments.cluster)
@@ -64,6 +65,14 @@ def run(arguments: Namespace) -> int:
     else:
         print(result, *extras.as_lines(result, more), sep="\n")
     return DONE if result.converged else NOT_CONVERGED
+
+
+def _check_replaceable(arguments: Namespace) -> None:
+    inputs = (Path(name) for kind in KINDS if (name := file_of(arguments, kind)))
+    if any(path.exists() and path.samefile(arguments.save) for path in inputs):
+        raise InputError(f"{arguments.save} is one of the inputs; save the fit under another name")
+    if not arguments.force:
+        raise InputError(f"{arguments.save} exists; give --force to replace it")
 
 
 def _readers(arguments: Namespace) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """Choosing between fits to the same data."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
@@ -18,7 +20,7 @@ _ONLY_WITH_FEATURE = {"alpha", "beta"}
 
 @dataclass(frozen=True)
 class RatioTest:
-    """Twice the gain in log-likelihood, and its chi-squared tail probability."""
+    """A statistic, such as twice the gain in log-likelihood, and its chi-squared tail."""
 
     statistic: float
     df: int
@@ -63,6 +65,8 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
     warnings = []
     if not (simple.converged and full.converged):
         warnings.append("One of the fits did not converge.")
+    if simple.clustered or full.clustered:
+        warnings.append("This test takes no account of clusters, so the p-value is too small.")
     own = {q.name for q in simple.curve.parameters}
     if not full.curve.contains(simple.curve) or already_free - own - set(
         map(base_name, full.estimates)
@@ -83,3 +87,29 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
             "guide. Simulate from the simpler fit to calibrate it."
         )
     return RatioTest(statistic, df, float(chdtrc(df, max(statistic, 0.0))), tuple(warnings))
+
+
+def wald_test_of_groups(result: Fit) -> RatioTest:
+    """Test whether the groups' own parameters are equal, by the fit's covariance.
+
+    With a sandwich covariance this allows for clusters, which a likelihood ratio cannot.
+    """
+    errors, versions = result.standard_errors, defaultdict(list)
+    own = [q for q in result.model.free if q.name != base_name(q.name)]
+    for q in own:
+        if np.isfinite(errors[q.name]):
+            versions[base_name(q.name)].append(q)
+    pairs = [pair for same in versions.values() for pair in pairwise(same)]
+    if not pairs:
+        return RatioTest(0.0, 0, 1.0, ("No parameter has errors in two groups to compare.",))
+    gaps = np.array([a.start - b.start for a, b in pairs])
+    gaps = np.where([a.circular for a, _ in pairs], (gaps + 0.5) % 1 - 0.5, gaps)
+    names = result.covariance.index
+    contrasts = np.array([(names == a.name) * 1.0 - (names == b.name) for a, b in pairs])
+    size = np.array([errors[a.name] for a, _ in pairs])  # so that pinv sees one scale
+    contrasts, gaps = contrasts / size[:, None], gaps / size
+    covariance = contrasts @ result.covariance.fillna(0).to_numpy() @ contrasts.T
+    statistic = float(gaps @ np.linalg.pinv(covariance) @ gaps)
+    missing = ", ".join(q.name for q in own if not np.isfinite(errors[q.name]))
+    warnings = (f"The test leaves out {missing}, for want of errors.",) if missing else ()
+    return RatioTest(statistic, len(pairs), float(chdtrc(len(pairs), statistic)), warnings)

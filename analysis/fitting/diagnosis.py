@@ -55,7 +55,14 @@ def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -
             "as well, whatever the standard errors say. To go on, "
             f"{advice or 'fix one of these or use a simpler model'}."
         )
-    slope = space.slope(z)
+    slope, values = space.slope(z), space.decode(z)
+    errors = dict(zip(space.names, np.sqrt(np.diag(covariance)) * slope, strict=True))
+    spreads = (q.name for q in space.parameters if q.kind == "spread")
+    if faint := [name for name in spreads if errors[name] > values[name]]:
+        warnings.append(
+            f"The data cannot tell {', '.join(faint)} from zero. So near a bound, a profile is a "
+            "better guide than the standard error."
+        )
     return Diagnosis(
         covariance * np.outer(slope, slope),
         frozenset(np.compress(optimum.on_bound, space.names).tolist()),

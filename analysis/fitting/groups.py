@@ -86,7 +86,9 @@ def _split(sources: Sequence[Source], by: str) -> tuple[dict[str, list[Source]],
             raise InputError(
                 f"{origin}: {by!r} has {len(distinct)} values; the limit is {MOST_GROUPS}"
             )
-        left_out = {f"have no {by}": labels == ""}
+        if len(source) and not distinct:
+            raise InputError(f"{origin}: the column {by!r} is empty")
+        left_out = {f"have no {by} (it is blank, NA, ? or -)": labels == ""}
         for label in distinct:
             if (rows := labels == label).sum() < 3:
                 left_out[f"are too few for {by} = {label}"] = rows
@@ -96,7 +98,7 @@ def _split(sources: Sequence[Source], by: str) -> tuple[dict[str, list[Source]],
         for why, rows in left_out.items():
             if rows.any():
                 first = ", ".join(map(str, source.data.index[rows][:5]))
-                more = ", ..." if rows.sum() > 5 else ""
+                more = " and more" if rows.sum() > 5 else ""
                 count = f"{rows.sum():,} of the {source.kind}"
                 notes.append(f"{count} {why}, and were left out: rows {first}{more}.")
     return dict(sorted(members.items())), notes

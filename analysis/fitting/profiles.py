@@ -83,7 +83,8 @@ def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
         # The root of the deviance is nearly straight, so few refits find where it crosses.
         return float(np.sqrt(2 * max(refits.at(value_at(z)).nll - result.nll, 0)) - critical)
 
-    ends, warnings = [], []
+    ends = []
+    warnings = ["A profile takes no account of clusters."] if result.clustered else []
     for side, sign, bound in (("lower", -1, space.lower[0]), ("upper", 1, space.upper[0])):
         limit = centre + sign * min(reach, abs(bound - centre))
         limit = bound if abs(bound - centre) <= reach else limit

@@ -107,9 +107,15 @@ class Fit:
         """The groups that have their own parameters, if any do."""
         return tuple(dict.fromkeys(part.group for part in self.parts if part.group))
 
+    @property
+    def groups_without_ages(self) -> tuple[str, ...]:
+        """The groups that have no ``a0`` although others do, since they have only tags."""
+        lacking = tuple(g for g in self.groups if "a0" not in self.model.names_for(g))
+        return () if lacking == self.groups else lacking
+
     def group(self, label: Any) -> "Fit":
         """One group's part of the fit, under the plain parameter names."""
-        if (label := str(label)) not in self.groups:
+        if (label := str(label).removesuffix(".0")) not in self.groups:
             raise InputError(f"there is no group {label!r}; there are: {', '.join(self.groups)}")
         names = self.model.names_for(label)
 
@@ -147,6 +153,11 @@ class Fit:
         return replace(
             self, model=replace(self.model, parameters=parameters, fixed=self.fixed | {"a0"})
         )
+
+    @property
+    def clustered(self) -> bool:
+        """Whether the errors allow for clusters. The likelihood itself never does."""
+        return "clusters" in self.errors
 
     @property
     def n_parameters(self) -> int:
@@ -192,7 +203,7 @@ class Fit:
 
         Returns the columns ``age``, ``mean``, ``se`` and ``sd``. ``sd`` is the spread of true
         lengths, without measurement error, and is NaN if the data say nothing of it.
-        A fit with groups has these rows for each ``group``.
+        A fit with groups has these rows for each ``group``, blank for ``groups_without_ages``.
 
         Args:
             ages: In years. Tags alone cannot estimate ``a0``, and ages are then years past it.
@@ -202,6 +213,8 @@ class Fit:
         """
         if self.groups:
             tables = {g: self.group(g).length_at(ages, date=date) for g in self.groups}
+            for group in self.groups_without_ages:
+                tables[group][["mean", "se", "sd"]] = np.nan
             return pd.concat(tables, names=["group"]).reset_index("group").reset_index(drop=True)
         p = self.estimates
         if date is None and self.curve.uses_time == "calendar":

@@ -33,27 +33,27 @@ def _clusters(model: Model, cluster: Cluster) -> list[Array]:
         labels = source.labels(column) if column else None
         if column and labels is None and isinstance(cluster, Mapping):
             raise InputError(f"{source.provenance.origin}: there is no column {column!r}")
-        found |= labels is not None
+        found |= labels is not None and any(labels)
         keys = (
-            (source.kind, label) if label else (position, row)
+            (source.kind, label.casefold()) if label else (position, row)
             for row, label in enumerate([""] * len(source) if labels is None else labels)
         )
         codes.append(np.array([numbers.setdefault(key, len(numbers)) for key in keys]))
     if cluster and model.sources and not found:
-        raise InputError(f"no source has a column {cluster!r} to cluster by")
+        raise InputError(f"no source has a column {cluster!r} with labels to cluster by")
     return codes
 
 
 def _scarcity(model: Model, codes: Sequence[Array]) -> list[str]:
-    """Warnings about the kinds of source that have too few clusters."""
-    seen: dict[str, set[int]] = {}
-    for source, own in zip(model.sources, codes, strict=True):
-        seen.setdefault(source.kind, set()).update(own.tolist())
-    return [
-        f"The {kind} form only {len(clusters)} clusters, so these errors are likely too small."
-        for kind, clusters in seen.items()
-        if len(clusters) < FEW_CLUSTERS
-    ]
+    """Warnings about sources with few clusters. One cluster shows no scatter, and is refused."""
+    warnings = []
+    for (source, group), own in zip(model.parts(), codes, strict=True):
+        rows, count = source.kind + (f" of group {group}" if group else ""), len(np.unique(own))
+        if count < 2:
+            raise InputError(f"the {rows} are all in one cluster, so their errors cannot be found")
+        if count < FEW_CLUSTERS:
+            warnings.append(f"The {rows} form only {count} clusters, so errors may be too small.")
+    return warnings
 
 
 def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
@@ -76,15 +76,14 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     totals = np.zeros((spare, len(z)))
     for own, (columns, scored) in zip(codes, terms, strict=True):
         np.add.at(totals, (own[:, None], columns), scored.scores.T)
-    if (count := len(np.unique(np.concatenate(codes)))) < 2:
-        raise InputError("a sandwich needs at least two clusters")
+    warnings, count = _scarcity(result.model, codes), len(np.unique(np.concatenate(codes)))
     covariance = result.covariance.to_numpy()
     influence = totals / objective.coordinates.slope(z) @ np.nan_to_num(covariance)
     robust = influence.T @ influence * count / (count - 1)
     return replace(
         result,
         errors=f"sandwich over {count:,} {'clusters' if cluster else 'rows'}",
-        warnings=(*result.warnings, *_scarcity(result.model, codes)),
+        warnings=(*result.warnings, *warnings),
         _covariance=np.where(np.isnan(covariance), np.nan, robust),
     )
 
@@ -98,6 +97,8 @@ class Bootstrap(Replicates):
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """For each parameter: ``estimate``, ``se``, and the percentile ``lower`` and ``upper``."""
+        if not 0 < level < 1:
+            raise InputError(f"level is a probability such as 0.95, not {level:g}")
         draws = self.table().reindex(columns=list(self.estimates))
         lower, upper = (draws.quantile(0.5 + side * level / 2) for side in (-1, 1))
         columns = {"estimate": self.estimates, "se": draws.std(), "lower": lower, "upper": upper}
@@ -114,27 +115,40 @@ def bootstrap(
 ) -> Bootstrap:
     """Refit to ``count`` resamples of the rows, or of the ``cluster``s, of each source.
 
-    A source with groups is resampled within each. ``cluster`` is as for ``sandwich``.
+    Groups are resampled apart, unless clusters span them. ``cluster`` is as for ``sandwich``.
     """
     if not result.sources:
         raise InputError("this needs the data, which a loaded or given fit does not have")
     if not all(source.independent_rows for source in result.sources):
         raise InputError("modes with random effects cannot be resampled; use sandwich or a profile")
     codes = _clusters(result.model, cluster)
-    members = [list(pd.RangeIndex(len(own)).groupby(own).values()) for own in codes]
-    task = partial(_refit_resample, result.model, [[np.asarray(r) for r in m] for m in members])
+    warnings = tuple(_scarcity(result.model, codes))
+    task = partial(_refit_resample, result.model, codes, _strata(codes))
     runs = replicate(task, count, seed=seed, workers=workers)
     estimates = {q.name: q.start for q in result.model.free}
-    return Bootstrap(runs.results, runs.failures, estimates, tuple(_scarcity(result.model, codes)))
+    return Bootstrap(runs.results, runs.failures, estimates, warnings)
+
+
+def _strata(codes: Sequence[Array]) -> list[Array]:
+    """The sets of clusters to draw from: each source's own, joined where sources share any."""
+    strata: list[set[int]] = []
+    for own in map(set, codes):
+        touching = [stratum for stratum in strata if stratum & own]
+        strata = [stratum for stratum in strata if not stratum & own] + [own.union(*touching)]
+    return [np.array(sorted(stratum)) for stratum in strata]
 
 
 def _refit_resample(
-    model: Model, members: list[list[Array]], rng: np.random.Generator
+    model: Model, codes: Sequence[Array], strata: Sequence[Array], rng: np.random.Generator
 ) -> dict[str, float]:
+    drawn = np.concatenate([rng.choice(stratum, len(stratum)) for stratum in strata])
+    copies = np.bincount(drawn, minlength=len(drawn))
     sources = tuple(
-        source.subset(np.concatenate([own[i] for i in rng.integers(len(own), size=len(own))]))
-        for source, own in zip(model.sources, members, strict=True)
+        source.subset(np.repeat(np.arange(len(own)), copies[own]))
+        for source, own in zip(model.sources, codes, strict=True)
     )
+    if min(map(len, sources)) < 3:
+        raise InputError("the resample left a group with too few rows")
     objective = Objective(replace(model, sources=sources))
     point = settle(objective, explore(objective, objective.start()))
     if not is_near_minimum(objective, point):  # only then is the Hessian worth its cost

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,9 @@ from analysis.fitting.result import Fit, Part
 from analysis.parameters import Parameter
 from analysis.writing import write_files
 
+_OF_SOURCES = re.compile(
+    r"sigma_(inf|s|f|gamma|eps|season|sample|age|log_a|a)|mu_log_a|cv_a|(mean|share)_a\d*"
+)
 FORMAT, VERSION = "sbt-growth fit", 1
 _CURVES = {
     curve.__name__: curve
@@ -37,6 +41,13 @@ def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
     for name in ("mu_inf", *(q.name for q in curve.parameters), *parameters):
         if not math.isfinite(parameters.get(name, math.nan)):
             raise InputError(f"the {curve.name} curve needs a value for {name}")
+    known = {"mu_inf", "a0", *(q.name for q in curve.parameters)}
+    for name, value in parameters.items():
+        if name not in known and not _OF_SOURCES.fullmatch(name):
+            raise InputError(f"{name} is no parameter of the {curve.name} curve, or of any source")
+        positive = ["mu_inf", *(q.name for q in curve.parameters if q.kind == "positive")]
+        if (name in positive and value <= 0) or (name.startswith("sigma") and value < 0):
+            raise InputError(f"{name} cannot be {value:g}")
     given = tuple(Parameter(name, float(value)) for name, value in parameters.items())
     model = Model(curve, (), given, frozenset(parameters))
     return Fit(model, math.nan, True, frozenset(), frozenset(), (), (), np.empty((0, 0)))

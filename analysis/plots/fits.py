@@ -1,6 +1,6 @@
 """A fit against its data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -35,6 +35,8 @@ def observations(result: Fit) -> dict[str, pd.DataFrame]:
     """The ``age``, ``length`` and ``residual`` of each kind of length. Tags are at their Ã_f."""
     if result.groups:
         raise InputError(f"plot one group at a time, as in result.group({result.groups[0]!r})")
+    if not result.sources:
+        raise InputError("this needs the data, which a loaded or given fit does not have")
     found = {}
     for kind in result.n:
         table = result.residuals(kind)
@@ -61,8 +63,10 @@ def _points(axes: Axes, label: str, x: Array, y: Array) -> None:
     )
 
 
-def plot_residuals(fits: Fit | Mapping[str, Fit]) -> Figure:
+def plot_residuals(fits: Fit | Mapping[str, Fit] | Sequence[Fit]) -> Figure:
     """Residuals against age for each kind of length, with a smooth; a column for each fit."""
+    if isinstance(fits, Sequence):
+        fits = {f"{number}. {f.curve.name}": f for number, f in enumerate(fits, 1)}
     named = fits if isinstance(fits, Mapping) else {"": fits}
     seen = {name: observations(result) for name, result in named.items()}
     labels = list(dict.fromkeys(label for found in seen.values() for label in found))

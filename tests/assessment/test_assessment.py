@@ -123,3 +123,43 @@ def test_tags_alone_need_an_a0():
         variance_at_age(result, [2])
     mean = variance_at_age(result.with_a0(-1), [2], timing=0)["mean"][0]
     assert mean == pytest.approx(result.length_at(3)["mean"][0])
+
+
+def test_the_end_ages_take_all_younger_and_older_fish():
+    lengths = np.arange(10, 130)
+    counts = 1e4 * age_length_matrix(KNOWN, range(1, 11), lengths - 0.5).sum().to_numpy()
+    catch = LengthFrequencies({"length": lengths, "count": counts})
+    found = catch_at_age(KNOWN, catch, range(2, 6))
+    assert found.converged.all()
+    assert found.fraction.to_numpy() == pytest.approx([0.2, 0.1, 0.1, 0.6], abs=0.02)
+
+
+IN_MILLIMETRES = LengthFrequencies({"length": [500, 600, 700], "count": 5})
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: catch_at_age(KNOWN, IN_MILLIMETRES, [1, 2]), "another unit"),
+        (lambda: catch_at_age(KNOWN, IN_MILLIMETRES, [1.5, 2.5]), "whole years"),
+        (lambda: variance_at_age(KNOWN, [np.nan]), "finite"),
+        (lambda: from_parameters(VB, {"mu_inf": 9, "k": 1, "t0": 0}), "t0 is no parameter"),
+        (lambda: from_parameters(VB, {"mu_inf": 9, "k": -1}), "k cannot be -1"),
+        (lambda: regime_weights(pd.Series([5, 6]), "ab", 9), "years as its index"),
+        (lambda: stock_synthesis(from_parameters(VB, P | {"k": 2}), 1, 30, k_until=25), "ended"),
+    ],
+)
+def test_mistakes_are_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+@pytest.mark.parametrize("fish", [5, 200, 10**6])
+def test_the_likelihood_converges_with_outliers_and_many_old_ages(fish):
+    rng = np.random.default_rng(fish)
+    lengths = np.append(measured(rng, rng.gamma(2, 3, fish)), [1, 140]).round().clip(1)
+    length, count = np.unique(lengths, return_counts=True)
+    catch = LengthFrequencies({"length": length, "count": count, "date": 2000.1})
+    found = catch_at_age(KNOWN, catch, range(30), width=1)
+    assert found.converged.all()
+    assert found.fraction.sum() == pytest.approx(1)

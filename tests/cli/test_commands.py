@@ -182,3 +182,10 @@ def test_a_bootstrap_counts_its_failures(run):
     status, out, _ = run("fit --otoliths ages.csv --bootstrap 4")
     assert status == 0
     assert "Bootstrap of 4 resamples, of which 0 failed" in out
+
+
+def test_a_fit_is_never_saved_over_an_input(run, tmp_path):
+    before = (tmp_path / "ages.csv").read_text()
+    status, _, err = run("fit --otoliths ages.csv --save ages.csv --force")
+    assert (status, (tmp_path / "ages.csv").read_text()) == (2, before)
+    assert "one of the inputs" in err

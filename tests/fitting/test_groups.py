@@ -62,7 +62,8 @@ def test_rows_with_no_group_are_reported_and_case_is_ignored():
     sex[:4], sex[10], sex[-1] = ["", None, "NA", "?"], "f", "J"
     result = fit(VB, FISH.assign(sex=sex), by="sex")
     assert (result.groups, result.n) == (("F", "M"), {"otoliths": 295})
-    assert "4 of the otoliths have no sex, and were left out: rows 0, 1, 2, 3." in result.warnings
+    assert result.warnings[0].startswith("4 of the otoliths have no sex")
+    assert result.warnings[0].endswith("rows 0, 1, 2, 3.")
     assert any("sex = J" in text and "299" in text for text in result.warnings)
 
 
@@ -92,3 +93,18 @@ def test_groups_may_have_different_sources():
 def test_mistakes_are_named(options, message):
     with pytest.raises(InputError, match=message):
         fit(VB, FISH, **options)
+
+
+def test_a_group_with_only_tags_has_no_length_at_a_true_age():
+    result = fit(VB, FISH, some_tags(100).assign(sex="U"), by="sex")
+    assert result.length_at(2)["mean"].isna().tolist() == [False, False, True]
+
+
+def test_a_spread_smaller_than_its_error_is_flagged():
+    said = set()
+    for seed in range(8):
+        result = fit(VB, some_otoliths(np.linspace(4, 20, 100), seed=seed))
+        faint = result.standard_errors["sigma_gamma"] > result.estimates["sigma_gamma"]
+        assert faint == any("sigma_gamma from zero" in text for text in result.warnings)
+        said.add(faint)
+    assert said == {True, False}

@@ -5,7 +5,8 @@ import pytest
 import statsmodels.api as sm
 from helpers import VB, some_tags
 
-from analysis import InputError, Otoliths, bootstrap, fit, sandwich
+from analysis import InputError, Otoliths, bootstrap, fit, likelihood_ratio_test, sandwich
+from analysis.fitting.comparison import wald_test_of_groups
 
 rng = np.random.default_rng(3)
 SCHOOL = np.repeat(np.arange(40), 6)
@@ -49,3 +50,29 @@ def test_few_clusters_are_flagged_and_a_missing_column_is_refused():
     assert "only 4 clusters" in bootstrap(result, 2, seed=1, cluster="trip", workers=1).warnings[0]
     with pytest.raises(InputError, match="'boat'"):
         sandwich(result, "boat")
+
+
+def test_clusters_that_span_groups_are_resampled_whole():
+    fix = {"k": 0.3, "a0": 0, "sigma_inf": 0}
+    result = fit(VB, FISH.assign(sex=["F", "M"] * 120), by="sex", share=["mu_inf"], fix=fix)
+    runs = bootstrap(result, 200, seed=1, cluster="school", workers=1)
+    assert runs.summary().se["mu_inf"] == pytest.approx(BY_SCHOOL, rel=3 / np.sqrt(400))
+
+
+def test_the_wald_test_of_groups_matches_clustered_regression():
+    fix, area = {"k": 0.3, "a0": 0, "sigma_inf": 0}, SCHOOL % 2
+    result = fit(VB, FISH.assign(area=area), by="area", share=["sigma_gamma"], fix=fix)
+    design = np.column_stack([F, F * area])
+    expected = sm.OLS(LENGTH, design).fit(
+        cov_type="cluster", cov_kwds={"groups": SCHOOL, "use_correction": False}
+    )
+    robust = sandwich(result, "school")
+    test = wald_test_of_groups(robust)
+    assert (test.df, test.statistic) == pytest.approx((1, expected.tvalues[1] ** 2 * 39 / 40), 0.01)
+    assert "clusters" in likelihood_ratio_test(RESULT, robust).warnings[0]
+
+
+def test_a_group_within_one_cluster_is_refused():
+    result = fit(VB, FISH.assign(area=SCHOOL < 10, trip=np.maximum(SCHOOL, 9)), by="area")
+    with pytest.raises(InputError, match="group True are all in one cluster"):
+        sandwich(result, "trip")
