@@ -17,6 +17,11 @@ class _Term:
 
     def __init__(self, model: Model, source: Source, group: str, free: list[str]) -> None:
         self._names, starts = model.names_for(group), model.starts
+        if len(model.sources) > 1 and source.independent_rows:  # skip others' parameters
+            with np.errstate(all="ignore"):
+                used = (*model.curve.parameters, *source.propose(model.curve, self._own(starts)))
+            names = {"mu_inf", *(q.name for q in used)}
+            self._names = {own: name for own, name in self._names.items() if own in names}
         zero = [
             own for own, name in self._names.items() if name in model.fixed and not starts[name]
         ]
@@ -26,7 +31,7 @@ class _Term:
         self._last: tuple[Values, Scored] | None = None
 
     def evaluate(self, values: Values, adapt: bool) -> Scored:
-        """Reuses the last result while another group's parameters are the ones that move."""
+        """Reuses the last result while only other sources' parameters move."""
         p = self._own(values)
         if self._last and self._last[0] == p:
             return self._last[1]

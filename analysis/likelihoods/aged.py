@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy.special import log_ndtr, ndtri_exp
 
 from analysis.curves.base import Curve, Sketch
-from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated
+from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated, normal_log_density
 from analysis.errors import InputError
 from analysis.likelihoods.sketching import growing_fraction, length_at_age_sketch, thin
 from analysis.likelihoods.source import ClosedForm, Likelihood, Source
@@ -22,6 +22,16 @@ from analysis.parameters import Array, Parameter, Values, spread
 def log_normal_cdf(z: Array) -> tuple[Array, PullBack]:
     value = log_ndtr(z)
     return value, lambda weights: [weights * np.exp(-0.5 * z**2 - HALF_LOG_2PI - value)]
+
+
+@hand_differentiated
+def _length_variance(fraction: Array, sigma_inf: Array, noise: Array) -> tuple[Array, PullBack]:
+    own = sigma_inf * fraction
+    return own * own + noise * noise, lambda weights: [
+        2 * weights * own * sigma_inf,
+        2 * weights * own * fraction,
+        2 * weights * noise,
+    ]
 
 
 class AgedLengths(Source):
@@ -66,7 +76,7 @@ class AgedLengths(Source):
 
     def _log_density(self, curve: Curve, p: Values) -> Array:
         mean, variance = self.moments(curve, p)
-        return -0.5 * ((self.lengths - mean) ** 2 / variance + np.log(variance)) - HALF_LOG_2PI
+        return normal_log_density(self.lengths, mean, np.sqrt(variance))
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return ClosedForm(partial(self._log_density, curve), len(self))
@@ -127,7 +137,7 @@ class Otoliths(AgedLengths):
         return np.where(limits > 0, limits, -np.inf)
 
     def variance(self, fraction: Array, p: Values) -> Array:
-        return (p["sigma_inf"] * fraction) ** 2 + p["sigma_gamma"] ** 2
+        return _length_variance(fraction, p["sigma_inf"], p["sigma_gamma"])
 
     def _spreads(self, scatter: float, mu_inf: float) -> tuple[Parameter, ...]:
         return spread("sigma_inf", scatter, mu_inf), spread("sigma_gamma", scatter / 2, mu_inf)

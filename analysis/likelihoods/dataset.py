@@ -30,6 +30,7 @@ class Dataset:
     ) -> None:
         self.provenance = provenance or Provenance(f"the {self.kind}")
         self._data = pd.DataFrame(data).copy()
+        self._arrays: dict[str, Array] = {}  # a fit reads its columns too often to ask pandas
         for field in self.required:
             if field not in self._data:
                 raise InputError(f"{self.provenance.origin}: there is no column {field!r}")
@@ -61,7 +62,9 @@ class Dataset:
 
     def __getitem__(self, field: str) -> Array:
         """One column, as an array."""
-        return self._data[field].to_numpy(copy=True)
+        if field not in self._arrays:
+            self._arrays[field] = self._data[field].to_numpy()
+        return self._arrays[field].copy()
 
     def has(self, field: str) -> bool:
         return field in self._data
@@ -102,5 +105,5 @@ class Dataset:
 
     def _with_data(self, data: pd.DataFrame) -> Self:
         other = copy.copy(self)
-        other._data = data
+        other._data, other._arrays = data, {}
         return other
