@@ -77,7 +77,12 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         lines += [*_table(runs["parameters"], headings), *runs["warnings"]]
     if rows := extras.get("length_at_age"):
         age = "Age" if "a0" in map(base_name, result.estimates) else "Years past a0"
-        headings = {"age": age, "mean": "Mean length", "se": "Std. error", "sd": "SD of fish"}
+        headings = {
+            "age": age,
+            "mean": "Mean length",
+            "se": "Std. error",
+            "sd": "SD from sigma_inf",
+        }
         lines += ["", *_table(rows, ({"group": "Group"} if result.groups else {}) | headings)]
         if ageless := ", ".join(result.groups_without_ages):
             lines.append(f"Tags alone give no ages for {ageless}; try --share a0.")
