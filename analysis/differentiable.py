@@ -69,7 +69,9 @@ def _sum_to(array: Array, shape: tuple[int, ...]) -> Array:
 
 def at_least(x: Array, floor: float) -> Array:
     """max(x, floor), at no cost where the floor is not reached."""
-    return x if np.min(getval(x), initial=np.inf) > floor else _maximum(x, floor)
+    return (
+        x if np.asarray(getval(x), dtype=float).min(initial=np.inf) > floor else _maximum(x, floor)
+    )
 
 
 @hand_differentiated

@@ -1,5 +1,6 @@
 import autograd.numpy as anp
 import numpy as np
+import pandas as pd
 import pytest
 from autograd import grad
 from helpers import TWO_RATES, VB
@@ -84,3 +85,8 @@ def test_length_before_a0_is_zero():
 def test_seasonal_refuses_what_is_not_a_plain_curve(inner):
     with pytest.raises(InputError, match="no season"):
         Seasonal(inner)
+
+
+def test_a_curve_takes_a_column_of_a_table():
+    ages = pd.Series([1.0, 2.0])
+    assert list(VonBertalanffy()(ages, 0, {"k": 0.5})) == pytest.approx(1 - np.exp([-0.5, -1]))
