@@ -89,4 +89,4 @@ def test_seasonal_refuses_what_is_not_a_plain_curve(inner):
 
 def test_a_curve_takes_a_column_of_a_table():
     ages = pd.Series([1.0, 2.0])
-    assert list(VonBertalanffy()(ages, 0, {"k": 0.5})) == pytest.approx(1 - np.exp([-0.5, -1]))
+    assert list(VB(ages, 0, {"k": 0.5})) == pytest.approx(1 - np.exp([-0.5, -1]))
