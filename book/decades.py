@@ -119,7 +119,7 @@ book.table(
 # We compare each estimate with the published one, to three standard errors. {glue:text}`verdict`
 # The archive builds the scatter of modes from Appendix 7's effects, not from these values of
 # $\sigma_\varepsilon$, so those need not agree. Another {glue:text}`early` otoliths are of fish born
-# before 1960, and belong to no decade.
+# before 1960, and belong to no decade. For the 1980s' $\beta$, see {doc}`tag-likelihood`.
 #
 # The 1970s are the hard case. The published $\sigma_\gamma$ is zero, and with only old otoliths it
 # can hardly be told from $\sigma_\infty$. The fit finishes, and says what it could not find.
@@ -331,6 +331,10 @@ book.figure(
 # can be detected. Forcing it away bends the early curves in middle age, where they have almost no
 # data, and leaves the young fish alone.
 #
+# A kink in a profile is where the search has moved to another dip in $\alpha$ and $\beta$, so the
+# profile of the 1960s may be too high by a unit or two. That of the 1990s is flat for want of old
+# fish.
+#
 # A check that needs no curve is the mean length of fish over 25, which have nearly stopped
 # growing. Only the first two decades have any.
 
@@ -452,6 +456,10 @@ book.figure(
 # The strong correlations are those of any growth curve. A higher asymptote goes with a slower
 # approach to it: {glue:text}`mu_k2` in the 1980s, against a published −0.84.
 #
+# Many coefficients of variation are near the published ones. The spreads and $\alpha$ in the early
+# decades are not, nor is the curve of the 1990s. We cannot explain all of that, but the printed 0.3%
+# for the last $\mu_\infty$ is hard to square with a profile as flat as ours.
+#
 # Errors of 1% on a growth rate look too good, and the authors said so. The Hessian assumes that
 # the model is right, that the likelihood is quadratic, and that every row is independent. There
 # are three remedies, for different faults.
@@ -505,7 +513,7 @@ book.table(
 # clusters multiplies the error of $a_0$ by {glue:text}`inflation`, because it leans on the modes.
 # The synthetic tags have no schools in them, so real records may well show more. The profile
 # interval for $\mu_\infty$ is {glue:text}`profile_low` to {glue:text}`profile_high` cm, much what the
-# Hessian gives: with so many fish, the shape of the likelihood is not the trouble.
+# Hessian gives.
 #
 # ### Which interval keeps its promise?
 #
