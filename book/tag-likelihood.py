@@ -811,26 +811,21 @@ for axes, result, letter in zip(panels, (plain, best), "ab", strict=True):
     fitted = own.l_inf * result.curve(
         own.posterior_age + two_errors["years_at_liberty"], 0, result.estimates
     )
-    r = pd.DataFrame(
-        {
-            "recapture_fitted": fitted,
-            "recapture_residual": two_errors["recapture_length"] - fitted,
-        }
-    )
+    residual = two_errors["recapture_length"] - fitted
     for rows, colour, marker, who in (
         (by_fisher, ORANGE, "+", "Fisher"),
         (~by_fisher, BLUE, ".", "Scientist"),
     ):
         axes.plot(
-            r.recapture_fitted[rows],
-            r.recapture_residual[rows],
+            fitted[rows],
+            residual[rows],
             marker,
             color=colour,
             alpha=0.6,
             markersize=3.5,
             label=who,
         )
-    add_smooth(axes, r.recapture_fitted, r.recapture_residual, span=0.15)
+    add_smooth(axes, fitted, residual, span=0.15)
     axes.set(
         title=f"({letter}) {result.curve.name}",
         xlabel="Fitted recapture length (cm)",

@@ -38,12 +38,12 @@ def fit_groups(
                 f"{name} is no group's own parameter; the groups are {', '.join(members)}"
             )
 
-    def fit_group(group: str, agreed: Mapping[str, float]) -> Fit:
-        declared = propose_models(curve, members[group], {})[0]
+    declared = {g: propose_models(curve, own, {})[0].starts for g, own in members.items()}
 
+    def fit_group(group: str, agreed: Mapping[str, float]) -> Fit:
         def own(settings: Mapping[str, Setting]) -> dict[str, Setting]:
             wanted = [
-                (q.name, n) for q in declared.parameters for n in (q.name, in_group(q.name, group))
+                (plain, n) for plain in declared[group] for n in (plain, in_group(plain, group))
             ]
             return {plain: settings[name] for plain, name in wanted if name in settings}
 

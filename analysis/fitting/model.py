@@ -34,6 +34,10 @@ class Model:
     def starts(self) -> dict[str, float]:
         return {q.name: q.start for q in self.parameters}
 
+    def require_data(self) -> None:
+        if not self.sources:
+            raise InputError("this needs the data, which a loaded or given fit does not have")
+
     def parts(self) -> list[tuple[Source, str]]:
         """Each source with its group, which is empty in a model without groups."""
         return list(zip(self.sources, self.groups or [""] * len(self.sources), strict=True))

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from analysis.errors import InputError
 from analysis.fitting.coordinates import Coordinates
 from analysis.fitting.model import Model
 from analysis.fitting.optimiser import Point, difference_hessian
@@ -53,8 +52,7 @@ class Objective:
     """The working state of one fit: call it with z to get the nll and its derivatives."""
 
     def __init__(self, model: Model) -> None:
-        if not model.sources:
-            raise InputError("this needs the data, which a loaded or given fit does not have")
+        model.require_data()
         self.model = model
         self.coordinates = Coordinates(model.free)
         self._starts = model.starts

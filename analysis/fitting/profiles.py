@@ -60,13 +60,17 @@ def profile(result: Fit, name: str, values: Array) -> pd.DataFrame:
     return table
 
 
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"level is a probability such as 0.95, not {level:g}")
+
+
 def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
     """The values of ``name`` that a likelihood-ratio test at this ``level`` does not reject.
 
     The interval of a phase may run past ±0.5, so that ``lower`` is always the earlier end.
     """
-    if not 0 < level < 1:
-        raise InputError(f"level is a probability such as 0.95, not {level:g}")
+    check_level(level)
     refits = _Profile(result, name)
     q, critical = refits.parameter, ndtri(0.5 + level / 2)
     space = Coordinates([q], wrap=False)

@@ -256,8 +256,7 @@ class Fit:
     def _by_source(
         self, tabulate: Callable[[Source, Values], pd.DataFrame], kind: str | None = None
     ) -> list[pd.DataFrame]:
-        if not self.sources:
-            raise InputError("this needs the data, which a loaded or given fit does not have")
+        self.model.require_data()
         tables = []
         for source, group in self.model.parts():
             if kind in (None, source.kind):

@@ -11,6 +11,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.fitting.model import Model
 from analysis.fitting.objective import Objective
+from analysis.fitting.profiles import check_level
 from analysis.fitting.replicates import Replicates, replicate
 from analysis.fitting.result import Fit
 from analysis.fitting.search import explore, is_near_minimum, polish, settle
@@ -39,7 +40,7 @@ def _clusters(model: Model, cluster: Cluster) -> list[Array]:
             for row, label in enumerate([""] * len(source) if labels is None else labels)
         )
         codes.append(np.array([numbers.setdefault(key, len(numbers)) for key in keys]))
-    if cluster and model.sources and not found:
+    if cluster and not found:
         raise InputError(f"no source has a column {cluster!r} with labels to cluster by")
     return codes
 
@@ -97,8 +98,7 @@ class Bootstrap(Replicates):
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """For each parameter: ``estimate``, ``se``, and the percentile ``lower`` and ``upper``."""
-        if not 0 < level < 1:
-            raise InputError(f"level is a probability such as 0.95, not {level:g}")
+        check_level(level)
         draws = self.table().reindex(columns=list(self.estimates))
         lower, upper = (draws.quantile(0.5 + side * level / 2) for side in (-1, 1))
         columns = {"estimate": self.estimates, "se": draws.std(), "lower": lower, "upper": upper}
@@ -117,8 +117,7 @@ def bootstrap(
 
     Groups are resampled apart, unless clusters span them. ``cluster`` is as for ``sandwich``.
     """
-    if not result.sources:
-        raise InputError("this needs the data, which a loaded or given fit does not have")
+    result.model.require_data()
     if not all(source.independent_rows for source in result.sources):
         raise InputError("modes with random effects cannot be resampled; use sandwich or a profile")
     codes = _clusters(result.model, cluster)

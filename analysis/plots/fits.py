@@ -35,8 +35,7 @@ def observations(result: Fit) -> dict[str, pd.DataFrame]:
     """The ``age``, ``length`` and ``residual`` of each kind of length. Tags are at their Ã_f."""
     if result.groups:
         raise InputError(f"plot one group at a time, as in result.group({result.groups[0]!r})")
-    if not result.sources:
-        raise InputError("this needs the data, which a loaded or given fit does not have")
+    result.model.require_data()
     found = {}
     for kind in result.n:
         table = result.residuals(kind)
