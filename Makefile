@@ -12,7 +12,7 @@ book-full: $(READY)
 	$(BIN)/sbt-growth book --full
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=auto
 	$(BIN)/sbt-growth book --fresh
 	$(BIN)/python -m analysis.publishing.pairs
 

@@ -6,8 +6,11 @@ parts:
     chapters:
       - file: book/data-screening
       - file: book/tag-likelihood
+      - file: book/release-age
+      - file: book/error-structures
       - file: book/length-frequency
       - file: book/leigh-hearn
+      - file: book/time-varying
       - file: book/integrated-model
       - file: book/decades
       - file: book/assessment-inputs

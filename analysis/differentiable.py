@@ -1,20 +1,65 @@
-"""Hand-written derivatives for the few formulas in which a fit spends its time."""
+"""Derivatives: autograd's, with hand-written steps for the formulas in which a fit spends its time.
 
-from collections.abc import Callable, Sequence
-from functools import wraps
-from typing import Any, TypeAlias
+Steps and parameters are joined to autograd's graph directly. Its general wrappers cost more than
+the arithmetic on a thousand fish.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, wraps
+from typing import TypeAlias
 
 import numpy as np
-from autograd.extend import defvjp_argnums, primitive
-from autograd.tracer import getval, isbox
+from autograd.core import backward_pass
+from autograd.extend import VJPNode
+from autograd.numpy.numpy_boxes import ArrayBox
+from autograd.tracer import getval, trace_stack
 
-from analysis.parameters import Array
+from analysis.parameters import Array, Values
 
 # Given weights on the value, the weighted derivative by each argument, element by element.
 PullBack: TypeAlias = Callable[[Array], Sequence[Array]]
 
 
 HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
+
+
+def _box(
+    value: Array, trace: int, parents: Sequence[ArrayBox], vjp: Callable[[Array], Iterable[Array]]
+) -> ArrayBox:
+    node = VJPNode.new_root()
+    node.parents, node.vjp = [parent._node for parent in parents], vjp
+    return ArrayBox(value, trace, node)
+
+
+def differentiate(
+    function: Callable[[Values], Array], p: Values, names: list[str], columns: int
+) -> tuple[Array, Callable[[Array], Array]]:
+    """Evaluate ``function`` with a private copy of the named parameters for each column.
+
+    Returns its value, and a function of weights that gives, in one reverse pass, the
+    derivative of each column's weighted sum with respect to each named parameter.
+    """
+    received: dict[int, Array] = {}
+
+    def receive(row: int, derivative: Array) -> tuple[()]:
+        received[row] = derivative
+        return ()
+
+    values = np.array([p[name] for name in names], dtype=float)
+    copies = np.broadcast_to(values[:, None], (len(names), columns))
+    with trace_stack.new_trace() as trace:
+        boxes = [_box(copy, trace, (), partial(receive, row)) for row, copy in enumerate(copies)]
+        result = function({**p, **dict(zip(names, boxes, strict=True))})
+
+    def pull_back(weights: Array) -> Array:
+        derivatives = np.zeros(copies.shape)
+        if type(result) is ArrayBox:
+            backward_pass(weights, result._node)
+            for row, derivative in received.items():
+                derivatives[row] = derivative
+        return derivatives
+
+    return getval(result), pull_back
 
 
 def hand_differentiated(formula: Callable[..., tuple[Array, PullBack]]) -> Callable[..., Array]:
@@ -25,37 +70,32 @@ def hand_differentiated(formula: Callable[..., tuple[Array, PullBack]]) -> Calla
 
     @wraps(formula)
     def traced(*arguments: Array) -> Array:
-        if not any(map(isbox, arguments)):
+        boxed = {i: a for i, a in enumerate(arguments) if type(a) is ArrayBox}
+        if not boxed:
             return formula(*arguments)[0]
-        value, pull_back = formula(*map(_compact, arguments))
-        shape = np.broadcast_shapes(*(getattr(a, "shape", ()) for a in arguments), np.shape(value))
-        if np.shape(value) != shape:
-            value = np.broadcast_to(value, shape)
-        return _attach(value, pull_back, *arguments)
+        plain = list(map(_compact, arguments))
+        value, pull_back = formula(*plain)
+        parents = list(boxed.values())
+        shapes = {i: getattr(box._value, "shape", ()) for i, box in boxed.items()}
+        columns = next((shapes[i] for i in boxed if plain[i] is not boxed[i]._value), ())
+        if columns and np.shape(value)[-1:] != columns:  # a parameter's copies became one number
+            value = np.broadcast_to(value, np.broadcast_shapes(np.shape(value), columns))
+
+        def vjp(weights: Array) -> list[Array]:
+            derivatives = pull_back(weights)
+            return [_sum_to(derivatives[i], own) for i, own in shapes.items()]
+
+        return _box(np.asarray(value), parents[0]._trace, parents, vjp)
 
     return traced
 
 
 def _compact(argument: Array) -> Array:
     """The plain value; one number if it is only that number repeated, which is far quicker."""
-    value = getval(argument)
+    if type(argument) is not ArrayBox:
+        return argument
+    value = argument._value
     return value[0] if getattr(value, "strides", None) == (0,) and len(value) else value
-
-
-@primitive
-def _attach(value: Array, pull_back: PullBack, *arguments: Array) -> Array:
-    return value
-
-
-def _attached_pull_back(positions: Sequence[int], _: Array, given: Any, __: Any) -> PullBack:
-    def pull_back(weights: Array) -> list[Array]:
-        derivatives = given[1](weights)
-        return [_sum_to(derivatives[i - 2], np.shape(given[i])) for i in positions]
-
-    return pull_back
-
-
-defvjp_argnums(_attach, _attached_pull_back)
 
 
 def _sum_to(array: Array, shape: tuple[int, ...]) -> Array:
@@ -63,8 +103,20 @@ def _sum_to(array: Array, shape: tuple[int, ...]) -> Array:
     if np.shape(array) == shape:
         return array
     extra = array.ndim - len(shape)
+    if array.shape[extra:] == shape:
+        return np.add.reduce(array, axis=tuple(range(extra)))
     stretched = [extra + axis for axis, size in enumerate(shape) if size == 1]
     return array.sum(axis=(*range(extra), *stretched)).reshape(shape)
+
+
+def plain_values(p: Values) -> dict[str, float]:
+    """The parameters as numbers, for work that needs no derivatives."""
+    return {name: float(np.ravel(getval(value))[0]) for name, value in p.items()}
+
+
+def softplus(z: Array) -> Array:
+    """log(1 + exp(z)) of a plain array, without overflow."""
+    return np.maximum(z, 0.0) + np.log(1 + np.exp(-abs(z)))
 
 
 def at_least(x: Array, floor: float) -> Array:
@@ -90,3 +142,27 @@ def normal_log_density(x: Array, mean: Array, sd: Array) -> tuple[Array, PullBac
         return [-by_mean, by_mean, scaled * (squared - 1)]
 
     return -0.5 * squared - (np.log(sd) + HALF_LOG_2PI), pull_back
+
+
+@hand_differentiated
+def normal_log_density_by_variance(
+    x: Array, mean: Array, variance: Array
+) -> tuple[Array, PullBack]:
+    residual = x - mean
+    pull = residual / variance
+
+    def pull_back(weights: Array) -> list[Array]:
+        by_mean = weights * pull
+        return [-by_mean, by_mean, 0.5 * (by_mean * pull - weights / variance)]
+
+    return -0.5 * (residual * pull + np.log(variance)) - HALF_LOG_2PI, pull_back
+
+
+@hand_differentiated
+def product(a: Array, b: Array) -> tuple[Array, PullBack]:
+    return a * b, lambda weights: [weights * b, weights * a]
+
+
+@hand_differentiated
+def difference(a: Array, b: Array) -> tuple[Array, PullBack]:
+    return a - b, lambda weights: [weights, -weights]

@@ -56,11 +56,19 @@ class Parameter:
         """The nearest value allowed. A phase is first moved by whole years."""
         if self.kind == "phase":
             middle = (self.lower + self.upper) / 2 if math.isfinite(self.upper - self.lower) else 0
-            value = (value - middle + 0.5) % 1 + middle - 0.5
+            value = _within_half_a_year(value, middle)
         return float(min(max(value, self.lower), self.upper))
+
+    def beside_start(self, value: float) -> float:
+        """The value, with a phase moved by whole years to lie nearest the start."""
+        return _within_half_a_year(value, self.start) if self.circular else value
 
     def starting_at(self, value: float) -> "Parameter":
         return replace(self, start=self.clip(value))
+
+
+def _within_half_a_year(phase: float, of: float) -> float:
+    return (phase - of + 0.5) % 1 + of - 0.5
 
 
 def in_group(name: str, group: str) -> str:

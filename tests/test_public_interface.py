@@ -13,19 +13,22 @@ fit_fishing_year likelihood_ratio_test plot_modes profile profile_interval read_
 read_modes read_otoliths read_tags replicate scale_factor screen_length_frequencies screen_otoliths
 screen_tags simulate_tags age_length_matrix bootstrap catch_at_age density_weights from_parameters
 lengths_by_year load_fit period_weights plot_fit plot_residuals regime_weights sandwich save_fit
-stock_synthesis variance_at_age
+stock_synthesis variance_at_age deconvolve plot_envelopes release_ages BSplineTrend ByLengths
+ByPeriod Covariate HyperbolicTrend LogisticTrend TimeVarying fit_knots plot_rate read_covariate
+year_by_age
 """
 
 # Each layer, and the layers that it may import.
 LAYERS = {"curves": set()}
 LAYERS["likelihoods"] = {"curves"}
-LAYERS["reading"] = {"likelihoods"}
+LAYERS["reading"] = {"curves", "likelihoods"}
 LAYERS["screening"] = {"reading"}
 LAYERS["fitting"] = {"curves", "likelihoods"}
 LAYERS["mixtures"] = LAYERS["fitting"] | {"fitting", "reading"}
 LAYERS["plots"] = LAYERS["mixtures"] | {"mixtures"}
 LAYERS["assessment"] = LAYERS["plots"]
 LAYERS["archive"] = LAYERS["plots"] | {"screening"}
+LAYERS["diagnostics"] = LAYERS["studies"] = LAYERS["mixtures"]
 LAYERS["publishing"] = LAYERS["archive"] | {"archive", "plots"}
 LAYERS["cli"] = set(LAYERS)
 

@@ -8,7 +8,7 @@ from analysis.curves.seasonal import Seasonal
 from analysis.fitting.fit import fit
 from analysis.likelihoods.aged import Modes, Otoliths
 from analysis.likelihoods.tags import Tags
-from analysis.mixtures.decomposition import MeanLength, find_modes
+from analysis.mixtures.decomposition import Decomposition, MeanLength, find_modes
 from analysis.parameters import Array
 
 # One-year-olds average 59.6 cm in the first half of March (Leigh and Hearn, 2000, Table 2).
@@ -37,6 +37,14 @@ def guide_from_tags(tags: Tags) -> MeanLength:
     return mean_length
 
 
+def decomposed(archive: Archive) -> Decomposition:
+    """Every sample of the archive, split into age groups."""
+    return archive.once(
+        "modes",
+        lambda: find_bluefin_modes(archive.length_frequencies(), guide_from_tags(archive.tags())),
+    )
+
+
 def sources_with_decades(archive: Archive) -> tuple[Tags, Otoliths, Modes]:
     """The three screened sources, each with the ``decade`` that Appendix 10 gives a row.
 
@@ -44,7 +52,7 @@ def sources_with_decades(archive: Archive) -> tuple[Tags, Otoliths, Modes]:
     a mode.
     """
     tags, otoliths = archive.tags(), archive.otoliths()
-    modes = find_bluefin_modes(archive.length_frequencies(), guide_from_tags(tags)).modes()
+    modes = decomposed(archive).modes()
     return (
         tags.assign(decade=decade_of(tags["release_date"])),
         otoliths.assign(decade=decade_of((otoliths["capture_date"] - otoliths["age"]).round())),

@@ -1,7 +1,11 @@
 """An archive of raw records: the synthetic one, or the real one for whoever holds it."""
 
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,7 +22,9 @@ from analysis.reading.tags import read_tags
 from analysis.screening.length_frequencies import screen_length_frequencies
 from analysis.screening.otoliths import screen_otoliths
 from analysis.screening.tags import screen_tags
+from analysis.writing import write_files
 
+Result = TypeVar("Result")
 FILES = ("tags", "otoliths", "length-frequencies")
 SEASON_START = 0.75  # 1 October
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -38,6 +44,18 @@ class Archive:
     """A folder with files called ``tags``, ``otoliths`` and ``length-frequencies``."""
 
     folder: Path = SYNTHETIC
+    scratch: Path | None = None  # where the chapters of one build leave work for each other
+
+    def once(self, name: str, compute: Callable[[], Result]) -> Result:
+        """The result of a slow step that several chapters take."""
+        if self.scratch is None:
+            return compute()
+        if not (path := self.scratch / name).exists():
+            result = compute()
+            with suppress(InputError):  # another chapter got there first, and is reading it
+                write_files({path: pickle.dumps(result)}, replace=True)
+            return result
+        return pickle.loads(path.read_bytes())
 
     def path(self, name: str) -> Path:
         found = [p for suffix in SUFFIXES if (p := self.folder / f"{name}{suffix}").is_file()]
@@ -64,7 +82,7 @@ class Archive:
 
     def tags(self) -> Tags:
         """The tags that pass screening."""
-        return read_tags(screen_tags(self.path("tags"), unit="cm").kept)
+        return self.once("tags", lambda: read_tags(screen_tags(self.path("tags"), unit="cm").kept))
 
     def otoliths(self) -> Otoliths:
         """The otoliths that pass screening."""

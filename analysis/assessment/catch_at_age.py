@@ -51,6 +51,7 @@ def catch_at_age(
     width, tables = class_width(frequencies, width), []
     for sample in split_samples(frequencies):
         time = None if np.isnan(sample.date) else (sample.date - result.birthday) % 1
+        year = None if time is None else round(sample.date - result.birthday - time)
         fractions, converged = np.full(len(ages), np.nan), True
         if sample.count @ (sample.length > FAR_TOO_LONG * p["mu_inf"]) > sample.count.sum() / 2:
             raise InputError(
@@ -59,17 +60,19 @@ def catch_at_age(
             )
         if sample.catch and method == "slicing":
             middle = 0.5 if time is None else time
-            cuts = mean_length(result, ages[1:] + middle - 0.5, season=middle)
+            cuts = mean_length(result, ages[1:] + middle - 0.5, middle, year)
             # A class that straddles a cut is divided between the two ages.
             below = np.clip((cuts[:, None] - sample.length) / width + 0.5, 0, 1) @ sample.count
             fractions = np.diff([0, *below / sample.count.sum(), 1])
         elif sample.catch:
-            every_age = _with_tails(result, ages)
-            year = catches(result, every_age, time)
-            sd = np.sqrt(year.individual + year.measurement)
-            log_density = log_class_density(sample.length[:, None, None], year.mean, sd, width)[0]
+            every_age = _with_tails(result, ages, year)
+            caught = catches(result, every_age, time, year)
+            sd = np.sqrt(caught.individual + caught.measurement)
+            log_density = log_class_density(sample.length[:, None, None], caught.mean, sd, width)[0]
             top = log_density.max(axis=(1, 2), keepdims=True)
-            fractions, converged = _likeliest(np.exp(log_density - top) @ year.share, sample.count)
+            fractions, converged = _likeliest(
+                np.exp(log_density - top) @ caught.share, sample.count
+            )
             fractions = np.bincount(every_age.clip(ages[0], ages[-1]) - ages[0], fractions)
         columns = {"sample": sample.name, "date": sample.date, "age": ages, "fraction": fractions}
         catch = np.nan_to_num(fractions) * sample.catch
@@ -77,12 +80,13 @@ def catch_at_age(
     return pd.concat(tables, ignore_index=True)
 
 
-def _with_tails(result: Fit, ages: Array) -> Array:
+def _with_tails(result: Fit, ages: Array, year: int | None) -> Array:
     """The ages, all younger ones, and as many older ones as differ by a standard deviation."""
     younger = np.arange(max(0, np.ceil(result.estimates["a0"])), ages[0], dtype=int)
     candidates = ages[-1] + np.arange(200)
-    year = catches(result, candidates, timing=0.5)
-    steps = (year.mean - year.mean[0]) / np.sqrt(year.individual[-1] + year.measurement + 1e-12)
+    caught = catches(result, candidates, 0.5, year)
+    sd = np.sqrt(caught.individual[-1] + caught.measurement[-1] + 1e-12)
+    steps = (caught.mean - caught.mean[0]) / sd
     older = candidates[np.unique(np.floor(steps), return_index=True)[1][1:]]
     return np.concatenate([younger, ages, older])
 

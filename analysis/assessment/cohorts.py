@@ -9,7 +9,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.assessment.distribution import mean_length, whole_ages
+from analysis.assessment.distribution import aged_parameters, mean_length, whole_ages
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
 from analysis.parameters import Array
@@ -36,6 +36,25 @@ def lengths_by_year(
     lengths = weights.to_numpy() @ [mean_length(fits[label], ages + time) for label in weights]
     by_age = {age: pd.Series(lengths[:, j], weights.index + age) for j, age in enumerate(ages)}
     return pd.DataFrame(by_age).sort_index().rename_axis(index="year", columns="age")
+
+
+def year_by_age(
+    result: Fit, years: Array, ages: Array, *, time: float = 0.0, column: str = "mean"
+) -> pd.DataFrame:
+    """Mean length in each year (rows) at each age (columns), from one time-varying fit.
+
+    Args:
+        ages: Whole years.
+        time: The fraction of a year after the birthday.
+        column: ``se`` or ``sd`` gives that table in place of the means.
+    """
+    aged_parameters(result)
+    if column not in ("mean", "se", "sd"):
+        raise InputError(f"column is 'mean', 'se' or 'sd', not {column!r}")
+    index = pd.Index(whole_ages(years), name="year"), pd.Index(whole_ages(ages), name="age")
+    year, age = (grid.ravel() for grid in np.meshgrid(*index, indexing="ij"))
+    found = result.length_at(age + time, date=year + result.birthday + time)[column]
+    return pd.DataFrame(found.to_numpy().reshape(len(index[0]), -1), *index)
 
 
 def period_weights(

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
+from analysis.likelihoods.error_structures import TrueLength
 from analysis.parameters import Array, Values
 
 # When fish are caught, in fractions of a year since their birthday: evenly (None), at one or more
@@ -33,13 +34,21 @@ def whole_ages(ages: Array) -> Array:
     return years.astype(int)
 
 
-def mean_length(result: Fit, ages: Array, season: Array = None) -> Array:
-    """Mean length at ``ages``, in the ``season`` (time since the birthday) that they imply."""
+def true_length(
+    result: Fit, ages: Array, season: Array = None, year: float | None = None
+) -> TrueLength:
+    """Lengths at ``ages``, in the ``season`` (time since the birthday) that they imply."""
     p = aged_parameters(result)
     if not np.isfinite(ages).all():
         raise InputError("each age must be a finite number")
-    t = result.birthday + (ages if season is None else season)
-    return p["mu_inf"] * result.curve(ages - p["a0"], t, p)
+    if year is None and result.curve.uses_time == "calendar":
+        raise InputError(f"the {result.curve.name} curve changes over time, so give a year")
+    t = (year or 0) + result.birthday + (ages % 1 if season is None else season)
+    return TrueLength(result.curve, ages - p["a0"], t, p)
+
+
+def mean_length(result: Fit, ages: Array, season: Array = None, year: float | None = None) -> Array:
+    return true_length(result, ages, season, year).mean
 
 
 class Catches(NamedTuple):
@@ -48,13 +57,13 @@ class Catches(NamedTuple):
     share: Array
     mean: Array
     individual: Array
-    measurement: float
-    fishers: float  # the extra variance of a fisher's measurement
+    measurement: Array
+    fishers: Array  # the extra variance of a fisher's measurement
 
 
-def catches(result: Fit, ages: Array, timing: Timing) -> Catches:
+def catches(result: Fit, ages: Array, timing: Timing, year: float | None = None) -> Catches:
     p = aged_parameters(result)
-    if "sigma_inf" not in p:
+    if not p.keys() & {"sigma_inf", "sigma_k", "sigma_s", "sigma_gamma"}:
         raise InputError("modes do not show how fish vary; the fit needs tags or otoliths")
     if timing is None:
         timing = [(step + 0.5) / STEPS for step in range(STEPS)]
@@ -65,11 +74,12 @@ def catches(result: Fit, ages: Array, timing: Timing) -> Catches:
         share = np.ones(len(times))
     if not (((times >= 0) & (times <= 1) & (share >= 0)).all() and share.sum() > 0):
         raise InputError("timing needs times from 0 to 1, and shares of the catch above zero")
-    mean = mean_length(result, np.atleast_1d(ages)[:, None] + times)
+    ages = np.atleast_1d(ages)[:, None]
+    true = true_length(result, ages + times, ages % 1 + times, year)
     # The report prefers the tags' error, since the otoliths' includes errors of age.
-    error = p.get("sigma_s", p.get("sigma_gamma", 0.0))
-    individual = (p["sigma_inf"] * mean / p["mu_inf"]) ** 2
-    return Catches(share / share.sum(), mean, individual, error**2, p.get("sigma_f", 0.0) ** 2)
+    errors = p.get("sigma_s", p.get("sigma_gamma", 0.0)), p.get("sigma_f", 0.0)
+    noise = ((error * true.noise_scale) ** 2 * np.ones_like(true.mean) for error in errors)
+    return Catches(share / share.sum(), true.mean, true.covariance(true), *noise)
 
 
 def _check_share(result: Fit, fisher_share: float) -> None:
@@ -80,11 +90,16 @@ def _check_share(result: Fit, fisher_share: float) -> None:
 
 
 def variance_at_age(
-    result: Fit, ages: Array, *, timing: Timing = None, fisher_share: float = 0.0
+    result: Fit,
+    ages: Array,
+    *,
+    timing: Timing = None,
+    fisher_share: float = 0.0,
+    year: int | None = None,
 ) -> pd.DataFrame:
     """The mean and spread of measured length in a year's catch of each age class.
 
-    The four variances add up to ``sd``²: ``individual`` (from L∞), ``measurement`` (with any
+    The four variances add up to ``sd``²: ``individual`` (from L∞ or k), ``measurement`` (with any
     change from year to year), ``fishers`` (their extra error) and ``within_year`` (growth).
 
     Args:
@@ -92,16 +107,17 @@ def variance_at_age(
         timing: When in the year after that birthday the fish are caught: evenly by default, at
             one time such as 0.25, or as a mapping from times to shares of the catch.
         fisher_share: The fraction of lengths that fishers measure.
+        year: The year of that birthday, if the curve changes over time.
     """
     _check_share(result, fisher_share)
-    year = catches(result, ages, timing)
-    mean = year.mean @ year.share
+    caught = catches(result, ages, timing, year)
+    mean = caught.mean @ caught.share
     parts = pd.DataFrame(
         {
-            "individual": year.individual @ year.share,
-            "measurement": year.measurement,
-            "fishers": fisher_share * year.fishers,
-            "within_year": (year.mean - mean[:, None]) ** 2 @ year.share,
+            "individual": caught.individual @ caught.share,
+            "measurement": caught.measurement @ caught.share,
+            "fishers": fisher_share * caught.fishers @ caught.share,
+            "within_year": (caught.mean - mean[:, None]) ** 2 @ caught.share,
         }
     )
     sd = np.sqrt(parts.sum(axis=1))
@@ -111,7 +127,13 @@ def variance_at_age(
 
 
 def age_length_matrix(
-    result: Fit, ages: Array, edges: Array, *, timing: Timing = None, fisher_share: float = 0.0
+    result: Fit,
+    ages: Array,
+    edges: Array,
+    *,
+    timing: Timing = None,
+    fisher_share: float = 0.0,
+    year: int | None = None,
 ) -> pd.DataFrame:
     """The chance that a fish of each age (rows) falls in each length class (columns).
 
@@ -122,10 +144,11 @@ def age_length_matrix(
     edges = np.asarray(edges)
     if len(edges) < 2 or not (np.diff(edges) > 0).all():
         raise InputError("give two or more rising edges of length classes")
-    year, cuts = catches(result, ages, timing), np.concatenate([[-np.inf], edges[1:], [np.inf]])
+    caught = catches(result, ages, timing, year)
+    cuts = np.concatenate([[-np.inf], edges[1:], [np.inf]])
     below = 0.0
-    for weight, extra in ((1 - fisher_share, 0.0), (fisher_share, year.fishers)):
-        sd = np.sqrt(year.individual + year.measurement + extra).clip(1e-12)
-        below = below + weight * ndtr((cuts[:, None, None] - year.mean) / sd) @ year.share
+    for weight, extra in ((1 - fisher_share, 0.0), (fisher_share, caught.fishers)):
+        sd = np.sqrt(caught.individual + caught.measurement + extra).clip(1e-12)
+        below = below + weight * ndtr((cuts[:, None, None] - caught.mean) / sd) @ caught.share
     index, columns = pd.Index(np.atleast_1d(ages), name="age"), pd.Index(edges, name="length")
     return pd.DataFrame(np.diff(below, axis=0).T, index, columns)

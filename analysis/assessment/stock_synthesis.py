@@ -38,7 +38,7 @@ class Synthesis:
 
 
 def stock_synthesis(
-    result: Fit, a_min: int, a_max: int, *, k_until: int | None = None
+    result: Fit, a_min: int, a_max: int, *, k_until: int | None = None, year: int | None = None
 ) -> Synthesis:
     """Approximate a fit by Stock Synthesis's growth parameters, from age ``a_min`` to ``a_max``.
 
@@ -48,6 +48,7 @@ def stock_synthesis(
     Args:
         k_until: Give K a multiplier at each age up to this one (growth model 3). The second
             reference length is then the asymptote. By default there is one K (model 1).
+        year: Whose lengths at age to match, if the curve changes over time.
     """
     p = aged_parameters(result)
     if not (a_min == int(a_min) and a_max == int(a_max) and 0 <= a_min < a_max - 1):
@@ -55,8 +56,8 @@ def stock_synthesis(
     if k_until is not None and k_until not in range(int(a_min) + 1, int(a_max)):
         raise InputError("k_until is a whole year between a_min and a_max")
     ages = np.arange(a_min, a_max + 0.1, 0.25)
-    year = catches(result, ages, timing=0.0)
-    mean, sd = year.mean[:, 0], np.sqrt(year.individual[:, 0] + year.measurement)
+    caught = catches(result, ages, 0.0, year)
+    mean, sd = caught.mean[:, 0], np.sqrt(caught.individual + caught.measurement)[:, 0]
     first = float(mean[0])
     if not first > 1e-6 * p["mu_inf"]:
         raise InputError(f"at age {a_min} the curve has not left zero; choose a later a_min")
@@ -73,7 +74,7 @@ def stock_synthesis(
     else:
         last = p["mu_inf"]
         whole = np.arange(a_min, k_until + 2).astype(int)
-        if (to_grow := last - mean_length(result, whole)).min() < 1e-8 * last:
+        if (to_grow := last - mean_length(result, whole, year=year)).min() < 1e-8 * last:
             raise InputError(f"growth has ended by age {k_until}; choose an earlier k_until")
         k = -np.diff(np.log(to_grow))
         yearly = k[np.minimum(np.arange(int(a_max - a_min)), len(k) - 1)]

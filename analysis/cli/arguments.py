@@ -19,6 +19,8 @@ CURVES = {
     "gompertz": "Gompertz",
 }
 RELEASE_AGES = {"lognormal": "LogNormal", "gamma": "Gamma", "mixture": "NormalMixture"}
+TRENDS = {"logistic": "LogisticTrend", "b-spline": "BSplineTrend", "hyperbolic": "HyperbolicTrend"}
+ERROR_STRUCTURES = ("constant", "growing", "l-inf", "k", "both", *"abcde")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -165,6 +167,7 @@ def _add_fit(commands: Any) -> None:
   sbt-growth fit --tags tags.csv
   sbt-growth fit --tags tags.csv --otoliths ages.xlsx --curve vb-log-k --seasonal
   sbt-growth fit --tags tags.csv --column years_at_liberty=dt --where species=YFT --json
+  sbt-growth fit --tags tags.csv --otoliths ages.csv --knots 5 --ages 1,2,3
   sbt-growth fit --otoliths ages.csv --by sex --share a0 --cluster trip --save fit.json
   sbt-growth fit --length-frequencies catch.csv --means 55,73,88,101 --fix mu_inf=185
   sbt-growth fit --otoliths ages.csv --fix sigma_inf=0 --profile k --ages 1,2,5
@@ -193,9 +196,31 @@ exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)"
     model = parser.add_argument_group("model")
     model.add_argument("--curve", choices=CURVES, default="vb", help="default: vb")
     model.add_argument("--seasonal", action="store_true", help="add a yearly cycle of growth")
+    model.add_argument(
+        "--season-form", choices=["report", "somers"], help="of the cycle; implies --seasonal"
+    )
+    model.add_argument("--knots", metavar="N", type=int, help="let k change over time, in N steps")
+    model.add_argument("--trend", choices=TRENDS, default="logistic", help="between the knots")
+    model.add_argument("--estimate-knots", action="store_true", help="in place of even spacing")
+    model.add_argument("--covariate", metavar="FILE", help="let k follow a value for each year")
     model.add_argument("--method", choices=["joint"], default="joint", help="for tags")
     model.add_argument(
-        "--release-age", choices=RELEASE_AGES, default="lognormal", help="default: lognormal"
+        "--release-age",
+        choices=RELEASE_AGES,
+        help="default: lognormal, and one for each tagging campaign if k changes over time",
+    )
+    model.add_argument(
+        "--release-periods",
+        metavar="1960,1980",
+        type=_numbers,
+        help="give the fish released from each of these dates their own lognormal",
+    )
+    model.add_argument(
+        "--error-structure",
+        choices=ERROR_STRUCTURES,
+        default="l-inf",
+        metavar="NAME",
+        help="why fish of one age differ: constant, growing, l-inf (default), k or both; or a to e",
     )
     model.add_argument(
         "--mode-effects", action="store_true", help="random effects of season, sample and age"

@@ -1,15 +1,19 @@
 """What ``sbt-growth fit`` prints after the fit, when asked: as JSON values, and as text."""
 
 import json
+import math
 from argparse import Namespace
 from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from analysis.curves.time_varying import time_varying_part
 from analysis.fitting.comparison import likelihood_ratio_test, wald_test_of_groups
 from analysis.fitting.fit import fit
+from analysis.fitting.model import date_range
 from analysis.fitting.profiles import profile_interval
 from analysis.fitting.result import Fit
 from analysis.fitting.robust import bootstrap
@@ -50,9 +54,30 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
             "warnings": runs.warnings,
             "parameters": records(runs.summary().reset_index()),
         }
-    if arguments.ages:
+    if time_varying_part(result.curve):
+        extras |= _over_time(result, arguments.ages)
+    elif arguments.ages:
         extras["length_at_age"] = records(result.length_at(arguments.ages))
     return extras
+
+
+def _over_time(result: Fit, ages: list[float] | None) -> dict[str, Any]:
+    first, last = date_range(result.curve, result.sources)
+    years = range(math.floor(first), math.ceil(last) + 1)
+    rates = result.rate_at(list(years)).astype({"date": int}).rename(columns={"date": "year"})
+
+    def by_year(table: pd.DataFrame) -> dict[str, float]:
+        return dict(zip(map(str, years), table["k"], strict=True))
+
+    groups = {group: by_year(rates[rates["group"] == group]) for group in result.groups}
+    found = {"k_by_year": groups or by_year(rates), "rates": records(rates)}
+    if not result.groups:
+        found["knots"] = result.knots.tolist()
+    if ages:
+        season = result.birthday + np.mod(ages, 1) * ("a0" in map(base_name, result.estimates))
+        tables = (result.length_at(ages, date=year + season).assign(year=year) for year in years)
+        found["length_at_age"] = records(pd.concat(tables))
+    return found
 
 
 def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
@@ -75,15 +100,21 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         lines += ["", f"Bootstrap of {runs['replicates']} resamples, of which {failed} failed"]
         headings = {"parameter": "Parameter", "se": "Std. error", "lower": "2.5%", "upper": "97.5%"}
         lines += [*_table(runs["parameters"], headings), *runs["warnings"]]
+    groups = {"group": "Group"} if result.groups else {}
+    if knots := extras.get("knots"):
+        lines += ["", f"Knots at {', '.join(f'{knot:.2f}' for knot in knots)}"]
+    if rates := extras.get("rates"):
+        headings = {"year": "1 January", "k": "k", "lower": "2.5%", "upper": "97.5%"}
+        lines += ["", *_table(rates, groups | headings)]
     if rows := extras.get("length_at_age"):
         age = "Age" if "a0" in map(base_name, result.estimates) else "Years past a0"
         headings = {
             "age": age,
             "mean": "Mean length",
             "se": "Std. error",
-            "sd": "SD from sigma_inf",
+            "sd": "SD among fish",
         }
-        lines += ["", *_table(rows, ({"group": "Group"} if result.groups else {}) | headings)]
+        lines += ["", *_table(rows, groups | ({"year": "Year"} if rates else {}) | headings)]
         if ageless := ", ".join(result.groups_without_ages):
             lines.append(f"Tags alone give no ages for {ageless}; try --share a0.")
     return lines

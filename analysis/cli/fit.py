@@ -10,6 +10,7 @@ from typing import Any
 import analysis
 from analysis.cli import extras
 from analysis.cli.arguments import CURVES, DONE, NOT_CONVERGED, RELEASE_AGES
+from analysis.cli.curves import chosen_curve
 from analysis.cli.inputs import KINDS, file_of, print_account, read_files
 from analysis.cli.modes import decompose, print_notes
 from analysis.curves.base import Curve
@@ -17,6 +18,7 @@ from analysis.errors import InputError
 from analysis.fitting.fit import fit
 from analysis.fitting.robust import sandwich
 from analysis.fitting.storage import save_fit
+from analysis.likelihoods.error_structures import Individuals
 from analysis.mixtures.decomposition import Decomposition
 from analysis.provenance import Provenance
 from analysis.reading import aged, length_frequencies, tags
@@ -27,7 +29,11 @@ def run(arguments: Namespace) -> int:
         _check_replaceable(arguments)
     read, notes = read_files(arguments, _readers(arguments))
     curve = getattr(analysis, CURVES[arguments.curve])()
-    sources = [source for kind, source in read.items() if kind != "length-frequencies"]
+    sources: list[Any] = [
+        s.with_error_structure(arguments.error_structure) if isinstance(s, Individuals) else s
+        for kind, s in read.items()
+        if kind != "length-frequencies"
+    ]
     found = _find_modes(read, sources, curve, arguments) if "length-frequencies" in read else {}
     modes = [d.modes().assign(**{arguments.by: g}) if g else d.modes() for g, d in found.items()]
     sources += modes
@@ -37,15 +43,13 @@ def run(arguments: Namespace) -> int:
         sources = [
             s.with_random_effects(arguments.year_start) if s.kind == "modes" else s for s in sources
         ]
-    result = fit(
-        analysis.Seasonal(curve) if arguments.seasonal else curve,
-        *sources,
-        fix=dict(arguments.fix),
-        start=dict(arguments.start),
-        bounds=dict(arguments.bound),
-        by=arguments.by,
-        share=[name.strip() for names in arguments.share for name in names.split(",")],
-    )
+    settings = {name: dict(getattr(arguments, name)) for name in ("fix", "start")}
+    settings["bounds"] = dict(arguments.bound)
+    share = [name.strip() for names in arguments.share for name in names.split(",")]
+    if arguments.estimate_knots:
+        result = analysis.fit_knots(chosen_curve(arguments), *sources, **settings)[-1]
+    else:
+        result = fit(chosen_curve(arguments), *sources, by=arguments.by, share=share, **settings)
     if arguments.sandwich or arguments.cluster:
         result = sandwich(result, arguments.cluster)
     more = extras.compute(result, arguments)
@@ -76,7 +80,11 @@ def _check_replaceable(arguments: Namespace) -> None:
 
 
 def _readers(arguments: Namespace) -> dict[str, Any]:
-    release_age = getattr(analysis, RELEASE_AGES[arguments.release_age])()
+    release_age = arguments.release_age and getattr(analysis, RELEASE_AGES[arguments.release_age])()
+    if arguments.release_periods:
+        if arguments.release_age not in (None, "lognormal"):
+            raise InputError("--release-periods needs the lognormal release age")
+        release_age = analysis.ByPeriod(arguments.release_periods)
     read_tags = partial(tags.read_tags, min_days=arguments.min_days, release_age=release_age)
     ageing = {"birthday": arguments.birthday, "band_date": arguments.band_date}
     return {

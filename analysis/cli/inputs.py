@@ -11,7 +11,7 @@ from analysis.reading.headers import NoSuchColumn
 from analysis.reading.records import ReadOptions
 
 Result = TypeVar("Result")
-KINDS = ("tags", "otoliths", "modes", "length-frequencies")
+KINDS = ("tags", "otoliths", "modes", "length-frequencies", "covariate")
 
 
 def file_of(arguments: Namespace, kind: str) -> str | None:
@@ -30,19 +30,22 @@ def _for_kind(pairs: Sequence[tuple[str, str]], kind: str) -> list[tuple[str, st
     return chosen
 
 
-def read_options(arguments: Namespace, kind: str) -> ReadOptions:
+def read_options(arguments: Namespace, kind: str, shared: bool = True) -> ReadOptions:
+    """Without ``shared``, only the options that name this kind of file choose rows and columns."""
     where: dict[str, list[str]] = {}
-    for header, value, _ in _for_kind(arguments.where, kind):
-        where.setdefault(header, []).append(value)
+    for header, value, named in _for_kind(arguments.where, kind):
+        if shared or named:
+            where.setdefault(header, []).append(value)
+    columns = _for_kind(arguments.column, kind)
     return {
-        "columns": {field: header for field, header, _ in _for_kind(arguments.column, kind)},
+        "columns": {field: header for field, header, named in columns if shared or named},
         "where": where,
         "date_order": arguments.date_order,
         "decimal": arguments.decimal,
         "unit": arguments.unit,
         "check_units": not arguments.no_unit_check,
         "encoding": arguments.encoding,
-        "sheet": arguments.sheet,
+        "sheet": arguments.sheet if shared else None,
     }
 
 
@@ -57,7 +60,8 @@ def read_files(
     if not kinds:
         raise InputError(f"give at least one of {', '.join('--' + kind for kind in readers)}")
     for name, _ in (*arguments.column, *arguments.where):
-        if (prefix := name.partition(".")[0]) in KINDS and "." in name and prefix not in kinds:
+        prefix = name.partition(".")[0]
+        if prefix in KINDS and "." in name and file_of(arguments, prefix) is None:
             raise InputError(f"{name} is for a file of {prefix}, and none was given")
     known = {field for kind in kinds for field in readers[kind][1]}
     results, passed_over = {}, []

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from analysis.differentiable import at_least
+from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
 
 # Ages, in years past a0, are kept just above zero so that powers and logarithms stay finite.
@@ -41,6 +42,7 @@ class Curve(ABC):
     # What the curve reads from t: nothing, the time of year, or the date.
     uses_time: Literal["never", "season", "calendar"] = "never"
     special_cases: tuple[type["Curve"], ...] = ()
+    also_reads: tuple[str, ...] = ()  # parameters that it uses but does not declare
 
     @abstractmethod
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
@@ -49,6 +51,12 @@ class Curve(ABC):
     def __call__(self, x: Array, t: Array, p: Values) -> Array:
         """The fraction at any age; before ``a0`` it stays at its value at ``a0``."""
         return self.fraction(at_least(x, YOUNGEST), t, p)
+
+    def growing_time(self, x: Array, t: Array, p: Values) -> Array:
+        """The τ in f = 1 − exp(−k τ). Only a curve of that form can give each fish its own k."""
+        raise InputError(
+            f"k can vary among fish only in the von Bertalanffy curve, not in {self.name}"
+        )
 
     @property
     def name(self) -> str:
@@ -60,6 +68,14 @@ class Curve(ABC):
     def settings(self) -> dict[str, Any]:
         """The arguments that make this curve again, for saving."""
         return {}
+
+    def for_dates(self, first: float, last: float) -> "Curve":
+        """The curve, with anything left open, such as knots, placed to suit data of these dates."""
+        return self
+
+    def cautions(self, p: Values, first: float, last: float) -> list[str]:
+        """Warnings about a calendar curve, for fish that grew between these dates."""
+        return []
 
     def contains(self, other: "Curve") -> bool:
         """Whether ``other`` is known to be this curve, or a special case of it."""

@@ -1,10 +1,23 @@
 """The textbook curves."""
 
 import autograd.numpy as np
+import numpy
 
-from analysis.curves.base import Curve, Sketch
+from analysis.curves.base import OLDEST, YOUNGEST, Curve, Sketch
+from analysis.differentiable import PullBack, at_least, hand_differentiated
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values, rate
+
+
+@hand_differentiated
+def _approach(x: Array, k: Array) -> tuple[Array, PullBack]:
+    fraction = -numpy.expm1(-k * x)
+
+    def pull_back(weights: Array) -> list[Array]:
+        by_exponent = weights * (1 - fraction)
+        return [by_exponent * k, by_exponent * x]
+
+    return fraction, pull_back
 
 
 class VonBertalanffy(Curve):
@@ -18,7 +31,14 @@ class VonBertalanffy(Curve):
     parameters = (rate("k", 0.3),)
 
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
-        return -np.expm1(-p["k"] * x)
+        return _approach(x, p["k"])
+
+    def age_at(self, fraction: Array, t: Array, p: Values) -> Array:
+        remaining = numpy.maximum(1 - numpy.asarray(fraction), 1e-300)
+        return numpy.clip(-numpy.log(remaining) / p["k"], 1e-6, OLDEST)
+
+    def growing_time(self, x: Array, t: Array, p: Values) -> Array:
+        return at_least(x, YOUNGEST)
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         return (self.parameters[0].starting_at(sketch.k),)

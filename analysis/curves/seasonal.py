@@ -1,5 +1,7 @@
 """Seasonal growth, for any curve (Appendix 9)."""
 
+from typing import Any, Literal
+
 import numpy as np
 
 from analysis.curves.base import Curve, Sketch
@@ -17,15 +19,21 @@ class Seasonal(Curve):
     Growth is fastest at time of year ``w`` (0 is 1 January), when it is 1 + ``u`` times
     its average. At ``u`` = 1 it stops for an instant half a year later.
 
+    Args:
+        form: In Somers' form (``"somers"``) the shift at ``a0`` is taken off, so that length is
+            exactly zero there. For aged fish the curves are the same, with another ``a0``.
+
     >>> from analysis import VonBertalanffy
     >>> Seasonal(VonBertalanffy())
     <seasonal von Bertalanffy curve>
     """
 
-    def __init__(self, curve: Curve) -> None:
+    def __init__(self, curve: Curve, form: Literal["report", "somers"] = "report") -> None:
         if not isinstance(curve, Curve) or {"u", "w"} & {q.name for q in curve.parameters}:
             raise InputError("Seasonal takes a curve that has no season, as in Seasonal(VBLogK())")
-        self.curve = curve
+        if form not in ("report", "somers"):
+            raise InputError(f"the form of a season is 'report' or 'somers', not {form!r}")
+        self.curve, self.form, self.also_reads = curve, form, curve.also_reads
         self.parameters = (*curve.parameters, AMPLITUDE, PHASE)
         self.uses_time = "calendar" if curve.uses_time == "calendar" else "season"
 
@@ -36,13 +44,26 @@ class Seasonal(Curve):
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
         dated = self.curve.uses_time != "never"
         t_shifted = _shifted(t, t, p["u"], p["w"]) if dated else t
-        return self.curve(_shifted(x, t, p["u"], p["w"]), t_shifted, p)
+        return self.curve(self._age(x, t, p), t_shifted, p)
+
+    def _age(self, x: Array, t: Array, p: Values) -> Array:
+        age = _shifted(x, t, p["u"], p["w"])
+        return age if self.form == "report" else age - _shifted(0.0, t - x, p["u"], p["w"])
 
     def __call__(self, x: Array, t: Array, p: Values) -> Array:
         return self.fraction(x, t, p)  # the inner curve applies the floor, after the shift
 
-    def settings(self) -> dict[str, Curve]:
-        return {"curve": self.curve}
+    def growing_time(self, x: Array, t: Array, p: Values) -> Array:
+        return self.curve.growing_time(self._age(x, t, p), t, p)
+
+    def settings(self) -> dict[str, Any]:
+        return {"curve": self.curve} | ({} if self.form == "report" else {"form": self.form})
+
+    def for_dates(self, first: float, last: float) -> "Seasonal":
+        return Seasonal(self.curve.for_dates(first, last), self.form)
+
+    def cautions(self, p: Values, first: float, last: float) -> list[str]:
+        return self.curve.cautions(p, first, last)
 
     def contains(self, other: Curve) -> bool:
         return self.curve.contains(other.curve if isinstance(other, Seasonal) else other)

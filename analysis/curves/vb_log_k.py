@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.curves.base import Curve, Sketch
 from analysis.curves.classic import VonBertalanffy
-from analysis.differentiable import PullBack, hand_differentiated
+from analysis.differentiable import PullBack, hand_differentiated, softplus
 from analysis.parameters import Array, Parameter, Values, rate
 
 USUAL_BETA_MAX = 30.0
@@ -64,16 +64,10 @@ def _beta(upper: float) -> Parameter:
     )
 
 
-def _softplus(z: Array) -> Array:
-    """log(1 + exp(z)), without overflow."""
-    size = abs(z)
-    return 0.5 * (z + size) + np.log(1 + np.exp(-size))
-
-
 @hand_differentiated
 def _fraction(x: Array, k1: Array, k2: Array, alpha: Array, beta: Array) -> tuple[Array, PullBack]:
     past, past_at_birth = beta * (x - alpha), -beta * alpha
-    now, at_birth = _softplus(past), _softplus(past_at_birth)
+    now, at_birth = softplus(past), softplus(past_at_birth)
     years_at_k2 = (now - at_birth) / beta
     change = k2 - k1
     remaining = np.exp(-k1 * x - change * years_at_k2)

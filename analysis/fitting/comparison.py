@@ -102,8 +102,7 @@ def wald_test_of_groups(result: Fit) -> RatioTest:
     pairs = [pair for same in versions.values() for pair in pairwise(same)]
     if not pairs:
         return RatioTest(0.0, 0, 1.0, ("No parameter has errors in two groups to compare.",))
-    gaps = np.array([a.start - b.start for a, b in pairs])
-    gaps = np.where([a.circular for a, _ in pairs], (gaps + 0.5) % 1 - 0.5, gaps)
+    gaps = np.array([a.start - a.beside_start(b.start) for a, b in pairs])
     names = result.covariance.index
     contrasts = np.array([(names == a.name) * 1.0 - (names == b.name) for a, b in pairs])
     size = np.array([errors[a.name] for a, _ in pairs])  # so that pinv sees one scale

@@ -27,6 +27,7 @@ class Coordinates:
         limits = [(-np.inf, np.inf) if q.circular else (q.lower, q.upper) for q in parameters]
         self._limits = np.array(limits, dtype=float).reshape(-1, 2).T
         self.lower, self.upper = (self._encode(limit) for limit in self._limits)
+        self._last: tuple[bytes | None, Array] = None, None
 
     def _encode(self, value: Array) -> Array:
         z = value / self._step
@@ -35,13 +36,16 @@ class Coordinates:
         return z
 
     def _decode(self, z: Array) -> Array:
+        if (key := z.tobytes()) == self._last[0]:  # asked for values, then for slopes
+            return self._last[1]
         value = z * self._step
         value[self._positive] = np.exp(z[self._positive])
         value[self._spread] = self._step[self._spread] * np.sqrt(np.expm1(2 * z[self._spread]))
         for j in self._wrapped:
             value[j] = self.parameters[j].clip(value[j])
         value = np.where(z == self.lower, self._limits[0], value)
-        return np.where(z == self.upper, self._limits[1], value)
+        self._last = key, np.where(z == self.upper, self._limits[1], value)
+        return self._last[1]
 
     def encode(self, values: Mapping[str, float]) -> Array:
         return self._encode(np.array([q.clip(values[q.name]) for q in self.parameters]))

@@ -12,7 +12,7 @@ import autograd.numpy as np
 from scipy.optimize import least_squares
 
 from analysis.curves.base import Curve
-from analysis.likelihoods.source import differentiate
+from analysis.differentiable import differentiate
 from analysis.likelihoods.tags import Tags
 from analysis.parameters import Array, Values
 

@@ -6,11 +6,13 @@ from itertools import combinations
 import numpy as np
 
 from analysis.curves.base import Curve
+from analysis.curves.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.fitting.groups import fit_groups
-from analysis.fitting.model import Bounds
+from analysis.fitting.model import Bounds, date_range
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import fit_afresh
+from analysis.likelihoods.error_structures import Individuals
 from analysis.likelihoods.source import Source
 
 UNITS_APART = 6.0  # two sources whose large fish differ by this factor may not share a unit
@@ -56,6 +58,9 @@ def fit(
         if not np.isfinite(value) or (name == "mu_inf" and value <= 0):
             raise InputError(f"{name} cannot be {value:g}")
 
+    if time_varying_part(curve):
+        curve = curve.for_dates(*date_range(curve, sources))
+        sources = tuple(source.suited_to(curve) for source in sources)
     if by is not None:
         return fit_groups(
             curve,
@@ -76,6 +81,8 @@ def _check(curve: Curve, sources: tuple[Source, ...]) -> None:
         raise InputError("the first argument is a curve, as in fit(VonBertalanffy(), tags)")
     if not sources or not all(isinstance(source, Source) for source in sources):
         raise InputError("give at least one source of data, as in fit(curve, read_tags(table))")
+    if len({s.error_structure for s in sources if isinstance(s, Individuals)}) > 1:
+        raise InputError("the tags and otoliths are of one stock, so give them one error structure")
     for first, second in combinations(sources, 2):
         _check_units(first, second)
 

@@ -107,6 +107,20 @@ class Model:
         return replace(self.at(values), fixed=self.fixed | set(values) | idle)
 
 
+def date_range(curve: Curve, sources: Sequence[Source]) -> tuple[float, float]:
+    """The first and last dates of the data, all of which must have them."""
+    for source in sources:
+        if source.dates is None:
+            raise InputError(
+                f"{source.provenance.origin}: the {curve.name} curve needs dates, and these "
+                f"{source.kind} have none"
+            )
+    dates = np.concatenate([[], *(source.dates for source in sources)])
+    if not len(dates):
+        raise InputError(f"the {curve.name} curve needs dated data, and there are none")
+    return float(dates.min()), float(dates.max())
+
+
 def propose_models(
     curve: Curve, sources: Sequence[Source], given: Mapping[str, float]
 ) -> list[Model]:

@@ -19,7 +19,7 @@ class _Term:
         if len(model.sources) > 1 and source.independent_rows:  # skip others' parameters
             with np.errstate(all="ignore"):
                 used = (*model.curve.parameters, *source.propose(model.curve, self._own(starts)))
-            names = {"mu_inf", *(q.name for q in used)}
+            names = {"mu_inf", "sigma_k", *model.curve.also_reads, *(q.name for q in used)}
             self._names = {own: name for own, name in self._names.items() if own in names}
         zero = [
             own for own, name in self._names.items() if name in model.fixed and not starts[name]
@@ -75,16 +75,17 @@ class Objective:
             terms.append((term.rows, Scored(log_density, scores * slope[term.rows])))
         return terms
 
+    @np.errstate(all="ignore")
     def __call__(self, z: Array, adapt: bool = True) -> Point:
         value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
         for rows, (log_density, scores) in self.terms(z, adapt):
-            if not (np.isfinite(log_density).all() and (abs(scores) < 1e100).all()):
-                return Point(z, np.inf, np.zeros(len(z)), np.eye(len(z)))
+            total, products = scores.sum(axis=1), scores @ scores.T
             value -= log_density.sum()
-            gradient[rows] -= scores.sum(axis=1)
+            if not (np.isfinite(value) and products.trace() < 1e200):
+                return Point(z, np.inf, np.zeros(len(z)), np.eye(len(z)))
+            gradient[rows] -= total
             # The variance of the scores estimates the information (Berndt and others, 1974).
-            centred = scores - scores.mean(axis=1, keepdims=True)
-            curvature[np.ix_(rows, rows)] += centred @ centred.T
+            curvature[rows[:, None], rows] += products - total[:, None] * (total / len(log_density))
         return Point(z, float(value), gradient, curvature)
 
     def refine(self, z: Array, effort: int = 0) -> bool:

@@ -51,7 +51,8 @@ def replicate(
     The streams are spawned from ``seed``, so results do not depend on the number of ``workers``
     (−1 is every core), and a longer run begins with the replicates of a shorter one.
     A replicate fails if it meets unusable data or a numerical error, or returns a fit that did
-    not converge. The progress bar shows by default only in a terminal.
+    not converge. The progress bar shows by default only in a terminal. Inside
+    ``joblib.parallel_config(backend="dask")`` the replicates run on a Dask cluster.
 
     >>> replicate(lambda rng: {"draw": rng.normal()}, 5, seed=1, workers=1)
     5 replicates, 0 failed

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from analysis.curves.base import Curve
-from analysis.curves.seasonal import Seasonal
+from analysis.curves.time_varying import time_varying_part
+from analysis.curves.trends import KnottedTrend
 from analysis.errors import InputError
-from analysis.fitting import display
+from analysis.fitting import display, predictions
 from analysis.fitting.model import Model
-from analysis.likelihoods.source import Source, differentiate
+from analysis.likelihoods.source import Source
 from analysis.parameters import Array, Parameter, Values, base_name
 
 
@@ -202,7 +203,7 @@ class Fit:
         """Mean length at each age, its standard error, and the spread among fish.
 
         Returns the columns ``age``, ``mean``, ``se`` and ``sd``. ``sd`` is the spread of true
-        lengths, without measurement error, and is NaN if the data say nothing of it.
+        lengths, without measurement error, and is NaN if the model has no such spread.
         A fit with groups has these rows for each ``group``, blank for ``groups_without_ages``.
 
         Args:
@@ -211,36 +212,31 @@ class Fit:
                 birthday: the one that dated ages show, or else 1 January. Years past ``a0`` fall
                 at no known time of year, so they get the curve without its season.
         """
-        if self.groups:
-            tables = {g: self.group(g).length_at(ages, date=date) for g in self.groups}
-            for group in self.groups_without_ages:
-                tables[group][["mean", "se", "sd"]] = np.nan
-            return pd.concat(tables, names=["group"]).reset_index("group").reset_index(drop=True)
-        p = self.estimates
-        if date is None and self.curve.uses_time == "calendar":
-            raise InputError(f"the {self.curve.name} curve changes over time, so give a date")
-        ages = np.atleast_1d(ages).astype(float)
-        if not np.isfinite(ages).all():
-            raise InputError("each age must be a finite number")
-        ages, t = np.broadcast_arrays(ages, ages + self.birthday if date is None else date)
-        curve = self.curve
-        if date is None and "a0" not in p and isinstance(curve, Seasonal):
-            curve = curve.curve
-        names = [q.name for q in self.model.free if q.name not in self.at_bound]
-        mean, derivatives = differentiate(
-            lambda q: q["mu_inf"] * curve(ages - q.get("a0", 0.0), t, q),
-            p,
-            names,
-            len(ages),
-        )
-        gradient = derivatives(np.ones(len(ages)))
-        used = gradient.any(axis=1)
-        covariance = self.covariance.loc[names, names].to_numpy()[np.ix_(used, used)]
-        variance = np.einsum("ia,ij,ja->a", gradient[used], covariance, gradient[used])
-        if not self.parts:  # given parameters come with no errors
-            variance = variance * np.nan
-        sd = p.get("sigma_inf", math.nan) * mean / p["mu_inf"]
-        return pd.DataFrame({"age": ages, "mean": mean, "se": np.sqrt(variance), "sd": sd})
+        if not self.groups:
+            return predictions.length_at(self, ages, date)
+        table = self._by_group(lambda part: part.length_at(ages, date=date))
+        table.loc[table["group"].isin(self.groups_without_ages), ["mean", "se", "sd"]] = np.nan
+        return table
+
+    def rate_at(self, dates: Array) -> pd.DataFrame:
+        """A time-varying k at each date, without the season. In VB log k, it is the young's.
+
+        Returns ``date``, ``k``, its ``se``, and the ``lower`` and ``upper`` ends of a 95% interval.
+        """
+        if not self.groups:
+            return predictions.rate_at(self, dates)
+        return self._by_group(lambda part: part.rate_at(dates))
+
+    @property
+    def knots(self) -> Array:
+        """The dates of a time-varying curve's knots, whether fixed or estimated; else none."""
+        part = time_varying_part(self.curve)
+        trend = part and getattr(part.trend, "trend", part.trend)
+        return np.array(trend.knots_at(self.estimates) if isinstance(trend, KnottedTrend) else [])
+
+    def _by_group(self, tabulate: Callable[["Fit"], pd.DataFrame]) -> pd.DataFrame:
+        tables = {group: tabulate(self.group(group)) for group in self.groups}
+        return pd.concat(tables, names=["group"]).reset_index("group").reset_index(drop=True)
 
     def residuals(self, kind: str | None = None) -> pd.DataFrame:
         """Fitted values and residuals of the sources of one ``kind``, indexed by file row.

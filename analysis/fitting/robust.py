@@ -14,7 +14,7 @@ from analysis.fitting.objective import Objective
 from analysis.fitting.profiles import check_level
 from analysis.fitting.replicates import Replicates, replicate
 from analysis.fitting.result import Fit
-from analysis.fitting.search import explore, is_near_minimum, polish, settle
+from analysis.fitting.solving import estimates_only
 from analysis.parameters import Array
 
 # A column of whichever sources have it, or a column for each kind of source.
@@ -148,15 +148,5 @@ def _refit_resample(
     )
     if min(map(len, sources)) < 3:
         raise InputError("the resample left a group with too few rows")
-    objective = Objective(replace(model, sources=sources))
-    point = settle(objective, explore(objective, objective.start()))
-    if not is_near_minimum(objective, point):  # only then is the Hessian worth its cost
-        point, _, _, converged = polish(objective, point)
-        if not converged:
-            raise ArithmeticError("the fit did not converge")
-    found = objective.coordinates.decode(point.z)
-    # A phase is kept on the same side of the year's end as the original estimate.
-    return {
-        q.name: q.start + (found[q.name] - q.start + 0.5) % 1 - 0.5 if q.circular else found[q.name]
-        for q in model.free
-    }
+    found, _ = estimates_only(replace(model, sources=sources))
+    return {q.name: q.beside_start(found[q.name]) for q in model.free}

@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from analysis.curves.base import Curve
+from analysis.curves.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.fitting.diagnosis import diagnose
 from analysis.fitting.model import Bounds, Model, propose_models
 from analysis.fitting.objective import Objective
 from analysis.fitting.result import Fit, Part
-from analysis.fitting.search import Optimum, explore, polish
+from analysis.fitting.search import Optimum, explore, is_near_minimum, polish, settle
 from analysis.likelihoods.source import Source
 
 HARMLESS = frozenset({"alpha", "beta", "w"})  # already searched, and often vague in sound fits
@@ -68,6 +71,17 @@ def refit(model: Model, flat: Sequence[str] = ()) -> Fit:
     return _report(*_solve([model]), flat)
 
 
+def estimates_only(model: Model) -> tuple[dict[str, float], float]:
+    """The estimates and the nll, for a replicate that needs no errors. Raises unless converged."""
+    objective = Objective(model)
+    point = settle(objective, explore(objective, objective.start()))
+    if not is_near_minimum(objective, point):  # only then is the Hessian worth its cost
+        point, _, _, converged = polish(objective, point)
+        if not converged:
+            raise ArithmeticError("the fit did not converge")
+    return objective.values(point.z), point.value
+
+
 def _solve(models: Sequence[Model]) -> tuple[Objective, Optimum]:
     """Optimise the one of these versions of a model that starts best."""
     objectives = [Objective(model) for model in models]
@@ -91,16 +105,29 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
             objective.model.parts(), objective.terms(optimum.point.z), strict=True
         )
     )
+    model = replace(objective.model.at(objective.values(optimum.point.z)), settled=frozenset())
     return Fit(
-        model=replace(objective.model.at(objective.values(optimum.point.z)), settled=frozenset()),
+        model=model,
         nll=optimum.point.value,
         converged=bool(optimum.converged),
         at_bound=diagnosis.at_bound,
         unidentified=diagnosis.unidentified,
-        warnings=diagnosis.warnings,
+        warnings=(*diagnosis.warnings, *_cautions(model)),
         parts=tuple(parts),
         _covariance=diagnosis.covariance,
     )
+
+
+def _cautions(model: Model) -> list[str]:
+    """What a time-varying curve has to say of the years in which most of the fish grew."""
+    if not time_varying_part(model.curve):
+        return []
+    found = []
+    for source, group in model.parts():
+        p = {own: model.starts[name] for own, name in model.names_for(group).items()}
+        born = source.dates - (source["age"] if "age" in source.required else 0.0)
+        found += model.curve.cautions(p, np.quantile(born, 0.05), source.dates.max())
+    return list(dict.fromkeys(found))
 
 
 def _too_few(sources: Sequence[Source], need: str) -> TooFew:

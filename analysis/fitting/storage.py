@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+import analysis
 from analysis.curves.base import Curve
-from analysis.curves.classic import GeneralisedVB, Gompertz, Logistic, Richards, VonBertalanffy
-from analysis.curves.seasonal import Seasonal
-from analysis.curves.vb_log_k import VBLogK
+from analysis.curves.time_varying import time_varying_part
+from analysis.curves.trends import Trend
 from analysis.errors import InputError
 from analysis.fitting.model import Model
 from analysis.fitting.result import Fit, Part
@@ -22,18 +22,22 @@ from analysis.parameters import Parameter
 from analysis.writing import write_files
 
 _OF_SOURCES = re.compile(
-    r"sigma_(inf|s|f|gamma|eps|season|sample|age|log_a|a)|mu_log_a|cv_a|(mean|share)_a\d*"
+    r"theta|sigma_(inf|k|s|f|gamma|eps|season|sample|age|a)|(mu|sigma)_log_a(_[\d.]+)?|cv_a"
+    r"|(mean|share)_a\d*"
 )
 FORMAT, VERSION = "sbt-growth fit", 1
-_CURVES = {
-    curve.__name__: curve
-    for curve in (VonBertalanffy, VBLogK, Logistic, GeneralisedVB, Richards, Gompertz, Seasonal)
-}
+
+
+def _built_in(name: str) -> Any:
+    """The public curve or trend of this name, if there is one."""
+    found = getattr(analysis, name) if name in analysis.__all__ else None
+    return found if isinstance(found, type) and issubclass(found, Curve | Trend) else None
 
 
 def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
     """A fit with given parameters, such as published ones. It predicts, but has no errors.
 
+    >>> from analysis import VonBertalanffy
     >>> known = from_parameters(VonBertalanffy(), {"mu_inf": 100, "k": 0.5, "a0": 0})
     >>> round(float(known.length_at(6)["mean"][0]))
     95
@@ -48,6 +52,8 @@ def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
         positive = ["mu_inf", *(q.name for q in curve.parameters if q.kind == "positive")]
         if (name in positive and value <= 0) or (name.startswith("sigma") and value < 0):
             raise InputError(f"{name} cannot be {value:g}")
+    if (part := time_varying_part(curve)) and not part.trend.is_positive(parameters):
+        raise InputError("with these parameters k(t) falls to zero or below")
     given = tuple(Parameter(name, float(value)) for name, value in parameters.items())
     model = Model(curve, (), given, frozenset(parameters))
     return Fit(model, math.nan, True, frozenset(), frozenset(), (), (), np.empty((0, 0)))
@@ -95,10 +101,12 @@ def load_fit(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit
         raise InputError(f"{path}: not a fit saved by sbt-growth, or a damaged one") from None
 
 
-def _describe(curve: Curve) -> dict[str, Any]:
-    settings = {k: _describe(v) if isinstance(v, Curve) else v for k, v in curve.settings().items()}
+def _describe(curve: Curve | Trend) -> dict[str, Any]:
+    settings = {
+        k: _describe(v) if isinstance(v, Curve | Trend) else v for k, v in curve.settings().items()
+    }
     name = type(curve).__name__
-    return {"type": name, "built_in": _CURVES.get(name) is type(curve), "settings": settings}
+    return {"type": name, "built_in": _built_in(name) is type(curve), "settings": settings}
 
 
 def _build(description: dict[str, Any], path: object) -> Curve:
@@ -108,7 +116,7 @@ def _build(description: dict[str, Any], path: object) -> Curve:
         )
     settings = description["settings"].items()
     built: dict[str, Any] = {k: _build(v, path) if isinstance(v, dict) else v for k, v in settings}
-    return _CURVES[description["type"]](**built)
+    return _built_in(description["type"])(**built)
 
 
 def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:

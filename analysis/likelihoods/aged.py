@@ -11,8 +11,15 @@ from numpy.random import Generator
 from scipy.special import log_ndtr, ndtri_exp
 
 from analysis.curves.base import Curve, Sketch
-from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated, normal_log_density
+from analysis.differentiable import (
+    HALF_LOG_2PI,
+    PullBack,
+    difference,
+    hand_differentiated,
+    normal_log_density_by_variance,
+)
 from analysis.errors import InputError
+from analysis.likelihoods.error_structures import Individuals, TrueLength, draw_fish
 from analysis.likelihoods.sketching import growing_fraction, length_at_age_sketch, thin
 from analysis.likelihoods.source import ClosedForm, Likelihood, Source
 from analysis.parameters import Array, Parameter, Values, spread
@@ -24,16 +31,6 @@ def log_normal_cdf(z: Array) -> tuple[Array, PullBack]:
     return value, lambda weights: [weights * np.exp(-0.5 * z**2 - HALF_LOG_2PI - value)]
 
 
-@hand_differentiated
-def _length_variance(fraction: Array, sigma_inf: Array, noise: Array) -> tuple[Array, PullBack]:
-    own = sigma_inf * fraction
-    return own * own + noise * noise, lambda weights: [
-        2 * weights * own * sigma_inf,
-        2 * weights * own * fraction,
-        2 * weights * noise,
-    ]
-
-
 class AgedLengths(Source):
     """Lengths that are normal about the curve. A subclass says with what variance."""
 
@@ -41,16 +38,20 @@ class AgedLengths(Source):
     date_field: ClassVar[str]
 
     @abstractmethod
-    def variance(self, fraction: Array, p: Values) -> Array:
-        """The variance of each length, given the fraction of asymptotic length reached."""
+    def variance(self, true: TrueLength, p: Values) -> Array:
+        """The variance of each length, given the true lengths of fish of its age."""
 
     @abstractmethod
-    def _spreads(self, scatter: float, mu_inf: float) -> tuple[Parameter, ...]:
+    def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
         """The parameters of ``variance``, given the scatter about a rough curve."""
 
     @property
     def lengths(self) -> Array:
         return self[self.length_field]
+
+    @property
+    def dates(self) -> Array:
+        return self[self.date_field] if self.has(self.date_field) else None
 
     @property
     def birthday(self) -> float | None:
@@ -71,18 +72,17 @@ class AgedLengths(Source):
         return self["age"]
 
     def moments(self, curve: Curve, p: Values) -> tuple[Array, Array]:
-        fraction = curve(self["age"] - p["a0"], self.times(curve), p)
-        return p["mu_inf"] * fraction, self.variance(fraction, p)
+        true = TrueLength(curve, difference(self["age"], p["a0"]), self.times(curve), p)
+        return true.mean, self.variance(true, p)
 
     def _log_density(self, curve: Curve, p: Values) -> Array:
-        mean, variance = self.moments(curve, p)
-        return normal_log_density(self.lengths, mean, np.sqrt(variance))
+        return normal_log_density_by_variance(self.lengths, *self.moments(curve, p))
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return ClosedForm(partial(self._log_density, curve), len(self))
 
     def sketch(self) -> Sketch:
-        rows = np.argsort(self["age"], kind="stable")[thin(len(self))]
+        rows = np.argsort(self["age"], kind="stable")[thin(len(self), 300)]
         return length_at_age_sketch(self["age"][rows], self.lengths[rows])
 
     def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
@@ -94,16 +94,16 @@ class AgedLengths(Source):
         scatter = np.std(length - p["mu_inf"] * curve(age - a0, t, p))
         return (
             Parameter("a0", float(a0), step=float(np.median(past_a0)) / 2),
-            *self._spreads(scatter, p["mu_inf"]),
+            *self._spreads(scatter, p),
         )
 
     def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
-        mean, variance = self.moments(curve, p)
-        lengths = self._draw(mean, np.sqrt(variance), rng)
+        lengths = self._draw(curve, p, rng)
         return self._with_data(self._data.assign(**{self.length_field: lengths}))
 
-    def _draw(self, mean: Array, sd: Array, rng: Generator) -> Array:
-        return rng.normal(mean, sd)
+    def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
+        mean, variance = self.moments(curve, p)
+        return rng.normal(mean, np.sqrt(variance))
 
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
         mean, variance = self.moments(curve, p)
@@ -112,12 +112,12 @@ class AgedLengths(Source):
         return pd.DataFrame(columns | {"standardised": residual / variance**0.5}, self._data.index)
 
 
-class Otoliths(AgedLengths):
+class Otoliths(AgedLengths, Individuals):
     """Fish of known age (Appendix 9, equation 5).
 
-    Length is normal with mean μ∞ f and variance ``sigma_inf``² f² + ``sigma_gamma``².
-    A fish with a ``minimum_length`` could not have been sampled below it, so its density is
-    cut off there.
+    Length is normal with mean μ∞ f and variance ``sigma_inf``² f² + ``sigma_gamma``², unless
+    ``with_error_structure`` says otherwise. A fish with a ``minimum_length`` could not have been
+    sampled below it, so its density is cut off there.
 
     Args:
         data: ``age`` and ``length``; optionally ``capture_date`` in decimal years, and
@@ -136,23 +136,33 @@ class Otoliths(AgedLengths):
         limits = self["minimum_length"] if self.has("minimum_length") else np.zeros(len(self))
         return np.where(limits > 0, limits, -np.inf)
 
-    def variance(self, fraction: Array, p: Values) -> Array:
-        return _length_variance(fraction, p["sigma_inf"], p["sigma_gamma"])
+    def variance(self, true: TrueLength, p: Values) -> Array:
+        return true.variance_with(p["sigma_gamma"])
 
-    def _spreads(self, scatter: float, mu_inf: float) -> tuple[Parameter, ...]:
-        return spread("sigma_inf", scatter, mu_inf), spread("sigma_gamma", scatter / 2, mu_inf)
+    def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
+        own = self.error_structure.propose(scatter, p)
+        noise = scatter / 2 if self.error_structure.random_l_inf else scatter
+        return (*own, spread("sigma_gamma", noise, p["mu_inf"]))
 
     def _log_density(self, curve: Curve, p: Values) -> Array:
-        plain = super()._log_density(curve, p)
+        mean, variance = self.moments(curve, p)
+        plain = normal_log_density_by_variance(self.lengths, mean, variance)
         if not self.has("minimum_length"):
             return plain
-        mean, variance = self.moments(curve, p)
         limit = self["minimum_length"]
         return plain - (limit > 0) * log_normal_cdf((mean - limit) / np.sqrt(variance))
 
-    def _draw(self, mean: Array, sd: Array, rng: Generator) -> Array:
-        log_above = log_ndtr((mean - self._limits()) / sd)
-        return mean - sd * ndtri_exp(log_above - rng.exponential(size=len(self)))
+    def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
+        mean, variance = self.moments(curve, p)
+        sd, limits = np.sqrt(variance), self._limits()
+        log_above = log_ndtr((mean - limits) / sd)
+        normal = mean - sd * ndtri_exp(log_above - rng.exponential(size=len(self)))
+        if "sigma_k" not in p:
+            return normal
+        # A fish with its own k is not quite normal. Only one with a size limit is drawn as if so.
+        x, t, own = self["age"] - p["a0"], self.times(curve), draw_fish(len(self), p, rng)
+        noise = p["sigma_gamma"] * TrueLength(curve, x, t, p).noise_scale
+        return np.where(limits > 0, normal, rng.normal(own["mu_inf"] * curve(x, t, own), noise))
 
 
 class Modes(AgedLengths):
@@ -172,11 +182,11 @@ class Modes(AgedLengths):
     def _check(self) -> None:
         self._demand(self["se"] >= 0, "the standard error is negative")
 
-    def variance(self, fraction: Array, p: Values) -> Array:
+    def variance(self, true: TrueLength, p: Values) -> Array:
         return self["se"] ** 2 + p["sigma_eps"] ** 2
 
-    def _spreads(self, scatter: float, mu_inf: float) -> tuple[Parameter, ...]:
-        return (spread("sigma_eps", scatter, mu_inf),)
+    def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
+        return (spread("sigma_eps", scatter, p["mu_inf"]),)
 
     def with_random_effects(self, year_start: float | None = None) -> "Modes":
         """The same modes, with random effects of fishing season, sample and age (Appendix 7).

@@ -67,7 +67,7 @@ class Dataset:
         return self._arrays[field].copy()
 
     def has(self, field: str) -> bool:
-        return field in self._data
+        return field in self._arrays or field in self._data.columns
 
     def __repr__(self) -> str:
         heading = f"{len(self):,} {self.kind} from {self.provenance.origin}"

@@ -1,17 +1,18 @@
 """Modes that stray from the curve together: the second stage of Appendix 7."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple, Self
 
-import autograd.numpy as np
+import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
 from analysis.curves.base import Curve
-from analysis.differentiable import HALF_LOG_2PI
+from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated
 from analysis.errors import InputError
 from analysis.likelihoods.aged import Modes
+from analysis.likelihoods.error_structures import TrueLength
 from analysis.likelihoods.source import ClosedForm, Likelihood
 from analysis.parameters import Array, Parameter, Values, spread
 
@@ -27,19 +28,33 @@ def quiet_season(dates: Array, otherwise: float) -> float:
     return float((times + gaps / 2)[longest] % 1) if gaps[longest] > SHORTEST_BREAK else otherwise
 
 
-def low_rank_log_density(residual: Array, variance: Array, loadings: Array) -> Array:
-    """Normal log densities with covariance D + XX′, less their constant, for a stack of vectors.
+@hand_differentiated
+def low_rank_log_density(
+    residual: Array, variance: Array, designs: Sequence[Array], *spreads: Array
+) -> tuple[Array, PullBack]:
+    """Normal log densities with covariance V = D + XX′, less their constant, for some columns.
 
-    With Y = D^(−1/2) X, the determinant is |D| |I + Y′Y| and the inverse needs only (I + Y′Y)⁻¹,
-    whose order is the number of effects and not the number of observations.
+    X joins the ``designs``, each times its spread. The determinant is |D| |I + X′D⁻¹X|, and the
+    inverse needs only (I + X′D⁻¹X)⁻¹, whose order is the number of effects and not of observations.
     """
-    root = np.sqrt(variance)
-    scaled, y = residual / root, loadings / root[:, :, None]
-    small = np.eye(y.shape[2]) + np.matmul(np.swapaxes(y, 1, 2), y)
-    projected = np.sum(y * scaled[:, :, None], axis=1)[:, :, None]
-    explained = np.sum(projected * np.linalg.solve(small, projected), axis=(1, 2))
-    log_determinant = np.sum(np.log(variance), axis=1) + np.linalg.slogdet(small)[1]
-    return -0.5 * (log_determinant + np.sum(scaled**2, axis=1) - explained)
+    r, d = residual.T[:, :, None], variance.T[:, :, None]
+    z = np.concatenate(designs, axis=2)
+    sizes = [design.shape[2] for design in designs]
+    x = z * np.repeat(spreads, sizes)
+    y = x / d
+    small = np.eye(x.shape[2]) + x.mT @ y
+    gain = y @ np.linalg.inv(small)
+    solved = r / d - gain @ (y.mT @ r)  # V⁻¹r
+    log_determinant = np.log(variance).sum(axis=0) + np.linalg.slogdet(small)[1]
+
+    def pull_back(weights: Array) -> list[Array]:
+        diagonal = 1 / d[:, :, 0] - (gain * y).sum(axis=2)  # of V⁻¹
+        by_level = (solved * z).sum(axis=1) * (solved * x).sum(axis=1) - (z * gain).sum(axis=1)
+        by_spread = np.add.reduceat(by_level, np.cumsum([0, *sizes[:-1]]), axis=1).T
+        pull = solved[:, :, 0].T
+        return [weights * -pull, weights * 0.5 * (pull**2 - diagonal.T), None, *weights * by_spread]
+
+    return -0.5 * (log_determinant + (r * solved).sum(axis=(1, 2))), pull_back
 
 
 class _Seasons(NamedTuple):
@@ -95,32 +110,40 @@ class ModesWithEffects(Modes):
             designs[effect] = (key[rows][:, :, None] == padded[:, None, :]) * real[:, :, None]
         return _Seasons(labels, rows, real, levels, designs)
 
-    def _spreads(self, scatter: float, mu_inf: float) -> tuple[Parameter, ...]:
+    def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
         # With a single season, its effect cannot be told from the curve.
         effects = EFFECTS if len(self._seasons.labels) > 1 else EFFECTS[1:]
-        return tuple(spread(f"sigma_{name}", scatter / 2, mu_inf) for name in (*effects, "eps"))
+        return tuple(
+            spread(f"sigma_{name}", scatter / 2, p["mu_inf"]) for name in (*effects, "eps")
+        )
+
+    def _own_parts(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+        """Residuals and their own variances, with a column for each season."""
+        rows, real = self._seasons.rows.T, self._seasons.real.T
+        mean = TrueLength(curve, self["age"][rows] - p["a0"], self["date"][rows], p).mean
+        variance = (self["se"][rows] ** 2 * real + 1 - real) + p["sigma_eps"] ** 2 * real
+        return (self.lengths[rows] - mean) * real, variance
+
+    def _shared(self, p: Values) -> list[Array]:
+        return [p.get(f"sigma_{effect}", 0.0) for effect in EFFECTS]
 
     def _parts(self, curve: Curve, p: Values) -> tuple[Array, Array, Array]:
-        """Residuals, own variances and loadings. A parameter may have a value for each season."""
-        rows, real = self._seasons.rows.T, self._seasons.real.T
-        mean = p["mu_inf"] * curve(self["age"][rows] - p["a0"], self["date"][rows], p)
-        variance = (self["se"][rows] ** 2 + p["sigma_eps"] ** 2) * real + (1 - real)
-        loadings = [
-            design * np.reshape(p.get(f"sigma_{effect}", 0.0), (-1, 1, 1))
-            for effect, design in self._seasons.designs.items()
-        ]
-        return ((self.lengths[rows] - mean) * real).T, variance.T, np.concatenate(loadings, axis=2)
+        """Residuals, own variances and loadings, with a row for each season."""
+        residual, variance = self._own_parts(curve, p)
+        pairs = zip(self._seasons.designs.values(), self._shared(p), strict=True)
+        return residual.T, variance.T, np.concatenate([z * sigma for z, sigma in pairs], axis=2)
 
     def _log_density(self, curve: Curve, p: Values) -> Array:
-        constant = HALF_LOG_2PI * self._seasons.real.sum(axis=1)
-        return low_rank_log_density(*self._parts(curve, p)) - constant
+        designs, counts = list(self._seasons.designs.values()), self._seasons.real.sum(axis=1)
+        density = low_rank_log_density(*self._own_parts(curve, p), designs, *self._shared(p))
+        return density - HALF_LOG_2PI * counts
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return ClosedForm(partial(self._log_density, curve), len(self._seasons.labels))
 
-    def variance(self, fraction: Array, p: Values) -> Array:
-        shared = sum(p.get(f"sigma_{effect}", 0.0) ** 2 for effect in EFFECTS)
-        return super().variance(fraction, p) + shared
+    def variance(self, true: TrueLength, p: Values) -> Array:
+        shared = sum(sigma**2 for sigma in self._shared(p))
+        return super().variance(true, p) + shared
 
     def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
         residual, variance, loadings = self._parts(curve, p)

@@ -21,6 +21,14 @@ class ReleaseAge(ABC):
     def propose(self, ages: Array) -> tuple[Parameter, ...]:
         """The parameters, started from rough ages."""
 
+    def propose_for(self, ages: Array, dates: Array) -> tuple[Parameter, ...]:
+        """The same, for a family that changes with the date of release."""
+        return self.propose(ages)
+
+    def on_dates(self, dates: Array, p: Values) -> Values:
+        """What ``log_density`` and ``draw`` need, for fish released on these dates."""
+        return p
+
     @abstractmethod
     def log_density(self, log_age: Array, p: Values) -> Array:
         """The log density of log A."""

@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from autograd import make_vjp
 
 from analysis.curves.base import Curve, Sketch
+from analysis.differentiable import differentiate
 from analysis.likelihoods.dataset import Dataset
 from analysis.parameters import Array, Parameter, Values
 
@@ -18,24 +18,6 @@ class Scored(NamedTuple):
 
     log_density: Array  # one for each observation
     scores: Array  # parameters by observations
-
-
-def differentiate(
-    function: Callable[[Values], Array], p: Values, names: list[str], columns: int
-) -> tuple[Array, Callable[[Array], Array]]:
-    """Evaluate ``function`` with a private copy of the named parameters for each column.
-
-    Returns its value, and a function of weights that gives, in one reverse pass, the
-    derivative of each column's weighted sum with respect to each named parameter.
-    """
-    if not names:
-        return function(p), lambda weights: np.empty((0, columns))
-    copies = np.broadcast_to([[float(p[name])] for name in names], (len(names), columns))
-    pull_back, value = make_vjp(
-        lambda *rows: function({**p, **dict(zip(names, rows, strict=True))}),
-        tuple(range(len(names))),
-    )(*copies)
-    return value, lambda weights: np.array(pull_back(weights))
 
 
 class Likelihood(ABC):
@@ -85,6 +67,15 @@ class Source(Dataset, ABC):
     def birthday(self) -> float | None:
         """The time of year at which ages are whole, if these data show it."""
         return None
+
+    @property
+    def dates(self) -> Array:
+        """The date of every length, in decimal years; None if they have none."""
+        return None
+
+    def suited_to(self, curve: Curve) -> Self:
+        """These data, with any choice that the user left open made to suit the curve."""
+        return self
 
     @property
     @abstractmethod

@@ -7,33 +7,32 @@ import numpy as np
 import pandas as pd
 
 from analysis.curves.base import Curve, Sketch
+from analysis.curves.time_varying import time_varying_part
 from analysis.errors import InputError
+from analysis.likelihoods.error_structures import Individuals, draw_fish
+from analysis.likelihoods.length_pairs import Pair, Recaptures, best_release_ages
 from analysis.likelihoods.release_age import LogNormal, ReleaseAge
+from analysis.likelihoods.release_periods import ByPeriod, campaigns
 from analysis.likelihoods.sketching import fabens_sketch, growing_fraction, thin
-from analysis.likelihoods.source import Source
-from analysis.likelihoods.tag_density import (
-    JointDensity,
-    Recaptures,
-    ZeroErrorDensity,
-    best_release_ages,
-    expected_l_inf,
-)
+from analysis.likelihoods.tag_density import JointDensity, ZeroErrorDensity
 from analysis.parameters import Array, Parameter, Values, spread
 from analysis.provenance import Provenance
 
 
-class Tags(Source):
+class Tags(Individuals):
     """Fish measured at release and again at recapture, their ages unknown.
 
     Each fish has its own asymptotic length, normal with mean ``mu_inf`` and standard deviation
     ``sigma_inf``, and its own release age. A scientist's measurement has error variance
-    ``sigma_s``²; a fisher's has ``sigma_s``² + ``sigma_f``².
+    ``sigma_s``²; a fisher's has ``sigma_s``² + ``sigma_f``². ``with_error_structure`` gives
+    other accounts of why fish differ.
 
     Args:
         data: ``release_length``, ``recapture_length`` and ``years_at_liberty``; optionally
             ``release_date`` in decimal years, and the ``measurer`` of the recapture
             (``scientist`` or ``fisher``). Use ``read_tags`` for anything less tidy.
-        release_age: The distribution of age at release; lognormal by default.
+        release_age: The distribution of age at release. By default it is lognormal; under a
+            ``TimeVarying`` curve, each tagging campaign has a lognormal of its own.
 
     >>> Tags({"release_length": [50, 61], "recapture_length": [72, 60], "years_at_liberty": [1, 0]})
     2 tags from the tags
@@ -51,7 +50,9 @@ class Tags(Source):
         provenance: Provenance | None = None,
     ) -> None:
         super().__init__(data, provenance=provenance)
-        self.release_age = release_age or LogNormal()
+        self._chosen_ages = release_age
+        if isinstance(release_age, ByPeriod):
+            self._require_dates("a release age that changes by period")
 
     def _check(self) -> None:
         self._demand(self["years_at_liberty"] >= 0, "recaptured before release")
@@ -63,16 +64,45 @@ class Tags(Source):
     def lengths(self) -> Array:
         return np.append(self["release_length"], self["recapture_length"])
 
+    @property
+    def dates(self) -> Array:
+        if not self.has("release_date"):
+            return None
+        return np.append(self["release_date"], self["release_date"] + self["years_at_liberty"])
+
+    @property
+    def release_age(self) -> ReleaseAge:
+        return self._chosen_ages or LogNormal()
+
+    @release_age.setter
+    def release_age(self, release_age: ReleaseAge) -> None:
+        self._chosen_ages = release_age
+
     def with_release_age(self, release_age: ReleaseAge) -> Self:
         """The same fish, with another distribution of age at release."""
-        return type(self)(self._data, release_age=release_age, provenance=self.provenance)
+        if isinstance(release_age, ByPeriod):
+            self._require_dates("a release age that changes by period")
+        other = self._with_data(self._data)
+        other.release_age = release_age
+        return other
+
+    def suited_to(self, curve: Curve) -> Self:
+        # Otherwise a change in the size of the fish tagged would pass for a change in growth.
+        if self._chosen_ages or not time_varying_part(curve) or not len(self):
+            return self
+        starts = campaigns(self.recaptures(curve).t1)
+        return self.with_release_age(ByPeriod(starts)) if len(starts) > 1 else self
+
+    def _require_dates(self, need: str) -> None:
+        if not self.has("release_date"):
+            raise InputError(
+                f"{self.provenance.origin}: {need} needs release and recapture dates, and these "
+                "tags have only times at liberty"
+            )
 
     def recaptures(self, curve: Curve | None = None) -> Recaptures:
-        if curve is not None and curve.uses_time != "never" and not self.has("release_date"):
-            raise InputError(
-                f"{self.provenance.origin}: the {curve.name} curve needs release and recapture "
-                "dates, and these tags have only times at liberty"
-            )
+        if curve is not None and curve.uses_time != "never":
+            self._require_dates(f"the {curve.name} curve")
         zeros = np.zeros(len(self))
         return Recaptures(
             self["release_length"],
@@ -95,14 +125,15 @@ class Tags(Source):
 
     def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
         everyone, mu_inf = self.recaptures(curve), p["mu_inf"]
-        fish = everyone.take(thin(len(self), 300))
+        by_period = isinstance(self.release_age, ByPeriod)  # then no period may be missed
+        fish = everyone if by_period else everyone.take(thin(len(self), 300))
         ages = curve.age_at(growing_fraction(fish.l1, mu_inf), fish.t1, p)
         ages = np.maximum(ages, np.median(ages) / 20)
         f1, f2 = fish.fractions(curve, ages, p)
         error = np.std(fish.l2 - fish.l1 - mu_inf * (f2 - f1)) / 2
         return (
-            spread("sigma_inf", 0.07 * mu_inf, mu_inf),
-            *self.release_age.propose(ages),
+            *self.error_structure.propose(0.07 * mu_inf, p),
+            *self.release_age.propose_for(ages, fish.t1),
             spread("sigma_s", error, mu_inf),
             *([spread("sigma_f", error, mu_inf)] if everyone.fisher.any() else []),
         )
@@ -113,6 +144,8 @@ class Tags(Source):
         fish = self.recaptures(curve)
         if "sigma_s" not in zero:
             return JointDensity(fish, curve, self.release_age)
+        if self.error_structure.name != "l-inf":
+            raise InputError("sigma_s can be fixed at zero only with the error structure l-inf")
         if fish.fisher.any() and "sigma_f" not in zero:
             raise InputError("with sigma_s fixed at zero, fix sigma_f at zero too")
         self._demand(
@@ -122,14 +155,16 @@ class Tags(Source):
         return ZeroErrorDensity(fish, curve, self.release_age)
 
     def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
-        return self.grown_from(self.release_age.draw(len(self), p, rng), curve, p, rng)
+        family = self.release_age
+        ages = family.draw(len(self), family.on_dates(self.recaptures().t1, p), rng)
+        return self.grown_from(ages, curve, p, rng)
 
     def grown_from(self, ages: Array, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
         """New lengths for fish released at the given ages, with their true ages and L∞."""
         fish = self.recaptures(curve)
-        l_inf = rng.normal(p["mu_inf"], p["sigma_inf"], len(self))
-        f1, f2 = fish.fractions(curve, ages, p)
-        v1, v2 = fish.error_variances(p)
+        own = draw_fish(len(self), p, rng)
+        l_inf, (f1, f2) = own["mu_inf"], fish.fractions(curve, ages, own)
+        v1, v2 = Pair(fish, curve, ages, p).error_variances()
         return self._with_data(
             self._data.assign(
                 release_length=rng.normal(l_inf * f1, np.sqrt(v1)),
@@ -150,17 +185,16 @@ class Tags(Source):
         zero = [name for name in p if p[name] == 0]
         posterior_age, l_inf = self.likelihood(curve, zero).posterior_means(p)
         age = best_release_ages(fish, curve, p)
-        f1, f2 = fish.fractions(curve, age, p)
-        own = expected_l_inf(fish, f1, f2, p)
+        _, first, second = Pair(fish, curve, age, p).predictions()
         columns = {
             "release_age": age,
             "recapture_age": age + fish.dt,
             "posterior_age": posterior_age,
             "l_inf": l_inf,
-            "release_fitted": own * f1,
-            "recapture_fitted": own * f2,
-            "release_residual": fish.l1 - own * f1,
-            "recapture_residual": fish.l2 - own * f2,
+            "release_fitted": first,
+            "recapture_fitted": second,
+            "release_residual": fish.l1 - first,
+            "recapture_residual": fish.l2 - second,
         }
         return pd.DataFrame(columns, index=self._data.index)
 
@@ -180,7 +214,8 @@ def simulate_tags(
 
     Release ages are drawn from ``release_age``, unless ``ages`` gives them. The columns
     ``true_release_age`` and ``true_l_inf`` hold what was drawn. Nothing is screened, so a
-    very small fish can have a negative length.
+    very small fish can have a negative length. Fish differ as the ``parameters`` say: by
+    ``sigma_inf``, ``sigma_k``, both or neither.
 
     >>> from analysis import VonBertalanffy
     >>> truth = dict(mu_inf=100, sigma_inf=5, k=0.5, mu_log_a=0.5, sigma_log_a=0.5, sigma_s=2)

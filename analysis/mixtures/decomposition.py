@@ -11,6 +11,7 @@ from scipy.interpolate import make_interp_spline
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
 from analysis.likelihoods.aged import Modes
+from analysis.likelihoods.error_structures import TrueLength
 from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.likelihoods.mode_effects import quiet_season
 from analysis.mixtures.one_sample import Split, Splitter
@@ -158,7 +159,7 @@ def _from_fit(result: Fit) -> MeanLength:
         raise InputError(
             "a fit to tags alone does not know ages; give guesses of the means instead"
         )
-    return lambda ages, date: p["mu_inf"] * result.curve(ages - p["a0"], date, p)
+    return lambda ages, date: TrueLength(result.curve, ages - p["a0"], date, p).mean
 
 
 def _through(ages: Array, guesses: Array) -> MeanLength:

@@ -1,12 +1,14 @@
 """A fit against its data."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
 from analysis.errors import InputError
@@ -31,13 +33,24 @@ def add_smooth(axes: Axes, x: Array, residuals: Array, span: float = 0.3) -> Non
         axes.plot(*smooth.T, color=INK, linewidth=1.4)
 
 
-def observations(result: Fit) -> dict[str, pd.DataFrame]:
-    """The ``age``, ``length`` and ``residual`` of each kind of length. Tags are at their Ã_f."""
+def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Array]:
+    """A figure as wide as the page, and its grid of axes."""
+    size = (7.2, height)
+    return plt.subplots(rows, columns, squeeze=False, figsize=size, layout="constrained", **sharing)
+
+
+def whole_fit(result: Fit) -> Fit:
+    """The fit, if it is one curve with its data."""
     if result.groups:
         raise InputError(f"plot one group at a time, as in result.group({result.groups[0]!r})")
     result.model.require_data()
+    return result
+
+
+def observations(result: Fit) -> dict[str, pd.DataFrame]:
+    """The ``age``, ``length`` and ``residual`` of each kind of length. Tags are at their Ã_f."""
     found = {}
-    for kind in result.n:
+    for kind in whole_fit(result).n:
         table = result.residuals(kind)
         events = {"Releases": "release_", "Recaptures": "recapture_"}
         for label, event in (events if kind == "tags" else {kind.capitalize(): ""}).items():
@@ -48,18 +61,18 @@ def observations(result: Fit) -> dict[str, pd.DataFrame]:
     return found
 
 
-def _axis_labels(result: Fit) -> tuple[str, str]:
+def axis_labels(result: Fit) -> tuple[str, str]:
     unit = next((f" ({part.unit})" for part in result.parts if part.unit), "")
     return "Age (years)" if "a0" in result.estimates else "Years past $a_0$", unit
 
 
-def _points(axes: Axes, label: str, x: Array, y: Array) -> None:
+def points(axes: Axes, label: str, x: Array, y: Array) -> Line2D:
     colour, marker = LOOKS.get(label, (GREY, "."))
     faint = float(np.clip(20 / np.sqrt(len(x)), 0.08, 0.9))
     size = 2.5 if marker == "s" else 3.5
-    axes.plot(
+    return axes.plot(
         x, y, marker, color=colour, markersize=size, alpha=faint, label=label, rasterized=True
-    )
+    )[0]
 
 
 def plot_residuals(fits: Fit | Mapping[str, Fit] | Sequence[Fit]) -> Figure:
@@ -69,25 +82,18 @@ def plot_residuals(fits: Fit | Mapping[str, Fit] | Sequence[Fit]) -> Figure:
     named = fits if isinstance(fits, Mapping) else {"": fits}
     seen = {name: observations(result) for name, result in named.items()}
     labels = list(dict.fromkeys(label for found in seen.values() for label in found))
-    figure, grid = plt.subplots(
-        len(labels),
-        len(named),
-        sharex="row",
-        sharey="row",
-        squeeze=False,
-        figsize=(7.2, 1.0 + 1.6 * len(labels)),
-        layout="constrained",
-    )
+    height = 1.0 + 1.6 * len(labels)
+    figure, grid = panels(len(labels), len(named), height, sharex="row", sharey="row")
     for column, (name, found) in zip(grid.T, seen.items(), strict=True):
         column[0].set_title(name, loc="left")
         for axes, label in zip(column, labels, strict=True):
             axes.set_visible(label in found)
             if label in found:
-                _points(axes, label, found[label]["age"], found[label]["residual"])
+                points(axes, label, found[label]["age"], found[label]["residual"])
                 add_smooth(axes, found[label]["age"], found[label]["residual"])
     for axes, label in zip(grid[:, 0], labels, strict=True):
         axes.set_ylabel(label)
-    age, unit = _axis_labels(next(iter(named.values())))
+    age, unit = axis_labels(next(iter(named.values())))
     figure.supxlabel(age, fontsize="medium")
     figure.supylabel(f"Observed − fitted length{unit}", fontsize="medium")
     return figure
@@ -101,12 +107,17 @@ def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
     found = observations(result)
     oldest = max(table["age"].max() for table in found.values())
     ends = [oldest, *([close_up] if close_up else [])]
-    figure, grid = plt.subplots(
-        len(ends), squeeze=False, figsize=(7.2, 0.8 + 3 * len(ends)), layout="constrained"
-    )
-    age, unit = _axis_labels(result)
+    figure, grid = panels(len(ends), 1, height=0.8 + 3 * len(ends))
+    age, unit = axis_labels(result)
+    born = None
+    if result.curve.uses_time == "calendar":
+        middle = np.median(np.concatenate([source.dates for source in result.sources]))
+        year = np.floor(middle - pd.concat(found.values())["age"].median())
+        born = year + result.birthday
+        grid[0, 0].set_title(f"The curve is for fish born in {year:.0f}", loc="left")
     for axes, end in zip(grid[:, 0], ends, strict=True):
-        curve = result.length_at(np.linspace(0, end, 600))
+        ages = np.linspace(0, end, 600)
+        curve = result.length_at(ages, date=None if born is None else born + ages)
         for column, colour, label in (
             ("sd", "0.9", "95% of fish"),
             ("se", "0.6", "95% for the mean"),
@@ -117,7 +128,7 @@ def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
         for label, table in found.items():
             shown = table[table["age"] <= end]
             if len(shown):
-                _points(axes, label, shown["age"], shown["length"])
+                points(axes, label, shown["age"], shown["length"])
         axes.plot(curve["age"], curve["mean"], color=INK, linewidth=1)
         axes.set(xlabel=age, ylabel=f"Length{unit}", ylim=(0, None))
     legend = grid[0, 0].legend(loc="lower right", ncols=2, markerscale=2)

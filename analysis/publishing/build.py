@@ -89,13 +89,16 @@ class Build:
 
     def _execute(self, pending: dict[str, Path], keys: dict[str, str]) -> dict[str, NotebookNode]:
         cells = sum(map(execution.count_cells, pending.values()))
-        with tqdm(total=cells, unit="cell", leave=False, disable=None) as bar:
+        with (
+            tqdm(total=cells, unit="cell", leave=False, disable=None) as bar,
+            tempfile.TemporaryDirectory(prefix="sbt-growth-") as scratch,
+        ):
 
             def one(name: str) -> NotebookNode:
                 bar.write(f"running {name}", file=sys.stderr)
                 began = time.perf_counter()
                 notebook = execution.execute(
-                    pending[name], self.archive.folder, self.full, bar.update
+                    pending[name], self.archive.folder, self.full, bar.update, scratch
                 )
                 notebook.metadata[NOTE] = keys[name]
                 write_files({self.cache / f"{name}.ipynb": nbformat.writes(notebook)}, replace=True)

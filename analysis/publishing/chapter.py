@@ -23,7 +23,7 @@ from analysis.fitting.profiles import profile_interval
 from analysis.fitting.result import Fit
 from analysis.plots.style import use_style
 from analysis.publishing import reproduction, tables
-from analysis.publishing.execution import DATA_VARIABLE, FULL_VARIABLE, NOTE
+from analysis.publishing.execution import DATA_VARIABLE, FULL_VARIABLE, NOTE, SCRATCH_VARIABLE
 from analysis.publishing.reproduction import Comparison, Kind
 
 
@@ -33,8 +33,8 @@ class Chapter:
     def __init__(self, name: str) -> None:
         self.name = name
         self.full = os.environ.get(FULL_VARIABLE) == "1"
-        folder = os.environ.get(DATA_VARIABLE)
-        self.archive = Archive(Path(folder)) if folder else Archive()
+        folder, scratch = os.environ.get(DATA_VARIABLE), os.environ.get(SCRATCH_VARIABLE)
+        self.archive = Archive(Path(folder or Archive.folder), Path(scratch) if scratch else None)
         self.synthetic = self.archive.synthetic
         self._comparisons: list[Comparison] = []
         use_style()

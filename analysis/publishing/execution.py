@@ -22,6 +22,7 @@ from analysis.publishing.reproduction import Comparison
 
 NOTE = "sbt_growth"
 FULL_VARIABLE, DATA_VARIABLE = "SBT_GROWTH_FULL", "SBT_GROWTH_DATA"
+SCRATCH_VARIABLE = "SBT_GROWTH_SCRATCH"
 _STRICT = """import warnings
 warnings.simplefilter("error")
 warnings.simplefilter("ignore", ResourceWarning)
@@ -42,7 +43,9 @@ def inputs_key(data: Path, full: bool) -> str:
     return digest.hexdigest()
 
 
-def execute(source: Path, data: Path, full: bool, on_cell: Callable[[], object]) -> NotebookNode:
+def execute(
+    source: Path, data: Path, full: bool, on_cell: Callable[[], object], scratch: str = ""
+) -> NotebookNode:
     """Run a chapter in this interpreter's environment. Any error or warning raises."""
     notebook = jupytext.read(source)
     notebook.cells.insert(0, nbformat.v4.new_code_cell(_STRICT))
@@ -60,6 +63,7 @@ def execute(source: Path, data: Path, full: bool, on_cell: Callable[[], object])
     settings = {
         FULL_VARIABLE: str(int(full)),
         DATA_VARIABLE: str(data),
+        SCRATCH_VARIABLE: scratch,
         "OPENBLAS_NUM_THREADS": "1",
     }
     try:

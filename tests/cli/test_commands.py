@@ -189,3 +189,31 @@ def test_a_fit_is_never_saved_over_an_input(run, tmp_path):
     status, _, err = run("fit --otoliths ages.csv --save ages.csv --force")
     assert (status, (tmp_path / "ages.csv").read_text()) == (2, before)
     assert "one of the inputs" in err
+
+
+def test_an_error_structure_applies_to_tags_and_otoliths(run):
+    status, out, _ = run(f"{FIT} --otoliths ages.csv --error-structure k --json")
+    names = json.loads(out)["parameters"].keys()
+    assert (status, "sigma_k" in names, "sigma_inf" in names) == (0, True, False)
+    status, _, err = run(f"{FIT} --error-structure d --curve gompertz")
+    assert (status, "only in the von Bertalanffy curve" in err) == (2, True)
+
+
+def test_knots_add_the_rate_by_year_and_need_dates(run):
+    status, out, _ = run(f"{FIT} --knots 2 --ages 2 --json")
+    rates = json.loads(out)["k_by_year"]
+    assert status == 0
+    assert [rates["1991"], rates["1994"]] == pytest.approx([0.5, 0.5], abs=0.15)
+    assert "1 January" in run(f"{FIT} --knots 2 --trend b-spline --ages 2 --by sp")[1]
+    assert "Knots at" in run(f"{FIT} --knots 1 --estimate-knots")[1]
+    status, _, err = run("fit --otoliths ages.csv --knots 2")
+    assert (status, "needs dates" in err) == (2, True)
+
+
+def test_a_covariate_comes_from_its_own_file(run, write):
+    write("yr,a,b\n" + "".join(f"{y},{y % 3},1\n" for y in range(1980, 2010)), "z.csv")
+    line = (
+        f"{FIT} --covariate z.csv --column covariate.year=yr --column covariate.covariate=a --json"
+    )
+    effect = json.loads(run(line)[1])["parameters"]["effect"]
+    assert abs(effect["estimate"]) < 3 * effect["se"] < 0.2

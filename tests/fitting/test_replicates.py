@@ -1,9 +1,12 @@
+import os
 import warnings
 
+import joblib
 import numpy as np
 import pytest
 
 from analysis import InputError, VonBertalanffy, fit, replicate, simulate_tags
+from analysis.studies.error_structures import DESIGNS, run_study
 
 
 def small_study():
@@ -18,6 +21,21 @@ def test_results_depend_on_the_seed_and_not_on_the_workers():
     assert one["k"].nunique() == 4
     assert one.iloc[:2].equals(replicate(small_study(), 2, seed=3, workers=1).table())
     assert not one.equals(replicate(small_study(), 4, seed=4, workers=1).table())
+
+
+def test_a_dask_cluster_gives_the_same_numbers():
+    distributed = pytest.importorskip("distributed")
+    expected = run_study(DESIGNS[0], 2, workers=1)
+    assert expected.equals(run_study(DESIGNS[0], 2, workers=2))
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert expected.equals(run_study(DESIGNS[0], 2))
+        ran_in = replicate(lambda rng: os.getpid(), 2, seed=1).results.values()
+        assert set(ran_in) <= set(client.run(os.getpid).values())
 
 
 def test_failures_are_counted_and_shown():

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from helpers import VB, some_otoliths, some_tags
 
-from analysis import fit, plot_fit, plot_residuals
+from analysis import fit, plot_envelopes, plot_fit, plot_residuals
 
 
 def test_tags_are_drawn_on_the_otoliths_scale_of_age():
@@ -17,4 +17,13 @@ def test_tags_are_drawn_on_the_otoliths_scale_of_age():
     assert points["Recaptures"][:, 1] == pytest.approx(tags["recapture_length"])
     labels = [axes.get_ylabel() for axes in plot_residuals(result).axes]
     assert labels == ["Releases", "Recaptures", "Otoliths"]
+    plt.close("all")
+
+
+def test_envelopes_hold_nine_tenths_of_fish_from_a_correct_model():
+    figure = plot_envelopes(fit(VB, some_tags(1000)), 10)
+    for axes in figure.axes[2:]:
+        (age, gap), _, low, high = (line.get_xydata().T for line in axes.lines[:4])
+        inside = (gap > np.interp(age, *low)) & (gap < np.interp(age, *high))
+        assert inside.mean() == pytest.approx(0.9, abs=0.03)
     plt.close("all")

@@ -1,0 +1,230 @@
+"""Growth rates that change with the date, and their exact integrals (Appendix 8)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, Self
+
+import autograd.numpy as anp
+import numpy as np
+
+from analysis.differentiable import PullBack, hand_differentiated, plain_values, softplus
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values
+
+MOST_KNOTS = 40
+
+
+class Trend(ABC):
+    """A growth rate k(t), for ``TimeVarying``."""
+
+    parameters: tuple[Parameter, ...]
+    also_reads: tuple[str, ...] = ()  # parameters that are declared elsewhere
+
+    @abstractmethod
+    def rate(self, t: Array, p: Values) -> Array:
+        """k at each date."""
+
+    @abstractmethod
+    def integral(self, start: Array, end: Array, p: Values) -> Array:
+        """The integral of k between two dates."""
+
+    @abstractmethod
+    def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
+        """The parameters, started at a constant rate."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The arguments that make this trend again, for saving."""
+
+    def for_dates(self, first: float, last: float) -> "Trend":
+        """The trend, with anything that was left open chosen to suit data of these dates."""
+        return self
+
+    def is_positive(self, p: Values) -> bool:
+        return True
+
+    def cautions(self, first: float, last: float) -> list[str]:
+        return []
+
+
+class KnottedTrend(Trend):
+    """k(t) = Σ κ_i b_i(t), with weights b_i that sum to one and are never negative.
+
+    So k(t) is positive if every κ is, and levels off before the first knot and after the last.
+    """
+
+    fewest_knots = 1
+
+    def __init__(self, knots: int | Sequence[float], allow_negative: bool = False) -> None:
+        self.count = int(knots) if isinstance(knots, int | np.integer) else len(knots)
+        self._knots = None if np.ndim(knots) == 0 else np.array(knots, dtype=float)
+        self.allow_negative = allow_negative
+        if not self.fewest_knots <= self.count <= MOST_KNOTS:
+            raise InputError(f"give from {self.fewest_knots} to {MOST_KNOTS} knots")
+        if self._knots is not None and not (np.diff(self._knots, prepend=-np.inf) > 0).all():
+            raise InputError("the knots are dates in decimal years, in rising order")
+        self.parameters = self.propose(100.0, 0.3)
+
+    @property
+    def knots(self) -> Array:
+        if self._knots is None:
+            raise InputError("only a fit can place knots; give their dates in place of a count")
+        return self._knots
+
+    @property
+    @abstractmethod
+    def levels(self) -> list[str]:
+        """The names of the κ."""
+
+    def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
+        lower, step = (-20 * k, 3 * k) if self.allow_negative else (k / 100, k / 3)
+        return tuple(Parameter(name, k, lower, 20 * k, step=step) for name in self.levels)
+
+    def settings(self) -> dict[str, Any]:
+        return {"knots": self.knots.tolist(), "allow_negative": self.allow_negative}
+
+    def changed(self, **settings: Any) -> Self:
+        return type(self)(**self.settings() | settings)
+
+    def knots_at(self, p: Values) -> list[Array]:
+        return list(self.knots)
+
+    def is_positive(self, p: Values) -> bool:
+        p = plain_values(p)
+        if min(p[name] for name in self.levels) > 0:
+            return True
+        knots = np.array(self.knots_at(p))
+        reach = self.smoothing * np.linspace(-4, 4, 81)
+        return bool(self.rate(np.append(knots[:, None] + reach, [-1e6, 1e6]), p).min() > 0)
+
+    @property
+    @abstractmethod
+    def smoothing(self) -> float:
+        """Roughly the years over which one knot acts, on either side."""
+
+
+class LogisticTrend(KnottedTrend):
+    """k(t) as superimposed logistic steps, from ``kappa0`` before the first knot to the last κ.
+
+    Args:
+        knots: The dates of the steps, or how many to spread evenly over the data.
+        beta: The speed of each step, per year. By default 4n/r, for n knots over r years of data.
+        estimate_knots: Estimate the first date, ``knot1``, and the gaps ``gap2``, ``gap3``, ...
+            ``fit_knots`` searches for them more thoroughly than a single fit can.
+        allow_negative: Let a κ go below zero, so long as k(t) does not.
+
+    >>> float(LogisticTrend([1975], beta=1).rate(1975.0, {"kappa0": 0.1, "kappa1": 0.3}))
+    0.2
+    """
+
+    def __init__(
+        self,
+        knots: int | Sequence[float],
+        beta: float | None = None,
+        *,
+        estimate_knots: bool = False,
+        allow_negative: bool = False,
+    ) -> None:
+        if beta is not None and not 0 < beta < np.inf:
+            raise InputError(f"beta is a speed above zero, not {beta:g}")
+        self._beta, self.estimate_knots = beta, estimate_knots
+        super().__init__(knots, allow_negative)
+
+    @property
+    def beta(self) -> float:
+        if self._beta is None:
+            raise InputError("only a fit can choose the trend's beta; give it")
+        return self._beta
+
+    @property
+    def smoothing(self) -> float:
+        return 2 / self.beta
+
+    @property
+    def closest(self) -> float:
+        """The least gap between estimated knots. Closer ones act as one, with κ far from any k."""
+        return 0.4 / self.beta
+
+    @property
+    def levels(self) -> list[str]:
+        return [f"kappa{i}" for i in range(self.count + 1)]
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"beta": self.beta, "estimate_knots": self.estimate_knots}
+
+    def for_dates(self, first: float, last: float) -> "LogisticTrend":
+        gap = (last - first) / self.count
+        even = first + gap * (np.arange(self.count) + 0.5)
+        return LogisticTrend(
+            even if self._knots is None else self._knots,
+            self._beta or 4 / gap,
+            estimate_knots=self.estimate_knots,
+            allow_negative=self.allow_negative,
+        )
+
+    def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
+        levels = super().propose(mu_inf, k)
+        if not self.estimate_knots or self._knots is None or self._beta is None:
+            return levels
+        first, step = self.knots[0], self.smoothing
+        reach = np.ptp(self.knots) + 20 * step
+        gap = Parameter("gap", step, self.closest, reach, step=step)
+        gaps = enumerate(np.diff(self.knots), 2)
+        return (
+            *levels,
+            Parameter("knot1", first, first - reach, first + reach, step=step),
+            *(replace(gap, name=f"gap{i}").starting_at(size) for i, size in gaps),
+        )
+
+    def knots_at(self, p: Values) -> list[Array]:
+        """The dates of the knots, estimated or not."""
+        if not self.estimate_knots:
+            return list(self.knots)
+        knots = [p["knot1"]]
+        for i in range(2, self.count + 1):
+            knots.append(knots[-1] + p[f"gap{i}"])
+        return knots
+
+    def _steps(self, p: Values) -> zip:
+        return zip(self.knots_at(p), pairwise(p[name] for name in self.levels), strict=True)
+
+    def rate(self, t: Array, p: Values) -> Array:
+        return p["kappa0"] + sum(
+            (after - before) * 0.5 * (1 + anp.tanh(0.5 * self.beta * (t - knot)))
+            for knot, (before, after) in self._steps(p)
+        )
+
+    def integral(self, start: Array, end: Array, p: Values) -> Array:
+        levels = (p[name] for name in self.levels)
+        return _logistic_integral(start, end, self.beta, *levels, *self.knots_at(p))
+
+
+@hand_differentiated
+def _logistic_integral(
+    start: Array, end: Array, beta: float, *levels_and_knots: Array
+) -> tuple[Array, PullBack]:
+    count = len(levels_and_knots) // 2
+    levels, knots = levels_and_knots[: count + 1], levels_and_knots[count + 1 :]
+    changes = [after - before for before, after in pairwise(levels)]
+    years_past, ends = [end - start], []  # the time spent past no knot, then past each
+    for knot in knots:
+        z0, z1 = beta * (start - knot), beta * (end - knot)
+        s0, s1 = softplus(z0), softplus(z1)
+        years_past.append((s1 - s0) / beta)
+        ends.append((z0, s0, z1, s1))
+
+    def pull_back(weights: Array) -> list[Array]:
+        first = [c * np.exp(z - s) for c, (z, s, _, _) in zip(changes, ends, strict=True)]
+        last = [c * np.exp(z - s) for c, (_, _, z, s) in zip(changes, ends, strict=True)]
+        return [
+            weights * -sum(first, levels[0]),
+            weights * sum(last, levels[0]),
+            None,
+            *(weights * (a - b) for a, b in pairwise([*years_past, 0.0])),
+            *(weights * (a - b) for a, b in zip(first, last, strict=True)),
+        ]
+
+    terms = (c * years for c, years in zip([levels[0], *changes], years_past, strict=True))
+    return sum(terms), pull_back

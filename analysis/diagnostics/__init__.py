@@ -1,0 +1,1 @@
+"""Checks on a fit, and on the data behind it."""

@@ -1,0 +1,70 @@
+"""What a fit predicts, with standard errors by the delta method."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from analysis.curves.seasonal import Seasonal
+from analysis.curves.time_varying import time_varying_part
+from analysis.differentiable import differentiate
+from analysis.errors import InputError
+from analysis.likelihoods.error_structures import TrueLength
+from analysis.parameters import Array, Values
+
+if TYPE_CHECKING:
+    from analysis.fitting.result import Fit
+
+
+def _finite(values: Array, what: str) -> Array:
+    values = np.atleast_1d(values).astype(float)
+    if not np.isfinite(values).all():
+        raise InputError(f"each {what} must be a finite number")
+    return values
+
+
+def with_errors(
+    result: "Fit", predict: Callable[[Values], Array], count: int
+) -> tuple[Array, Array]:
+    """``count`` predictions, and their errors. One that rests on an unknown has none."""
+    free = result.model.free
+    value, derivatives = differentiate(predict, result.estimates, [q.name for q in free], count)
+    if not result.parts:  # given parameters come with no errors
+        return value, np.full(count, np.nan)
+    gradient, covariance = derivatives(np.ones(count)), result.covariance.to_numpy()
+    variance = np.einsum("ia,ij,ja->a", gradient, np.nan_to_num(covariance), gradient)
+    # A bound is taken as known, except on a rate in a trend, where it means a lack of data.
+    for q, row, own in zip(free, gradient, np.diag(covariance), strict=True):
+        if np.isnan(own) and (q.name not in result.at_bound or q.name.startswith("kappa")):
+            change = q.start if q.kind == "positive" else q.step
+            variance[abs(row) * change > 0.02 * np.sqrt(abs(variance))] = np.nan
+    return value, np.sqrt(np.maximum(variance, 0))
+
+
+def length_at(result: "Fit", ages: Array, date: Array) -> pd.DataFrame:
+    p, curve, ages = result.estimates, result.curve, _finite(ages, "age")
+    if date is None and curve.uses_time == "calendar":
+        raise InputError(f"the {curve.name} curve changes over time, so give a date")
+    t = ages + result.birthday if date is None else _finite(date, "date")
+    ages, t = np.broadcast_arrays(ages, t)
+    if date is None and "a0" not in p and isinstance(curve, Seasonal):
+        curve = curve.curve
+
+    def lengths(q: Values) -> TrueLength:
+        return TrueLength(curve, ages - q.get("a0", 0.0), t, q)
+
+    mean, se = with_errors(result, lambda q: lengths(q).mean, len(ages))
+    true = lengths(p)
+    sd = np.sqrt(true.covariance(true)) if p.keys() & {"sigma_inf", "sigma_k"} else math.nan
+    return pd.DataFrame({"age": ages, "mean": mean, "se": se, "sd": sd})
+
+
+def rate_at(result: "Fit", dates: Array) -> pd.DataFrame:
+    if (curve := time_varying_part(result.curve)) is None:
+        raise InputError(f"the rate of the {result.curve.name} curve does not change with the date")
+    dates = _finite(dates, "date")
+    k, se = with_errors(result, lambda q: curve.trend.rate(dates, q), len(dates))
+    factor = np.exp(np.minimum(1.96 * se / k, 50))
+    return pd.DataFrame({"date": dates, "k": k, "se": se, "lower": k / factor, "upper": k * factor})

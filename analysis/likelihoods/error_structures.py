@@ -1,0 +1,172 @@
+"""Why fish of one age differ in length: the five error structures of Appendix 6.
+
+A structure only chooses which parameters to estimate. The distribution of length follows from
+those that are present: ``sigma_inf``, ``sigma_k`` and ``theta``.
+"""
+
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from analysis.curves.base import Curve
+from analysis.differentiable import PullBack, at_least, difference, hand_differentiated, product
+from analysis.errors import InputError
+from analysis.likelihoods.source import Source
+from analysis.parameters import Array, Parameter, Values, spread
+
+
+class ErrorStructure(NamedTuple):
+    letter: str
+    name: str
+    random_l_inf: bool = False
+    random_k: bool = False
+    growing: bool = False
+
+    def propose(self, sigma_inf: float, p: Values) -> tuple[Parameter, ...]:
+        """The parameters of this structure, besides the noise that each source has."""
+        proposed = [spread("sigma_inf", sigma_inf, p["mu_inf"])] if self.random_l_inf else []
+        if self.random_k:
+            k = p.get("k", 1.0)  # a curve without one is refused when it is first evaluated
+            proposed.append(Parameter("sigma_k", k / 10, k / 2000, 3 * k, "spread", step=k / 10))
+        if self.growing:
+            proposed.append(Parameter("theta", 0.3, 0.0, 3.0))
+        return tuple(proposed)
+
+
+STRUCTURES = (
+    ErrorStructure("a", "constant"),
+    ErrorStructure("b", "growing", growing=True),
+    ErrorStructure("c", "l-inf", random_l_inf=True),
+    ErrorStructure("d", "k", random_k=True),
+    ErrorStructure("e", "both", random_l_inf=True, random_k=True),
+)
+
+
+class Individuals(Source):
+    """A source whose rows are single fish."""
+
+    error_structure = STRUCTURES[2]
+
+    def with_error_structure(self, name: str) -> Self:
+        """The same fish, with another account of why they differ. Each has its own noise too.
+
+        Args:
+            name: ``constant`` (noise alone), ``growing`` (noise in proportion to mean length to
+                the power ``theta``), ``l-inf`` (the default: a normal L∞, with ``sigma_inf``),
+                ``k`` (a gamma k, with ``sigma_k``) or ``both``. Appendix 6 calls them a to e.
+        """
+        for structure in STRUCTURES:
+            if name in (structure.letter, structure.name):
+                other = self._with_data(self._data)
+                other.error_structure = structure
+                return other
+        names = ", ".join(structure.name for structure in STRUCTURES)
+        raise InputError(f"there is no error structure {name!r}; there are {names}, or a to e")
+
+
+class TrueLength:
+    """The moments, over fish, of length without noise at ``x`` years past a0 and time ``t``."""
+
+    def __init__(self, curve: Curve, x: Array, t: Array, p: Values) -> None:
+        self._p = p
+        if "sigma_k" in p:
+            self._time = curve.growing_time(x, t, p)
+            self.fraction = difference(1.0, _mean_decay(self._time, 0.0, p["k"], p["sigma_k"]))
+        else:
+            self.fraction = curve(x, t, p)
+
+    @cached_property
+    def mean(self) -> Array:
+        return product(self._p["mu_inf"], self.fraction)
+
+    @property
+    def noise_scale(self) -> Array:
+        """The noise at this age, as a share of the noise on a full-grown fish."""
+        if "theta" not in self._p:
+            return 1.0
+        return _power(at_least(self.fraction, 1e-9), self._p["theta"])
+
+    def covariance(self, other: "TrueLength") -> Array:
+        """Of one fish's lengths at two ages (Sainsbury, 1980)."""
+        return self._with_noise(other, 0.0)
+
+    def variance_with(self, noise: Array) -> Array:
+        """The variance of a measured length."""
+        scaled = product(noise, self.noise_scale) if "theta" in self._p else noise
+        return self._with_noise(self, scaled)
+
+    def _with_noise(self, other: "TrueLength", noise: Array) -> Array:
+        p, fractions = self._p, (self.fraction, other.fraction)
+        sigma_inf = p.get("sigma_inf", 0.0)
+        if "sigma_k" not in p:
+            return _from_l_inf(*fractions, sigma_inf, noise)
+        both = _mean_decay(self._time, other._time, p["k"], p["sigma_k"])
+        return _from_both(*fractions, sigma_inf, noise, both, p["mu_inf"])
+
+
+def draw_fish(count: int, p: Values, rng: np.random.Generator) -> dict[str, Array]:
+    """The parameters, with each fish's own L∞ in place of ``mu_inf`` and its own ``k``."""
+    own = {**p, "mu_inf": rng.normal(p["mu_inf"], p.get("sigma_inf", 0.0), count)}
+    if p.get("sigma_k", 0.0) > 0:
+        own["k"] = rng.gamma((p["k"] / p["sigma_k"]) ** 2, p["sigma_k"] ** 2 / p["k"], count)
+    return own
+
+
+@hand_differentiated
+def _mean_decay(first: Array, second: Array, k: Array, sigma_k: Array) -> tuple[Array, PullBack]:
+    """E exp(−k (first + second)) for a gamma k: its moment-generating function."""
+    cv = np.maximum(sigma_k / k, 1e-7)
+    time, shape = first + second, cv**-2
+    scaled = time * (k / shape)
+    exponent = shape * np.log1p(scaled)
+    value = np.exp(-exponent)
+
+    def pull_back(weights: Array) -> list[Array]:
+        weighted = weights * value
+        slope = weighted / (1 + scaled)
+        by_time, by_log_k = slope * -k, slope * time * -k
+        by_log_cv = 2 * (weighted * exponent + by_log_k)
+        return [by_time, by_time, (by_log_k - by_log_cv) / k, by_log_cv / (cv * k)]
+
+    return value, pull_back
+
+
+@hand_differentiated
+def _power(base: Array, exponent: Array) -> tuple[Array, PullBack]:
+    log = np.log(base)
+    value = np.exp(exponent * log)
+    return value, lambda weights: [weights * value * exponent / base, weights * value * log]
+
+
+@hand_differentiated
+def _from_l_inf(f1: Array, f2: Array, sigma_inf: Array, noise: Array) -> tuple[Array, PullBack]:
+    variance, both = sigma_inf**2, f1 * f2
+
+    def pull_back(weights: Array) -> list[Array]:
+        scaled = weights * variance
+        return [scaled * f2, scaled * f1, weights * both * (2 * sigma_inf), weights * (2 * noise)]
+
+    return variance * both + noise * noise, pull_back
+
+
+@hand_differentiated
+def _from_both(
+    f1: Array, f2: Array, sigma_inf: Array, noise: Array, decay: Array, mu: Array
+) -> tuple[Array, PullBack]:
+    """E L∞² Cov(f₁, f₂) + Var L∞ E f₁ E f₂, where ``decay`` is E (1 − f₁)(1 − f₂)."""
+    variance, square, both = sigma_inf**2, sigma_inf**2 + mu**2, f1 * f2
+    from_k = np.maximum(decay - 1 + f1 + f2 - both, 0.0)
+
+    def pull_back(weights: Array) -> list[Array]:
+        by_decay, by_product = weights * square, weights * mu**2
+        return [
+            by_decay - by_product * f2,
+            by_decay - by_product * f1,
+            weights * (from_k + both) * (2 * sigma_inf),
+            weights * (2 * noise),
+            by_decay,
+            weights * from_k * (2 * mu),
+        ]
+
+    return square * from_k + variance * both + noise * noise, pull_back

@@ -1,0 +1,35 @@
+"""Reading a yearly covariate."""
+
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from analysis.curves.covariate import Covariate
+from analysis.errors import InputError
+from analysis.reading.records import ReadOptions, Records
+from analysis.reading.table import TableLike
+
+FIELDS = ("year", "covariate")
+
+
+def read_covariate(source: TableLike, **options: Unpack[ReadOptions]) -> Covariate:
+    """Read the fields ``year`` and ``covariate``. With only two columns, the second is the other.
+
+    Every year is needed, so a row that cannot be used is an error. The ``options`` are those of
+    ``read_tags``.
+    """
+    records = Records.read(source, FIELDS, **options)
+    records.require("year")
+    if len(records.table.headers) == 2:
+        records.positions.setdefault("covariate", 1 - records.positions["year"])
+    records.require("covariate")
+    columns = {field: records.numbers(field) for field in FIELDS}
+    for field, values in columns.items():
+        if len(bad := np.flatnonzero(np.isnan(values) & records.usable)):
+            row, cell = records.rows[bad[0]], records.text(field).iloc[bad[0]]
+            raise InputError(f"{records.origin}, row {row}: the {field} {cell!r} is not a number")
+    try:
+        return Covariate(pd.DataFrame(columns)[records.usable].to_numpy().tolist())
+    except InputError as error:
+        raise InputError(f"{records.origin}: {error}") from None

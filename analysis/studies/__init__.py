@@ -1,0 +1,1 @@
+"""Simulation studies that a chapter and a benchmark share."""
