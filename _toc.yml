@@ -1,7 +1,7 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: The report
+  - caption: The report and its companions
     numbered: 1
     chapters:
       - file: book/data-screening
@@ -9,11 +9,16 @@ parts:
       - file: book/release-age
       - file: book/error-structures
       - file: book/length-frequency
-      - file: book/leigh-hearn
       - file: book/time-varying
       - file: book/integrated-model
       - file: book/decades
+      - file: book/band-timing
+      - file: book/otolith-models
       - file: book/assessment-inputs
+      - file: book/hampton
+      - file: book/hearn-polacheck
+      - file: book/leigh-hearn
+      - file: book/size-limits
   - caption: Manual
     chapters:
       - file: book/own-data

@@ -221,7 +221,8 @@ book.figure(
 #
 # The striking feature is the wave around 1971. It comes from three knots half a year apart, with
 # $\kappa_1 = -0.85$ and $\kappa_2 = 1.19$. A negative $\kappa$ is allowed, so long as $k(t)$ stays
-# positive. By default we keep every $\kappa$ positive, which is safer; `allow_negative` lifts that.
+# positive. We keep every $\kappa$ positive, since close knots with large $\kappa$ of opposite
+# signs are barely identified; `allow_negative` lifts that.
 #
 # ## How many knots?
 #
@@ -232,7 +233,7 @@ book.figure(
 # where the score promises most, and keeps one $\beta$ throughout. So the nll cannot rise.
 
 # %%
-trend = LogisticTrend(10, beta=0.833, allow_negative=True)
+trend = LogisticTrend(10, beta=0.833)
 curve = Seasonal(TimeVarying(VB, trend), "somers")
 settings = {"fix": {"mu_inf": 185}, "tries": 3 if book.full else 1}
 shared = modes.with_random_effects(SEASON_START)
@@ -307,7 +308,8 @@ bottom.set(xlabel="Year", ylabel="Mean length (cm)")
 book.figure(
     figure,
     "five-knots",
-    """The fit with five knots and shared effects: its rate with a 95% band, and below, the modes of
+    """The fit with five knots and shared effects: its rate, with a 95% band except near a $\\kappa$ that is on
+    its bound, and below, the modes of
     ages 1 to 4 with their fitted values. After Figures 1 and 2 of Appendix 8.""",
     alt="The rate rises in the late 1970s. Short fitted lines follow four rows of points.",
     data="archive",

@@ -98,3 +98,16 @@ def numerical_hessian(function, values, steps):
             for i in moves
         ]
     )
+
+
+def grotag_nll(values, tags, alpha, beta):
+    """Francis's (1988) likelihood in its usual form."""
+    (ga, gb, u, w, nu, s, m, p), (l1, l2, t1, dt, _) = values, tags.recaptures()
+    if ga - gb >= beta - alpha:
+        return 1e9
+    season = u * (np.sin(2 * np.pi * (t1 + dt - w)) - np.sin(2 * np.pi * (t1 - w))) / (2 * np.pi)
+    left = (beta * ga - alpha * gb) / (ga - gb) - l1
+    mean = left * (1 - (1 + (ga - gb) / (alpha - beta)) ** (dt + season))
+    sd = np.hypot(nu * mean, s)
+    usual = np.exp(-0.5 * ((l2 - l1 - mean - m) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
+    return -np.log((1 - p) * usual + p / np.ptp(l2 - l1) + 1e-300).sum()

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import VB, brute_force
+from helpers import VB, brute_force, grotag_nll
+from scipy.optimize import differential_evolution
 
 import analysis
 from analysis import (
@@ -99,6 +100,22 @@ def test_haddock_whole_and_cut_off(field_data):
     assert_meets(fit(VB, legal), 89467.72, mu_inf="74.47", k="0.2545")
 
 
+def test_opakapaka_increments(field_data):
+    tags = read_tags(field_data / "opakapaka-tags.csv")
+    assert_meets(fit(VB, tags.increments()), 1051.630, mu_inf="65.926", k="0.2373", sigma_e="3.664")
+    third = fit(VB, tags.increments("hampton-3"))
+    assert_meets(third, 984.358, mu_inf="61.895", k="0.2863", sigma_inf="7.769", sigma_e="1.704")
+
+
+def test_pacific_bonito_by_francis(field_data):
+    tags = read_tags(field_data / "pacific-bonito-tags.csv")
+    result = fit(Seasonal(analysis.Francis(35, 55)), tags.increments("francis"))
+    limits = [(5, 30), (1, 20), (0, 1), (0, 1), (0, 1), (0.1, 5), (-2, 2), (0, 0.5)]
+    best = differential_evolution(grotag_nll, limits, (tags, 35, 55), seed=1, tol=1e-4, popsize=8)
+    assert (result.converged, result.nll) == (True, pytest.approx(best.fun, abs=0.01))
+    assert result.estimates["g_alpha"] == pytest.approx(best.x[0], abs=0.05)
+
+
 def test_australian_bonito(field_data):
     fish = read_otoliths(field_data / "australian-bonito-otoliths.csv")
     plain, seasonal = (fit(curve, fish, fix={"sigma_inf": 0}) for curve in (VB, Seasonal(VB)))
@@ -107,6 +124,18 @@ def test_australian_bonito(field_data):
         [77.3, 71.9], abs=0.06
     )
     assert seasonal.at_bound == {"u"}
+    somers = fit(Seasonal(VB, "somers"), fish.with_error_structure("constant"))
+    assert (somers.aic, somers.at_bound) == (pytest.approx(1435.9, abs=0.05), {"u"})
+    assert [somers.estimates[name] for name in ("k", "a0")] == pytest.approx(
+        [0.27, -1.92], abs=0.005
+    )
+
+
+def test_alewife_readings(field_data):
+    found = analysis.compare_readings(
+        *pd.read_csv(field_data / "alewife-paired-readings.csv").T.to_numpy()
+    )
+    assert (found.n, round(found.exact, 1), round(found.cv, 2)) == (104, 58.7, 12.54)
 
 
 @pytest.mark.parametrize("guesses", [[20, 30, 40, 50, 60], [25, 35, 45, 55, 70]])

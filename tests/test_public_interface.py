@@ -15,7 +15,8 @@ screen_tags simulate_tags age_length_matrix bootstrap catch_at_age density_weigh
 lengths_by_year load_fit period_weights plot_fit plot_residuals regime_weights sandwich save_fit
 stock_synthesis variance_at_age deconvolve plot_envelopes release_ages BSplineTrend ByLengths
 ByPeriod Covariate HyperbolicTrend LogisticTrend TimeVarying fit_knots plot_rate read_covariate
-year_by_age
+year_by_age AkamineRichards age_in_months compare_readings fit_weight model_choice plot_age_bias
+Francis TwoPhase
 """
 
 # Each layer, and the layers that it may import.
@@ -25,7 +26,7 @@ LAYERS["reading"] = {"curves", "likelihoods"}
 LAYERS["screening"] = {"reading"}
 LAYERS["fitting"] = {"curves", "likelihoods"}
 LAYERS["mixtures"] = LAYERS["fitting"] | {"fitting", "reading"}
-LAYERS["plots"] = LAYERS["mixtures"] | {"mixtures"}
+LAYERS["plots"] = LAYERS["mixtures"] | {"mixtures", "diagnostics"}
 LAYERS["assessment"] = LAYERS["plots"]
 LAYERS["archive"] = LAYERS["plots"] | {"screening"}
 LAYERS["diagnostics"] = LAYERS["studies"] = LAYERS["mixtures"]

@@ -17,8 +17,12 @@ CURVES = {
     "generalised-vb": "GeneralisedVB",
     "richards": "Richards",
     "gompertz": "Gompertz",
+    "akamine-richards": "AkamineRichards",
+    "two-phase": "TwoPhase",
 }
 RELEASE_AGES = {"lognormal": "LogNormal", "gamma": "Gamma", "mixture": "NormalMixture"}
+PHASES = ("free", "linear", "shared-k", "shared-l-inf", "continuous")
+METHODS = ("joint", "fabens", *(f"hampton-{n}" for n in range(2, 8)), "hearn-polacheck", "francis")
 TRENDS = {"logistic": "LogisticTrend", "b-spline": "BSplineTrend", "hyperbolic": "HyperbolicTrend"}
 ERROR_STRUCTURES = ("constant", "growing", "l-inf", "k", "both", *"abcde")
 
@@ -168,6 +172,7 @@ def _add_fit(commands: Any) -> None:
   sbt-growth fit --tags tags.csv --otoliths ages.xlsx --curve vb-log-k --seasonal
   sbt-growth fit --tags tags.csv --column years_at_liberty=dt --where species=YFT --json
   sbt-growth fit --tags tags.csv --otoliths ages.csv --knots 5 --ages 1,2,3
+  sbt-growth fit --tags tags.csv --method francis --reference-lengths 35,55 --seasonal
   sbt-growth fit --otoliths ages.csv --by sex --share a0 --cluster trip --save fit.json
   sbt-growth fit --length-frequencies catch.csv --means 55,73,88,101 --fix mu_inf=185
   sbt-growth fit --otoliths ages.csv --fix sigma_inf=0 --profile k --ages 1,2,5
@@ -203,7 +208,21 @@ exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)"
     model.add_argument("--trend", choices=TRENDS, default="logistic", help="between the knots")
     model.add_argument("--estimate-knots", action="store_true", help="in place of even spacing")
     model.add_argument("--covariate", metavar="FILE", help="let k follow a value for each year")
-    model.add_argument("--method", choices=["joint"], default="joint", help="for tags")
+    model.add_argument("--phases", choices=PHASES, help="the form of --curve two-phase")
+    model.add_argument(
+        "--method",
+        choices=METHODS,
+        default="joint",
+        metavar="NAME",
+        help="for tags: joint (default), or for their increments fabens, hampton-2 to hampton-7, "
+        "hearn-polacheck or francis",
+    )
+    model.add_argument(
+        "--reference-lengths",
+        metavar="35,55",
+        type=_numbers,
+        help="for --method francis (default: near the two ends of the release lengths)",
+    )
     model.add_argument(
         "--release-age",
         choices=RELEASE_AGES,
@@ -218,7 +237,6 @@ exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)"
     model.add_argument(
         "--error-structure",
         choices=ERROR_STRUCTURES,
-        default="l-inf",
         metavar="NAME",
         help="why fish of one age differ: constant, growing, l-inf (default), k or both; or a to e",
     )
@@ -230,6 +248,22 @@ exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)"
     _repeated(model, "--bound", "NAME=LOW,HIGH", _named_range, "replace automatic bounds")
     model.add_argument("--by", metavar="HEADER", help="fit each group, and test the difference")
     _repeated(model, "--share", "NAME,...", str, "parameters that the groups have in common")
+    ageing = parser.add_argument_group("otoliths")
+    ageing.add_argument("--region", metavar="HEADER", help="add a random effect of this column")
+    ageing.add_argument(
+        "--reader",
+        metavar="HEADER",
+        help="add each reader's effect on length, or with --uncertain-ages their bias in bands",
+    )
+    ageing.add_argument(
+        "--uncertain-ages", action="store_true", help="sum over the ages that the bands allow"
+    )
+    for flag, metavar, purpose in (
+        ("--birth-sd", "YEARS", "the spread of birth dates (default 0.1)"),
+        ("--band-slope", "N", "how sharply the band date is kept (default 30)"),
+        ("--reading-cv", "CV", "the error of a count (default 0)"),
+    ):
+        ageing.add_argument(flag, metavar=metavar, type=_number, help=purpose)
     errors = parser.add_argument_group("uncertainty")
     errors.add_argument("--sandwich", action="store_true", help="robust standard errors")
     errors.add_argument("--bootstrap", metavar="N", type=int, help="add intervals from N resamples")
@@ -243,6 +277,7 @@ exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)"
     output.add_argument("--save", metavar="FILE", type=Path, help="save the fit, for load_fit")
     output.add_argument("--force", action="store_true", help="replace an earlier saved fit")
     _repeated(errors, "--profile", "NAME", str, "add a 95%% profile-likelihood interval")
+    output.add_argument("--diagnose", action="store_true", help="add signs of too many parameters")
     output.add_argument("--ages", metavar="1,2,5", type=_numbers, help="add length at these ages")
     output.add_argument("--list-set-aside", action="store_true", help="list every unused row")
     output.add_argument("--json", action="store_true", help="print JSON")

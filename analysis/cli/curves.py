@@ -1,17 +1,41 @@
 """From command-line options to a curve."""
 
 from argparse import Namespace
+from collections.abc import Sequence
+
+import numpy as np
 
 import analysis
 from analysis.cli.arguments import CURVES, TRENDS
 from analysis.cli.inputs import read_options
 from analysis.curves.base import Curve
 from analysis.errors import InputError
+from analysis.likelihoods.source import Source
 
 
-def chosen_curve(arguments: Namespace, plain: Curve | None = None) -> Curve:
-    """The curve with any trend and season. ``plain`` stands in for the one named by ``--curve``."""
-    curve = plain or getattr(analysis, CURVES[arguments.curve])()
+def _plain_curve(arguments: Namespace, sources: Sequence[Source]) -> Curve:
+    if arguments.phases and arguments.curve != "two-phase":
+        raise InputError("--phases needs --curve two-phase")
+    lengths, by_growth = arguments.reference_lengths, arguments.method == "francis"
+    by_growth &= arguments.curve == "vb" and len(sources) == 1
+    if lengths and not (by_growth and len(lengths) == 2):
+        raise InputError(
+            "--reference-lengths takes two lengths, for --method francis on tags alone"
+        )
+    if by_growth:
+        ends = np.quantile(sources[0]["release_length"], [0.05, 0.95])
+        return analysis.Francis(*(lengths or (float(f"{end:.3g}") for end in ends)))
+    form = [arguments.phases] if arguments.phases else []
+    return getattr(analysis, CURVES[arguments.curve])(*form)
+
+
+def chosen_curve(arguments: Namespace, sources: Sequence[Source]) -> Curve:
+    """The curve with any trend and season."""
+    curve = _plain_curve(arguments, sources)
+    if curve.uses_time != "never":
+        if arguments.season_form == "report" or arguments.knots or arguments.covariate:
+            raise InputError(f"the {curve.name} curve has its own season; use --curve richards")
+        return curve
     if arguments.knots is None and (arguments.trend != "logistic" or arguments.estimate_knots):
         raise InputError("--trend and --estimate-knots need --knots")
     if arguments.knots is not None and arguments.covariate:

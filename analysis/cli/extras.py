@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.curves.time_varying import time_varying_part
+from analysis.diagnostics.model_choice import symptoms
 from analysis.fitting.comparison import likelihood_ratio_test, wald_test_of_groups
 from analysis.fitting.fit import fit
 from analysis.fitting.model import date_range
@@ -54,11 +55,25 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
             "warnings": runs.warnings,
             "parameters": records(runs.summary().reset_index()),
         }
+    if not result.curve.has_mu_inf and not result.groups:
+        extras["von_bertalanffy"] = _as_von_bertalanffy(result)
+    if arguments.diagnose:
+        extras["symptoms"] = symptoms(result)
+    if arguments.region or (arguments.reader and not arguments.uncertain_ages):
+        effects = result.random_effects().query("effect in ('region', 'reader')")
+        extras["effects"] = records(effects.dropna(axis=1, how="all"))
     if time_varying_part(result.curve):
         extras |= _over_time(result, arguments.ages)
     elif arguments.ages:
         extras["length_at_age"] = records(result.length_at(arguments.ages))
     return extras
+
+
+def _as_von_bertalanffy(result: Fit) -> dict[str, float | None]:
+    """The asymptote and rate that Francis's growth rates imply, if growth slows with length."""
+    curve, p = getattr(result.curve, "curve", result.curve), result.estimates
+    implied = {"mu_inf": curve.asymptote(p), "k": -np.log1p(-curve(1.0, 0.0, p))}
+    return {name: float(value) if value > 0 else None for name, value in implied.items()}
 
 
 def _over_time(result: Fit, ages: list[float] | None) -> dict[str, Any]:
@@ -101,6 +116,18 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         headings = {"parameter": "Parameter", "se": "Std. error", "lower": "2.5%", "upper": "97.5%"}
         lines += [*_table(runs["parameters"], headings), *runs["warnings"]]
     groups = {"group": "Group"} if result.groups else {}
+    if (implied := extras.get("von_bertalanffy")) and all(implied.values()):
+        lines += ["", f"These imply mu_inf {implied['mu_inf']:.4g} and k {implied['k']:.4g}."]
+    if found := extras.get("symptoms"):
+        lines += [
+            "",
+            f"Correlations over 0.9 (* 0.95, ** 0.99): {found['correlated'] or 'none'}",
+            f"Standard errors over 20%, or missing: {found['vague'] or 'none'}",
+            f"On a bound: {found['at_bound'] or 'none'}",
+        ]
+    if effects := extras.get("effects"):
+        headings = {"effect": "Effect", "level": "Of", "n": "Fish", "estimate": "On length"}
+        lines += ["", *_table(effects, groups | headings)]
     if knots := extras.get("knots"):
         lines += ["", f"Knots at {', '.join(f'{knot:.2f}' for knot in knots)}"]
     if rates := extras.get("rates"):

@@ -35,11 +35,6 @@ def decompose(frequencies: LengthFrequencies, means: Any, arguments: Namespace) 
     return found
 
 
-def print_notes(found: Decomposition) -> None:
-    for note in found.notes:
-        print(f"{found.frequencies.provenance.origin}: {note}", file=sys.stderr)
-
-
 def run(arguments: Namespace) -> int:
     options = read_options(arguments, "length-frequencies")
     frequencies = read_length_frequencies(arguments.file, **options)
@@ -47,7 +42,8 @@ def run(arguments: Namespace) -> int:
     if arguments.plot:
         _save_plot(found, arguments)
     print_account(frequencies.provenance, arguments.list_set_aside)
-    print_notes(found)
+    for note in found.notes:
+        print(f"{frequencies.provenance.origin}: {note}", file=sys.stderr)
     left_out = found.groups.loc[found.groups["left_out"] != "", "left_out"]
     for reason, count in left_out.value_counts().items():
         print(f"{count} of {len(found.groups)} marked as left out: {reason}", file=sys.stderr)

@@ -43,6 +43,7 @@ class Curve(ABC):
     uses_time: Literal["never", "season", "calendar"] = "never"
     special_cases: tuple[type["Curve"], ...] = ()
     also_reads: tuple[str, ...] = ()  # parameters that it uses but does not declare
+    has_mu_inf = True  # or else ``asymptote`` follows from its own parameters
 
     @abstractmethod
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
@@ -52,10 +53,18 @@ class Curve(ABC):
         """The fraction at any age; before ``a0`` it stays at its value at ``a0``."""
         return self.fraction(at_least(x, YOUNGEST), t, p)
 
+    def asymptote(self, p: Values) -> Array:
+        return p["mu_inf"]
+
+    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+        """Growth in ``dt`` years from ``length`` at time ``t``, if that does not depend on age."""
+        raise InputError(f"the {self.name} curve cannot be fitted to increments")
+
     def growing_time(self, x: Array, t: Array, p: Values) -> Array:
         """The τ in f = 1 − exp(−k τ). Only a curve of that form can give each fish its own k."""
         raise InputError(
-            f"k can vary among fish only in the von Bertalanffy curve, not in {self.name}"
+            f"fish can have their own k, or their own increments, only in the von Bertalanffy "
+            f"curve, not in {self.name}"
         )
 
     @property

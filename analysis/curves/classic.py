@@ -1,5 +1,7 @@
 """The textbook curves."""
 
+from abc import abstractmethod
+
 import autograd.numpy as np
 import numpy
 
@@ -36,6 +38,9 @@ class VonBertalanffy(Curve):
     def age_at(self, fraction: Array, t: Array, p: Values) -> Array:
         remaining = numpy.maximum(1 - numpy.asarray(fraction), 1e-300)
         return numpy.clip(-numpy.log(remaining) / p["k"], 1e-6, OLDEST)
+
+    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+        return (p["mu_inf"] - length) * _approach(dt, p["k"])
 
     def growing_time(self, x: Array, t: Array, p: Values) -> Array:
         return at_least(x, YOUNGEST)
@@ -77,6 +82,16 @@ class _NeverZero(Curve):
     def settings(self) -> dict[str, float]:
         return {"origin": self.origin}
 
+    @abstractmethod
+    def _from(self, start: Array, x: Array, p: Values) -> Array:
+        """The fraction ``x`` years after it was ``start``."""
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        return self._from(self.origin, x, p)
+
+    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+        return p["mu_inf"] * self._from(length / p["mu_inf"], dt, p) - length
+
 
 class Gompertz(_NeverZero):
     """f = origin^exp(−k x).
@@ -88,8 +103,8 @@ class Gompertz(_NeverZero):
     name = "Gompertz"
     parameters = (rate("k", 0.3),)
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
-        return np.exp(np.log(self.origin) * np.exp(-p["k"] * x))
+    def _from(self, start: Array, x: Array, p: Values) -> Array:
+        return np.exp(np.log(start) * np.exp(-p["k"] * x))
 
 
 class Richards(_NeverZero):
@@ -103,6 +118,6 @@ class Richards(_NeverZero):
     special_cases = (VonBertalanffy, Gompertz)
     parameters = (rate("k", 0.3), Parameter("m", 1.0, -5.0, 5.0))
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+    def _from(self, start: Array, x: Array, p: Values) -> Array:
         m = p["m"] + 2e-8 * (np.abs(p["m"]) < 1e-8)  # steps over the removable singularity
-        return np.exp(np.log1p(np.expm1(m * np.log(self.origin)) * np.exp(-p["k"] * x)) / m)
+        return np.exp(np.log1p(np.expm1(m * np.log(start)) * np.exp(-p["k"] * x)) / m)

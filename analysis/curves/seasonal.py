@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from analysis.curves.base import Curve, Sketch
+from analysis.curves.classic import Richards
 from analysis.differentiable import PullBack, hand_differentiated
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
@@ -34,6 +35,7 @@ class Seasonal(Curve):
         if form not in ("report", "somers"):
             raise InputError(f"the form of a season is 'report' or 'somers', not {form!r}")
         self.curve, self.form, self.also_reads = curve, form, curve.also_reads
+        self.has_mu_inf = curve.has_mu_inf
         self.parameters = (*curve.parameters, AMPLITUDE, PHASE)
         self.uses_time = "calendar" if curve.uses_time == "calendar" else "season"
 
@@ -53,6 +55,14 @@ class Seasonal(Curve):
     def __call__(self, x: Array, t: Array, p: Values) -> Array:
         return self.fraction(x, t, p)  # the inner curve applies the floor, after the shift
 
+    def asymptote(self, p: Values) -> Array:
+        return self.curve.asymptote(p)
+
+    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+        ahead = _shifted(0.0, t, p["u"], p["w"])
+        elapsed = _shifted(dt, t + dt, p["u"], p["w"]) - ahead
+        return self.curve.increment(length, t + ahead, elapsed, p)
+
     def growing_time(self, x: Array, t: Array, p: Values) -> Array:
         return self.curve.growing_time(self._age(x, t, p), t, p)
 
@@ -70,6 +80,22 @@ class Seasonal(Curve):
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         return (*self.curve.propose(sketch), AMPLITUDE, PHASE)
+
+
+class AkamineRichards(Seasonal):
+    """The Richards curve with Somers' season (Akamine, 1993).
+
+    Akamine's f = (1 + r exp(−k x))^(−1/r) has r = −``m``, and counts x from the inflection. Here
+    ``a0`` is the age at 1% of the asymptote, as in ``Richards``.
+    """
+
+    name = "Akamine–Richards"
+
+    def __init__(self) -> None:
+        super().__init__(Richards(), "somers")
+
+    def settings(self) -> dict[str, Any]:
+        return {}
 
 
 @hand_differentiated

@@ -102,6 +102,10 @@ class TimeVarying(Curve):
         later = self.curve.fraction(x, t, {**p, "k1": 0.0, "k2": k21})
         return 1 - (1 - later) * anp.exp(-grown)
 
+    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+        grown = self.curve.increment(length, t, self.trend.integral(t, t + dt, p), {**p, "k": 1.0})
+        return grown if self.trend.is_positive(p) else grown * np.nan
+
     def cautions(self, p: Values, first: float, last: float) -> list[str]:
         dates = np.linspace(first, last, 200)
         older = self.trend.rate(dates, p) + self.k21(dates, p)

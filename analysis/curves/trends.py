@@ -79,8 +79,8 @@ class KnottedTrend(Trend):
         """The names of the κ."""
 
     def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
-        lower, step = (-20 * k, 3 * k) if self.allow_negative else (k / 100, k / 3)
-        return tuple(Parameter(name, k, lower, 20 * k, step=step) for name in self.levels)
+        lower = -20 * k if self.allow_negative else k / 100
+        return tuple(Parameter(name, k, lower, 20 * k, step=k / 3) for name in self.levels)
 
     def settings(self) -> dict[str, Any]:
         return {"knots": self.knots.tolist(), "allow_negative": self.allow_negative}

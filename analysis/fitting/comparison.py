@@ -15,7 +15,7 @@ from analysis.parameters import base_name
 
 # These mean nothing when the rate does not change. (A season is a regression on a sine and a
 # cosine, so its two parameters need no such caution.)
-_ONLY_WITH_FEATURE = {"alpha", "beta"}
+_ONLY_WITH_FEATURE = {"alpha", "beta", "l_star"}
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,44 @@ def _require_same_data(fits: Iterable[Fit]) -> None:
 
     if len(set(map(observations, fits))) > 1:
         raise InputError(
-            "these fits describe different observations, so their likelihoods cannot be compared"
+            "these fits describe different observations, so their likelihoods cannot be compared; "
+            "they need the same rows, and a model of increments leaves out the release lengths"
         )
+
+
+def named_fits(fits: Mapping[str, Fit] | Iterable[Fit]) -> list[tuple[str, Fit]]:
+    """Fits that can be compared, each with its given name or else that of its curve."""
+    named = list(fits.items()) if isinstance(fits, Mapping) else [(f.curve.name, f) for f in fits]
+    _require_same_data(f for _, f in named)
+    return named
+
+
+def is_nested(simple: Fit, full: Fit) -> bool:
+    """Whether ``simple`` is known to be a special case of ``full``, with fewer parameters."""
+    if simple.n_parameters >= full.n_parameters or not full.curve.contains(simple.curve):
+        return False
+
+    def in_play(result: Fit) -> set[str]:
+        idle = {name for name in result.fixed if not result.estimates[name]}
+        return set(map(base_name, result.estimates.keys() - idle))
+
+    of_curves = {q.name for result in (simple, full) for q in result.curve.parameters}
+    constants = in_play(full) & set(map(base_name, full.fixed))
+    if ((in_play(simple) - in_play(full)) | (constants - in_play(simple))) - of_curves:
+        return False
+    # What the fuller model holds fixed, the simpler must too, if it has that parameter.
+    held = ((name, full.estimates[name]) for name in full.fixed)
+    values, fixed = simple.estimates, simple.fixed
+    return all(
+        n in fixed and values[n] == value
+        for name, value in held
+        for n in {name, base_name(name)} & values.keys()
+    )
 
 
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     """Rank fits to the same data by AIC, best first. A mapping gives the fits their names."""
-    named = list(fits.items()) if isinstance(fits, Mapping) else [(f.curve.name, f) for f in fits]
-    _require_same_data(f for _, f in named)
+    named = named_fits(fits)
     table = pd.DataFrame(
         [(name, f.n_parameters, f.nll, f.aic, f.converged) for name, f in named],
         columns=["model", "parameters", "nll", "aic", "converged"],
@@ -67,10 +97,7 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
         warnings.append("One of the fits did not converge.")
     if simple.clustered or full.clustered:
         warnings.append("This test takes no account of clusters, so the p-value is too small.")
-    own = {q.name for q in simple.curve.parameters}
-    if not full.curve.contains(simple.curve) or already_free - own - set(
-        map(base_name, full.estimates)
-    ):
+    if not is_nested(simple, full):
         warnings.append("The first model is not known to be a special case of the second.")
     if statistic < -0.01:
         warnings.append("The fuller model fits worse: it is not nested, or missed its optimum.")

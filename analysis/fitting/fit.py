@@ -52,6 +52,8 @@ def fit(
     """
     fix, start = dict(fix or {}), dict(start or {})
     _check(curve, sources)
+    for source in sources:
+        fix = {**source.held, **fix}
     if both := fix.keys() & start.keys():
         raise InputError(f"{min(both)} is both fixed and given a start")
     for name, value in (start | fix).items():
@@ -81,6 +83,8 @@ def _check(curve: Curve, sources: tuple[Source, ...]) -> None:
         raise InputError("the first argument is a curve, as in fit(VonBertalanffy(), tags)")
     if not sources or not all(isinstance(source, Source) for source in sources):
         raise InputError("give at least one source of data, as in fit(curve, read_tags(table))")
+    if not curve.has_mu_inf and any(source.needs_mu_inf for source in sources):
+        raise InputError(f"the {curve.name} curve is for increments alone, as in tags.increments()")
     if len({s.error_structure for s in sources if isinstance(s, Individuals)}) > 1:
         raise InputError("the tags and otoliths are of one stock, so give them one error structure")
     for first, second in combinations(sources, 2):

@@ -128,7 +128,7 @@ def _is_near(result: Fit, agreed: Mapping[str, float]) -> bool:
 
 
 def _joined(fits: Mapping[str, Fit], share: Collection[str], agreed: Mapping[str, float]) -> Model:
-    """The joint model, started at the groups' estimates. Those have been searched for already."""
+    """The joint model, started at the groups' estimates. Only shared ones still need a search."""
     common: dict[str, Parameter] = {}
     separate, fixed = [], set()
     for group, result in fits.items():
@@ -146,7 +146,7 @@ def _joined(fits: Mapping[str, Fit], share: Collection[str], agreed: Mapping[str
     sources, groups = zip(
         *((s, group) for group, f in fits.items() for s in f.sources), strict=True
     )
-    settled = frozenset(q.name for q in parameters)
+    settled = frozenset(q.name for q in separate)
     return Model(
         next(iter(fits.values())).curve, sources, parameters, frozenset(fixed), settled, groups
     )

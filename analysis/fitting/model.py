@@ -137,6 +137,7 @@ def propose_models(
     for sketch in sketches:
         mu_inf, k = sketch.mu_inf, sketch.k
         declared = [Parameter("mu_inf", mu_inf, mu_inf / 20, mu_inf * 10, "positive")]
+        declared = declared if curve.has_mu_inf else []
         if given.get("mu_inf", 0) > 0:
             # Keep the sketch's growth rate at a typical age.
             length = mu_inf * -np.expm1(-k * np.median(sketch.ages))

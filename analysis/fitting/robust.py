@@ -70,10 +70,10 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     objective.refine(z)
     terms, codes = objective.terms(z), _clusters(result.model, cluster)
     spare = max(own.max() for own in codes) + 1
-    for i, (source, (_, scored)) in enumerate(zip(result.sources, terms, strict=True)):
+    for i, source in enumerate(result.sources):
         if not source.independent_rows:  # its independent units are its clusters
-            codes[i] = spare + np.arange(len(scored.log_density))
-            spare = codes[i][-1] + 1
+            codes[i] = spare + source.independent_units()
+            spare = codes[i].max() + 1
     totals = np.zeros((spare, len(z)))
     for own, (columns, scored) in zip(codes, terms, strict=True):
         np.add.at(totals, (own[:, None], columns), scored.scores.T)
@@ -119,7 +119,7 @@ def bootstrap(
     """
     result.model.require_data()
     if not all(source.independent_rows for source in result.sources):
-        raise InputError("modes with random effects cannot be resampled; use sandwich or a profile")
+        raise InputError("data with random effects cannot be resampled; use sandwich or a profile")
     codes = _clusters(result.model, cluster)
     warnings = tuple(_scarcity(result.model, codes))
     task = partial(_refit_resample, result.model, codes, _strata(codes))

@@ -15,7 +15,9 @@ from analysis.fitting.result import Fit, Part
 from analysis.fitting.search import Optimum, explore, is_near_minimum, polish, settle
 from analysis.likelihoods.source import Source
 
-HARMLESS = frozenset({"alpha", "beta", "w"})  # already searched, and often vague in sound fits
+HARMLESS = frozenset(
+    {"alpha", "beta", "w", "l_star"}
+)  # already searched, and often vague in sound fits
 
 
 class TooFew(InputError):
@@ -59,7 +61,10 @@ def fit_afresh(
 
 def _asymptote_in_doubt(result: Fit) -> bool:
     """When the curve's rate is vague, mu_inf can look precise although twice it fits as well."""
-    if "mu_inf" in result.unidentified | result.fixed | result.at_bound:
+    if (
+        "mu_inf"
+        not in result.estimates.keys() - result.unidentified - result.fixed - result.at_bound
+    ):
         return False
     errors, rates = result.standard_errors, {"k", "k1", "k2"} & result.estimates.keys()
     vague = any(errors[name] > 0.3 * result.estimates[name] for name in rates)
@@ -119,14 +124,14 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
 
 
 def _cautions(model: Model) -> list[str]:
-    """What a time-varying curve has to say of the years in which most of the fish grew."""
-    if not time_varying_part(model.curve):
-        return []
+    """What the sources, and a time-varying curve, have to say of the estimates."""
     found = []
     for source, group in model.parts():
         p = {own: model.starts[name] for own, name in model.names_for(group).items()}
-        born = source.dates - (source["age"] if "age" in source.required else 0.0)
-        found += model.curve.cautions(p, np.quantile(born, 0.05), source.dates.max())
+        found += source.cautions(model.curve, p)
+        if time_varying_part(model.curve):
+            born = source.dates - (source["age"] if "age" in source.required else 0.0)
+            found += model.curve.cautions(p, np.quantile(born, 0.05), source.dates.max())
     return list(dict.fromkeys(found))
 
 

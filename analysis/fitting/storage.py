@@ -22,8 +22,9 @@ from analysis.parameters import Parameter
 from analysis.writing import write_files
 
 _OF_SOURCES = re.compile(
-    r"theta|sigma_(inf|k|s|f|gamma|eps|season|sample|age|a)|(mu|sigma)_log_a(_[\d.]+)?|cv_a"
-    r"|(mean|share)_a\d*"
+    r"theta|sigma_(inf|k|s|f|gamma|eps|season|sample|age|a|region)|(mu|sigma)_log_a(_[\d.]+)?|cv_a"
+    r"|(mean|share)_a\d*|(reader|bias)_\w+"
+    r"|sigma_(e|m|scientist|fisher|time)|nu|bias|outliers"
 )
 FORMAT, VERSION = "sbt-growth fit", 1
 
@@ -42,10 +43,11 @@ def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
     >>> round(float(known.length_at(6)["mean"][0]))
     95
     """
-    for name in ("mu_inf", *(q.name for q in curve.parameters), *parameters):
+    needed = ["mu_inf"] * curve.has_mu_inf + [q.name for q in curve.parameters]
+    for name in (*needed, *parameters):
         if not math.isfinite(parameters.get(name, math.nan)):
             raise InputError(f"the {curve.name} curve needs a value for {name}")
-    known = {"mu_inf", "a0", *(q.name for q in curve.parameters)}
+    known = {"a0", *needed}
     for name, value in parameters.items():
         if name not in known and not _OF_SOURCES.fullmatch(name):
             raise InputError(f"{name} is no parameter of the {curve.name} curve, or of any source")

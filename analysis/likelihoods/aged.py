@@ -1,7 +1,7 @@
 """Sources in which each row is a length at a known age: otoliths and modes (Appendix 9)."""
 
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import ClassVar, Self
 
@@ -29,6 +29,18 @@ from analysis.parameters import Array, Parameter, Values, spread
 def log_normal_cdf(z: Array) -> tuple[Array, PullBack]:
     value = log_ndtr(z)
     return value, lambda weights: [weights * np.exp(-0.5 * z**2 - HALF_LOG_2PI - value)]
+
+
+def age_from_bands(bands: Array, date: Array, birthday: float, band_date: float) -> Array:
+    """Decimal age (Appendix 9, equation 4). Both dates in the year are fractions of it.
+
+    >>> age_from_bands(np.array([3, 3]), np.array([1994.25, 1994.75]), 0.0, 0.5).tolist()
+    [3.25, 2.75]
+    """
+    if not (0 <= birthday < 1 and 0 <= band_date < 1):
+        raise InputError("the birthday and the band date are fractions of the year, from 0 to 1")
+    since_birthday = (date - birthday) % 1
+    return bands + since_birthday - (since_birthday >= (band_date - birthday) % 1)
 
 
 class AgedLengths(Source):
@@ -145,11 +157,16 @@ class Otoliths(AgedLengths, Individuals):
         return (*own, spread("sigma_gamma", noise, p["mu_inf"]))
 
     def _log_density(self, curve: Curve, p: Values) -> Array:
-        mean, variance = self.moments(curve, p)
-        plain = normal_log_density_by_variance(self.lengths, mean, variance)
+        return self.log_density_at(self["age"], slice(None), curve, p)
+
+    def log_density_at(self, ages: Array, rows: Array, curve: Curve, p: Values) -> Array:
+        """The density of the lengths in ``rows``, were the fish of these ages."""
+        true = TrueLength(curve, difference(ages, p["a0"]), self.times(curve)[rows], p)
+        mean, variance = true.mean, self.variance(true, p)
+        plain = normal_log_density_by_variance(self.lengths[rows], mean, variance)
         if not self.has("minimum_length"):
             return plain
-        limit = self["minimum_length"]
+        limit = self["minimum_length"][rows]
         return plain - (limit > 0) * log_normal_cdf((mean - limit) / np.sqrt(variance))
 
     def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
@@ -163,6 +180,45 @@ class Otoliths(AgedLengths, Individuals):
         x, t, own = self["age"] - p["a0"], self.times(curve), draw_fish(len(self), p, rng)
         noise = p["sigma_gamma"] * TrueLength(curve, x, t, p).noise_scale
         return np.where(limits > 0, normal, rng.normal(own["mu_inf"] * curve(x, t, own), noise))
+
+    def with_effects(self, *, region: str | None = None, reader: str | None = None) -> "Otoliths":
+        """The same fish, with effects on length that some of them share (Appendix 12).
+
+        Args:
+            region: A column. Each of its values adds a random effect, of spread ``sigma_region``.
+            reader: A column. Each of its values adds a fixed effect, such as ``reader_2``. These
+                sum to zero, so the least busy has no parameter; ``random_effects`` lists all.
+        """
+        from analysis.likelihoods.otolith_effects import OtolithsWithEffects  # a subclass of this
+
+        return OtolithsWithEffects(self, region, reader)
+
+    def with_uncertain_ages(
+        self,
+        *,
+        births: float | Mapping[float, float] = 0.1,
+        band_date: float = 0.5,
+        band_slope: float = 30.0,
+        reading_cv: float = 0.0,
+        reader: str | None = None,
+    ) -> "Otoliths":
+        """The same fish, with each density summed over the ages that its ``bands`` allow.
+
+        The defaults are those of Appendix 12 for bluefin, but with no error of reading.
+
+        Args:
+            births: The standard deviation of birth about the birthday, in years; or a mapping from
+                years after the birthday to shares of the fish.
+            band_date: The time of year by which half the fish have formed that year's band.
+            band_slope: The rise, per year, in the log odds of having formed it.
+            reading_cv: The true count is normal about the one read, with a standard deviation of
+                this times (bands + 0.5).
+            reader: A column. Each reader but the busiest gets a bias, such as ``bias_2``: the mean
+                number of bands that they miss.
+        """
+        from analysis.likelihoods.uncertain_ages import Ageing, UncertainOtoliths  # likewise
+
+        return UncertainOtoliths(self, Ageing(births, band_date, band_slope, reading_cv), reader)
 
 
 class Modes(AgedLengths):

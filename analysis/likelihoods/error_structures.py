@@ -69,7 +69,7 @@ class TrueLength:
     """The moments, over fish, of length without noise at ``x`` years past a0 and time ``t``."""
 
     def __init__(self, curve: Curve, x: Array, t: Array, p: Values) -> None:
-        self._p = p
+        self._curve, self._p = curve, p
         if "sigma_k" in p:
             self._time = curve.growing_time(x, t, p)
             self.fraction = difference(1.0, _mean_decay(self._time, 0.0, p["k"], p["sigma_k"]))
@@ -78,7 +78,7 @@ class TrueLength:
 
     @cached_property
     def mean(self) -> Array:
-        return product(self._p["mu_inf"], self.fraction)
+        return product(self._curve.asymptote(self._p), self.fraction)
 
     @property
     def noise_scale(self) -> Array:

@@ -110,6 +110,9 @@ class ModesWithEffects(Modes):
             designs[effect] = (key[rows][:, :, None] == padded[:, None, :]) * real[:, :, None]
         return _Seasons(labels, rows, real, levels, designs)
 
+    def independent_units(self) -> Array:
+        return np.arange(len(self._seasons.labels))
+
     def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
         # With a single season, its effect cannot be told from the curve.
         effects = EFFECTS if len(self._seasons.labels) > 1 else EFFECTS[1:]

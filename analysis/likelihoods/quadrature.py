@@ -7,7 +7,7 @@ out, as sinh, towards the ends. Nodes are laid out in panels of seven, a column 
 fish with different rules are still evaluated together.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -57,6 +57,13 @@ class Nodes(NamedTuple):
         shares = np.exp(terms - np.repeat(top, panels))
         total = self.sum_panels(shares.sum(axis=0))
         return top + np.log(total), shares / np.repeat(total, panels)
+
+    def scored(
+        self, log_integrand: Array, pull_back: Callable[[Array], Array]
+    ) -> tuple[Array, Array]:
+        """Each fish's log integral and its derivatives, from what ``differentiate`` returns."""
+        log_integral, shares = self.integrate(log_integrand)
+        return log_integral, self.sum_panels(pull_back(shares))
 
 
 class Quadrature:

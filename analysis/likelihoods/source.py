@@ -1,7 +1,8 @@
 """What every source of data has in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,6 +19,10 @@ class Scored(NamedTuple):
 
     log_density: Array  # one for each observation
     scores: Array  # parameters by observations
+
+    @classmethod
+    def joined(cls, blocks: Iterable[tuple[Array, Array]]) -> "Scored":
+        return cls(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
 
 
 class Likelihood(ABC):
@@ -57,6 +62,12 @@ class Source(Dataset, ABC):
     """Data that have a density under any curve."""
 
     independent_rows = True  # whether each row has a density of its own
+    needs_mu_inf = True
+    held: Mapping[str, float] = MappingProxyType({})  # parameters that it has measured beforehand
+
+    def independent_units(self) -> Array:
+        """Where rows are not independent, the unit that each log density belongs to."""
+        raise NotImplementedError
 
     def fingerprint(self) -> int:
         """A sum over the observations, the same however they are ordered or divided."""
@@ -101,6 +112,10 @@ class Source(Dataset, ABC):
     @abstractmethod
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
         """Fitted values and residuals (observed minus fitted), a row for each observation."""
+
+    def cautions(self, curve: Curve, p: Values) -> list[str]:
+        """Warnings about a fit that ended at ``p``."""
+        return []
 
     def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
         """Predictions of any effects that observations share."""

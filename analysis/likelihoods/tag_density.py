@@ -8,7 +8,7 @@ from analysis.curves.base import OLDEST, Curve
 from analysis.differentiable import HALF_LOG_2PI, differentiate
 from analysis.likelihoods.length_pairs import Pair, Recaptures
 from analysis.likelihoods.peaks import Integrand
-from analysis.likelihoods.quadrature import TOLERANCE, Quadrature
+from analysis.likelihoods.quadrature import TOLERANCE, Nodes, Quadrature
 from analysis.likelihoods.release_age import ReleaseAge
 from analysis.likelihoods.source import Likelihood, Scored
 from analysis.parameters import Array, Values
@@ -59,14 +59,11 @@ class JointDensity(Likelihood):
         ]
 
     def evaluate(self, p: Values, names: list[str]) -> Scored:
-        log_densities, scores = [], []
-        for nodes in self.quadrature.blocks():
+        def scored(nodes: Nodes) -> tuple[Array, Array]:
             at_nodes = partial(self._log_integrand, nodes.y, nodes.fish)
-            log_integrand, pull_back = differentiate(at_nodes, p, names, len(nodes.fish))
-            log_density, shares = nodes.integrate(log_integrand)
-            log_densities.append(log_density)
-            scores.append(nodes.sum_panels(pull_back(shares)))
-        return Scored(np.concatenate(log_densities), np.concatenate(scores, axis=1))
+            return nodes.scored(*differentiate(at_nodes, p, names, len(nodes.fish)))
+
+        return Scored.joined(map(scored, self.quadrature.blocks()))
 
     def posterior_ages(self, p: Values) -> Array:
         """Each fish's expected release age. No check is made, so this suits a very large number."""

@@ -6,20 +6,29 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from analysis.curves.base import Curve, Sketch
+from analysis.curves.base import Curve
 from analysis.curves.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.likelihoods.error_structures import Individuals, draw_fish
-from analysis.likelihoods.length_pairs import Pair, Recaptures, best_release_ages
+from analysis.likelihoods.increments import (
+    HAMPTON,
+    METHODS,
+    FrancisIncrements,
+    HamptonIncrements,
+    Increments,
+    MeasuredIncrements,
+)
+from analysis.likelihoods.length_pairs import Pair, best_release_ages
+from analysis.likelihoods.recaptured import Recaptured
 from analysis.likelihoods.release_age import LogNormal, ReleaseAge
 from analysis.likelihoods.release_periods import ByPeriod, campaigns
-from analysis.likelihoods.sketching import fabens_sketch, growing_fraction, thin
+from analysis.likelihoods.sketching import growing_fraction, thin
 from analysis.likelihoods.tag_density import JointDensity, ZeroErrorDensity
 from analysis.parameters import Array, Parameter, Values, spread
 from analysis.provenance import Provenance
 
 
-class Tags(Individuals):
+class Tags(Recaptured, Individuals):
     """Fish measured at release and again at recapture, their ages unknown.
 
     Each fish has its own asymptotic length, normal with mean ``mu_inf`` and standard deviation
@@ -38,10 +47,6 @@ class Tags(Individuals):
     2 tags from the tags
     """
 
-    kind = "tags"
-    required = ("release_length", "recapture_length", "years_at_liberty")
-    optional = ("release_date",)
-
     def __init__(
         self,
         data: pd.DataFrame | Mapping[str, Array],
@@ -53,22 +58,6 @@ class Tags(Individuals):
         self._chosen_ages = release_age
         if isinstance(release_age, ByPeriod):
             self._require_dates("a release age that changes by period")
-
-    def _check(self) -> None:
-        self._demand(self["years_at_liberty"] >= 0, "recaptured before release")
-        if self.has("measurer"):
-            known = self._data["measurer"].isin(["scientist", "fisher"]).to_numpy()
-            self._demand(known, "the measurer must be 'scientist' or 'fisher'")
-
-    @property
-    def lengths(self) -> Array:
-        return np.append(self["release_length"], self["recapture_length"])
-
-    @property
-    def dates(self) -> Array:
-        if not self.has("release_date"):
-            return None
-        return np.append(self["release_date"], self["release_date"] + self["years_at_liberty"])
 
     @property
     def release_age(self) -> ReleaseAge:
@@ -86,42 +75,39 @@ class Tags(Individuals):
         other.release_age = release_age
         return other
 
+    def increments(
+        self,
+        method: str = "fabens",
+        *,
+        release_error: float | None = None,
+        by_measurer: bool = True,
+    ) -> Increments:
+        """The same fish, for a model of growth since release that takes the first length as given.
+
+        Its ``mu_inf`` is not that of length at age, and its AIC cannot be compared with one for
+        both lengths.
+
+        Args:
+            method: ``fabens``; ``hampton-2`` to ``hampton-7``; ``hearn-polacheck``, usually with
+                a ``TwoPhase`` curve; or ``francis``, usually with a ``Francis`` curve.
+            release_error: For Hampton's models 4 and 7, the fixed ``sigma_m``. By default it is
+                ``self.release_error()``.
+            by_measurer: For ``hearn-polacheck``, whether scientists and fishers differ in error.
+        """
+        if method in HAMPTON:
+            return HamptonIncrements(self, method, release_error)
+        if method not in METHODS:
+            raise InputError(f"there is no method {method!r}; there are {', '.join(METHODS)}")
+        if method == "francis":
+            return FrancisIncrements(self)
+        return MeasuredIncrements(self, by_measurer)
+
     def suited_to(self, curve: Curve) -> Self:
         # Otherwise a change in the size of the fish tagged would pass for a change in growth.
         if self._chosen_ages or not time_varying_part(curve) or not len(self):
             return self
         starts = campaigns(self.recaptures(curve).t1)
         return self.with_release_age(ByPeriod(starts)) if len(starts) > 1 else self
-
-    def _require_dates(self, need: str) -> None:
-        if not self.has("release_date"):
-            raise InputError(
-                f"{self.provenance.origin}: {need} needs release and recapture dates, and these "
-                "tags have only times at liberty"
-            )
-
-    def recaptures(self, curve: Curve | None = None) -> Recaptures:
-        if curve is not None and curve.uses_time != "never":
-            self._require_dates(f"the {curve.name} curve")
-        zeros = np.zeros(len(self))
-        return Recaptures(
-            self["release_length"],
-            self["recapture_length"],
-            self["release_date"] if self.has("release_date") else zeros,
-            self["years_at_liberty"],
-            zeros + (self["measurer"] == "fisher") if self.has("measurer") else zeros,
-        )
-
-    def sketch(self) -> Sketch:
-        fish = self.recaptures()
-        if not (fish.dt > 0).any():
-            raise InputError(
-                f"{self.provenance.origin}: no fish spent any time at liberty, so none shows growth"
-            )
-        fish = fish.take(np.argsort(-fish.dt, kind="stable")[thin(len(self))])
-        mu_inf, k = fabens_sketch(fish.l1, fish.l2, fish.dt, 1.05 * np.quantile(fish.l1, 0.9))
-        ages = -np.log1p(-growing_fraction(fish.l1, mu_inf)) / k
-        return Sketch(mu_inf, k, np.append(ages, ages + fish.dt))
 
     def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
         everyone, mu_inf = self.recaptures(curve), p["mu_inf"]

@@ -53,7 +53,8 @@ def observations(result: Fit) -> dict[str, pd.DataFrame]:
     for kind in whole_fit(result).n:
         table = result.residuals(kind)
         events = {"Releases": "release_", "Recaptures": "recapture_"}
-        for label, event in (events if kind == "tags" else {kind.capitalize(): ""}).items():
+        events = {label: event for label, event in events.items() if f"{event}age" in table}
+        for label, event in (events or {kind.capitalize(): ""}).items():
             age = table[f"{event}age"] + (result.estimates.get("a0", 0.0) if event else 0.0)
             residual = table[f"{event}residual"]
             length = table[f"{event}fitted"] + residual

@@ -113,20 +113,30 @@ class Chapter:
         return entry
 
     def compare_estimate(
-        self, table: str, quantity: str, printed: str, result: Fit, name: str
+        self,
+        table: str,
+        quantity: str,
+        printed: str,
+        result: Fit,
+        name: str,
+        simulated: bool = False,
     ) -> None:
         """Compare an estimate from the archive with the published value, within three errors.
 
         An estimate on a bound has no error, and its profile interval at that level serves.
+        ``simulated`` says that the data were drawn in the chapter, whatever the archive is.
         """
         estimate, tolerance = result.estimates[name], 3 * result.standard_errors[name]
+        if name in result.at_bound and result.model.parameter(name).kind == "spread":
+            estimate = 0.0 if estimate == result.model.parameter(name).lower else estimate
         if math.isnan(tolerance):
             interval = profile_interval(result, name, level=0.9973)
             end = interval.upper if float(printed) > estimate else interval.lower
             tolerance = abs(end - estimate)
         # The synthetic records were drawn from the printed value itself, not from what it rounds.
-        tolerance += 0 if self.synthetic else reproduction.rounding(printed)
-        self.compare(table, quantity, float(printed), estimate, tolerance, kind=self.from_archive)
+        kind = "recovered" if simulated else self.from_archive
+        tolerance += 0 if kind == "recovered" else reproduction.rounding(printed)
+        self.compare(table, quantity, float(printed), estimate, tolerance, kind=kind)
 
     @property
     def from_archive(self) -> Kind:

@@ -5,7 +5,7 @@ from typing import Unpack
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.likelihoods.aged import Modes, Otoliths
+from analysis.likelihoods.aged import Modes, Otoliths, age_from_bands
 from analysis.parameters import Array
 from analysis.reading.headers import time_unit
 from analysis.reading.lengths import read_lengths
@@ -19,16 +19,22 @@ MODE_FIELDS = ("age", "mean_length", "se", "date", "left_out", "unit")
 OLDEST_MEDIAN = 60.0  # years; beyond it, ages of no stated unit are more likely days
 
 
-def age_from_bands(bands: Array, date: Array, birthday: float, band_date: float) -> Array:
-    """Decimal age (Appendix 9, equation 4). Both dates in the year are fractions of it.
+def age_in_months(zones: Array, month: Array, birth_month: int = 5) -> Array:
+    """Whole months of age from a count of zones, as Fowler and Short age King George whiting.
 
-    >>> age_from_bands(np.array([3, 3]), np.array([1994.25, 1994.75]), 0.0, 0.5).tolist()
-    [3.25, 2.75]
+    The month of birth is month 1 of life, and a zone is counted from each 1 January but the first.
+
+    Args:
+        month: Of capture, from 1 to 12.
+
+    >>> age_in_months([0, 2], [1, 5]).tolist()
+    [9, 37]
     """
-    if not (0 <= birthday < 1 and 0 <= band_date < 1):
-        raise InputError("the birthday and the band date are fractions of the year, from 0 to 1")
-    since_birthday = (date - birthday) % 1
-    return bands + since_birthday - (since_birthday >= (band_date - birthday) % 1)
+    zones, month = np.broadcast_arrays(zones, month)
+    months = np.isin(np.append(month, birth_month), np.arange(1, 13))
+    if not (months.all() and (zones >= 0).all() and (zones % 1 == 0).all()):
+        raise InputError("zones are whole numbers from 0, and months are from 1 to 12")
+    return 12 * zones + (13 - birth_month) + month
 
 
 def read_otoliths(

@@ -9,7 +9,7 @@ import pytest
 from helpers import VB, histogram, some_otoliths, some_tags
 
 from analysis import fit, load_fit
-from analysis.cli.arguments import CURVES
+from analysis.cli.arguments import CURVES, METHODS
 from analysis.cli.main import main
 
 TAGS = some_tags(120, dated=True)
@@ -217,3 +217,45 @@ def test_a_covariate_comes_from_its_own_file(run, write):
     )
     effect = json.loads(run(line)[1])["parameters"]["effect"]
     assert abs(effect["estimate"]) < 3 * effect["se"] < 0.2
+
+
+def test_otolith_options(run, write):
+    rng = np.random.default_rng(1)
+    fish = some_otoliths(rng.integers(1, 12, 150) + rng.uniform(0, 0.3, 150)).data
+    fish = fish.assign(date=2000 + fish.age % 1, bands=fish.pop("age") // 1)
+    fish.assign(area=list("xyz") * 50, by=["Al", "Bo"] * 75).to_csv("bands.csv", index=False)
+    line = "fit --otoliths bands.csv --reader by --diagnose"
+    status, out, _ = run(f"{line} --region area")
+    assert (status, "reader_Al" in out, "Correlations over" in out) == (0, True, True)
+    assert "bias_Bo" in run(f"{line} --uncertain-ages --reading-cv 0.1")[1]
+    assert "need bands" in run("fit --otoliths ages.csv --uncertain-ages")[2]
+
+
+def test_fish_below_their_limit_are_set_aside_and_counted(run):
+    fish = pd.read_csv("ages.csv").assign(minimum_length=70)
+    fish.to_csv("legal.csv", index=False)
+    result = json.loads(run("fit --otoliths legal.csv --json")[1])
+    below = (fish.length < 70).sum()
+    assert result["inputs"]["otoliths"]["set_aside"] == {"below its minimum length": below}
+    assert result["n"] == {"otoliths": 40 - below}
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_every_increment_method_runs(run, method):
+    held = "--fix sigma_m=1" if method[-1] in "47" else ""
+    status, out, _ = run(f"{FIT} --method {method} {held} --seasonal --json")
+    result = json.loads(out)
+    assert (status, result["n"], "sigma_s" in result["parameters"]) == (0, {"tags": 120}, False)
+    assert ("g_alpha" in result["parameters"]) == (method == "francis")
+
+
+def test_the_release_error_comes_from_fish_that_min_days_sets_aside(run):
+    brief = pd.DataFrame({"first": 50, "recapture_length": [48, 49, 50, 51, 52]})
+    long = pd.read_csv("tags.csv").query("years_at_liberty > 0.1")
+    pd.concat([long, brief.assign(years_at_liberty=0.01, release_date=1990.5)]).to_csv("tags.csv")
+    result = json.loads(
+        run(f"{FIT} --method hampton-4 --min-days 30 --otoliths ages.csv --json")[1]
+    )
+    error = result["parameters"]["sigma_m"]
+    assert (error["estimate"], error["fixed"]) == (pytest.approx(2.5**0.5), True)
+    assert result["n"] == {"tags": len(long), "otoliths": 40}

@@ -1,0 +1,57 @@
+"""The von Bertalanffy curve by its yearly growth at two lengths (Francis, 1988)."""
+
+from typing import Any
+
+import autograd.numpy as np
+
+from analysis.curves.base import Curve, Sketch
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values
+
+
+class Francis(Curve):
+    """A fish of length ``alpha`` grows by ``g_alpha`` in a year, and one of ``beta`` by ``g_beta``.
+
+    These replace ``mu_inf`` and ``k``, and stay sound where growth is nearly linear. The curve is
+    for increments alone. Choose lengths near the two ends of those released.
+
+    >>> round(float(Francis(35, 55).increment(45.0, 0.0, 1.0, {"g_alpha": 20, "g_beta": 10})), 6)
+    15.0
+    """
+
+    has_mu_inf = False
+
+    def __init__(self, alpha: float, beta: float) -> None:
+        if not 0 < alpha < beta < np.inf:
+            raise InputError("give two reference lengths above zero, the smaller first")
+        self.alpha, self.beta = float(alpha), float(beta)
+        self.parameters = self.propose(Sketch(2 * beta, 0.3, ()))
+
+    @property
+    def name(self) -> str:
+        return f"Francis (lengths {self.alpha:g} and {self.beta:g})"
+
+    def settings(self) -> dict[str, Any]:
+        return {"alpha": self.alpha, "beta": self.beta}
+
+    def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
+        share = -np.expm1(-sketch.k)
+        first, second = (share * (sketch.mu_inf - length) for length in (self.alpha, self.beta))
+        step = max(abs(first), 0.05 * share * sketch.mu_inf) / 3
+        return Parameter("g_alpha", first, step=step), Parameter("g_beta", second, step=step)
+
+    def _share(self, p: Values) -> Array:
+        """1 − exp(−k), moved just off zero, where the formulas have a removable singularity."""
+        share = (p["g_alpha"] - p["g_beta"]) / (self.beta - self.alpha)
+        return share + 2e-7 * (np.abs(share) < 1e-7)
+
+    def asymptote(self, p: Values) -> Array:
+        share = self._share(p)
+        return self.alpha + p["g_alpha"] / share + np.where(share > 0, 0.0, np.nan)
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        return -np.expm1(x * np.log1p(-self._share(p)))
+
+    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+        share = self._share(p)
+        return (p["g_alpha"] - share * (length - self.alpha)) * self.fraction(dt, t, p) / share

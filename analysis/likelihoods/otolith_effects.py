@@ -1,0 +1,147 @@
+"""Otoliths with effects of region and of reader: the pragmatic model of Appendix 12."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from analysis.curves.base import Curve
+from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated
+from analysis.errors import InputError
+from analysis.likelihoods.aged import Otoliths
+from analysis.parameters import Array, Parameter, Values, spread
+
+MOST_READERS = 30
+
+
+def required_labels(fish: Otoliths, column: str) -> Array:
+    """A column of labels, which every fish must have."""
+    if (labels := fish.labels(column)) is None:
+        raise InputError(f"{fish.provenance.origin}: there is no column {column!r}")
+    if (labels == "").any():
+        row = fish.data.index[np.argmax(labels == "")]
+        raise InputError(f"{fish.provenance.origin}, row {row}: the {column} is missing")
+    return labels
+
+
+def reader_names(fish: Otoliths, column: str | None, prefix: str) -> dict[str, str]:
+    """A parameter's name for each reader, the busiest first."""
+    if column is None:
+        return {}
+    readers = pd.Series(required_labels(fish, column)).value_counts().index
+    names = {reader: prefix + re.sub(r"\W+", "_", reader) for reader in readers}
+    if not 2 <= len(set(names.values())) == len(names) <= MOST_READERS:
+        raise InputError(
+            f"{fish.provenance.origin}: {column!r} needs from 2 to {MOST_READERS} readers whose "
+            f"names differ in more than punctuation, and has {len(names)}"
+        )
+    return names
+
+
+@hand_differentiated
+def _clustered_log_density(
+    residual: Array, variance: Array, sigma: Array, region: Array
+) -> tuple[Array, PullBack]:
+    """Each row's part of its region's normal log density, with covariance D + σ²11′."""
+    size, precision = np.bincount(region)[region], 1 / variance
+    total, pull = (np.bincount(region, x)[region] for x in (precision, precision * residual))
+    inflation = 1 + sigma**2 * total
+    effect = sigma**2 * pull / inflation
+    solved = precision * (residual - effect)
+
+    def pull_back(weights: Array) -> list[Array]:
+        diagonal = precision - (sigma * precision) ** 2 / inflation  # of the inverse covariance
+        by_sigma = sigma * ((pull / inflation) ** 2 - total / inflation) / size
+        return [weights * -solved, weights * 0.5 * (solved**2 - diagonal), weights * by_sigma]
+
+    own = np.log(variance) + residual * solved + np.log(inflation) / size
+    return -0.5 * own - HALF_LOG_2PI, pull_back
+
+
+class OtolithsWithEffects(Otoliths):
+    """Made by ``Otoliths.with_effects``."""
+
+    def __init__(self, fish: Otoliths, region: str | None, reader: str | None) -> None:
+        if type(fish) is not Otoliths or fish.has("minimum_length"):
+            raise InputError("effects cannot be joined with size limits, or with uncertain ages")
+        super().__init__(fish.data, provenance=fish.provenance)
+        self.error_structure = fish.error_structure
+        self._readers = reader_names(fish, reader, "reader_")
+        self._columns = region, reader
+        self.independent_rows = region is None
+        self._index()
+
+    def _index(self) -> None:
+        region, reader = self._columns
+        labels = required_labels(self, region) if region else np.zeros(len(self))
+        self._regions, self._region = np.unique(labels, return_inverse=True)
+        read_by = required_labels(self, reader) if reader else None
+        self._read_by = {name: read_by == label for label, name in self._readers.items()}
+
+    def _with_data(self, data: pd.DataFrame) -> "OtolithsWithEffects":
+        (other := super()._with_data(data))._index()
+        return other
+
+    def independent_units(self) -> Array:
+        return self._region
+
+    def _free_readers(self) -> Sequence[str]:
+        return [name for name, rows in self._read_by.items() if rows.any()][:-1]
+
+    def _reader_effects(self, p: Values) -> dict[str, Array]:
+        """The last reader's effect is whatever makes them sum to zero."""
+        present = [name for name, rows in self._read_by.items() if rows.any()]
+        effects = {name: p[name] for name in self._free_readers()}
+        return effects | dict.fromkeys(present[-1:], -sum(effects.values()))
+
+    def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
+        # With a single region, its effect cannot be told from the curve.
+        regional = [spread("sigma_region", scatter / 2, p["mu_inf"])] * (len(self._regions) > 1)
+        readers = (Parameter(name, 0.0, step=scatter) for name in self._free_readers())
+        return (*super()._spreads(scatter, p), *regional, *readers)
+
+    def _given_region(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+        mean, variance = super().moments(curve, p)
+        for name, effect in self._reader_effects(p).items():
+            mean = mean + effect * self._read_by[name]
+        return mean, variance
+
+    def moments(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+        mean, variance = self._given_region(curve, p)
+        return mean, variance + p.get("sigma_region", 0.0) ** 2
+
+    def _log_density(self, curve: Curve, p: Values) -> Array:
+        mean, variance = self._given_region(curve, p)
+        sigma = p.get("sigma_region", 0.0)
+        return _clustered_log_density(self.lengths - mean, variance, sigma, self._region)
+
+    def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
+        mean, variance = self._given_region(curve, p)
+        effects = rng.normal(0, p.get("sigma_region", 0.0), len(self._regions))
+        return rng.normal(mean + effects[self._region], np.sqrt(variance))
+
+    def cautions(self, curve: Curve, p: Values) -> list[str]:
+        regions = self.random_effects(curve, p).query("effect == 'region'")["estimate"]
+        if len(regions) < 2 or not abs(regions.mean()) > 3 * regions.std():
+            return []
+        return [
+            f"Every region's effect is near {regions.mean():.3g}, so they are standing in for a "
+            "fault of the curve or of its variance, and mu_inf is not the asymptote of any fish."
+        ]
+
+    def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """Each region's BLUP, and each reader's effect, with the number of fish ``n``."""
+        effects, rows = self._reader_effects(p), []
+        if "sigma_region" in p:
+            (mean, variance), sigma = self._given_region(curve, p), p["sigma_region"]
+            weighted = 1 / variance, (self.lengths - mean) / variance
+            total, pull = (np.bincount(self._region, x) for x in weighted)
+            standardised = sigma * pull / (1 + sigma**2 * total)
+            columns = self._regions, np.bincount(self._region), sigma * standardised, standardised
+            rows += [("region", *row) for row in zip(*columns, strict=True)]
+        for label, name in self._readers.items():
+            if name in effects:
+                rows.append(("reader", label, self._read_by[name].sum(), effects[name], np.nan))
+        return pd.DataFrame(rows, columns=["effect", "level", "n", "estimate", "standardised"])
