@@ -12,9 +12,9 @@ book-full: $(READY)
 	$(BIN)/sbt-growth book --full
 
 test: lint
-	$(BIN)/pytest --numprocesses=auto
 	$(BIN)/sbt-growth book --fresh
 	$(BIN)/python -m analysis.publishing.pairs
+	$(BIN)/pytest --numprocesses=auto
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -22,8 +22,14 @@ launch_buttons:
   thebe: false
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline]
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   config:
+    add_module_names: false
+    autodoc_member_order: bysource
+    autodoc_preserve_defaults: true
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    toc_object_entries_show_parents: hide
     bibtex_reference_style: author_year
     html_static_path: [book/_static]
     html_css_files: [book.css]

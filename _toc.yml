@@ -23,6 +23,7 @@ parts:
     chapters:
       - file: book/own-data
       - file: book/file-formats
+      - file: book/api
       - file: book/real-data
       - file: book/speed
       - file: book/contributing

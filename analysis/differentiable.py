@@ -13,6 +13,7 @@ from autograd.core import backward_pass
 from autograd.extend import VJPNode
 from autograd.numpy.numpy_boxes import ArrayBox
 from autograd.tracer import getval, trace_stack
+from scipy.special import log_ndtr
 
 from analysis.parameters import Array, Values
 
@@ -156,6 +157,12 @@ def normal_log_density_by_variance(
         return [-by_mean, by_mean, 0.5 * (by_mean * pull - weights / variance)]
 
     return -0.5 * (residual * pull + np.log(variance)) - HALF_LOG_2PI, pull_back
+
+
+@hand_differentiated
+def log_normal_cdf(z: Array) -> tuple[Array, PullBack]:
+    value = log_ndtr(z)
+    return value, lambda weights: [weights * np.exp(-0.5 * z**2 - HALF_LOG_2PI - value)]
 
 
 @hand_differentiated

@@ -40,10 +40,19 @@ def write_files(contents: Mapping[Path, str | bytes], replace: bool) -> None:
             drafts[path].write_bytes(
                 content.encode(encoding) if isinstance(content, str) else content
             )
-        for path, draft in drafts.items():
-            draft.replace(path)
+        try:
+            _move_in(drafts)
+        except KeyboardInterrupt:  # too late to turn back, and half a set is worse than either
+            _move_in(drafts)
+            raise
     except OSError as error:
         raise InputError(f"cannot write {path} ({error.strerror})") from None
     finally:
         for draft in filter(os.path.lexists, drafts.values()):
             draft.unlink()
+
+
+def _move_in(drafts: Mapping[Path, Path]) -> None:
+    for path, draft in drafts.items():
+        if draft.exists():
+            draft.replace(path)

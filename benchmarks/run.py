@@ -1,64 +1,169 @@
-"""Time the jobs listed in the book's page on speed: ``python benchmarks/run.py [WORD]``."""
+"""Time the jobs listed in the book's page on speed: ``python benchmarks/run.py [WORD ...]``.
+
+With words, only the jobs whose names hold one of them are run.
+"""
 
 import statistics
+import subprocess
 import sys
+import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
 
+import against_tmb
 import numpy as np
+import psutil
+from samples import CURVE, eighties_tags
 from threadpoolctl import threadpool_limits
 
-from analysis import Seasonal, VBLogK, fit
+from analysis import LogisticTrend, Seasonal, TimeVarying, VBLogK, VonBertalanffy, fit, release_ages
 from analysis.archive.modes import find_bluefin_modes, guide_from_tags, sources_with_decades
-from analysis.archive.published import decade_parameters
-from analysis.archive.records import Archive, decade_of
+from analysis.archive.records import Archive
+from analysis.locations import ROOT
+from analysis.studies.error_structures import DESIGNS, run_study
 
-Job = Callable[[int], object]  # takes the number of the run
-CURVE = Seasonal(VBLogK())
+Work = Callable[[int], object]  # takes the number of the run
 RUNS = 5
+VB = VonBertalanffy()
+archive_sources = cache(partial(sources_with_decades, Archive()))
 
 
-def jobs() -> Iterator[tuple[str, Job]]:
-    archive = Archive()
-    tags = archive.tags()
-    eighties = tags.subset(decade_of(tags["release_date"]) == 1980)
-    # The work depends on the sample, so each run has its own, with the 1980s' design.
-    for count in (2181, 21810):
-        design = eighties.subset(np.arange(count) % len(eighties))
-        streams = np.random.default_rng(count).spawn(RUNS)
-        samples = [design.simulate(CURVE, decade_parameters()[1980], rng) for rng in streams]
-        yield f"{count:,} tags, seasonal VB log k", lambda run, s=samples: fit(CURVE, s[run])  # type: ignore[misc]
+class Job(NamedTuple):
+    name: str
+    prepare: Callable[[], Work]  # not timed
+    runs: int = RUNS
 
-    frequencies, guide = archive.length_frequencies(), guide_from_tags(tags)
+
+def tag_fit(count: int, runs: int = RUNS) -> Work:
+    samples = eighties_tags(count, runs)
+    return lambda run: fit(CURVE, samples[run])
+
+
+def command(*words: object) -> Work:
+    line = [sys.executable, "-m", "analysis", *map(str, words)]
+    return lambda run: subprocess.run(line, check=True, capture_output=True)
+
+
+def small_fit(folder: Path) -> Work:
+    (tags,) = eighties_tags(300, 1)
+    tags.data[list(tags.required)].round(3).to_csv(path := folder / "tags.csv", index=False)
+    return command("fit", "--tags", path)
+
+
+def ages_at_release() -> Work:
+    result = fit(VB, *eighties_tags(1412, 1))
+    return lambda run: release_ages(result)
+
+
+def modes() -> Work:
+    frequencies, guide = Archive().length_frequencies(), guide_from_tags(Archive().tags())
     for decade in (1965, 1975, 1985):
         guide(np.ones(1), decade)  # the guide's own fits are not part of the job
-    yield "modes of all 261 samples", lambda run: find_bluefin_modes(frequencies, guide)
-
-    sources = sources_with_decades(archive)
-    one = [source.subset(source["decade"] == 1980) for source in sources]
-    yield "the 1980s, three sources", lambda run: fit(CURVE, *one)
-    four = [source.subset(source["decade"] >= 1960) for source in sources]
-    yield (
-        "four decades, common mu_inf",
-        lambda run: fit(CURVE, *four, by="decade", share=["mu_inf"]),
-    )
+    return lambda run: find_bluefin_modes(frequencies, guide)
 
 
-def main(word: str = "") -> None:
-    threadpool_limits(1)
-    print(f"{'Job':<44}{'Median':>8}{'Least':>8}{'Most':>8}  (seconds, {RUNS} runs)")
-    for name, job in jobs():
-        if word not in name:
-            continue
-        seconds = []
-        for run in range(RUNS):
+def one_decade() -> Work:
+    sources = [source.subset(source["decade"] == 1980) for source in archive_sources()]
+    return lambda run: fit(CURVE, *sources)
+
+
+def four_decades() -> Work:
+    sources = [source.subset(source["decade"] >= 1960) for source in archive_sources()]
+    return lambda run: fit(CURVE, *sources, by="decade", share=["mu_inf"])
+
+
+def changing_tags() -> Work:
+    tags = Archive().tags()
+    return lambda run: fit(Seasonal(TimeVarying(VB, LogisticTrend(10))), tags)
+
+
+def changing_joint(two_rates: bool) -> Work:
+    sources, trend = archive_sources(), LogisticTrend(6)
+    if not two_rates:
+        return lambda run: fit(Seasonal(TimeVarying(VB, trend)), *sources)
+    curve = Seasonal(TimeVarying(VBLogK(), trend, k21_from=1980))
+    return lambda run: fit(curve, *sources, fix={"beta": 10}, start={"alpha": 3})
+
+
+def error_study() -> Work:
+    return lambda run: [run_study(design, 100) for design in DESIGNS]
+
+
+def tests() -> Work:
+    return lambda run: subprocess.run(["make", "test"], cwd=ROOT, check=True, capture_output=True)
+
+
+def jobs(folder: Path) -> list[Job]:
+    book = partial(command, "book", "--fresh", "--out", folder / "html")
+    return [
+        Job("command: --help", partial(command, "--help")),
+        Job("command: fit, 300 tags", partial(small_fit, folder)),
+        Job("2,181 tags, seasonal VB log k", partial(tag_fit, 2181)),
+        Job("21,810 tags, the same", partial(tag_fit, 21810)),
+        Job("release ages of 1,412 fish", ages_at_release),
+        Job("modes of all 261 samples", modes, 3),
+        Job("the 1980s, three sources", one_decade),
+        Job("four decades, common mu_inf", four_decades, 3),
+        Job("k(t), all tags", changing_tags, 3),
+        Job("k(t), three sources, VB", partial(changing_joint, False), 3),
+        Job("k(t), three sources, VB log k", partial(changing_joint, True), 3),
+        Job("200,000 tags", partial(tag_fit, 200_000, 1), 1),
+        Job("the study of error structures", error_study, 1),
+        Job("make book", book, 1),
+        Job("make book-full", partial(book, "--full"), 1),
+        Job("make test", tests, 1),
+    ]
+
+
+@contextmanager
+def watching_memory() -> Iterator[list[int]]:
+    """Readings of the bytes held by this process and its children, five times a second."""
+    readings, done, process = [0], threading.Event(), psutil.Process()
+
+    def watch() -> None:
+        while not done.wait(0.2):
+            with suppress(psutil.Error):  # a child has just ended
+                family = [process, *process.children(recursive=True)]
+                readings.append(sum(member.memory_info().rss for member in family))
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield readings
+    finally:
+        done.set()
+
+
+def measure(job: Job) -> str:
+    work, seconds = job.prepare(), []
+    with watching_memory() as readings:
+        for run in range(job.runs):
             began = time.perf_counter()
-            result = job(run)
+            result = work(run)
             seconds.append(time.perf_counter() - began)
             if not getattr(result, "converged", True):
-                raise SystemExit(f"{name}: run {run} did not converge")
-        print(f"{name:<44}{statistics.median(seconds):8.2f}{min(seconds):8.2f}{max(seconds):8.2f}")
+                raise SystemExit(f"{job.name}: run {run + 1} did not converge")
+    times = "".join(f"{summary(seconds):9.2f}" for summary in (statistics.median, min, max))
+    return f"{job.name:<34}{job.runs:5}{times}{max(readings) / 1e9:7.2f}"
+
+
+def main(*words: str) -> None:
+    def wanted(name: str) -> bool:
+        return not words or any(word in name for word in words)
+
+    threadpool_limits(1)
+    print(f"{'Job, in seconds':<34}{'Runs':>5}{'Median':>9}{'Least':>9}{'Most':>9}{'GB':>7}")
+    with tempfile.TemporaryDirectory() as folder:
+        for job in jobs(Path(folder)):
+            if wanted(job.name):
+                print(measure(job), flush=True)
+    if wanted("TMB"):
+        against_tmb.main()
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    main(*sys.argv[1:])

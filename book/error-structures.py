@@ -249,7 +249,7 @@ book.figure(
 # {glue:text}`failed`. Structure b can fail when $a_0$ meets the age of the youngest fish, whose
 # variance then vanishes.
 #
-# As in the appendix, $g(a)$ compares the curves at the mean parameters. Over all truths and
+# As in the appendix, $g(a)$ averages the fitted curves, each drawn at its mean $k$. Over all truths and
 # designs, the largest error is {glue:text}`worst_c` cm when c is assumed and {glue:text}`worst_e` cm
 # for e. For a, b and d it is {glue:text}`worst_a`, {glue:text}`worst_b` and {glue:text}`worst_d` cm.
 #

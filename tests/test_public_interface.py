@@ -1,9 +1,10 @@
 import ast
+import re
 import subprocess
 import sys
 
 import analysis
-from analysis.locations import PACKAGE
+from analysis.locations import BOOK, PACKAGE
 
 # Whatever is listed here stays supported for good. Add to it; never take from it.
 PUBLIC = """
@@ -31,6 +32,7 @@ LAYERS["assessment"] = LAYERS["plots"]
 LAYERS["archive"] = LAYERS["plots"] | {"screening"}
 LAYERS["diagnostics"] = LAYERS["studies"] = LAYERS["mixtures"]
 LAYERS["publishing"] = LAYERS["archive"] | {"archive", "plots"}
+LAYERS["reporting"] = LAYERS["plots"] | {"plots", "assessment"}
 LAYERS["cli"] = set(LAYERS)
 
 
@@ -51,3 +53,8 @@ def test_imports_run_one_way():
 def test_the_command_starts_without_the_numerical_libraries():
     code = "import sys, analysis.cli.main; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r":: analysis\.(\w+)", (BOOK / "api.md").read_text("utf-8"))
+    assert sorted(listed) == analysis.__all__

@@ -25,6 +25,7 @@ def catch_at_age(
     *,
     method: Literal["likelihood", "slicing"] = "likelihood",
     width: float | None = None,
+    year: int | None = None,
 ) -> pd.DataFrame:
     """The ``catch`` and its ``fraction`` at each age, for each sample.
 
@@ -37,8 +38,9 @@ def catch_at_age(
             finds the fractions that make the lengths likeliest, given the fit's distribution of
             length at each age, and says for each sample whether it ``converged``.
         width: Of a length class; by default the usual step between lengths.
+        year: Of samples with no date, if the curve changes over time.
     """
-    p, ages = aged_parameters(result), whole_ages(ages)
+    mu_inf, ages = result.curve.asymptote(aged_parameters(result)), whole_ages(ages)
     if not isinstance(frequencies, LengthFrequencies):
         raise InputError("give the catch as from read_length_frequencies")
     if method not in ("likelihood", "slicing"):
@@ -51,22 +53,22 @@ def catch_at_age(
     width, tables = class_width(frequencies, width), []
     for sample in split_samples(frequencies):
         time = None if np.isnan(sample.date) else (sample.date - result.birthday) % 1
-        year = None if time is None else round(sample.date - result.birthday - time)
+        when = year if time is None else round(sample.date - result.birthday - time)
         fractions, converged = np.full(len(ages), np.nan), True
-        if sample.count @ (sample.length > FAR_TOO_LONG * p["mu_inf"]) > sample.count.sum() / 2:
+        if sample.count @ (sample.length > FAR_TOO_LONG * mu_inf) > sample.count.sum() / 2:
             raise InputError(
                 f"{frequencies.provenance.origin}: most fish in sample {sample.name} are far "
-                f"longer than mu_inf, {p['mu_inf']:.4g}; are the lengths in another unit?"
+                f"longer than mu_inf, {mu_inf:.4g}; are the lengths in another unit?"
             )
         if sample.catch and method == "slicing":
             middle = 0.5 if time is None else time
-            cuts = mean_length(result, ages[1:] + middle - 0.5, middle, year)
+            cuts = mean_length(result, ages[1:] + middle - 0.5, middle, when)
             # A class that straddles a cut is divided between the two ages.
             below = np.clip((cuts[:, None] - sample.length) / width + 0.5, 0, 1) @ sample.count
             fractions = np.diff([0, *below / sample.count.sum(), 1])
         elif sample.catch:
-            every_age = _with_tails(result, ages, year)
-            caught = catches(result, every_age, time, year)
+            every_age = _with_tails(result, ages, when)
+            caught = catches(result, every_age, time, when)
             sd = np.sqrt(caught.individual + caught.measurement)
             log_density = log_class_density(sample.length[:, None, None], caught.mean, sd, width)[0]
             top = log_density.max(axis=(1, 2), keepdims=True)

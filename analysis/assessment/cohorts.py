@@ -32,6 +32,8 @@ def lengths_by_year(
         raise InputError("each cohort's weights must sum to one")
     if weights.index.dtype.kind not in "iuf" or not weights.index.is_unique:
         raise InputError("the weights need one row for each year of birth, given as a number")
+    if any(fits[label].curve.uses_time == "calendar" for label in weights):
+        raise InputError("a curve that changes over time needs no weights; use year_by_age")
     ages = whole_ages(ages)
     lengths = weights.to_numpy() @ [mean_length(fits[label], ages + time) for label in weights]
     by_age = {age: pd.Series(lengths[:, j], weights.index + age) for j, age in enumerate(ages)}

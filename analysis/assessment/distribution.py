@@ -64,7 +64,10 @@ class Catches(NamedTuple):
 def catches(result: Fit, ages: Array, timing: Timing, year: float | None = None) -> Catches:
     p = aged_parameters(result)
     if not p.keys() & {"sigma_inf", "sigma_k", "sigma_s", "sigma_gamma"}:
-        raise InputError("modes do not show how fish vary; the fit needs tags or otoliths")
+        raise InputError(
+            "modes do not show how fish vary, nor does this model of increments; the fit needs "
+            "otoliths, or tags by the joint method"
+        )
     if timing is None:
         timing = [(step + 0.5) / STEPS for step in range(STEPS)]
     if isinstance(timing, Mapping | pd.Series):
@@ -77,8 +80,9 @@ def catches(result: Fit, ages: Array, timing: Timing, year: float | None = None)
     ages = np.atleast_1d(ages)[:, None]
     true = true_length(result, ages + times, ages % 1 + times, year)
     # The report prefers the tags' error, since the otoliths' includes errors of age.
-    errors = p.get("sigma_s", p.get("sigma_gamma", 0.0)), p.get("sigma_f", 0.0)
-    noise = ((error * true.noise_scale) ** 2 * np.ones_like(true.mean) for error in errors)
+    error = next((p[name] for name in ("sigma_s", "sigma_gamma", "sigma_e") if name in p), 0.0)
+    scale = true.noise_scale**2 * np.ones_like(true.mean)
+    noise = scale * error**2 + p.get("sigma_region", 0.0) ** 2, scale * p.get("sigma_f", 0.0) ** 2
     return Catches(share / share.sum(), true.mean, true.covariance(true), *noise)
 
 
@@ -100,7 +104,7 @@ def variance_at_age(
     """The mean and spread of measured length in a year's catch of each age class.
 
     The four variances add up to ``sd``²: ``individual`` (from L∞ or k), ``measurement`` (with any
-    change from year to year), ``fishers`` (their extra error) and ``within_year`` (growth).
+    change between years or regions), ``fishers`` (their extra error) and ``within_year`` (growth).
 
     Args:
         ages: Whole years, reached on the birthday.

@@ -179,6 +179,26 @@ def _add_fit(commands: Any) -> None:
 
 exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)""",
     )
+    _add_fitting(parser)
+
+
+def _add_report(commands: Any) -> None:
+    parser = commands.add_parser(
+        "report",
+        help="fit, and write a page, tables and a notebook",
+        description="Fit as the fit command does, and write report.html with the saved fit, the\n"
+        "tables for an assessment, and a notebook that redoes the analysis.",
+        epilog="""examples:
+  sbt-growth report --tags tags.csv --otoliths ages.xlsx --out growth
+  sbt-growth report --otoliths ages.csv --by sex --curve richards --out growth --force""",
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", type=Path, required=True, help="the folder to write"
+    )
+    _add_fitting(parser)
+
+
+def _add_fitting(parser: argparse.ArgumentParser) -> None:
     data = parser.add_argument_group("data")
     data.add_argument("--tags", metavar="FILE", help="lengths at release and recapture")
     data.add_argument("--otoliths", metavar="FILE", help="lengths of aged fish")
@@ -275,7 +295,7 @@ exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)"
     errors.add_argument("--seed", type=int, default=1, help="for the bootstrap (default 1)")
     output = parser.add_argument_group("output")
     output.add_argument("--save", metavar="FILE", type=Path, help="save the fit, for load_fit")
-    output.add_argument("--force", action="store_true", help="replace an earlier saved fit")
+    output.add_argument("--force", action="store_true", help="replace earlier output")
     _repeated(errors, "--profile", "NAME", str, "add a 95%% profile-likelihood interval")
     output.add_argument("--diagnose", action="store_true", help="add signs of too many parameters")
     output.add_argument("--ages", metavar="1,2,5", type=_numbers, help="add length at these ages")
@@ -333,11 +353,12 @@ def build_parser() -> argparse.ArgumentParser:
         description="Fish growth from tags, otoliths and length frequencies, in one likelihood.",
         epilog="""examples:
   sbt-growth fit --tags tags.csv --curve vb-log-k --seasonal
+  sbt-growth report --tags tags.csv --otoliths ages.xlsx --out growth
   sbt-growth modes catch.csv --means 55,73,88
   sbt-growth screen --tags returns.xlsx --out screened
   sbt-growth book""",
     )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_add_fit, _add_modes, _add_screen, _add_book):
+    for add in (_add_fit, _add_report, _add_modes, _add_screen, _add_book):
         add(commands)
     return parser

@@ -1,29 +1,31 @@
 """``sbt-growth fit``."""
 
 import json
+import os
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import analysis
 from analysis.cli import extras
 from analysis.cli.arguments import DONE, NOT_CONVERGED
 from analysis.cli.curves import chosen_curve
-from analysis.cli.inputs import KINDS, file_of
-from analysis.cli.sources import gather
+from analysis.cli.inputs import input_paths
+from analysis.cli.sources import Inputs, gather
 from analysis.errors import InputError
 from analysis.fitting.fit import fit
 from analysis.fitting.knots import fit_knots
 from analysis.fitting.result import Fit
-from analysis.fitting.robust import sandwich
 from analysis.fitting.storage import save_fit
 from analysis.provenance import Provenance
+from analysis.reporting.script import Script
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.save and arguments.save.exists():
-        _check_replaceable(arguments)
-    inputs = gather(arguments)
-    result = fit_as_asked(inputs.sources, arguments)
+    check_replaceable([arguments.save] if arguments.save else [], arguments)
+    inputs = gather(arguments, script := Script())
+    result = fit_as_asked(inputs.sources, arguments, script)
     more = extras.compute(result, arguments)
     if arguments.save:
         save_fit(result, arguments.save, replace=arguments.force)
@@ -31,32 +33,42 @@ def run(arguments: Namespace) -> int:
     # Notes wait until nothing can fail, so that an error is the only line printed.
     inputs.print_notes(arguments.list_set_aside)
     if arguments.json:
-        accounts = {kind: _account(source.provenance) for kind, source in inputs.read.items()}
-        print(json.dumps(result.to_dict() | more | {"inputs": accounts}, indent=2))
+        print_json(result, more, inputs)
     else:
         print(result, *extras.as_lines(result, more), sep="\n")
     return DONE if result.converged else NOT_CONVERGED
 
 
-def fit_as_asked(sources: list[Any], arguments: Namespace) -> Fit:
+def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fit:
     curve = chosen_curve(arguments, sources)
     settings: dict[str, Any] = {name: dict(getattr(arguments, name)) for name in ("fix", "start")}
     settings["bounds"] = dict(arguments.bound)
     if arguments.estimate_knots:
-        result = fit_knots(curve, *sources, **settings)[-1]
+        method, result = fit_knots, fit_knots(curve, *sources, **settings)[-1]
     else:
         share = [name.strip() for names in arguments.share for name in names.split(",")]
-        result = fit(curve, *sources, by=arguments.by, share=share, **settings)
-    robust = arguments.sandwich or arguments.cluster
-    return sandwich(result, arguments.cluster) if robust else result
+        settings |= {"by": arguments.by, "share": share}
+        method, result = fit, fit(curve, *sources, **settings)  # type: ignore[assignment]
+    # The fit's own curve has its knots placed.
+    script.record("curve", result.curve, script.code_of(result.curve))
+    code = script.code_of_call(method, result.curve, *sources, **settings)
+    script.record("result", result, code + "[-1]" * arguments.estimate_knots)
+    if arguments.sandwich or arguments.cluster:
+        return script.call("result", analysis.sandwich, result, cluster=arguments.cluster)
+    return result
 
 
-def _check_replaceable(arguments: Namespace) -> None:
-    inputs = (Path(name) for kind in KINDS if (name := file_of(arguments, kind)))
-    if any(path.exists() and path.samefile(arguments.save) for path in inputs):
-        raise InputError(f"{arguments.save} is one of the inputs; save the fit under another name")
-    if not arguments.force:
-        raise InputError(f"{arguments.save} exists; give --force to replace it")
+def check_replaceable(paths: Iterable[Path], arguments: Namespace) -> None:
+    for path in filter(os.path.lexists, paths):
+        if path.exists() and any(p.exists() and p.samefile(path) for p in input_paths(arguments)):
+            raise InputError(f"{path} is one of the inputs; write to another place")
+        if not arguments.force:
+            raise InputError(f"{path} exists; give --force to replace it")
+
+
+def print_json(result: Fit, more: dict[str, Any], inputs: Inputs) -> None:
+    accounts = {kind: _account(source.provenance) for kind, source in inputs.read.items()}
+    print(json.dumps(result.to_dict() | more | {"inputs": accounts}, indent=2))
 
 
 def _account(provenance: Provenance) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 from analysis.errors import InputError
@@ -16,6 +17,10 @@ KINDS = ("tags", "otoliths", "modes", "length-frequencies", "covariate")
 
 def file_of(arguments: Namespace, kind: str) -> str | None:
     return getattr(arguments, kind.replace("-", "_"), None)
+
+
+def input_paths(arguments: Namespace) -> list[Path]:
+    return [Path(name) for kind in KINDS if (name := file_of(arguments, kind))]
 
 
 def _for_kind(pairs: Sequence[tuple[str, str]], kind: str) -> list[tuple[str, str, bool]]:

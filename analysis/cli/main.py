@@ -1,14 +1,27 @@
 """The entry point: parse the arguments, run a command, and turn bad input into one line."""
 
+import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from analysis.cli.arguments import BAD_INPUT, build_parser
 from analysis.errors import InputError
 
 INTERRUPTED, BROKEN_PIPE = 130, 141
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """Importing makes no garbage, so spare the collector, now and at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,8 +31,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = build_parser().parse_args(argv)
+        arguments.words = list(sys.argv[1:] if argv is None else argv)
         # Each command is imported only when it runs, so that --help is quick.
-        status = import_module(f"analysis.cli.{arguments.command}").run(arguments)
+        with _no_collections():
+            command = import_module(f"analysis.cli.{arguments.command}")
+        status = command.run(arguments)
         sys.stdout.flush()
     except InputError as error:
         print("sbt-growth: error:", " ".join(str(error).splitlines()), file=sys.stderr)

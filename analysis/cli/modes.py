@@ -4,6 +4,7 @@ import io
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from typing import Any
 
 from analysis.cli.arguments import DONE
@@ -16,8 +17,13 @@ from analysis.reading.length_frequencies import read_length_frequencies
 from analysis.writing import as_csv, write_files
 
 
-def decompose(frequencies: LengthFrequencies, means: Any, arguments: Namespace) -> Decomposition:
-    found = find_modes(
+def decompose(
+    frequencies: LengthFrequencies,
+    means: Any,
+    arguments: Namespace,
+    finder: Callable[..., Decomposition] = find_modes,
+) -> Decomposition:
+    found = finder(
         frequencies,
         means,
         first_age=arguments.first_age,

@@ -3,18 +3,18 @@
 import sys
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import analysis
 from analysis.cli.arguments import CURVES, RELEASE_AGES
-from analysis.cli.inputs import print_account, read_files, read_options
-from analysis.curves.base import Curve
+from analysis.cli.inputs import print_account, read_files
 from analysis.errors import InputError
 from analysis.fitting.fit import fit
-from analysis.likelihoods.error_structures import Individuals
 from analysis.likelihoods.increments import HAMPTON
 from analysis.provenance import Provenance
 from analysis.reading import aged, length_frequencies, tags
+from analysis.reporting.script import Script
 
 
 class Inputs(NamedTuple):
@@ -23,6 +23,7 @@ class Inputs(NamedTuple):
     sources: list[Any]
     read: dict[str, Any]  # by kind of file, as it was read
     provenances: list[Provenance]
+    decompositions: list[Any]
     notes: list[str]
 
     def print_notes(self, every_row: bool) -> None:
@@ -32,108 +33,133 @@ class Inputs(NamedTuple):
             print(note, file=sys.stderr)
 
 
-def gather(arguments: Namespace) -> Inputs:
-    read, notes = read_files(arguments, _readers(arguments))
-    sources = [source for kind, source in read.items() if kind != "length-frequencies"]
-    sources = _with_otolith_options(_with_method(sources, arguments), arguments)
-    provenances = [data.provenance for data in read.values()]
+def gather(arguments: Namespace, script: Script) -> Inputs:
+    """Read the files, and shape them as the options ask. Each step goes into the ``script``."""
+    read, notes = read_files(arguments, _readers(arguments, script))
+    _check(arguments)
+    sources = [data for kind, data in read.items() if kind != "length-frequencies"]
+    sources = [_shaped(source, arguments, script) for source in sources]
+    provenances, found = [data.provenance for data in read.values()], {}
     if "length-frequencies" in read:
-        curve = getattr(analysis, CURVES[arguments.curve])()
-        for label, found in _find_modes(read, sources, curve, arguments).items():
-            sources.append(found.modes().assign(**{arguments.by: label} if label else {}))
-            provenances.append(sources[-1].provenance)
-            notes += [f"{found.frequencies.provenance.origin}: {note}" for note in found.notes]
-    if arguments.mode_effects:
-        if not any(source.kind == "modes" for source in sources):
-            raise InputError("--mode-effects needs --modes or --length-frequencies")
-        sources = [
-            s.with_random_effects(arguments.year_start) if s.kind == "modes" else s for s in sources
-        ]
-    return Inputs(sources, read, provenances, notes)
+        found = _find_modes(read["length-frequencies"], sources, arguments, script)
+    for number, (label, groups) in enumerate(found.items(), 1):
+        modes = script.call(name := f"modes_{number}", groups.modes)
+        if label:
+            column = {arguments.by: label}
+            script.record(name, modes := modes.assign(**column), f"{name}.assign(**{column!r})")
+        sources.append(_shaped(modes, arguments, script))
+        provenances.append(modes.provenance)
+        notes += [f"{groups.frequencies.provenance.origin}: {note}" for note in groups.notes]
+    return Inputs(sources, read, provenances, list(found.values()), notes)
 
 
-def _with_method(sources: list[Any], arguments: Namespace) -> list[Any]:
-    """The tags as increments, if so asked, and each source of single fish with its errors."""
-    method, structure = arguments.method, arguments.error_structure
-    if method != "joint":
-        if not arguments.tags:
-            raise InputError(f"--method {method} needs --tags")
-        if arguments.release_age or arguments.release_periods:
-            raise InputError(f"--method {method} has no release age")
-        if structure and not arguments.otoliths:
-            raise InputError(f"--method {method} has its own errors, and no --error-structure")
-        spreads, error = HAMPTON.get(method, ()), dict(arguments.fix).get("sigma_m")
-        if "sigma_m" in spreads and error is None:  # from the fish that --min-days sets aside too
-            error = tags.read_tags(
-                arguments.tags, **read_options(arguments, "tags")
-            ).release_error()
-        sources = [sources[0].increments(method, release_error=error), *sources[1:]]
-        own = "both" if "sigma_k" in spreads else "l-inf" if "sigma_inf" in spreads else "constant"
-        structure = structure or own
-    return [
-        s.with_error_structure(structure) if structure and isinstance(s, Individuals) else s
-        for s in sources
-    ]
+def _check(arguments: Namespace) -> None:
+    """Refuse an option that would have no effect."""
+    a = arguments
+    increments, ageing = a.method != "joint", (a.birth_sd, a.band_slope, a.reading_cv)
+    faults = {
+        f"--method {a.method} needs --tags": increments and not a.tags,
+        f"--method {a.method} has no release age": increments
+        and (a.release_age or a.release_periods),
+        f"--method {a.method} has its own errors, and no --error-structure": (
+            increments and a.error_structure and not a.otoliths
+        ),
+        "--birth-sd, --band-slope and --reading-cv need --uncertain-ages": (
+            ageing != (None,) * 3 and not a.uncertain_ages
+        ),
+        "--uncertain-ages, --region and --reader need --otoliths": (
+            (a.uncertain_ages or a.region or a.reader) and not a.otoliths
+        ),
+        "--region cannot be joined with --uncertain-ages": a.uncertain_ages and a.region,
+        "--mode-effects needs --modes or --length-frequencies": (
+            a.mode_effects and not (a.modes or a.length_frequencies)
+        ),
+    }
+    for complaint, found in faults.items():
+        if found:
+            raise InputError(complaint)
 
 
-def _with_otolith_options(sources: list[Any], arguments: Namespace) -> list[Any]:
-    given = {"births": arguments.birth_sd, "band_slope": arguments.band_slope}
-    given["reading_cv"] = arguments.reading_cv
-    ageing = {name: value for name, value in given.items() if value is not None}
-    uncertain, region, reader = arguments.uncertain_ages, arguments.region, arguments.reader
-    if ageing and not uncertain:
-        raise InputError("--birth-sd, --band-slope and --reading-cv need --uncertain-ages")
-    if not (uncertain or region or reader):
-        return sources
-    if not arguments.otoliths:
-        raise InputError("--uncertain-ages, --region and --reader need --otoliths")
-    if uncertain and region:
-        raise InputError("--region cannot be joined with --uncertain-ages")
-
-    def changed(fish: Any) -> Any:
-        if uncertain:
-            return fish.with_uncertain_ages(band_date=arguments.band_date, reader=reader, **ageing)
-        return fish.with_effects(region=region, reader=reader)
-
-    return [changed(source) if source.kind == "otoliths" else source for source in sources]
-
-
-def _readers(arguments: Namespace) -> dict[str, Any]:
+def _readers(arguments: Namespace, script: Script) -> dict[str, Any]:
     release_age = arguments.release_age and getattr(analysis, RELEASE_AGES[arguments.release_age])()
     if arguments.release_periods:
         if arguments.release_age not in (None, "lognormal"):
             raise InputError("--release-periods needs the lognormal release age")
         release_age = analysis.ByPeriod(arguments.release_periods)
-    read_tags = partial(tags.read_tags, min_days=arguments.min_days, release_age=release_age)
+
+    def recorded(name: str, reader: Any, **own: Any) -> Any:
+        return lambda file, **options: script.call(name, reader, Path(file), **own, **options)
+
     ageing = {"birthday": arguments.birthday, "band_date": arguments.band_date}
+    tagging = {"min_days": arguments.min_days, "release_age": release_age}
     return {
-        "tags": (read_tags, tags.FIELDS),
-        "otoliths": (partial(aged.read_otoliths, **ageing), aged.OTOLITH_FIELDS),
-        "modes": (aged.read_modes, aged.MODE_FIELDS),
+        "tags": (recorded("tags", tags.read_tags, **tagging), tags.FIELDS),
+        "otoliths": (recorded("otoliths", aged.read_otoliths, **ageing), aged.OTOLITH_FIELDS),
+        "modes": (recorded("modes", aged.read_modes), aged.MODE_FIELDS),
         "length-frequencies": (
-            length_frequencies.read_length_frequencies,
+            recorded("frequencies", length_frequencies.read_length_frequencies),
             length_frequencies.FIELDS,
         ),
     }
 
 
+def _shaped(source: Any, arguments: Namespace, script: Script) -> Any:
+    step, method = partial(script.call, str(script.name_of(source))), arguments.method
+    if source.kind == "modes":
+        wanted = arguments.mode_effects
+        return (
+            step(source.with_random_effects, year_start=arguments.year_start) if wanted else source
+        )
+    if source.kind == "tags" and method != "joint":
+        return step(source.increments, method, release_error=_release_error(arguments))
+    structure = arguments.error_structure
+    if method in HAMPTON and not structure:  # the aged fish differ as the tagged ones do
+        varying = len({"sigma_inf", "sigma_k"}.intersection(HAMPTON[method]))
+        structure = ("constant", "l-inf", "both")[varying]
+    if structure:
+        source = step(source.with_error_structure, structure)
+    if source.kind == "otoliths" and arguments.uncertain_ages:
+        given = {"births": arguments.birth_sd, "band_slope": arguments.band_slope}
+        given |= {"reading_cv": arguments.reading_cv, "reader": arguments.reader}
+        ageing = {name: value for name, value in given.items() if value is not None}
+        return step(source.with_uncertain_ages, band_date=arguments.band_date, **ageing)
+    if source.kind == "otoliths" and (arguments.region or arguments.reader):
+        return step(source.with_effects, region=arguments.region, reader=arguments.reader)
+    return source
+
+
+def _release_error(arguments: Namespace) -> float | None:
+    """Hampton's σ_m: as fixed, or from every brief recapture, whatever --min-days says."""
+    if "sigma_m" not in HAMPTON.get(arguments.method, ()):
+        return None
+    if "sigma_m" in (fixed := dict(arguments.fix)):
+        return fixed["sigma_m"]
+    every = Namespace(**vars(arguments) | {"min_days": 0})
+    return read_files(every, _readers(every, Script()))[0]["tags"].release_error()
+
+
 def _find_modes(
-    read: dict[str, Any], others: list[Any], curve: Curve, arguments: Namespace
+    frequencies: Any, others: list[Any], arguments: Namespace, script: Script
 ) -> dict[str, Any]:
     """The length frequencies split into age groups: once, or once for each label of ``--by``."""
     from analysis.cli.modes import decompose  # only needed here, and slow to import
 
-    if not (arguments.means or read.keys() & {"otoliths", "modes"}):
+    if not (arguments.means or arguments.otoliths or arguments.modes):
         raise InputError("give --means, rough mean lengths of the groups in the earliest sample")
-    frequencies, means = read["length-frequencies"], arguments.means or fit(curve, *others)
+    curve = getattr(analysis, CURVES[arguments.curve])()
+    means = arguments.means or script.call("guide", fit, curve, *others)
+    finder = partial(script.call, "groups", analysis.find_modes)
     if not arguments.by:
-        return {"": decompose(frequencies, means, arguments)}
+        return {"": decompose(frequencies, means, arguments, finder)}
     if (labels := frequencies.labels(arguments.by)) is None:
         raise InputError(
             f"{frequencies.provenance.origin}: there is no column {arguments.by!r} to split by"
         )
-    # Modes with a blank label go to the fit too, which reports them.
-    return {
-        label or "NA": decompose(frequencies.subset(labels == label), means, arguments)
-        for label in sorted(set(labels))
-    }
+    found = {}
+    for number, label in enumerate(sorted(set(labels)), 1):
+        code = f"frequencies.subset(frequencies.labels({arguments.by!r}) == {label!r})"
+        script.record("part", part := frequencies.subset(labels == label), code)
+        finder = partial(script.call, f"groups_{number}", analysis.find_modes)
+        # Modes with a blank label go to the fit too, which reports them.
+        found[label or "NA"] = decompose(part, means, arguments, finder)
+    return found

@@ -34,7 +34,7 @@ class _Spline(KnottedTrend):
     def for_dates(self, first: float, last: float) -> Self:
         if self._knots is not None:
             return self
-        settings = {"knots": np.linspace(first, last, self.count)} | self._shape()
+        settings: dict[str, Any] = {"knots": np.linspace(first, last, self.count)} | self._shape()
         return type(self)(allow_negative=self.allow_negative, **settings)
 
     @abstractmethod
@@ -124,7 +124,7 @@ class HyperbolicTrend(_Spline):
             raise InputError(f"gamma is a time above zero, not {gamma:g}")
         super().__init__(knots, allow_negative)
         usual = None if self._knots is None else float(np.diff(self._knots).mean()) / 4
-        self.gamma = gamma or usual
+        self.gamma: Any = gamma or usual
 
     def _shape(self) -> dict[str, Any]:
         return {"gamma": self.gamma}

@@ -158,7 +158,7 @@ class LogisticTrend(KnottedTrend):
         gap = (last - first) / self.count
         even = first + gap * (np.arange(self.count) + 0.5)
         return LogisticTrend(
-            even if self._knots is None else self._knots,
+            (even if self._knots is None else self._knots).tolist(),
             self._beta or 4 / gap,
             estimate_knots=self.estimate_knots,
             allow_negative=self.allow_negative,

@@ -39,6 +39,8 @@ def deconvolve(values: Array, errors: Array, bandwidth: float | None = None) -> 
     >>> round(float(found.weights[found.means < 2].sum()), 2)
     0.75
     """
+    if np.ndim(errors) and len(errors) != len(values):
+        raise InputError(f"there are {len(values)} values, and {len(errors)} errors")
     values, errors = np.broadcast_arrays(np.asarray(values, float), np.asarray(errors, float))
     if len(bad := np.flatnonzero(~(np.isfinite(values + errors) & (errors >= 0)))):
         raise InputError(f"value {bad[0]} or its error is missing or negative; leave such rows out")

@@ -22,18 +22,18 @@ def model_choice(fits: Fit | Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     ``correlated`` lists pairs whose correlation is over 0.9 in size (* 0.95, ** 0.99), ``vague``
     the parameters with no standard error or one over 20%, and ``at_bound`` those on a bound.
     If a fit is a special case of others, it is tested ``against`` the best of them, by the
-    likelihood ratio (``statistic``, ``df`` and ``p_value``).
+    likelihood ratio (``statistic``, ``df`` and ``p_value``, with any ``note``).
     """
     named, rows = named_fits([fits] if isinstance(fits, Fit) else fits), []
     for name, result in named:
         row = {"model": name, "parameters": result.n_parameters, "nll": result.nll}
         row |= {"aic": result.aic, "converged": result.converged} | symptoms(result)
-        row |= {"against": "", "statistic": np.nan, "df": np.nan, "p_value": np.nan}
+        row |= {"against": "", "statistic": np.nan, "df": np.nan, "p_value": np.nan, "note": ""}
         if fuller := [pair for pair in named if is_nested(result, pair[1])]:
             label, full = min(fuller, key=lambda pair: pair[1].nll)
             test = likelihood_ratio_test(result, full)
             row |= {"against": label, "statistic": test.statistic}
-            row |= {"df": test.df, "p_value": test.p_value}
+            row |= {"df": test.df, "p_value": test.p_value, "note": " ".join(test.warnings)}
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -31,7 +31,9 @@ def release_ages(result: Fit) -> pd.DataFrame:
     result.model.require_data()
     sources = [source for source in result.sources if isinstance(source, Tags)]
     if not sources:
-        raise InputError("release ages need a fit to tags")
+        raise InputError(
+            "release ages need a fit to tags, by the joint method and not as increments"
+        )
     return pd.concat(ReleaseAges(result, tags).table() for tags in sources)
 
 

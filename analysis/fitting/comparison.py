@@ -73,13 +73,22 @@ def is_nested(simple: Fit, full: Fit) -> bool:
 
 
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
-    """Rank fits to the same data by AIC, best first. A mapping gives the fits their names."""
+    """Rank fits to the same data by AIC, best first. A mapping gives the fits their names.
+
+    If only some have release ages by period, a ``note`` says which. Give them all the same, with
+    ``Tags.with_release_age``, to compare their curves alone.
+    """
     named = named_fits(fits)
     table = pd.DataFrame(
         [(name, f.n_parameters, f.nll, f.aic, f.converged) for name, f in named],
         columns=["model", "parameters", "nll", "aic", "converged"],
     )
     table.insert(4, "delta_aic", table["aic"] - table["aic"].min())
+    ages = [{n for n in map(base_name, f.estimates) if n.startswith("mu_log_a")} for _, f in named]
+    if len({len(names) for names in ages if names}) > 1:  # else that would pass for better growth
+        table["note"] = [
+            f"release ages for {len(names)} periods" * (len(names) > 1) for names in ages
+        ]
     return table.sort_values("aic", ignore_index=True)
 
 
@@ -101,9 +110,9 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
         warnings.append("The first model is not known to be a special case of the second.")
     if statistic < -0.01:
         warnings.append("The fuller model fits worse: it is not nested, or missed its optimum.")
-    if edge := [
-        q.name for q in added if q.kind == "spread" and simple.estimates.get(q.name, 0) <= q.lower
-    ]:
+    floored = (q for q in added if q.kind == "spread" or q.name == "theta")
+    edge = [q.name for q in floored if simple.estimates.get(q.name, 0) <= q.lower >= 0]
+    if edge and is_nested(simple, full):
         warnings.append(
             f"The simpler model puts {', '.join(edge)} on a boundary, so the p-value is too large: "
             "about double, for one such parameter."

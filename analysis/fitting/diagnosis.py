@@ -16,7 +16,8 @@ FLAT = 1e-3  # curvature below this gives no standard error
 VAGUE = {"mu_inf": 0.35, "positive": 0.7, "phase": 0.7, "linear": 2.5, "spread": np.inf}
 
 ADVICE = {
-    "mu_inf": "add older fish, or fix mu_inf at a value from another study",
+    "mu_inf": "add older fish (younger ones, if all are nearly full grown), or fix mu_inf at a "
+    "value from another study",
     "alpha": "use the plain von Bertalanffy curve, or fix alpha",
     "beta": "fix beta, which matters little once the change of rate is abrupt",
     "w": "leave out the season, or fix w",

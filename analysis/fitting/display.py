@@ -8,7 +8,7 @@ from typing import Any
 HEADINGS = ("Parameter", "Estimate", "Std. error", "Note")
 
 
-def _heading(fit: dict[str, Any]) -> tuple[str, str]:
+def heading(fit: dict[str, Any]) -> tuple[str, str]:
     *others, last = [f"{count:,} {kind}" for kind, count in fit["n"].items()] or [""]
     data = f"{', '.join(others)} and {last}" if others else last
     if not data:
@@ -45,7 +45,7 @@ def _rows(fit: dict[str, Any]) -> list[tuple[str, str, str, str]]:
 def as_text(fit: dict[str, Any]) -> str:
     rows = [HEADINGS, *_rows(fit)]
     width = max(len(row[0]) for row in rows)
-    lines = [*_heading(fit), ""]
+    lines = [*heading(fit), ""]
     lines += [f"{a:<{width}}  {b:>11}  {c:>11}  {d}".rstrip() for a, b, c, d in rows]
     for warning in fit["warnings"]:
         lines += ["", textwrap.fill(f"Warning: {warning}", 88)]
@@ -56,7 +56,7 @@ def as_html(fit: dict[str, Any]) -> str:
     def row(cells: tuple[str, ...], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    title, summary = map(escape, _heading(fit))
+    title, summary = map(escape, heading(fit))
     body = "".join(row(cells, "td") for cells in _rows(fit))
     warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in fit["warnings"])
     return (

@@ -87,6 +87,11 @@ def _check(curve: Curve, sources: tuple[Source, ...]) -> None:
         raise InputError(f"the {curve.name} curve is for increments alone, as in tags.increments()")
     if len({s.error_structure for s in sources if isinstance(s, Individuals)}) > 1:
         raise InputError("the tags and otoliths are of one stock, so give them one error structure")
+    fixed_k = (not s.error_structure.random_k for s in sources if isinstance(s, Individuals))
+    if any(source.random_k for source in sources) and any(fixed_k):
+        raise InputError(
+            "these increments give each fish its own k, so use the structure k or both"
+        )
     for first, second in combinations(sources, 2):
         _check_units(first, second)
 

@@ -42,6 +42,11 @@ def fit_knots(
     part = time_varying_part(curve)
     if part is None or not isinstance(part.trend, LogisticTrend) or tries < 1:
         raise InputError("fit_knots needs a curve with a LogisticTrend, and at least one try")
+    for name in (*(fix or {}), *(start or {}), *(bounds or {})):
+        if name.startswith(("kappa", "knot", "gap")):
+            raise InputError(
+                f"{name} changes its meaning as knots are added; give the knots' dates"
+            )
     first, last = date_range(curve, sources)
     full = part.trend.for_dates(first, last).changed(estimate_knots=True)
     middle = full.changed(knots=[(first + last) / 2], estimate_knots=False)

@@ -49,6 +49,21 @@ class Model:
             base_name(n): n for n in names if n in (base_name(n), in_group(base_name(n), group))
         }
 
+    def names_used_by(self, source: Source, group: str) -> dict[str, str]:
+        """Like ``names_for``, without the parameters that belong only to other sources."""
+        names, starts = self.names_for(group), self.starts
+        if len(self.sources) == 1:
+            return names
+        with np.errstate(all="ignore"):
+            own = source.propose(self.curve, {plain: starts[name] for plain, name in names.items()})
+        used = {"mu_inf", "sigma_k", *self.curve.also_reads}
+        used |= {q.name for q in (*self.curve.parameters, *own)}
+        return {plain: name for plain, name in names.items() if plain in used}
+
+    def values_for(self, source: Source, group: str) -> dict[str, float]:
+        starts = self.starts
+        return {plain: starts[name] for plain, name in self.names_used_by(source, group).items()}
+
     def parameter(self, name: str) -> Parameter:
         for q in self.parameters:
             if q.name == name:

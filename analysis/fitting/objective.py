@@ -15,12 +15,7 @@ class _Term:
     """One source's likelihood, under the model's names for its parameters."""
 
     def __init__(self, model: Model, source: Source, group: str, free: list[str]) -> None:
-        self._names, starts = model.names_for(group), model.starts
-        if len(model.sources) > 1 and source.independent_rows:  # skip others' parameters
-            with np.errstate(all="ignore"):
-                used = (*model.curve.parameters, *source.propose(model.curve, self._own(starts)))
-            names = {"mu_inf", "sigma_k", *model.curve.also_reads, *(q.name for q in used)}
-            self._names = {own: name for own, name in self._names.items() if own in names}
+        self._names, starts = model.names_used_by(source, group), model.starts
         zero = [
             own for own, name in self._names.items() if name in model.fixed and not starts[name]
         ]

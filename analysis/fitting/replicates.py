@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
 
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
@@ -57,6 +55,9 @@ def replicate(
     >>> replicate(lambda rng: {"draw": rng.normal()}, 5, seed=1, workers=1)
     5 replicates, 0 failed
     """
+    from joblib import Parallel, delayed  # slow to import, and most fits need neither
+    from tqdm import tqdm
+
     if count < 1:
         raise InputError(f"the number of replicates must be at least 1, not {count}")
     jobs = (delayed(_run)(task, stream) for stream in np.random.SeedSequence(seed).spawn(count))

@@ -87,6 +87,7 @@ class Fit:
 
     @property
     def correlation(self) -> pd.DataFrame:
+        """Of the estimates of the free parameters."""
         errors = np.sqrt(np.diag(self._covariance))
         return self.covariance / np.outer(errors, errors)
 
@@ -150,6 +151,10 @@ class Fit:
         """A fit to tags alone, given an age of zero length from elsewhere, taken as exact."""
         if "a0" in map(base_name, self.estimates):
             raise InputError("this fit has its own a0")
+        if "a0" in self.curve.also_reads:
+            raise InputError(
+                "this fit's lengths are at years past a0; fit the trend without ByLengths"
+            )
         parameters = (*self.model.parameters, Parameter("a0", float(a0)))
         return replace(
             self, model=replace(self.model, parameters=parameters, fixed=self.fixed | {"a0"})
@@ -167,6 +172,7 @@ class Fit:
 
     @property
     def aic(self) -> float:
+        """Twice the ``nll``, plus twice the number of parameters."""
         return 2 * (self.nll + self.n_parameters)
 
     def table(self) -> pd.DataFrame:
@@ -231,7 +237,11 @@ class Fit:
     def knots(self) -> Array:
         """The dates of a time-varying curve's knots, whether fixed or estimated; else none."""
         part = time_varying_part(self.curve)
-        trend = part and getattr(part.trend, "trend", part.trend)
+        trend = getattr(part.trend, "trend", part.trend) if part else None
+        if self.groups and getattr(trend, "estimate_knots", False):
+            raise InputError(
+                f"each group has its own knots, as in result.group({self.groups[0]!r})"
+            )
         return np.array(trend.knots_at(self.estimates) if isinstance(trend, KnottedTrend) else [])
 
     def _by_group(self, tabulate: Callable[["Fit"], pd.DataFrame]) -> pd.DataFrame:
@@ -256,7 +266,7 @@ class Fit:
         tables = []
         for source, group in self.model.parts():
             if kind in (None, source.kind):
-                table = tabulate(source, (self.group(group) if group else self).estimates)
+                table = tabulate(source, self.model.values_for(source, group))
                 tables.append(table.assign(group=group) if group else table)
         return tables
 

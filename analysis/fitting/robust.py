@@ -69,9 +69,14 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     z = objective.coordinates.encode(result.estimates)
     objective.refine(z)
     terms, codes = objective.terms(z), _clusters(result.model, cluster)
-    spare = max(own.max() for own in codes) + 1
+    spare, notes = max(own.max() for own in codes) + 1, []
     for i, source in enumerate(result.sources):
         if not source.independent_rows:  # its independent units are its clusters
+            column = cluster.get(source.kind) if isinstance(cluster, Mapping) else cluster
+            if column and source.labels(column) is not None:
+                notes.append(
+                    f"The {source.kind} are clustered by their random effects, not by column."
+                )
             codes[i] = spare + source.independent_units()
             spare = codes[i].max() + 1
     totals = np.zeros((spare, len(z)))
@@ -84,7 +89,7 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     return replace(
         result,
         errors=f"sandwich over {count:,} {'clusters' if cluster else 'rows'}",
-        warnings=(*result.warnings, *warnings),
+        warnings=(*result.warnings, *dict.fromkeys(notes), *warnings),
         _covariance=np.where(np.isnan(covariance), np.nan, robust),
     )
 

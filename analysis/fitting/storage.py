@@ -63,6 +63,10 @@ def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
 
 def save_fit(result: Fit, path: str | os.PathLike[str], *, replace: bool = False) -> None:
     """Save a fit as JSON, without its data. An existing file is kept unless ``replace`` is set."""
+    write_files({Path(path): as_json(result)}, replace)
+
+
+def as_json(result: Fit) -> str:
     content = {
         "format": FORMAT,
         "version": VERSION,
@@ -81,7 +85,7 @@ def save_fit(result: Fit, path: str | os.PathLike[str], *, replace: bool = False
     }
     # JSON has no NaN or infinity, so they are written as null.
     plain = json.loads(json.dumps(content), parse_constant=lambda _: None)
-    write_files({Path(path): json.dumps(plain, indent=1) + "\n"}, replace)
+    return json.dumps(plain, indent=1) + "\n"
 
 
 def load_fit(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit:

@@ -13,9 +13,8 @@ from scipy.special import log_ndtr, ndtri_exp
 from analysis.curves.base import Curve, Sketch
 from analysis.differentiable import (
     HALF_LOG_2PI,
-    PullBack,
     difference,
-    hand_differentiated,
+    log_normal_cdf,
     normal_log_density_by_variance,
 )
 from analysis.errors import InputError
@@ -23,12 +22,6 @@ from analysis.likelihoods.error_structures import Individuals, TrueLength, draw_
 from analysis.likelihoods.sketching import growing_fraction, length_at_age_sketch, thin
 from analysis.likelihoods.source import ClosedForm, Likelihood, Source
 from analysis.parameters import Array, Parameter, Values, spread
-
-
-@hand_differentiated
-def log_normal_cdf(z: Array) -> tuple[Array, PullBack]:
-    value = log_ndtr(z)
-    return value, lambda weights: [weights * np.exp(-0.5 * z**2 - HALF_LOG_2PI - value)]
 
 
 def age_from_bands(bands: Array, date: Array, birthday: float, band_date: float) -> Array:
@@ -117,8 +110,12 @@ class AgedLengths(Source):
         mean, variance = self.moments(curve, p)
         return rng.normal(mean, np.sqrt(variance))
 
+    def as_sampled(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+        """The mean and variance of the lengths that could have been sampled."""
+        return self.moments(curve, p)
+
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
-        mean, variance = self.moments(curve, p)
+        mean, variance = self.as_sampled(curve, p)
         residual = self.lengths - mean
         columns = {"age": self["age"], "fitted": mean, "residual": residual}
         return pd.DataFrame(columns | {"standardised": residual / variance**0.5}, self._data.index)
@@ -140,6 +137,7 @@ class Otoliths(AgedLengths, Individuals):
     required = ("age", "length")
     optional = ("capture_date", "minimum_length")
     length_field, date_field = "length", "capture_date"
+    band_date = 0.5  # by which any ages were found from bands
 
     def _check(self) -> None:
         self._demand(self.lengths >= self._limits(), "the fish is below its minimum_length")
@@ -159,6 +157,17 @@ class Otoliths(AgedLengths, Individuals):
     def _log_density(self, curve: Curve, p: Values) -> Array:
         return self.log_density_at(self["age"], slice(None), curve, p)
 
+    def as_sampled(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+        return self.above_limits(*self.moments(curve, p), slice(None))
+
+    def above_limits(self, mean: Array, variance: Array, rows: Array) -> tuple[Array, Array]:
+        """The moments of normal lengths, once cut off at the limits in ``rows``."""
+        if not self.has("minimum_length"):
+            return mean, variance
+        z = np.minimum((mean - self._limits()[rows]) / np.sqrt(variance), 30)
+        lift = np.exp(-z * z / 2 - HALF_LOG_2PI - log_ndtr(z))
+        return mean + lift * np.sqrt(variance), variance * np.maximum(1 - lift * (lift + z), 1e-9)
+
     def log_density_at(self, ages: Array, rows: Array, curve: Curve, p: Values) -> Array:
         """The density of the lengths in ``rows``, were the fish of these ages."""
         true = TrueLength(curve, difference(ages, p["a0"]), self.times(curve)[rows], p)
@@ -177,9 +186,9 @@ class Otoliths(AgedLengths, Individuals):
         if "sigma_k" not in p:
             return normal
         # A fish with its own k is not quite normal. Only one with a size limit is drawn as if so.
-        x, t, own = self["age"] - p["a0"], self.times(curve), draw_fish(len(self), p, rng)
+        x, t, (l_inf, own) = self["age"] - p["a0"], self.times(curve), draw_fish(len(self), p, rng)
         noise = p["sigma_gamma"] * TrueLength(curve, x, t, p).noise_scale
-        return np.where(limits > 0, normal, rng.normal(own["mu_inf"] * curve(x, t, own), noise))
+        return np.where(limits > 0, normal, rng.normal(l_inf * curve(x, t, own), noise))
 
     def with_effects(self, *, region: str | None = None, reader: str | None = None) -> "Otoliths":
         """The same fish, with effects on length that some of them share (Appendix 12).
@@ -197,7 +206,7 @@ class Otoliths(AgedLengths, Individuals):
         self,
         *,
         births: float | Mapping[float, float] = 0.1,
-        band_date: float = 0.5,
+        band_date: float | None = None,
         band_slope: float = 30.0,
         reading_cv: float = 0.0,
         reader: str | None = None,
@@ -209,7 +218,8 @@ class Otoliths(AgedLengths, Individuals):
         Args:
             births: The standard deviation of birth about the birthday, in years; or a mapping from
                 years after the birthday to shares of the fish.
-            band_date: The time of year by which half the fish have formed that year's band.
+            band_date: The time of year by which half the fish have formed that year's band. By
+                default it is the one that they were read with.
             band_slope: The rise, per year, in the log odds of having formed it.
             reading_cv: The true count is normal about the one read, with a standard deviation of
                 this times (bands + 0.5).
@@ -218,6 +228,7 @@ class Otoliths(AgedLengths, Individuals):
         """
         from analysis.likelihoods.uncertain_ages import Ageing, UncertainOtoliths  # likewise
 
+        band_date = self.band_date if band_date is None else band_date
         return UncertainOtoliths(self, Ageing(births, band_date, band_slope, reading_cv), reader)
 
 

@@ -105,12 +105,12 @@ class TrueLength:
         return _from_both(*fractions, sigma_inf, noise, both, p["mu_inf"])
 
 
-def draw_fish(count: int, p: Values, rng: np.random.Generator) -> dict[str, Array]:
-    """The parameters, with each fish's own L∞ in place of ``mu_inf`` and its own ``k``."""
-    own = {**p, "mu_inf": rng.normal(p["mu_inf"], p.get("sigma_inf", 0.0), count)}
+def draw_fish(count: int, p: Values, rng: np.random.Generator) -> tuple[Array, Values]:
+    """Each fish's own L∞, and the parameters of its curve, with its own ``k``."""
+    l_inf, own = rng.normal(p["mu_inf"], p.get("sigma_inf", 0.0), count), dict(p)
     if p.get("sigma_k", 0.0) > 0:
         own["k"] = rng.gamma((p["k"] / p["sigma_k"]) ** 2, p["sigma_k"] ** 2 / p["k"], count)
-    return own
+    return l_inf, own
 
 
 @hand_differentiated

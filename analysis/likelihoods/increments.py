@@ -98,6 +98,7 @@ class HamptonIncrements(Increments):
     def __init__(self, tags: Recaptured, method: str, release_error: float | None) -> None:
         super().__init__(tags)
         self._names = HAMPTON[method]
+        self.random_k = "sigma_k" in self._names
         if "sigma_e" not in self._names:
             self._demand(
                 self["years_at_liberty"] > 0,
@@ -143,10 +144,10 @@ class HamptonIncrements(Increments):
     def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
         if self._names == HAMPTON["fabens"]:
             return super()._draw(curve, p, rng)
-        own = draw_fish(len(self), self._own(p), rng)
+        to_grow, own = draw_fish(len(self), self._own(p), rng)
         slip, noise = (rng.normal(0, own.get(s, 0.0), len(self)) for s in ("sigma_m", "sigma_e"))
         gained = -np.expm1(-own["k"] * self._growing_time(curve, p))
-        return (own["mu_inf"] - slip) * gained + slip + noise
+        return (to_grow - slip) * gained + slip + noise
 
 
 class MeasuredIncrements(Increments):
@@ -208,5 +209,5 @@ class FrancisIncrements(Increments):
         return np.log((1 - share) * usual + share / np.ptp(self._range) + 1e-300)
 
     def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
-        wild = rng.uniform(*self._range, len(self))
+        wild = rng.uniform(self._range[0], self._range[1], len(self))
         return np.where(rng.random(len(self)) < p["outliers"], wild, super()._draw(curve, p, rng))

@@ -69,6 +69,13 @@ class Pair:
         fractions = self.release.fraction, self.recapture.fraction
         return _random_l_inf_log_density(*fractions, p["mu_inf"], *spreads, fish)
 
+    def standardised(self) -> Array:
+        """The Mahalanobis distance of the two lengths, with the sign of the extra growth."""
+        r1, r2 = self._fish.l1 - self.release.mean, self._fish.l2 - self.recapture.mean
+        v1, v2, shared = self.covariance()
+        left = np.maximum(v2 - shared**2 / v1, 1e-9 * v2)
+        return np.sign(r2 - r1) * np.sqrt(r1**2 / v1 + (r2 - shared / v1 * r1) ** 2 / left)
+
     def predictions(self) -> tuple[Array, Array, Array]:
         """Each fish's expected L∞ and two true lengths, given what was measured (equation 12)."""
         fish, mu, spread = self._fish, self._p["mu_inf"], self._p.get("sigma_inf", 0.0) ** 2

@@ -77,8 +77,10 @@ class OtolithsWithEffects(Otoliths):
         region, reader = self._columns
         labels = required_labels(self, region) if region else np.zeros(len(self))
         self._regions, self._region = np.unique(labels, return_inverse=True)
-        read_by = required_labels(self, reader) if reader else None
-        self._read_by = {name: read_by == label for label, name in self._readers.items()}
+        read_by: Array = required_labels(self, reader) if reader else None
+        self._read_by: dict[str, Array] = {
+            name: read_by == label for label, name in self._readers.items()
+        }
 
     def _with_data(self, data: pd.DataFrame) -> "OtolithsWithEffects":
         (other := super()._with_data(data))._index()

@@ -4,9 +4,16 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 import autograd.numpy as np
-from autograd.scipy.special import erfc, gammaln
+from scipy.special import digamma, gammaln
 
-from analysis.differentiable import HALF_LOG_2PI, at_least, normal_log_density
+from analysis.differentiable import (
+    HALF_LOG_2PI,
+    PullBack,
+    at_least,
+    hand_differentiated,
+    log_normal_cdf,
+    normal_log_density,
+)
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
 
@@ -40,6 +47,11 @@ class ReleaseAge(ABC):
     @abstractmethod
     def draw(self, count: int, p: Values, rng: np.random.Generator) -> Array:
         """A random sample of A."""
+
+
+@hand_differentiated
+def _log_gamma(x: Array) -> tuple[Array, PullBack]:  # autograd.scipy takes a second to import
+    return gammaln(x), lambda weights: [weights * digamma(x)]
 
 
 def _relative_spread(name: str, ages: Array, floor: float = NARROWEST) -> Parameter:
@@ -80,7 +92,7 @@ class Gamma(ReleaseAge):
     def log_density(self, log_age: Array, p: Values) -> Array:
         shape = at_least(p["cv_a"], self._NARROWEST / 2) ** -2
         log_ratio = log_age - np.log(p["mean_a"])
-        constant = shape * (np.log(shape) - 1) - gammaln(shape)
+        constant = shape * (np.log(shape) - 1) - _log_gamma(shape)
         return shape * (log_ratio - np.expm1(log_ratio)) + constant
 
     def bulk(self, p: Values) -> tuple[float, float]:
@@ -140,7 +152,7 @@ class NormalMixture(ReleaseAge):
         for mean, weight in zip(self._means(p), self._weights(p), strict=True):
             term = np.log(weight) - 0.5 * ((age - mean) / sigma) ** 2
             total = term if total is None else np.logaddexp(total, term)
-            above_zero = above_zero + weight * erfc(-mean / (sigma * np.sqrt(2))) / 2
+            above_zero = above_zero + weight * np.exp(log_normal_cdf(mean / sigma))
         return total + log_age - (np.log(sigma * above_zero) + HALF_LOG_2PI)
 
     def bulk(self, p: Values) -> tuple[float, float]:

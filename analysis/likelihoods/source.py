@@ -63,6 +63,7 @@ class Source(Dataset, ABC):
 
     independent_rows = True  # whether each row has a density of its own
     needs_mu_inf = True
+    random_k = False  # whether, without an error structure, it gives each fish its own k
     held: Mapping[str, float] = MappingProxyType({})  # parameters that it has measured beforehand
 
     def independent_units(self) -> Array:

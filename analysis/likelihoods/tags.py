@@ -148,8 +148,8 @@ class Tags(Recaptured, Individuals):
     def grown_from(self, ages: Array, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
         """New lengths for fish released at the given ages, with their true ages and L∞."""
         fish = self.recaptures(curve)
-        own = draw_fish(len(self), p, rng)
-        l_inf, (f1, f2) = own["mu_inf"], fish.fractions(curve, ages, own)
+        l_inf, own = draw_fish(len(self), p, rng)
+        f1, f2 = fish.fractions(curve, ages, own)
         v1, v2 = Pair(fish, curve, ages, p).error_variances()
         return self._with_data(
             self._data.assign(
@@ -165,13 +165,15 @@ class Tags(Recaptured, Individuals):
 
         ``l_inf`` and ``posterior_age`` are posterior means. The second is pulled towards the
         average fish, so ``release_age`` is Appendix 5's Ã_f, which is not. The residuals use
-        Ã_f, and the L∞ expected at that age.
+        Ã_f, and the L∞ expected at that age. ``standardised`` is about standard normal, and
+        above zero for a fish that grew more than expected.
         """
         fish = self.recaptures(curve)
         zero = [name for name in p if p[name] == 0]
         posterior_age, l_inf = self.likelihood(curve, zero).posterior_means(p)
         age = best_release_ages(fish, curve, p)
-        _, first, second = Pair(fish, curve, age, p).predictions()
+        pair = Pair(fish, curve, age, p)
+        _, first, second = pair.predictions()
         columns = {
             "release_age": age,
             "recapture_age": age + fish.dt,
@@ -181,6 +183,7 @@ class Tags(Recaptured, Individuals):
             "recapture_fitted": second,
             "release_residual": fish.l1 - first,
             "recapture_residual": fish.l2 - second,
+            "standardised": pair.standardised(),
         }
         return pd.DataFrame(columns, index=self._data.index)
 

@@ -48,7 +48,7 @@ class Ageing:
     def birth_rule(self, nodes: int) -> tuple[Array, Array]:
         """Years by which a fish may have been born late, and their chances."""
         if isinstance(self.births, Mapping):
-            return tuple(np.array(list(self.births.items()), dtype=float).T)  # type: ignore[return-value]
+            return tuple(np.array(list(self.births.items()), dtype=float).T)
         z, weights = np.polynomial.hermite_e.hermegauss(nodes if self.births else 1)
         return self.births * z, weights / weights.sum()
 
@@ -110,7 +110,7 @@ class UncertainOtoliths(Otoliths):
     @cached_property
     def _read_by(self) -> dict[str, Array]:
         labels = required_labels(self, self._reader) if self._reader else None
-        rows = {name: labels == label for label, name in self._biases.items()}
+        rows: dict[str, Array] = {name: labels == label for label, name in self._biases.items()}
         return {name: own for name, own in rows.items() if own.any()}
 
     @cached_property
@@ -133,7 +133,9 @@ class UncertainOtoliths(Otoliths):
         bias = sum(p[name] * rows[own.fish] for name, rows in self._read_by.items())
         count = partial(_miscount, bias)
         before, after = (count(own.unformed + m, own.bands, self.ageing.reading_cv) for m in (0, 1))
-        return before * (1 - own.formed) + after * own.formed
+        # A fish with no band has not formed this year's, if that would put its birth in the future.
+        unborn, youngest = (own.unformed < 0) & (own.age < 0), (own.unformed == 0) & (own.age < 1)
+        return before * np.where(youngest, 1, 1 - own.formed) + after * (own.formed * ~unborn)
 
     def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
         biases = (Parameter(n, 0.0, -LARGEST_BIAS, LARGEST_BIAS, step=0.5) for n in self._read_by)
@@ -142,12 +144,13 @@ class UncertainOtoliths(Otoliths):
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return _SummedOverAges(self, curve)
 
-    def moments(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+    def as_sampled(self, curve: Curve, p: Values) -> tuple[Array, Array]:
         own, (late, shares) = self.cohorts, self.ageing.birth_rule(NODES[1])
         true = TrueLength(curve, own.age - late[:, None] - p["a0"], self.dates[own.fish], p)
+        each, variance = self.above_limits(true.mean, self.variance(true, p), own.fish)
         mean, square = (
             np.bincount(own.fish, self.chances(own, p) * (shares @ x))
-            for x in (true.mean, true.mean**2 + self.variance(true, p))
+            for x in (each, each**2 + variance)
         )
         return mean, square - mean**2
 

@@ -1,6 +1,7 @@
 """A fit against its data."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -47,6 +48,7 @@ def whole_fit(result: Fit) -> Fit:
     return result
 
 
+@lru_cache(maxsize=4)  # several plots of one fit need them
 def observations(result: Fit) -> dict[str, pd.DataFrame]:
     """The ``age``, ``length`` and ``residual`` of each kind of length. Tags are at their Ã_f."""
     found = {}
@@ -58,7 +60,8 @@ def observations(result: Fit) -> dict[str, pd.DataFrame]:
             age = table[f"{event}age"] + (result.estimates.get("a0", 0.0) if event else 0.0)
             residual = table[f"{event}residual"]
             length = table[f"{event}fitted"] + residual
-            found[label] = pd.DataFrame({"age": age, "length": length, "residual": residual})
+            columns = {"age": age, "length": length, "residual": residual}
+            found[label] = pd.DataFrame(columns | {"standardised": table["standardised"]})
     return found
 
 
@@ -100,8 +103,18 @@ def plot_residuals(fits: Fit | Mapping[str, Fit] | Sequence[Fit]) -> Figure:
     return figure
 
 
+def _predictive(result: Fit, curve: pd.DataFrame) -> pd.Series:
+    """The spread of a new length about the fitted mean, if the model says what that is."""
+    p = result.estimates
+    noise = p.get("sigma_gamma", p.get("sigma_s", np.nan))
+    if "theta" in p:
+        noise = noise * (curve["mean"] / p["mu_inf"]).clip(1e-9) ** p["theta"]
+    variance = curve["sd"].fillna(0) ** 2 + noise**2 + p.get("sigma_region", 0.0) ** 2
+    return np.sqrt(variance + curve["se"].fillna(0) ** 2)
+
+
 def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
-    """The curve over all its data, with 95% bands for the mean and for a fish's true length.
+    """The curve over all its data, with 95% bands for the mean and for a new measured length.
 
     ``close_up`` adds a second panel for ages up to that one.
     """
@@ -117,21 +130,25 @@ def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
         born = year + result.birthday
         grid[0, 0].set_title(f"The curve is for fish born in {year:.0f}", loc="left")
     for axes, end in zip(grid[:, 0], ends, strict=True):
-        ages = np.linspace(0, end, 600)
+        ages = np.linspace(0, end if end > 0 else 1, 600)
         curve = result.length_at(ages, date=None if born is None else born + ages)
-        for column, colour, label in (
-            ("sd", "0.9", "95% of fish"),
-            ("se", "0.6", "95% for the mean"),
+        for spread, colour, label in (
+            (_predictive(result, curve), "0.9", "95% of lengths"),
+            (curve["se"], "0.6", "95% for the mean"),
         ):
-            half = 1.96 * curve[column]
+            if spread.isna().all():
+                continue
+            half = 1.96 * spread
             band = curve["mean"] - half, curve["mean"] + half
             axes.fill_between(curve["age"], *band, color=colour, linewidth=0, label=label)
         for label, table in found.items():
             shown = table[table["age"] <= end]
             if len(shown):
                 points(axes, label, shown["age"], shown["length"])
+        top = max(t["length"][t["age"] <= end].to_numpy().max(initial=0) for t in found.values())
+        top = max(top, np.nanmax(curve["mean"].fillna(0)))
         axes.plot(curve["age"], curve["mean"], color=INK, linewidth=1)
-        axes.set(xlabel=age, ylabel=f"Length{unit}", ylim=(0, None))
+        axes.set(xlabel=age, ylabel=f"Length{unit}", ylim=(0, 1.12 * top))
     legend = grid[0, 0].legend(loc="lower right", ncols=2, markerscale=2)
     for handle in legend.legend_handles:
         handle.set_alpha(1)

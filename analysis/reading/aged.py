@@ -77,7 +77,9 @@ def read_otoliths(
         records.reject(length < fields["minimum_length"], "below its minimum length", "length")
     _check_units(records, "length", length, age)
     data, provenance = records.finish(fields)
-    return Otoliths(data, provenance=provenance)
+    fish = Otoliths(data, provenance=provenance)
+    fish.band_date = band_date
+    return fish
 
 
 def otolith_lengths(records: Records) -> dict[str, Array]:

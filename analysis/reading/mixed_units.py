@@ -1,7 +1,7 @@
 """Finding lengths that are ten times the others, as when a file mixes cm with mm."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.errors import InputError
 from analysis.parameters import Array
@@ -50,7 +50,8 @@ def tenfold_at_age(lengths: Array, ages: Array) -> Array:
     suspect = votes > 0.4 * voters
     if count >= 10:
         # Where the unit changes with age, only the step shows. All that is beyond it is suspect.
-        step = apart(median_filter(lengths[order], 5, mode="mirror"), 3)
+        windows = sliding_window_view(np.pad(lengths[order], 2, "reflect"), 5)
+        step = apart(np.median(windows, axis=1), 3)
         if step.any():
             beyond = np.arange(count) > np.argmax(step) + 1
             suspect |= beyond if beyond.mean() <= 0.5 else ~beyond

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -20,7 +21,7 @@ def test_the_committed_archive_is_what_the_generator_draws():
 
 def test_every_published_table_cites_its_source():
     for path in PUBLISHED.glob("*.csv"):
-        assert path.read_text("utf-8").startswith(("# Polacheck, ", "# Leigh and ")), path
+        assert re.match(r"# [A-Z][A-Za-z, ]+ \(\d{4}\), ", path.read_text("utf-8")), path
         assert len(published(path.stem))
 
 

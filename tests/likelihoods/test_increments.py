@@ -22,6 +22,7 @@ from analysis import (
     plot_fit,
     profile,
     save_fit,
+    simulate_tags,
 )
 from analysis.differentiable import differentiate
 from analysis.likelihoods.increments import HAMPTON
@@ -222,3 +223,18 @@ def test_francis_matches_the_usual_formula_at_its_optimum(tmp_path):
         (90 * values[0] - 50 * values[1]) / (values[0] - values[1])
     )
     assert plot_fit(result).axes[0].lines[0].get_label() == "Recaptures"
+
+
+def test_each_source_keeps_to_its_own_spreads():
+    tags, ages = some_tags(200), some_otoliths(np.linspace(1, 9, 200), k=0.5)
+    constant = ages.with_error_structure("constant")
+    result = fit(VB, tags.increments("hampton-3"), constant)
+    assert result.residuals("otoliths")["standardised"].std() == pytest.approx(1, abs=0.02)
+    with pytest.raises(InputError, match="its own k"):
+        fit(VB, tags.increments("hampton-6"), constant)
+
+
+def test_a_two_phase_fish_is_simulated_with_its_own_asymptote():
+    p, curve = PHASES | {"sigma_inf": 15, "sigma_s": 0.1}, TwoPhase()
+    tags = simulate_tags(curve, p, np.ones(5000), ages=np.full(5000, 1.5), rng=1)
+    assert tags["release_length"].std() == pytest.approx(15 * curve(1.5, 0, p), rel=0.04)

@@ -35,10 +35,11 @@ def brute_force(fish, births, cv, biases, band_date=0.5):
             true + 0.5, row.bands + biases.get(row.who, 0), cv * (row.bands + 0.5) + 1e-12
         )
         counts, formed, total = np.diff(edges, axis=0, prepend=0), expit(30 * (tau - band_date)), 0
+        formed = formed * (true > 0)  # a fish with no band has not formed this year's
         for m, chance in ((0, 1 - formed), (1, formed)):
             f = CURVE(true + tau - m - np.array(list(births)) - P["a0"], row.capture_date, P)
             density = stats.norm.pdf(row.length, 100 * f, np.hypot(4 * f, 2))
-            total += chance * np.sum(counts * density * np.array(list(births.values())))
+            total += np.sum(chance * counts * density * np.array(list(births.values())))
         totals.append(np.log(total))
     return totals
 
@@ -61,8 +62,12 @@ def test_uncertain_ages_match_the_printed_sum(cv, normal):
 @pytest.mark.parametrize(("birthday", "band_date"), [(0, 0.5), (0.3, 0.1), (0.9, 0.95)])
 def test_certain_ages_give_the_plain_likelihood(birthday, band_date):
     fish = banded(200, birthday=birthday, band_date=band_date)
-    fish = Otoliths(fish.data.assign(minimum_length=np.where(fish.lengths > 60, 55, 0)))
-    certain = fish.with_uncertain_ages(births=0, band_date=band_date, band_slope=np.inf)
+    fish = read_otoliths(
+        fish.data.drop(columns="age").assign(minimum_length=np.where(fish.lengths > 60, 55, 0)),
+        birthday=birthday,
+        band_date=band_date,
+    )
+    certain = fish.with_uncertain_ages(births=0, band_slope=np.inf)
     assert certain.log_density(CURVE, P) == pytest.approx(fish.log_density(CURVE, P), abs=1e-4)
     assert certain.residuals(CURVE, P).to_numpy() == pytest.approx(
         fish.residuals(CURVE, P).to_numpy(), abs=1e-3
@@ -136,3 +141,10 @@ def test_the_akamine_richards_curve_is_akamines(r):
     inflection = clock(a0) + np.log((0.01**-r - 1) / r) / 0.3
     expected = (1 + r * np.exp(-0.3 * (clock(ages) - inflection))) ** (-1 / r)
     assert AkamineRichards()(ages - a0, ages, P | {"m": -r}) == pytest.approx(expected)
+
+
+def test_residuals_allow_for_a_size_limit():
+    design = Otoliths({"age": np.full(20_000, 2.0), "length": 99, "minimum_length": 55})
+    fish = design.simulate(VB, P, np.random.default_rng(1))
+    standardised = fish.residuals(VB, P)["standardised"]
+    assert [standardised.mean(), standardised.std()] == pytest.approx([0, 1], abs=0.025)

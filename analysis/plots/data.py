@@ -1,0 +1,26 @@
+"""Data as they were read, before any model."""
+
+from matplotlib.figure import Figure
+
+from analysis.likelihoods.dataset import Dataset
+from analysis.plots.fits import panels, points
+from analysis.plots.style import GREY
+
+
+def plot_data(data: Dataset) -> Figure:
+    """Tags by their growth, or otoliths and modes by their length at age."""
+    unit = f" ({data.provenance.unit})" if data.provenance.unit else ""
+    if data.kind != "tags":
+        figure, grid = panels(1, 1, height=3.2)
+        length = data["mean_length" if data.kind == "modes" else "length"]
+        points(grid[0, 0], data.kind.capitalize(), data["age"], length)
+        grid[0, 0].set(xlabel="Age (years)", ylabel=f"Length{unit}")
+        return figure
+    figure, grid = panels(1, 2, height=3.2, sharey=True)
+    against = {"years_at_liberty": "Years at liberty", "release_length": f"Length at release{unit}"}
+    for axes, (field, label) in zip(grid[0], against.items(), strict=True):
+        points(axes, "Recaptures", data[field], data["recapture_length"] - data["release_length"])
+        axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+        axes.set_xlabel(label)
+    grid[0, 0].set_ylabel(f"Growth{unit}")
+    return figure

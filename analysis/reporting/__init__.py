@@ -1,0 +1,1 @@
+"""A report on a fit: its page, its tables and its notebook."""

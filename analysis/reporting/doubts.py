@@ -1,0 +1,45 @@
+"""What a referee would ask of a fit, beyond its own warnings."""
+
+import numpy as np
+import pandas as pd
+
+from analysis.fitting.result import Fit
+
+OUTLIER = 5.0  # standard deviations
+
+
+def doubts(result: Fit, seen: dict[str, pd.DataFrame]) -> list[str]:
+    """For a fit to one group, and its ``observations``."""
+    p, every, found = result.estimates, pd.concat(seen.values()), []
+    asymptote = result.curve.asymptote(p)
+    reached = (every["length"] - every["residual"]).quantile([0.01, 0.99]) / asymptote
+    if "mu_inf" not in result.fixed and not reached.iloc[1] > 0.8:
+        if asymptote > 0 and "mu_inf" not in result.unidentified:
+            what = f"The largest animals have reached only {reached.iloc[1]:.0%} of the asymptote"
+        else:
+            what = "Growth has hardly begun to slow in these data"
+        found.append(f"{what}, so use the curve only over the ages that they cover.")
+    if "a0" in p and reached.iloc[0] > 0.5:
+        found.append(
+            f"Even the youngest animals have {reached.iloc[0]:.0%} of the asymptotic length. The "
+            "curve says nothing of younger ones, and k and a0 only describe how it levels off."
+        )
+    if len(every) < 50:
+        found.append(f"With only {len(every)} lengths, standard errors are rough.")
+    for kind, label in (("tags", "Recaptures"), ("otoliths", "Otoliths"), ("modes", "Modes")):
+        if label in seen and "outliers" not in p:
+            found += _outliers(kind, seen[label]["standardised"])
+    return found
+
+
+def _outliers(kind: str, residuals: pd.Series) -> list[str]:
+    size = residuals.abs().sort_values(ascending=False)
+    far = size.index[size > OUTLIER]
+    if not len(far):
+        return []
+    rows = ", ".join(map(str, far[:5])) + (" and more" if len(far) > 5 else "")
+    return [
+        f"Of the {kind}, {len(far):,} ({np.mean(size > OUTLIER):.2%}) lie over {OUTLIER:g} "
+        f"standard deviations from the fit, and were kept: rows {rows}. Check them, since a "
+        "normal likelihood gives them great weight."
+    ]

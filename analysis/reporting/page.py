@@ -1,0 +1,96 @@
+"""A self-contained HTML page, into which nothing goes unescaped."""
+
+import base64
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping
+from html import escape
+from numbers import Integral, Real
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.figure import Figure
+
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 52rem;
+       margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h2 { border-bottom: 1px solid #ccc; margin-top: 2.2rem }
+img { max-width: 100%; height: auto }
+figure { margin: 1rem 0 }
+figcaption { color: #555; font-size: 0.9rem }
+.wide, pre { overflow-x: auto }
+pre { white-space: pre-wrap; font-size: 0.85rem }
+table { border-collapse: collapse; font-size: 0.9rem; margin: 0.6rem 0 }
+th, td { padding: 0.2rem 0.7rem; text-align: left; border-bottom: 1px solid #e3e3e3 }
+th { border-bottom: 2px solid #0072B2 }
+.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
+.warning, .sound { padding: 0.5rem 0.9rem; border-left: 5px solid #D55E00; background: #fdf1e8 }
+.sound { border-color: #009E73; background: #eaf7f3 }
+"""
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def cell(value: Any, spec: str = "") -> str:
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    if not isinstance(value, Real):
+        return str(value)
+    if math.isnan(value):
+        return "–"
+    usual = ",.0f" if abs(float(value)) >= 1e4 else ".4g"
+    return re.sub("^-", "−", format(value, spec or usual))
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title, self._parts = title, [f"<h1>{escape(title)}</h1>"]
+
+    def heading(self, text: str, level: int = 2) -> None:
+        self._parts.append(f"<h{level}>{escape(text)}</h{level}>")
+
+    def text(self, text: str, look: str = "") -> None:
+        """``look`` is ``warning`` or ``sound``, for a box."""
+        if text:
+            self._parts.append(f'<p class="{look}">{escape(text)}</p>')
+
+    def items(self, texts: Iterable[str]) -> None:
+        self._parts.append(f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>")
+
+    def verbatim(self, text: str) -> None:
+        self._parts.append(f"<pre>{escape(text)}</pre>")
+
+    def table(
+        self, table: pd.DataFrame, headings: Mapping[str, str], formats: Mapping[str, str] = {}
+    ) -> None:
+        """The columns that have ``headings``, in that order."""
+        names = [name for name in headings if name in table]
+        looks = [' class="number"' * (table[name].dtype.kind in "fiu") for name in names]
+
+        def row(tag: str, cells: Iterable[str]) -> str:
+            pairs = zip(looks, cells, strict=True)
+            return f"<tr>{''.join(f'<{tag}{a}>{escape(text)}</{tag}>' for a, text in pairs)}</tr>"
+
+        columns = ([cell(value, formats.get(name, "")) for value in table[name]] for name in names)
+        rows = [row("th", map(headings.__getitem__, names))]
+        rows += [row("td", cells) for cells in zip(*columns, strict=True)]
+        self._parts.append(f'<div class="wide"><table>{"".join(rows)}</table></div>')
+
+    def figure(self, figure: Figure, caption: str) -> None:
+        figure.savefig(image := io.BytesIO(), format="png")
+        plt.close(figure)
+        data, alt = base64.b64encode(image.getvalue()).decode(), escape(caption.partition(". ")[0])
+        self._parts.append(
+            f'<figure><img src="data:image/png;base64,{data}" alt="{alt}">'
+            f"<figcaption>{escape(caption)}</figcaption></figure>"
+        )
+
+    def html(self) -> str:
+        head = (
+            '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">\n'
+            f"<title>{escape(self._title)}</title>\n<style>{STYLE}</style>\n</head>\n<body>"
+        )
+        return "\n".join([head, *self._parts, "</body>\n</html>\n"])

@@ -1,0 +1,215 @@
+"""What a report says, section by section."""
+
+import hashlib
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.fitting.display import heading
+from analysis.fitting.result import Fit
+from analysis.plots.data import plot_data
+from analysis.plots.fits import observations, plot_fit, plot_residuals
+from analysis.plots.histograms import plot_modes
+from analysis.plots.rates import plot_rate
+from analysis.reporting import tables
+from analysis.reporting.doubts import doubts
+from analysis.reporting.page import Page
+from analysis.writing import as_csv
+
+CLEARLY_BETTER = 4.0  # in AIC
+MOST_SAMPLES = 24  # of length frequencies to draw
+
+
+@dataclass
+class Report:
+    """``candidates`` maps the options of each rival curve to its fit, or to why it has none."""
+
+    result: Fit
+    read: Mapping[str, Any]
+    decompositions: Sequence[Any]
+    notes: Sequence[str]
+    candidates: Mapping[str, Fit | str]
+    further: str  # any intervals and tests that were asked for
+    files: Sequence[Path]
+    command: str
+    asked_ages: Sequence[float] | None
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @cached_property
+    def _groups(self) -> dict[str, Fit]:
+        return {g: self.result.group(g) for g in self.result.groups} or {"": self.result}
+
+    @cached_property
+    def _seen(self) -> dict[str, dict[str, pd.DataFrame]]:
+        return {group: observations(part) for group, part in self._groups.items()}
+
+    def _age_range(self, group: str) -> tuple[float, float]:
+        ages = pd.concat(self._seen[group].values())["age"].dropna()
+        return (ages.min(), ages.max()) if len(ages) else (0.0, 1.0)
+
+    @cached_property
+    def ages(self) -> list[float]:
+        """Those asked for, or round ones that span the data, closer together while young."""
+        oldest = max(self._age_range(group)[1] for group in self._groups)
+        steps = tables.round_steps(0, oldest, 14)
+        if steps[1] > 1:
+            steps = np.union1d(steps, np.arange(min(2 * steps[1], 10)))
+        return [float(age) for age in self.asked_ages or steps[steps > 0]]
+
+    def contents(self) -> dict[str, str]:
+        """The page and its tables, by file name."""
+        page = Page("Growth report")
+        for section in (self._summary, self._data, self._estimates, self._curves, self._ranking):
+            section(page)
+        self._record(page)
+        csv = {name: as_csv(table, index=False) for name, table in self._tables.items()}
+        return {"report.html": page.html()} | csv
+
+    def _keep(self, name: str, table: pd.DataFrame, group: str = "") -> None:
+        table = table.assign(group=group)[["group", *table]] if group else table
+        earlier = [self._tables[name]] if name in self._tables else []
+        self._tables[name] = pd.concat([*earlier, table])
+
+    def _summary(self, page: Page) -> None:
+        page.text("{}: {}.".format(*heading(self.result.to_dict())))
+        warnings = list(self.result.warnings)
+        for group, part in self._groups.items():
+            lead = f"Group {group}: " if group else ""
+            warnings += [lead + text for text in doubts(part, self._seen[group])]
+        sound = {o: f for o, f in self.candidates.items() if isinstance(f, Fit) and _is_sound(f)}
+        best = min(sound, key=lambda options: sound[options].aic, default=None)
+        if best and (gain := self.result.aic - sound[best].aic) > CLEARLY_BETTER:
+            warnings.append(
+                f"The {sound[best].curve.name} curve fits better, by {gain:,.1f} in AIC. To report "
+                f"it, run again with {best}."
+            )
+        for text in warnings:
+            page.text(text, "warning")
+        if not warnings:
+            page.text("The fit converged, and none of the checks raised a doubt.", "sound")
+
+    def _data(self, page: Page) -> None:
+        page.heading("What was read")
+        captions = {
+            "tags": "The growth of each tagged animal.",
+            "otoliths": "Length against age.",
+            "modes": "The mean lengths of age groups.",
+        }
+        for kind, data in self.read.items():
+            source = data.provenance
+            page.heading(f"{kind.replace('-', ' ').capitalize()}: {Path(source.origin).name}", 3)
+            unit = (
+                f"Lengths are in {source.unit}." if source.unit else "No unit of length is stated."
+            )
+            page.text(
+                f"{len(data):,} rows were used, and {len(source.set_aside):,} set aside. {unit}"
+            )
+            page.items(source.describe())
+            self._keep("set-aside.csv", data.set_aside.assign(file=source.origin))
+            if kind in captions:
+                page.figure(plot_data(data), captions[kind])
+        for found in self.decompositions:
+            page.items([repr(found), *found.modes().provenance.describe()])
+            step = -(-len(found.samples) // MOST_SAMPLES)
+            some = f" One sample in {step} is shown." if step > 1 else ""
+            page.figure(
+                plot_modes(found, found.samples["sample"][::step].tolist()),
+                f"The age groups found in each sample. Check that their ages are right.{some}",
+            )
+        page.items(self.notes)
+
+    def _estimates(self, page: Page) -> None:
+        page.heading("Estimates")
+        self._keep("parameters.csv", table := tables.estimates(self.result))
+        headings = {name: name.capitalize() for name in table}
+        page.table(
+            table, headings | {"se": "Std. error", "lower": "2.5%", "upper": "97.5%"}, {"se": ".3g"}
+        )
+        page.text(
+            f"Errors are by {self.result.errors}. The intervals follow from them, and are "
+            "left out where they would mislead; --profile NAME gives a surer one."
+        )
+        if self.further.strip():
+            page.verbatim(self.further.strip("\n"))
+
+    def _curves(self, page: Page) -> None:
+        for group, part in self._groups.items():
+            page.heading(f"The curve for group {group}" if group else "The curve")
+            caption = "The fitted curve over the data. A band is missing where it cannot be found."
+            if "tags" in part.n:
+                caption += " A tagged animal's age comes from the curve, which flatters the fit."
+            page.figure(plot_fit(part), caption)
+            page.figure(
+                plot_residuals(part),
+                "Residuals, with a smooth. A smooth that strays from zero marks a poor fit.",
+            )
+            if part.curve.uses_time == "calendar":
+                page.figure(plot_rate(part), "The growth rate over time, with a 95% band.")
+                page.text("The tables below are for the last year of the data.")
+            table = tables.length_at_age(part, self.ages, seen := self._age_range(group))
+            self._keep("length-at-age.csv", table, group)
+            headings = {"age": "Age (years)", "years_past_a0": "Years past a0"}
+            headings |= {"mean": "Mean length", "lower": "2.5%", "upper": "97.5%"}
+            headings |= {"sd": "Spread from growth", "extrapolated": "Beyond the data"}
+            page.table(table, headings)
+            assessment = tables.for_assessment(part, seen[1])
+            page.text(assessment.lacking)
+            for name, own in assessment.tables.items():
+                self._keep(name, own, group)
+
+    def _ranking(self, page: Page) -> None:
+        page.heading("Other curves")
+        rows = []
+        for options, found in self.candidates.items():
+            row: dict[str, Any] = {"options": options, "aic": np.nan, "note": found}
+            if isinstance(found, Fit):
+                row |= {"curve": found.curve.name, "parameters": found.n_parameters}
+                row |= {"nll": found.nll, "aic": found.aic, "note": self._note(found)}
+            rows.append(row)
+        table = pd.DataFrame(rows).fillna({"curve": "not fitted"}).sort_values("aic")
+        table["delta_aic"] = table["aic"] - table["aic"].min()
+        self._keep("curves.csv", table)
+        headings = {"curve": "Curve", "options": "Options", "parameters": "Parameters"}
+        headings |= {"delta_aic": "AIC above the best", "note": "Note"}
+        page.table(table, headings, {"delta_aic": ",.1f"})
+        page.text(
+            "A difference under 4 or so means little. In a large sample AIC detects differences "
+            "too small to matter, so compare the lengths as well."
+        )
+
+    def _note(self, found: Fit) -> str:
+        notes = ["reported here"] if found is self.result else []
+        notes += [] if found.converged else ["did not converge"]
+        for state, names in (
+            ("not identified", found.unidentified),
+            ("on a bound", found.at_bound),
+        ):
+            notes += [f"{state}: {', '.join(sorted(names))}"] * bool(names)
+        return "; ".join(notes)
+
+    def _record(self, page: Page) -> None:
+        page.heading("Record")
+        beside = ", ".join(sorted(self._tables))
+        page.text(
+            "Beside this page are the saved fit (fit.json), a notebook that redoes it "
+            f"(growth.ipynb, paired with growth.py), and these tables: {beside}."
+        )
+        page.verbatim(self.command)
+        packages = ("sbt-growth", "numpy", "scipy", "pandas", "autograd")
+        versions = ", ".join(f"{name} {version(name)}" for name in packages)
+        page.text(f"Made with {versions} and Python {platform.python_version()}.")
+        page.items(
+            f"{path.name}: SHA-256 {hashlib.sha256(path.read_bytes()).hexdigest()}"
+            for path in self.files
+        )
+
+
+def _is_sound(result: Fit) -> bool:
+    return result.converged and not any(name.startswith("mu_inf") for name in result.unidentified)

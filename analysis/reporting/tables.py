@@ -1,0 +1,123 @@
+"""The tables of a report."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from analysis.assessment.cohorts import year_by_age
+from analysis.assessment.distribution import age_length_matrix, variance_at_age
+from analysis.errors import InputError
+from analysis.fitting.model import date_range
+from analysis.fitting.result import Fit
+from analysis.parameters import Array, base_name
+
+MEANINGS = {
+    "mu_inf": "mean asymptotic length",
+    "sigma_inf": "its spread among animals",
+    "k": "growth rate, per year",
+    "sigma_k": "spread of the rate among animals",
+    "k1": "early growth rate, per year",
+    "k2": "later growth rate, per year",
+    "k21": "later rate less the early one",
+    "alpha": "years past a0 at which the rate changes",
+    "beta": "speed of that change",
+    "r|m": "shape of the curve",
+    "a0": "age at which the curve starts, in years",
+    "u": "strength of the season, from 0 to 1",
+    "w": "time of year of fastest growth",
+    r"kappa\d+": "growth rate between two knots, per year",
+    r"knot1|gap\d+": "date of the first knot, or years since the last",
+    "effect": "change in log k for a unit of the covariate",
+    "l_star": "length at which growth changes",
+    "l_inf1|rate1": "asymptote, or yearly growth, of the first phase",
+    "g_alpha|g_beta": "yearly growth at a reference length",
+    r"mu_log_a.*|mean_a\d*|share_a\d+": "age at release: its centre",
+    "sigma_log_a.*|cv_a|sigma_a": "age at release: its spread",
+    "sigma_s|sigma_scientist": "error in a measured length",
+    "sigma_f": "a fisher's extra error",
+    "sigma_fisher": "error in a fisher's measurement",
+    "sigma_m": "error in the length at release",
+    "sigma_e": "scatter of increments",
+    "sigma_time|nu": "scatter that grows with time or with growth",
+    "sigma_gamma": "other scatter in length at age",
+    "theta": "power of length by which scatter grows",
+    "sigma_eps": "scatter of modes beyond their errors",
+    "sigma_(season|sample|age|region)": "spread of a shared effect",
+    "(reader|bias)_.*": "a reader's effect",
+    "bias": "mean error in an increment",
+    "outliers": "share of outliers",
+}
+
+
+def meaning(name: str) -> str:
+    return next((text for key, text in MEANINGS.items() if re.fullmatch(key, base_name(name))), "")
+
+
+def estimates(result: Fit) -> pd.DataFrame:
+    """With 95% intervals from the standard errors, on a log scale for what must be positive."""
+    rows = []
+    for q in result.model.parameters:
+        value, se = q.start, result.standard_errors[q.name]
+        reach = 1.96 * se * np.array([-1, 1])
+        if q.kind in ("positive", "spread") and se < value:
+            ends = value * np.exp(reach / value)
+        else:
+            ends = value + reach if q.kind == "phase" else np.clip(value + reach, q.lower, q.upper)
+        flags = {"fixed": result.fixed, "on a bound": result.at_bound}
+        flags["not identified"] = result.unidentified
+        if q.name in result.unidentified or (q.kind == "spread" and se >= value):
+            ends = np.full(2, np.nan)  # the standard error is no guide
+        note = ", ".join(text for text, names in flags.items() if q.name in names)
+        rows.append((q.name, meaning(q.name), value, se, *ends, note))
+    columns = ["parameter", "meaning", "estimate", "se", "lower", "upper", "note"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def round_steps(low: float, high: float, most: int) -> Array:
+    """Round numbers that cover a range."""
+    return np.round(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high), 10)
+
+
+class Assessment(NamedTuple):
+    tables: dict[str, pd.DataFrame]  # by file name
+    lacking: str  # why some are missing
+
+
+def length_at_age(result: Fit, ages: Array, seen: tuple[float, float]) -> pd.DataFrame:
+    """``seen`` is the range of ages in the data. A changing curve is taken in its last year."""
+    date = None
+    if result.curve.uses_time == "calendar":
+        season = result.birthday + np.mod(ages, 1) * ("a0" in result.estimates)
+        date = np.floor(date_range(result.curve, result.sources)[1]) + season
+    table = result.length_at(ages, date=date)
+    table = table.assign(
+        lower=table["mean"] - 1.96 * table["se"], upper=table["mean"] + 1.96 * table["se"]
+    )
+    table["extrapolated"] = np.where(table["age"].between(*seen), "no", "yes")
+    return table if "a0" in result.estimates else table.rename(columns={"age": "years_past_a0"})
+
+
+def for_assessment(result: Fit, oldest: float) -> Assessment:
+    """Tables by whole years of age, for a fit to one group."""
+    if "a0" not in result.estimates:
+        return Assessment(
+            {}, "Tags alone do not give ages. Add aged animals for an age–length key."
+        )
+    if oldest < 1.5:
+        return Assessment({}, "These animals are too short-lived for tables by whole years of age.")
+    ages, tables, year = np.arange(int(oldest) + 1), {}, None
+    if result.curve.uses_time == "calendar":
+        first, year = map(int, date_range(result.curve, result.sources))
+        tables["year-by-age.csv"] = year_by_age(result, range(first, year + 1), ages).reset_index()
+    try:
+        tables["variance-at-age.csv"] = spread = variance_at_age(result, ages, year=year)
+    except InputError:
+        return Assessment(tables, "These data do not show how animals of one age vary in length.")
+    edges = round_steps(0, (spread["mean"] + 3 * spread["sd"]).max(), 60)
+    tables["age-length-matrix.csv"] = age_length_matrix(
+        result, ages, edges, year=year
+    ).reset_index()
+    return Assessment(tables, "")

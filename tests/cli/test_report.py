@@ -1,0 +1,130 @@
+import hashlib
+import json
+import re
+import runpy
+from html import unescape
+from pathlib import Path
+
+import jupytext
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import some_otoliths, some_tags
+
+from analysis import load_fit
+from analysis.cli import report as command
+from analysis.cli.main import main
+from analysis.reporting.report import Report
+
+HOSTILE = ["=1+1 <b>$x$", "'''\"\"\"); raise SystemExit #"]
+
+
+@pytest.fixture
+def report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(command, "RIVALS", ("vb", "gompertz"))  # the rest only take longer
+    some_otoliths(np.linspace(1, 9, 80), k=0.5).data.to_csv("ages.csv", index=False)
+    with plt.rc_context():
+        yield lambda *words: main(["report", "--out", "out", *words])
+    plt.close("all")
+
+
+def page():
+    return Path("out/report.html").read_text("utf-8")
+
+
+def warnings():
+    return unescape(" ".join(re.findall('<p class="warning">(.*)</p>', page())))
+
+
+def everything():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def nll_from_the_notebook(monkeypatch):
+    monkeypatch.chdir("out")
+    script, notebook = (jupytext.read(f"growth.{suffix}") for suffix in ("py", "ipynb"))
+    assert [cell.source for cell in script.cells] == [cell.source for cell in notebook.cells]
+    return runpy.run_path("growth.py")["result"].nll
+
+
+def test_the_page_tables_and_notebook_tell_one_story(report, monkeypatch):
+    tags = some_tags(120, dated=True).data.rename(columns={"release_length": "first"})
+    tags.loc[3, "first"] = np.nan
+    tags.to_csv("tags.csv", index=False)
+    options = "--tags tags.csv --otoliths ages.csv --column release_length=first --min-days 60"
+    assert report(*options.split(), "--fix", "sigma_s=2") == 0
+    saved = load_fit("out/fit.json")
+    table = pd.read_csv("out/parameters.csv", index_col="parameter")
+    assert table["estimate"].to_dict() == pytest.approx(saved.estimates)
+    assert table.loc["k", "lower"] < saved.estimates["k"] < table.loc["k", "upper"]
+    aside = pd.read_csv("out/set-aside.csv")
+    assert 5 in aside["row"].tolist()
+    assert len(aside) + saved.n["tags"] == 120
+    curves = pd.read_csv("out/curves.csv")
+    assert curves["aic"].is_monotonic_increasing
+    assert curves.set_index("curve").loc[saved.curve.name, "aic"] == pytest.approx(saved.aic)
+    matrix = pd.read_csv("out/age-length-matrix.csv", index_col=0)
+    assert matrix.sum(axis=1).to_numpy() == pytest.approx(1)
+    assert hashlib.sha256(Path("tags.csv").read_bytes()).hexdigest() in page()
+    assert {source[:5] for source in re.findall('(?:src|href)="([^"]*)', page())} == {"data:"}
+    assert not re.search(r"tuna|\bcm\b", re.sub('base64,[^"]*', "", page()))
+    assert nll_from_the_notebook(monkeypatch) == pytest.approx(saved.nll, abs=1e-6)
+
+
+def test_users_text_stays_text(report, monkeypatch):
+    header = "<script>alert(1)</script>"
+    table = pd.read_csv("ages.csv").assign(**{header: HOSTILE * 39 + ["", "rare"]})
+    table.to_csv("a'b <i>.csv", index=False)
+    assert report("--otoliths", "a'b <i>.csv", "--by", header) == 0
+    assert not re.search("<(script|b|i)>", page())
+    assert all(text in unescape(page()) for text in (*HOSTILE, "a'b <i>.csv"))
+    assert re.search("1 of the otoliths .* no <script>.*too few", warnings())
+    assert f"'{HOSTILE[0]}" in set(pd.read_csv("out/length-at-age.csv")["group"])
+    expected = load_fit("out/fit.json").nll
+    assert nll_from_the_notebook(monkeypatch) == pytest.approx(expected, abs=1e-6)
+
+
+def test_nothing_is_lost_to_a_second_a_failed_or_an_interrupted_run(report, monkeypatch, capsys):
+    assert report("--otoliths", "ages.csv") == 0
+    Path("out/growth.py").write_text("my edits")
+    Path("out/curves.csv").write_bytes(Path("ages.csv").read_bytes())
+    before = everything()
+    assert report("--otoliths", "ages.csv") == 2
+    assert "give --force" in capsys.readouterr().err
+    assert report("--otoliths", "out/curves.csv", "--force") == 2
+    assert "one of the inputs" in capsys.readouterr().err
+    assert report("--otoliths", "ages.csv", "--force", "--fix", "nothing=1") == 2
+
+    def interrupt(self, page):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Report, "_record", interrupt)
+    assert report("--otoliths", "ages.csv", "--force", "--curve", "logistic") == 130
+    assert everything() == before
+
+
+@pytest.mark.parametrize(
+    ("ages", "account"),
+    [
+        (np.linspace(3, 3.1, 28), "do not identify.*only 28 lengths"),
+        (np.linspace(8, 20, 150), "says nothing of younger ones"),
+        (np.linspace(0.1, 0.5, 150), "do not identify mu_inf.*use the curve only over the ages"),
+    ],
+    ids=["one age", "no young", "no old"],
+)
+def test_weak_data_get_a_plain_account(report, ages, account):
+    some_otoliths(ages, k=0.3).data.to_csv("weak.csv", index=False)
+    assert report("--otoliths", "weak.csv") == 0
+    assert re.search(account, warnings())
+
+
+def test_a_life_of_under_a_year(report, capsys):
+    squid = some_otoliths(np.linspace(0.05, 0.8, 150), k=5, a0=0).data
+    squid.to_csv("squid.csv", index=False)
+    assert report("--otoliths", "squid.csv", "--json") == 0
+    k = json.loads(capsys.readouterr().out)["parameters"]["k"]
+    assert k["estimate"] == pytest.approx(5, abs=3 * k["se"])
+    assert pd.read_csv("out/length-at-age.csv")["age"].between(0.01, 1).all()
+    assert "too short-lived" in page()

@@ -1,0 +1,25 @@
+import pytest
+
+import analysis
+from analysis.locations import BOOK
+
+
+@pytest.mark.parametrize(
+    ("name", "reader"),
+    [
+        ("tags", analysis.read_tags),
+        ("otoliths", analysis.read_otoliths),
+        ("otolith-bands", analysis.read_otoliths),
+        ("modes", analysis.read_modes),
+        ("length-frequencies", analysis.read_length_frequencies),
+    ],
+)
+def test_every_row_of_a_template_is_read(name, reader):
+    path = BOOK / "templates" / f"{name}.csv"
+    data = reader(path)
+    assert (len(data), data.provenance.unit) == (len(path.read_text().splitlines()) - 1, "cm")
+
+
+def test_the_covariate_template_is_read():
+    trend = analysis.read_covariate(BOOK / "templates" / "covariate.csv")
+    assert trend.settings() == analysis.Covariate({2019: 17.2, 2020: 17.9, 2021: 16.8}).settings()
