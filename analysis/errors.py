@@ -1,4 +1,4 @@
-"""The one exception that the package raises on purpose."""
+"""The exception for bad input."""
 
 
 class InputError(ValueError):

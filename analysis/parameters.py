@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from analysis.errors import InputError
 
 # A number or a numpy array, possibly wrapped by autograd while it is being differentiated.
@@ -56,19 +58,24 @@ class Parameter:
         """The nearest value allowed. A phase is first moved by whole years."""
         if self.kind == "phase":
             middle = (self.lower + self.upper) / 2 if math.isfinite(self.upper - self.lower) else 0
-            value = _within_half_a_year(value, middle)
+            value = within_half_a_year(value, middle)
         return float(min(max(value, self.lower), self.upper))
 
     def beside_start(self, value: float) -> float:
         """The value, with a phase moved by whole years to lie nearest the start."""
-        return _within_half_a_year(value, self.start) if self.circular else value
+        return within_half_a_year(value, self.start) if self.circular else value
 
     def starting_at(self, value: float) -> "Parameter":
         return replace(self, start=self.clip(value))
 
 
-def _within_half_a_year(phase: float, of: float) -> float:
+def within_half_a_year(phase: Array, of: float = 0.0) -> Array:
     return (phase - of + 0.5) % 1 + of - 0.5
+
+
+def mean_phase(phases: Array, weights: Array = 1.0) -> float:
+    """The mean of some times of year, from −0.5 to 0.5."""
+    return float(np.angle(np.sum(weights * np.exp(2j * np.pi * phases))) / (2 * np.pi))
 
 
 def in_group(name: str, group: str) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.errors import InputError
 
-_PLAIN_NUMBER = re.compile(r"[+-]?[\d.,]*(?:[eE][+-]?\d+)?")
+_PLAIN_NUMBER = re.compile(r"[+-]?(?:[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?)?")
 
 
 def _as_text(cell: Any) -> Any:
@@ -38,13 +38,11 @@ def write_files(contents: Mapping[Path, str | bytes], replace: bool) -> None:
             # Excel needs a byte-order mark to read anything but ASCII as UTF-8.
             encoding = "utf-8-sig" if path.suffix == ".csv" and not content.isascii() else "utf-8"
             drafts[path].write_bytes(
-                content.encode(encoding) if isinstance(content, str) else content
+                content.encode(encoding, "backslashreplace")
+                if isinstance(content, str)
+                else content
             )
-        try:
-            _move_in(drafts)
-        except KeyboardInterrupt:  # too late to turn back, and half a set is worse than either
-            _move_in(drafts)
-            raise
+        _move_in(drafts)
     except OSError as error:
         raise InputError(f"cannot write {path} ({error.strerror})") from None
     finally:
@@ -53,6 +51,25 @@ def write_files(contents: Mapping[Path, str | bytes], replace: bool) -> None:
 
 
 def _move_in(drafts: Mapping[Path, Path]) -> None:
-    for path, draft in drafts.items():
-        if draft.exists():
+    """All or none. A move can fail, as when a spreadsheet on Windows has a file open."""
+    if len(drafts) == 1:  # one move is atomic, so a reader never finds the file missing
+        ((path, draft),) = drafts.items()
+        draft.replace(path)
+        return
+    earlier = {path: draft.with_suffix(".old") for path, draft in drafts.items()}
+    try:
+        for path, draft in drafts.items():
+            if os.path.lexists(path):
+                path.replace(earlier[path])
             draft.replace(path)
+    except BaseException as error:
+        for moved, draft in drafts.items():
+            if os.path.lexists(earlier[moved]):
+                earlier[moved].replace(moved)
+            elif not draft.exists():
+                moved.unlink()
+        if isinstance(error, OSError):
+            raise InputError(f"cannot write {path} ({error.strerror})") from None
+        raise
+    for old in earlier.values():
+        old.unlink(missing_ok=True)

@@ -1,7 +1,6 @@
 """The 2,181-tag fit beside the same model in TMB. It needs R with TMB and RcppEigen."""
 
 import shutil
-import statistics
 import subprocess
 import tempfile
 import time
@@ -45,7 +44,9 @@ def fit_in_tmb(tags: Tags, folder: Path) -> pd.Series:
     fish = tags.recaptures()
     log_age = np.log(best_release_ages(fish, CURVE, model.starts))
     pd.DataFrame(fish._asdict() | {"log_age": log_age}).to_csv(folder / "fish.csv", index=False)
-    subprocess.run(["Rscript", BASELINE / "fit.R", folder], check=True, capture_output=True)
+    done = subprocess.run(["Rscript", BASELINE / "fit.R", folder], capture_output=True, text=True)
+    if done.returncode:
+        raise ArithmeticError(" ".join(done.stderr[-300:].split()))
     return pd.read_csv(folder / "outcome.csv").iloc[0]
 
 
@@ -58,7 +59,11 @@ def main(runs: int = 5) -> None:
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         shutil.copy(BASELINE / "tags.cpp", folder)
         for run, tags in enumerate(eighties_tags(2181, runs), 1):
-            theirs = fit_in_tmb(tags, Path(folder))
+            try:
+                theirs = fit_in_tmb(tags, Path(folder))
+            except ArithmeticError as error:
+                print(f"{run:<8}TMB failed: {error}")
+                continue
             began = time.perf_counter()
             ours = fit(CURVE, tags)
             seconds = time.perf_counter() - began
@@ -70,7 +75,7 @@ def main(runs: int = 5) -> None:
                 f"{theirs['nll'] - ours.nll:20.1f}  {gaps.abs().max():.1f} standard errors, in "
                 f"{gaps.abs().idxmax()}{failed}"
             )
-    print(f"Median ratio: {statistics.median(ratios):.1f}")
+    print(f"Median ratio: {np.median(ratios):.1f}, over {len(ratios)} of {runs} samples")
 
 
 if __name__ == "__main__":

@@ -479,7 +479,7 @@ eighties = fit(curve, tags, otoliths, modes.assign(cluster=year_and_age))
 clusters = {"tags": "release_date", "modes": "cluster"}
 
 robust = sandwich(eighties, clusters)
-resamples = book.replicates(full=100, default=12)
+resamples = book.replicates(full=100, default=10)
 resampled = bootstrap(eighties, resamples, cluster=clusters, seed=10)
 
 # %% tags=["hide-input"]
@@ -569,10 +569,10 @@ def by_resampling(rng, shared):
     return covered
 
 
-DRAWS = book.replicates(full=40, default=20)
+DRAWS = book.replicates(full=30, default=20)
 counts = {
-    by_formula: book.replicates(full=1000, default=100),
-    by_resampling: book.replicates(full=150, default=20),
+    by_formula: book.replicates(full=1000, default=80),
+    by_resampling: book.replicates(full=100, default=12),
 }
 trials = {
     (shared, method): replicate(

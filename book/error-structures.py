@@ -183,7 +183,7 @@ book.table(
 
 # %%
 bounds = {"mu_log_a": (0.4, 0.6), "sigma_log_a": (0.25, 0.35)}
-counts = [book.replicates(full=100, default=6)] * 4
+counts = [book.replicates(full=100, default=5)] * 4
 counts += [book.replicates(full=100, default=4)]
 study = pd.concat(
     run_study(

@@ -411,7 +411,7 @@ book.table(
 # of our resamples makes the whole search again.
 
 # %%
-count = book.replicates(full=1000, default=40)
+count = book.replicates(full=1000, default=30)
 resampled = {d: bootstrap(f, count, seed=d) for d, f in searched.items()}
 
 # %% tags=["hide-input"]

@@ -121,6 +121,7 @@ found = find_modes(frequencies, guide, first_age=1, year_start=0.75, margin=30)
 modes = found.modes()
 
 # %% tags=["hide-input"]
+book.archive.once("modes", lambda: found)  # later chapters use them too
 groups = found.groups.assign(season=season_of(found.groups.date))
 groups["half_month"] = np.round(
     (groups.date - groups.season) * 24 + 0.5
@@ -226,7 +227,7 @@ def one_trial(rng):
     return {design: count_covered(rng, *design) for design in designs}
 
 
-trials = replicate(one_trial, book.replicates(full=400, default=60), seed=7)
+trials = replicate(one_trial, book.replicates(full=200, default=30), seed=7)
 
 # %% tags=["hide-input"]
 figure, (left, right) = plt.subplots(1, 2, sharex=True, figsize=(7.2, 3.3))

@@ -359,7 +359,7 @@ def study(rng, band_date):
     return dict(zip(treated, (fit(VB, own) for own in ways), strict=True))
 
 
-count = book.replicates(full=300, default=20)
+count = book.replicates(full=150, default=16)
 scenarios = {"On time": 0.5, "A month late": 0.5 + 1 / 12}
 runs = {
     name: replicate(lambda rng, d=date: study(rng, d), count, seed=12)

@@ -35,6 +35,7 @@ from analysis import (
     model_choice,
 )
 from analysis.archive.published import published
+from analysis.parameters import within_half_a_year
 from analysis.plots.style import BLUE, GREY, INK, ORANGE, RED, SKY
 from analysis.publishing.chapter import Chapter
 
@@ -90,7 +91,7 @@ def parameters(row):
         "k": row.k,
         "r": row.r,
         "u": row.u,
-        "w": (row.omega / 12 + 0.5) % 1 - 0.5,
+        "w": within_half_a_year(row.omega / 12),
         "a0": 0.0,
         "theta": row.s1,
         "sigma_gamma": row.s0 * row.l_inf**row.s1,

@@ -439,7 +439,7 @@ designs = {
 }
 
 # %%
-count = book.replicates(full=100, default=12)
+count = book.replicates(full=100, default=10)
 runs = {
     key: replicate(task, count, seed=[4, *key])
     for key, (_, task) in designs.items()

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
 
-from analysis.assessment.distribution import aged_parameters, catches, mean_length, whole_ages
+from analysis.assessment.distribution import catches, mean_length, whole_ages
 from analysis.errors import InputError
+from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
 from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.mixtures.mixture import log_class_density

@@ -9,8 +9,9 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.assessment.distribution import aged_parameters, mean_length, whole_ages
+from analysis.assessment.distribution import mean_length, whole_ages
 from analysis.errors import InputError
+from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
 from analysis.parameters import Array
 

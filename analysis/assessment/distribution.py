@@ -8,23 +8,15 @@ import pandas as pd
 from scipy.special import ndtr
 
 from analysis.errors import InputError
+from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
 from analysis.likelihoods.error_structures import TrueLength
-from analysis.parameters import Array, Values
+from analysis.parameters import Array
 
 # When fish are caught, in fractions of a year since their birthday: evenly (None), at one or more
 # times, or at several times that each have their share of the catch.
 Timing: TypeAlias = float | Sequence[float] | Mapping[float, float] | None
 STEPS = 48  # through a year of even fishing
-
-
-def aged_parameters(result: Fit) -> Values:
-    """The parameters of a fit that is for one group and knows ages."""
-    if result.groups:
-        raise InputError(f"choose a group, as in result.group({result.groups[0]!r})")
-    if "a0" not in result.estimates:
-        raise InputError("a fit to tags alone does not know ages; use result.with_a0(value)")
-    return result.estimates
 
 
 def whole_ages(ages: Array) -> Array:

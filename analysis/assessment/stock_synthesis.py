@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from analysis.assessment.distribution import aged_parameters, catches, mean_length
+from analysis.assessment.distribution import catches, mean_length
 from analysis.errors import InputError
+from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
 from analysis.parameters import Array
 

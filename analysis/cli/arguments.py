@@ -267,7 +267,14 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     _repeated(model, "--start", "NAME=VALUE", _named_number, "replace an automatic start")
     _repeated(model, "--bound", "NAME=LOW,HIGH", _named_range, "replace automatic bounds")
     model.add_argument("--by", metavar="HEADER", help="fit each group, and test the difference")
-    _repeated(model, "--share", "NAME,...", str, "parameters that the groups have in common")
+    model.add_argument(
+        "--share",
+        metavar="NAME,...",
+        action="extend",
+        default=[],
+        type=lambda names: [name.strip() for name in names.split(",")],
+        help="parameters that the groups have in common",
+    )
     ageing = parser.add_argument_group("otoliths")
     ageing.add_argument("--region", metavar="HEADER", help="add a random effect of this column")
     ageing.add_argument(

@@ -1,4 +1,4 @@
-"""What ``sbt-growth fit`` prints after the fit, when asked: as JSON values, and as text."""
+"""What ``fit`` and ``report`` add to a fit, when asked: as JSON values, and as text."""
 
 import json
 import math
@@ -15,6 +15,7 @@ from analysis.diagnostics.model_choice import symptoms
 from analysis.fitting.comparison import likelihood_ratio_test, wald_test_of_groups
 from analysis.fitting.fit import fit
 from analysis.fitting.model import date_range
+from analysis.fitting.predictions import dates_in
 from analysis.fitting.profiles import profile_interval
 from analysis.fitting.result import Fit
 from analysis.fitting.robust import bootstrap
@@ -63,10 +64,25 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
         effects = result.random_effects().query("effect in ('region', 'reader')")
         extras["effects"] = records(effects.dropna(axis=1, how="all"))
     if time_varying_part(result.curve):
-        extras |= _over_time(result, arguments.ages)
-    elif arguments.ages:
-        extras["length_at_age"] = records(result.length_at(arguments.ages))
+        extras |= _over_time(result)
     return extras
+
+
+def lengths(result: Fit, ages: list[float] | None) -> dict[str, Any]:
+    if not ages:
+        return {}
+    if not time_varying_part(result.curve):
+        return {"length_at_age": records(result.length_at(ages))}
+    tables = (
+        result.length_at(ages, date=dates_in(year, result, ages)).assign(year=year)
+        for year in _years(result)
+    )
+    return {"length_at_age": records(pd.concat(tables))}
+
+
+def _years(result: Fit) -> range:
+    first, last = date_range(result.curve, result.sources)
+    return range(math.floor(first), math.ceil(last) + 1)
 
 
 def _as_von_bertalanffy(result: Fit) -> dict[str, float | None]:
@@ -76,9 +92,8 @@ def _as_von_bertalanffy(result: Fit) -> dict[str, float | None]:
     return {name: float(value) if value > 0 else None for name, value in implied.items()}
 
 
-def _over_time(result: Fit, ages: list[float] | None) -> dict[str, Any]:
-    first, last = date_range(result.curve, result.sources)
-    years = range(math.floor(first), math.ceil(last) + 1)
+def _over_time(result: Fit) -> dict[str, Any]:
+    years = _years(result)
     rates = result.rate_at(list(years)).astype({"date": int}).rename(columns={"date": "year"})
 
     def by_year(table: pd.DataFrame) -> dict[str, float]:
@@ -88,10 +103,6 @@ def _over_time(result: Fit, ages: list[float] | None) -> dict[str, Any]:
     found = {"k_by_year": groups or by_year(rates), "rates": records(rates)}
     if not result.groups:
         found["knots"] = result.knots.tolist()
-    if ages:
-        season = result.birthday + np.mod(ages, 1) * ("a0" in map(base_name, result.estimates))
-        tables = (result.length_at(ages, date=year + season).assign(year=year) for year in years)
-        found["length_at_age"] = records(pd.concat(tables))
     return found
 
 

@@ -1,24 +1,18 @@
 """``sbt-growth fit``."""
 
-import json
-import os
 from argparse import Namespace
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import analysis
 from analysis.cli import extras
 from analysis.cli.arguments import DONE, NOT_CONVERGED
 from analysis.cli.curves import chosen_curve
-from analysis.cli.inputs import input_paths
-from analysis.cli.sources import Inputs, gather
-from analysis.errors import InputError
+from analysis.cli.outputs import check_replaceable, print_json
+from analysis.cli.sources import gather
 from analysis.fitting.fit import fit
 from analysis.fitting.knots import fit_knots
 from analysis.fitting.result import Fit
 from analysis.fitting.storage import save_fit
-from analysis.provenance import Provenance
 from analysis.reporting.script import Script
 
 
@@ -26,7 +20,7 @@ def run(arguments: Namespace) -> int:
     check_replaceable([arguments.save] if arguments.save else [], arguments)
     inputs = gather(arguments, script := Script())
     result = fit_as_asked(inputs.sources, arguments, script)
-    more = extras.compute(result, arguments)
+    more = extras.compute(result, arguments) | extras.lengths(result, arguments.ages)
     if arguments.save:
         save_fit(result, arguments.save, replace=arguments.force)
 
@@ -46,8 +40,7 @@ def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fi
     if arguments.estimate_knots:
         method, result = fit_knots, fit_knots(curve, *sources, **settings)[-1]
     else:
-        share = [name.strip() for names in arguments.share for name in names.split(",")]
-        settings |= {"by": arguments.by, "share": share}
+        settings |= {"by": arguments.by, "share": arguments.share}
         method, result = fit, fit(curve, *sources, **settings)  # type: ignore[assignment]
     # The fit's own curve has its knots placed.
     script.record("curve", result.curve, script.code_of(result.curve))
@@ -56,26 +49,3 @@ def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fi
     if arguments.sandwich or arguments.cluster:
         return script.call("result", analysis.sandwich, result, cluster=arguments.cluster)
     return result
-
-
-def check_replaceable(paths: Iterable[Path], arguments: Namespace) -> None:
-    for path in filter(os.path.lexists, paths):
-        if path.exists() and any(p.exists() and p.samefile(path) for p in input_paths(arguments)):
-            raise InputError(f"{path} is one of the inputs; write to another place")
-        if not arguments.force:
-            raise InputError(f"{path} exists; give --force to replace it")
-
-
-def print_json(result: Fit, more: dict[str, Any], inputs: Inputs) -> None:
-    accounts = {kind: _account(source.provenance) for kind, source in inputs.read.items()}
-    print(json.dumps(result.to_dict() | more | {"inputs": accounts}, indent=2))
-
-
-def _account(provenance: Provenance) -> dict[str, Any]:
-    return {
-        "file": provenance.origin,
-        "columns": dict(provenance.columns),
-        "unit": provenance.unit,
-        "set_aside": provenance.reasons(),
-        "notes": list(provenance.notes),
-    }

@@ -42,6 +42,8 @@ def decompose(
 
 
 def run(arguments: Namespace) -> int:
+    if arguments.plot and arguments.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{arguments.plot}: the plot's name must end in .png, .svg or .pdf")
     options = read_options(arguments, "length-frequencies")
     frequencies = read_length_frequencies(arguments.file, **options)
     found = decompose(frequencies, arguments.means, arguments)
@@ -69,13 +71,13 @@ def _save_plot(found: Decomposition, arguments: Namespace) -> None:
     import matplotlib as mpl  # slow to import
 
     mpl.use("agg")
-    from analysis.plots.histograms import plot_modes
+    from analysis.plots.histograms import plot_modes, spaced_samples
     from analysis.plots.style import use_style
 
-    kind = arguments.plot.suffix.lstrip(".").lower()
-    if kind not in ("png", "svg", "pdf"):
-        raise InputError(f"{arguments.plot}: the plot's name must end in .png, .svg or .pdf")
     use_style()
     image = io.BytesIO()
-    plot_modes(found).savefig(image, format=kind)
+    shown = spaced_samples(found)
+    if len(shown) < len(found.samples):
+        print(f"the plot shows {len(shown)} of the {len(found.samples)} samples", file=sys.stderr)
+    plot_modes(found, shown).savefig(image, format=arguments.plot.suffix[1:].lower())
     write_files({arguments.plot: image.getvalue()}, replace=arguments.force)

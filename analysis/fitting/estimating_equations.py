@@ -20,7 +20,6 @@ from analysis.parameters import Array, Values
 class Solution(NamedTuple):
     estimates: dict[str, float]
     solved: bool
-    largest_imbalance: float
 
 
 def estimating_equations(curve: Curve, tags: Tags, p: Values) -> Array:
@@ -45,4 +44,4 @@ def solve_estimating_equations(curve: Curve, tags: Tags, start: Mapping[str, flo
         root = least_squares(imbalance, first, x_scale="jac", xtol=1e-14, ftol=1e-14, gtol=1e-14)
     largest = float(np.max(np.abs(root.fun)))
     estimates = dict(zip(names, root.x.tolist(), strict=True))
-    return Solution(estimates, largest < 1e-8 * start["mu_inf"], largest)
+    return Solution(estimates, largest < 1e-8 * start["mu_inf"])

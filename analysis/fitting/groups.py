@@ -13,7 +13,7 @@ from analysis.fitting.model import Bounds, Model, propose_models
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import TooFew, fit_afresh, refit
 from analysis.likelihoods.source import Source
-from analysis.parameters import Parameter, base_name, in_group
+from analysis.parameters import Parameter, base_name, in_group, mean_phase
 
 MOST_GROUPS = 30
 Setting = TypeVar("Setting")
@@ -113,7 +113,7 @@ def _consensus(name: str, fits: Sequence[Fit], whole: Model) -> float:
     weights = np.nan_to_num(np.array([f.standard_errors[name] for f in having]) ** -2.0)
     weights = weights if weights.any() else np.ones(len(values))
     if whole.parameter(name).kind == "phase":
-        return float(np.angle(weights @ np.exp(2j * np.pi * values)) / (2 * np.pi))
+        return mean_phase(values, weights)
     return float(np.average(values, weights=weights))
 
 

@@ -12,7 +12,7 @@ from analysis.curves.time_varying import time_varying_part
 from analysis.differentiable import differentiate
 from analysis.errors import InputError
 from analysis.likelihoods.error_structures import TrueLength
-from analysis.parameters import Array, Values
+from analysis.parameters import Array, Values, base_name
 
 if TYPE_CHECKING:
     from analysis.fitting.result import Fit
@@ -41,6 +41,21 @@ def with_errors(
             change = q.start if q.kind == "positive" else q.step
             variance[abs(row) * change > 0.02 * np.sqrt(abs(variance))] = np.nan
     return value, np.sqrt(np.maximum(variance, 0))
+
+
+def aged_parameters(result: "Fit") -> Values:
+    """The parameters of a fit that is for one group and knows ages."""
+    if result.groups:
+        raise InputError(f"choose a group, as in result.group({result.groups[0]!r})")
+    if "a0" not in result.estimates:
+        raise InputError("a fit to tags alone does not know ages; use result.with_a0(value)")
+    return result.estimates
+
+
+def dates_in(year: int, result: "Fit", ages: Array) -> Array:
+    """When fish reach these ages in the year that starts on their birthday."""
+    aged = "a0" in map(base_name, result.estimates)
+    return year + result.birthday + np.mod(ages, 1) * aged
 
 
 def length_at(result: "Fit", ages: Array, date: Array) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
 
+FAILURES = (InputError, ArithmeticError, np.linalg.LinAlgError)  # of one fit among many
 Task = Callable[[np.random.Generator], Any]
 
 
@@ -89,7 +90,7 @@ def _run(task: Task, stream: np.random.SeedSequence) -> tuple[Any, str | None, l
         warnings.simplefilter("always")
         try:
             result = task(np.random.default_rng(stream))
-        except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+        except FAILURES as error:
             failure = str(error) or type(error).__name__
     if isinstance(result, Fit) and not result.converged:
         failure = "the fit did not converge"

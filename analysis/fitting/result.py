@@ -74,7 +74,7 @@ class Fit:
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """The inverse of the observed information; NaN where there is no standard error."""
+        """Of the free parameters, by the method in ``errors``; NaN where there is none."""
         names = [q.name for q in self.model.free]
         return pd.DataFrame(self._covariance, index=names, columns=names, copy=True)
 
@@ -101,7 +101,7 @@ class Fit:
 
     @property
     def birthday(self) -> float:
-        """The time of year at which ages are whole: as dated ages show, or else 1 January."""
+        """The time of year at which ages are whole, as dated ages show, or else 1 January."""
         return next((part.birthday for part in self.parts if part.birthday is not None), 0.0)
 
     @property

@@ -118,7 +118,7 @@ def bootstrap(
     cluster: Cluster = None,
     workers: int = -1,
 ) -> Bootstrap:
-    """Refit to ``count`` resamples of the rows, or of the ``cluster``s, of each source.
+    """Refit to ``count`` resamples of the rows, or of the clusters, of each source.
 
     Groups are resampled apart, unless clusters span them. ``cluster`` is as for ``sandwich``.
     """

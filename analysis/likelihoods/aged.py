@@ -21,7 +21,7 @@ from analysis.errors import InputError
 from analysis.likelihoods.error_structures import Individuals, TrueLength, draw_fish
 from analysis.likelihoods.sketching import growing_fraction, length_at_age_sketch, thin
 from analysis.likelihoods.source import ClosedForm, Likelihood, Source
-from analysis.parameters import Array, Parameter, Values, spread
+from analysis.parameters import Array, Parameter, Values, mean_phase, spread
 
 
 def age_from_bands(bands: Array, date: Array, birthday: float, band_date: float) -> Array:
@@ -62,8 +62,7 @@ class AgedLengths(Source):
     def birthday(self) -> float | None:
         if not self.has(self.date_field):
             return None
-        births = np.exp(2j * np.pi * (self[self.date_field] - self["age"]))
-        return float(np.round(np.angle(np.mean(births)) / (2 * np.pi), 6) % 1)
+        return round(mean_phase(self[self.date_field] - self["age"]), 6) % 1
 
     def times(self, curve: Curve) -> Array:
         """The dates, or without them the ages, whose fractions stand for the time of year."""
@@ -235,7 +234,7 @@ class Otoliths(AgedLengths, Individuals):
 class Modes(AgedLengths):
     """Mean lengths of age groups, from length frequencies (Appendix 9, equation 3).
 
-    A mode is normal with mean μ∞ f and variance ``se``² + ``sigma_eps``².
+    A mode is normal with mean μ∞ f and the variance of its ``se`` plus that of ``sigma_eps``.
 
     Args:
         data: ``age``, ``mean_length`` and ``se``; optionally ``date`` in decimal years.

@@ -11,7 +11,8 @@ from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.provenance import Provenance, SetAside
 
-_BLANK = ("", "na", "n/a", "nan", "?", "-", ".")
+# Fewer than a reader's marks for a missing number, since "unknown" or "none" can name a group.
+_BLANK = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", "-", ".")
 
 
 class Dataset:
@@ -54,7 +55,7 @@ class Dataset:
 
     @property
     def set_aside(self) -> pd.DataFrame:
-        """The rows of the file that could not be used: ``row``, ``reason`` and ``detail``."""
+        """The rows of the file that could not be used, with ``row``, ``reason`` and ``detail``."""
         return pd.DataFrame(list(self.provenance.set_aside), columns=SetAside._fields)
 
     def __len__(self) -> int:

@@ -32,9 +32,9 @@ class Tags(Recaptured, Individuals):
     """Fish measured at release and again at recapture, their ages unknown.
 
     Each fish has its own asymptotic length, normal with mean ``mu_inf`` and standard deviation
-    ``sigma_inf``, and its own release age. A scientist's measurement has error variance
-    ``sigma_s``²; a fisher's has ``sigma_s``² + ``sigma_f``². ``with_error_structure`` gives
-    other accounts of why fish differ.
+    ``sigma_inf``, and its own release age. A scientist's measurement has the error ``sigma_s``,
+    and a fisher's adds the variance of ``sigma_f``. ``with_error_structure`` gives other
+    accounts of why fish differ.
 
     Args:
         data: ``release_length``, ``recapture_length`` and ``years_at_liberty``; optionally

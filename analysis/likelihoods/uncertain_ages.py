@@ -19,7 +19,7 @@ from analysis.likelihoods.error_structures import TrueLength
 from analysis.likelihoods.otolith_effects import reader_names, required_labels
 from analysis.likelihoods.quadrature import TOLERANCE, Nodes
 from analysis.likelihoods.source import Likelihood, Scored
-from analysis.parameters import Array, Parameter, Values
+from analysis.parameters import Array, Parameter, Values, within_half_a_year
 
 LARGEST_BIAS = 2.0  # bands
 NODES = (5, 9, 17, 33, 65)  # over a normal date of birth, until the sum stops changing
@@ -116,7 +116,7 @@ class UncertainOtoliths(Otoliths):
     @cached_property
     def cohorts(self) -> _Cohorts:
         bands, cv = self["bands"], self.ageing.reading_cv
-        since_band = (self["capture_date"] - self.ageing.band_date + 0.5) % 1 - 0.5
+        since_band = within_half_a_year(self["capture_date"] - self.ageing.band_date)
         with np.errstate(invalid="ignore"):  # an instant band, on its very date
             formed = np.nan_to_num(expit(self.ageing.band_slope * since_band), nan=1.0)
         margin = 1.5 + LARGEST_BIAS * bool(self._biases)

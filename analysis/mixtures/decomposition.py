@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.interpolate import make_interp_spline
 
 from analysis.errors import InputError
+from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
 from analysis.likelihoods.aged import Modes
 from analysis.likelihoods.error_structures import TrueLength
@@ -39,6 +40,7 @@ class Decomposition:
     samples: pd.DataFrame
     notes: tuple[str, ...]
     frequencies: LengthFrequencies
+    width: float | None = None  # of a length class, if it was given
 
     def modes(self) -> Modes:
         """The groups that are fit for the second stage, as a source for ``fit``."""
@@ -150,15 +152,11 @@ def find_modes(
     reasons = ["the catch-all group", f"under {min_fish:g} fish"]
     table["left_out"] = np.select([oldest, table["fish"] < min_fish], reasons, "")
     summary = pd.DataFrame(summaries, columns=["sample", "date", "fish", "groups", "nll", "binned"])
-    return Decomposition(table, summary, tuple(notes), frequencies)
+    return Decomposition(table, summary, tuple(notes), frequencies, width)
 
 
 def _from_fit(result: Fit) -> MeanLength:
-    p = result.estimates
-    if "a0" not in p:
-        raise InputError(
-            "a fit to tags alone does not know ages; give guesses of the means instead"
-        )
+    p = aged_parameters(result)
     return lambda ages, date: TrueLength(result.curve, ages - p["a0"], date, p).mean
 
 

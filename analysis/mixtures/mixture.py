@@ -139,9 +139,10 @@ class _Problem:
         self.width = self.data.width * mixture.binned
         self.basis_by_class = mixture.basis[self.data.sample] * self.unit
         self.sizes = np.repeat(self.data.sizes, self.groups)
-        self.fraction_columns = (
-            self.first_fraction + self.groups * self.data.sample[:, None] + np.arange(self.groups)
-        )
+        # Where each class's scores for its own sample's fractions go, in the flattened table.
+        rows = np.arange(len(self.data.count)) * (self.first_fraction + len(self.sizes))
+        first = rows + self.first_fraction + self.groups * self.data.sample
+        self.fraction_cells = first[:, None] + np.arange(self.groups)
 
     def pack(self, coefficients: Array, sd: float, power: float, fractions: Array) -> Array:
         spread = [np.log(sd), power][: 1 + self.mixture.power]
@@ -165,7 +166,9 @@ class _Problem:
     @np.errstate(all="ignore")  # a wild trial point comes out as not finite
     def __call__(self, z: Array) -> Point:
         count = self.data.count
-        mean, sd, fraction = (part[self.data.sample] for part in self.components(z))
+        mean, sd, fraction = self.components(z)
+        if self.samples > 1:
+            mean, sd, fraction = (part[self.data.sample] for part in (mean, sd, fraction))
         log_g, by_mean, by_log_sd = log_class_density(
             self.data.length[:, None], mean, sd, self.width
         )
@@ -184,7 +187,7 @@ class _Problem:
         scores[:, : self.coefficients] = np.einsum(
             "ik,ikc->ic", share * by_mean, self.basis_by_class
         )
-        np.put_along_axis(scores, self.fraction_columns, by_fraction, axis=1)
+        scores.ravel()[self.fraction_cells] = by_fraction
 
         value = self.sizes @ z[self.first_fraction :] - count @ (top + np.log(total))
         if not (np.isfinite(value) and abs(scores).max() < 1e100):

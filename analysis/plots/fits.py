@@ -1,7 +1,6 @@
 """A fit against its data."""
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -12,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
-from analysis.errors import InputError
+from analysis.diagnostics.observations import observations
 from analysis.fitting.result import Fit
 from analysis.parameters import Array
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY
@@ -38,31 +37,6 @@ def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figu
     """A figure as wide as the page, and its grid of axes."""
     size = (7.2, height)
     return plt.subplots(rows, columns, squeeze=False, figsize=size, layout="constrained", **sharing)
-
-
-def whole_fit(result: Fit) -> Fit:
-    """The fit, if it is one curve with its data."""
-    if result.groups:
-        raise InputError(f"plot one group at a time, as in result.group({result.groups[0]!r})")
-    result.model.require_data()
-    return result
-
-
-@lru_cache(maxsize=4)  # several plots of one fit need them
-def observations(result: Fit) -> dict[str, pd.DataFrame]:
-    """The ``age``, ``length`` and ``residual`` of each kind of length. Tags are at their Ã_f."""
-    found = {}
-    for kind in whole_fit(result).n:
-        table = result.residuals(kind)
-        events = {"Releases": "release_", "Recaptures": "recapture_"}
-        events = {label: event for label, event in events.items() if f"{event}age" in table}
-        for label, event in (events or {kind.capitalize(): ""}).items():
-            age = table[f"{event}age"] + (result.estimates.get("a0", 0.0) if event else 0.0)
-            residual = table[f"{event}residual"]
-            length = table[f"{event}fitted"] + residual
-            columns = {"age": age, "length": length, "residual": residual}
-            found[label] = pd.DataFrame(columns | {"standardised": table["standardised"]})
-    return found
 
 
 def axis_labels(result: Fit) -> tuple[str, str]:
@@ -106,6 +80,7 @@ def plot_residuals(fits: Fit | Mapping[str, Fit] | Sequence[Fit]) -> Figure:
 def _predictive(result: Fit, curve: pd.DataFrame) -> pd.Series:
     """The spread of a new length about the fitted mean, if the model says what that is."""
     p = result.estimates
+    # This band is drawn round aged lengths, so it takes their scatter before the tags' error.
     noise = p.get("sigma_gamma", p.get("sigma_s", np.nan))
     if "theta" in p:
         noise = noise * (curve["mean"] / p["mu_inf"]).clip(1e-9) ** p["theta"]

@@ -52,6 +52,12 @@ def legend_of_ages(figure: Figure) -> None:
         figure.legend([entries[k] for k in labels], labels, loc="outside upper right", ncols=6)
 
 
+def spaced_samples(decomposition: Decomposition, most: int = MOST_PANELS) -> list[str]:
+    """The names of at most so many samples, evenly spaced."""
+    names = decomposition.samples["sample"].tolist()
+    return names[:: math.ceil(len(names) / most)]
+
+
 def plot_modes(decomposition: Decomposition, samples: Sequence[str] | None = None) -> Figure:
     """Each sample's histogram with its fitted groups: all, or the ``samples`` named."""
     frequencies, groups = decomposition.frequencies, decomposition.groups
@@ -68,7 +74,7 @@ def plot_modes(decomposition: Decomposition, samples: Sequence[str] | None = Non
         figsize=(7.2, 1.6 + 1.3 * rows),
         layout="constrained",
     )
-    width = class_width(frequencies, None)
+    width = class_width(frequencies, decomposition.width)
     for axes, sample in zip(grid.flat, chosen, strict=False):
         draw_sample(axes, sample, groups[groups["sample"] == sample.name], width)
     for spare in range(len(chosen), grid.size):

@@ -4,18 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from analysis.diagnostics.observations import whole_fit
 from analysis.fitting.model import date_range
 from analysis.fitting.result import Fit
 from analysis.parameters import Array
-from analysis.plots.fits import panels, whole_fit
+from analysis.plots.fits import panels
 from analysis.plots.style import BLUE, INK
 
 
-def add_rate(axes: Axes, result: Fit, dates: Array, colour: str = BLUE, label: str = "") -> None:
+def add_rate(axes: Axes, result: Fit, dates: Array, label: str = "") -> None:
     """Draw k(t) and its 95% band. The band has a gap wherever there is no standard error."""
     rate = result.rate_at(dates)
-    axes.plot(dates, rate["k"], color=colour, label=label)
-    axes.fill_between(dates, rate["lower"], rate["upper"], color=colour, alpha=0.2, linewidth=0)
+    axes.plot(dates, rate["k"], color=BLUE, label=label)
+    axes.fill_between(dates, rate["lower"], rate["upper"], color=BLUE, alpha=0.2, linewidth=0)
     axes.set(xlabel="Year", ylabel="Growth rate, k (per year)")
 
 

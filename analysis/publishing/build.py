@@ -21,8 +21,9 @@ from analysis.archive.records import Archive
 from analysis.errors import InputError
 from analysis.locations import INSTALLED, ROOT
 from analysis.publishing import execution, pairs
-from analysis.publishing.execution import NOTE, BuildError
+from analysis.publishing.execution import BuildError
 from analysis.publishing.reproduction import reproduction_csv, reproduction_page
+from analysis.publishing.settings import NOTE
 from analysis.writing import write_files
 
 REPRODUCTION = "reproduction.csv"  # also marks a folder as a built book
@@ -89,6 +90,9 @@ class Build:
 
     def _execute(self, pending: dict[str, Path], keys: dict[str, str]) -> dict[str, NotebookNode]:
         cells = sum(map(execution.count_cells, pending.values()))
+        lanes = max(min(cpu_count(), 4, len(pending)), 1)
+        # Workers take seconds to start. On busy cores only the long, full studies repay that.
+        cores = 0 if self.full else cpu_count() // lanes
         with (
             tqdm(total=cells, unit="cell", leave=False, disable=None) as bar,
             tempfile.TemporaryDirectory(prefix="sbt-growth-") as scratch,
@@ -98,7 +102,7 @@ class Build:
                 bar.write(f"running {name}", file=sys.stderr)
                 began = time.perf_counter()
                 notebook = execution.execute(
-                    pending[name], self.archive.folder, self.full, bar.update, scratch
+                    pending[name], self.archive.folder, self.full, bar.update, scratch, cores
                 )
                 notebook.metadata[NOTE] = keys[name]
                 write_files({self.cache / f"{name}.ipynb": nbformat.writes(notebook)}, replace=True)
@@ -106,7 +110,7 @@ class Build:
                 bar.write(f"ran {name} in {time.perf_counter() - began:.0f} s", file=sys.stderr)
                 return notebook
 
-            with ThreadPoolExecutor(min(cpu_count(), 4)) as pool:
+            with ThreadPoolExecutor(lanes) as pool:
                 return dict(zip(pending, pool.map(one, pending), strict=True))
 
     def _render(
@@ -141,6 +145,7 @@ class Build:
         )
         if done.returncode:
             complaints = done.stderr.partition("Traceback (most recent")[0] or done.stderr
+            complaints = execution.without_colours(complaints)
             raise BuildError(f"Sphinx failed:\n{complaints.replace(str(stage), '.')}")
         html = stage / "_build" / "html"
         write_files({html / REPRODUCTION: reproduction_csv(comparisons)}, replace=True)

@@ -23,8 +23,8 @@ from analysis.fitting.profiles import profile_interval
 from analysis.fitting.result import Fit
 from analysis.plots.style import use_style
 from analysis.publishing import reproduction, tables
-from analysis.publishing.execution import DATA_VARIABLE, FULL_VARIABLE, NOTE, SCRATCH_VARIABLE
 from analysis.publishing.reproduction import Comparison, Kind
+from analysis.publishing.settings import DATA_VARIABLE, FULL_VARIABLE, NOTE, SCRATCH_VARIABLE
 
 
 class Chapter:

@@ -19,10 +19,8 @@ from nbformat import NotebookNode
 
 from analysis.locations import PACKAGE, PUBLISHED
 from analysis.publishing.reproduction import Comparison
+from analysis.publishing.settings import DATA_VARIABLE, FULL_VARIABLE, NOTE, SCRATCH_VARIABLE
 
-NOTE = "sbt_growth"
-FULL_VARIABLE, DATA_VARIABLE = "SBT_GROWTH_FULL", "SBT_GROWTH_DATA"
-SCRATCH_VARIABLE = "SBT_GROWTH_SCRATCH"
 _STRICT = """import warnings
 warnings.simplefilter("error")
 warnings.simplefilter("ignore", ResourceWarning)
@@ -44,9 +42,17 @@ def inputs_key(data: Path, full: bool) -> str:
 
 
 def execute(
-    source: Path, data: Path, full: bool, on_cell: Callable[[], object], scratch: str = ""
+    source: Path,
+    data: Path,
+    full: bool,
+    on_cell: Callable[[], object],
+    scratch: str = "",
+    cores: int = 0,
 ) -> NotebookNode:
-    """Run a chapter in this interpreter's environment. Any error or warning raises."""
+    """Run a chapter in this interpreter's environment. Any error or warning raises.
+
+    Its simulations may use so many ``cores``, or all of them.
+    """
     notebook = jupytext.read(source)
     notebook.cells.insert(0, nbformat.v4.new_code_cell(_STRICT))
     # With no folders to search, the only kernel is this Python's own.
@@ -65,19 +71,24 @@ def execute(
         DATA_VARIABLE: str(data),
         SCRATCH_VARIABLE: scratch,
         "OPENBLAS_NUM_THREADS": "1",
-    }
+    } | ({"LOKY_MAX_CPU_COUNT": str(cores)} if cores else {})
     try:
         launch = {"env": os.environ | settings, "cwd": str(source.parent), "cleanup_kc": True}
-        asyncio.run(client.async_execute(False, **launch))
+        # ZeroMQ cannot use the default loop of Windows.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(client.async_execute(False, **launch))
     except (CellExecutionError, DeadKernelError) as error:
-        plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-        raise BuildError(f"{source.name} failed:\n{plain}") from None
+        raise BuildError(f"{source.name} failed:\n{without_colours(str(error))}") from None
     del notebook.cells[0]
     for cell in _code_cells(notebook):
         for output in cell.outputs:
             if output.get("name") == "stderr":
                 raise BuildError(f"{source.name} printed a warning:\n{output.text}")
     return notebook
+
+
+def without_colours(text: str) -> str:
+    return re.sub(r"\x1b\[[\d;]*m", "", text)
 
 
 def _code_cells(notebook: NotebookNode) -> Iterable[NotebookNode]:

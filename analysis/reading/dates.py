@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from analysis.errors import InputError
@@ -59,6 +60,7 @@ def as_iso(year: float) -> str:
     return (date(whole, 1, 1) + timedelta(days=int(days + 1e-6))).isoformat()
 
 
+@lru_cache(maxsize=2**15)  # each cell is split for its order, and again for its value
 def _split(cell: str) -> tuple[list[str], float]:
     """A date's words and numbers, and its time as a fraction of the day."""
     text, fraction = _WEEKDAY.sub("", " ".join(tidy(cell).casefold().split())), 0.0

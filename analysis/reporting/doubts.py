@@ -9,7 +9,7 @@ OUTLIER = 5.0  # standard deviations
 
 
 def doubts(result: Fit, seen: dict[str, pd.DataFrame]) -> list[str]:
-    """For a fit to one group, and its ``observations``."""
+    """Warnings about a fit to one group, given its ``observations``."""
     p, every, found = result.estimates, pd.concat(seen.values()), []
     asymptote = result.curve.asymptote(p)
     reached = (every["length"] - every["residual"]).quantile([0.01, 0.99]) / asymptote

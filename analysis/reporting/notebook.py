@@ -6,6 +6,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from analysis.fitting.result import Fit
 from analysis.reporting.script import Script
+from analysis.reporting.tables import last_dates
 
 NAME = "growth"  # a file called analysis.py would hide the package
 
@@ -17,7 +18,7 @@ def paired_notebook(
     dated = result.curve.uses_time == "calendar"
     plots = ["plot_fit", "plot_residuals", *["plot_rate"] * dated]
     parts = [f"result.group({group!r})" for group in result.groups] or ["result"]
-    date = f", date={result.sources[0].dates.max():.0f}" if dated else ""
+    date = f", date={last_dates(result, ages)!r}" if dated else ""
     names = "".join(f"    {name},\n" for name in sorted({*script.imports, *plots}))
     cells = [
         new_markdown_cell(

@@ -1,9 +1,8 @@
 """What a report says, section by section."""
 
-import hashlib
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -12,12 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.diagnostics.observations import age_range, observations
 from analysis.fitting.display import heading
 from analysis.fitting.result import Fit
+from analysis.likelihoods.dataset import Dataset
+from analysis.likelihoods.source import Source
 from analysis.plots.data import plot_data
-from analysis.plots.fits import observations, plot_fit, plot_residuals
-from analysis.plots.histograms import plot_modes
+from analysis.plots.fits import plot_fit, plot_residuals
+from analysis.plots.histograms import plot_modes, spaced_samples
 from analysis.plots.rates import plot_rate
+from analysis.provenance import Provenance, SetAside
 from analysis.reporting import tables
 from analysis.reporting.doubts import doubts
 from analysis.reporting.page import Page
@@ -37,7 +40,7 @@ class Report:
     notes: Sequence[str]
     candidates: Mapping[str, Fit | str]
     further: str  # any intervals and tests that were asked for
-    files: Sequence[Path]
+    hashes: Mapping[Path, str]
     command: str
     asked_ages: Sequence[float] | None
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -50,14 +53,14 @@ class Report:
     def _seen(self) -> dict[str, dict[str, pd.DataFrame]]:
         return {group: observations(part) for group, part in self._groups.items()}
 
-    def _age_range(self, group: str) -> tuple[float, float]:
-        ages = pd.concat(self._seen[group].values())["age"].dropna()
-        return (ages.min(), ages.max()) if len(ages) else (0.0, 1.0)
+    @cached_property
+    def _oldest(self) -> dict[str, float]:
+        return {group: age_range(seen)[1] for group, seen in self._seen.items()}
 
     @cached_property
     def ages(self) -> list[float]:
         """Those asked for, or round ones that span the data, closer together while young."""
-        oldest = max(self._age_range(group)[1] for group in self._groups)
+        oldest = max(self._oldest.values())
         steps = tables.round_steps(0, oldest, 14)
         if steps[1] > 1:
             steps = np.union1d(steps, np.arange(min(2 * steps[1], 10)))
@@ -88,7 +91,7 @@ class Report:
         if best and (gain := self.result.aic - sound[best].aic) > CLEARLY_BETTER:
             warnings.append(
                 f"The {sound[best].curve.name} curve fits better, by {gain:,.1f} in AIC. To report "
-                f"it, run again with {best}."
+                f"it, choose the curve with {best}."
             )
         for text in warnings:
             page.text(text, "warning")
@@ -103,27 +106,42 @@ class Report:
             "modes": "The mean lengths of age groups.",
         }
         for kind, data in self.read.items():
-            source = data.provenance
+            source = self._account(data)
+            used = len(data) + len(data.provenance.set_aside) - len(source.set_aside)
             page.heading(f"{kind.replace('-', ' ').capitalize()}: {Path(source.origin).name}", 3)
             unit = (
                 f"Lengths are in {source.unit}." if source.unit else "No unit of length is stated."
             )
-            page.text(
-                f"{len(data):,} rows were used, and {len(source.set_aside):,} set aside. {unit}"
-            )
+            page.text(f"{used:,} rows were used, and {len(source.set_aside):,} set aside. {unit}")
             page.items(source.describe())
-            self._keep("set-aside.csv", data.set_aside.assign(file=source.origin))
+            self._set_aside(source)
             if kind in captions:
                 page.figure(plot_data(data), captions[kind])
         for found in self.decompositions:
-            page.items([repr(found), *found.modes().provenance.describe()])
-            step = -(-len(found.samples) // MOST_SAMPLES)
-            some = f" One sample in {step} is shown." if step > 1 else ""
+            page.items([repr(found), *(source := found.modes().provenance).describe()])
+            self._set_aside(source)
+            shown = spaced_samples(found, MOST_SAMPLES)
+            some = f" Of {len(found.samples)} samples, {len(shown)} are shown."
+            some = some if len(shown) < len(found.samples) else ""
             page.figure(
-                plot_modes(found, found.samples["sample"][::step].tolist()),
+                plot_modes(found, shown),
                 f"The age groups found in each sample. Check that their ages are right.{some}",
             )
         page.items(self.notes)
+
+    def _account(self, data: Dataset) -> Provenance:
+        """The reader's account, with any rows that no fitted group took."""
+        source = data.provenance
+        fitted = [s.data.index for s in self.result.sources if s.provenance is source]
+        if not (self.result.groups and isinstance(data, Source)):
+            return source
+        unused = data.data.index.difference(np.concatenate([[], *fitted]))
+        more = (SetAside(int(row), "in no group, or in one too small to fit") for row in unused)
+        return replace(source, set_aside=(*source.set_aside, *more))
+
+    def _set_aside(self, source: Provenance) -> None:
+        rows = pd.DataFrame(list(source.set_aside), columns=SetAside._fields)
+        self._keep("set-aside.csv", rows.assign(file=source.origin))
 
     def _estimates(self, page: Page) -> None:
         page.heading("Estimates")
@@ -140,6 +158,8 @@ class Report:
             page.verbatim(self.further.strip("\n"))
 
     def _curves(self, page: Page) -> None:
+        longest = max(t["length"].max() for seen in self._seen.values() for t in seen.values())
+        edges = tables.round_steps(0, 1.2 * longest, 60)  # one set of classes for all groups
         for group, part in self._groups.items():
             page.heading(f"The curve for group {group}" if group else "The curve")
             caption = "The fitted curve over the data. A band is missing where it cannot be found."
@@ -153,13 +173,13 @@ class Report:
             if part.curve.uses_time == "calendar":
                 page.figure(plot_rate(part), "The growth rate over time, with a 95% band.")
                 page.text("The tables below are for the last year of the data.")
-            table = tables.length_at_age(part, self.ages, seen := self._age_range(group))
+            table = tables.length_at_age(part, self.ages, age_range(self._seen[group]))
             self._keep("length-at-age.csv", table, group)
             headings = {"age": "Age (years)", "years_past_a0": "Years past a0"}
             headings |= {"mean": "Mean length", "lower": "2.5%", "upper": "97.5%"}
             headings |= {"sd": "Spread from growth", "extrapolated": "Beyond the data"}
             page.table(table, headings)
-            assessment = tables.for_assessment(part, seen[1])
+            assessment = tables.for_assessment(part, self._oldest[group], edges)
             page.text(assessment.lacking)
             for name, own in assessment.tables.items():
                 self._keep(name, own, group)
@@ -205,10 +225,7 @@ class Report:
         packages = ("sbt-growth", "numpy", "scipy", "pandas", "autograd")
         versions = ", ".join(f"{name} {version(name)}" for name in packages)
         page.text(f"Made with {versions} and Python {platform.python_version()}.")
-        page.items(
-            f"{path.name}: SHA-256 {hashlib.sha256(path.read_bytes()).hexdigest()}"
-            for path in self.files
-        )
+        page.items(f"{path.name}: SHA-256 {digest}" for path, digest in self.hashes.items())
 
 
 def _is_sound(result: Fit) -> bool:

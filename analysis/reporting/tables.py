@@ -11,6 +11,7 @@ from analysis.assessment.cohorts import year_by_age
 from analysis.assessment.distribution import age_length_matrix, variance_at_age
 from analysis.errors import InputError
 from analysis.fitting.model import date_range
+from analysis.fitting.predictions import dates_in
 from analysis.fitting.result import Fit
 from analysis.parameters import Array, base_name
 
@@ -34,7 +35,8 @@ MEANINGS = {
     "l_star": "length at which growth changes",
     "l_inf1|rate1": "asymptote, or yearly growth, of the first phase",
     "g_alpha|g_beta": "yearly growth at a reference length",
-    r"mu_log_a.*|mean_a\d*|share_a\d+": "age at release: its centre",
+    r"mu_log_a.*|mean_a\d*": "age at release: its centre",
+    r"share_a\d+": "share of releases in an age class",
     "sigma_log_a.*|cv_a|sigma_a": "age at release: its spread",
     "sigma_s|sigma_scientist": "error in a measured length",
     "sigma_f": "a fisher's extra error",
@@ -86,13 +88,17 @@ class Assessment(NamedTuple):
     lacking: str  # why some are missing
 
 
+def last_dates(result: Fit, ages: Array) -> list[float] | None:
+    """When fish reach these ages in the last year of the data, if the curve changes over time."""
+    if result.curve.uses_time != "calendar":
+        return None
+    year = int(date_range(result.curve, result.sources)[1])
+    return dates_in(year, result, ages).round(6).tolist()
+
+
 def length_at_age(result: Fit, ages: Array, seen: tuple[float, float]) -> pd.DataFrame:
-    """``seen`` is the range of ages in the data. A changing curve is taken in its last year."""
-    date = None
-    if result.curve.uses_time == "calendar":
-        season = result.birthday + np.mod(ages, 1) * ("a0" in result.estimates)
-        date = np.floor(date_range(result.curve, result.sources)[1]) + season
-    table = result.length_at(ages, date=date)
+    """``seen`` is the range of ages in the data."""
+    table = result.length_at(ages, date=last_dates(result, ages))
     table = table.assign(
         lower=table["mean"] - 1.96 * table["se"], upper=table["mean"] + 1.96 * table["se"]
     )
@@ -100,7 +106,7 @@ def length_at_age(result: Fit, ages: Array, seen: tuple[float, float]) -> pd.Dat
     return table if "a0" in result.estimates else table.rename(columns={"age": "years_past_a0"})
 
 
-def for_assessment(result: Fit, oldest: float) -> Assessment:
+def for_assessment(result: Fit, oldest: float, edges: Array) -> Assessment:
     """Tables by whole years of age, for a fit to one group."""
     if "a0" not in result.estimates:
         return Assessment(
@@ -113,10 +119,9 @@ def for_assessment(result: Fit, oldest: float) -> Assessment:
         first, year = map(int, date_range(result.curve, result.sources))
         tables["year-by-age.csv"] = year_by_age(result, range(first, year + 1), ages).reset_index()
     try:
-        tables["variance-at-age.csv"] = spread = variance_at_age(result, ages, year=year)
+        tables["variance-at-age.csv"] = variance_at_age(result, ages, year=year)
     except InputError:
         return Assessment(tables, "These data do not show how animals of one age vary in length.")
-    edges = round_steps(0, (spread["mean"] + 3 * spread["sd"]).max(), 60)
     tables["age-length-matrix.csv"] = age_length_matrix(
         result, ages, edges, year=year
     ).reset_index()

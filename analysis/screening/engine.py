@@ -163,8 +163,8 @@ def _verdicts_on_words(rule: Rule, table: pd.DataFrame, marked: Array) -> list[s
     notes = []
     for field in (f for f in rule.needs[0].split(" or ") if f in table):
         if table[field].dtype.kind == "O":
-            kept = set(table[field][~marked])
-            lists = [sorted(kept), sorted(set(table[field]) - kept)]
+            kept = set(table[field][~marked].unique())
+            lists = [sorted(kept), sorted(set(table[field].unique()) - kept)]
             said = [", ".join(w or "(blank)" for w in words[:12]) or "nothing" for words in lists]
             notes.append(f"{field}: kept {said[0]}; removed {said[1]}")
     return notes

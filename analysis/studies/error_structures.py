@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.curves.classic import VonBertalanffy
 from analysis.errors import InputError
 from analysis.fitting.model import Bounds, propose_models
-from analysis.fitting.replicates import replicate
+from analysis.fitting.replicates import FAILURES, replicate
 from analysis.fitting.solving import estimates_only
 from analysis.likelihoods.aged import Otoliths
 from analysis.likelihoods.error_structures import Individuals
@@ -97,7 +97,7 @@ def _fit_all(design: Design, bounds: Bounds, rng: np.random.Generator) -> list[d
             try:
                 wanted = bounds if assumed in CONTAINING[truth] else {}
                 row |= _summary(sample.with_error_structure(assumed), design, wanted)
-            except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+            except FAILURES as error:
                 row["failure"] = str(error)
             rows.append(row)
     return rows

@@ -4,7 +4,8 @@
 
 template <class Type>
 Type softplus(Type z) {
-  return log(1 + exp(z));  // quicker than logspace_add, and z stays far from overflow
+  Type size = fabs(z);  // this form cannot overflow
+  return (z + size) / 2 + log(1 + exp(-size));
 }
 
 template <class Type>

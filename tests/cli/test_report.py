@@ -12,10 +12,11 @@ import pandas as pd
 import pytest
 from helpers import some_otoliths, some_tags
 
-from analysis import load_fit
-from analysis.cli import report as command
+from analysis import InputError, load_fit
+from analysis.cli import rivals
 from analysis.cli.main import main
 from analysis.reporting.report import Report
+from analysis.writing import write_files
 
 HOSTILE = ["=1+1 <b>$x$", "'''\"\"\"); raise SystemExit #"]
 
@@ -23,7 +24,7 @@ HOSTILE = ["=1+1 <b>$x$", "'''\"\"\"); raise SystemExit #"]
 @pytest.fixture
 def report(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(command, "RIVALS", ("vb", "gompertz"))  # the rest only take longer
+    monkeypatch.setattr(rivals, "RIVALS", ("vb", "gompertz"))  # the rest only take longer
     some_otoliths(np.linspace(1, 9, 80), k=0.5).data.to_csv("ages.csv", index=False)
     with plt.rc_context():
         yield lambda *words: main(["report", "--out", "out", *words])
@@ -82,6 +83,9 @@ def test_users_text_stays_text(report, monkeypatch):
     assert all(text in unescape(page()) for text in (*HOSTILE, "a'b <i>.csv"))
     assert re.search("1 of the otoliths .* no <script>.*too few", warnings())
     assert f"'{HOSTILE[0]}" in set(pd.read_csv("out/length-at-age.csv")["group"])
+    assert "78 rows were used, and 2 set aside" in page()
+    assert pd.read_csv("out/set-aside.csv")["row"].tolist() == [80, 81]
+    assert pd.read_csv("out/age-length-matrix.csv").notna().all(axis=None)
     expected = load_fit("out/fit.json").nll
     assert nll_from_the_notebook(monkeypatch) == pytest.approx(expected, abs=1e-6)
 
@@ -96,6 +100,7 @@ def test_nothing_is_lost_to_a_second_a_failed_or_an_interrupted_run(report, monk
     assert report("--otoliths", "out/curves.csv", "--force") == 2
     assert "one of the inputs" in capsys.readouterr().err
     assert report("--otoliths", "ages.csv", "--force", "--fix", "nothing=1") == 2
+    assert report("--otoliths", "ages.csv", "--force", "--save", "out/report.html") == 2
 
     def interrupt(self, page):
         raise KeyboardInterrupt
@@ -103,6 +108,30 @@ def test_nothing_is_lost_to_a_second_a_failed_or_an_interrupted_run(report, monk
     monkeypatch.setattr(Report, "_record", interrupt)
     assert report("--otoliths", "ages.csv", "--force", "--curve", "logistic") == 130
     assert everything() == before
+
+
+@pytest.mark.parametrize("fault", [PermissionError(13, "in use"), KeyboardInterrupt()])
+def test_a_move_that_fails_puts_every_file_back(report, monkeypatch, fault):
+    write_files({Path("a"): "old", Path("c"): "old"}, replace=False)
+    before, move = everything(), Path.replace
+
+    def replace(self, target):
+        if self.name == "c":
+            raise fault
+        return move(self, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    with pytest.raises((InputError, KeyboardInterrupt), match=r"^(cannot write c \(in use\))?$"):
+        write_files(dict.fromkeys(map(Path, "abcd"), "new"), replace=True)
+    assert everything() == before
+
+
+def test_one_giant_tagged_fish_does_not_stretch_the_ages(report):
+    tags = some_tags(150).data.query("true_release_age + years_at_liberty < 6").copy()
+    tags.loc[0, ["release_length", "recapture_length", "years_at_liberty"]] = 118, 118, 0.1
+    tags.to_csv("tags.csv", index=False)
+    assert report("--tags", "tags.csv", "--ages", "2,8") == 0
+    assert pd.read_csv("out/length-at-age.csv")["extrapolated"].tolist() == ["no", "yes"]
 
 
 @pytest.mark.parametrize(

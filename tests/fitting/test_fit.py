@@ -165,7 +165,7 @@ def test_a_poor_start_is_not_blamed_on_the_data():
 def test_an_asymptote_that_the_data_cannot_show_is_reported_with_advice(ages):
     found = fit(VB, some_otoliths(ages))
     assert "mu_inf" in found.unidentified
-    assert any("add older fish, or fix mu_inf" in text for text in found.warnings)
+    assert any("add older fish" in text and "fix mu_inf" in text for text in found.warnings)
 
 
 def test_a_fit_that_stops_short_says_so(tags, monkeypatch):

@@ -1,0 +1,49 @@
+"""A fit's lengths, each at its age, whatever their source."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.fitting.result import Fit
+
+
+def whole_fit(result: Fit) -> Fit:
+    """The fit, if it is one curve with its data."""
+    if result.groups:
+        raise InputError(f"plot one group at a time, as in result.group({result.groups[0]!r})")
+    result.model.require_data()
+    return result
+
+
+@lru_cache(maxsize=4)  # several plots of one fit need them
+def observations(result: Fit) -> dict[str, pd.DataFrame]:
+    """The ``age``, ``length`` and ``residual`` of each kind of length. Tags are at their Ã_f."""
+    found = {}
+    for kind in whole_fit(result).n:
+        table = result.residuals(kind)
+        events = {"Releases": "release_", "Recaptures": "recapture_"}
+        events = {label: event for label, event in events.items() if f"{event}age" in table}
+        for label, event in (events or {kind.capitalize(): ""}).items():
+            age = table[f"{event}age"] + (result.estimates.get("a0", 0.0) if event else 0.0)
+            residual = table[f"{event}residual"]
+            length = table[f"{event}fitted"] + residual
+            columns = {"age": age, "length": length, "residual": residual}
+            found[label] = pd.DataFrame(columns | {"standardised": table["standardised"]})
+    return found
+
+
+def age_range(seen: dict[str, pd.DataFrame]) -> tuple[float, float]:
+    """The ages that some ``observations`` cover.
+
+    The largest tagged fish can be given almost any age, so a few of the oldest do not count.
+    """
+    known = [t["age"] for label, t in seen.items() if label not in ("Releases", "Recaptures")]
+    if "Releases" in seen:
+        release, recapture = seen["Releases"]["age"], seen["Recaptures"]["age"]
+        capped = release.clip(upper=release.quantile(0.95, interpolation="lower"))
+        known += [capped, capped + (recapture - release)]
+    ages = np.concatenate(known)
+    ages = ages[np.isfinite(ages)]
+    return (ages.min(), ages.max()) if len(ages) else (0.0, 1.0)
