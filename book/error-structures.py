@@ -460,8 +460,8 @@ book.figure(
 )
 
 # %% [markdown]
-# AIC picks the truth in {glue:text}`right` of samples. Its usual slip is to take e for b when the
-# fish are mostly young, and those two have nearly the same spread at age.
+# AIC picks the truth in {glue:text}`right` of samples. Its commonest slip is to confuse b and e,
+# which have nearly the same spread at age.
 #
 # ### Do bounds cure over-fitting?
 #

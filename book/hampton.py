@@ -556,7 +556,7 @@ book.show_comparisons(
 # - He notes that $\sigma_e^2$ comes out low, and does not say why. Model 7 gives 6.0 for a true
 #   {glue:text}`true_var_e`. We get {glue:text}`as_printed` by his formula, and {glue:text}`put_right`
 #   with the release error added back. His simulated fish lacked the error that the model subtracts.
-# - He finds that the correlation changes nothing. It must: a fish that is both large and quick
+# - He finds that the correlation changes nothing. Yet a fish that is both large and quick
 #   scatters more. Our variance under model 1 rises from {glue:text}`fabens_4` to
 #   {glue:text}`fabens_5`, and his from 20.1 only to 20.3. We cannot explain his result. His
 #   conclusion survives for the mean curve.

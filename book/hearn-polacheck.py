@@ -405,7 +405,8 @@ book.table(
 # %% [markdown]
 # Of the {glue:text}`points` fits along the profiles, {glue:text}`unsettled` did not converge. These
 # fish have exactly one change, so a second valley is no sign of a second one. It is another way to
-# bend the curve: a fall in speed at one length looks much like a rise at a later one.
+# bend the curve: a fall in speed at one length looks much like a rise at a later one. In our
+# draw for the 1960s it is only a shelf, which a resample can deepen into a valley.
 #
 # With such a surface a standard error is a poor guide. The authors turned to the bootstrap, and each
 # of our resamples makes the whole search again.
@@ -518,7 +519,7 @@ book.table(
 
 # %% [markdown]
 # The error that grows with time can be shared, as in the paper; it was nearly the same in the two
-# truths. The length at the change and the rate cannot. The asymptotes cost little to
+# truths. The length at the change and the rate cannot. The asymptotes cost less to
 # share, because the other parameters shift to make up for them.
 #
 # ## What we found

@@ -447,7 +447,7 @@ book.figure(
 # itself make the surface simple, which is why `fit` tries several values of $\alpha$.
 #
 # What goes wrong with free ages is the answer. They give $\mu_\infty$ of {glue:text}`free_mu` cm
-# against {glue:text}`random_mu`, where the appendix's other evidence and the archive's curve both
+# against {glue:text}`random_mu` with lognormal ages, where the appendix's other evidence and the archive's curve both
 # say about 185. Their deep valley is false confidence too: with an age for every two lengths, the
 # error variance comes out at half its size, however many fish are tagged.
 #

@@ -294,8 +294,8 @@ years = np.linspace(modes["date"].min(), modes["date"].max(), 400)
 figure, (top, bottom) = plt.subplots(
     2, sharex=True, figsize=(7.2, 5.8), height_ratios=(1, 1.7)
 )
-add_rate(top, five, years)
-top.set_xlabel("")
+top.plot(years, five.rate_at(years).k)
+top.set_ylabel("Growth rate, k (per year)")
 for (age_class, _), own in modes.data.assign(
     cohort=(modes["date"] - modes["age"]).round()
 ).groupby(["age_class", "cohort"]):
@@ -308,9 +308,8 @@ bottom.set(xlabel="Year", ylabel="Mean length (cm)")
 book.figure(
     figure,
     "five-knots",
-    """The fit with five knots and shared effects: its rate, with a 95% band except near a $\\kappa$ that is on
-    its bound, and below, the modes of
-    ages 1 to 4 with their fitted values. After Figures 1 and 2 of Appendix 8.""",
+    """The fit with five knots and shared effects: its rate, and below, the modes of ages 1 to 4 with
+    their fitted values. After Figures 1 and 2 of Appendix 8.""",
     alt="The rate rises in the late 1970s. Short fitted lines follow four rows of points.",
     data="archive",
 )

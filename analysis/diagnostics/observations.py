@@ -39,11 +39,21 @@ def age_range(seen: dict[str, pd.DataFrame]) -> tuple[float, float]:
 
     The largest tagged fish can be given almost any age, so a few of the oldest do not count.
     """
-    known = [t["age"] for label, t in seen.items() if label not in ("Releases", "Recaptures")]
-    if "Releases" in seen:
-        release, recapture = seen["Releases"]["age"], seen["Recaptures"]["age"]
-        capped = release.clip(upper=release.quantile(0.95, interpolation="lower"))
-        known += [capped, capped + (recapture - release)]
-    ages = np.concatenate(known)
+    each = {label: table["age"] for label, table in seen.items()}
+    if tagged := [label for label in ("Releases", "Recaptures") if label in each]:
+        first = each[tagged[0]]
+        excess = (first - first.quantile(0.95, interpolation="lower")).clip(lower=0).to_numpy()
+        each |= {label: each[label] - excess for label in tagged}
+    ages = np.concatenate(list(each.values()))
     ages = ages[np.isfinite(ages)]
     return (ages.min(), ages.max()) if len(ages) else (0.0, 1.0)
+
+
+def measured_spread(result: Fit, lengths: pd.DataFrame) -> pd.Series:
+    """The spread of a measured length about each mean of ``length_at``, if the model gives one."""
+    p = result.estimates
+    # This describes lengths at their recorded ages, so it takes the otoliths' scatter first.
+    noise = p.get("sigma_gamma", p.get("sigma_s", np.nan))
+    if "theta" in p:
+        noise = noise * (lengths["mean"] / p["mu_inf"]).clip(1e-9) ** p["theta"]
+    return np.sqrt(lengths["sd"].fillna(0) ** 2 + noise**2 + p.get("sigma_region", 0.0) ** 2)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
-from analysis.diagnostics.observations import observations
+from analysis.diagnostics.observations import measured_spread, observations
 from analysis.fitting.result import Fit
 from analysis.parameters import Array
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY
@@ -77,17 +77,6 @@ def plot_residuals(fits: Fit | Mapping[str, Fit] | Sequence[Fit]) -> Figure:
     return figure
 
 
-def _predictive(result: Fit, curve: pd.DataFrame) -> pd.Series:
-    """The spread of a new length about the fitted mean, if the model says what that is."""
-    p = result.estimates
-    # This band is drawn round aged lengths, so it takes their scatter before the tags' error.
-    noise = p.get("sigma_gamma", p.get("sigma_s", np.nan))
-    if "theta" in p:
-        noise = noise * (curve["mean"] / p["mu_inf"]).clip(1e-9) ** p["theta"]
-    variance = curve["sd"].fillna(0) ** 2 + noise**2 + p.get("sigma_region", 0.0) ** 2
-    return np.sqrt(variance + curve["se"].fillna(0) ** 2)
-
-
 def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
     """The curve over all its data, with 95% bands for the mean and for a new measured length.
 
@@ -108,7 +97,11 @@ def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
         ages = np.linspace(0, end if end > 0 else 1, 600)
         curve = result.length_at(ages, date=None if born is None else born + ages)
         for spread, colour, label in (
-            (_predictive(result, curve), "0.9", "95% of lengths"),
+            (
+                np.hypot(measured_spread(result, curve), curve["se"].fillna(0)),
+                "0.9",
+                "95% of lengths",
+            ),
             (curve["se"], "0.6", "95% for the mean"),
         ):
             if spread.isna().all():

@@ -7,6 +7,7 @@ import pandas as pd
 
 from analysis.curves.covariate import Covariate
 from analysis.errors import InputError
+from analysis.reading.numbers import parse_number
 from analysis.reading.records import ReadOptions, Records
 from analysis.reading.table import TableLike
 
@@ -14,15 +15,21 @@ FIELDS = ("year", "covariate")
 
 
 def read_covariate(source: TableLike, **options: Unpack[ReadOptions]) -> Covariate:
-    """Read the fields ``year`` and ``covariate``. With only two columns, the second is the other.
+    """Read the fields ``year`` and ``covariate``. The second may be any lone column of numbers.
 
     Every year is needed, so a row that cannot be used is an error. The ``options`` are those of
     ``read_tags``.
     """
     records = Records.read(source, FIELDS, **options)
     records.require("year")
-    if len(records.table.headers) == 2:
-        records.positions.setdefault("covariate", 1 - records.positions["year"])
+    numeric = [
+        position
+        for position, (_, cells) in enumerate(records.table.cells.items())
+        if position != records.positions["year"]
+        and any(np.isfinite(parse_number(cell, ".")[0]) for cell in cells)
+    ]
+    if len(numeric) == 1:
+        records.positions.setdefault("covariate", numeric[0])
     records.require("covariate")
     columns = {field: records.numbers(field) for field in FIELDS}
     for field, values in columns.items():

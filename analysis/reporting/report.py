@@ -1,6 +1,7 @@
 """What a report says, section by section."""
 
 import platform
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from analysis.fitting.display import heading
 from analysis.fitting.result import Fit
 from analysis.likelihoods.dataset import Dataset
 from analysis.likelihoods.source import Source
+from analysis.parameters import base_name
 from analysis.plots.data import plot_data
 from analysis.plots.fits import plot_fit, plot_residuals
 from analysis.plots.histograms import plot_modes, spaced_samples
@@ -27,6 +29,7 @@ from analysis.reporting.page import Page
 from analysis.writing import as_csv
 
 CLEARLY_BETTER = 4.0  # in AIC
+ROWS_FOR_AIC = 5  # for each parameter; with fewer, AIC favours large models
 MOST_SAMPLES = 24  # of length frequencies to draw
 
 
@@ -86,17 +89,31 @@ class Report:
         for group, part in self._groups.items():
             lead = f"Group {group}: " if group else ""
             warnings += [lead + text for text in doubts(part, self._seen[group])]
-        sound = {o: f for o, f in self.candidates.items() if isinstance(f, Fit) and _is_sound(f)}
-        best = min(sound, key=lambda options: sound[options].aic, default=None)
-        if best and (gain := self.result.aic - sound[best].aic) > CLEARLY_BETTER:
-            warnings.append(
-                f"The {sound[best].curve.name} curve fits better, by {gain:,.1f} in AIC. To report "
-                f"it, choose the curve with {best}."
-            )
+        warnings += self._better_curves()
         for text in warnings:
             page.text(text, "warning")
         if not warnings:
             page.text("The fit converged, and none of the checks raised a doubt.", "sound")
+
+    def _better_curves(self) -> list[str]:
+        better = {
+            options: rival
+            for options, rival in self.candidates.items()
+            if isinstance(rival, Fit)
+            and rival.converged
+            and rival.aic < self.result.aic - CLEARLY_BETTER
+            and sum(rival.n.values()) >= ROWS_FOR_AIC * rival.n_parameters
+        }
+        if not better:
+            return []
+        options = min(better, key=lambda o: (_lacks_asymptote(better[o]), better[o].aic))
+        best = better[options]
+        gain = (
+            f"The {best.curve.name} curve fits better, by {self.result.aic - best.aic:,.1f} in AIC"
+        )
+        if _lacks_asymptote(best):
+            return [f"{gain}, and finds no clear asymptote. So mu_inf depends on the curve chosen."]
+        return [f"{gain}. To report it, choose the curve with {options}."]
 
     def _data(self, page: Page) -> None:
         page.heading("What was read")
@@ -109,9 +126,8 @@ class Report:
             source = self._account(data)
             used = len(data) + len(data.provenance.set_aside) - len(source.set_aside)
             page.heading(f"{kind.replace('-', ' ').capitalize()}: {Path(source.origin).name}", 3)
-            unit = (
-                f"Lengths are in {source.unit}." if source.unit else "No unit of length is stated."
-            )
+            unit = f"Lengths are in {'inches' if source.unit == 'in' else source.unit}."
+            unit = unit if source.unit else "No unit of length is stated."
             page.text(f"{used:,} rows were used, and {len(source.set_aside):,} set aside. {unit}")
             page.items(source.describe())
             self._set_aside(source)
@@ -127,7 +143,8 @@ class Report:
                 plot_modes(found, shown),
                 f"The age groups found in each sample. Check that their ages are right.{some}",
             )
-        page.items(self.notes)
+        folder = re.compile(r"^[^:]*[/\\](?=[^/\\]*: )")  # each note starts with its file
+        page.items(folder.sub("", note) for note in self.notes)
 
     def _account(self, data: Dataset) -> Provenance:
         """The reader's account, with any rows that no fitted group took."""
@@ -165,6 +182,7 @@ class Report:
             caption = "The fitted curve over the data. A band is missing where it cannot be found."
             if "tags" in part.n:
                 caption += " A tagged animal's age comes from the curve, which flatters the fit."
+                caption += " One that shrank, or is very large, may be put at a great age."
             page.figure(plot_fit(part), caption)
             page.figure(
                 plot_residuals(part),
@@ -177,8 +195,11 @@ class Report:
             self._keep("length-at-age.csv", table, group)
             headings = {"age": "Age (years)", "years_past_a0": "Years past a0"}
             headings |= {"mean": "Mean length", "lower": "2.5%", "upper": "97.5%"}
-            headings |= {"sd": "Spread from growth", "extrapolated": "Beyond the data"}
-            page.table(table, headings)
+            headings |= {"sd_measured": "SD of lengths", "extrapolated": "Beyond the data"}
+            digits = f",.{max(3 - int(np.log10(longest)), 0)}f"
+            page.table(
+                table, headings, dict.fromkeys(("mean", "lower", "upper", "sd_measured"), digits)
+            )
             assessment = tables.for_assessment(part, self._oldest[group], edges)
             page.text(assessment.lacking)
             for name, own in assessment.tables.items():
@@ -211,7 +232,8 @@ class Report:
             ("not identified", found.unidentified),
             ("on a bound", found.at_bound),
         ):
-            notes += [f"{state}: {', '.join(sorted(names))}"] * bool(names)
+            shown = sorted({base_name(name) for name in names if not name.startswith("sigma")})
+            notes += [f"{state}: {', '.join(shown)}"] * bool(shown)
         return "; ".join(notes)
 
     def _record(self, page: Page) -> None:
@@ -228,5 +250,5 @@ class Report:
         page.items(f"{path.name}: SHA-256 {digest}" for path, digest in self.hashes.items())
 
 
-def _is_sound(result: Fit) -> bool:
-    return result.converged and not any(name.startswith("mu_inf") for name in result.unidentified)
+def _lacks_asymptote(result: Fit) -> bool:
+    return "mu_inf" in map(base_name, result.unidentified)

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis.assessment.cohorts import year_by_age
 from analysis.assessment.distribution import age_length_matrix, variance_at_age
+from analysis.diagnostics.observations import measured_spread
 from analysis.errors import InputError
 from analysis.fitting.model import date_range
 from analysis.fitting.predictions import dates_in
@@ -73,6 +74,9 @@ def estimates(result: Fit) -> pd.DataFrame:
         if q.name in result.unidentified or (q.kind == "spread" and se >= value):
             ends = np.full(2, np.nan)  # the standard error is no guide
         note = ", ".join(text for text, names in flags.items() if q.name in names)
+        own_asymptote = {"mu_inf", q.name.replace(base_name(q.name), "mu_inf", 1)}
+        if not note and own_asymptote & result.at_bound:
+            note, ends = "given mu_inf", np.full(2, np.nan)
         rows.append((q.name, meaning(q.name), value, se, *ends, note))
     columns = ["parameter", "meaning", "estimate", "se", "lower", "upper", "note"]
     return pd.DataFrame(rows, columns=columns)
@@ -100,7 +104,9 @@ def length_at_age(result: Fit, ages: Array, seen: tuple[float, float]) -> pd.Dat
     """``seen`` is the range of ages in the data."""
     table = result.length_at(ages, date=last_dates(result, ages))
     table = table.assign(
-        lower=table["mean"] - 1.96 * table["se"], upper=table["mean"] + 1.96 * table["se"]
+        sd_measured=measured_spread(result, table),
+        lower=(table["mean"] - 1.96 * table["se"]).clip(lower=0),
+        upper=table["mean"] + 1.96 * table["se"],
     )
     table["extrapolated"] = np.where(table["age"].between(*seen), "no", "yes")
     return table if "a0" in result.estimates else table.rename(columns={"age": "years_past_a0"})
@@ -113,7 +119,7 @@ def for_assessment(result: Fit, oldest: float, edges: Array) -> Assessment:
             {}, "Tags alone do not give ages. Add aged animals for an age–length key."
         )
     if oldest < 1.5:
-        return Assessment({}, "These animals are too short-lived for tables by whole years of age.")
+        return Assessment({}, "These animals are too young for tables by whole years of age.")
     ages, tables, year = np.arange(int(oldest) + 1), {}, None
     if result.curve.uses_time == "calendar":
         first, year = map(int, date_range(result.curve, result.sources))

@@ -74,6 +74,14 @@ def test_the_page_tables_and_notebook_tell_one_story(report, monkeypatch):
     assert nll_from_the_notebook(monkeypatch) == pytest.approx(saved.nll, abs=1e-6)
 
 
+@pytest.mark.parametrize("options", ["--method francis", "--method hampton-3", "--knots 1"])
+def test_the_notebook_redoes_other_kinds_of_fit(report, monkeypatch, options):
+    some_tags(120, dated=True).data.to_csv("tags.csv", index=False)
+    assert report("--tags", "tags.csv", *options.split()) == 0
+    expected = load_fit("out/fit.json").nll
+    assert nll_from_the_notebook(monkeypatch) == pytest.approx(expected, abs=1e-6)
+
+
 def test_users_text_stays_text(report, monkeypatch):
     header = "<script>alert(1)</script>"
     table = pd.read_csv("ages.csv").assign(**{header: HOSTILE * 39 + ["", "rare"]})
@@ -156,4 +164,4 @@ def test_a_life_of_under_a_year(report, capsys):
     k = json.loads(capsys.readouterr().out)["parameters"]["k"]
     assert k["estimate"] == pytest.approx(5, abs=3 * k["se"])
     assert pd.read_csv("out/length-at-age.csv")["age"].between(0.01, 1).all()
-    assert "too short-lived" in page()
+    assert "too young for tables" in page()

@@ -23,3 +23,10 @@ def test_every_row_of_a_template_is_read(name, reader):
 def test_the_covariate_template_is_read():
     trend = analysis.read_covariate(BOOK / "templates" / "covariate.csv")
     assert trend.settings() == analysis.Covariate({2019: 17.2, 2020: 17.9, 2021: 16.8}).settings()
+
+
+def test_a_covariate_is_the_only_other_column_of_numbers(write):
+    found = analysis.read_covariate(write("note,year,sst,\nwarm,2019,17.2,\n,2020,16,\n"))
+    assert found.settings() == analysis.Covariate({2019: 17.2, 2020: 16}).settings()
+    with pytest.raises(analysis.InputError, match="--column covariate="):
+        analysis.read_covariate(write("year,sst,cpue\n2019,17.2,1\n2020,16,2\n"))
