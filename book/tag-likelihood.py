@@ -2,6 +2,11 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#       jupytext_version: 1.19.8
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -808,10 +813,7 @@ figure, panels = plt.subplots(1, 2, sharey=True, sharex=True)
 by_fisher = two_errors.recaptures().fisher == 1
 for axes, result, letter in zip(panels, (plain, best), "ab", strict=True):
     own = result.residuals()
-    fitted = own.l_inf * result.curve(
-        own.posterior_age + two_errors["years_at_liberty"], 0, result.estimates
-    )
-    residual = two_errors["recapture_length"] - fitted
+    fitted, residual = own.recapture_fitted, own.recapture_residual
     for rows, colour, marker, who in (
         (by_fisher, ORANGE, "+", "Fisher"),
         (~by_fisher, BLUE, ".", "Scientist"),
@@ -850,6 +852,7 @@ book.figure(
 # The fishers' residuals are plainly the wider, and the simple curve falls short of the largest
 # fish ({numref}`tag-likelihood-residuals`). Read such plots with care, though. Each fish's age and
 # $L_\infty$ were estimated from its own two lengths, which pulls its residuals towards zero.
+# {doc}`release-age` explains which estimate of age to use.
 #
 # ### Is the estimator right?
 #
