@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from analysis.differentiable import HALF_LOG_2PI
 from analysis.errors import InputError
 from analysis.fitting.optimiser import Point, minimise, newton_step
 from analysis.fitting.replicates import replicate
@@ -87,7 +88,7 @@ def _fit(data: Array, beta: float | None) -> WeightAtLength:
         by_mean, by_sd = np.array([mean, mean * x]) / sd, parts / sd
         information = np.zeros((4, 4))
         information[:2, :2], information[2:, 2:] = by_mean @ by_mean.T, 2 * by_sd @ by_sd.T
-        nll = np.sum(np.log(sd) + r * r / 2) + len(r) * np.log(2 * np.pi) / 2
+        nll = np.sum(np.log(sd) + r * r / 2) + len(r) * HALF_LOG_2PI
         return Point(z, float(nll), -np.append(by_mean @ r, by_sd @ (r * r - 1)), information)
 
     power = np.polyfit(x, np.log(weight), 1)[0] if beta is None else beta

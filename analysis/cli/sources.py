@@ -111,7 +111,7 @@ def _shaped(source: Any, arguments: Namespace, script: Script) -> Any:
             step(source.with_random_effects, year_start=arguments.year_start) if wanted else source
         )
     if source.kind == "tags" and method != "joint":
-        return step(source.increments, method, release_error=_release_error(arguments))
+        return step(source.increments, method, release_error=_release_error(source, arguments))
     structure = arguments.error_structure
     if method in HAMPTON and not structure:  # the aged fish differ as the tagged ones do
         varying = len({"sigma_inf", "sigma_k"}.intersection(HAMPTON[method]))
@@ -128,12 +128,14 @@ def _shaped(source: Any, arguments: Namespace, script: Script) -> Any:
     return source
 
 
-def _release_error(arguments: Namespace) -> float | None:
+def _release_error(source: Any, arguments: Namespace) -> float | None:
     """Hampton's σ_m: as fixed, or from every brief recapture, whatever --min-days says."""
     if "sigma_m" not in HAMPTON.get(arguments.method, ()):
         return None
     if "sigma_m" in (fixed := dict(arguments.fix)):
         return fixed["sigma_m"]
+    if not arguments.min_days:
+        return source.release_error()
     every = Namespace(**vars(arguments) | {"min_days": 0})
     return read_files(every, _readers(every, Script()))[0]["tags"].release_error()
 

@@ -15,9 +15,8 @@ from analysis.fitting.result import Fit, Part
 from analysis.fitting.search import Optimum, explore, is_near_minimum, polish, settle
 from analysis.likelihoods.source import Source
 
-HARMLESS = frozenset(
-    {"alpha", "beta", "w", "l_star"}
-)  # already searched, and often vague in sound fits
+# These are already searched, and often vague in sound fits.
+HARMLESS = frozenset({"alpha", "beta", "w", "l_star"})
 
 
 class TooFew(InputError):

@@ -69,12 +69,17 @@ class TrueLength:
     """The moments, over fish, of length without noise at ``x`` years past a0 and time ``t``."""
 
     def __init__(self, curve: Curve, x: Array, t: Array, p: Values) -> None:
-        self._curve, self._p = curve, p
+        self._curve, self._x, self._t, self._p = curve, x, t, p
         if "sigma_k" in p:
             self._time = curve.growing_time(x, t, p)
-            self.fraction = difference(1.0, _mean_decay(self._time, 0.0, p["k"], p["sigma_k"]))
-        else:
-            self.fraction = curve(x, t, p)
+
+    @cached_property
+    def fraction(self) -> Array:
+        """Found only when asked for, since constant noise does not need the curve."""
+        p = self._p
+        if "sigma_k" in p:
+            return difference(1.0, _mean_decay(self._time, 0.0, p["k"], p["sigma_k"]))
+        return self._curve(self._x, self._t, p)
 
     @cached_property
     def mean(self) -> Array:

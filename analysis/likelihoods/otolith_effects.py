@@ -20,9 +20,7 @@ def required_labels(fish: Otoliths, column: str) -> Array:
     """A column of labels, which every fish must have."""
     if (labels := fish.labels(column)) is None:
         raise InputError(f"{fish.provenance.origin}: there is no column {column!r}")
-    if (labels == "").any():
-        row = fish.data.index[np.argmax(labels == "")]
-        raise InputError(f"{fish.provenance.origin}, row {row}: the {column} is missing")
+    fish._demand(labels != "", f"the {column} is missing")
     return labels
 
 
@@ -89,19 +87,19 @@ class OtolithsWithEffects(Otoliths):
     def independent_units(self) -> Array:
         return self._region
 
-    def _free_readers(self) -> Sequence[str]:
-        return [name for name, rows in self._read_by.items() if rows.any()][:-1]
+    def _present_readers(self) -> Sequence[str]:
+        return [name for name, rows in self._read_by.items() if rows.any()]
 
     def _reader_effects(self, p: Values) -> dict[str, Array]:
         """The last reader's effect is whatever makes them sum to zero."""
-        present = [name for name, rows in self._read_by.items() if rows.any()]
-        effects = {name: p[name] for name in self._free_readers()}
+        present = self._present_readers()
+        effects = {name: p[name] for name in present[:-1]}
         return effects | dict.fromkeys(present[-1:], -sum(effects.values()))
 
     def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
         # With a single region, its effect cannot be told from the curve.
         regional = [spread("sigma_region", scatter / 2, p["mu_inf"])] * (len(self._regions) > 1)
-        readers = (Parameter(name, 0.0, step=scatter) for name in self._free_readers())
+        readers = (Parameter(name, 0.0, step=scatter) for name in self._present_readers()[:-1])
         return (*super()._spreads(scatter, p), *regional, *readers)
 
     def _given_region(self, curve: Curve, p: Values) -> tuple[Array, Array]:
