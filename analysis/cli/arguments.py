@@ -37,6 +37,17 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> NoReturn:
+        from importlib.metadata import version
+
+        from analysis.likelihoods.tag_kernel import library
+
+        having = "with" if library() else "without"
+        print(f"sbt-growth {version('sbt-growth')}, {having} the compiled tag kernel")
+        parser.exit()
+
+
 def _pair(text: str) -> tuple[str, str]:
     # A group's label, in brackets, may hold an equals sign.
     name, equals, value = text.rpartition("=") if "]=" in text else text.partition("=")
@@ -365,6 +376,7 @@ def build_parser() -> argparse.ArgumentParser:
   sbt-growth screen --tags returns.xlsx --out screened
   sbt-growth book""",
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for add in (_add_fit, _add_report, _add_modes, _add_screen, _add_book):
         add(commands)

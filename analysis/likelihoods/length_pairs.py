@@ -26,9 +26,8 @@ class Recaptures(NamedTuple):
         """The curve at release and at recapture, for a release at ``age``."""
         return curve(age, self.t1, p), curve(age + self.dt, self.t1 + self.dt, p)
 
-    def imbalance(self, curve: Curve, age: Array, p: Values) -> Array:
+    def imbalance(self, f1: Array, f2: Array) -> Array:
         """Zero at a release age a* at which one L∞ explains both lengths: f1/l1 = f2/l2."""
-        f1, f2 = self.fractions(curve, age, p)
         return self.l2 * f1 - self.l1 * f2
 
     def errors(self, p: Values) -> tuple[Array, Array]:
@@ -68,6 +67,9 @@ class Pair:
         spreads = p.get("sigma_inf", 0.0), p["sigma_s"], p.get("sigma_f", 0.0)
         fractions = self.release.fraction, self.recapture.fraction
         return _random_l_inf_log_density(*fractions, p["mu_inf"], *spreads, fish)
+
+    def imbalance(self) -> Array:
+        return self._fish.imbalance(self.release.fraction, self.recapture.fraction)
 
     def standardised(self) -> Array:
         """The Mahalanobis distance of the two lengths, with the sign of the extra growth."""

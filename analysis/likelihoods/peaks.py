@@ -19,12 +19,13 @@ class Integrand(NamedTuple):
     """A function to integrate, and two aids to finding all its peaks.
 
     ``ceiling`` is an upper bound on ``log_g`` that falls away outside the range ``bulk``, and
-    shows how far the search must go. ``pointer`` changes sign wherever a narrow peak may hide.
+    shows how far the search must go. ``with_pointer`` gives ``log_g`` and a function that changes
+    sign wherever a narrow peak may hide.
     """
 
     log_g: LogIntegrand
     ceiling: LogIntegrand
-    pointer: LogIntegrand
+    with_pointer: Callable[[Array, Array], tuple[Array, Array]]
     bulk: tuple[float, float]
 
 
@@ -67,21 +68,22 @@ def scan(
 
     The known peak of each fish comes first.
     """
-    log_g, ceiling, pointer, (low, high) = integrand
+    log_g, ceiling, with_pointer, (low, high) = integrand
     height = log_g(centre[None], fish)[0]
     ends = np.array([np.minimum(low, centre), np.maximum(high, centre)])
     stride = (high - low) / 4 * np.array([[-1], [1]])
     while (wider := (ceiling(ends, fish) > height - NEGLIGIBLE) & _inside(ends)).any():
         ends, stride = ends + stride * wider, stride * 1.3
     grid = np.linspace(np.clip(ends[0], *DOMAIN), np.clip(ends[1], *DOMAIN), GRID)
-    gap, values, signs = grid[1] - grid[0], log_g(grid, fish), pointer(grid, fish)
+    gap, (values, signs) = grid[1] - grid[0], with_pointer(grid, fish)
 
     rows, columns = np.nonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
     before, crossed = np.nonzero(signs[:-1] * signs[1:] < 0)
     root, half = grid[before, crossed], gap[crossed]
     for _ in range(5):
         half = half / 2
-        same_side = pointer((root + half)[None], fish[crossed])[0] * signs[before, crossed] > 0
+        _, (sign,) = with_pointer((root + half)[None], fish[crossed])
+        same_side = sign * signs[before, crossed] > 0
         root = root + half * same_side
     start = np.append(grid[rows + 1, columns], root + half / 2)
     column = np.append(columns, crossed)

@@ -65,6 +65,12 @@ class Nodes(NamedTuple):
         log_integral, shares = self.integrate(log_integrand)
         return log_integral, self.sum_panels(pull_back(shares))
 
+    def join_panels(self, log_sums: Array, derivatives: Array) -> tuple[Array, Array]:
+        """The same, from the log of each panel's weighted sum and its derivatives."""
+        if len(self.first) == len(self.fish):
+            return log_sums, derivatives
+        return self._replace(log_weight=0.0).scored(log_sums[None], derivatives.__mul__)
+
 
 class Quadrature:
     """Rules that follow the integrands of ``count`` fish as the parameters change."""

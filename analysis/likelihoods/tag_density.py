@@ -11,6 +11,7 @@ from analysis.likelihoods.peaks import Integrand
 from analysis.likelihoods.quadrature import TOLERANCE, Nodes, Quadrature
 from analysis.likelihoods.release_age import ReleaseAge
 from analysis.likelihoods.source import Likelihood, Scored
+from analysis.likelihoods.tag_kernel import TagKernel
 from analysis.parameters import Array, Values
 
 
@@ -19,7 +20,11 @@ class JointDensity(Likelihood):
 
     def __init__(self, fish: Recaptures, curve: Curve, release_age: ReleaseAge) -> None:
         self._fish, self._curve, self._release_age = fish, curve, release_age
+        self._kernel = TagKernel.of(fish, curve, release_age)
         self.quadrature = Quadrature(len(fish.l1))
+
+    def _kernel_for(self, p: Values) -> TagKernel | None:
+        return self._kernel if self._kernel and self._kernel.covers(p) else None
 
     def _log_prior(self, log_age: Array, rows: Array, p: Values) -> Array:
         family = self._release_age
@@ -37,11 +42,19 @@ class JointDensity(Likelihood):
             densest = -0.5 * np.log(v1 * v2) - 2 * HALF_LOG_2PI
             return densest + self._log_prior(log_age, rows, p)
 
-        def pointer(log_age: Array, rows: Array) -> Array:
-            return self._fish.take(rows).imbalance(self._curve, np.exp(log_age), p)
+        def log_g(log_age: Array, rows: Array) -> Array:
+            if kernel:
+                return kernel.at_points(log_age, rows, p)[0]
+            return self._log_integrand(log_age, rows, p)
 
-        log_g = partial(self._log_integrand, p=p)
-        return Integrand(log_g, ceiling, pointer, self._release_age.bulk(p))
+        def with_pointer(log_age: Array, rows: Array) -> tuple[Array, Array]:
+            if kernel:
+                return kernel.at_points(log_age, rows, p)
+            pair = Pair(self._fish.take(rows), self._curve, np.exp(log_age), p)
+            return pair.log_density() + self._log_prior(log_age, rows, p), pair.imbalance()
+
+        kernel = self._kernel_for(p)
+        return Integrand(log_g, ceiling, with_pointer, self._release_age.bulk(p))
 
     def adapt(self, p: Values) -> None:
         self.quadrature.follow(self._integrand(p))
@@ -60,6 +73,8 @@ class JointDensity(Likelihood):
 
     def evaluate(self, p: Values, names: list[str]) -> Scored:
         def scored(nodes: Nodes) -> tuple[Array, Array]:
+            if kernel := self._kernel_for(p):
+                return kernel.scored(nodes, p, names)
             at_nodes = partial(self._log_integrand, nodes.y, nodes.fish)
             return nodes.scored(*differentiate(at_nodes, p, names, len(nodes.fish)))
 
@@ -95,7 +110,7 @@ class ZeroErrorDensity(Likelihood):
         self._ambiguous = 0
 
     def _imbalance(self, age: Array, p: Values) -> Array:
-        return self._fish.imbalance(self._curve, age, p)
+        return self._fish.imbalance(*self._fish.fractions(self._curve, age, p))
 
     def _root(self, p: Values) -> Array:
         low, width = np.full(len(self._fish.l1), np.log(1e-8)), np.log(OLDEST / 1e-8)

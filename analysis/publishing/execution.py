@@ -35,7 +35,7 @@ def inputs_key(data: Path, full: bool) -> str:
     """A digest of all that a chapter's results depend on, besides the chapter itself."""
     libraries = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "autograd")
     digest = hashlib.sha256(repr([full, sys.version, *map(version, libraries)]).encode())
-    for folder, pattern in ((PACKAGE, "*.py"), (PUBLISHED, "*.csv"), (data, "*")):
+    for folder, pattern in ((PACKAGE, "*.py"), (PACKAGE, "*.c"), (PUBLISHED, "*.csv"), (data, "*")):
         for path in sorted(filter(Path.is_file, folder.rglob(pattern))):
             digest.update(path.relative_to(folder).as_posix().encode() + path.read_bytes())
     return digest.hexdigest()
