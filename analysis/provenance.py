@@ -13,6 +13,13 @@ class SetAside(NamedTuple):
     detail: str = ""
 
 
+class Note(NamedTuple):
+    """A remark on one file."""
+
+    origin: str
+    text: str
+
+
 @dataclass(frozen=True)
 class Provenance:
     """Where data came from, which column was taken for which field, and what was left out."""

@@ -54,11 +54,11 @@ from analysis.fitting.estimating_equations import (
     estimating_equations,
     solve_estimating_equations,
 )
+from analysis.formatting import number
 from analysis.plots.fits import add_smooth
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, RED
 from analysis.publishing.chapter import Chapter
 from analysis.publishing.reproduction import rounding, simulation_tolerance
-from analysis.publishing.tables import number
 
 book = Chapter("tag-likelihood")
 

@@ -1,9 +1,19 @@
 import ast
 import re
+import shutil
 import subprocess
 import sys
+from importlib.metadata import version
+
+import pytest
 
 import analysis
+from analysis.cli import arguments
+from analysis.cli.main import main
+from analysis.curves.two_phase import FORMS
+from analysis.likelihoods.error_structures import STRUCTURES
+from analysis.likelihoods.increments import METHODS
+from analysis.likelihoods.tag_kernel import OFF_VARIABLE
 from analysis.locations import BOOK, PACKAGE
 
 # Whatever is listed here stays supported for good. Add to it; never take from it.
@@ -53,6 +63,24 @@ def test_imports_run_one_way():
 def test_the_command_starts_without_the_numerical_libraries():
     code = "import sys, analysis.cli.main; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_commands_offer_every_choice_that_the_package_has():
+    """They keep lists of their own, so as to import nothing slow."""
+    assert set(arguments.PHASES) == set(FORMS)
+    assert set(arguments.METHODS) == {"joint", *METHODS}
+    assert set(arguments.ERROR_STRUCTURES) == {n for s in STRUCTURES for n in (s.letter, s.name)}
+    named = {**arguments.CURVES, **arguments.TRENDS, **arguments.RELEASE_AGES}.values()
+    assert set(named) <= set(analysis.__all__)
+
+
+@pytest.mark.parametrize("switched_off", ["", "1"])
+def test_the_version_says_whether_the_kernel_is_used(switched_off, monkeypatch, capsys):
+    monkeypatch.setenv(OFF_VARIABLE, switched_off)
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    having = "without" if switched_off or not shutil.which("cc") else "with"
+    assert capsys.readouterr().out.startswith(f"sbt-growth {version('sbt-growth')}, {having} ")
 
 
 def test_the_reference_lists_every_public_name():

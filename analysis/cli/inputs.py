@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from analysis.errors import InputError
-from analysis.provenance import Provenance
+from analysis.provenance import Note, Provenance
 from analysis.reading.headers import NoSuchColumn
 from analysis.reading.records import ReadOptions
 
@@ -56,7 +56,7 @@ def read_options(arguments: Namespace, kind: str, shared: bool = True) -> ReadOp
 
 def read_files(
     arguments: Namespace, readers: Mapping[str, tuple[Callable[..., Result], Sequence[str]]]
-) -> tuple[dict[str, Result], list[str]]:
+) -> tuple[dict[str, Result], list[Note]]:
     """Read each file given, with its reader and that reader's fields. Also returns notes.
 
     A ``--column`` or ``--where`` goes to the files that it suits, and must suit at least one.
@@ -85,10 +85,8 @@ def read_files(
                 everywhere = sum(name == error.name for name, _ in passed_over) == len(kinds)
                 if not shared or everywhere or options["where"].pop(error.name, None) is None:
                     raise
-    notes = [
-        f"{file_of(arguments, kind)}: no column {name!r}, so --where does not apply to this file"
-        for name, kind in passed_over
-    ]
+    unused = "no column {!r}, so --where does not apply to this file"
+    notes = [Note(str(file_of(arguments, kind)), unused.format(name)) for name, kind in passed_over]
     return results, notes
 
 

@@ -12,7 +12,7 @@ from analysis.cli.inputs import print_account, read_files
 from analysis.errors import InputError
 from analysis.fitting.fit import fit
 from analysis.likelihoods.increments import HAMPTON
-from analysis.provenance import Provenance
+from analysis.provenance import Note, Provenance
 from analysis.reading import aged, length_frequencies, tags
 from analysis.reporting.script import Script
 
@@ -24,13 +24,13 @@ class Inputs(NamedTuple):
     read: dict[str, Any]  # by kind of file, as it was read
     provenances: list[Provenance]
     decompositions: list[Any]
-    notes: list[str]
+    notes: list[Note]
 
     def print_notes(self, every_row: bool) -> None:
         for provenance in self.provenances:
             print_account(provenance, every_row)
-        for note in self.notes:
-            print(note, file=sys.stderr)
+        for origin, text in self.notes:
+            print(f"{origin}: {text}", file=sys.stderr)
 
 
 def gather(arguments: Namespace, script: Script) -> Inputs:
@@ -49,7 +49,7 @@ def gather(arguments: Namespace, script: Script) -> Inputs:
             script.record(name, modes := modes.assign(**column), f"{name}.assign(**{column!r})")
         sources.append(_shaped(modes, arguments, script))
         provenances.append(modes.provenance)
-        notes += [f"{groups.frequencies.provenance.origin}: {note}" for note in groups.notes]
+        notes += [Note(groups.frequencies.provenance.origin, text) for text in groups.notes]
     return Inputs(sources, read, provenances, list(found.values()), notes)
 
 

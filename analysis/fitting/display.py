@@ -22,15 +22,20 @@ def heading(fit: dict[str, Any]) -> tuple[str, str]:
     )
 
 
+def note_on(entry: dict[str, Any]) -> str:
+    """Why a parameter's estimate is not an ordinary one."""
+    flags = {
+        "fixed": entry["fixed"],
+        "on a bound": entry["at_bound"],
+        "not identified": not entry["identified"],
+    }
+    return ", ".join(text for text, raised in flags.items() if raised)
+
+
 def _rows(fit: dict[str, Any]) -> list[tuple[str, str, str, str]]:
     rows = []
     for name, entry in fit["parameters"].items():
-        flags = {
-            "fixed": entry["fixed"],
-            "on a bound": entry["at_bound"],
-            "not identified": not entry["identified"],
-        }
-        note = ", ".join(text for text, raised in flags.items() if raised)
+        note = note_on(entry)
         if entry["se"]:
             # Three digits of the error, and the estimate to match.
             digits = min(max(2 - math.floor(math.log10(entry["se"])), 0), 8)

@@ -1,5 +1,6 @@
 """The joint density of release and recapture length (Appendix 4, equations 4 to 12)."""
 
+from collections.abc import Callable
 from functools import partial
 
 import autograd.numpy as np
@@ -80,25 +81,29 @@ class JointDensity(Likelihood):
 
         return Scored.joined(map(scored, self.quadrature.blocks()))
 
+    def _posterior_mean(self, quantity: Callable[[Array, Array], Array], p: Values) -> Array:
+        """Each fish's mean of a ``quantity``, which takes ages at release and their fish."""
+        log_g, means = self._integrand(p).log_g, []
+        for nodes in self.quadrature.blocks(extra_levels=2):
+            _, shares = nodes.integrate(log_g(nodes.y, nodes.fish))
+            values = quantity(np.exp(nodes.y), nodes.fish)
+            means.append(nodes.sum_panels((values * shares).sum(axis=-2)))
+        return np.concatenate(means, axis=-1)
+
     def posterior_ages(self, p: Values) -> Array:
         """Each fish's expected release age. No check is made, so this suits a very large number."""
         self.adapt(p)
-        means = []
-        for nodes in self.quadrature.blocks(extra_levels=2):
-            _, shares = nodes.integrate(self._log_integrand(nodes.y, nodes.fish, p))
-            means.append(nodes.sum_panels((np.exp(nodes.y) * shares).sum(axis=0)))
-        return np.concatenate(means)
+        return self._posterior_mean(lambda age, _: age, p)
 
     def posterior_means(self, p: Values) -> tuple[Array, Array]:
         """Each fish's expected release age and L∞, given its lengths (equations 11 and 12)."""
+
+        def age_and_l_inf(age: Array, rows: Array) -> Array:
+            pair = Pair(self._fish.take(rows), self._curve, age, p)
+            return np.array([age, pair.predictions()[0]])
+
         self.refine(p)
-        means = []
-        for nodes in self.quadrature.blocks(extra_levels=2):
-            _, shares = nodes.integrate(self._log_integrand(nodes.y, nodes.fish, p))
-            fish, age = self._fish.take(nodes.fish), np.exp(nodes.y)
-            l_inf = Pair(fish, self._curve, age, p).predictions()[0]
-            means.append(nodes.sum_panels((np.array([age, l_inf]) * shares).sum(axis=1)))
-        age, l_inf = np.concatenate(means, axis=1)
+        age, l_inf = self._posterior_mean(age_and_l_inf, p)
         return age, l_inf
 
 

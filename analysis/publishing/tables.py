@@ -1,27 +1,12 @@
-"""Tables and numbers as the book prints them."""
+"""Tables as the book prints them."""
 
-import math
 import re
 from collections.abc import Mapping
-from numbers import Integral, Real
-from typing import Any
+from numbers import Integral
 
 import pandas as pd
 
-
-def number(value: Any, spec: str = "") -> str:
-    """Text for a cell or a sentence: four significant digits, unless ``spec`` says otherwise."""
-    if isinstance(value, str):
-        return value
-    if value is None or (isinstance(value, Real) and math.isnan(value)):
-        return "–"
-    if not spec:
-        large = ",.0f" if value % 1 == 0 else ",.1f"
-        spec = large if isinstance(value, Integral) or abs(value) >= 1000 else ".4g"
-    text = format(value, spec)
-    if re.fullmatch(r"[+-]0\.?0*%?", text):
-        text = text[1:]
-    return re.sub(r"^-", "−", text)
+from analysis.formatting import number
 
 
 def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.DataFrame:

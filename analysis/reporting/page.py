@@ -2,16 +2,14 @@
 
 import base64
 import io
-import math
-import re
 from collections.abc import Iterable, Mapping
 from html import escape
-from numbers import Integral, Real
-from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
+
+from analysis.formatting import number
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 52rem;
@@ -30,17 +28,6 @@ th { border-bottom: 2px solid #0072B2 }
 .sound { border-color: #009E73; background: #eaf7f3 }
 """
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-
-
-def cell(value: Any, spec: str = "") -> str:
-    if isinstance(value, Integral):
-        return f"{value:,}"
-    if not isinstance(value, Real):
-        return str(value)
-    if math.isnan(value):
-        return "–"
-    usual = ",.0f" if abs(float(value)) >= 1e4 else ".4g"
-    return re.sub("^-", "−", format(value, spec or usual))
 
 
 class Page:
@@ -72,7 +59,7 @@ class Page:
             pairs = zip(looks, cells, strict=True)
             return f"<tr>{''.join(f'<{tag}{a}>{escape(text)}</{tag}>' for a, text in pairs)}</tr>"
 
-        columns = ([cell(value, formats.get(name, "")) for value in table[name]] for name in names)
+        columns = ([number(v, formats.get(name, "")) for v in table[name]] for name in names)
         rows = [row("th", map(headings.__getitem__, names))]
         rows += [row("td", cells) for cells in zip(*columns, strict=True)]
         self._parts.append(f'<div class="wide"><table>{"".join(rows)}</table></div>')

@@ -1,7 +1,6 @@
 """What a report says, section by section."""
 
 import platform
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -22,7 +21,7 @@ from analysis.plots.data import plot_data
 from analysis.plots.fits import plot_fit, plot_residuals
 from analysis.plots.histograms import plot_modes, spaced_samples
 from analysis.plots.rates import plot_rate
-from analysis.provenance import Provenance, SetAside
+from analysis.provenance import Note, Provenance, SetAside
 from analysis.reporting import tables
 from analysis.reporting.doubts import doubts
 from analysis.reporting.page import Page
@@ -40,7 +39,7 @@ class Report:
     result: Fit
     read: Mapping[str, Any]
     decompositions: Sequence[Any]
-    notes: Sequence[str]
+    notes: Sequence[Note]
     candidates: Mapping[str, Fit | str]
     further: str  # any intervals and tests that were asked for
     hashes: Mapping[Path, str]
@@ -143,8 +142,7 @@ class Report:
                 plot_modes(found, shown),
                 f"The age groups found in each sample. Check that their ages are right.{some}",
             )
-        folder = re.compile(r"^[^:]*[/\\](?=[^/\\]*: )")  # each note starts with its file
-        page.items(folder.sub("", note) for note in self.notes)
+        page.items(f"{Path(origin).name}: {text}" for origin, text in self.notes)
 
     def _account(self, data: Dataset) -> Provenance:
         """The reader's account, with any rows that no fitted group took."""
@@ -183,7 +181,12 @@ class Report:
             if "tags" in part.n:
                 caption += " A tagged animal's age comes from the curve, which flatters the fit."
                 caption += " One that shrank, or is very large, may be put at a great age."
-            page.figure(plot_fit(part), caption)
+            close_up = self._oldest[group]
+            if max(t["age"].max() for t in self._seen[group].values()) > 1.5 * close_up:
+                caption += " The lower panel leaves out those few."
+                page.figure(plot_fit(part, close_up), caption)
+            else:
+                page.figure(plot_fit(part), caption)
             page.figure(
                 plot_residuals(part),
                 "Residuals, with a smooth. A smooth that strays from zero marks a poor fit.",
@@ -202,6 +205,12 @@ class Report:
             )
             assessment = tables.for_assessment(part, self._oldest[group], edges)
             page.text(assessment.lacking)
+            if not assessment.lacking and {"sigma_s", "sigma_gamma"} <= part.estimates.keys():
+                page.text(
+                    "The band and the SD above take the otoliths' scatter (sigma_gamma), which "
+                    "includes errors of age. The assessment tables are for true ages, and take "
+                    "the tags' (sigma_s)."
+                )
             for name, own in assessment.tables.items():
                 self._keep(name, own, group)
 

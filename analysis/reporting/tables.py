@@ -11,6 +11,7 @@ from analysis.assessment.cohorts import year_by_age
 from analysis.assessment.distribution import age_length_matrix, variance_at_age
 from analysis.diagnostics.observations import measured_spread
 from analysis.errors import InputError
+from analysis.fitting.display import note_on
 from analysis.fitting.model import date_range
 from analysis.fitting.predictions import dates_in
 from analysis.fitting.result import Fit
@@ -61,7 +62,7 @@ def meaning(name: str) -> str:
 
 def estimates(result: Fit) -> pd.DataFrame:
     """With 95% intervals from the standard errors, on a log scale for what must be positive."""
-    rows = []
+    rows, entries = [], result.to_dict()["parameters"]
     for q in result.model.parameters:
         value, se = q.start, result.standard_errors[q.name]
         reach = 1.96 * se * np.array([-1, 1])
@@ -69,11 +70,9 @@ def estimates(result: Fit) -> pd.DataFrame:
             ends = value * np.exp(reach / value)
         else:
             ends = value + reach if q.kind == "phase" else np.clip(value + reach, q.lower, q.upper)
-        flags = {"fixed": result.fixed, "on a bound": result.at_bound}
-        flags["not identified"] = result.unidentified
         if q.name in result.unidentified or (q.kind == "spread" and se >= value):
             ends = np.full(2, np.nan)  # the standard error is no guide
-        note = ", ".join(text for text, names in flags.items() if q.name in names)
+        note = note_on(entries[q.name])
         own_asymptote = {"mu_inf", q.name.replace(base_name(q.name), "mu_inf", 1)}
         if not note and own_asymptote & result.at_bound:
             note, ends = "given mu_inf", np.full(2, np.nan)

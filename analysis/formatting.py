@@ -1,0 +1,21 @@
+"""Numbers as the book and the reports print them."""
+
+import math
+import re
+from numbers import Integral, Real
+from typing import Any
+
+
+def number(value: Any, spec: str = "") -> str:
+    """Text for a cell or a sentence: four significant digits, unless ``spec`` says otherwise."""
+    if isinstance(value, str):
+        return value
+    if value is None or (isinstance(value, Real) and math.isnan(value)):
+        return "–"
+    if not spec:
+        large = ",.0f" if value % 1 == 0 else ",.1f"
+        spec = large if isinstance(value, Integral) or abs(value) >= 1000 else ".4g"
+    text = format(value, spec)
+    if re.fullmatch(r"[+-]0\.?0*%?", text):
+        text = text[1:]
+    return re.sub(r"^-", "−", text)
