@@ -50,7 +50,7 @@ def fit_in_tmb(tags: Tags, folder: Path) -> pd.Series:
     return pd.read_csv(folder / "outcome.csv").iloc[0]
 
 
-def main(runs: int = 5) -> None:
+def main(runs: int = 10) -> None:
     if not has_tmb():
         print("R with TMB was not found, so the comparison with it was left out.")
         return
@@ -67,15 +67,16 @@ def main(runs: int = 5) -> None:
             began = time.perf_counter()
             ours = fit(CURVE, tags)
             seconds = time.perf_counter() - began
-            ratios.append(theirs["seconds"] / seconds)
+            ratio, converged = theirs["seconds"] / seconds, theirs["converged"] and ours.converged
+            ratios += [ratio] if converged else []
             gaps = (theirs - pd.Series(ours.estimates)) / pd.Series(ours.standard_errors)
-            failed = " (not converged)" * (not (theirs["converged"] and ours.converged))
+            failed = "" if converged else " (not converged)"
             print(
-                f"{run:<8}{seconds:8.2f}{theirs['seconds']:8.2f}{ratios[-1]:8.1f}"
+                f"{run:<8}{seconds:8.2f}{theirs['seconds']:8.2f}{ratio:8.1f}"
                 f"{theirs['nll'] - ours.nll:20.1f}  {gaps.abs().max():.1f} standard errors, in "
                 f"{gaps.abs().idxmax()}{failed}"
             )
-    print(f"Median ratio: {np.median(ratios):.1f}, over {len(ratios)} of {runs} samples")
+    print(f"Median ratio: {np.median(ratios):.1f}, over the {len(ratios)} of {runs} that converged")
 
 
 if __name__ == "__main__":

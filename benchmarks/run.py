@@ -3,6 +3,7 @@
 With words, only the jobs whose names hold one of them are run.
 """
 
+import os
 import statistics
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import against_tmb
 import numpy as np
@@ -24,6 +26,7 @@ from threadpoolctl import threadpool_limits
 from analysis import LogisticTrend, Seasonal, TimeVarying, VBLogK, VonBertalanffy, fit, release_ages
 from analysis.archive.modes import find_bluefin_modes, guide_from_tags, sources_with_decades
 from analysis.archive.records import Archive
+from analysis.likelihoods.tag_kernel import OFF_VARIABLE
 from analysis.locations import ROOT
 from analysis.studies.error_structures import DESIGNS, run_study
 
@@ -42,6 +45,16 @@ class Job(NamedTuple):
 def tag_fit(count: int, runs: int = RUNS) -> Work:
     samples = eighties_tags(count, runs)
     return lambda run: fit(CURVE, samples[run])
+
+
+def without_kernel() -> Work:
+    work = tag_fit(2181)
+
+    def switched_off(run: int) -> object:
+        with patch.dict(os.environ, {OFF_VARIABLE: "1"}):
+            return work(run)
+
+    return switched_off
 
 
 def command(*words: object) -> Work:
@@ -104,7 +117,8 @@ def jobs(folder: Path) -> list[Job]:
         Job("command: --help", partial(command, "--help")),
         Job("command: fit, 300 tags", partial(small_fit, folder)),
         Job("2,181 tags, seasonal VB log k", partial(tag_fit, 2181)),
-        Job("21,810 tags, the same", partial(tag_fit, 21810)),
+        Job("2,181 tags, without the kernel", without_kernel),
+        Job("21,810 tags", partial(tag_fit, 21810)),
         Job("release ages of 1,412 fish", ages_at_release),
         Job("modes of all 261 samples", modes, 3),
         Job("the 1980s, three sources", one_decade),
@@ -156,6 +170,7 @@ def main(*words: str) -> None:
         return not words or any(word in name for word in words)
 
     threadpool_limits(1)
+    subprocess.run([sys.executable, "-m", "analysis", "--version"], check=True)
     print(f"{'Job, in seconds':<34}{'Runs':>5}{'Median':>9}{'Least':>9}{'Most':>9}{'GB':>7}")
     with tempfile.TemporaryDirectory() as folder:
         for job in jobs(Path(folder)):

@@ -95,8 +95,9 @@ def variance_at_age(
 ) -> pd.DataFrame:
     """The mean and spread of measured length in a year's catch of each age class.
 
-    The four variances add up to ``sd``²: ``individual`` (from L∞ or k), ``measurement`` (with any
-    change between years or regions), ``fishers`` (their extra error) and ``within_year`` (growth).
+    The four variances add up to the square of ``sd``: ``individual`` (from L∞ or k),
+    ``measurement`` (with any change between years or regions), ``fishers`` (their extra error) and
+    ``within_year`` (growth).
 
     Args:
         ages: Whole years, reached on the birthday.

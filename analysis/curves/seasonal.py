@@ -85,7 +85,7 @@ class Seasonal(Curve):
 class AkamineRichards(Seasonal):
     """The Richards curve with Somers' season (Akamine, 1993).
 
-    Akamine's f = (1 + r exp(−k x))^(−1/r) has r = −``m``, and counts x from the inflection. Here
+    Akamine's f = (1 + r exp(−k x))^(−1/r) has ``m`` = −r, and counts x from the inflection. Here
     ``a0`` is the age at 1% of the asymptote, as in ``Richards``.
     """
 

@@ -123,7 +123,7 @@ class AgedLengths(Source):
 class Otoliths(AgedLengths, Individuals):
     """Fish of known age (Appendix 9, equation 5).
 
-    Length is normal with mean μ∞ f and variance ``sigma_inf``² f² + ``sigma_gamma``², unless
+    Length is normal with mean μ∞ f and variance ``sigma_inf² f² + sigma_gamma²``, unless
     ``with_error_structure`` says otherwise. A fish with a ``minimum_length`` could not have been
     sampled below it, so its density is cut off there.
 

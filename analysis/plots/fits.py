@@ -31,6 +31,8 @@ def add_smooth(axes: Axes, x: Array, residuals: Array, span: float = 0.3) -> Non
         with np.errstate(invalid="ignore", divide="ignore"):  # where many points share one x
             smooth = lowess(residuals, x, frac=span, it=0, delta=0.005 * np.ptp(x))
         axes.plot(*smooth.T, color=INK, linewidth=1.4)
+    elif len(x) >= 10:  # a few ages, each with many fish
+        axes.plot(pd.Series(residuals).groupby(np.asarray(x)).mean(), color=INK, linewidth=1.4)
 
 
 def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Array]:
@@ -46,15 +48,20 @@ def axis_labels(result: Fit) -> tuple[str, str]:
 
 def points(axes: Axes, label: str, x: Array, y: Array) -> Line2D:
     colour, marker = LOOKS.get(label, (GREY, "."))
-    faint = float(np.clip(20 / np.sqrt(len(x)), 0.08, 0.9))
+    faint = float(np.clip(20 / np.sqrt(max(len(x), 1)), 0.08, 0.9))
     size = 2.5 if marker == "s" else 3.5
     return axes.plot(
         x, y, marker, color=colour, markersize=size, alpha=faint, label=label, rasterized=True
     )[0]
 
 
-def plot_residuals(fits: Fit | Mapping[str, Fit] | Sequence[Fit]) -> Figure:
-    """Residuals against age for each kind of length, with a smooth; a column for each fit."""
+def plot_residuals(
+    fits: Fit | Mapping[str, Fit] | Sequence[Fit], up_to: float | None = None
+) -> Figure:
+    """Residuals against age for each kind of length, with a smooth; a column for each fit.
+
+    Where there are only a few ages, the smooth joins their means. ``up_to`` is the oldest shown.
+    """
     if isinstance(fits, Sequence):
         fits = {f"{number}. {f.curve.name}": f for number, f in enumerate(fits, 1)}
     named = fits if isinstance(fits, Mapping) else {"": fits}
@@ -67,8 +74,9 @@ def plot_residuals(fits: Fit | Mapping[str, Fit] | Sequence[Fit]) -> Figure:
         for axes, label in zip(column, labels, strict=True):
             axes.set_visible(label in found)
             if label in found:
-                points(axes, label, found[label]["age"], found[label]["residual"])
-                add_smooth(axes, found[label]["age"], found[label]["residual"])
+                shown = found[label][~(found[label]["age"] > (up_to or np.inf))]
+                points(axes, label, shown["age"], shown["residual"])
+                add_smooth(axes, shown["age"], shown["residual"])
     for axes, label in zip(grid[:, 0], labels, strict=True):
         axes.set_ylabel(label)
     age, unit = axis_labels(next(iter(named.values())))

@@ -78,10 +78,10 @@ def reproduction_page(
     parts = [build, myst_table(pd.DataFrame(counts), "Comparisons that agree.") if counts else ""]
     for name, table in tables.items():
         parts.append(f"## {titles[name]}")
-        misses = table[table["agrees"].eq(False)].drop(columns="agrees")
+        misses = table[table["agrees"].eq(False)]
         if len(misses):
             parts.append(f"{{doc}}`The chapter <{name}>` discusses these disagreements.")
-            parts.append(myst_table(for_reading(misses.assign(agrees=False))))
+            parts.append(myst_table(for_reading(misses).drop(columns="Agrees")))
         else:
             parts.append(f"Every testable comparison in {{doc}}`the chapter <{name}>` agrees.")
         parts.append(myst_table(for_reading(table), folded=f"All {len(table)} comparisons"))

@@ -7,7 +7,7 @@ from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.reading import headers, numbers
 from analysis.reading.records import Records
-from analysis.reading.units import LENGTH_UNITS, unit_called
+from analysis.reading.units import LENGTH_UNITS, spelt, unit_called
 
 
 def read_lengths(records: Records, *fields: str) -> list[Array]:
@@ -33,7 +33,8 @@ def read_lengths(records: Records, *fields: str) -> list[Array]:
 
     target = records.unit = records.options.get("unit") or (found[0] if len(found) == 1 else "cm")
     if found != [target]:
-        records.notes.append(f"lengths in {' and '.join(found)} were converted to {target}")
+        mixed = " and ".join(map(spelt, found))
+        records.notes.append(f"lengths in {mixed} were converted to {spelt(target)}")
     factors = {name: size / LENGTH_UNITS[target] for name, size in LENGTH_UNITS.items()}
     converted = []
     for field, value, unit in zip(fields, values, units, strict=True):

@@ -23,3 +23,8 @@ _UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.s
 
 def unit_called(word: str) -> str | None:
     return _UNIT_OF.get(word.strip().strip("()[]").rstrip(".").casefold())
+
+
+def spelt(unit: str) -> str:
+    """A unit of length as it reads in a sentence."""
+    return "inches" if unit == "in" else unit

@@ -22,6 +22,7 @@ from analysis.plots.fits import plot_fit, plot_residuals
 from analysis.plots.histograms import plot_modes, spaced_samples
 from analysis.plots.rates import plot_rate
 from analysis.provenance import Note, Provenance, SetAside
+from analysis.reading.units import spelt
 from analysis.reporting import tables
 from analysis.reporting.doubts import doubts
 from analysis.reporting.page import Page
@@ -30,6 +31,7 @@ from analysis.writing import as_csv
 CLEARLY_BETTER = 4.0  # in AIC
 ROWS_FOR_AIC = 5  # for each parameter; with fewer, AIC favours large models
 MOST_SAMPLES = 24  # of length frequencies to draw
+NO_UNIT = "No unit of length is stated."
 
 
 @dataclass
@@ -125,8 +127,7 @@ class Report:
             source = self._account(data)
             used = len(data) + len(data.provenance.set_aside) - len(source.set_aside)
             page.heading(f"{kind.replace('-', ' ').capitalize()}: {Path(source.origin).name}", 3)
-            unit = f"Lengths are in {'inches' if source.unit == 'in' else source.unit}."
-            unit = unit if source.unit else "No unit of length is stated."
+            unit = f"Lengths are in {spelt(source.unit)}." if source.unit else NO_UNIT
             page.text(f"{used:,} rows were used, and {len(source.set_aside):,} set aside. {unit}")
             page.items(source.describe())
             self._set_aside(source)
@@ -177,20 +178,7 @@ class Report:
         edges = tables.round_steps(0, 1.2 * longest, 60)  # one set of classes for all groups
         for group, part in self._groups.items():
             page.heading(f"The curve for group {group}" if group else "The curve")
-            caption = "The fitted curve over the data. A band is missing where it cannot be found."
-            if "tags" in part.n:
-                caption += " A tagged animal's age comes from the curve, which flatters the fit."
-                caption += " One that shrank, or is very large, may be put at a great age."
-            close_up = self._oldest[group]
-            if max(t["age"].max() for t in self._seen[group].values()) > 1.5 * close_up:
-                caption += " The lower panel leaves out those few."
-                page.figure(plot_fit(part, close_up), caption)
-            else:
-                page.figure(plot_fit(part), caption)
-            page.figure(
-                plot_residuals(part),
-                "Residuals, with a smooth. A smooth that strays from zero marks a poor fit.",
-            )
+            self._fit_and_residuals(page, group)
             if part.curve.uses_time == "calendar":
                 page.figure(plot_rate(part), "The growth rate over time, with a 95% band.")
                 page.text("The tables below are for the last year of the data.")
@@ -213,6 +201,22 @@ class Report:
                 )
             for name, own in assessment.tables.items():
                 self._keep(name, own, group)
+
+    def _fit_and_residuals(self, page: Page, group: str) -> None:
+        part, covered = self._groups[group], self._oldest[group]
+        curve = "The fitted curve over the data. A band is missing where it cannot be found."
+        residuals = "Residuals, with a smooth. A smooth that strays from zero marks a poor fit."
+        if "tags" in part.n:
+            curve += " A tagged animal's age comes from the curve, which flatters the fit."
+            curve += " One that shrank, or is very large, may be put at a great age."
+        ages = pd.concat(self._seen[group].values())["age"]
+        close_up = covered if ages.max() > 1.5 * covered else None
+        if close_up:
+            beyond = f"ages over {covered:.3g} ({sum(ages > covered):,} of {len(ages):,} lengths)"
+            curve += f" The lower panel leaves out {beyond}."
+            residuals += f" This leaves out {beyond}."
+        page.figure(plot_fit(part, close_up), curve)
+        page.figure(plot_residuals(part, close_up), residuals)
 
     def _ranking(self, page: Page) -> None:
         page.heading("Other curves")

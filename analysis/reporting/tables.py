@@ -60,6 +60,11 @@ def meaning(name: str) -> str:
     return next((text for key, text in MEANINGS.items() if re.fullmatch(key, base_name(name))), "")
 
 
+def _beside(name: str, other: str) -> set[str]:
+    """What the parameter ``other`` may be called in the group of the parameter ``name``."""
+    return {other, name.replace(base_name(name), other, 1)}
+
+
 def estimates(result: Fit) -> pd.DataFrame:
     """With 95% intervals from the standard errors, on a log scale for what must be positive."""
     rows, entries = [], result.to_dict()["parameters"]
@@ -73,9 +78,10 @@ def estimates(result: Fit) -> pd.DataFrame:
         if q.name in result.unidentified or (q.kind == "spread" and se >= value):
             ends = np.full(2, np.nan)  # the standard error is no guide
         note = note_on(entries[q.name])
-        own_asymptote = {"mu_inf", q.name.replace(base_name(q.name), "mu_inf", 1)}
-        if not note and own_asymptote & result.at_bound:
+        if not note and _beside(q.name, "mu_inf") & result.at_bound:
             note, ends = "given mu_inf", np.full(2, np.nan)
+        if not note and base_name(q.name) == "a0" and _beside(q.name, "k") & result.unidentified:
+            note, ends = "tied to k", np.full(2, np.nan)
         rows.append((q.name, meaning(q.name), value, se, *ends, note))
     columns = ["parameter", "meaning", "estimate", "se", "lower", "upper", "note"]
     return pd.DataFrame(rows, columns=columns)

@@ -157,6 +157,24 @@ def test_weak_data_get_a_plain_account(report, ages, account):
     assert re.search(account, warnings())
 
 
+def test_a0_has_no_interval_when_k_is_unknown(report):
+    some_otoliths(np.linspace(8, 20, 150), k=0.3).data.to_csv("old.csv", index=False)
+    assert report("--otoliths", "old.csv") == 0
+    table = pd.read_csv("out/parameters.csv", index_col="parameter")
+    assert table.loc[["k", "a0"], "note"].tolist() == ["not identified", "tied to k"]
+    assert table.loc["a0", ["lower", "upper"]].isna().all()
+
+
+def test_a_fish_put_at_a_great_age_gets_a_close_up(report):
+    tags = some_tags(300, k=0.15, sigma_log_a=0.2, sigma_inf=10).data
+    tags.to_csv("sound.csv", index=False)
+    tags.loc[0, ["release_length", "recapture_length", "years_at_liberty"]] = 80, 70, 3
+    tags.to_csv("shrunk.csv", index=False)
+    for name, expected in (("sound", 0), ("shrunk", 2)):
+        assert report("--tags", f"{name}.csv", "--force") == 0
+        assert page().count("leaves out ages over") == expected
+
+
 def test_a_life_of_under_a_year(report, capsys):
     squid = some_otoliths(np.linspace(0.05, 0.8, 150), k=5, a0=0).data
     squid.to_csv("squid.csv", index=False)

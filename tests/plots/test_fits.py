@@ -20,6 +20,15 @@ def test_tags_are_drawn_on_the_otoliths_scale_of_age():
     plt.close("all")
 
 
+def test_residuals_at_a_few_ages_are_joined_by_their_means():
+    result = fit(VB, some_otoliths(np.repeat([1, 2, 3, 5, 8], 20)))
+    means = result.residuals()["residual"].to_numpy().reshape(5, 20).mean(axis=1)
+    shown, _, smooth = plot_residuals(result, up_to=5).axes[0].lines
+    assert len(shown.get_xdata()) == 80
+    assert smooth.get_xydata() == pytest.approx(np.column_stack([[1, 2, 3, 5], means[:4]]))
+    plt.close("all")
+
+
 def test_envelopes_hold_nine_tenths_of_fish_from_a_correct_model():
     figure = plot_envelopes(fit(VB, some_tags(1000)), 10)
     for axes in figure.axes[2:]:

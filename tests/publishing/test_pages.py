@@ -21,6 +21,7 @@ FAULTS = """() => {
     bad_maths: all('mjx-merror, mjx-mtext[style*="red"]').map(text),
     broken_images: all('article img').filter(i => !i.naturalWidth).map(i => i.src),
     no_alt_text: all('article img').filter(i => !i.alt.includes(' ')).map(i => i.src),
+    raw_markup: all('article p').map(text).filter(t => /`|\\{(glue|doc|cite|numref)/.test(t)),
     too_wide: document.documentElement.scrollWidth > innerWidth + 1,
   };
 }"""
@@ -56,6 +57,13 @@ def test_a_page_renders_its_maths_offline_and_fits_a_phone(faults_of, name):
 
 def test_the_check_sees_a_bad_page(faults_of, write):
     # The browser's request is stopped before it leaves, and the host cannot exist.
-    page = '<article><p class="math" style="width:900px">x</p><img src="https://a.invalid/b.png">'
+    page = '<article><p class="math" style="width:900px">`x</p><img src="https://a.invalid/b.png">'
     found = faults_of(write(page, "bad.html"))
-    assert set(found) == {"unrendered", "broken_images", "no_alt_text", "too_wide", "network"}
+    assert set(found) == {
+        "unrendered",
+        "broken_images",
+        "no_alt_text",
+        "raw_markup",
+        "too_wide",
+        "network",
+    }
