@@ -45,6 +45,7 @@ from analysis import (
 from analysis.archive.modes import sources_with_decades
 from analysis.archive.published import decade_parameters, published
 from analysis.archive.records import season_of
+from analysis.formatting import number
 from analysis.plots.style import (
     BLUE,
     DECADE_COLOURS,
@@ -99,10 +100,12 @@ for decade, result in fits.items():
         source = theirs.loc[str(decade), name]
         flag = "*" if name in result.at_bound | result.unidentified else ""
         digits = len(source.partition(".")[2]) + (abs(value) < 1)
-        column[name] = f"{value:.{digits}f}{flag} ({source})"
+        column[name] = (
+            f"{number(value, f'.{digits}f')}{flag} ({source.replace('-', '−')})"
+        )
         book.compare_estimate(TABLE, f"{decade}s {name}", source, result, name)
-    column |= {kind: f"{n:,}" for kind, n in result.n.items()}
-    column["converged"] = "yes" if result.converged else "NO"
+    column |= {kind.capitalize(): f"{n:,}" for kind, n in result.n.items()}
+    column["Converged"] = "yes" if result.converged else "NO"
 book.say(
     verdict=book.verdict(TABLE),
     early=sum(int((s["decade"] < 1960).sum()) for s in everything),
@@ -125,8 +128,9 @@ book.table(
 # can hardly be told from $\sigma_\infty$. The fit finishes, and says what it could not find.
 
 # %% tags=["hide-input"]
-gradual = fit(curve, *sources_of(1970), fix={"beta": 0.3})
-book.say("+.1f", gradual=gradual.nll - fits[1970].nll)
+abrupt = fit(curve, *sources_of(1970), fix={"beta": 30})
+book.say("+.1f", abrupt=abrupt.nll - fits[1970].nll)
+book.say(".2g", beta_1970=fits[1970].estimates["beta"])
 book.table(
     pd.DataFrame(
         [(f"{d}s", text) for d in DECADES for text in fits[d].warnings],
@@ -138,10 +142,11 @@ book.table(
 )
 
 # %% [markdown]
-# When $k_1$ and $k_2$ are close, the likelihood is almost level in $\alpha$ and $\beta$, with
-# several shallow dips, and the search may stop in any of them. Holding $\beta$ at 0.3, a change
-# spread over half a lifetime, alters this nll by only {glue:text}`gradual`. Read such a fit by its
-# lengths at the ages that were sampled, not by its parameters.
+# When $k_1$ and $k_2$ are close, or few fish are seen near the age of the change, the nll is
+# almost level in $\alpha$ and $\beta$. It has several shallow dips, and the search may stop in any
+# of them. For the 1970s it stops at a $\beta$ of {glue:text}`beta_1970`, yet holding $\beta$ at
+# the published 30, a switch within weeks, alters the nll by only {glue:text}`abrupt`. Read such a
+# fit by its lengths at the ages that were sampled, not by its parameters.
 
 # %% tags=["hide-input"]
 ages = np.linspace(1, 30, 700)
@@ -165,16 +170,24 @@ for key, base, others in (("b", 1960, DECADES[1:]), ("c", 1980, [1990])):
             whole, gap - half, gap + half, color=colour, alpha=0.15, lw=0
         )
         axes.plot(whole, gap, **look(decade))
-        axes.plot(whole, given[decade] - given[base], ".", color=colour)
+        axes.plot(
+            whole,
+            given[decade] - given[base],
+            "o",
+            color=colour,
+            ms=3.5,
+            mfc="none",
+            mew=0.7,
+        )
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
-    axes.set(xlabel="Age (years)", ylabel=f"Less the {base}s (cm)")
+    axes.set(xlabel="Age (years)", ylabel=f"Difference from {base}s (cm)")
 panels["a"].set(xlabel="Age (years)", ylabel="Mean length (cm)")
 panels["a"].legend(loc="lower right")
 book.figure(
     figure,
     "curves",
     """The four curves, and below, their differences on 1 January, with 95% bands where
-    the fits have errors. Dots are the
+    the fits have errors. Circles are the
     differences between the published curves. After Figures 1 and 2 of Appendix 10.""",
     alt="""Four close growth curves. Those of the 1980s and 1990s are several centimetres above the
     1960s from about age three to ten.""",
@@ -184,7 +197,7 @@ book.figure(
 # %% [markdown]
 # The published curves say that from about age three, young fish of the 1980s were several
 # centimetres longer than those of the 1960s, and that the 1990s added more up to age four. The
-# fits follow the dots, except the 1970s at about six to nine, ages at which they have few fish.
+# fits follow the circles, except the 1970s from about six to twelve, ages at which they have few fish.
 # Below age two the later curves are the lower, but the report does not trust that end.
 #
 # ## Which differences are real?
@@ -246,7 +259,7 @@ book.table(
 )
 
 # %% [markdown]
-# Pooling fails by hundreds of units, as it did in the report. Not all of that is growth: separate
+# Pooling costs hundreds of units of nll, as it did in the report. Not all of that is growth: separate
 # fits also have their own release ages and measurement errors, and those differ a good deal. Two
 # rates are plain in the 1980s and 1990s, and doubtful in the 1960s. Their P-values are only a
 # guide, since with one rate $\alpha$ and $\beta$ mean nothing.
@@ -284,7 +297,10 @@ book.say(".2g", common_p=stats.chi2.sf(2 * gain, 3))
 book.say(
     common_parameters=common.n_parameters,
     common_state="converged" if common.converged else "did NOT converge",
-    common_flags=", ".join(sorted(common.at_bound | common.unidentified))
+    common_flags=", ".join(
+        name.replace("[", " of the ").replace("]", "s")
+        for name in sorted(common.at_bound | common.unidentified)
+    )
     or "none",
 )
 offsets = np.linspace(-3, 3, 9 if book.full else 5)
@@ -323,7 +339,7 @@ book.figure(
 )
 
 # %% [markdown]
-# This fit of {glue:text}`common_parameters` parameters {glue:text}`common_state` (on a bound or
+# The joint fit of {glue:text}`common_parameters` parameters {glue:text}`common_state` (on a bound or
 # not identified: {glue:text}`common_flags`), and {glue:text}`profile_failed` of the fits along the
 # profiles failed. The common asymptote is {glue:text}`common` ± {glue:text}`common_se` cm, against
 # a published 185.6. It costs {glue:text}`common_gain` in nll for three fewer parameters
@@ -336,7 +352,7 @@ book.figure(
 # fish.
 #
 # A check that needs no curve is the mean length of fish over 25, which have nearly stopped
-# growing. Only the first two decades have any.
+# growing. Only the first two decades have any, and in the report those of the 1960s are the longer.
 
 # %% tags=["hide-input"]
 otoliths = everything[1].data
@@ -353,7 +369,7 @@ for row in summary.itertuples():
         kind=book.from_archive,
     )
 summary.index = [f"{decade}s" for decade in summary.index]
-headings = ["Born", "Fish", "Mean (cm)", "Error"]
+headings = ["Born", "Fish", "Mean (cm)", "Std. error"]
 headings += ["Published fish", "Their mean", "Their error"]
 book.table(
     summary.reset_index().set_axis(headings, axis=1),
@@ -393,6 +409,7 @@ for axes, by in zip(grid, ("Fishing year", "Cohort"), strict=True):
     axes.plot(modes.groupby(by).residual.mean(), color="0.15", linewidth=1.2)
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     axes.set(xlabel=by, ylabel="Observed − fitted (cm)")
+    axes.tick_params(labelbottom=True)
 grid[0].legend(ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
 book.figure(
     figure,
@@ -409,6 +426,9 @@ book.figure(
 # us to the standard errors.
 #
 # ## How precise, really?
+#
+# The usual standard errors come from the inverse of the Hessian $H$, the curvature of the nll at
+# its minimum. The report gives each as a percentage of its estimate.
 
 # %% tags=["hide-input"]
 their_cv = published("appendix-10-table-10").set_index("parameter")
@@ -435,12 +455,15 @@ book.table(
 # %% tags=["hide-input"]
 names = ["mu_inf", "k1", "k2", "alpha", "a0", "mu_log_a", "u", "w"]
 names += ["sigma_inf", "sigma_s", "sigma_gamma"]
+symbols = [r"\mu_\infty", "k_1", "k_2", r"\alpha", "a_0", r"\mu_{\log A}"]
+symbols += ["u", "w", r"\sigma_\infty", r"\sigma_s", r"\sigma_\gamma"]
+symbols = [f"${symbol}$" for symbol in symbols]
 figure, grid = plt.subplots(2, 2, figsize=(7.2, 6.2), sharex=True, sharey=True)
 for axes, (decade, result) in zip(grid.flat, fits.items(), strict=True):
     correlation = result.correlation.loc[names, names]
     image = axes.imshow(correlation, cmap="RdBu_r", vmin=-1, vmax=1)
-    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
-    axes.set_yticks(range(len(names)), names, fontsize=8)
+    axes.set_xticks(range(len(names)), symbols, rotation=90)
+    axes.set_yticks(range(len(names)), symbols)
     axes.set_title(f"{decade}s")
 figure.colorbar(image, ax=grid, shrink=0.6, label="Correlation")
 book.say(".2f", mu_k2=fits[1980].correlation.loc["mu_inf", "k2"])
@@ -454,11 +477,12 @@ book.figure(
 
 # %% [markdown]
 # The strong correlations are those of any growth curve. A higher asymptote goes with a slower
-# approach to it: {glue:text}`mu_k2` in the 1980s, against a published −0.84.
+# approach to it: $\mu_\infty$ and $k_2$ have a correlation of {glue:text}`mu_k2` in the 1980s,
+# against a published −0.84.
 #
 # Many coefficients of variation are near the published ones. The spreads and $\alpha$ in the early
-# decades are not, nor is the curve of the 1990s. We cannot explain all of that, but the printed 0.3%
-# for the last $\mu_\infty$ is hard to square with a profile as flat as ours.
+# decades are not, nor are the curves of the 1970s and 1990s. We cannot explain all of that, but the
+# printed 0.3% for the last $\mu_\infty$ is hard to square with a profile as flat as ours.
 #
 # Errors of 1% on a growth rate look too good, and the authors said so. The Hessian assumes that
 # the model is right, that the likelihood is quadratic, and that every row is independent. There
@@ -469,8 +493,8 @@ book.figure(
 #   is the gradient from one row, or from one whole cluster.
 # - A **bootstrap** refits to rows, or whole clusters, drawn with replacement.
 #
-# Here are the last two for the 1980s. A cluster is a day's tag releases, which stands in for a school, or
-# one cohort's modes in one fishing year.
+# Here are the last two for the 1980s. A cluster is a day's tag releases, which stands in for a
+# school, or one cohort's modes in one fishing year.
 
 # %%
 tags, otoliths, modes = sources_of(1980)
@@ -508,12 +532,12 @@ book.table(
 )
 
 # %% [markdown]
-# Of the {glue:text}`resamples` resamples, {glue:text}`resamples_failed` failed; with so few,
-# the bootstrap's column is rough. Allowing for
-# clusters multiplies the error of $a_0$ by {glue:text}`inflation`, because it leans on the modes.
-# The synthetic tags have no schools in them, so real records may well show more. The profile
-# interval for $\mu_\infty$ is {glue:text}`profile_low` to {glue:text}`profile_high` cm, much what the
-# Hessian gives.
+# Of the {glue:text}`resamples` resamples, {glue:text}`resamples_failed` failed. The bootstrap's
+# column is rough, and can be well away from the sandwich's. In the sandwich,
+# allowing for clusters multiplies the error of $a_0$ by {glue:text}`inflation`, because it leans on
+# the modes. The synthetic tags have no schools in them, so real records may well show more. The
+# profile interval for $\mu_\infty$ is {glue:text}`profile_low` to {glue:text}`profile_high` cm,
+# much what the Hessian gives.
 #
 # ### Which interval keeps its promise?
 #
@@ -618,7 +642,7 @@ axes.axvline(95, color=GREY, linewidth=0.8, zorder=0)
 axes.set_yticks(range(len(order)), order)
 axes.invert_yaxis()
 axes.set_xlabel("Coverage of a 95% interval (%)")
-axes.legend(loc="lower left")
+figure.legend(loc="outside upper center", ncols=2)
 book.say(
     ".0%",
     hessian_alone=coverage[0.0]["Hessian"],
@@ -635,9 +659,9 @@ book.say(
 book.figure(
     figure,
     "coverage",
-    "How often each interval held the true k. Bars are 95% limits on the simulation's own error.",
+    "How often each interval held the true $k$. Bars are 95% limits on the simulation's own error.",
     alt="""With independent fish every method is near 95%. With schools, only the two methods that
-    treat schools as units stay near it; the rest fall to about 60%.""",
+    treat schools as units stay near it; the rest fall far below it.""",
     data="simulated",
 )
 
@@ -650,7 +674,7 @@ book.figure(
 # time. With schools that falls to {glue:text}`hessian_schools`, and neither a profile nor a
 # "robust" method that works on rows does any better. Naming the cluster is what helps: the
 # sandwich reaches {glue:text}`sandwich_schools` and the bootstrap {glue:text}`bootstrap_schools`.
-# Expect both to fall a little short with so few clusters.
+# Expect both to fall short with so few clusters.
 #
 # ## What we found
 #

@@ -36,6 +36,7 @@ from analysis import (
 )
 from analysis.archive.modes import sources_with_decades
 from analysis.archive.published import decade_parameters, published
+from analysis.formatting import number
 from analysis.plots.style import BLUE, GREEN, INK, ORANGE
 from analysis.publishing.chapter import Chapter
 
@@ -55,8 +56,9 @@ printed = published("appendix-09-tables-1-and-2", as_printed=True)
 # | Otoliths | one fish's length | normal, mean $\mu_\infty f$, variance $\sigma_\infty^2 f^2 + \sigma_\gamma^2$ |
 # | Modes | a group's mean length, with standard error $s$ | normal, mean $\mu_\infty f$, variance $s^2 + \sigma_\varepsilon^2$ |
 #
-# A mode averages over many fish, so $\sigma_\infty$ drops out of it. The sources are independent,
-# and their negative log-likelihoods (nll) simply add:
+# Here $\sigma_\gamma$ and $\sigma_\varepsilon$ are the noise of an otolith's fish and of a mode,
+# `sigma_gamma` and `sigma_eps` in the tables. A mode averages over many fish, so $\sigma_\infty$
+# drops out of it. The sources are independent, and their negative log-likelihoods (nll) simply add:
 #
 # $$
 # \Lambda = \Lambda_\text{tags} + \Lambda_\text{otoliths} + \Lambda_\text{modes}.
@@ -89,7 +91,8 @@ book.figure(
 )
 
 # %% [markdown]
-# The sources lie on top of each other, as they must if joining them is to make sense. Do not be
+# The sources lie on top of each other, as they must if joining them is to make sense. Synthetic
+# ones are drawn that way; with real ones, this is the first check. Do not be
 # impressed by how tightly the tags hug the curve, though. Their ages were estimated from it.
 #
 # ## Five fits
@@ -127,7 +130,7 @@ def cell(fitted, name):
         return ""
     flag = "*" if name in fitted.at_bound | fitted.unidentified else ""
     digits = 1 if name == "beta" or name.endswith("inf") else 3
-    return f"{fitted.estimates[name]:.{digits}f}{flag}"
+    return number(fitted.estimates[name], f".{digits}f") + flag
 
 
 book.say(
@@ -145,8 +148,8 @@ book.table(
         }
     ),
     "five-fits",
-    """The five fits; 2+ leaves out the one-year-olds. A star marks an estimate that is on a bound
-    or not identified. After Table 1 of Appendix 9.""",
+    """The five fits; 2+ leaves out the one-year-olds, and the one rate of VB is in the row of k1. A
+    star would mark an estimate that is on a bound or not identified. After Table 1 of Appendix 9.""",
     data="archive",
 )
 
@@ -195,7 +198,7 @@ book.table(
 )
 
 # %% [markdown]
-# The order is the published one: the change of rate matters, and so does the season. The sizes of
+# The order is the published one: the change of rate and the season are both detected. The sizes of
 # the gaps depend on details that the archive has to assume, such as when fish were recaptured.
 #
 # The synthetic fish were drawn from the published seasonal fit with all ages, so that is the one
@@ -225,7 +228,7 @@ book.show_comparisons(
 # %% [markdown]
 # {glue:text}`verdict` The modes' $\sigma_\varepsilon$ is not a fair test, since
 # {doc}`the archive <archive>` builds their scatter from Appendix 7's effects and gives the
-# one-year-olds no bias. Leaving them out takes it from {glue:text}`eps_all` to
+# one-year-olds no bias. Leaving those fish out takes it from {glue:text}`eps_all` to
 # {glue:text}`eps_older` cm, where the appendix found 4.3 and 2.5. As for $\beta$, any value above a
 # few makes the change of rate quick, and the data can barely tell quick from quicker.
 #
@@ -254,7 +257,8 @@ book.figure(
 # them. In the report, the modes of age one lay above every curve. The synthetic ones have no such
 # bias.
 #
-# The nll says which source notices each improvement.
+# The nll says which source notices each improvement. Only the total has to fall, so one source's
+# gain can be negative.
 
 # %% tags=["hide-input"]
 parts = pd.DataFrame(
@@ -308,7 +312,7 @@ def with_error(fitted, name):
     flag = "*" if name in fitted.at_bound | fitted.unidentified else ""
     digits = 1 if name.endswith("inf") else 3
     spread = f" ± {error:.{digits}f}" if np.isfinite(error) else ""
-    return f"{value:.{digits}f}{spread}{flag}"
+    return number(value, f".{digits}f") + spread + flag
 
 
 shown = ["mu_inf", "sigma_inf", "k1", "k2", "alpha", "a0", "u", "w"]
@@ -322,7 +326,7 @@ book.table(
         }
     ),
     "leave-one-out",
-    """Estimates and standard errors with each source left out. A star marks an estimate that is on
+    """Estimates and standard errors with each source left out. A star would mark an estimate that is on
     a bound or not identified.""",
     data="archive",
 )
@@ -351,9 +355,9 @@ book.figure(
 
 # %% [markdown]
 # Of these 4 fits, {glue:text}`left_out_converged` converged. Tags are the only source that sees
-# one fish twice, so they separate $\sigma_\infty$ from noise, and they place the change of rate
+# one fish twice, so they help to separate $\sigma_\infty$ from noise, and they place the change of rate
 # and the season. Otoliths hold down the old end. Modes add least here, where the other two are
-# plentiful. Either otoliths or modes can fix $a_0$; without both, the curve
+# plentiful. Either otoliths or modes can fix $a_0$; with neither, the curve
 # would have no ages at all.
 #
 # ## What we found
@@ -361,5 +365,5 @@ book.figure(
 # - Three likelihoods that share one model of length can simply be added, and any subset works.
 # - The method recovers the curve that the archive was drawn from. The change of rate and the
 #   season are both easy to detect in samples of the report's size.
-# - Otoliths are a small part of the nll, but without them the asymptote is a guess. Judge a source
+# - Otoliths are a small part of the nll, but without them the asymptote is poorly known. Judge a source
 #   by leaving it out, and never compare AICs across fits to different rows.

@@ -60,14 +60,16 @@ printed = published("appendix-07-tables-3-to-5")
 # %% [markdown]
 # ## Stage one: from a histogram to modes
 #
-# A sample has $m_j$ fish of length $l_j$, counted as effective numbers: the raised catch over the
-# scale factor. We treat it as a mixture of $K$ normal groups with fractions $\pi_k$, means
+# A sample has $m_j$ fish of length $l_j$, counted as the effective numbers of
+# {doc}`data-screening`. We treat it as a mixture of $K$ normal groups with fractions $\pi_k$, means
 # $\mu_k$ and one standard deviation $\sigma$, and maximise
 #
 # $$
 # \sum_j m_j \log \sum_{k=1}^{K} \frac{\pi_k}{\sigma}\,
-# \phi\!\left(\frac{l_j - \mu_k}{\sigma}\right).
+# \phi\!\left(\frac{l_j - \mu_k}{\sigma}\right),
 # $$
+#
+# where $\phi$ is the standard normal density.
 #
 # Left alone, an optimiser will swap groups, or put two on one peak. So each mean starts at the
 # length expected for its age, and may go only half-way to its neighbours. If a parameter ends on
@@ -113,8 +115,8 @@ book.table(
 )
 
 # %% [markdown]
-# One call does this for every sample. The fishing year starts on 1 October, so fish caught in
-# December already belong to the class that they will join on their birthday, 1 January.
+# One call does this for every sample. The fishing year, or *season*, starts on 1 October, so fish
+# caught in December already belong to the class that they will join on their birthday, 1 January.
 
 # %%
 found = find_modes(frequencies, guide, first_age=1, year_start=0.75, margin=30)
@@ -179,7 +181,7 @@ for row in example.itertuples():
 columns = {
     "age_class": "Age",
     "mean_length": "Mode (cm)",
-    "se": "Error",
+    "se": "Std. error",
     "fish": "Fish",
     "mode": "Published mode",
     "se_printed": "Its error",
@@ -192,7 +194,7 @@ book.table(
     data="archive",
     formats={
         "Mode (cm)": ".1f",
-        "Error": ".2f",
+        "Std. error": ".2f",
         "Fish": ".0f",
         "Published mode": ".1f",
         "Its error": ".2f",
@@ -300,8 +302,8 @@ book.figure(
 # Over {glue:text}`trials` trials ({glue:text}`failed_trials` failed), groups four or more standard
 # deviations apart are covered {glue:text}`distinct` of the time. As they merge, coverage falls as
 # low as {glue:text}`worst`, and groups begin to be dropped
-# ({numref}`length-frequency-coverage`). The survivors then cover for their lost neighbours, with
-# errors that know nothing of it.
+# ({numref}`length-frequency-coverage`). The groups that remain take in the lost group's fish,
+# and their standard errors make no allowance for that.
 #
 # {glue:text}`in_archive` There the model is slightly wrong as well: the catch-all group is
 # several ages, not one normal curve, and it distorts its neighbour and the common $\sigma$.
@@ -355,16 +357,17 @@ book.figure(
 # ## Stage two: from modes to a curve
 #
 # The appendix gives that scatter a structure. For season $i$, half-month $j$ and age group $k$,
+# the mode at age $a_{ijk}$ is
 #
 # $$
-# \hat\mu_{ijk} = \mu_\infty f(a_{ijk} - a_0) + \tau_i + \nu_{ij} + \omega_{ik} + e_{ijk}
-# + \epsilon_{ijk}.
+# \hat\mu_{ijk} = \mu_\infty f(a_{ijk} - a_0) + \tau_i + \nu_{ij} + \omega_{ik} + \varepsilon_{ijk}
+# + e_{ijk}.
 # $$
 #
-# A whole season may be good or poor ($\tau$). So may one half-month's catch ($\nu$), or one year
-# class ($\omega$). The interaction $e$ is what is left, and $\epsilon$ is sampling error, whose
-# variance we know. The package calls the four unknown standard deviations `sigma_season`,
-# `sigma_sample`, `sigma_age` and `sigma_eps`.
+# A whole season may be good or poor ($\tau$). So may one half-month's catch ($\nu$), or one age
+# group in one season ($\omega$). The term $\varepsilon$ is what is left, apart from the sampling
+# error $e$, whose variance we know. The package calls the four unknown standard deviations
+# `sigma_season`, `sigma_sample`, `sigma_age` and `sigma_eps`.
 #
 # Seasons are independent. Within one, the $n$ modes have covariance $D + XX'$, where $D$ is
 # diagonal and $X$ has a column for each of the $p$ shared effects. With $Y = D^{-1/2}X$,
@@ -420,8 +423,8 @@ book.table(
 book.say(shape_verdict=book.verdict("Appendix 7, Table 6"))
 
 # %% [markdown]
-# The published $p$ can be checked against the real Annex, as one effect for the season, four for
-# the ages and one for each sample of 50 fish or more. {glue:text}`shape_verdict`
+# The published $p$ can be checked against the report's Annex of real samples, as one effect for the
+# season, four for the ages and one for each sample of 50 fish or more. {glue:text}`shape_verdict`
 #
 # We fit the seasonal von Bertalanffy curve to each decade, and to all three. Four-year-olds say
 # nothing of the asymptote, so like the authors we fix it at 185 cm.
@@ -480,10 +483,9 @@ book.say(
 
 # %% [markdown]
 # {glue:text}`second_stage` The synthetic histograms were drawn with each decade's four published
-# standard deviations, so those can be recovered. {glue:text}`effects_verdict` The curve's own
-# parameters cannot, because the means were drawn from Appendix 10's curves and not from these.
-# The report warns that its estimates of these standard deviations are unsteady, and with ten
-# seasons or fewer to a decade, so are ours.
+# standard deviations, so those can be recovered. {glue:text}`effects_verdict` The report warns
+# that such estimates are unsteady, and with so few seasons to a decade, so are ours. The curve's
+# own parameters need not agree, because the means were drawn from Appendix 10's curves.
 
 # %% tags=["hide-input"]
 figure, axes = plt.subplots(figsize=(7.2, 4))
@@ -514,8 +516,8 @@ book.figure(
 )
 
 # %% [markdown]
-# What if growth changed and we had not split by decade? The combined fit has one curve, so any
-# change must show in its season effects. We read them off as best linear unbiased predictions.
+# What if growth changed and we had not split by decade? The combined fit has one curve, so a
+# change should show in its season effects. We read them off as best linear unbiased predictions.
 
 # %%
 seasons = fits["combined"].random_effects().query("effect == 'season'")
@@ -542,7 +544,7 @@ book.figure(
 # ### The simple error model
 #
 # Joined with tags and otoliths, the four-part model proved unstable, and the report's integrated
-# fit keeps only $e$ and $\epsilon$. That is what `Modes` does unless asked for more.
+# fit keeps only $\varepsilon$ and $e$. That is what `Modes` does unless asked for more.
 
 # %%
 simple = fit(curve, parts["1980"], fix={"mu_inf": 185})
@@ -607,7 +609,7 @@ book.table(
 
 # %% [markdown]
 # A level and a slope cannot describe growth that flattens in autumn, and they hide the scatter
-# that the second stage measures. The {doc}`next chapter <leigh-hearn>` gives that method its due.
+# that the second stage measures. A {doc}`later chapter <leigh-hearn>` gives that method its due.
 #
 # ## Does a long spawning season matter?
 #
@@ -671,14 +673,14 @@ book.figure(
 
 # %% [markdown]
 # Variable births widen the one-year-olds by {glue:text}`widening_one`, and the four-year-olds by
-# only {glue:text}`widening_four`. Differences in $L_\infty$ work the other way, so the two partly
-# cancel. That is the case for one $\sigma$ in bluefin. It fails in other species: see the pike in
-# {doc}`real-data`, and use `sd="power"` to let the spread follow the mean.
+# only {glue:text}`widening_four`. Differences in $L_\infty$ widen the older groups most, so the
+# total is fairly even. That is the argument for one $\sigma$ in bluefin. It fails in other species:
+# see the pike in {doc}`real-data`, and use `sd="power"` to let the spread follow the mean.
 #
 # ## What we found
 #
 # - Bounded mixtures turn raw histograms into modes without hand-tuning. Their standard errors
 #   are right for distinct groups, and too small where groups merge.
-# - Modes stray from any curve by far more than their sampling error, and they stray together.
-#   Ignoring that makes the curve look more certain than it is.
-# - Length frequencies show the season of growth well, and the asymptote not at all.
+# - The report's modes, and so the synthetic ones, stray from the curve by far more than their
+#   sampling error, and they stray together. Ignoring that makes the curve look more certain than it is.
+# - Length frequencies show how young fish grow through the year, and say nothing of the asymptote.

@@ -35,6 +35,7 @@ from analysis import (
     replicate,
 )
 from analysis.archive.published import published
+from analysis.formatting import number
 from analysis.likelihoods.aged import age_from_bands
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, RED
 from analysis.publishing.chapter import Chapter
@@ -47,16 +48,19 @@ printed = published("appendix-12-tables-1-to-3", True).set_index(
 # %% [markdown]
 # ## Regions and readers
 #
-# The pragmatic model takes each age as known, assuming that every band forms on 1 July. A fish
+# The first model takes each age as known, assuming that every band forms on 1 July. A fish
 # from region $i$, read by reader and method $r$, has length
 #
 # $$
-# l = L_\infty f(a - a_0) + u_i + \alpha_r + \epsilon.
+# l = L_\infty f(a - a_0) + g_i + b_r + \gamma.
 # $$
 #
-# The regions' $u_i$ are random, with spread $\sigma_u$. The readers' $\alpha_r$ are fixed, and sum to
-# zero. Like the appendix, we hold $\beta$ at 10 and the noise at 3.5 cm, and pool the second
-# reader's few fish that were read both ways.
+# The regions' effects $g_i$ are random, with standard deviation `sigma_region`, and the noise
+# $\gamma$ has standard deviation $\sigma_\gamma$. The effects $b_r$ are fixed, and sum to zero.
+# There are two readers, 1 and 2, and an otolith was read whole, sectioned or both ways.
+#
+# Like the appendix, we use the seasonal VB log k curve, hold $\beta$ at 10 and $\sigma_\gamma$ at
+# 3.5 cm, and count the few that reader 2 read both ways as sectioned.
 
 # %%
 raw = read_otoliths(book.archive.path("otoliths"), unit="cm")
@@ -75,7 +79,8 @@ book.say(".0f", wild_mu=as_printed.estimates["mu_inf"], shift=shift)
 # That gives $\mu_\infty$ of {glue:text}`wild_mu` cm, and a mean regional effect of
 # {glue:text}`shift` cm. On the synthetic archive this is a trap, and the fit warns of it. The young
 # fish scatter by more than 3.5 cm. So the model raises the whole curve, which makes $f$ and hence
-# the variance larger at young ages, and lets the regions pull it back down. We free the noise.
+# the variance larger at young ages, and lets the regions pull it back down. We
+# therefore estimate $\sigma_\gamma$ instead.
 
 # %%
 pragmatic = fit(curve, with_effects, fix={"beta": 10})
@@ -127,13 +132,14 @@ book.table(
             "Fish": regions.n,
             "Effect (cm)": regions.estimate,
             "Standardised": regions.standardised,
-            "Published": printed.loc["2"]
+            "Published, standardised": printed.loc["2"]
             .estimate.astype(float)
             .reindex(regions.index),
         }
     ),
     "regions",
-    "The regions' predicted effects (BLUPs). After Table 2 of Appendix 12.",
+    """The regions' predicted effects, in cm and standardised by their standard deviation. After
+    Table 2 of Appendix 12.""",
     data="archive",
     formats=".2f",
 )
@@ -167,7 +173,7 @@ book.figure(
 # %% [markdown]
 # Each region holds its own range of ages, so its effect is tangled with the shape of the curve.
 # The appendix found Western Australia far below the rest. It suspected late-born fish there, and
-# the largest of their age among the Indonesian spawners. The archive plants both.
+# the largest of their age among the Indonesian spawners. The synthetic archive has both built in.
 
 # %% tags=["hide-input"]
 readers = effects[effects.effect == "reader"].set_index("level")
@@ -198,13 +204,14 @@ crossed = pd.crosstab(raw.labels("area"), raw["reading"])
 book.table(
     crossed.reset_index(names="Region"),
     "confounding",
-    "Who read what. After Table 4 of Appendix 12.",
+    "Otoliths by region, and by reader and method. After Table 4 of Appendix 12.",
     data="archive",
 )
 
 # %% [markdown]
 # The synthetic readers have no bias, so any effect above is chance or a misfit of the curve. The
-# second table shows how easily that happens. Whole otoliths are young fish from two regions, and
+# counts in {numref}`otolith-models-confounding` show how easily that happens. Otoliths read whole
+# are mostly of young fish from two regions, and
 # only Tasmania has plenty of every kind.
 #
 # Note the unit, too. These effects are centimetres of length. The appendix reads its 0.97 as one
@@ -212,18 +219,18 @@ book.table(
 #
 # ## An age as a distribution
 #
-# The other model goes to the root. With $z$ bands, a fish caught at time of year $\tau$ has age
+# The other model goes to the root. With $z$ bands, a fish caught at time of year $t$ has age
 #
 # $$
-# a = z^* + \tau - m - \delta,
+# a = z^* + t - m - \Delta,
 # $$
 #
 # and three of these terms are unknown.
 #
 # | Term | Is | Its distribution |
 # |---|---|---|
-# | $\delta$ | how late the fish was born | normal with spread 0.1 years, or any discrete one |
-# | $m$ | 1 if this year's band has formed | log odds $30\,(\tau - 0.5)$, as in {doc}`band-timing` |
+# | $\Delta$ | how late the fish was born | normal with spread 0.1 years, or any discrete one |
+# | $m$ | 1 if this year's band has formed, else 0 | log odds $30\,(t - 0.5)$, as in {doc}`band-timing` |
 # | $z^*$ | the true count | normal about $z$ plus the reader's bias, with spread $0.1\,(z + 0.5)$, and rounded |
 #
 # The last is Berkson's kind of error, in which the truth scatters about the reading. The density
@@ -258,7 +265,7 @@ for axes, (title, time) in zip(row, months.items(), strict=True):
     models = {
         "Age known": (fish, INK, "--"),
         "Birth and band uncertain": (fish.with_uncertain_ages(), BLUE, "-"),
-        "Reading too": (
+        "Count uncertain too": (
             fish.with_uncertain_ages(reading_cv=0.1),
             ORANGE,
             "-.",
@@ -281,11 +288,12 @@ book.figure(
 )
 
 # %% [markdown]
-# In summer little changes. In June the fish could be of either of two year classes, and its length
-# will say which. The result is an ordinary source, which can join tags and modes in any fit.
+# In February and November little changes. In June the fish could be of either of two year classes,
+# and its length will say which. The result is an ordinary source, which can join tags and modes in
+# any fit.
 #
-# Here it is on every fish outside the spawning ground's biased ages. The synthetic readers make no
-# errors, so we leave that term out.
+# We fit it to every fish but the young spawners, beside two simpler ways to treat the winter fish.
+# The synthetic readers make no errors, so we take each count as true.
 
 # %%
 young_spawners = (raw.labels("area") == "Indonesia") & (raw["age"] < 15)
@@ -300,7 +308,14 @@ treated = {
 }
 fits = {name: fit(Seasonal(VB), own) for name, own in treated.items()}
 
+
 # %% tags=["hide-input"]
+def with_error(row):
+    digits = 2 if row.Index.startswith(("mu", "sigma")) else 3
+    error = f"± {row.se:.{digits}f}" if np.isfinite(row.se) else "(bound)"
+    return f"{number(row.estimate, f'.{digits}f')} {error}"
+
+
 book.say(winter=int(winter.sum()))
 book.say(".0f", gain=fits["Assume 1 July"].nll - fits["Model them"].nll)
 book.table(
@@ -308,12 +323,7 @@ book.table(
         {"Parameter": [*fits["Drop them"].estimates, "Fish", "Converged"]}
         | {
             name: [
-                *(
-                    f"{row.estimate:.4g} ± {row.se:.2g}".replace(
-                        "± nan", "(bound)"
-                    ).replace("-", "−")
-                    for row in f.table().itertuples()
-                ),
+                *map(with_error, f.table().itertuples()),
                 f"{f.n['otoliths']:,}",
                 "yes" if f.converged else "NO",
             ]
@@ -326,8 +336,10 @@ book.table(
 )
 
 # %% [markdown]
-# Modelling the {glue:text}`winter` winter fish lowers the nll by {glue:text}`gain` against assuming
-# a date, with no more parameters. One fit cannot say which estimates are best, though.
+# There are {glue:text}`winter` winter fish. Modelling the ages lowers the nll by {glue:text}`gain`
+# against assuming a date, with no more parameters. That cannot say which estimates are best,
+# though. One simple curve is standing in for the archive's four, and all three fits put $u$ on
+# its bound and $\sigma_\infty$ well below the values that the fish were drawn with.
 #
 # ## Drop, assume or model?
 #
@@ -372,8 +384,8 @@ def quantities(p):
     two = p["mu_inf"] * VB(2 - p["a0"], 0, p)
     return {
         "Length at 2 (cm)": two,
-        "μ∞ (cm)": p["mu_inf"],
-        "σγ (cm)": p["sigma_gamma"],
+        r"$\mu_\infty$ (cm)": p["mu_inf"],
+        r"$\sigma_\gamma$ (cm)": p["sigma_gamma"],
     }
 
 
@@ -442,10 +454,10 @@ book.table(
 # There are {glue:text}`count` studies of each scenario, and {glue:text}`failed` of the
 # {glue:text}`total` fits failed.
 #
-# Dropping the winter fish is safe, as the report argues, but wasteful. Assuming a date counts each
-# misplaced year as noise, and biases the young end of the curve, badly so if the date is a month out.
-# Modelling the fish wins back most of the precision, and suffers much less from the wrong date,
-# because a young fish's length overrules it.
+# Dropping the winter fish is safe for the curve, as the report argues, but wasteful. Assuming a
+# date counts each misplaced year as noise, and biases the young end of the curve, badly so if the
+# date is a month out. Modelling the fish is more precise than dropping them, and suffers little
+# from the wrong date, because a young fish's length overrules it.
 #
 # ## What we found
 #

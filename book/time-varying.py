@@ -17,7 +17,8 @@
 #
 # Appendix 8 of {cite:t}`polacheck2003` does so by making the rate $k$ a function of the date. Its
 # authors could fit that to the modes and to a sixth of the tags. They left a joint fit as the
-# last challenge. We repeat their fits on the {glue:text}`data` archive, and then take it up.
+# last challenge. We repeat their fits on the {glue:text}`data` archive, and then make
+# the joint one.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -73,10 +74,11 @@ def add_lengths(axes, result, dates, band=False):
 # %% [markdown]
 # ## A rate that moves
 #
-# Let $l'(t) = (L_\infty - l(t))\,k(t)$. A fish of zero length at $t_0$ then has
+# Let length grow at the rate $l'(t) = (L_\infty - l(t))\,k(t)$ on date $t$. A fish of zero length
+# at $t_0$ then has
 #
 # $$
-# l(t) = L_\infty \left(1 - \exp\left[-\int_{t_0}^{t} k(u)\,du\right]\right),
+# l(t) = L_\infty \left(1 - \exp\left[-\int_{t_0}^{t} k(v)\,dv\right]\right),
 # $$
 #
 # so we want a flexible $k(t)$ that is easy to integrate. The appendix stacks logistic steps. At
@@ -86,8 +88,10 @@ def add_lengths(axes, result, dates, band=False):
 # k(t) = \kappa_0 + \sum_{i=1}^{n} \frac{\kappa_i - \kappa_{i-1}}{1 + e^{-\beta (t - \alpha_i)}}.
 # $$
 #
-# Each step integrates to $\log(1 + e^{\beta (t - \alpha_i)}) / \beta$. A season is added by running
-# the clock as $t + s(t)$, which gives the rate $k(t + s)(1 + s')$ and the same exact integral.
+# This is the step of the VB log k curve, taken at a date instead of an age. A step of height one
+# integrates to $\log(1 + e^{\beta (t - \alpha_i)}) / \beta$. A season is added by running the clock
+# as $t + s(t)$, with $s(t) = u \sin(2\pi(t - w))/2\pi$. That gives the rate $k(t + s)(1 + s')$ and
+# the same exact integral.
 #
 # How fast should the steps be? Two steps, up and then down, make a hump. The appendix picks the
 # $\beta$ at which that hump is most like a quadratic B-spline.
@@ -114,12 +118,12 @@ book.compare(TEXT, "largest gap", 0.021, largest, 0.0005, kind="reproduced")
 book.say(".3f", beta=beta, largest=largest)
 
 # %% [markdown]
-# That is {glue:text}`beta` for knots a year apart, and at 4 the two differ by at most
+# The best $\beta$ is {glue:text}`beta` for knots a year apart, and at 4 the shapes differ by at most
 # {glue:text}`largest`. So `LogisticTrend` takes $\beta = 4n/r$ for $n$ knots over $r$ years.
 #
 # ## What the report found
 #
-# Its Table 2 is a fit to the South Australian modes, and its Table 4 a fit to 1,000 tags.
+# The appendix's Table 2 is a fit to the South Australian modes, and its Table 4 a fit to 1,000 tags.
 
 
 # %%
@@ -146,6 +150,7 @@ for (top, bottom), (title, result) in zip(grid.T, panels.items(), strict=True):
     top.set(title=title, ylabel="Growth rate, k (per year)")
     add_lengths(bottom, result, years)
 for axes in grid.flat:
+    axes.set_xticks(range(1960, 1991, 10))
     axes.label_outer()
 figure.legend(
     *grid[1, 0].get_legend_handles_labels(),
@@ -216,7 +221,8 @@ book.figure(
 
 # %% [markdown]
 # The modes' rate averages {glue:text}`mean_1960`, {glue:text}`mean_1970` and {glue:text}`mean_1980`
-# over the three decades. With the two numbers of the last section, that makes five comparisons.
+# over the three decades. With the two numbers of the last section, that makes five to
+# compare with the appendix's.
 # {glue:text}`verdict`
 #
 # The striking feature is the wave around 1971. It comes from three knots half a year apart, with
@@ -230,7 +236,7 @@ book.figure(
 # with the shared random effects of {doc}`length-frequency`, and with independent errors.
 #
 # Such a likelihood has many optima. `fit_knots` starts each fit from the one before, adds a knot
-# where the score promises most, and keeps one $\beta$ throughout. So the nll cannot rise.
+# where the gradient promises most, and keeps one $\beta$ throughout. So the nll cannot rise.
 
 # %%
 trend = LogisticTrend(10, beta=0.833)
@@ -263,6 +269,8 @@ for number, (name, fits) in zip((1, 3), sequences.items(), strict=True):
         kind="not testable",
     )
     book.say(**{f"best_{name}": 1 + int(np.argmin([f.aic for f in fits]))})
+    their_best = (theirs[name] + 2 * theirs.index).idxmin()
+    book.say(**{f"their_{name}": int(their_best)})
 every = [result for fits in sequences.values() for result in fits]
 book.say(
     modes=len(modes),
@@ -272,8 +280,8 @@ book.say(
 book.table(
     table,
     "knots",
-    """The nll, and its gain over one knot, under each error model. A dagger would mark a fit that
-    did not converge. After Tables 1 and 3 of Appendix 8.""",
+    """The nll, and its gain over one knot, with shared effects (S) and independent errors (I). A
+    dagger would mark a fit that did not converge. After Tables 1 and 3 of Appendix 8.""",
     data="archive",
     formats=".1f",
 )
@@ -284,7 +292,8 @@ book.table(
 # knots as close as they may be. Each knot costs two parameters, so AIC chooses
 # {glue:text}`best_complex` with shared effects and {glue:text}`best_simple` with independent errors.
 #
-# The appendix saw the same contrast. Independent errors mistake a good or bad year for a trend, and
+# The appendix's values show the same contrast, and would choose {glue:text}`their_complex` and
+# {glue:text}`their_simple`. Independent errors mistake a good or bad year for a trend, and
 # keep asking for knots. The synthetic modes have no wave, only a step between decades and random
 # years, so any other feature below is noise.
 
@@ -335,7 +344,8 @@ book.figure(
 
 # %% [markdown]
 # A good model would leave no pattern here. The appendix found that the young drifted down and the
-# three-year-olds up. One rate cannot leave one-year-olds as they were while older fish grow longer.
+# three-year-olds up, and the synthetic modes do the same. A change in $k$ moves every age the same
+# way, so it cannot make older fish longer without making the one-year-olds longer too.
 #
 # ## Could the wave be seen?
 #
@@ -379,7 +389,7 @@ figure.legend(loc="outside upper center", ncols=3)
 book.figure(
     figure,
     "wave",
-    "Rates fitted to modes drawn from the published one.",
+    "Rates fitted to modes drawn from the published rate, with the first draw's 95% band.",
     alt="Every fitted rate dips near 1970 and peaks near 1973, as the true one does, with extra wiggles.",
     data="simulated",
 )
@@ -388,8 +398,8 @@ book.figure(
 # In {glue:text}`runs` draws ({glue:text}`failed` failed), the fits recover {glue:text}`height` of the
 # rise from trough to peak, give or take {glue:text}`height_sd`. Their bands hold the truth at
 # {glue:text}`covered` of dates. So sampling like this can see such a wave, though the archive may
-# have more usable modes than the real samples gave. The draws have the published year effect of
-# almost zero. With larger year effects a wave is much harder to tell from a run of bad luck.
+# have more usable modes than the real samples gave. The draws have the published season effect,
+# which is almost zero. With larger season effects a wave is much harder to tell from a run of bad luck.
 #
 # ### Other forms of the trend
 #
@@ -489,17 +499,18 @@ book.figure(
 # years apart: a band shows sampling error, and not the error of too stiff a curve.
 #
 # The gaps in tagging are no obstacle, because fish tagged earlier were still growing through them.
-# They show as a wider band. The standard error is {glue:text}`se_1970` in 1970 and
+# They show as a wider band. On the right, the standard error of $k$ is {glue:text}`se_1970` in 1970 and
 # {glue:text}`se_1988` in 1988, against {glue:text}`se_1984` in 1984.
 #
 # ## Three sources, one changing rate
 #
 # Nothing more is needed for the joint fit. In the time-varying VB log k curve, $k(t)$ is the rate of
-# the young, and older fish have $k_{21}$ more. The report's decades suggest that $k_{21}$ changed
+# the young, and $k(t) + k_{21}$ that of older fish. The report's decades suggest that $k_{21}$ changed
 # too, so we let it be linear in the date, which still integrates exactly.
 #
-# We hold the speed of the change with age at 10, as abrupt as in the decade fits. Left free on the
-# synthetic archive, it slides to a gradual slowing from birth, with $\alpha$ on its bound.
+# We hold the speed of the change with age (`beta`) at 10, so that it is abrupt, as in the report's
+# decade fits. Left free on the synthetic archive, it slides to a gradual slowing from birth, with
+# the age of the change (`alpha`) on its bound.
 
 # %%
 one_rate = Seasonal(TimeVarying(VB, LogisticTrend(6)))
@@ -538,7 +549,7 @@ book.say(
     gap_vb=np.abs(gaps["VB"]).mean(),
     gap_log_k=np.abs(gaps["VB log k"]).mean(),
 )
-book.say(".0f", aic_gain=vb.aic - log_k.aic)
+book.say(",.0f", aic_gain=vb.aic - log_k.aic)
 book.say(
     joint_converged=vb.converged + log_k.converged,
     joint_warnings=len(vb.warnings + log_k.warnings),
@@ -595,8 +606,9 @@ found = fit(curve, modes.simulate(curve, truth, rng), fix={"mu_inf": 185})
 found
 
 # %% [markdown]
-# Take such a standard error with care. Each year is one trial of the covariate, however many fish
-# it holds, and any series with a trend will "explain" a trend in growth.
+# The row `effect` is $b$. Take its standard error with care. Each year is one trial of the
+# covariate, however many fish it holds, and any series with a trend will "explain" a trend in
+# growth.
 #
 # ## What we found
 #
