@@ -21,6 +21,7 @@ parts:
       - file: book/size-limits
   - caption: Manual
     chapters:
+      - file: book/notation
       - file: book/own-data
       - file: book/file-formats
       - file: book/api

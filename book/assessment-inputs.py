@@ -47,10 +47,10 @@ from analysis.archive.published import decade_parameters, published
 from analysis.plots.style import (
     BLUE,
     DECADE_COLOURS,
+    DECADE_MARKERS,
     GREEN,
     GREY,
     INK,
-    MARKERS,
     ORANGE,
     RED,
 )
@@ -96,7 +96,8 @@ book.table(
     .rename_axis(index="Year", columns=None)
     .reset_index(),
     "by-year",
-    "Mean length in cm on 1 January, for some years and ages. After Table 5 of the main report.",
+    """Mean length in cm on 1 January, with a column for each age. A dash marks a cohort that has no
+    curve. After Table 5 of the main report.""",
     data="printed",
     formats=".0f",
 )
@@ -118,9 +119,7 @@ for age, colour in ((3, BLUE), (4, ORANGE), (5, GREEN)):
     left.text(1960, top + 2.2, f"Age {age}", color=colour)
 left.set(xlabel="Year", ylabel="Mean length (cm)")
 largest = {}
-for (decade, first), marker in zip(
-    first_cohorts.items(), MARKERS, strict=False
-):
+for decade, first in first_cohorts.items():
     p, text = parameters[decade], digits.loc[str(decade)]
     theirs = np.array(
         [table_5[age].get(first + 1 + age) for age in ages], float
@@ -146,7 +145,7 @@ for (decade, first), marker in zip(
     right.plot(
         ages,
         gap,
-        marker=marker,
+        marker=DECADE_MARKERS[decade],
         markersize=3,
         linewidth=1,
         color=DECADE_COLOURS[decade],
@@ -179,8 +178,8 @@ book.figure(
 # ## How much fish of one age vary
 #
 # A model that fits catch at length needs the spread at each age too. Suppose that a share $p_j$ of
-# a year's catch is taken at time $j$, when the mean length of an age class is $\mu_j$. Its measured
-# lengths then have variance (the report's equations 15 and 16)
+# a year's catch is taken at time $j$, when the mean length of an age class is $\mu_j = \mu_\infty f_j$. Its
+# measured lengths then have variance (the report's equations 15 and 16)
 #
 # $$
 # \underbrace{\sum_j p_j \sigma_\infty^2 f_j^2}_\text{individuals}
@@ -222,7 +221,7 @@ book.say(converted=", ".join(f"{value:.2f}" for value in np.sqrt(extra)))
 # The fishers' term needs care. The report gives {glue:text}`as_printed` cm², the mean square of
 # Table 2's $\sigma_f$. But those values add to $\sigma_s$ as standard deviations, where the model
 # adds variances. Converted by $\sqrt{(\sigma_s + \sigma_f)^2 - \sigma_s^2}$ they are
-# {glue:text}`converted`, which are Appendix 10's 3.1, 4.7, 4.2 and 4.9. So the extra variance
+# {glue:text}`converted`, which to within rounding are Appendix 10's 3.1, 4.7, 4.2 and 4.9. So the extra variance
 # should be {glue:text}`corrected` cm². We show both, on the 1980s curve.
 
 
@@ -378,7 +377,7 @@ book.say(".2f", moved_a0=moved.estimates["a0"], kept_a0=sixties["a0"])
 book.figure(
     figure,
     "early",
-    """Possible curves for fish born before 1960, with a0 adjusted. The close-up adds the same curves
+    r"""Possible curves for fish born before 1960, with $a_0$ adjusted. The close-up adds the same curves
     unadjusted (dashes). After Figures 10 and 11 of the main report.""",
     alt="Three curves level off near 165 cm. Unadjusted, they are also lower for young fish.",
     data="printed",
@@ -434,11 +433,15 @@ book.figure(
     figure,
     "projections",
     "Two accounts of future growth, from the published curves and a made-up recovery.",
-    alt="Under density dependence, length falls as recruitment rises. Under regimes it jumps between two levels.",
+    alt="Under density dependence, length falls as recruitment rises, and then recovers a little. Under regimes it jumps between two levels.",
     data="none",
 )
 
 # %% [markdown]
+# Under density dependence the four-year-olds shrink as the stock recovers. The last years rise a
+# little, because the 1960s curve lies above that of the 1970s at this age. Under regimes any one
+# future jumps between two lengths, and the average is a length that no cohort has.
+#
 # ## From length to age
 #
 # An age–length matrix gives the chance of each length class at each age. We use one to make a
@@ -512,7 +515,7 @@ columns = {
 }
 table = pd.DataFrame(columns).loc[list(columns["K by age"])].fillna("")
 gaps = by_age.comparison.query("age % 1 == 0").eval("ss_mean - mean")
-book.say(".4f", birthday_error=gaps.abs().max())
+book.say(".0e", birthday_error=gaps.abs().max())
 book.table(
     table.rename_axis("Entry").reset_index(),
     "synthesis",
@@ -521,7 +524,7 @@ book.table(
 )
 
 # %% [markdown]
-# The errors are measured every quarter of a year. With $K$ by age, the error on birthdays is at
+# An `Amax` of 999 tells the program that `L_at_Amax` is the asymptote. The errors are measured every quarter of a year. With $K$ by age, the error on birthdays is at
 # most {glue:text}`birthday_error` cm, and the rest is the season, which Stock Synthesis's curve
 # lacks here. The formulas follow its manual and source code for version 3.30. We have not run the
 # program itself.
@@ -536,7 +539,17 @@ with tempfile.TemporaryDirectory() as folder:
     save_fit(fits[1980], Path(folder, "eighties.json"))
     loaded = load_fit(Path(folder, "eighties.json"))
 
-variance_at_age(loaded, [2, 5, 10]).set_index("age").round(2)
+again = variance_at_age(loaded, [2, 5, 10])
+
+# %% tags=["remove-input"]
+headings = {"age": "Age", "mean": "Mean (cm)", "sd": "SD (cm)", "cv": "CV"}
+book.table(
+    again[list(headings)].rename(columns=headings),
+    "loaded",
+    "Length at age in a year's catch, from the 1980s curve after saving and loading it.",
+    data="printed",
+    formats={"Mean (cm)": ".1f", "SD (cm)": ".1f", "CV": ".1%"},
+)
 
 # %% [markdown]
 # ## What we found

@@ -32,7 +32,15 @@ from scipy.special import expit
 from analysis import compare_readings, plot_age_bias
 from analysis.archive.published import published
 from analysis.diagnostics.readings import symmetry_test
-from analysis.plots.style import BLUE, DECADE_COLOURS, GREEN, GREY, INK, ORANGE
+from analysis.plots.style import (
+    BLUE,
+    DECADE_COLOURS,
+    DECADE_MARKERS,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+)
 from analysis.publishing.chapter import Chapter
 
 book = Chapter("band-timing")
@@ -64,12 +72,12 @@ def band_formed(released, recaptured, bands_after_mark):
     return {0: False, 1: True}.get(extra)
 
 
-# The appendix's example: January 1990 to July 1994, with four bands.
 formed = band_formed(1990.05, 1994.55, 4)
 book.say(example="had" if formed else "had not")
 
 # %% [markdown]
-# That fish {glue:text}`example` formed its band for 1994.
+# The appendix's example was marked in January 1990, and had four more bands in July 1994. So it
+# {glue:text}`example` formed its band for that year.
 #
 # ## The date
 #
@@ -179,7 +187,7 @@ book.figure(
 # {glue:text}`first` to {glue:text}`last`. The slope is {glue:text}`slope` ± {glue:text}`slope_se` a
 # year, which means that the date varies among fish by about {glue:text}`days` days. The 1 July and
 # slope of 30 that {doc}`Appendix 12 <otolith-models>` assumes fit these data well
-# (P = {glue:text}`p_assumed`). But only two months have fish of both kinds, and August has none.
+# (P = {glue:text}`p_assumed`). But only two months have fish of both kinds, and August has no fish at all.
 #
 # ### The pilot study disagrees
 #
@@ -306,7 +314,7 @@ book.figure(
 # ## The distance between bands
 #
 # An otolith also records how fast its owner grew. The main report measured the gaps between the
-# first five bands in fish born from the 1950s to the 1990s. This evidence uses no growth curve.
+# first five bands in 489 fish, and gives their means by decade of birth. This evidence uses no growth curve.
 
 # %%
 increments = published("main-table-3").set_index(["bands", "decade"])
@@ -326,7 +334,7 @@ for i, (decade, own) in enumerate(increments.groupby("decade")):
         np.arange(len(spans)) + (i - 1.5) * 0.17,
         100 * (own["mean"] / base - 1),
         196 * own.se / base,
-        fmt="o^sD"[i],
+        fmt=DECADE_MARKERS[decade],
         color=DECADE_COLOURS[decade],
         linewidth=1.2,
         label=f"{decade}s",
@@ -386,11 +394,12 @@ book.table(
             "Correlation": np.tanh(pooled),
             "2.5%": np.tanh(pooled - half),
             "97.5%": np.tanh(pooled + half),
-            "P that cohorts are alike": stats.chi2.sf(unevenness, len(z) - 1),
+            "P, for equal cohorts": stats.chi2.sf(unevenness, len(z) - 1),
         }
     ),
     "correlations",
-    "Pooled correlations between the increments of one otolith.",
+    """Pooled correlations between the increments of one otolith, with 95% intervals, and a test of
+    whether all cohorts have the same.""",
     data="printed",
     formats=".2f",
 )
@@ -399,8 +408,8 @@ book.table(
 # Over the {glue:text}`cohorts` cohorts with more than four fish, neighbouring increments are clearly
 # correlated, although a misplaced band would push them apart. The report takes this as support for
 # a random $L_\infty$. The correlation fades with distance, though, and is gone between the first
-# increment and the last. A lifelong difference in scale would not fade, so something more
-# passing is at work too.
+# increment and the last. A lifelong difference in scale would not fade, so something
+# shorter-lived is at work too.
 #
 # ## What we found
 #

@@ -47,10 +47,10 @@ from analysis.mixtures.samples import split_samples
 from analysis.plots.style import (
     BLUE,
     DECADE_COLOURS,
+    DECADE_MARKERS,
     GREEN,
     GREY,
     INK,
-    MARKERS,
     ORANGE,
     RED,
 )
@@ -195,9 +195,7 @@ for axes, (least, most) in zip(
     panels, [(180, 400), (400, 800), (800, 1500)], strict=True
 ):
     alike = t[t.days.between(least, most, inclusive="left")]
-    for marker, (decade, fish) in zip(
-        MARKERS, alike.groupby(decade_of(alike.release_date)), strict=False
-    ):
+    for decade, fish in alike.groupby(decade_of(alike.release_date)):
         cells = (
             fish.groupby("size")
             .rate.agg(["mean", "sem", "count"])
@@ -207,7 +205,7 @@ for axes, (least, most) in zip(
             cells.index,
             cells["mean"],
             2 * cells["sem"],
-            fmt=f"{marker}-",
+            marker=DECADE_MARKERS.get(decade, "P"),
             linewidth=1,
             color=DECADE_COLOURS.get(decade, INK),
             label=f"{decade}s",
@@ -394,9 +392,7 @@ figure, (left, right) = plt.subplots(
 )
 kept = otolith_screen.rows.loc[otoliths.data.index]
 jitter = np.random.default_rng(3).uniform(-0.3, 0.3, len(kept))
-for marker, decade in zip(
-    MARKERS, np.unique(decade_of(born(otoliths))), strict=False
-):
+for decade in np.unique(decade_of(born(otoliths))):
     mine = decade_of(born(otoliths)) == decade
     x = kept.get("bands", kept.age)[mine] + jitter[mine]
     left.scatter(
@@ -404,7 +400,7 @@ for marker, decade in zip(
         kept.length[mine],
         5,
         DECADE_COLOURS.get(decade, INK),
-        marker=marker,
+        marker=DECADE_MARKERS.get(decade, "P"),
         label=f"{decade}s",
     )
 left.set(title="(a) The fish kept", xlabel="Bands", ylabel="Length (cm)")
@@ -464,9 +460,8 @@ for source, found in ours.items():
         f"{source.capitalize()}, here": found.to_numpy(),
         f"{source.capitalize()}, report": counts[source].to_numpy(),
     }
-    for decade in (
-        counts.index
-    ):  # the generator aimed at these counts, so they test nothing
+    # The generator aimed at these counts, so they test nothing.
+    for decade in counts.index:
         kind = "not testable" if book.synthetic else "reproduced"
         book.compare(
             "Appendix 10, Table 1, counts",
@@ -479,7 +474,8 @@ for source, found in ours.items():
 book.table(
     pd.DataFrame(sizes),
     "kept",
-    "Records kept: tags by decade of release and otoliths by decade of birth.",
+    "Records kept: tags by decade of release and otoliths by decade of birth."
+    + " The archive was made to match the report's counts." * book.synthetic,
     data="archive",
 )
 
@@ -732,7 +728,9 @@ book.figure(
     data="archive",
 )
 book.say(
-    matter=", ".join(effects["Rule skipped"][shift.abs() > 2]) or "none",
+    matter=int((shift.abs() > 2).sum()),
+    rules=len(effects),
+    large=int((effects.Change.abs() > 1).sum()),
     unconverged="Every fit converged."
     if effects.converged.all()
     else f"A fit did not converge for: {', '.join(effects['Rule skipped'][~effects.converged])}.",
@@ -749,7 +747,8 @@ book.table(
 )
 
 # %% [markdown]
-# The rules that move an estimate by more than two standard errors are: {glue:text}`matter`.
+# Of the {glue:text}`rules` rules, {glue:text}`matter` move an estimate by more than two standard
+# errors, and {glue:text}`large` by more than a centimetre ({numref}`data-screening-effects`).
 # {glue:text}`unconverged`
 #
 # In the synthetic archive the size of each effect follows from the size of the fault that we
@@ -761,7 +760,7 @@ book.table(
 #
 # - Screening removed more than half of the report's tag returns, and the same rules, run here, find
 #   the faults that they were written for.
-# - The rules that matter for the curve are those against one-sided faults.
+# - The rules that matter most for the curve are those against one-sided faults.
 # - The sampling effort behind the length frequencies varies a thousandfold, so raised counts must
 #   be divided by their scale factors before anything is fitted.
 #

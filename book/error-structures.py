@@ -83,7 +83,7 @@ def five_by_five(height, **sharing):
 # | a | `constant` | nothing | $\sigma$ |
 # | b | `growing` | nothing | $\sigma f^{\theta}$ |
 # | c | `l-inf` | $L_\infty$, normal with spread $\sigma_\infty$ | $\sigma$ |
-# | d | `k` | $k$, gamma with spread $\sigma_k$ | $\sigma$ |
+# | d | `k` | $k$, gamma with mean $\mu_k$ and spread $\sigma_k$ | $\sigma$ |
 # | e | `both` | both, independently | $\sigma$ |
 #
 # The rest of this book uses c. With a gamma $k$, length is no longer normal, but its moments are
@@ -91,7 +91,10 @@ def five_by_five(height, **sharing):
 # The mean length is $\mu_\infty (1 - M(x))$, and one fish's lengths at two ages have covariance
 #
 # $$
-# (\mu_\infty^2 + \sigma_\infty^2)\,[M(x_1 + x_2) - M(x_1) M(x_2)] + \sigma_\infty^2\,[1 - M(x_1)]\,[1 - M(x_2)].
+# \begin{aligned}
+# &(\mu_\infty^2 + \sigma_\infty^2)\,[M(x_1 + x_2) - M(x_1) M(x_2)] \\
+# &\quad + \sigma_\infty^2\,[1 - M(x_1)]\,[1 - M(x_2)].
+# \end{aligned}
 # $$
 #
 # The likelihood is the normal one with those moments. The simulated fish have a true gamma $k$, so
@@ -106,6 +109,7 @@ for letter in LETTERS:
 axes.set(
     xlabel="Age (years)", ylabel="Standard deviation (cm)", ylim=(0, None)
 )
+axes.set(xticks=range(0, 21, 5), yticks=range(0, 21, 5))
 figure.legend(loc="outside right center")
 book.figure(
     figure,
@@ -118,7 +122,7 @@ book.figure(
 
 # %% [markdown]
 # Only d has a spread that falls far, since fish with different rates all end at one length. The
-# curves for b, c and e are much alike.
+# curves for b, c and e all rise to a plateau, so each can pass for another.
 #
 # ## The study
 #
@@ -176,8 +180,12 @@ book.table(
     data="simulated",
     formats=".1f",
 )
+book.say(picked=ranked.model.iloc[0][0])
 
 # %% [markdown]
+# Only d and e, which contains it, can follow a spread that falls. In this sample AIC picks
+# {glue:text}`picked`.
+#
 # Now all 25 pairs, in every design. Some tag fits are also made within bounds on the release
 # ages, which we come to later.
 
@@ -198,7 +206,7 @@ failed = (
     study[study.failure != ""].groupby(["table", "truth", "assumed"]).size()
 )
 listed = "; ".join(
-    f"{count} of {assumed} to truth {truth} in Table {table}"
+    f"{count} with {assumed} assumed and {truth} true, in design {table}"
     for (table, truth, assumed), count in failed.items()
 )
 book.say(
@@ -260,7 +268,8 @@ book.figure(
 #
 # ## Against the published tables
 #
-# We compare each mean that was estimated, and each mean nll. The appendix gives no standard
+# The appendix's Tables 1 to 5 hold the five designs, in the order of the columns above. We compare
+# each mean that was estimated, and each mean nll. The appendix gives no standard
 # deviations, so ours stand in for them in the tolerance.
 
 # %% tags=["hide-input"]
@@ -323,7 +332,16 @@ for table, own in cells.groupby("table"):
         label=f"Table {table}",
     )
 axes.axhspan(-1, 1, color="0.92", zorder=0)
-axes.set_xticks(range(len(SYMBOLS)), SYMBOLS.values())
+TYPESET = {
+    "σk": r"$\sigma_k$",
+    "μ∞": r"$\mu_\infty$",
+    "σ∞": r"$\sigma_\infty$",
+    "μ log A": r"$\mu_{\log A}$",
+    "σ log A": r"$\sigma_{\log A}$",
+}
+axes.set_xticks(
+    range(len(SYMBOLS)), [TYPESET.get(s, s) for s in SYMBOLS.values()]
+)
 axes.set_ylabel("Ours less published, in tolerances")
 figure.legend(loc="outside upper center", ncols=5, markerscale=1.5)
 book.figure(
@@ -340,7 +358,7 @@ book.figure(
 #
 # With only a few replicates our standard deviations are rough, and some cells miss by chance.
 # With `--full`, most of the misses point to bounds that the text does not mention. Table 2 has $\sigma$ of
-# exactly 30.0 beside an nll of 4878.6, which implies {glue:text}`implied`. Means of 0.001 for
+# exactly 30.0 beside an nll of 4878.6, which implies a $\sigma$ of {glue:text}`implied`. Means of 0.001 for
 # $\sigma_k$, 0.01 for $\sigma_{\log A}$ and 1.00 for $\theta$ look like limits too. A bound on one
 # parameter moves the others in its row.
 
@@ -461,7 +479,7 @@ book.figure(
 
 # %% [markdown]
 # AIC picks the truth in {glue:text}`right` of samples. Its commonest slip is to confuse b and e,
-# which have nearly the same spread at age.
+# which can mimic each other's spread at age.
 #
 # ### Do bounds cure over-fitting?
 #

@@ -64,8 +64,8 @@ def as_parameters(row):
 # %% [markdown]
 # ## Seven models
 #
-# A fish released at length $l$ and at liberty for $t$ years is expected to grow by
-# $(L_\infty - l)\,g$, where $g = 1 - e^{-kt}$ {cite:p}`fabens1965`. The models differ in the
+# A fish released at length $l_1$ and at liberty for $\delta$ years is expected to grow by
+# $(L_\infty - l_1)\,g$, where $g = 1 - e^{-k\delta}$ {cite:p}`fabens1965`. The models differ in the
 # variance, and every one treats the increment as normal.
 #
 # | Model | `--method` | $L_\infty$ varies | $k$ varies | Model error | Release error |
@@ -82,10 +82,11 @@ def as_parameters(row):
 # in {doc}`error-structures`, the fullest has variance
 #
 # $$
-# \sigma_\infty^2\,E[g^2] + (\mu_\infty - l)^2\,\mathrm{Var}[g] + \sigma_e^2 + \sigma_m^2\,E[e^{-2kt}].
+# \sigma_\infty^2\,E[g^2] + (\mu_\infty - l_1)^2\,\mathrm{Var}[g] + \sigma_e^2 + \sigma_m^2\,E[e^{-2k\delta}].
 # $$
 #
-# The release error $\sigma_m$ is not fitted. It is the scatter among fish recaptured within ten days.
+# The model error $\sigma_e$ is whatever is left unexplained. The release error $\sigma_m$ is not
+# fitted: it is the scatter among fish recaptured within ten days.
 #
 # ## What his estimates imply
 #
@@ -281,8 +282,8 @@ book.figure(
 )
 
 # %% [markdown]
-# Of the 62 small fish, {glue:text}`positive` grew more than expected, so they go. The limit of 4.4172
-# then removes {glue:text}`outliers` more. (He calls that a chance of one in 2,000; it is one in
+# Of the 62 small fish, {glue:text}`positive` grew more than expected, so all 62 go. His limit of 4.4172
+# standard deviations then removes {glue:text}`outliers` more. (He calls that a chance of one in 2,000; it is one in
 # {glue:text}`odds`.) A constant limit is hard on the fish longest at liberty, whose scatter is truly
 # larger. The brief recaptures give $\sigma_m$ of {glue:text}`sigma_m` cm, for a true
 # {glue:text}`true_sigma_m`. We fit all seven models to the {glue:text}`kept` fish that remain.
@@ -313,7 +314,7 @@ SYMBOLS = {
 table = pd.DataFrame([as_variances(f.estimates) for f in fits.values()], fits)
 nll = pd.Series({model: result.nll for model, result in fits.items()})
 his_nll = printed.nll.astype(float)
-table["nll above 3"], table["His"] = nll - nll[3], his_nll - his_nll[3]
+table["Extra nll"], table["His extra nll"] = nll - nll[3], his_nll - his_nll[3]
 table["Note"] = [
     ", ".join(
         [*sorted(f.at_bound - f.fixed), *["not converged"] * (not f.converged)]
@@ -323,9 +324,11 @@ table["Note"] = [
 book.table(
     table.rename(columns=SYMBOLS).reset_index(names="Model"),
     "seven",
-    "The seven fits. A note names any parameter on its bound. After Hampton's Table 1.",
+    """The seven fits, with each nll less that of model 3. A note names any parameter on its bound.
+    After Hampton's Table 1.""",
     data="simulated",
-    formats={"σk²": ".5f", "nll above 3": ".1f", "His": ".1f"},
+    formats=dict.fromkeys(table.rename(columns=SYMBOLS), ".1f")
+    | {"k": ".3f", "σk²": ".5f"},
 )
 
 # %% tags=["hide-input"]
@@ -343,7 +346,6 @@ for simple, full in ((1, 3), (1, 6), (3, 6)):
             stats.chi2.sf(his, test.df),
         )
     )
-book.say(note=test.warnings[0])
 book.table(
     pd.DataFrame(
         rows,
@@ -362,8 +364,9 @@ book.table(
 
 # %% [markdown]
 # As in the paper, a varying $L_\infty$ is needed and a varying $k$ is not. But these fish truly do
-# vary in $k$, so the last test says more about the data's power than about the fish. Each test also
-# carries a note, which the paper lacks: "{glue:text}`note`" Here that changes no verdict.
+# vary in $k$, so the last test says more about the data's power than about the fish. A variance
+# of zero lies on a boundary, which the paper overlooks and `likelihood_ratio_test` points out. That
+# makes P about twice too large when one variance is tested, and here changes no verdict.
 #
 # ### Where the curve starts
 #
@@ -400,7 +403,7 @@ book.table(
     "origin",
     "Two ways to add lengths at age to model 3.",
     data="simulated",
-    formats={"a₀": ".3f", "Its std. error": ".3f"},
+    formats={"a₀": ".3f", "Its std. error": ".3f", "k": ".3f"},
 )
 
 # %% [markdown]
@@ -509,7 +512,14 @@ for row, label in zip(grid, ("Independent", "Correlated"), strict=True):
         )
         axes.set_xticks(range(1, 8))
 for axes, title in zip(
-    grid[0], ("μ∞ (cm)", "σ∞² (cm²)", "σk² × 1000", "σe² (cm²)"), strict=True
+    grid[0],
+    (
+        r"$\mu_\infty$ (cm)",
+        r"$\sigma_\infty^2$ (cm²)",
+        r"$\sigma_k^2$ × 1000",
+        r"$\sigma_e^2$ (cm²)",
+    ),
+    strict=True,
 ):
     axes.set_title(title)
 handles, names = grid[0, 0].get_legend_handles_labels()
@@ -553,7 +563,7 @@ book.show_comparisons(
 #
 # Two differences are not of our making.
 #
-# - He notes that $\sigma_e^2$ comes out low, and does not say why. Model 7 gives 6.0 for a true
+# - He notes that $\sigma_e^2$ comes out low, and does not say why. His model 7 gives 6.0 for a true
 #   {glue:text}`true_var_e`. We get {glue:text}`as_printed` by his formula, and {glue:text}`put_right`
 #   with the release error added back. His simulated fish lacked the error that the model subtracts.
 # - He finds that the correlation changes nothing. Yet a fish that is both large and quick
@@ -614,7 +624,7 @@ book.table(
 # yearly growth $g_\alpha$ and $g_\beta$ at two lengths that the data cover. Those are nearly
 # uncorrelated, and mean something even when $L_\infty$ is far away.
 #
-# An increment with expectation $\mu$ is normal with mean $\mu + m$ and variance $\nu^2 \mu^2 + s^2$.
+# An increment with expectation $\mu$ is normal with mean $\mu + m$ and variance $\nu^2 \mu^2 + \sigma_e^2$.
 # A share $p$ of the fish are outliers, spread evenly over the range of the increments. (We follow
 # the definition in R's `fishmethods` package.) So here the two blunders can stay in.
 
@@ -623,7 +633,7 @@ unscreened = Tags(main)
 fit(Francis(55, 90), unscreened.increments("francis"))
 
 # %% [markdown]
-# Here $s$ is `sigma_e`, $m$ is `bias` and $p$ is `outliers`. `Seasonal(Francis(...))` adds the
+# Here $m$ is `bias` and $p$ is `outliers`. `Seasonal(Francis(...))` adds the
 # season, and {doc}`real-data` has that fit to Francis's own example, the Pacific bonito.
 #
 # ## Why the report moved on
@@ -663,7 +673,9 @@ found = pd.DataFrame(
 attempts = 15 * (len(runs.results) + len(runs.failures))
 figure, row = plt.subplots(1, 2, figsize=(7.2, 3.2))
 for axes, (name, label) in zip(
-    row, {"mu_inf": "μ∞ (cm)", "k": "k (per year)"}.items(), strict=True
+    row,
+    {"mu_inf": r"$\mu_\infty$ (cm)", "k": "$k$ (per year)"}.items(),
+    strict=True,
 ):
     looks = {
         "Fabens": (RED, "s--"),
@@ -682,9 +694,11 @@ for axes, (name, label) in zip(
             label=method,
         )
     axes.axhline(known[name], color=GREY, linewidth=0.8, zorder=0)
-    axes.set(xlabel="True σ∞ (cm)", ylabel=f"Estimated {label}")
+    axes.set(xlabel=r"True $\sigma_\infty$ (cm)", ylabel=f"Estimated {label}")
 row[0].legend()
 widest = found[found.spread == 20].groupby("method").mu_inf.mean()
+usual = found[found.spread == 10].groupby("method").mu_inf.mean()
+book.say(".0f", fabens_usual=usual["Fabens"], joint_usual=usual["Joint"])
 book.say(".0f", fabens_wide=widest["Fabens"], joint_wide=widest["Joint"])
 book.say(attempts=attempts, lost=attempts - len(found))
 first = next(iter(runs.results.values()))
@@ -704,7 +718,8 @@ book.figure(
 # Of {glue:text}`attempts` fits, {glue:text}`lost` failed. At $\sigma_\infty = 20$ cm,
 # Fabens's asymptote is {glue:text}`fabens_wide` cm and the joint likelihood's
 # {glue:text}`joint_wide`, for a true 185. Giving $L_\infty$ a variance, as model 3 does, makes it worse.
-# At the bluefin's 8 cm or so the bias is a few centimetres.
+# At 10 cm, a little more than the bluefin's, the two give {glue:text}`fabens_usual` and
+# {glue:text}`joint_usual` cm.
 #
 # AIC cannot choose between them, since one explains a single length for each fish and the other
 # two. Asked to rank them, `compare` says: "{glue:text}`refusal`."

@@ -54,15 +54,15 @@ ERRORS = ["sigma_scientist", "sigma_fisher", "sigma_time"]
 # ## The model
 #
 # Below a length $L^*$ a fish grows towards $L_{\infty 1}$ at rate $k_1$, and above it towards
-# $L_{\infty 2}$ at rate $k_2$. If it passes $L^*$ after $t^*$ of its $t$ years at liberty, it is
+# $L_{\infty 2}$ at rate $k_2$. If it passes $L^*$ after $\delta^*$ of its $\delta$ years at liberty, it is
 # recaptured at
 #
 # $$
-# L^* + (L_{\infty 2} - L^*)\,\big(1 - e^{-k_2 (t - t^*)}\big).
+# L^* + (L_{\infty 2} - L^*)\,\big(1 - e^{-k_2 (\delta - \delta^*)}\big).
 # $$
 #
 # This is a model of {doc}`increments <hampton>`. Their variance is that of whoever measured the fish,
-# plus $\sigma_\text{time}^2\,t$. The best published fits have a straight first phase in the 1960s,
+# plus $\sigma_\text{time}^2\,\delta$. The best published fits have a straight first phase in the 1960s,
 # and one $k$ for both phases in the 1980s.
 
 # %%
@@ -259,14 +259,15 @@ def show(period):
                 "σ fisher": p.get("sigma_fisher", p.get("sigma_e")),
                 "σ time": p["sigma_time"],
                 "ΔAIC": result.aic - lowest,
-                "Published": theirs.get(name, np.nan) - theirs.min(),
+                "Published ΔAIC": theirs.get(name, np.nan) - theirs.min(),
             }
         )
     book.table(
         pd.DataFrame(rows),
         f"fits-{period}",
         f"""Fits to the tags drawn for the {period}s. A star marks a curve with a parameter on a bound
-        or not identified, and a dagger one that did not converge. After the paper's Table 1.""",
+        or not identified, and a dagger one that did not converge. An error of 0.0 is fixed or on its
+        bound. After the paper's Table 1.""",
         data="simulated",
         formats=dict.fromkeys(rows[0], ".1f") | {"k₂": ".3f"},
     )
@@ -317,7 +318,7 @@ book.figure(
 )
 
 # %% [markdown]
-# The pattern is the paper's. One phase fits badly, and so does the Richards curve. The variants
+# The true models leave even residuals, and the two tables show the paper's pattern. One phase fits badly, and so does the Richards curve. The variants
 # with a jump in speed are hard to tell apart, because they differ only in how a short first phase
 # bends. Both parts of the variance are needed.
 #
@@ -373,16 +374,14 @@ for axes, (period, table) in zip(row, profiles.items(), strict=True):
         )
 row[0].set_ylabel("nll above the best")
 book.say(
-    unsettled=int(
-        sum((~table.converged).sum() for table in profiles.values())
-    ),
+    converged=int(sum(table.converged.sum() for table in profiles.values())),
     points=2 * len(stars),
 )
 book.figure(
     figure,
     "profiles",
     "Profiles over $L^*$. The star is the fit, and the line the truth. After Figure 2 of the paper.",
-    alt="Each profile has its deepest valley near the truth, and falls again at larger lengths.",
+    alt="Each profile has its deepest valley near the truth. At larger lengths the 1960s have a shelf, and the 1980s a second valley.",
     data="simulated",
 )
 
@@ -403,7 +402,7 @@ book.table(
 )
 
 # %% [markdown]
-# Of the {glue:text}`points` fits along the profiles, {glue:text}`unsettled` did not converge. These
+# Of the {glue:text}`points` fits along the profiles, {glue:text}`converged` converged. These
 # fish have exactly one change, so a second valley is no sign of a second one. It is another way to
 # bend the curve: a fall in speed at one length looks much like a rise at a later one. In our
 # draw for the 1960s it is only a shelf, which a resample can deepen into a valley.
@@ -423,7 +422,9 @@ for axes, (name, label) in zip(
     {"l_star": "$L^*$ (cm)", "mu_inf": r"$L_{\infty 2}$ (cm)"}.items(),
     strict=True,
 ):
-    bins = np.histogram_bin_edges(pd.concat(draws)[name], 45)
+    bins = np.histogram_bin_edges(
+        pd.concat(draws)[name], 45 if book.full else 20
+    )
     for period, table in draws.items():
         axes.hist(
             table[name],
@@ -514,7 +515,12 @@ book.table(
     """Each fit against the one that shares nothing. The published fits also share σ time. After the
     paper's Table 3.""",
     data="simulated",
-    formats={"P": ".2g", "ΔAIC": ".1f", "Published ΔAIC": ".1f"},
+    formats={
+        "Its estimate": "#.4g",
+        "P": ".2g",
+        "ΔAIC": ".1f",
+        "Published ΔAIC": ".1f",
+    },
 )
 
 # %% [markdown]

@@ -157,7 +157,7 @@ book.figure(
     figure,
     "one-year",
     "Fitted and empirical means in 1972. Larger points stand for more fish.",
-    alt="Four rising lines, with points scattered a centimetre or two about each.",
+    alt="Three rising lines and a level one, with points scattered a centimetre or two about each.",
     data="archive",
 )
 
@@ -165,7 +165,8 @@ book.figure(
 # The straight fit sets {glue:text}`zeros` of its {glue:text}`fractions` fractions to zero. Its
 # fitted means have standard errors of about {glue:text}`typical_error` cm, yet the empirical means
 # miss them by about {glue:text}`typical_miss` cm ({numref}`leigh-hearn-one-year`). The errors count
-# sampling alone. The authors knew that, and tested nothing within a year.
+# sampling alone. The authors knew that, and tested nothing within a year. A line may not fall, so
+# a scarce group's can come out level.
 #
 # ### Two groups of one age
 #
@@ -205,7 +206,8 @@ else:
     book.figure(
         figure,
         "two-groups",
-        """Two Western Australian samples of 1986, fitted with `ages=[1, 1, 2]`. After Figure 2 of
+        """Two Western Australian samples of 1986, fitted with `ages=[1, 1, 2]`. The means lie on
+        lines through the whole season, so they can miss one sample's peaks. After Figure 2 of
         Leigh and Hearn.""",
         alt="Two histograms in which the first two peaks are both coloured as age one.",
         data="archive",
@@ -263,7 +265,7 @@ axes.set(xlabel="Fishing year", ylabel="Mean length in early March (cm)")
 figure.legend(loc="outside upper right", ncols=4)
 book.say(
     years=len(years),
-    unconverged=sum(not f.converged for f in years.values()),
+    converged=sum(f.converged for f in years.values()),
     warned=sum(bool(f.warnings) for f in years.values()),
 )
 book.figure(
@@ -271,16 +273,16 @@ book.figure(
     "trends",
     """Mean length at age, with linear trends: solid where significant at 5%, dotted where not.
     After Figure 3b of Leigh and Hearn.""",
-    alt="Four series of yearly means. Those at ages three and four rise over the years.",
+    alt="Four series of yearly means. Those at age one fall over the years, and those at age three rise.",
     data="archive",
 )
 
 # %% [markdown]
-# Of the {glue:text}`years` fits, {glue:text}`unconverged` did not converge, and
+# Of the {glue:text}`years` fits, {glue:text}`converged` converged, and
 # {glue:text}`warned` carry a warning, such as a line on its bound or a group dropped. Where
 # an age is scarce, its group can settle on a neighbour's flank and pull both means off. In the
 # synthetic archive the one-year-olds shrink over the years. That comes from the curves of
-# Appendix 10, which fit that age poorly; the real ones showed no trend.
+# Appendix 10, which fit that age poorly; the real one-year-olds showed no trend.
 #
 # A year class's growth is its length now less its length at a younger age in an earlier year.
 # That cancels anything peculiar to its birth.
@@ -308,7 +310,8 @@ book.say(".2g", curvature_p=curvature[1])
 book.figure(
     figure,
     "cohorts",
-    """The growth of each year class, with the paper's quadratic and linear trends. After Figure 4
+    """The growth of each year class, with the paper's quadratic and linear trends: solid where
+    significant at 5%, dotted where not. After Figure 4
     of Leigh and Hearn.""",
     alt="Two scatter plots in which growth between ages rises over the years.",
     data="archive",

@@ -46,6 +46,7 @@ from analysis.mixtures.one_sample import windows
 from analysis.plots.style import (
     BLUE,
     DECADE_COLOURS,
+    DECADE_MARKERS,
     GREY,
     INK,
     MARKERS,
@@ -373,8 +374,10 @@ book.figure(
 # diagonal and $X$ has a column for each of the $p$ shared effects. With $Y = D^{-1/2}X$,
 #
 # $$
-# |D + XX'| = |D|\,|I + Y'Y|, \qquad
-# (I + YY')^{-1} = I - Y(I + Y'Y)^{-1}Y',
+# \begin{aligned}
+# |D + XX'| &= |D|\,|I + Y'Y|, \\
+# (I + YY')^{-1} &= I - Y(I + Y'Y)^{-1}Y',
+# \end{aligned}
 # $$
 #
 # so only matrices of order $p$ need be factorised.
@@ -490,13 +493,13 @@ book.say(
 # %% tags=["hide-input"]
 figure, axes = plt.subplots(figsize=(7.2, 4))
 ages = np.linspace(0.8, 4.6, 300)
-for marker, (d, part) in zip(MARKERS, used.groupby("decade"), strict=False):
+for d, part in used.groupby("decade"):
     axes.scatter(
         part.age,
         part.mean_length,
         8,
         DECADE_COLOURS[d],
-        marker=marker,
+        marker=DECADE_MARKERS[d],
         alpha=0.5,
     )
     axes.plot(

@@ -106,19 +106,19 @@ book.figure(
 #
 # ## Why: a straight line
 #
-# Let growth be linear, $l_i = a_i + b_i A + \epsilon_i$, with errors of covariance $\Sigma$ and
-# $A$ normal with mean $\mu_a$ and variance $\sigma_a^2$. Regressing a fish's two lengths on the
-# slopes $b$ gives
+# Let growth be linear, $l_i = c_i + b_i A + \varepsilon_i$, with errors of covariance $\Sigma$ and
+# $A$ normal with mean $\mu_A$ and variance $\sigma_A^2$. Regressing a fish's two lengths on the
+# slopes $b$ gives, with a prime for the transpose,
 #
 # $$
-# \tilde A = \frac{b' \Sigma^{-1} (l - a)}{b' \Sigma^{-1} b},
+# \tilde A = \frac{b' \Sigma^{-1} (l - c)}{b' \Sigma^{-1} b},
 # $$
 #
 # which is *conditionally unbiased*: it is right on average for fish of any one age. The posterior
 # mean is the same estimate pulled towards the average fish,
 #
 # $$
-# \hat A = \mu_a + \frac{\tilde A - \mu_a}{1 + r}, \qquad r = \frac{1}{\sigma_a^2\, b' \Sigma^{-1} b}.
+# \hat A = \mu_A + \frac{\tilde A - \mu_A}{1 + r}, \qquad r = \frac{1}{\sigma_A^2\, b' \Sigma^{-1} b}.
 # $$
 #
 # The pull lowers the mean squared error. It also squeezes the age axis, so that lengths rise
@@ -149,12 +149,12 @@ left = (lengths - regression[:, None] * slopes).std(axis=0)
 expected = np.sqrt(np.diag(covariance) - slopes**2 / precision)
 rows = [
     (
-        "Slope of release length on Â (cm a year)",
+        "Slope of release length on the posterior mean (cm a year)",
         slopes[0] * (1 + r),
         np.polyfit(shrunk, lengths[:, 0], 1)[0],
     ),
     (
-        "Slope on Ã",
+        "Slope on the unbiased age",
         slopes[0],
         np.polyfit(regression, lengths[:, 0], 1)[0],
     ),
@@ -163,9 +163,9 @@ rows = [
         covariance[0, 0] ** 0.5,
         errors[:, 0].std(),
     ),
-    ("Scatter against Ã, at release", expected[0], left[0]),
+    ("Scatter against the unbiased age, at release", expected[0], left[0]),
     ("True scatter at recapture", covariance[1, 1] ** 0.5, errors[:, 1].std()),
-    ("Scatter against Ã, at recapture", expected[1], left[1]),
+    ("Scatter against the unbiased age, at recapture", expected[1], left[1]),
 ]
 book.table(
     pd.DataFrame(rows, columns=["Quantity", "Theory", "Simulation"]),
@@ -184,12 +184,12 @@ book.table(
 # |---|---|---|
 # | $\tilde A_l$ | `linearised` | The regression above, on the tangent to the curve at $\hat A$ |
 # | $\tilde A_f$ | `fixed_effect` | The age at which the fish's two lengths are likeliest, with no distribution of $A$ |
-# | $\tilde A$ | `unbiased` | Solve $h(\tilde A) = \hat A$, where $h(A) = E[\hat A \mid A]$ |
+# | $\tilde A$ | `unbiased` | Solve $m(\tilde A) = \hat A$, where $m(A) = E[\hat A \mid A]$ |
 # | $\tilde A^{(2)}$ | `unbiased_2` | Do the same again, to $\tilde A$ |
 #
 # The third asks which true age would give, on average, the posterior mean that we saw. Each value
-# of $h$ is an integral over both lengths, of an integral over age, and it depends on the time at
-# liberty. Like the authors, we tabulate $h$ on a grid and read it by splines. Their table took
+# of $m$ is an integral over both lengths, of an integral over age, and it depends on the time at
+# liberty. Like the authors, we tabulate $m$ on a grid and read it by splines. Their table took
 # nearly five hours; {doc}`ours <speed>` takes under a second.
 #
 # To measure the bias we follow the appendix: for true ages from 1 to 3 and times at liberty from
@@ -201,7 +201,7 @@ grid_times = np.exp(np.linspace(-0.5, 2.5, 31))
 design = simulate_tags(curve, truth, grid_times, rng=rng)
 estimators = ReleaseAges(from_parameters(curve, truth), design, span=(0.2, 8))
 
-# Ten nodes for each length: not those from which h was tabulated.
+# Ten nodes for each length: not those from which m was tabulated.
 fish, shares = estimators.outcomes(estimators.fish, grid_ages, nodes=10)
 found = estimators.estimate(fish, np.arange(len(fish.l1)) % len(grid_times))
 error = {
@@ -217,12 +217,12 @@ DASHES = dict(zip(NAMES, ("-", "--", "-.", ":", "-"), strict=True))
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.2))
 two_years = np.argmin(abs(grid_times - 2))
 left.plot(grid_ages, grid_ages, color=GREY, linewidth=1, label="No bias")
-h = grid_ages + bias["posterior"][:, two_years]
-left.plot(grid_ages, h, color=INK, label=r"$h(A) = E[\hat A \mid A]$")
+m = grid_ages + bias["posterior"][:, two_years]
+left.plot(grid_ages, m, color=INK, label=r"$m(A) = E[\hat A \mid A]$")
 left.plot(
-    [1, grid_ages[16], grid_ages[16]], [h[16], h[16], 1], ":", color=GREEN
+    [1, grid_ages[16], grid_ages[16]], [m[16], m[16], 1], ":", color=GREEN
 )
-left.annotate(NAMES["posterior"], (1.03, h[16] + 0.04), color=GREEN)
+left.annotate(NAMES["posterior"], (1.03, m[16] + 0.04), color=GREEN)
 left.annotate(NAMES["unbiased"], (grid_ages[16] + 0.04, 1.04), color=GREEN)
 left.set(xlim=(1, 3), ylim=(1, 3), ylabel="Mean estimate (years)")
 left.legend(loc="upper left")
@@ -238,7 +238,7 @@ figure.supxlabel("True age at release (years past $a_0$)", fontsize="medium")
 book.figure(
     figure,
     "inversion",
-    """For a fish at liberty two years. Left: reading $\\tilde A$ off $h$, after Figure 3 of
+    """For a fish at liberty two years. Left: reading $\\tilde A$ off $m$, after Figure 3 of
     Appendix 5. Right: the bias that each correction leaves.""",
     alt="""The mean posterior age rises more slowly than the true age. The four corrected
     estimates are out by a few days at most, and the twice-corrected one by almost nothing.""",
@@ -333,7 +333,8 @@ book.figure(
 # %% [markdown]
 # These gaps are small beside a typical standard error of {glue:text}`se_days` days. $\tilde A_f$
 # needs no table and cannot run away as a tangent can, so `result.residuals()` and every plot in
-# this package use it. It is sought between 0.2% and 99% of the asymptote, whatever the species.
+# this package use it. It is sought among the ages at which the curve is between 0.2% and 99% of
+# its asymptote, whatever the species.
 #
 # ## Checking a curve
 #
@@ -429,8 +430,8 @@ book.say(
     their_low=theirs.mu_inf[0],
     their_high=theirs.mu_inf[1],
 )
-failed = sum((~table.converged).sum() for table in profiles.values())
-book.say(failed=int(failed), profiled=2 * len(alphas))
+converged = sum(table.converged.sum() for table in profiles.values())
+book.say(converged=int(converged), profiled=2 * len(alphas))
 book.figure(
     figure,
     "free-ages",
@@ -440,7 +441,7 @@ book.figure(
 )
 
 # %% [markdown]
-# Of the {glue:text}`profiled` fits along these profiles, {glue:text}`failed` did not converge. On
+# Of the {glue:text}`profiled` fits along these profiles, {glue:text}`converged` converged. On
 # the real tags the authors found two deep valleys, with $\mu_\infty$ of {glue:text}`their_low` and
 # {glue:text}`their_high` cm, and the less credible one fitted better. Here one valley is clearly
 # the deepest, and both profiles fall again on the right. So a distribution of ages does not by
@@ -503,7 +504,12 @@ figure.legend(
     *row[0].get_legend_handles_labels(), loc="outside upper center", ncols=4
 )
 book.say(".0%", share_older=found.weights[found.means > 1.9].sum())
-book.say(unaged=2 * len(sample) - len(ages.dropna()) - len(estimated))
+unaged = 2 * len(sample) - len(ages.dropna()) - len(estimated)
+book.say(
+    unaged=f"In the two studies, {unaged} fish could not be aged."
+    if unaged
+    else "Every fish in both studies could be aged."
+)
 book.figure(
     figure,
     "deconvolution",
@@ -515,9 +521,9 @@ book.figure(
 
 # %% [markdown]
 # The deconvolution finds both classes, and puts {glue:text}`share_older` of the fish in the older
-# one, which has 30%. (In the two studies, {glue:text}`unaged` fish could not be aged.) The histogram
-# only hints at them. On the left, though, the deconvolution shows bumps that are not there, so
-# believe only large features. When it shows two classes, refit with `NormalMixture`.
+# one, which has 30%. The histogram blurs them. On the left, though, the deconvolution shows bumps
+# that are not there, so believe only large features. When it shows two classes, refit with
+# `NormalMixture`. {glue:text}`unaged`
 #
 # ## What we found
 #

@@ -62,13 +62,15 @@ def six_panels(height, **sharing):
 # von Bertalanffy curve with the season of {cite:t}`somers1988`,
 #
 # $$
-# \bar l(a) = L_\infty \left(1 - e^{-k\,[a - a_0 + s(a) - s(a_0)]}\right)^r,
-# \qquad s(a) = \frac{u}{2\pi} \sin 2\pi (a - w),
+# \begin{aligned}
+# \bar l(a) &= \mu_\infty \left(1 - e^{-k\,[a - a_0 + s(a) - s(a_0)]}\right)^r, \\
+# s(a) &= \frac{u}{2\pi} \sin 2\pi (a - w),
+# \end{aligned}
 # $$
 #
-# with age $a$ in years. Lengths are normal, with standard deviation $s_0\,\bar l^{\,s_1}$. That is
+# with age $a$ in years. Lengths are normal, with standard deviation $\sigma_a = s_0\,\bar l^{\,s_1}$. That is
 # the `growing` structure of {doc}`error-structures`, with $\theta = s_1$ and
-# $\sigma = s_0 L_\infty^{s_1}$.
+# $\sigma = s_0 \mu_\infty^{s_1}$.
 #
 # A fish that could be landed only above the limit $c$ has the normal density divided by the chance
 # of passing it:
@@ -78,7 +80,9 @@ def six_panels(height, **sharing):
 # \qquad l \ge c.
 # $$
 #
-# Each fish has its own limit. Here it was 280 mm until September 1995 and then 300 mm, and the
+# Here $\phi$ and $\Phi$ are the standard normal density and distribution function.
+#
+# Each fish has its own limit. For whiting it was 280 mm until September 1995 and then 300 mm, and the
 # researchers' fish had none. In a file, that is the column `minimum_length`.
 
 # %%
@@ -208,7 +212,7 @@ book.figure(
 
 # %% [markdown]
 # There are {glue:text}`total` fish, as in the paper. Until the curve itself reaches the limit, at
-# about 30 months, the landed ones all lie above it.
+# about 30 months, every landed fish is longer than the mean for its age.
 #
 # ## The bias
 
@@ -294,7 +298,7 @@ book.show_comparisons(
 fish = samples["Gulf St Vincent", "female"]
 candidates = {
     "Generalised VB": fit_whiting(fish),
-    "with a0 = 0": fits["Gulf St Vincent", "female"],
+    "with a₀ = 0": fits["Gulf St Vincent", "female"],
     "and θ = 0.3": fit_whiting(fish, a0=0, theta=0.3),
     "Plain VB": fit_whiting(fish, r=1),
     "Akamine–Richards": fit_whiting(fish, AkamineRichards()),
@@ -317,7 +321,8 @@ book.table(
     table[list(headings)].rename(columns=headings),
     "choice",
     """Five models for the females of Gulf St Vincent. P is from the likelihood ratio against the
-    generalised curve. One star marks a correlation over 0.95, and two over 0.99. After the paper's
+    generalised curve. A tilde joins two parameters correlated over 0.9. One star marks a correlation
+    over 0.95, and two over 0.99. After the paper's
     Table 2.""",
     data="simulated",
     formats={"ΔAIC": ".1f", "P": ".2f"},
@@ -335,7 +340,7 @@ book.table(
 # ## Weight at length
 #
 # Weight is normal with mean $\alpha l^\beta$, and a standard deviation that is a straight line in
-# length. We weigh the same fish by the paper's Table 5, which fixes $\beta = 3.2$.
+# length. (These are the customary letters, and not those of VB log k.) We weigh the same fish by the paper's Table 5, which fixes $\beta = 3.2$.
 
 # %%
 row = printed.loc["Gulf St Vincent", "female"]
@@ -377,14 +382,14 @@ book.table(
             ],
             "Drawn from": scale * row[summary.index],
             "Estimate": scale * summary.estimate,
-            "95% (± %)": 196 * summary.se / summary.estimate.abs(),
+            "Interval (± %)": 196 * summary.se / summary.estimate.abs(),
             "Published (± %)": row[summary.index + "_percent"].to_numpy(),
         }
     ),
     "weight",
-    "Weight at length with bootstrap intervals. After the paper's Table 5.",
+    "Weight at length with 95% bootstrap intervals, as a percentage of the estimate. After the paper's Table 5.",
     data="simulated",
-    formats={"95% (± %)": ".2g"},
+    formats={"Interval (± %)": ".2g"},
 )
 
 # %% [markdown]
@@ -399,5 +404,5 @@ book.table(
 #   show it.
 # - Dividing by the chance of being legal removes the bias, under any curve. All it needs is a
 #   `minimum_length` column.
-# - The correction leans on the normal shape of the unseen fish. A few research samples of small
-#   fish make it much safer.
+# - The correction leans on the normal shape of the unseen fish. Research samples of small
+#   fish, as here, are the only check on that.

@@ -54,7 +54,6 @@ from analysis.fitting.estimating_equations import (
     estimating_equations,
     solve_estimating_equations,
 )
-from analysis.formatting import number
 from analysis.plots.fits import add_smooth
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, RED
 from analysis.publishing.chapter import Chapter
@@ -77,7 +76,7 @@ book = Chapter("tag-likelihood")
 # After a time $\delta$ at liberty, the two measurements are
 #
 # $$
-# l_1 = L_\infty f(A) + \epsilon_1, \qquad l_2 = L_\infty f(A + \delta) + \epsilon_2 .
+# l_1 = L_\infty f(A) + \varepsilon_1, \qquad l_2 = L_\infty f(A + \delta) + \varepsilon_2 .
 # $$
 #
 # The errors are normal. A scientist's has variance $\sigma_s^2$, and a fisher's has
@@ -86,13 +85,14 @@ book = Chapter("tag-likelihood")
 # ordinary data.
 #
 # If we knew that $A = a$, the two lengths would be sums of normal variables. With $f_1 = f(a)$,
-# $f_2 = f(a + \delta)$ and error variances $v_1$ and $v_2$, they would be bivariate normal:
+# $f_2 = f(a + \delta)$ and error variances $v_1$ and $v_2$, they would be bivariate normal, with
 #
 # $$
-# \begin{pmatrix} l_1 \\ l_2 \end{pmatrix} \sim N\left[
-# \mu_\infty \begin{pmatrix} f_1 \\ f_2 \end{pmatrix},\;
-# \sigma_\infty^2 \begin{pmatrix} f_1^2 & f_1 f_2 \\ f_1 f_2 & f_2^2 \end{pmatrix}
-# + \begin{pmatrix} v_1 & 0 \\ 0 & v_2 \end{pmatrix} \right].
+# \begin{aligned}
+# E(l_i) &= \mu_\infty f_i, \\
+# \operatorname{Var}(l_i) &= \sigma_\infty^2 f_i^2 + v_i, \\
+# \operatorname{Cov}(l_1, l_2) &= \sigma_\infty^2 f_1 f_2 .
+# \end{aligned}
 # $$ (tags-conditional)
 #
 # Call that density $h(l_1, l_2 \mid a)$. We do not know $a$, so we average over it:
@@ -109,7 +109,8 @@ book = Chapter("tag-likelihood")
 # ## A first fit
 #
 # We make up a study in which we know the answer: 300 fish on a von Bertalanffy curve,
-# $f(x) = 1 - e^{-kx}$, most of them caught again within a year.
+# $f(x) = 1 - e^{-kx}$, most of them caught again within a year. The code spells the symbols
+# out, so `mu_log_a` is the mean of $\log A$; {doc}`notation` lists them all.
 
 # %%
 truth = {
@@ -170,20 +171,16 @@ book.say(
 
 # %%
 def integrand(fish, ages, p):
-    f = 1 - np.exp(
-        -p["k"] * np.stack([ages, ages + fish.years_at_liberty], axis=1)
-    )
-    covariance = p["sigma_inf"] ** 2 * f[:, :, None] * f[:, None, :] + p[
-        "sigma_s"
-    ] ** 2 * np.eye(2)
+    both_ages = np.stack([ages, ages + fish.years_at_liberty], axis=1)
+    f = 1 - np.exp(-p["k"] * both_ages)
+    among_fish = p["sigma_inf"] ** 2 * f[:, :, None] * f[:, None, :]
+    covariance = among_fish + p["sigma_s"] ** 2 * np.eye(2)
     miss = [fish.release_length, fish.recapture_length] - p["mu_inf"] * f
     distance = np.einsum("ai,aij,aj->a", miss, np.linalg.inv(covariance), miss)
-    given_age = np.exp(-distance / 2) / (
-        2 * np.pi * np.sqrt(np.linalg.det(covariance))
-    )
-    return given_age * stats.lognorm.pdf(
-        ages, p["sigma_log_a"], scale=np.exp(p["mu_log_a"])
-    )
+    area = 2 * np.pi * np.sqrt(np.linalg.det(covariance))
+    median = np.exp(p["mu_log_a"])
+    prior = stats.lognorm.pdf(ages, p["sigma_log_a"], scale=median)
+    return np.exp(-distance / 2) / area * prior
 
 
 grid = np.geomspace(0.05, 60, 1500)
@@ -237,7 +234,8 @@ book.figure(
 
 # %% [markdown]
 # The grid gives a negative log-likelihood (nll) of {glue:text}`brute_force`, and the fit
-# reported {glue:text}`adaptive`.
+# reported {glue:text}`adaptive`. The package refines its nodes until it judges that sum to be
+# within 0.002.
 #
 # Scaled to unit area, the integrand is what we know of a fish's age after seeing its lengths
 # ({numref}`tag-likelihood-integrand`). A small fish is dated closely. A large one could be old
@@ -245,9 +243,9 @@ book.figure(
 # posterior mean $L_\infty$, which averages this over $a$:
 #
 # $$
-# E(L_\infty \mid l_1, l_2, a) = \mu_\infty + \sigma_\infty^2\,
-# \frac{f_1 (l_1 - \mu_\infty f_1)/v_1 + f_2 (l_2 - \mu_\infty f_2)/v_2}
-#      {1 + \sigma_\infty^2 (f_1^2/v_1 + f_2^2/v_2)} .
+# E(L_\infty \mid l_1, l_2, a) = \mu_\infty +
+# \frac{\sigma_\infty^2 \sum_i f_i (l_i - \mu_\infty f_i)/v_i}
+#      {1 + \sigma_\infty^2 \sum_i f_i^2/v_i} .
 # $$
 #
 # With $v_1 = v_2$ this is the appendix's equation 12.
@@ -332,8 +330,10 @@ book.figure(
 # and at speed $\beta$:
 #
 # $$
-# k(x) = k_1 + \frac{k_2 - k_1}{1 + e^{-\beta (x - \alpha)}}, \qquad
-# f(x) = 1 - \exp\left(-\int_0^x k(s)\, ds\right).
+# \begin{aligned}
+# k(x) &= k_1 + \frac{k_2 - k_1}{1 + e^{-\beta (x - \alpha)}}, \\
+# f(x) &= 1 - \exp\left(-\int_0^x k(s)\, ds\right).
+# \end{aligned}
 # $$ (tags-vb-log-k)
 #
 # This is the *VB log k* curve, `VBLogK()`. Its integral has a closed form.
@@ -737,7 +737,7 @@ book.table(
     pd.DataFrame(side_by_side),
     "four-fits",
     f"""Four fits to {len(two_errors):,} tags, with the published fits to 1,412 real tags in
-    brackets. An asterisk marks a bound. After Table 4 of Appendix 4.""",
+    brackets. For VB, k1 is the one rate. An asterisk marks a bound. After Table 4 of Appendix 4.""",
     data="archive",
 )
 plain, best = fits["VB, two errors"], fits["VB log k, two errors"]
@@ -946,7 +946,8 @@ experiment = replicate(task, count, seed=[4, 4])
 
 # %% tags=["hide-input"]
 found = experiment.table()
-ran_off = np.array(["beta" in f.at_bound for f in experiment.results.values()])
+on_bound = ["beta" in f.at_bound for f in experiment.results.values()]
+ran_off = np.array(on_bound) & (found.beta > gentle["beta"]).to_numpy()
 share = 1 - ran_off.mean()
 book.say(
     beta_failed=len(experiment.failures),
@@ -987,13 +988,13 @@ book.figure(
 
 # %% [markdown]
 # Of {glue:text}`beta_runs` fits ({glue:text}`beta_failed` more failed), {glue:text}`ran_off` ran to
-# the bound, and the median of the rest is {glue:text}`median_beta`. That matches the authors'
+# the upper bound, and the median of the rest is {glue:text}`median_beta`. That matches the authors'
 # account, in which more than half found about the right value and the others went to 30. So a
 # $\beta$ on its bound is no evidence of an abrupt change.
 #
 # They add that the other parameters came out well whatever $\beta$ did. We find that only for
 # large $\beta$ ({numref}`tag-likelihood-beta`). In {glue:text}`slow` of our fits the best $\beta$
-# is below 1.5, a change spread over years, and $k_1$ and $\alpha$ can then stray far. Our search
+# is below 1.5, a change spread over years, and both rates and $\alpha$ can then stray far. Our search
 # tries slow changes on purpose; the appendix does not say where its optimiser started, or what
 # lower bound it had.
 #
@@ -1028,10 +1029,8 @@ imbalance = estimating_equations(VBLogK(), two_errors, disguised)
 
 # %% tags=["remove-cell"]
 at_best = estimating_equations(VBLogK(), two_errors, best.estimates)
-book.say(
-    imbalance=number(abs(imbalance).max(), ".0e"),
-    at_best=number(abs(at_best).max(), ".2g"),
-)
+book.say(".0e", imbalance=abs(imbalance).max())
+book.say(".2g", at_best=abs(at_best).max())
 book.say(".0f", equations_mu=simple["mu_inf"])
 
 # %% [markdown]

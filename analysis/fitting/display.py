@@ -62,9 +62,11 @@ def as_html(fit: dict[str, Any]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     title, summary = map(escape, heading(fit))
-    body = "".join(row(cells, "td") for cells in _rows(fit))
+    rows = _rows(fit)
+    headings = HEADINGS if any(note for *_, note in rows) else (*HEADINGS[:-1], "")
+    body = "".join(row(cells, "td") for cells in rows)
     warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in fit["warnings"])
     return (
         f'<div class="fit"><p><b>{title}</b><br>{summary}</p>'
-        f"<table><thead>{row(HEADINGS, 'th')}</thead><tbody>{body}</tbody></table>{warnings}</div>"
+        f"<table><thead>{row(headings, 'th')}</thead><tbody>{body}</tbody></table>{warnings}</div>"
     )

@@ -37,7 +37,8 @@ def fit_knots(
     Args:
         curve: For example ``TimeVarying(VonBertalanffy(), LogisticTrend(5))``.
         sources: These, ``fix``, ``start`` and ``bounds`` are as for ``fit``.
-        tries: The number of dates to follow up for each new knot.
+        tries: The number of dates to follow up for each new knot. Each knot is chosen without
+            regard to the next, so more tries can end in a worse last fit. Compare a few values.
     """
     part = time_varying_part(curve)
     if part is None or not isinstance(part.trend, LogisticTrend) or tries < 1:

@@ -10,6 +10,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
 GREY, INK = "#9a9a9a", "#222222"
 DECADE_COLOURS = {1950: GREY, 1960: BLUE, 1970: ORANGE, 1980: GREEN, 1990: RED}
 MARKERS = ("o", "^", "s", "D", "v", "P")
+DECADE_MARKERS = {1950: "v", 1960: "o", 1970: "^", 1980: "s", 1990: "D"}
 
 STYLE = {
     "figure.figsize": (7.2, 3.6),

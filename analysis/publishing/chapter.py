@@ -21,7 +21,6 @@ from matplotlib.figure import Figure
 from analysis.archive.records import Archive
 from analysis.fitting.profiles import profile_interval
 from analysis.fitting.result import Fit
-from analysis.formatting import number
 from analysis.plots.style import use_style
 from analysis.publishing import reproduction, tables
 from analysis.publishing.reproduction import Comparison, Kind
@@ -50,7 +49,7 @@ class Chapter:
             # This is the output that myst_nb.glue writes, without importing Sphinx to write it.
             prefix = "application/papermill.record/"
             display(
-                {f"{prefix}text/plain": repr(number(value, spec))},
+                {f"{prefix}text/plain": repr(tables.typeset(value, spec))},
                 metadata={"scrapbook": {"name": name, "mime_prefix": prefix}},
                 raw=True,
             )
@@ -162,10 +161,11 @@ class Chapter:
         table = self.comparisons(*cited).query("kind != 'not testable'")
         misses = table[~table["agrees"].astype(bool)]
         if misses.empty:
-            return f"All {len(table)} agree within their tolerances."
+            return f"All {len(table)} comparisons agree within their tolerances."
         listed = "; ".join(
-            f"{m.quantity} ({number(m.computed)} against {number(m.published)})"
+            f"{m.quantity} ({tables.typeset(m.computed)} against {tables.typeset(m.published)})"
             for m in misses.itertuples()
         )
         others = "The exception is" if len(misses) == 1 else "The exceptions are"
-        return f"Of the {len(table)}, {len(table) - len(misses)} agree. {others} {listed}."
+        agreeing = len(table) - len(misses)
+        return f"Of the {len(table)} comparisons, {agreeing} agree. {others} {listed}."

@@ -3,10 +3,26 @@
 import re
 from collections.abc import Mapping
 from numbers import Integral
+from typing import Any
 
 import pandas as pd
 
 from analysis.formatting import number
+
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def typeset(value: Any, spec: str = "") -> str:
+    """A number for a page, with any power of ten written out.
+
+    >>> typeset(-0.0000056, ".2g")
+    '−5.6 × 10⁻⁶'
+    """
+    text = number(value, spec)
+    if isinstance(value, str) or "e" not in text:
+        return text
+    digits, power = text.split("e")
+    return f"{digits} × 10{str(int(power)).translate(SUPERSCRIPTS)}"
 
 
 def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.DataFrame:
@@ -14,8 +30,8 @@ def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.Da
 
     def column(values: pd.Series) -> list[str]:
         if isinstance(formats, str):
-            return [number(v, "" if isinstance(v, Integral) else formats) for v in values]
-        return [number(v, formats.get(str(values.name), "")) for v in values]
+            return [typeset(v, "" if isinstance(v, Integral) else formats) for v in values]
+        return [typeset(v, formats.get(str(values.name), "")) for v in values]
 
     return pd.DataFrame({name: column(table[name]) for name in table})
 
@@ -28,7 +44,7 @@ def escape(text: str) -> str:
 def myst_table(table: pd.DataFrame, caption: str = "", name: str = "", folded: str = "") -> str:
     """A MyST table, numbered if it has a caption, inside a drop-down if ``folded`` titles one."""
     text = as_text(table)
-    figures = [text[c].str.fullmatch(r"[−+]?\d[^A-Za-z]*(e-\d+)?|–|").all() for c in text]
+    figures = [text[c].str.fullmatch(r"[−+]?\d[^A-Za-z]*|–|").all() for c in text]
     lines = [[escape(str(heading)) for heading in text], ["--:" if f else ":--" for f in figures]]
     lines += [[escape(cell) for cell in row] for row in text.itertuples(index=False)]
     block = "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -19,6 +19,8 @@ FAULTS = """() => {
   return {
     unrendered: all('.math').filter(m => !m.querySelector('mjx-container')).map(text),
     bad_maths: all('mjx-merror, mjx-mtext[style*="red"]').map(text),
+    cut_off_maths: all('div.math mjx-container').filter(m => m.scrollWidth > m.clientWidth + 2)
+      .map(text),
     broken_images: all('article img').filter(i => !i.naturalWidth).map(i => i.src),
     no_alt_text: all('article img').filter(i => !i.alt.includes(' ')).map(i => i.src),
     raw_markup: all('article p').map(text).filter(t => /`|\\{(glue|doc|cite|numref)/.test(t)),
@@ -57,10 +59,14 @@ def test_a_page_renders_its_maths_offline_and_fits_a_phone(faults_of, name):
 
 def test_the_check_sees_a_bad_page(faults_of, write):
     # The browser's request is stopped before it leaves, and the host cannot exist.
-    page = '<article><p class="math" style="width:900px">`x</p><img src="https://a.invalid/b.png">'
+    page = (
+        '<article><p class="math" style="width:900px">`x</p><img src="https://a.invalid/b.png">'
+        '<div class="math"><mjx-container style="display:block"><hr style="width:900px">'
+    )
     found = faults_of(write(page, "bad.html"))
     assert set(found) == {
         "unrendered",
+        "cut_off_maths",
         "broken_images",
         "no_alt_text",
         "raw_markup",
