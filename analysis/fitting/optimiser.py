@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import lsq_linear, minimize
 
+from analysis.fitting.threads import one_thread
 from analysis.parameters import Array
 
 REACH = 1.5  # how far any coordinate may move before the curvature is estimated afresh
@@ -21,6 +22,7 @@ class Point(NamedTuple):
     curvature: Array
 
 
+@one_thread()
 def minimise(
     objective: Callable[[Array], Point],
     start: Point,

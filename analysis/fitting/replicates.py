@@ -4,15 +4,14 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import ThreadpoolController
 
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
+from analysis.fitting.threads import one_thread
 
 FAILURES = (InputError, ArithmeticError, np.linalg.LinAlgError)  # of one fit among many
 Task = Callable[[np.random.Generator], Any]
@@ -77,16 +76,11 @@ def replicate(
     return Replicates(results, failures)
 
 
-@cache
-def _threads() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def _run(task: Task, stream: np.random.SeedSequence) -> tuple[Any, str | None, list[Any]]:
     """One replicate: its result, why it failed if it did, and the warnings that it raised."""
     result = failure = None
     # One thread each, so that rounding is the same wherever a replicate runs.
-    with warnings.catch_warnings(record=True) as caught, _threads().limit(limits=1):
+    with warnings.catch_warnings(record=True) as caught, one_thread():
         warnings.simplefilter("always")
         try:
             result = task(np.random.default_rng(stream))

@@ -15,6 +15,7 @@ from analysis.differentiable import HALF_LOG_2PI
 from analysis.fitting.diagnosis import invert
 from analysis.fitting.optimiser import Point, difference_hessian, minimise, newton_step
 from analysis.fitting.search import CONVERGED
+from analysis.fitting.threads import one_thread
 from analysis.parameters import Array
 
 POWER_RANGE = (-1.0, 2.0)
@@ -94,6 +95,7 @@ class Mixture:
     binned: bool = False
     power: bool = False
 
+    @one_thread()
     def fit(self, start: Array, lower: Array, upper: Array, sd: float) -> MixtureFit:
         """Maximise the likelihood from the given coefficients and standard deviation."""
         problem = _Problem(self, sd)
