@@ -183,8 +183,8 @@ book.table(
 book.say(picked=ranked.model.iloc[0][0])
 
 # %% [markdown]
-# Only d and e, which contains it, can follow a spread that falls. In this sample AIC picks
-# {glue:text}`picked`.
+# Structure e contains d, and only those two can follow a spread that falls. In this sample AIC
+# picks {glue:text}`picked`.
 #
 # Now all 25 pairs, in every design. Some tag fits are also made within bounds on the release
 # ages, which we come to later.

@@ -717,9 +717,9 @@ book.figure(
 # %% [markdown]
 # Of {glue:text}`attempts` fits, {glue:text}`lost` failed. At $\sigma_\infty = 20$ cm,
 # Fabens's asymptote is {glue:text}`fabens_wide` cm and the joint likelihood's
-# {glue:text}`joint_wide`, for a true 185. Giving $L_\infty$ a variance, as model 3 does, makes it worse.
-# At 10 cm, a little more than the bluefin's, the two give {glue:text}`fabens_usual` and
-# {glue:text}`joint_usual` cm.
+# {glue:text}`joint_wide`, for a true 185. At 10 cm, a little more than the bluefin's, they are
+# {glue:text}`fabens_usual` and {glue:text}`joint_usual` cm. Giving $L_\infty$ a variance, as model 3
+# does, makes the bias worse.
 #
 # AIC cannot choose between them, since one explains a single length for each fish and the other
 # two. Asked to rank them, `compare` says: "{glue:text}`refusal`."
