@@ -54,6 +54,11 @@ class Parameter:
         """A phase that may lie anywhere in the year goes round it, and never meets a bound."""
         return self.kind == "phase" and self.upper - self.lower >= 1
 
+    def is_idle(self, values: Mapping[str, float]) -> bool:
+        """Whether ``values`` hold its ``idle_without``, of its own group or shared, at zero."""
+        own = self.name.replace(base_name(self.name), self.idle_without, 1)
+        return bool(self.idle_without) and values.get(own, values.get(self.idle_without)) == 0
+
     def clip(self, value: float) -> float:
         """The nearest value allowed. A phase is first moved by whole years."""
         if self.kind == "phase":

@@ -116,6 +116,12 @@ def test_pacific_bonito_by_francis(field_data):
     assert result.estimates["g_alpha"] == pytest.approx(best.x[0], abs=0.05)
 
 
+def test_the_season_of_pacific_bonito_is_found(field_data):
+    tags = read_tags(field_data / "pacific-bonito-tags.csv")
+    held = [fit(Seasonal(VB), tags, fix={"w": w}).nll for w in np.arange(-0.5, 0.5, 0.125)]
+    assert fit(Seasonal(VB), tags).nll < min(held) + 0.001
+
+
 def test_australian_bonito(field_data):
     fish = read_otoliths(field_data / "australian-bonito-otoliths.csv")
     plain, seasonal = (fit(curve, fish, fix={"sigma_inf": 0}) for curve in (VB, Seasonal(VB)))

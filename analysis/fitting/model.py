@@ -113,12 +113,7 @@ class Model:
             allowed = {"positive": value > 0, "spread": value >= 0, "phase": True}
             if not allowed.get(q.kind, q.lower <= value <= q.upper):
                 raise InputError(f"{name} cannot be fixed at {value:g}")
-        idle = {
-            q.name
-            for q in self.parameters
-            if q.idle_without
-            and values.get(q.name.replace(base_name(q.name), q.idle_without, 1)) == 0
-        }
+        idle = {q.name for q in self.parameters if q.is_idle(values)}
         return replace(self.at(values), fixed=self.fixed | set(values) | idle)
 
 

@@ -49,7 +49,24 @@ def explore(objective: Objective, start: Point) -> Point:
             held[j] = False
     rivals = sorted((r for r in rivals if r.value < leader.value + CONTENDER), key=_value)
     points = [objective(forecast.z) for forecast in (leader, *rivals[:3])]
-    return min((minimise(objective, p, space.lower, space.upper, FINE) for p in points), key=_value)
+    best = min((minimise(objective, p, space.lower, space.upper, FINE) for p in points), key=_value)
+    return _turn_idle_phases(objective, best)
+
+
+def _turn_idle_phases(objective: Objective, point: Point) -> Point:
+    """With no amplitude a phase has no gradient, so a descent can stop at the wrong one."""
+    space = objective.coordinates
+    for j, q in enumerate(space.parameters):
+        values = objective.values(point.z)
+        if not (q.circular and q.is_idle(values)):
+            continue
+        found = [point]
+        for turn in q.tries:
+            z = point.z.copy()
+            z[j] = space.encode(values | {q.name: values[q.name] + turn})[j]
+            found.append(minimise(objective, objective(z), space.lower, space.upper, FINE))
+        point = min(found, key=_value)
+    return point
 
 
 def _limits(objective: Objective, z: Array, held: Array) -> tuple[Array, Array]:
