@@ -5,6 +5,8 @@ import re
 from numbers import Integral, Real
 from typing import Any
 
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 def number(value: Any, spec: str = "") -> str:
     """Text for a cell or a sentence: four significant digits, unless ``spec`` says otherwise."""
@@ -19,3 +21,17 @@ def number(value: Any, spec: str = "") -> str:
     if re.fullmatch(r"[+-]0\.?0*%?", text):
         text = text[1:]
     return re.sub(r"^-", "−", text)
+
+
+def typeset(value: Any, spec: str = "") -> str:
+    """A number for a page, with any power of ten written out.
+
+    >>> typeset(-0.0000056, ".2g").split()
+    ['−5.6', '×', '10⁻⁶']
+    """
+    text = number(value, spec)
+    if isinstance(value, str) or "e" not in text:
+        return text
+    digits, power = text.split("e")
+    ten = f"10{str(int(power)).translate(SUPERSCRIPTS)}"
+    return "\N{NO-BREAK SPACE}".join([digits, "×", ten])

@@ -28,6 +28,7 @@ def add_smooth(axes: Axes, x: Array, residuals: Array, span: float = 0.3) -> Non
     """Draw the zero line, and a local linear smooth that shows any pattern."""
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     if len(np.unique(x)) >= 10:
+        span = max(span, min(30 / len(x), 1.0))  # on fewer points, it would follow the noise
         with np.errstate(invalid="ignore", divide="ignore"):  # where many points share one x
             smooth = lowess(residuals, x, frac=span, it=0, delta=0.005 * np.ptp(x))
         axes.plot(*smooth.T, color=INK, linewidth=1.4)

@@ -3,27 +3,10 @@
 import re
 from collections.abc import Mapping
 from numbers import Integral
-from typing import Any
 
 import pandas as pd
 
-from analysis.formatting import number
-
-SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def typeset(value: Any, spec: str = "") -> str:
-    """A number for a page, with any power of ten written out.
-
-    >>> typeset(-0.0000056, ".2g").split()
-    ['−5.6', '×', '10⁻⁶']
-    """
-    text = number(value, spec)
-    if isinstance(value, str) or "e" not in text:
-        return text
-    digits, power = text.split("e")
-    ten = f"10{str(int(power)).translate(SUPERSCRIPTS)}"
-    return "\N{NO-BREAK SPACE}".join([digits, "×", ten])
+from analysis.formatting import typeset
 
 
 def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.DataFrame:

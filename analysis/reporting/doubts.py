@@ -6,6 +6,9 @@ import pandas as pd
 from analysis.fitting.result import Fit
 
 OUTLIER = 5.0  # standard deviations
+# A gap between the two lengths' residuals must be this sure, and this large beside their scatter.
+# The second limit is for large samples, where estimating each age leaves a slight gap of its own.
+GAP_ERRORS, GAP_SHARE = 4.0, 0.2
 
 
 def doubts(result: Fit, seen: dict[str, pd.DataFrame]) -> list[str]:
@@ -17,7 +20,7 @@ def doubts(result: Fit, seen: dict[str, pd.DataFrame]) -> list[str]:
         if asymptote > 0 and "mu_inf" not in result.unidentified:
             what = f"The largest animals have reached only {reached.iloc[1]:.0%} of the asymptote"
         else:
-            what = "Growth has hardly begun to slow in these data"
+            what = "These data show little or no slowing of growth"
         found.append(f"{what}, so use the curve only over the ages that they cover.")
     if "a0" in p and reached.iloc[0] > 0.5:
         found.append(
@@ -29,7 +32,21 @@ def doubts(result: Fit, seen: dict[str, pd.DataFrame]) -> list[str]:
     for kind, label in (("tags", "Recaptures"), ("otoliths", "Otoliths"), ("modes", "Modes")):
         if label in seen and "outliers" not in p:
             found += _outliers(kind, seen[label]["standardised"])
+    if "Releases" in seen and "Recaptures" in seen:
+        found += _growth_gap(seen["Recaptures"]["residual"] - seen["Releases"]["residual"])
     return found
+
+
+def _growth_gap(gaps: pd.Series) -> list[str]:
+    mean = gaps.mean()
+    if not abs(mean) > max(GAP_ERRORS * gaps.sem(), GAP_SHARE * gaps.std()):
+        return []
+    return [
+        f"Tagged animals grew {'less' if mean < 0 else 'more'} than the curve says, by "
+        f"{abs(mean):.2g} on average. The curve may have the wrong shape, or tagging may affect "
+        "growth, or recaptures may be measured differently, as when frozen fish shrink. "
+        "--method francis estimates such a bias."
+    ]
 
 
 def _outliers(kind: str, residuals: pd.Series) -> list[str]:

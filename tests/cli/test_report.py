@@ -175,6 +175,15 @@ def test_a_fish_put_at_a_great_age_gets_a_close_up(report):
         assert page().count("leaves out ages over") == expected
 
 
+def test_recaptures_that_measure_short_are_noticed(report):
+    tags = some_tags(300).data
+    tags.to_csv("sound.csv", index=False)
+    tags.assign(recapture_length=tags.recapture_length - 4).to_csv("frozen.csv", index=False)
+    for name, expected in (("sound", False), ("frozen", True)):
+        assert report("--tags", f"{name}.csv", "--force") == 0
+        assert ("grew less than the curve says" in warnings()) == expected
+
+
 def test_a_life_of_under_a_year(report, capsys):
     squid = some_otoliths(np.linspace(0.05, 0.8, 150), k=5, a0=0).data
     squid.to_csv("squid.csv", index=False)
