@@ -27,6 +27,11 @@ def doubts(result: Fit, seen: dict[str, pd.DataFrame]) -> list[str]:
             f"Even the youngest animals have {reached.iloc[0]:.0%} of the asymptotic length. The "
             "curve says nothing of younger ones, and k and a0 only describe how it levels off."
         )
+    if "a0" in p.keys() - result.fixed - result.unidentified and p["a0"] > every["age"].max() / 4:
+        found.append(
+            f"The curve has no length until age {p['a0']:.2g}, so the ages may all be too high. "
+            "Check --birthday, and --first-age if they come from length frequencies."
+        )
     if len(every) < 50:
         found.append(f"With only {len(every)} lengths, standard errors are rough.")
     for kind, label in (("tags", "Recaptures"), ("otoliths", "Otoliths"), ("modes", "Modes")):

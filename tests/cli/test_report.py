@@ -184,6 +184,14 @@ def test_recaptures_that_measure_short_are_noticed(report):
         assert ("grew less than the curve says" in warnings()) == expected
 
 
+def test_ages_that_are_all_too_high_are_noticed(report):
+    fish = some_otoliths(np.linspace(0.5, 3, 80), k=1.0).data
+    for shift, expected in ((0, False), (2, True)):
+        fish.assign(age=fish.age + shift).to_csv("shifted.csv", index=False)
+        assert report("--otoliths", "shifted.csv", "--force") == 0
+        assert ("ages may all be too high" in warnings()) == expected
+
+
 def test_a_life_of_under_a_year(report, capsys):
     squid = some_otoliths(np.linspace(0.05, 0.8, 150), k=5, a0=0).data
     squid.to_csv("squid.csv", index=False)
