@@ -151,7 +151,7 @@ def _read(spline: CubicSpline, column: Array, x: Array) -> Array:
 def _invert(log_ages: Array, table: Array, column: Array, values: Array) -> tuple[Array, Array]:
     """The ages at which each value's column of ``table`` reaches it, and which lie beyond it."""
     spline = CubicSpline(log_ages, np.maximum.accumulate(table))
-    low, width = np.full(len(values), log_ages[0]), np.ptp(log_ages)
+    low, width = np.full(len(values), log_ages[0]), float(np.ptp(log_ages))
     for _ in range(26):
         width /= 2
         low = low + width * (_read(spline, column, low + width) < values)

@@ -28,7 +28,7 @@ def growing_fraction(length: Array, mu_inf: float) -> Array:
 
 def length_at_age_sketch(age: Array, length: Array) -> Sketch:
     """A least-squares von Bertalanffy curve through lengths at age, with a plausible L∞."""
-    span = max(np.ptp(age), 0.2 * np.mean(age), 1e-3)
+    span = max(float(np.ptp(age)), 0.2 * float(np.mean(age)), 1e-3)
     rates = np.geomspace(0.05, 30.0, 80) / span
     # For a given rate, length = L∞ − deficit × decay is a straight line in the decay.
     decay = np.exp(-rates[:, None] * (age - age.min()))

@@ -68,7 +68,7 @@ class Splitter:
             mixture = Mixture(data, np.eye(len(start))[None], binned, self.power and len(start) > 1)
             lower, upper = windows(centres, margin)
             lower[0], upper[-1] = max(expected[0] - margin, 1e-3 * sd), expected[-1] + margin
-            return mixture.fit(start, lower, upper, sd)
+            return mixture.fit(start, lower, upper, float(sd))
 
         while room > 0 and len(active):
             fit = attempt(expected[active], expected[active])
