@@ -113,10 +113,15 @@ class Mixture:
             )
             hessian = difference_hessian(problem, point, ~pinned, high)
             held = [np.where(pinned, point.z, bound) for bound in (low, high)]
-            fall = newton_step(point, hessian, *held)[1]
-            if fall < CONVERGED:
+            target, fall = newton_step(point, hessian, *held)
+            if not fall < CONVERGED:
+                point = minimise(problem, point._replace(curvature=hessian), low, high, 1e-7)
+                continue
+            # A descent can stop just short of a bound, which would leave an absent group a trace.
+            meets_bound = ((target == low) | (target == high)) & (target != point.z)
+            if not (meets_bound.any() and (landed := problem(target)).value < point.value):
                 break
-            point = minimise(problem, point._replace(curvature=hessian), low, high, 1e-7)
+            point = landed
         count = len(start)
         return MixtureFit(
             problem.components(point.z),
