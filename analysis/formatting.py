@@ -9,7 +9,11 @@ SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def number(value: Any, spec: str = "") -> str:
-    """Text for a cell or a sentence: four significant digits, unless ``spec`` says otherwise."""
+    """Text for a cell or a sentence: four significant digits, unless ``spec`` says otherwise.
+
+    >>> number(-0.0000056, ".2g").split()
+    ['−5.6', '×', '10⁻⁶']
+    """
     if isinstance(value, str):
         return value
     if value is None or (isinstance(value, Real) and math.isnan(value)):
@@ -20,18 +24,8 @@ def number(value: Any, spec: str = "") -> str:
     text = format(value, spec)
     if re.fullmatch(r"[+-]0\.?0*%?", text):
         text = text[1:]
-    return re.sub(r"^-", "−", text)
-
-
-def typeset(value: Any, spec: str = "") -> str:
-    """A number for a page, with any power of ten written out.
-
-    >>> typeset(-0.0000056, ".2g").split()
-    ['−5.6', '×', '10⁻⁶']
-    """
-    text = number(value, spec)
-    if isinstance(value, str) or "e" not in text:
-        return text
-    digits, power = text.split("e")
+    digits, _, power = re.sub(r"^-", "−", text).partition("e")
+    if not power:
+        return digits
     ten = f"10{str(int(power)).translate(SUPERSCRIPTS)}"
     return "\N{NO-BREAK SPACE}".join([digits, "×", ten])

@@ -330,7 +330,7 @@ figure, row = plt.subplots(1, 4, sharex=True, sharey=True, figsize=(7.2, 2.6))
 for axes, age in zip(row, AGES, strict=True):
     own = effects[effects.age == age]
     axes.plot(own.season, own.estimate, "o", color=colour_of_age(age))
-    add_smooth(axes, own.season, own.estimate, span=0.8)
+    add_smooth(axes, own.season, own.estimate)
     axes.set_title(f"Age {age}")
 row[0].set_ylabel("Age effect (cm)")
 figure.supxlabel("Fishing year", fontsize="medium")

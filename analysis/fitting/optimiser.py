@@ -108,6 +108,11 @@ def newton_step(point: Point, hessian: Array, lower: Array, upper: Array) -> tup
     return snap(z, lower, upper), float(fall)
 
 
+def meets_bound(point: Point, target: Array, lower: Array, upper: Array) -> bool:
+    """Whether a step to ``target`` puts on a bound some coordinate that is not yet there."""
+    return bool((((target == lower) | (target == upper)) & (target != point.z)).any())
+
+
 def difference_hessian(
     objective: Callable[[Array], Point], point: Point, active: Array, upper: Array
 ) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.fitting.objective import Objective
-from analysis.fitting.optimiser import Point, minimise, newton_step
+from analysis.fitting.optimiser import Point, meets_bound, minimise, newton_step
 from analysis.parameters import Array
 
 ROUGH, FINE = 0.5, 1e-4  # tolerances on the nll
@@ -57,13 +57,12 @@ def _turn_idle_phases(objective: Objective, point: Point) -> Point:
     """With no amplitude a phase has no gradient, so a descent can stop at the wrong one."""
     space = objective.coordinates
     for j, q in enumerate(space.parameters):
-        values = objective.values(point.z)
-        if not (q.circular and q.is_idle(values)):
+        if not (q.circular and q.is_idle(objective.values(point.z))):
             continue
         found = [point]
-        for turn in q.tries:
+        for target in _targets(objective, point.z, j):
             z = point.z.copy()
-            z[j] = space.encode(values | {q.name: values[q.name] + turn})[j]
+            z[j] = target
             found.append(minimise(objective, objective(z), space.lower, space.upper, FINE))
         point = min(found, key=_value)
     return point
@@ -78,13 +77,18 @@ def _value(point: Point | Forecast) -> float:
     return point.value
 
 
+def _targets(objective: Objective, z: Array, j: int) -> list[float]:
+    """Coordinate j at each of its parameter's tries. Those of a phase are turns from z."""
+    space = objective.coordinates
+    q, values = space.parameters[j], objective.values(z)
+    tries = np.add(q.tries, values[q.name] if q.kind == "phase" else 0.0)
+    return [space.encode(values | {q.name: value})[j] for value in tries]
+
+
 def _valleys(objective: Objective, origin: Forecast, j: int, held: Array) -> list[Forecast]:
     """The local minima, lowest first, of a rough profile over coordinate j."""
-    space = objective.coordinates
-    q, values = space.parameters[j], objective.values(origin.z)
-    circular = q.circular
-    tries = np.add(q.tries, values[q.name] if q.kind == "phase" else 0.0)
-    targets = sorted(space.encode(values | {q.name: value})[j] for value in tries)
+    circular = objective.coordinates.parameters[j].circular
+    targets = sorted(_targets(objective, origin.z, j))
     below = [t for t in reversed(targets) if t < origin.z[j] - 1e-6]
     above = [t for t in targets if t > origin.z[j] + 1e-6]
     profile = [origin]
@@ -151,8 +155,8 @@ def polish(objective: Objective, point: Point) -> Optimum:
         values, vectors = np.linalg.eigh(hessian)
         saddle = len(values) > 0 and values[0] < SADDLE
         converged = fall < CONVERGED and not saddle
-        meets_bound = (((target == lower) | (target == upper)) & (target != point.z)).any()
-        if attempt == len(efforts) or (converged and not meets_bound):
+        blocked = meets_bound(point, target, lower, upper)
+        if attempt == len(efforts) or (converged and not blocked):
             break
         candidates = [point, objective(target)]
         if saddle:
@@ -164,7 +168,7 @@ def polish(objective: Objective, point: Point) -> Optimum:
     if converged and fall > 1e-9:
         # The last step is too short to change the Hessian.
         last = objective(target)
-        if last.value < point.value + FINE and not meets_bound:
+        if last.value < point.value + FINE and not blocked:
             point = last
     return Optimum(point, hessian, on_bound, converged)
 

@@ -13,7 +13,7 @@ from scipy.special import log_ndtr
 
 from analysis.differentiable import HALF_LOG_2PI
 from analysis.fitting.diagnosis import invert
-from analysis.fitting.optimiser import Point, difference_hessian, minimise, newton_step
+from analysis.fitting.optimiser import Point, difference_hessian, meets_bound, minimise, newton_step
 from analysis.fitting.search import CONVERGED
 from analysis.fitting.threads import one_thread
 from analysis.parameters import Array
@@ -118,8 +118,8 @@ class Mixture:
                 point = minimise(problem, point._replace(curvature=hessian), low, high, 1e-7)
                 continue
             # A descent can stop just short of a bound, which would leave an absent group a trace.
-            meets_bound = ((target == low) | (target == high)) & (target != point.z)
-            if not (meets_bound.any() and (landed := problem(target)).value < point.value):
+            blocked = meets_bound(point, target, *held)
+            if not (blocked and (landed := problem(target)).value < point.value):
                 break
             point = landed
         count = len(start)

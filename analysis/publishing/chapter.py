@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 from analysis.archive.records import Archive
 from analysis.fitting.profiles import profile_interval
 from analysis.fitting.result import Fit
-from analysis.formatting import typeset
+from analysis.formatting import number
 from analysis.plots.style import use_style
 from analysis.publishing import reproduction, tables
 from analysis.publishing.reproduction import Comparison, Kind
@@ -50,7 +50,7 @@ class Chapter:
             # This is the output that myst_nb.glue writes, without importing Sphinx to write it.
             prefix = "application/papermill.record/"
             display(
-                {f"{prefix}text/plain": repr(typeset(value, spec))},
+                {f"{prefix}text/plain": repr(number(value, spec))},
                 metadata={"scrapbook": {"name": name, "mime_prefix": prefix}},
                 raw=True,
             )
@@ -164,7 +164,7 @@ class Chapter:
         if misses.empty:
             return f"All {len(table)} comparisons agree within their tolerances."
         listed = "; ".join(
-            f"{m.quantity} ({typeset(m.computed)} against {typeset(m.published)})"
+            f"{m.quantity} ({number(m.computed)} against {number(m.published)})"
             for m in misses.itertuples()
         )
         others = "The exception is" if len(misses) == 1 else "The exceptions are"

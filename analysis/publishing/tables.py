@@ -6,7 +6,7 @@ from numbers import Integral
 
 import pandas as pd
 
-from analysis.formatting import typeset
+from analysis.formatting import number
 
 
 def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.DataFrame:
@@ -14,8 +14,8 @@ def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.Da
 
     def column(values: pd.Series) -> list[str]:
         if isinstance(formats, str):
-            return [typeset(v, "" if isinstance(v, Integral) else formats) for v in values]
-        return [typeset(v, formats.get(str(values.name), "")) for v in values]
+            return [number(v, "" if isinstance(v, Integral) else formats) for v in values]
+        return [number(v, formats.get(str(values.name), "")) for v in values]
 
     return pd.DataFrame({name: column(table[name]) for name in table})
 

@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.formatting import typeset
+from analysis.formatting import number
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 52rem;
@@ -59,7 +59,7 @@ class Page:
             pairs = zip(looks, cells, strict=True)
             return f"<tr>{''.join(f'<{tag}{a}>{escape(text)}</{tag}>' for a, text in pairs)}</tr>"
 
-        columns = ([typeset(v, formats.get(name, "")) for v in table[name]] for name in names)
+        columns = ([number(v, formats.get(name, "")) for v in table[name]] for name in names)
         rows = [row("th", map(headings.__getitem__, names))]
         rows += [row("td", cells) for cells in zip(*columns, strict=True)]
         self._parts.append(f'<div class="wide"><table>{"".join(rows)}</table></div>')
