@@ -196,3 +196,32 @@ def test_the_awkward_sheets_mean_what_they_should(field_data):
     bonito = read_tags(field_data / "pacific-bonito-tags.csv")
     assert (bonito["recapture_length"] < bonito["release_length"]).sum() == 36
     assert read_table(field_data / "alewife-paired-readings.csv").cells.shape == (104, 2)
+
+
+def test_the_tables_describe_the_haddock_that_were_fitted(field_data):
+    """The margins are the lack of fit of a curve and a constant CV to 40,000 fish."""
+    raw = pd.read_csv(field_data / "haddock-otoliths.csv")
+    seen = raw.groupby("age")["len"].agg(["size", "mean", "std"]).query("size >= 2000")
+    for options, timing in (({}, None), ({"sampled_at": 0.2}, 0.2)):
+        table = analysis.variance_at_age(
+            fit(VB, read_otoliths(raw, **options)), seen.index, timing=timing
+        )
+        assert table["mean"].to_numpy() == pytest.approx(seen["mean"], rel=0.02)
+        assert table["sd"].to_numpy() == pytest.approx(seen["std"], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "reader", "cause"),
+    [
+        ("rig-tags", read_tags, "release-age"),
+        ("snapper-two-phase", read_otoliths, "aged-by-length"),
+        ("opakapaka-tags", read_tags, None),
+        ("opakapaka-otoliths", read_otoliths, None),
+        ("haddock-otoliths", read_otoliths, None),
+        ("blacktip-shark-ages", read_otoliths, None),
+    ],
+)
+def test_the_checks_name_what_is_known_to_be_amiss(field_data, name, reader, cause):
+    found = analysis.check(fit(VB, reader(field_data / f"{name}.csv")))
+    names = [finding.name for finding in found if finding.level == "warning"]
+    assert cause in names if cause else not names

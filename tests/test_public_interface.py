@@ -27,7 +27,7 @@ lengths_by_year load_fit period_weights plot_fit plot_residuals regime_weights s
 stock_synthesis variance_at_age deconvolve plot_envelopes release_ages BSplineTrend ByLengths
 ByPeriod Covariate HyperbolicTrend LogisticTrend TimeVarying fit_knots plot_rate read_covariate
 year_by_age AkamineRichards age_in_months compare_readings fit_weight model_choice plot_age_bias
-Francis TwoPhase
+Francis TwoPhase check compare_groups
 """
 
 # Each layer, and the layers that it may import.
@@ -41,8 +41,9 @@ LAYERS["plots"] = LAYERS["mixtures"] | {"mixtures", "diagnostics"}
 LAYERS["assessment"] = LAYERS["plots"]
 LAYERS["archive"] = LAYERS["plots"] | {"screening"}
 LAYERS["diagnostics"] = LAYERS["studies"] = LAYERS["mixtures"]
+LAYERS["checks"] = LAYERS["mixtures"]
 LAYERS["publishing"] = LAYERS["archive"] | {"archive", "plots"}
-LAYERS["reporting"] = LAYERS["plots"] | {"plots", "assessment"}
+LAYERS["reporting"] = LAYERS["plots"] | {"plots", "assessment", "checks"}
 LAYERS["cli"] = set(LAYERS)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
 
-from analysis.assessment.distribution import catches, mean_length, whole_ages
+from analysis.assessment.distribution import catches, described, mean_length, whole_ages
 from analysis.errors import InputError
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
@@ -31,7 +31,8 @@ def catch_at_age(
     """The ``catch`` and its ``fraction`` at each age, for each sample.
 
     An age is the number of birthdays passed on the sample's date. A sample with no date is taken
-    to be caught evenly through a year.
+    to be caught evenly through a year. If the fitted ages were whole years at an unknown time of
+    year, every sample is taken to be caught when those fish were.
 
     Args:
         ages: Consecutive whole years. The first and last also take all younger and older fish.
@@ -55,6 +56,7 @@ def catch_at_age(
     for sample in split_samples(frequencies):
         time = None if np.isnan(sample.date) else (sample.date - result.birthday) % 1
         when = year if time is None else round(sample.date - result.birthday - time)
+        time = 0.0 if result.ages_at_sampling else time
         fractions, converged = np.full(len(ages), np.nan), True
         if sample.count @ (sample.length > FAR_TOO_LONG * mu_inf) > sample.count.sum() / 2:
             raise InputError(
@@ -80,7 +82,7 @@ def catch_at_age(
         columns = {"sample": sample.name, "date": sample.date, "age": ages, "fraction": fractions}
         catch = np.nan_to_num(fractions) * sample.catch
         tables.append(pd.DataFrame(columns | {"catch": catch, "converged": converged}))
-    return pd.concat(tables, ignore_index=True)
+    return described(pd.concat(tables, ignore_index=True), result)
 
 
 def _with_tails(result: Fit, ages: Array, year: int | None) -> Array:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from analysis.errors import InputError
-from analysis.fitting.predictions import aged_parameters
+from analysis.fitting.predictions import AT_SAMPLING, ERRORS, aged_parameters, error_variance
 from analysis.fitting.result import Fit
 from analysis.likelihoods.error_structures import TrueLength
 from analysis.parameters import Array
@@ -61,7 +61,7 @@ def catches(result: Fit, ages: Array, timing: Timing, year: float | None = None)
             "otoliths, or tags by the joint method"
         )
     if timing is None:
-        timing = [(step + 0.5) / STEPS for step in range(STEPS)]
+        timing = 0.0 if result.ages_at_sampling else [(step + 0.5) / STEPS for step in range(STEPS)]
     if isinstance(timing, Mapping | pd.Series):
         times, share = np.array(list(timing.items()), dtype=float).reshape(-1, 2).T
     else:
@@ -71,10 +71,9 @@ def catches(result: Fit, ages: Array, timing: Timing, year: float | None = None)
         raise InputError("timing needs times from 0 to 1, and shares of the catch above zero")
     ages = np.atleast_1d(ages)[:, None]
     true = true_length(result, ages + times, ages % 1 + times, year)
-    # The report prefers the tags' error, since the otoliths' includes errors of age.
-    error = next((p[name] for name in ("sigma_s", "sigma_gamma", "sigma_e") if name in p), 0.0)
-    scale = true.noise_scale**2 * np.ones_like(true.mean)
-    noise = scale * error**2 + p.get("sigma_region", 0.0) ** 2, scale * p.get("sigma_f", 0.0) ** 2
+    ones = np.ones_like(true.mean)
+    error = error_variance(result, true, otherwise=p.get("sigma_e", 0.0))
+    noise = ones * error, ones * (true.noise_scale * p.get("sigma_f", 0.0)) ** 2
     return Catches(share / share.sum(), true.mean, true.covariance(true), *noise)
 
 
@@ -97,7 +96,12 @@ def variance_at_age(
 
     The four variances add up to the square of ``sd``: ``individual`` (from L∞ or k),
     ``measurement`` (with any change between years or regions), ``fishers`` (their extra error) and
-    ``within_year`` (growth).
+    ``within_year`` (growth). A fit to both tags and otoliths has two errors. The otoliths' is
+    used unless ``Fit.with_spread_from`` says otherwise, and ``sd_by_otoliths`` and ``sd_by_tags``
+    show both.
+
+    If the fitted ages were whole years at an unknown time of year, the table is of fish at the
+    time of sampling, with no growth within the year, and any ``timing`` counts from then.
 
     Args:
         ages: Whole years, reached on the birthday.
@@ -118,9 +122,20 @@ def variance_at_age(
         }
     )
     sd = np.sqrt(parts.sum(axis=1))
-    return pd.DataFrame({"age": np.atleast_1d(ages), "mean": mean, "sd": sd, "cv": sd / mean}).join(
-        parts
-    )
+    table = pd.DataFrame({"age": np.atleast_1d(ages), "mean": mean, "sd": sd, "cv": sd / mean})
+    table = table.join(parts)
+    if set(ERRORS.values()) <= result.estimates.keys():
+        for kind in ERRORS:
+            own = catches(result.with_spread_from(kind), ages, timing, year).measurement
+            table[f"sd_by_{kind}"] = np.sqrt(sd**2 - parts["measurement"] + own @ caught.share)
+    return described(table, result)
+
+
+def described(table: pd.DataFrame, result: Fit) -> pd.DataFrame:
+    """The table, with a ``note`` in its ``attrs`` if its ages are those at sampling."""
+    if result.ages_at_sampling:
+        table.attrs["note"] = AT_SAMPLING
+    return table
 
 
 def age_length_matrix(
@@ -148,4 +163,4 @@ def age_length_matrix(
         sd = np.sqrt(caught.individual + caught.measurement + extra).clip(1e-12)
         below = below + weight * ndtr((cuts[:, None, None] - caught.mean) / sd) @ caught.share
     index, columns = pd.Index(np.atleast_1d(ages), name="age"), pd.Index(edges, name="length")
-    return pd.DataFrame(np.diff(below, axis=0).T, index, columns)
+    return described(pd.DataFrame(np.diff(below, axis=0).T, index, columns), result)

@@ -11,7 +11,7 @@ from analysis.differentiable import HALF_LOG_2PI
 from analysis.errors import InputError
 from analysis.fitting.optimiser import Point, minimise, newton_step
 from analysis.fitting.replicates import replicate
-from analysis.fitting.robust import Bootstrap
+from analysis.fitting.resampling import Bootstrap
 from analysis.fitting.search import CONVERGED
 from analysis.likelihoods.dataset import Dataset
 from analysis.parameters import Array

@@ -229,6 +229,16 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         default=0.5,
         help="time of year at which an otolith band forms (default 0.5)",
     )
+    whole_years = reading.add_mutually_exclusive_group()
+    whole_years.add_argument(
+        "--sampled-at",
+        metavar="FRACTION",
+        type=_number,
+        help="time of year at which undated fish with whole-year ages were caught",
+    )
+    whole_years.add_argument(
+        "--exact-ages", action="store_true", help="take whole-year ages just as they are written"
+    )
     model = parser.add_argument_group("model")
     model.add_argument("--curve", choices=CURVES, default="vb", help="default: vb")
     model.add_argument("--seasonal", action="store_true", help="add a yearly cycle of growth")
@@ -274,10 +284,13 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     model.add_argument(
         "--mode-effects", action="store_true", help="random effects of season, sample and age"
     )
+    model.add_argument(
+        "--outliers", action="store_true", help="allow for a share of gross errors, and list them"
+    )
     _repeated(model, "--fix", "NAME=VALUE", _named_number, "hold a parameter")
     _repeated(model, "--start", "NAME=VALUE", _named_number, "replace an automatic start")
     _repeated(model, "--bound", "NAME=LOW,HIGH", _named_range, "replace automatic bounds")
-    model.add_argument("--by", metavar="HEADER", help="fit each group, and test the difference")
+    model.add_argument("--by", metavar="HEADER", help="fit each group, and test their growth")
     model.add_argument(
         "--share",
         metavar="NAME,...",
@@ -310,13 +323,18 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         metavar="HEADER",
         help="rows alike in this column are not independent; implies --sandwich",
     )
-    errors.add_argument("--seed", type=int, default=1, help="for the bootstrap (default 1)")
+    errors.add_argument("--seed", type=int, default=1, help="for resampling (default 1)")
     output = parser.add_argument_group("output")
     output.add_argument("--save", metavar="FILE", type=Path, help="save the fit, for load_fit")
     output.add_argument("--force", action="store_true", help="replace earlier output")
     _repeated(errors, "--profile", "NAME", str, "add a 95%% profile-likelihood interval")
     output.add_argument("--diagnose", action="store_true", help="add signs of too many parameters")
     output.add_argument("--ages", metavar="1,2,5", type=_numbers, help="add length at these ages")
+    output.add_argument(
+        "--spread-from",
+        choices=["otoliths", "tags"],
+        help="with both, whose error counts in the spread at age (default: otoliths)",
+    )
     output.add_argument("--list-set-aside", action="store_true", help="list every unused row")
     output.add_argument("--json", action="store_true", help="print JSON")
 

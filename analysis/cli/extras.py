@@ -12,13 +12,12 @@ import pandas as pd
 
 from analysis.curves.time_varying import time_varying_part
 from analysis.diagnostics.model_choice import symptoms
-from analysis.fitting.comparison import likelihood_ratio_test, wald_test_of_groups
-from analysis.fitting.fit import fit
+from analysis.fitting.group_comparison import compare_groups, own_growth
 from analysis.fitting.model import date_range
 from analysis.fitting.predictions import dates_in
 from analysis.fitting.profiles import profile_interval
+from analysis.fitting.resampling import bootstrap
 from analysis.fitting.result import Fit
-from analysis.fitting.robust import bootstrap
 from analysis.parameters import base_name
 
 
@@ -29,21 +28,10 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
     extras: dict[str, Any] = {}
-    if len(result.groups) > 1:
-        pooled = fit(
-            result.curve,
-            *result.sources,
-            fix={name: value for name, value in arguments.fix if name == base_name(name)},
-            bounds={name: ends for name, ends in arguments.bound if name == base_name(name)},
-        )
-        if pooled.n_parameters < result.n_parameters:
-            wald = result.clustered
-            test = wald_test_of_groups(result) if wald else likelihood_ratio_test(pooled, result)
-            extras["group_test"] = asdict(test) | {
-                "method": "Wald statistic over clusters" if wald else "likelihood ratio",
-                "pooled_nll": pooled.nll,
-                "pooled_aic": pooled.aic,
-            }
+    if own_growth(result):
+        test = vars(compare_groups(result, seed=abs(arguments.seed))).copy()
+        pooled = test.pop("pooled")
+        extras["group_test"] = test | {"pooled_nll": pooled.nll, "pooled_aic": pooled.aic}
     if arguments.profile:
         extras["intervals"] = {n: asdict(profile_interval(result, n)) for n in arguments.profile}
     if arguments.bootstrap is not None:
@@ -56,6 +44,8 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
             "warnings": runs.warnings,
             "parameters": records(runs.summary().reset_index()),
         }
+    if arguments.outliers:
+        extras["outliers"] = records(result.outliers())
     if not result.curve.has_mu_inf and not result.groups:
         extras["von_bertalanffy"] = _as_von_bertalanffy(result)
     if arguments.diagnose:
@@ -72,9 +62,9 @@ def lengths(result: Fit, ages: list[float] | None) -> dict[str, Any]:
     if not ages:
         return {}
     if not time_varying_part(result.curve):
-        return {"length_at_age": records(result.length_at(ages))}
+        return {"length_at_age": records(result.length_at(ages, measured=True))}
     tables = (
-        result.length_at(ages, date=dates_in(year, result, ages)).assign(year=year)
+        result.length_at(ages, date=dates_in(year, result, ages), measured=True).assign(year=year)
         for year in _years(result)
     )
     return {"length_at_age": records(pd.concat(tables))}
@@ -109,15 +99,21 @@ def _over_time(result: Fit) -> dict[str, Any]:
 def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
     lines = []
     if test := extras.get("group_test"):
+        each = ", ".join(f"{name} {p:.2g}" for name, p in test["p_values"].items())
         lines += [
             "",
-            f"Against one set of parameters for all groups (AIC {test['pooled_aic']:.2f}): "
+            f"Against one curve for all groups (AIC {test['pooled_aic']:.2f}): "
             f"{test['method']} {test['statistic']:.2f} on {test['df']} df, "
             f"P = {test['p_value']:.2g}",
+            f"Tested, with each one's own adjusted P: {each}",
+            f"Found to differ: {', '.join(test['differing']) or 'no single parameter'}",
+            f"Free to differ under both hypotheses: {', '.join(test['free']) or 'nothing'}",
             *test["warnings"],
         ]
-    if len(result.groups) == 1:
+    elif len(result.groups) == 1:
         lines += ["", "Only one group was fitted, so there is no difference to test."]
+    elif result.groups:
+        lines += ["", "The groups share their curve, so there is no difference in growth to test."]
     for name, interval in extras.get("intervals", {}).items():
         ends = f"{interval['lower']:.5g} to {interval['upper']:.5g}"
         lines += ["", f"95% profile interval for {name}: {ends}", *interval["warnings"]]
@@ -125,8 +121,15 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         failed = sum(runs["failures"].values())
         lines += ["", f"Bootstrap of {runs['replicates']} resamples, of which {failed} failed"]
         headings = {"parameter": "Parameter", "se": "Std. error", "lower": "2.5%", "upper": "97.5%"}
-        lines += [*_table(runs["parameters"], headings), *runs["warnings"]]
+        if "se_in_valley" in runs["parameters"][0]:
+            headings["se_in_valley"] = "In this valley"
+        lines += _table(runs["parameters"], headings)
     groups = {"group": "Group"} if result.groups else {}
+    if suspects := extras.get("outliers"):
+        headings = {"kind": "Suspects", "row": "Row", "probability": "Probability"}
+        lines += ["", *_table(suspects, groups | headings)]
+    elif "outliers" in extras:
+        lines += ["", "No row is likely to be a gross error."]
     if (implied := extras.get("von_bertalanffy")) and all(implied.values()):
         lines += ["", f"These imply mu_inf {implied['mu_inf']:.4g} and k {implied['k']:.4g}."]
     if found := extras.get("symptoms"):
@@ -151,6 +154,7 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
             "mean": "Mean length",
             "se": "Std. error",
             "sd": "SD among fish",
+            "sd_measured": "SD as measured",
         }
         lines += ["", *_table(rows, groups | ({"year": "Year"} if rates else {}) | headings)]
         if ageless := ", ".join(result.groups_without_ages):

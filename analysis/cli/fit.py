@@ -7,8 +7,10 @@ import analysis
 from analysis.cli import extras
 from analysis.cli.arguments import DONE, NOT_CONVERGED
 from analysis.cli.curves import chosen_curve
+from analysis.cli.idle import idle_in_fit
 from analysis.cli.outputs import check_replaceable, print_json
-from analysis.cli.sources import gather
+from analysis.cli.sources import Inputs, gather
+from analysis.findings import warning
 from analysis.fitting.fit import fit
 from analysis.fitting.knots import fit_knots
 from analysis.fitting.result import Fit
@@ -21,6 +23,7 @@ def run(arguments: Namespace) -> int:
     inputs = gather(arguments, script := Script())
     result = fit_as_asked(inputs.sources, arguments, script)
     more = extras.compute(result, arguments) | extras.lengths(result, arguments.ages)
+    result = checked(result, more, inputs, arguments)
     if arguments.save:
         save_fit(result, arguments.save, replace=arguments.force)
 
@@ -47,5 +50,17 @@ def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fi
     code = script.code_of_call(method, result.curve, *sources, **settings)
     script.record("result", result, code + "[-1]" * arguments.estimate_knots)
     if arguments.sandwich or arguments.cluster:
-        return script.call("result", analysis.sandwich, result, cluster=arguments.cluster)
+        result = script.call("result", analysis.sandwich, result, cluster=arguments.cluster)
+    if arguments.spread_from:
+        result = script.call("result", result.with_spread_from, arguments.spread_from)
     return result
+
+
+def checked(result: Fit, more: dict[str, Any], inputs: Inputs, arguments: Namespace) -> Fit:
+    """The fit, with the checks' findings and those that depend on what was asked for."""
+    resampling = more.get("bootstrap", {}).get("warnings", ())
+    return result.with_findings(
+        *idle_in_fit(arguments, inputs.read),
+        *analysis.check(result, arguments.ages or ()),
+        *(warning("bootstrap", text) for text in resampling if text not in result.warnings),
+    )

@@ -20,7 +20,7 @@ def file_of(arguments: Namespace, kind: str) -> str | None:
 
 
 def input_paths(arguments: Namespace) -> list[Path]:
-    return [Path(name) for kind in KINDS if (name := file_of(arguments, kind))]
+    return [Path(name) for kind in (*KINDS, "file") if (name := file_of(arguments, kind))]
 
 
 def _for_kind(pairs: Sequence[tuple[str, str]], kind: str) -> list[tuple[str, str, bool]]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from analysis.cli.arguments import DONE
 from analysis.cli.extras import records
+from analysis.cli.idle import idle_in_reading
 from analysis.cli.inputs import print_account, read_options
 from analysis.errors import InputError
 from analysis.likelihoods.length_frequencies import LengthFrequencies
@@ -52,6 +53,8 @@ def run(arguments: Namespace) -> int:
     print_account(frequencies.provenance, arguments.list_set_aside)
     for note in found.notes:
         print(f"{frequencies.provenance.origin}: {note}", file=sys.stderr)
+    for idle in idle_in_reading(arguments, frequencies.provenance.columns):
+        print(f"Warning: {idle.message}", file=sys.stderr)
     left_out = found.groups.loc[found.groups["left_out"] != "", "left_out"]
     for reason, count in left_out.value_counts().items():
         print(f"{count} of {len(found.groups)} marked as left out: {reason}", file=sys.stderr)

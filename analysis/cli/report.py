@@ -12,7 +12,7 @@ import matplotlib as mpl
 
 from analysis.cli import extras
 from analysis.cli.arguments import DONE, NOT_CONVERGED
-from analysis.cli.fit import fit_as_asked
+from analysis.cli.fit import checked, fit_as_asked
 from analysis.cli.inputs import input_paths
 from analysis.cli.outputs import check_replaceable, print_json
 from analysis.cli.rivals import candidates
@@ -47,6 +47,7 @@ def run(arguments: Namespace) -> int:
     first_of_fit = len(script.lines)
     result = fit_as_asked(inputs.sources, arguments, script)
     more = extras.compute(result, arguments)
+    result = checked(result, more, inputs, arguments)
 
     mpl.use("agg")
     use_style()

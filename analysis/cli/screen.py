@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from analysis.cli.arguments import DONE
+from analysis.cli.idle import idle_in_reading
 from analysis.cli.inputs import file_of, print_account, read_options
 from analysis.screening.length_frequencies import screen_length_frequencies
 from analysis.screening.otoliths import screen_otoliths
@@ -30,6 +31,8 @@ def run(arguments: Namespace) -> int:
     }
     write_files(files, replace=arguments.force)
     print_account(screened.provenance)
+    for found in idle_in_reading(arguments, screened.provenance.columns):
+        print(f"Warning: {found.message}", file=sys.stderr)
     print(screened)
     if "effective_count" in screened.kept:
         print(f"\nEffective number of fish kept: {screened.kept['effective_count'].sum():,.0f}")

@@ -71,6 +71,12 @@ def _check(arguments: Namespace) -> None:
             (a.uncertain_ages or a.region or a.reader) and not a.otoliths
         ),
         "--region cannot be joined with --uncertain-ages": a.uncertain_ages and a.region,
+        "--sampled-at and --exact-ages need --otoliths or --modes": (
+            (a.sampled_at is not None or a.exact_ages) and not (a.otoliths or a.modes)
+        ),
+        "--spread-from needs --otoliths, and --tags by the joint method": (
+            a.spread_from and (increments or not (a.tags and a.otoliths))
+        ),
         "--mode-effects needs --modes or --length-frequencies": (
             a.mode_effects and not (a.modes or a.length_frequencies)
         ),
@@ -90,12 +96,30 @@ def _readers(arguments: Namespace, script: Script) -> dict[str, Any]:
     def recorded(name: str, reader: Any, **own: Any) -> Any:
         return lambda file, **options: script.call(name, reader, Path(file), **own, **options)
 
-    ageing = {"birthday": arguments.birthday, "band_date": arguments.band_date}
+    unsuited: set[str] = set()
+
+    def of_ages(name: str, reader: Any, **own: Any) -> Any:
+        """The options for whole years go to the files that they suit, and must suit one."""
+        read = recorded(name, reader, birthday=arguments.birthday, **own)
+
+        def attempt(file: str, **options: Any) -> Any:
+            try:
+                timing = {"sampled_at": arguments.sampled_at, "exact_ages": arguments.exact_ages}
+                return read(file, **timing, **options)
+            except aged.CannotApply:
+                unsuited.add(name)
+                if len(unsuited) == bool(arguments.otoliths) + bool(arguments.modes):
+                    raise
+                return read(file, **options)
+
+        return attempt
+
+    banding = {"band_date": arguments.band_date}
     tagging = {"min_days": arguments.min_days, "release_age": release_age}
     return {
         "tags": (recorded("tags", tags.read_tags, **tagging), tags.FIELDS),
-        "otoliths": (recorded("otoliths", aged.read_otoliths, **ageing), aged.OTOLITH_FIELDS),
-        "modes": (recorded("modes", aged.read_modes), aged.MODE_FIELDS),
+        "otoliths": (of_ages("otoliths", aged.read_otoliths, **banding), aged.OTOLITH_FIELDS),
+        "modes": (of_ages("modes", aged.read_modes), aged.MODE_FIELDS),
         "length-frequencies": (
             recorded("frequencies", length_frequencies.read_length_frequencies),
             length_frequencies.FIELDS,
@@ -104,6 +128,13 @@ def _readers(arguments: Namespace, script: Script) -> dict[str, Any]:
 
 
 def _shaped(source: Any, arguments: Namespace, script: Script) -> Any:
+    source = _with_model(source, arguments, script)
+    if not arguments.outliers:
+        return source
+    return script.call(str(script.name_of(source)), source.with_outliers)
+
+
+def _with_model(source: Any, arguments: Namespace, script: Script) -> Any:
     step, method = partial(script.call, str(script.name_of(source))), arguments.method
     if source.kind == "modes":
         wanted = arguments.mode_effects

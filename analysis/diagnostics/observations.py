@@ -47,13 +47,3 @@ def age_range(seen: dict[str, pd.DataFrame]) -> tuple[float, float]:
     ages = np.concatenate(list(each.values()))
     ages = ages[np.isfinite(ages)]
     return (ages.min(), ages.max()) if len(ages) else (0.0, 1.0)
-
-
-def measured_spread(result: Fit, lengths: pd.DataFrame) -> pd.Series:
-    """The spread of a measured length about each mean of ``length_at``, if the model gives one."""
-    p = result.estimates
-    # This describes lengths at their recorded ages, so it takes the otoliths' scatter first.
-    noise = p.get("sigma_gamma", p.get("sigma_s", np.nan))
-    if "theta" in p:
-        noise = noise * (lengths["mean"] / p["mu_inf"]).clip(1e-9) ** p["theta"]
-    return np.sqrt(lengths["sd"].fillna(0) ** 2 + noise**2 + p.get("sigma_region", 0.0) ** 2)

@@ -1,7 +1,7 @@
 """Choosing between fits to the same data."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -125,13 +125,11 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
     return RatioTest(statistic, df, float(chdtrc(df, max(statistic, 0.0))), tuple(warnings))
 
 
-def wald_test_of_groups(result: Fit) -> RatioTest:
-    """Test whether the groups' own parameters are equal, by the fit's covariance.
-
-    With a sandwich covariance this allows for clusters, which a likelihood ratio cannot.
-    """
+def wald_test_of_groups(result: Fit, names: Collection[str] | None = None) -> RatioTest:
+    """Test whether the groups' own parameters, or those ``names``, are equal, by their errors."""
     errors, versions = result.standard_errors, defaultdict(list)
     own = [q for q in result.model.free if q.name != base_name(q.name)]
+    own = [q for q in own if names is None or base_name(q.name) in names]
     for q in own:
         if np.isfinite(errors[q.name]):
             versions[base_name(q.name)].append(q)
@@ -139,8 +137,8 @@ def wald_test_of_groups(result: Fit) -> RatioTest:
     if not pairs:
         return RatioTest(0.0, 0, 1.0, ("No parameter has errors in two groups to compare.",))
     gaps = np.array([a.start - a.beside_start(b.start) for a, b in pairs])
-    names = result.covariance.index
-    contrasts = np.array([(names == a.name) * 1.0 - (names == b.name) for a, b in pairs])
+    index = result.covariance.index
+    contrasts = np.array([(index == a.name) * 1.0 - (index == b.name) for a, b in pairs])
     size = np.array([errors[a.name] for a, _ in pairs])  # so that pinv sees one scale
     contrasts, gaps = contrasts / size[:, None], gaps / size
     covariance = contrasts @ result.covariance.fillna(0).to_numpy() @ contrasts.T

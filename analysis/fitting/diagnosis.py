@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.findings import Finding, note, warning
 from analysis.fitting.objective import Objective
 from analysis.fitting.search import Optimum
 from analysis.parameters import Array, Parameter, base_name
@@ -23,52 +24,77 @@ ADVICE = {
     "w": "leave out the season, or fix w",
     "a0": "add younger fish, or fix a0",
 }
+# The likelihood is often flat in these, or greatest at an end, with no harm to the curve.
+SPEEDS = ("beta", "speed")
+ZERO_IS_ORDINARY = (
+    "u",
+    "theta",
+    "outliers",
+    "outliers_tags",
+    "outliers_otoliths",
+    "outliers_modes",
+)
 
 
 class Diagnosis(NamedTuple):
     covariance: Array  # of the free parameters, NaN where there is no standard error
     at_bound: frozenset[str]
     unidentified: frozenset[str]
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
 
 def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -> Diagnosis:
     """``flat`` names parameters already known not to be identified."""
     space, z = objective.coordinates, optimum.point.z
     covariance = invert(optimum.hessian, ~optimum.on_bound)
-    warnings, unidentified = [], []
+    slope, values = space.slope(z), space.decode(z)
+    errors = dict(zip(space.names, np.sqrt(np.diag(covariance)) * slope, strict=True))
+    found, unidentified = [], []
     if not optimum.converged:
-        warnings.append(
-            "The fit did not converge, so neither the estimates nor their errors can be trusted. "
-            "Try other starting values, a simpler curve, or fixing a parameter."
+        found.append(
+            warning(
+                "convergence",
+                "The fit did not converge, so neither the estimates nor their errors can be "
+                "trusted. Try other starting values, a simpler curve, or fixing a parameter.",
+            )
         )
     for j, q in enumerate(space.parameters):
         if optimum.on_bound[j]:
-            warnings.append(_on_bound(q, upper=z[j] == space.upper[j]))
+            found.append(_on_bound(q, upper=z[j] == space.upper[j]))
         if q.name in flat or _is_unidentified(q, optimum.on_bound[j], np.sqrt(covariance[j, j])):
-            unidentified.append(q.name)
+            unidentified.append(q)
     if unidentified:
-        advice = next(
-            (ADVICE[name] for name in ADVICE if name in map(base_name, unidentified)), None
-        )
-        warnings.append(
-            f"The data do not identify {', '.join(unidentified)}: very different values fit about "
-            "as well, whatever the standard errors say. To go on, "
-            f"{advice or 'fix one of these or use a simpler model'}."
-        )
-    slope, values = space.slope(z), space.decode(z)
-    errors = dict(zip(space.names, np.sqrt(np.diag(covariance)) * slope, strict=True))
+        found.append(_not_identified(unidentified))
     spreads = (q.name for q in space.parameters if q.kind == "spread")
     if faint := [name for name in spreads if errors[name] > values[name]]:
-        warnings.append(
-            f"The data cannot tell {', '.join(faint)} from zero. So near a bound, a profile is a "
-            "better guide than the standard error."
+        found.append(
+            note(
+                "bound",
+                f"The data cannot tell {', '.join(faint)} from zero. So near a bound, a profile is "
+                "a better guide than the standard error.",
+            )
         )
     return Diagnosis(
         covariance * np.outer(slope, slope),
         frozenset(np.compress(optimum.on_bound, space.names).tolist()),
-        frozenset(unidentified),
-        (*warnings, *objective.warnings()),
+        frozenset(q.name for q in unidentified),
+        (*found, *(warning("integration", text) for text in objective.warnings())),
+    )
+
+
+def _not_identified(vague: Sequence[Parameter]) -> Finding:
+    """A warning, unless the mean curve is much the same whatever their values."""
+    names = [base_name(q.name) for q in vague]
+    advice = next((ADVICE[name] for name in ADVICE if name in names), None)
+    harmless = (*SPEEDS, *ZERO_IS_ORDINARY, "w")
+    say = (
+        note if all(q.kind == "spread" or base_name(q.name) in harmless for q in vague) else warning
+    )
+    return say(
+        "identified",
+        f"The data do not identify {', '.join(q.name for q in vague)}: very different values fit "
+        "about as well, whatever the standard errors say. To go on, "
+        f"{advice or 'fix one of these or use a simpler model'}.",
     )
 
 
@@ -91,13 +117,18 @@ def _is_unidentified(q: Parameter, on_bound: bool, error: float) -> bool:
     return not error <= VAGUE.get(name, VAGUE[q.kind])
 
 
-def _on_bound(q: Parameter, upper: bool) -> str:
+def _on_bound(q: Parameter, upper: bool) -> Finding:
+    """A note for a natural end, such as a variance of zero, and a warning for any other."""
+    name = base_name(q.name)
     if upper:
-        where = f"its upper bound, {q.upper:.4g}"
+        where, natural = f"its upper bound, {q.upper:.4g}", name == "u" and q.upper == 1
     elif q.kind == "spread" and q.lower < 0.25 * q.step:
-        where = "its lower bound, in effect zero"
+        where, natural = "its lower bound, in effect zero", True
     else:
-        where = f"its lower bound, {q.lower:.4g}"
-    return (
+        where, natural = f"its lower bound, {q.lower:.4g}", name in ZERO_IS_ORDINARY and not q.lower
+    text = (
         f"{q.name} is on {where}. It has no standard error, and the other errors treat it as known."
     )
+    if natural or (upper and name in SPEEDS):
+        return note("bound", text)
+    return warning("bound", f"{text} If the bound is arbitrary, move it with --bound.")

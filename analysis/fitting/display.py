@@ -1,9 +1,10 @@
 """A fit as text for a terminal, and as a table for a notebook."""
 
 import math
-import textwrap
 from html import escape
 from typing import Any
+
+from analysis.findings import Finding, Findings
 
 HEADINGS = ("Parameter", "Estimate", "Std. error", "Note")
 
@@ -47,13 +48,16 @@ def _rows(fit: dict[str, Any]) -> list[tuple[str, str, str, str]]:
     return rows
 
 
+def _findings(fit: dict[str, Any]) -> Findings:
+    return Findings(Finding(**found) for found in fit["checks"])
+
+
 def as_text(fit: dict[str, Any]) -> str:
     rows = [HEADINGS, *_rows(fit)]
     width = max(len(row[0]) for row in rows)
     lines = [*heading(fit), ""]
     lines += [f"{a:<{width}}  {b:>11}  {c:>11}  {d}".rstrip() for a, b, c, d in rows]
-    for warning in fit["warnings"]:
-        lines += ["", textwrap.fill(f"Warning: {warning}", 88)]
+    lines += ["", repr(_findings(fit))] * bool(fit["checks"])
     return "\n".join(lines)
 
 
@@ -65,8 +69,8 @@ def as_html(fit: dict[str, Any]) -> str:
     rows = _rows(fit)
     headings = HEADINGS if any(note for *_, note in rows) else (*HEADINGS[:-1], "")
     body = "".join(row(cells, "td") for cells in rows)
-    warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in fit["warnings"])
+    found = _findings(fit)._repr_html_() if fit["checks"] else ""
     return (
         f'<div class="fit"><p><b>{title}</b><br>{summary}</p>'
-        f"<table><thead>{row(headings, 'th')}</thead><tbody>{body}</tbody></table>{warnings}</div>"
+        f"<table><thead>{row(headings, 'th')}</thead><tbody>{body}</tbody></table>{found}</div>"
     )

@@ -62,7 +62,7 @@ def fit(
 
     if time_varying_part(curve):
         curve = curve.for_dates(*date_range(curve, sources))
-        sources = tuple(source.suited_to(curve) for source in sources)
+    sources = tuple(source.suited_to(curve) for source in sources)
     if by is not None:
         return fit_groups(
             curve,

@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from analysis.curves.base import Curve
 from analysis.errors import InputError
+from analysis.findings import row_list, warning
 from analysis.fitting.model import Bounds, Model, propose_models
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import TooFew, fit_afresh, refit
@@ -70,7 +72,26 @@ def fit_groups(
     model = _joined(fits, share, agreed)
     flat = [in_group("mu_inf", g) for g, f in fits.items() if "mu_inf" in f.unidentified]
     result = refit(model, [] if "mu_inf" in share else flat)
-    return replace(result, warnings=(*notes, *result.warnings))
+    first = (warning("groups", text) for text in notes)
+    return replace(result, warnings=(), findings=()).with_findings(*first, *result.findings)
+
+
+def sharing(result: Fit, names: Collection[str]) -> Fit:
+    """The fit again, with its groups sharing these parameters too."""
+    parts = {group: result.group(group) for group in result.groups}
+    shared = {q.name: q.start for q in result.model.free if q.name == base_name(q.name)}
+    agreed = shared | {n: _consensus(n, list(parts.values()), result.model) for n in names}
+    ends = [(base_name(q.name), q.lower, q.upper) for q in result.model.parameters]
+    bounds = pd.DataFrame(ends).groupby(0).agg({1: "min", 2: "max"}).T.to_dict("list")
+    fits = {}
+    for group, part in parts.items():
+        held = {
+            n: agreed.get(n, v) for n, v in part.estimates.items() if n in {*agreed, *part.fixed}
+        }
+        own = {name: bounds[name] for name in part.estimates}
+        fits[group] = fit_afresh(result.curve, part.sources, held, {}, own)
+    common = [name for name in result.estimates if name == base_name(name)]
+    return refit(_joined(fits, [*common, *names], agreed))
 
 
 def _split(sources: Sequence[Source], by: str) -> tuple[dict[str, list[Source]], list[str]]:
@@ -97,10 +118,8 @@ def _split(sources: Sequence[Source], by: str) -> tuple[dict[str, list[Source]],
                 members.setdefault(group, []).append(source.subset(rows))
         for why, rows in left_out.items():
             if rows.any():
-                first = ", ".join(map(str, source.data.index[rows][:5]))
-                more = " and more" if rows.sum() > 5 else ""
                 count = f"{rows.sum():,} of the {source.kind}"
-                notes.append(f"{count} {why}, and were left out: rows {first}{more}.")
+                notes.append(f"{count} {why}, and were left out: {row_list(source.rows[rows])}.")
     return dict(sorted(members.items())), notes
 
 
@@ -112,7 +131,7 @@ def _consensus(name: str, fits: Sequence[Fit], whole: Model) -> float:
     values = np.array([f.estimates[name] for f in having])
     weights = np.nan_to_num(np.array([f.standard_errors[name] for f in having]) ** -2.0)
     weights = weights if weights.any() else np.ones(len(values))
-    if whole.parameter(name).kind == "phase":
+    if having[0].model.parameter(name).kind == "phase":
         return mean_phase(values, weights)
     return float(np.average(values, weights=weights))
 

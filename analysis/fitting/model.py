@@ -34,6 +34,11 @@ class Model:
     def starts(self) -> dict[str, float]:
         return {q.name: q.start for q in self.parameters}
 
+    @property
+    def growth_names(self) -> set[str]:
+        """The plain names of the parameters of the mean curve."""
+        return {"mu_inf", "a0", *(q.name for q in self.curve.parameters)}
+
     def require_data(self) -> None:
         if not self.sources:
             raise InputError("this needs the data, which a loaded or given fit does not have")
@@ -55,7 +60,8 @@ class Model:
         if len(self.sources) == 1:
             return names
         with np.errstate(all="ignore"):
-            own = source.propose(self.curve, {plain: starts[name] for plain, name in names.items()})
+            values = {plain: starts[name] for plain, name in names.items()}
+            own = source.all_parameters(self.curve, values)
         used = {"mu_inf", "sigma_k", *self.curve.also_reads}
         used |= {q.name for q in (*self.curve.parameters, *own)}
         return {plain: name for plain, name in names.items() if plain in used}
@@ -156,7 +162,7 @@ def propose_models(
         declared += curve.propose(Sketch(given.get("mu_inf", mu_inf), k, ages))
         values = {q.name: given.get(q.name, q.start) for q in declared}
         with np.errstate(all="ignore"):
-            proposals = [source.propose(curve, values) for source in sources]
+            proposals = [source.all_parameters(curve, values) for source in sources]
         by_name = {q.name: q for own in (declared, *proposals) for q in own}
         by_name |= {q.name: q for i in youngest_last for q in proposals[i]}
         names = sorted(by_name, key=lambda name: name not in ("mu_inf", "sigma_inf"))

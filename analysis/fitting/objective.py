@@ -7,7 +7,8 @@ import numpy as np
 from analysis.fitting.coordinates import Coordinates
 from analysis.fitting.model import Model
 from analysis.fitting.optimiser import Point, difference_hessian
-from analysis.likelihoods.source import Scored, Source
+from analysis.likelihoods.likelihood import Scored
+from analysis.likelihoods.source import Source
 from analysis.parameters import Array, Values
 
 
@@ -19,7 +20,7 @@ class _Term:
         zero = [
             own for own, name in self._names.items() if name in model.fixed and not starts[name]
         ]
-        self.likelihood = source.likelihood(model.curve, zero)
+        self.likelihood = source.whole_likelihood(model.curve, zero)
         self._free = [own for own, name in self._names.items() if name in free]
         self.rows = np.array([free.index(self._names[own]) for own in self._free], dtype=int)
         self._last: tuple[Values, Scored] | None = None

@@ -11,11 +11,19 @@ from analysis.curves.seasonal import Seasonal
 from analysis.curves.time_varying import time_varying_part
 from analysis.differentiable import differentiate
 from analysis.errors import InputError
+from analysis.fitting.model import date_range
 from analysis.likelihoods.error_structures import TrueLength
 from analysis.parameters import Array, Values, base_name
 
 if TYPE_CHECKING:
     from analysis.fitting.result import Fit
+
+ERRORS = {"otoliths": "sigma_gamma", "tags": "sigma_s"}
+AT_SAMPLING = (
+    "The ages are whole years with no time of year, so lengths at age and the assessment tables "
+    "describe fish at the time of sampling, with no growth within the year. Give that time with "
+    "--sampled-at, or give --exact-ages if the ages are exact."
+)
 
 
 def _finite(values: Array, what: str) -> Array:
@@ -58,6 +66,14 @@ def dates_in(year: int, result: "Fit", ages: Array) -> Array:
     return year + result.birthday + np.mod(ages, 1) * aged
 
 
+def last_dates(result: "Fit", ages: Array) -> list[float] | None:
+    """When fish reach these ages in the last year of the data, if the curve changes over time."""
+    if result.curve.uses_time != "calendar":
+        return None
+    year = int(date_range(result.curve, result.sources)[1])
+    return dates_in(year, result, ages).round(6).tolist()
+
+
 def length_at(result: "Fit", ages: Array, date: Array) -> pd.DataFrame:
     p, curve, ages = result.estimates, result.curve, _finite(ages, "age")
     if date is None and curve.uses_time == "calendar":
@@ -73,7 +89,15 @@ def length_at(result: "Fit", ages: Array, date: Array) -> pd.DataFrame:
     mean, se = with_errors(result, lambda q: lengths(q).mean, len(ages))
     true = lengths(p)
     sd = np.sqrt(true.covariance(true)) if p.keys() & {"sigma_inf", "sigma_k"} else math.nan
-    return pd.DataFrame({"age": ages, "mean": mean, "se": se, "sd": sd})
+    measured = np.sqrt(true.covariance(true) + error_variance(result, true, otherwise=math.nan))
+    return pd.DataFrame({"age": ages, "mean": mean, "se": se, "sd": sd, "sd_measured": measured})
+
+
+def error_variance(result: "Fit", true: TrueLength, otherwise: float) -> Array:
+    """What measuring adds to the variance of length, with any change between regions."""
+    p, names = result.estimates, (ERRORS[result.spread_from], *ERRORS.values())
+    error = next((p[name] for name in names if name in p), otherwise)
+    return (true.noise_scale * error) ** 2 + p.get("sigma_region", 0.0) ** 2
 
 
 def rate_at(result: "Fit", dates: Array) -> pd.DataFrame:

@@ -2,17 +2,19 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+import analysis
 from analysis.curves.base import Curve
 from analysis.curves.time_varying import time_varying_part
 from analysis.curves.trends import KnottedTrend
 from analysis.errors import InputError
+from analysis.findings import Finding
 from analysis.fitting import display, predictions
 from analysis.fitting.model import Model
 from analysis.likelihoods.source import Source
@@ -29,6 +31,7 @@ class Part(NamedTuple):
     fingerprint: int
     birthday: float | None
     unit: str | None
+    ages_at_sampling: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,9 +43,12 @@ class Fit:
         converged: Whether a Newton step on the true Hessian promises less than 0.001 in ``nll``.
         at_bound: Parameters that ended on a bound. They have no standard errors.
         unidentified: Parameters of which very different values fit about as well.
-        warnings: All of that, and anything else amiss, in plain words.
+        warnings: What the fitting itself found that may make the answer wrong. ``check`` adds
+            what the data show, and a fit displays all of it.
         parts: For each source, its ``kind``, ``group``, size ``n`` and share of the ``nll``.
         errors: Where the standard errors come from.
+        cluster: The column by which they are clustered, if they are.
+        spread_from: Whose error counts in the spread at age, if both kinds of fish were fitted.
     """
 
     model: Model  # started at the estimates
@@ -54,6 +60,28 @@ class Fit:
     parts: tuple[Part, ...]
     _covariance: Array = field(repr=False)
     errors: str = "observed information"
+    cluster: str | Mapping[str, str] | None = None
+    spread_from: str = "otoliths"
+    findings: tuple[Finding, ...] = ()  # the warnings by name, and the notes
+
+    def with_findings(self, *found: Finding) -> "Fit":
+        """The same fit, with more to say of it."""
+        new = [finding for finding in dict.fromkeys(found) if finding not in self.findings]
+        texts = (finding.message for finding in new if finding.level == "warning")
+        return replace(self, warnings=(*self.warnings, *texts), findings=(*self.findings, *new))
+
+    def with_spread_from(self, kind: str) -> "Fit":
+        """The same fit, with the spread at age in its tables and plots taking another error.
+
+        Args:
+            kind: ``otoliths``, the default, for the scatter of aged fish, errors of age included;
+                or ``tags``, for the error of a measurement alone, as the report prefers.
+        """
+        if kind not in predictions.ERRORS:
+            raise InputError(f"the spread comes from 'otoliths' or 'tags', not {kind!r}")
+        if not set(predictions.ERRORS.values()) <= set(map(base_name, self.estimates)):
+            raise InputError("only a fit to both tags and otoliths has two errors to choose from")
+        return replace(self, spread_from=kind)
 
     @property
     def curve(self) -> Curve:
@@ -101,8 +129,13 @@ class Fit:
 
     @property
     def birthday(self) -> float:
-        """The time of year at which ages are whole, as dated ages show, or else 1 January."""
+        """The time of year at which ages are whole: as dated ages show, as given, or 1 January."""
         return next((part.birthday for part in self.parts if part.birthday is not None), 0.0)
+
+    @property
+    def ages_at_sampling(self) -> bool:
+        """Whether ages are whole years at an unknown time of year, that of the sampling."""
+        return any(part.ages_at_sampling for part in self.parts)
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -133,15 +166,19 @@ class Fit:
         free = [name for name in names.values() if name not in self.fixed]
         shares = any(name == base_name(name) for name in free)
         parts = tuple(part._replace(group="") for part in self.parts if part.group == label)
+        elsewhere = {f.message for f in self.findings if f.group not in ("", label)}
+
+        def concerns(text: str) -> bool:
+            return text not in elsewhere and (f"[{label}]" in text or "[" not in text)
+
         return replace(
             self,
             model=model,
             nll=sum(part.nll for part in parts),
             at_bound=own(self.at_bound),
             unidentified=own(self.unidentified),
-            warnings=tuple(
-                text for text in self.warnings if f"[{label}]" in text or "[" not in text
-            ),
+            warnings=tuple(filter(concerns, self.warnings)),
+            findings=tuple(f for f in self.findings if concerns(f.message)),
             parts=parts,
             _covariance=self.covariance.loc[free, free].to_numpy(),
             errors=f"{self.errors}, with all groups" if shares else self.errors,
@@ -184,7 +221,7 @@ class Fit:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``sbt-growth fit --json`` prints."""
-        errors = self.standard_errors
+        errors, found = self.standard_errors, analysis.check(self)
         return {
             "curve": self.curve.name,
             "converged": self.converged,
@@ -192,7 +229,9 @@ class Fit:
             "aic": self.aic,
             "n": self.n,
             "errors": self.errors,
-            "warnings": list(self.warnings),
+            "warnings": list(found.warnings),
+            "notes": list(found.notes),
+            "checks": [{"name": f.name, "level": f.level, "message": f.message} for f in found],
             "parameters": {
                 name: {
                     "estimate": estimate,
@@ -205,11 +244,12 @@ class Fit:
             },
         }
 
-    def length_at(self, ages: Array, *, date: Array = None) -> pd.DataFrame:
+    def length_at(self, ages: Array, *, date: Array = None, measured: bool = False) -> pd.DataFrame:
         """Mean length at each age, its standard error, and the spread among fish.
 
         Returns the columns ``age``, ``mean``, ``se`` and ``sd``. ``sd`` is the spread of true
-        lengths, without measurement error, and is NaN if the model has no such spread.
+        lengths, and is NaN if the model has no such spread. It leaves out errors of measurement
+        and of age, so real lengths at age scatter more widely.
         A fit with groups has these rows for each ``group``, blank for ``groups_without_ages``.
 
         Args:
@@ -217,11 +257,14 @@ class Fit:
             date: In decimal years. Without it, the fraction of the age is the time since the
                 birthday: the one that dated ages show, or else 1 January. Years past ``a0`` fall
                 at no known time of year, so they get the curve without its season.
+            measured: Add ``sd_measured``, the spread with those errors, which the plots and the
+                assessment tables use.
         """
         if not self.groups:
-            return predictions.length_at(self, ages, date)
-        table = self._by_group(lambda part: part.length_at(ages, date=date))
-        table.loc[table["group"].isin(self.groups_without_ages), ["mean", "se", "sd"]] = np.nan
+            table = predictions.length_at(self, ages, date)
+            return table if measured else table.drop(columns="sd_measured")
+        table = self._by_group(lambda part: part.length_at(ages, date=date, measured=measured))
+        table.loc[table["group"].isin(self.groups_without_ages), "mean":] = np.nan
         return table
 
     def rate_at(self, dates: Array) -> pd.DataFrame:
@@ -276,6 +319,21 @@ class Fit:
         if all(table.empty for table in tables):
             raise InputError("this model has no shared random effects")
         return pd.concat([table for table in tables if not table.empty], ignore_index=True)
+
+    def outliers(self) -> pd.DataFrame:
+        """Each ``row`` with a ``probability`` of 10% or more of being a gross error, worst first.
+
+        It needs a source made by ``with_outliers``, or Francis's model.
+        """
+
+        def suspects(source: Source, p: Values) -> pd.DataFrame:
+            chance = source.outlier_chances(self.curve, p)
+            return pd.DataFrame({"kind": source.kind, "row": source.rows, "probability": chance})
+
+        table = pd.concat(self._by_source(suspects)).query("probability >= 0.1")
+        if not any(source.gross_errors for source in self.sources):
+            raise InputError("this model has no outliers; fit source.with_outliers()")
+        return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
 
     def __repr__(self) -> str:
         return display.as_text(self.to_dict())

@@ -8,6 +8,7 @@ import numpy as np
 from analysis.curves.base import Curve
 from analysis.curves.time_varying import time_varying_part
 from analysis.errors import InputError
+from analysis.findings import Finding, warning
 from analysis.fitting.diagnosis import diagnose
 from analysis.fitting.model import Bounds, Model, propose_models
 from analysis.fitting.objective import Objective
@@ -104,6 +105,7 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
             s.fingerprint(),
             s.birthday,
             s.provenance.unit,
+            s.ages_at_sampling,
         )
         for (s, group), (_, scored) in zip(
             objective.model.parts(), objective.terms(optimum.point.z), strict=True
@@ -116,22 +118,23 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
         converged=bool(optimum.converged),
         at_bound=diagnosis.at_bound,
         unidentified=diagnosis.unidentified,
-        warnings=(*diagnosis.warnings, *_cautions(model)),
+        warnings=(),
         parts=tuple(parts),
         _covariance=diagnosis.covariance,
-    )
+    ).with_findings(*diagnosis.findings, *_cautions(model))
 
 
-def _cautions(model: Model) -> list[str]:
+def _cautions(model: Model) -> list[Finding]:
     """What the sources, and a time-varying curve, have to say of the estimates."""
     found = []
     for source, group in model.parts():
         p = {own: model.starts[name] for own, name in model.names_for(group).items()}
-        found += source.cautions(model.curve, p)
+        found += [warning(source.kind, text) for text in source.cautions(model.curve, p)]
         if time_varying_part(model.curve):
             born = source.dates - (source["age"] if "age" in source.required else 0.0)
-            found += model.curve.cautions(p, np.quantile(born, 0.05), source.dates.max())
-    return list(dict.fromkeys(found))
+            texts = model.curve.cautions(p, np.quantile(born, 0.05), source.dates.max())
+            found += [warning("trend", text) for text in texts]
+    return found
 
 
 def _too_few(sources: Sequence[Source], need: str) -> TooFew:

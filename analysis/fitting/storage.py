@@ -16,6 +16,7 @@ from analysis.curves.base import Curve
 from analysis.curves.time_varying import time_varying_part
 from analysis.curves.trends import Trend
 from analysis.errors import InputError
+from analysis.findings import Finding
 from analysis.fitting.model import Model
 from analysis.fitting.result import Fit, Part
 from analysis.parameters import Parameter
@@ -24,9 +25,9 @@ from analysis.writing import write_files
 _OF_SOURCES = re.compile(
     r"theta|sigma_(inf|k|s|f|gamma|eps|season|sample|age|a|region)|(mu|sigma)_log_a(_[\d.]+)?|cv_a"
     r"|(mean|share)_a\d*|(reader|bias)_\w+"
-    r"|sigma_(e|m|scientist|fisher|time)|nu|bias|outliers"
+    r"|sigma_(e|m|scientist|fisher|time)|nu|bias|outliers(_\w+)?"
 )
-FORMAT, VERSION = "sbt-growth fit", 1
+FORMAT, VERSION = "sbt-growth fit", 2
 
 
 def _built_in(name: str) -> Any:
@@ -80,6 +81,10 @@ def as_json(result: Fit) -> str:
         "at_bound": sorted(result.at_bound),
         "unidentified": sorted(result.unidentified),
         "warnings": result.warnings,
+        # The checks need the data, so what they found is saved.
+        "checks": [finding._asdict() for finding in analysis.check(result)],
+        "cluster": dict(result.cluster) if isinstance(result.cluster, Mapping) else result.cluster,
+        "spread_from": result.spread_from,
         # A fingerprint is too large for many JSON readers to hold as a number.
         "parts": [p._asdict() | {"fingerprint": str(p.fingerprint)} for p in result.parts],
     }
@@ -141,4 +146,8 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
         tuple(Part(**p | {"fingerprint": int(p["fingerprint"])}) for p in saved["parts"]),
         np.array(saved["covariance"], dtype=float).reshape(len(model.free), len(model.free)),
         saved["errors"],
+        # Format 1 has none of these.
+        saved.get("cluster"),
+        saved.get("spread_from", Fit.spread_from),
+        tuple(Finding(**finding) for finding in saved.get("checks", ())),
     )

@@ -18,10 +18,15 @@ from analysis.differentiable import (
     normal_log_density_by_variance,
 )
 from analysis.errors import InputError
+from analysis.findings import row_list
 from analysis.likelihoods.error_structures import Individuals, TrueLength, draw_fish
+from analysis.likelihoods.likelihood import ClosedForm, Likelihood
 from analysis.likelihoods.sketching import growing_fraction, length_at_age_sketch, thin
-from analysis.likelihoods.source import ClosedForm, Likelihood, Source
+from analysis.likelihoods.source import Misfit, Source
 from analysis.parameters import Array, Parameter, Values, mean_phase, spread
+from analysis.provenance import Provenance
+
+MOSTLY = 0.8  # this share of whole ages marks counts of years, despite an odd half-year
 
 
 def age_from_bands(bands: Array, date: Array, birthday: float, band_date: float) -> Array:
@@ -36,11 +41,33 @@ def age_from_bands(bands: Array, date: Array, birthday: float, band_date: float)
     return bands + since_birthday - (since_birthday >= (band_date - birthday) % 1)
 
 
+def are_whole_years(ages: Array) -> bool:
+    return bool(len(ages) and np.mean(ages % 1 == 0) >= MOSTLY)
+
+
 class AgedLengths(Source):
     """Lengths that are normal about the curve. A subclass says with what variance."""
 
     length_field: ClassVar[str]
     date_field: ClassVar[str]
+    may_be_blank = ("capture_date", "date")
+
+    def __init__(
+        self,
+        data: pd.DataFrame | Mapping[str, Array],
+        *,
+        provenance: Provenance | None = None,
+        birthday: float | None = None,
+        exact_ages: bool = False,
+    ) -> None:
+        super().__init__(data, provenance=provenance)
+        if not 0 <= (birthday or 0) < 1:
+            raise InputError("the birthday is a fraction of the year, from 0 to 1")
+        self._birthday = birthday
+        untimed = self.dates is None or not (self.dates % 1).any()  # bare years do not count
+        self.ages_at_sampling = untimed and not exact_ages and are_whole_years(self["age"])
+        if self.dates is not None and not self.ages_at_sampling:
+            self._birthday = round(mean_phase(self.dates - self["age"][self._dated]), 6) % 1
 
     @abstractmethod
     def variance(self, true: TrueLength, p: Values) -> Array:
@@ -54,26 +81,42 @@ class AgedLengths(Source):
     def lengths(self) -> Array:
         return self[self.length_field]
 
+    def _dates_or_nan(self) -> Array:
+        return self[self.date_field] if self.has(self.date_field) else np.full(len(self), np.nan)
+
+    @property
+    def _dated(self) -> Array:
+        return np.isfinite(self._dates_or_nan())
+
     @property
     def dates(self) -> Array:
-        return self[self.date_field] if self.has(self.date_field) else None
+        return self[self.date_field][dated] if (dated := self._dated).any() else None
 
     @property
     def birthday(self) -> float | None:
-        if not self.has(self.date_field):
-            return None
-        return round(mean_phase(self[self.date_field] - self["age"]), 6) % 1
+        return self._birthday
 
     def times(self, curve: Curve) -> Array:
-        """The dates, or without them the ages, whose fractions stand for the time of year."""
-        if self.has(self.date_field):
-            return self[self.date_field]
+        """The dates. Where there is none, the age and the birthday give the time of year."""
+        if curve.uses_time == "never":
+            return self["age"]
         if curve.uses_time == "calendar":
-            raise InputError(
-                f"{self.provenance.origin}: the {curve.name} curve needs a {self.date_field} for "
-                "each row, and these data have none"
-            )
-        return self["age"]
+            self._demand(self._dated, f"the {curve.name} curve needs a {self.date_field}")
+        return np.where(self._dated, self._dates_or_nan(), self["age"] + (self._birthday or 0.0))
+
+    def suited_to(self, curve: Curve) -> Self:
+        return self.dated_only(f"the {curve.name} curve") if curve.uses_time == "calendar" else self
+
+    def dated_only(self, needed_by: str) -> Self:
+        """The rows that have a date, with a doubt that names the others."""
+        if (dated := self._dated).all() or not dated.any():
+            return self
+        other, lost = self.subset(dated), self.rows[~dated]
+        other.doubts += (
+            f"{len(lost):,} of the {self.kind} have no date, which {needed_by} needs, and were "
+            f"left out: {row_list(lost)}.",
+        )
+        return other
 
     def moments(self, curve: Curve, p: Values) -> tuple[Array, Array]:
         true = TrueLength(curve, difference(self["age"], p["a0"]), self.times(curve), p)
@@ -84,6 +127,9 @@ class AgedLengths(Source):
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return ClosedForm(partial(self._log_density, curve), len(self))
+
+    def _extent(self) -> float:
+        return float(np.ptp(self.lengths))
 
     def sketch(self) -> Sketch:
         rows = np.argsort(self["age"], kind="stable")[thin(len(self), 300)]
@@ -113,6 +159,11 @@ class AgedLengths(Source):
         """The mean and variance of the lengths that could have been sampled."""
         return self.moments(curve, p)
 
+    def misfit(self, curve: Curve, p: Values) -> Misfit:
+        mean, variance = self.as_sampled(curve, p)
+        residual, sd = self.lengths - mean, np.sqrt(variance)
+        return Misfit(residual / sd, residual, sd, {"age": self["age"]}, self._dates_or_nan())
+
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
         mean, variance = self.as_sampled(curve, p)
         residual = self.lengths - mean
@@ -129,7 +180,10 @@ class Otoliths(AgedLengths, Individuals):
 
     Args:
         data: ``age`` and ``length``; optionally ``capture_date`` in decimal years, and
-            ``minimum_length`` (zero for none). Use ``read_otoliths`` for anything less tidy.
+            ``minimum_length`` (zero for none). Use ``read_otoliths`` for anything less tidy,
+            and to complete whole-year ages from their dates.
+        birthday: The time of year at which the age of an undated fish is whole.
+        exact_ages: Whether undated whole years are exact, and not merely the ages at sampling.
     """
 
     kind = "otoliths"
@@ -139,11 +193,7 @@ class Otoliths(AgedLengths, Individuals):
     band_date = 0.5  # by which any ages were found from bands
 
     def _check(self) -> None:
-        self._demand(self.lengths >= self._limits(), "the fish is below its minimum_length")
-
-    def _limits(self) -> Array:
-        limits = self["minimum_length"] if self.has("minimum_length") else np.zeros(len(self))
-        return np.where(limits > 0, limits, -np.inf)
+        self._demand(self.lengths >= self.limits, "the fish is below its minimum_length")
 
     def variance(self, true: TrueLength, p: Values) -> Array:
         return true.variance_with(p["sigma_gamma"])
@@ -154,7 +204,11 @@ class Otoliths(AgedLengths, Individuals):
         return (*own, spread("sigma_gamma", noise, p["mu_inf"]))
 
     def _log_density(self, curve: Curve, p: Values) -> Array:
-        return self.log_density_at(self["age"], slice(None), curve, p)
+        moments = self.moments(curve, p)
+        plain = normal_log_density_by_variance(self.lengths, *moments)
+        if not self.has("minimum_length"):
+            return plain
+        return plain - self.log_chance_above(*moments, slice(None))
 
     def as_sampled(self, curve: Curve, p: Values) -> tuple[Array, Array]:
         return self.above_limits(*self.moments(curve, p), slice(None))
@@ -163,23 +217,18 @@ class Otoliths(AgedLengths, Individuals):
         """The moments of normal lengths, once cut off at the limits in ``rows``."""
         if not self.has("minimum_length"):
             return mean, variance
-        z = np.minimum((mean - self._limits()[rows]) / np.sqrt(variance), 30)
+        z = np.minimum((mean - self.limits[rows]) / np.sqrt(variance), 30)
         lift = np.exp(-z * z / 2 - HALF_LOG_2PI - log_ndtr(z))
         return mean + lift * np.sqrt(variance), variance * np.maximum(1 - lift * (lift + z), 1e-9)
 
-    def log_density_at(self, ages: Array, rows: Array, curve: Curve, p: Values) -> Array:
-        """The density of the lengths in ``rows``, were the fish of these ages."""
-        true = TrueLength(curve, difference(ages, p["a0"]), self.times(curve)[rows], p)
-        mean, variance = true.mean, self.variance(true, p)
-        plain = normal_log_density_by_variance(self.lengths[rows], mean, variance)
-        if not self.has("minimum_length"):
-            return plain
+    def log_chance_above(self, mean: Array, variance: Array, rows: Array) -> Array:
+        """The log chance that normal lengths reach the limits in ``rows``."""
         limit = self["minimum_length"][rows]
-        return plain - (limit > 0) * log_normal_cdf((mean - limit) / np.sqrt(variance))
+        return (limit > 0) * log_normal_cdf((mean - limit) / np.sqrt(variance))
 
     def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
         mean, variance = self.moments(curve, p)
-        sd, limits = np.sqrt(variance), self._limits()
+        sd, limits = np.sqrt(variance), self.limits
         log_above = log_ndtr((mean - limits) / sd)
         normal = mean - sd * ndtri_exp(log_above - rng.exponential(size=len(self)))
         if "sigma_k" not in p:
@@ -238,6 +287,7 @@ class Modes(AgedLengths):
 
     Args:
         data: ``age``, ``mean_length`` and ``se``; optionally ``date`` in decimal years.
+        birthday: This and ``exact_ages`` are as for ``Otoliths``.
     """
 
     kind = "modes"

@@ -25,6 +25,7 @@ class Dataset:
     kind: ClassVar[str]
     required: ClassVar[tuple[str, ...]]
     optional: ClassVar[tuple[str, ...]] = ()  # numeric fields, complete if present
+    may_be_blank: ClassVar[tuple[str, ...]] = ()  # of those, the ones that need not be
 
     def __init__(
         self, data: pd.DataFrame | Mapping[str, Array], *, provenance: Provenance | None = None
@@ -36,8 +37,9 @@ class Dataset:
             if field not in self._data:
                 raise InputError(f"{self.provenance.origin}: there is no column {field!r}")
         for field in (*self.required, *filter(self.has, self.optional)):
+            blank = self._data[field].isna().to_numpy() & (field in self.may_be_blank)
             self._data[field] = pd.to_numeric(self._data[field], errors="coerce").astype(float)
-            self._demand(np.isfinite(self[field]), f"{field} is not a number")
+            self._demand(np.isfinite(self[field]) | blank, f"{field} is not a number")
         self._check()
 
     def _check(self) -> None:
@@ -57,6 +59,16 @@ class Dataset:
     def set_aside(self) -> pd.DataFrame:
         """The rows of the file that could not be used, with ``row``, ``reason`` and ``detail``."""
         return pd.DataFrame(list(self.provenance.set_aside), columns=SetAside._fields)
+
+    @property
+    def rows(self) -> Array:
+        """The number of each row in the file."""
+        return self._data.index.to_numpy(copy=True)
+
+    @property
+    def other_columns(self) -> list[str]:
+        """Those that are carried along."""
+        return [str(name) for name in self._data if name not in (*self.required, *self.optional)]
 
     def __len__(self) -> int:
         return len(self._data)
@@ -103,6 +115,10 @@ class Dataset:
             .mask(folded.isin(_BLANK), "")
             .to_numpy()
         )
+
+    def _take_over(self, other: "Dataset") -> None:
+        """Start as ``other`` is, with all its settings, to become a variant of it."""
+        vars(self).update(vars(other), _arrays={})
 
     def _with_data(self, data: pd.DataFrame) -> Self:
         other = copy.copy(self)

@@ -14,8 +14,10 @@ from analysis.curves.classic import VonBertalanffy
 from analysis.differentiable import PullBack, hand_differentiated, normal_log_density_by_variance
 from analysis.errors import InputError
 from analysis.likelihoods.error_structures import STRUCTURES, TrueLength, draw_fish
+from analysis.likelihoods.gross_errors import GrossErrors
+from analysis.likelihoods.likelihood import ClosedForm, Likelihood
 from analysis.likelihoods.recaptured import Recaptured
-from analysis.likelihoods.source import ClosedForm, Likelihood
+from analysis.likelihoods.source import Misfit
 from analysis.parameters import Array, Parameter, Values, spread
 
 # The spreads in each of Hampton's (1991) models.
@@ -37,11 +39,12 @@ class Increments(Recaptured):
     needs_mu_inf = False
 
     def __init__(self, tags: Recaptured) -> None:
-        super().__init__(tags.data, provenance=tags.provenance)
+        self._take_over(tags)
+        if self.gross_errors:  # now among the increments
+            self.gross_errors = self.gross_errors._replace(extent=self._extent())
 
-    @property
-    def growth(self) -> Array:
-        return self["recapture_length"] - self["release_length"]
+    def _extent(self) -> float:
+        return float(np.ptp(self.growth))
 
     def fingerprint(self) -> int:
         """Unlike that of the tags themselves, since the release lengths are not modelled."""
@@ -78,6 +81,11 @@ class Increments(Recaptured):
     def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
         lengths = self["release_length"] + self._draw(curve, p, rng)
         return self._with_data(self._data.assign(recapture_length=lengths))
+
+    def misfit(self, curve: Curve, p: Values) -> Misfit:
+        mean, variance = self.moments(curve, p)
+        residual, sd = self.growth - mean, np.sqrt(variance)
+        return self._misfit(residual / sd, residual, sd)
 
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
         """``recapture_age`` presumes that each fish was on the mean curve at release."""
@@ -186,27 +194,22 @@ class FrancisIncrements(Increments):
 
     def __init__(self, tags: Recaptured) -> None:
         super().__init__(tags)
-        # Kept through subsets, so that groups and resamples have the whole sample's outliers.
         self._range = (self.growth.min(), self.growth.max()) if len(self) else (0.0, 1.0)
         if not np.ptp(self._range):
             raise InputError(f"{self.provenance.origin}: every fish grew by the same amount")
+        self.gross_errors = GrossErrors("outliers", float(np.ptp(self._range)))
 
     def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
         return (
             Parameter("nu", 0.2, 1e-4, 10.0, "spread", step=0.1),
             self._spread("sigma_e", scatter / 2),
             Parameter("bias", 0.0, step=max(scatter, 1e-9)),
-            Parameter("outliers", 0.01, 0.0, 0.5, step=0.05),
         )
 
     def moments(self, curve: Curve, p: Values) -> tuple[Array, Array]:
         """Of a fish that is no outlier."""
         mean = self.expected(curve, p)
         return mean + p["bias"], (p["nu"] * mean) ** 2 + p["sigma_e"] ** 2
-
-    def _log_density(self, curve: Curve, p: Values) -> Array:
-        usual, share = np.exp(super()._log_density(curve, p)), p["outliers"]
-        return np.log((1 - share) * usual + share / np.ptp(self._range) + 1e-300)
 
     def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
         wild = rng.uniform(self._range[0], self._range[1], len(self))

@@ -41,13 +41,17 @@ class Pair:
     """The distribution of both lengths of each fish, were it released at ``age``."""
 
     def __init__(self, fish: Recaptures, curve: Curve, age: Array, p: Values) -> None:
-        self._fish, self._p = fish, p
+        self.fish, self._p = fish, p
         self.release = TrueLength(curve, age, fish.t1, p)
         self.recapture = TrueLength(curve, age + fish.dt, fish.t1 + fish.dt, p)
 
+    @property
+    def errors(self) -> tuple[Array, Array]:
+        return self.fish.errors(self._p)
+
     def covariance(self) -> tuple[Array, Array, Array]:
         """The variance of each measured length, and their covariance."""
-        first, second = self._fish.errors(self._p)
+        first, second = self.errors
         return (
             self.release.variance_with(first),
             self.recapture.variance_with(second),
@@ -55,12 +59,12 @@ class Pair:
         )
 
     def error_variances(self) -> tuple[Array, Array]:
-        first, second = self._fish.errors(self._p)
+        first, second = self.errors
         return (first * self.release.noise_scale) ** 2, (second * self.recapture.noise_scale) ** 2
 
     def log_density(self) -> Array:
         """Bivariate normal. That is exact unless k varies among fish."""
-        fish, p = self._fish, self._p
+        fish, p = self.fish, self._p
         if "sigma_k" in p or "theta" in p:
             means = self.release.mean, self.recapture.mean
             return _bivariate_log_density(*means, *self.covariance(), fish)
@@ -69,18 +73,18 @@ class Pair:
         return _random_l_inf_log_density(*fractions, p["mu_inf"], *spreads, fish)
 
     def imbalance(self) -> Array:
-        return self._fish.imbalance(self.release.fraction, self.recapture.fraction)
+        return self.fish.imbalance(self.release.fraction, self.recapture.fraction)
 
     def standardised(self) -> Array:
         """The Mahalanobis distance of the two lengths, with the sign of the extra growth."""
-        r1, r2 = self._fish.l1 - self.release.mean, self._fish.l2 - self.recapture.mean
+        r1, r2 = self.fish.l1 - self.release.mean, self.fish.l2 - self.recapture.mean
         v1, v2, shared = self.covariance()
         left = np.maximum(v2 - shared**2 / v1, 1e-9 * v2)
         return np.sign(r2 - r1) * np.sqrt(r1**2 / v1 + (r2 - shared / v1 * r1) ** 2 / left)
 
     def predictions(self) -> tuple[Array, Array, Array]:
         """Each fish's expected L∞ and two true lengths, given what was measured (equation 12)."""
-        fish, mu, spread = self._fish, self._p["mu_inf"], self._p.get("sigma_inf", 0.0) ** 2
+        fish, mu, spread = self.fish, self._p["mu_inf"], self._p.get("sigma_inf", 0.0) ** 2
         f1, f2 = self.release.fraction, self.recapture.fraction
         r1, r2 = fish.l1 - mu * f1, fish.l2 - mu * f2
         e1, e2 = (np.maximum(v, (1e-9 * mu) ** 2) for v in self.error_variances())

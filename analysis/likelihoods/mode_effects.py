@@ -13,7 +13,7 @@ from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated
 from analysis.errors import InputError
 from analysis.likelihoods.aged import Modes
 from analysis.likelihoods.error_structures import TrueLength
-from analysis.likelihoods.source import ClosedForm, Likelihood
+from analysis.likelihoods.likelihood import ClosedForm, Likelihood
 from analysis.parameters import Array, Parameter, Values, spread
 
 EFFECTS = ("season", "sample", "age")
@@ -78,11 +78,14 @@ class ModesWithEffects(Modes):
     independent_rows = False
 
     def __init__(self, modes: Modes, year_start: float | None) -> None:
-        if not modes.has("date"):
+        if modes.dates is None:
             raise InputError(
                 f"{modes.provenance.origin}: random effects need the date of each mode"
             )
-        super().__init__(modes.data, provenance=modes.provenance)
+        self._take_over(modes.dated_only("a random effect of the sample"))
+        vars(self).pop("_seasons", None)
+        if self.gross_errors:
+            self.with_outliers()  # refuses random effects
         usual = quiet_season(self["date"], otherwise=self.birthday or 0.0)
         self.year_start = usual if year_start is None else year_start
 
@@ -112,6 +115,9 @@ class ModesWithEffects(Modes):
 
     def independent_units(self) -> Array:
         return np.arange(len(self._seasons.labels))
+
+    def row_units(self) -> Array:
+        return np.floor(self["date"] - self.year_start)
 
     def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
         # With a single season, its effect cannot be told from the curve.

@@ -64,11 +64,12 @@ class OtolithsWithEffects(Otoliths):
     def __init__(self, fish: Otoliths, region: str | None, reader: str | None) -> None:
         if type(fish) is not Otoliths or fish.has("minimum_length"):
             raise InputError("effects cannot be joined with size limits, or with uncertain ages")
-        super().__init__(fish.data, provenance=fish.provenance)
-        self.error_structure = fish.error_structure
+        self._take_over(fish)
         self._readers = reader_names(fish, reader, "reader_")
         self._columns = region, reader
         self.independent_rows = region is None
+        if self.gross_errors:
+            self.with_outliers()  # refuses random effects
         self._index()
 
     def _index(self) -> None:
@@ -125,10 +126,11 @@ class OtolithsWithEffects(Otoliths):
     def cautions(self, curve: Curve, p: Values) -> list[str]:
         regions = self.random_effects(curve, p).query("effect == 'region'")["estimate"]
         if len(regions) < 2 or not abs(regions.mean()) > 3 * regions.std():
-            return []
+            return super().cautions(curve, p)
         return [
+            *super().cautions(curve, p),
             f"Every region's effect is near {regions.mean():.3g}, so they are standing in for a "
-            "fault of the curve or of its variance, and mu_inf is not the asymptote of any fish."
+            "fault of the curve or of its variance, and mu_inf is not the asymptote of any fish.",
         ]
 
     def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from analysis.curves.base import Curve, Sketch
 from analysis.errors import InputError
 from analysis.likelihoods.length_pairs import Recaptures
 from analysis.likelihoods.sketching import fabens_sketch, growing_fraction, thin
-from analysis.likelihoods.source import Source
+from analysis.likelihoods.source import Misfit, Source
 from analysis.parameters import Array
 
 FEWEST_BRIEF = 5
@@ -17,13 +17,30 @@ class Recaptured(Source):
 
     kind = "tags"
     required = ("release_length", "recapture_length", "years_at_liberty")
-    optional = ("release_date",)
+    optional = ("release_date", "minimum_length")
+    limited_length = "release_length"  # the one that keeps to minimum_length
 
     def _check(self) -> None:
         self._demand(self["years_at_liberty"] >= 0, "recaptured before release")
+        if (self["release_length"] < self.limits).any():
+            self.limited_length = "recapture_length"
+            legal = self["recapture_length"] >= self.limits
+            self._demand(legal, "minimum_length holds neither at release nor at recapture")
         if self.has("measurer"):
             known = self._data["measurer"].isin(["scientist", "fisher"]).to_numpy()
             self._demand(known, "the measurer must be 'scientist' or 'fisher'")
+
+    @property
+    def growth(self) -> Array:
+        return self["recapture_length"] - self["release_length"]
+
+    def _misfit(self, z: Array, residual: Array, sd: Array) -> Misfit:
+        along = {
+            "length at release": self["release_length"],
+            "time at liberty": self["years_at_liberty"],
+        }
+        released = self["release_date"] if self.has("release_date") else np.nan
+        return Misfit(z, residual, sd, along, released + self["years_at_liberty"])
 
     @property
     def lengths(self) -> Array:
@@ -82,4 +99,4 @@ class Recaptured(Source):
                 f"liberty for {days:g} days or less, and there are {brief.sum()}; give it with "
                 "--fix sigma_m=VALUE (release_error= in Python)"
             )
-        return float(np.std((self["recapture_length"] - self["release_length"])[brief], ddof=1))
+        return float(np.std(self.growth[brief], ddof=1))

@@ -1,7 +1,7 @@
 """What every source of data has in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from types import MappingProxyType
 from typing import NamedTuple, Self
 
@@ -9,53 +9,22 @@ import numpy as np
 import pandas as pd
 
 from analysis.curves.base import Curve, Sketch
-from analysis.differentiable import differentiate
+from analysis.errors import InputError
 from analysis.likelihoods.dataset import Dataset
+from analysis.likelihoods.gross_errors import GrossErrors, WithGrossErrors
+from analysis.likelihoods.likelihood import ClosedForm as ClosedForm  # chapters import it from here
+from analysis.likelihoods.likelihood import Likelihood
 from analysis.parameters import Array, Parameter, Values
 
 
-class Scored(NamedTuple):
-    """Log densities of independent observations, and their derivatives."""
+class Misfit(NamedTuple):
+    """Each row against what the model expects of it. A tag's release length is taken as given."""
 
-    log_density: Array  # one for each observation
-    scores: Array  # parameters by observations
-
-    @classmethod
-    def joined(cls, blocks: Iterable[tuple[Array, Array]]) -> "Scored":
-        return cls(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
-
-
-class Likelihood(ABC):
-    """A source's density under one curve, with any working state that a single fit needs."""
-
-    @abstractmethod
-    def evaluate(self, p: Values, names: list[str]) -> Scored:
-        """Each observation's log density, and its derivatives by the named parameters."""
-
-    def adapt(self, p: Values) -> None:  # noqa: B027
-        """Move any numerical integration to suit ``p``. ``evaluate`` leaves it still."""
-
-    def refine(self, p: Values, effort: int = 0) -> bool:
-        """Check any numerical integration at ``p``; return whether it had to be improved.
-
-        A positive ``effort`` asks for more accuracy than the check demands.
-        """
-        return False
-
-    def warnings(self) -> list[str]:
-        """Doubts that the last ``refine`` could not settle."""
-        return []
-
-
-class ClosedForm(Likelihood):
-    """The likelihood of ``count`` observations whose log densities are a plain formula."""
-
-    def __init__(self, log_density: Callable[[Values], Array], count: int) -> None:
-        self._log_density, self._count = log_density, count
-
-    def evaluate(self, p: Values, names: list[str]) -> Scored:
-        value, scores = differentiate(self._log_density, p, names, self._count)
-        return Scored(value, scores(np.ones(self._count)))
+    z: Array  # standard normal, if the model is right
+    residual: Array  # observed less expected length
+    sd: Array
+    along: Mapping[str, Array]  # by name, the quantities on which z should not depend
+    dates: Array  # NaN where there is none
 
 
 class Source(Dataset, ABC):
@@ -65,10 +34,18 @@ class Source(Dataset, ABC):
     needs_mu_inf = True
     random_k = False  # whether, without an error structure, it gives each fish its own k
     held: Mapping[str, float] = MappingProxyType({})  # parameters that it has measured beforehand
+    gross_errors: GrossErrors | None = None
+    doubts: tuple[str, ...] = ()  # about the data, which every fit to them should repeat
+    ages_at_sampling = False  # whether its ages are whole years, at an unknown time of year
+    unaged_lengths: Array = ()  # of the fish in the same file that have no age
 
     def independent_units(self) -> Array:
         """Where rows are not independent, the unit that each log density belongs to."""
         raise NotImplementedError
+
+    def row_units(self) -> Array:
+        """The same for each row."""
+        return self.independent_units()
 
     def fingerprint(self) -> int:
         """A sum over the observations, the same however they are ordered or divided."""
@@ -84,6 +61,12 @@ class Source(Dataset, ABC):
     def dates(self) -> Array:
         """The date of every length, in decimal years; None if they have none."""
         return None
+
+    @property
+    def limits(self) -> Array:
+        """Each row's ``minimum_length``, or −∞ for none."""
+        limits = self["minimum_length"] if self.has("minimum_length") else np.zeros(len(self))
+        return np.where(limits > 0, limits, -np.inf)
 
     def suited_to(self, curve: Curve) -> Self:
         """These data, with any choice that the user left open made to suit the curve."""
@@ -114,9 +97,50 @@ class Source(Dataset, ABC):
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
         """Fitted values and residuals (observed minus fitted), a row for each observation."""
 
+    @abstractmethod
+    def misfit(self, curve: Curve, p: Values) -> Misfit:
+        """What the checks need of the residuals."""
+
+    @abstractmethod
+    def _extent(self) -> float:
+        """The size of the range that the observations span."""
+
+    def with_outliers(self) -> Self:
+        """The same rows, of which an estimated share, such as ``outliers_tags``, are gross errors.
+
+        Such a row is equally likely anywhere in the range of the data, and has no say in the
+        curve. ``Fit.outliers`` lists the suspects.
+        """
+        origin = self.provenance.origin
+        if not self.independent_rows:
+            raise InputError(f"{origin}: outliers cannot be joined with random effects")
+        if not (len(self) and self._extent() > 0):
+            raise InputError(f"{origin}: the lengths do not vary, so none can be an outlier")
+        other = self._with_data(self._data)
+        other.gross_errors = self.gross_errors or GrossErrors(
+            f"outliers_{self.kind}", self._extent()
+        )
+        return other
+
+    def all_parameters(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
+        """Those of ``propose``, and any share of gross errors."""
+        share = [self.gross_errors.parameter] if self.gross_errors else []
+        return (*self.propose(curve, p), *share)
+
+    def whole_likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        """``likelihood``, mixed with any gross errors."""
+        usual = self.likelihood(curve, zero)
+        return WithGrossErrors(usual, self.gross_errors) if self.gross_errors else usual
+
+    def outlier_chances(self, curve: Curve, p: Values) -> Array:
+        """The probability that each row is a gross error."""
+        if not self.gross_errors:
+            return np.zeros(len(self))
+        return self.gross_errors.mix(self._usual_log_density(curve, p), p)[1]
+
     def cautions(self, curve: Curve, p: Values) -> list[str]:
         """Warnings about a fit that ended at ``p``."""
-        return []
+        return list(self.doubts)
 
     def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
         """Predictions of any effects that observations share."""
@@ -124,6 +148,10 @@ class Source(Dataset, ABC):
 
     def log_density(self, curve: Curve, p: Values) -> Array:
         """The log density of each observation, with every constant."""
+        usual = self._usual_log_density(curve, p)
+        return self.gross_errors.mix(usual, p)[0] if self.gross_errors else usual
+
+    def _usual_log_density(self, curve: Curve, p: Values) -> Array:
         likelihood = self.likelihood(curve, [name for name in p if p[name] == 0])
         likelihood.refine(p)
         return likelihood.evaluate(p, []).log_density

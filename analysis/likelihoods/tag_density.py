@@ -1,5 +1,6 @@
 """The joint density of release and recapture length (Appendix 4, equations 4 to 12)."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
 
@@ -8,53 +9,53 @@ import autograd.numpy as np
 from analysis.curves.base import OLDEST, Curve
 from analysis.differentiable import HALF_LOG_2PI, differentiate
 from analysis.likelihoods.length_pairs import Pair, Recaptures
+from analysis.likelihoods.likelihood import Likelihood, Scored
 from analysis.likelihoods.peaks import Integrand
 from analysis.likelihoods.quadrature import TOLERANCE, Nodes, Quadrature
 from analysis.likelihoods.release_age import ReleaseAge
-from analysis.likelihoods.source import Likelihood, Scored
 from analysis.likelihoods.tag_kernel import TagKernel
 from analysis.parameters import Array, Values
 
 
-class JointDensity(Likelihood):
-    """Equation 5: the density of both lengths, integrated over the log of release age."""
+class OverReleaseAge(Likelihood):
+    """For each fish, the integral of some function over the distribution of its release age."""
 
     def __init__(self, fish: Recaptures, curve: Curve, release_age: ReleaseAge) -> None:
         self._fish, self._curve, self._release_age = fish, curve, release_age
-        self._kernel = TagKernel.of(fish, curve, release_age)
         self.quadrature = Quadrature(len(fish.l1))
 
-    def _kernel_for(self, p: Values) -> TagKernel | None:
-        return self._kernel if self._kernel and self._kernel.covers(p) else None
+    @abstractmethod
+    def _log_given_age(self, pair: Pair) -> Array:
+        """The log of the function."""
+
+    @abstractmethod
+    def _log_ceiling(self, pair: Pair) -> Array:
+        """An upper bound on that."""
+
+    @abstractmethod
+    def _pointer(self, pair: Pair) -> Array:
+        """A quantity that changes sign wherever a narrow peak may hide."""
+
+    def _pair(self, log_age: Array, rows: Array, p: Values) -> Pair:
+        return Pair(self._fish.take(rows), self._curve, np.exp(log_age), p)
 
     def _log_prior(self, log_age: Array, rows: Array, p: Values) -> Array:
         family = self._release_age
         return family.log_density(log_age, family.on_dates(self._fish.t1[rows], p))
 
     def _log_integrand(self, log_age: Array, rows: Array, p: Values) -> Array:
-        pair = Pair(self._fish.take(rows), self._curve, np.exp(log_age), p).log_density()
-        return pair + self._log_prior(log_age, rows, p)
+        return self._log_given_age(self._pair(log_age, rows, p)) + self._log_prior(log_age, rows, p)
 
     def _integrand(self, p: Values) -> Integrand:
         def ceiling(log_age: Array, rows: Array) -> Array:
-            # No pair of lengths is denser than the measurement errors allow.
-            pair = Pair(self._fish.take(rows), self._curve, np.exp(log_age), p)
-            v1, v2 = pair.error_variances()
-            densest = -0.5 * np.log(v1 * v2) - 2 * HALF_LOG_2PI
-            return densest + self._log_prior(log_age, rows, p)
-
-        def log_g(log_age: Array, rows: Array) -> Array:
-            if kernel:
-                return kernel.at_points(log_age, rows, p)[0]
-            return self._log_integrand(log_age, rows, p)
+            pair = self._pair(log_age, rows, p)
+            return self._log_ceiling(pair) + self._log_prior(log_age, rows, p)
 
         def with_pointer(log_age: Array, rows: Array) -> tuple[Array, Array]:
-            if kernel:
-                return kernel.at_points(log_age, rows, p)
-            pair = Pair(self._fish.take(rows), self._curve, np.exp(log_age), p)
-            return pair.log_density() + self._log_prior(log_age, rows, p), pair.imbalance()
+            pair, prior = self._pair(log_age, rows, p), self._log_prior(log_age, rows, p)
+            return self._log_given_age(pair) + prior, self._pointer(pair)
 
-        kernel = self._kernel_for(p)
+        log_g = partial(self._log_integrand, p=p)
         return Integrand(log_g, ceiling, with_pointer, self._release_age.bulk(p))
 
     def adapt(self, p: Values) -> None:
@@ -72,23 +73,54 @@ class JointDensity(Likelihood):
             "even with the finest rule. Look for outliers, or try a smoother model."
         ]
 
+    def _scored(self, nodes: Nodes, p: Values, names: list[str]) -> tuple[Array, Array]:
+        at_nodes = partial(self._log_integrand, nodes.y, nodes.fish)
+        return nodes.scored(*differentiate(at_nodes, p, names, len(nodes.fish)))
+
     def evaluate(self, p: Values, names: list[str]) -> Scored:
-        def scored(nodes: Nodes) -> tuple[Array, Array]:
-            if kernel := self._kernel_for(p):
-                return kernel.scored(nodes, p, names)
-            at_nodes = partial(self._log_integrand, nodes.y, nodes.fish)
-            return nodes.scored(*differentiate(at_nodes, p, names, len(nodes.fish)))
+        return Scored.joined(self._scored(nodes, p, names) for nodes in self.quadrature.blocks())
 
-        return Scored.joined(map(scored, self.quadrature.blocks()))
-
-    def _posterior_mean(self, quantity: Callable[[Array, Array], Array], p: Values) -> Array:
+    def _posterior_mean(
+        self, quantity: Callable[[Array, Array], Array], p: Values, extra_levels: int = 2
+    ) -> Array:
         """Each fish's mean of a ``quantity``, which takes ages at release and their fish."""
         log_g, means = self._integrand(p).log_g, []
-        for nodes in self.quadrature.blocks(extra_levels=2):
+        for nodes in self.quadrature.blocks(extra_levels=extra_levels):
             _, shares = nodes.integrate(log_g(nodes.y, nodes.fish))
             values = quantity(np.exp(nodes.y), nodes.fish)
             means.append(nodes.sum_panels((values * shares).sum(axis=-2)))
         return np.concatenate(means, axis=-1)
+
+
+class JointDensity(OverReleaseAge):
+    """Equation 5: the density of both lengths, integrated over the log of release age."""
+
+    def __init__(self, fish: Recaptures, curve: Curve, release_age: ReleaseAge) -> None:
+        super().__init__(fish, curve, release_age)
+        self._kernel = TagKernel.of(fish, curve, release_age)
+
+    def _kernel_for(self, p: Values) -> TagKernel | None:
+        return self._kernel if self._kernel and self._kernel.covers(p) else None
+
+    def _log_given_age(self, pair: Pair) -> Array:
+        return pair.log_density()
+
+    def _log_ceiling(self, pair: Pair) -> Array:
+        v1, v2 = pair.error_variances()  # no pair of lengths is denser than these allow
+        return -0.5 * np.log(v1 * v2) - 2 * HALF_LOG_2PI
+
+    def _pointer(self, pair: Pair) -> Array:
+        return pair.imbalance()
+
+    def _integrand(self, p: Values) -> Integrand:
+        if (kernel := self._kernel_for(p)) is None:
+            return super()._integrand(p)
+        both = partial(kernel.at_points, p=p)
+        return super()._integrand(p)._replace(log_g=lambda *at: both(*at)[0], with_pointer=both)
+
+    def _scored(self, nodes: Nodes, p: Values, names: list[str]) -> tuple[Array, Array]:
+        kernel = self._kernel_for(p)
+        return kernel.scored(nodes, p, names) if kernel else super()._scored(nodes, p, names)
 
     def posterior_ages(self, p: Values) -> Array:
         """Each fish's expected release age. No check is made, so this suits a very large number."""

@@ -19,13 +19,18 @@ from analysis.likelihoods.increments import (
     MeasuredIncrements,
 )
 from analysis.likelihoods.length_pairs import Pair, best_release_ages
+from analysis.likelihoods.likelihood import Likelihood
 from analysis.likelihoods.recaptured import Recaptured
 from analysis.likelihoods.release_age import LogNormal, ReleaseAge
+from analysis.likelihoods.release_lengths import AboveLimits, GivenRelease
 from analysis.likelihoods.release_periods import ByPeriod, campaigns
 from analysis.likelihoods.sketching import growing_fraction, thin
+from analysis.likelihoods.source import Misfit
 from analysis.likelihoods.tag_density import JointDensity, ZeroErrorDensity
 from analysis.parameters import Array, Parameter, Values, spread
 from analysis.provenance import Provenance
+
+MOST_REDRAWS = 2000
 
 
 class Tags(Recaptured, Individuals):
@@ -38,8 +43,10 @@ class Tags(Recaptured, Individuals):
 
     Args:
         data: ``release_length``, ``recapture_length`` and ``years_at_liberty``; optionally
-            ``release_date`` in decimal years, and the ``measurer`` of the recapture
-            (``scientist`` or ``fisher``). Use ``read_tags`` for anything less tidy.
+            ``release_date`` in decimal years, the ``measurer`` of the recapture
+            (``scientist`` or ``fisher``), and a ``minimum_length`` below which no fish was tagged
+            (zero for none). If only the recaptures keep to that limit, it is taken to be on
+            them. Use ``read_tags`` for anything less tidy.
         release_age: The distribution of age at release. By default it is lognormal; under a
             ``TimeVarying`` curve, each tagging campaign has a lognormal of its own.
 
@@ -125,7 +132,19 @@ class Tags(Recaptured, Individuals):
             *([spread("sigma_f", error, mu_inf)] if everyone.fisher.any() else []),
         )
 
-    def likelihood(
+    def _extent(self) -> float:
+        return float(np.ptp(self["release_length"]) * np.ptp(self["recapture_length"]))
+
+    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        density = self._unlimited(curve, zero)
+        if np.isinf(self.limits).all():
+            return density
+        fish = self.recaptures(curve)
+        if self.limited_length == "release_length":
+            fish = fish._replace(dt=0 * fish.dt, fisher=0 * fish.fisher)
+        return AboveLimits(density, fish._replace(l2=self.limits), curve, self.release_age)
+
+    def _unlimited(
         self, curve: Curve, zero: Collection[str] = ()
     ) -> JointDensity | ZeroErrorDensity:
         fish = self.recaptures(curve)
@@ -142,9 +161,17 @@ class Tags(Recaptured, Individuals):
         return ZeroErrorDensity(fish, curve, self.release_age)
 
     def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
-        family = self.release_age
-        ages = family.draw(len(self), family.on_dates(self.recaptures().t1, p), rng)
-        return self.grown_from(ages, curve, p, rng)
+        def drawn(rows: Array) -> pd.DataFrame:
+            some, family = self.subset(rows), self.release_age
+            ages = family.draw(len(rows), family.on_dates(some.recaptures().t1, p), rng)
+            return some.grown_from(ages, curve, p, rng)._data.set_axis(rows)
+
+        data = drawn(np.arange(len(self)))
+        for _ in range(MOST_REDRAWS):
+            if not len(small := np.flatnonzero(data[self.limited_length] < self.limits)):
+                return self._with_data(data.set_axis(self._data.index))
+            data.loc[small] = drawn(small)
+        raise InputError("with these parameters hardly any fish reaches its minimum_length")
 
     def grown_from(self, ages: Array, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
         """New lengths for fish released at the given ages, with their true ages and L∞."""
@@ -161,6 +188,11 @@ class Tags(Recaptured, Individuals):
             )
         )
 
+    def misfit(self, curve: Curve, p: Values) -> Misfit:
+        limits = self.limits if self.limited_length == "recapture_length" else None
+        given = GivenRelease(self.recaptures(curve), curve, self.release_age)
+        return self._misfit(*given.recapture_residuals(p, limits))
+
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
         """Residuals about each fish's own curve, as in Appendix 9.
 
@@ -171,7 +203,7 @@ class Tags(Recaptured, Individuals):
         """
         fish = self.recaptures(curve)
         zero = [name for name in p if p[name] == 0]
-        posterior_age, l_inf = self.likelihood(curve, zero).posterior_means(p)
+        posterior_age, l_inf = self._unlimited(curve, zero).posterior_means(p)
         age = best_release_ages(fish, curve, p)
         pair = Pair(fish, curve, age, p)
         _, first, second = pair.predictions()

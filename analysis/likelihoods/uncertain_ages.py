@@ -12,17 +12,23 @@ from numpy.random import Generator
 from scipy.special import expit, ndtr
 
 from analysis.curves.base import Curve
-from analysis.differentiable import HALF_LOG_2PI, PullBack, differentiate, hand_differentiated
+from analysis.differentiable import (
+    HALF_LOG_2PI,
+    PullBack,
+    differentiate,
+    hand_differentiated,
+    normal_log_density_by_variance,
+)
 from analysis.errors import InputError
 from analysis.likelihoods.aged import Otoliths, age_from_bands
 from analysis.likelihoods.error_structures import TrueLength
+from analysis.likelihoods.likelihood import Likelihood, Scored
 from analysis.likelihoods.otolith_effects import reader_names, required_labels
 from analysis.likelihoods.quadrature import TOLERANCE, Nodes
-from analysis.likelihoods.source import Likelihood, Scored
 from analysis.parameters import Array, Parameter, Values, within_half_a_year
 
 LARGEST_BIAS = 2.0  # bands
-NODES = (5, 9, 17, 33, 65)  # over a normal date of birth, until the sum stops changing
+NODES = (5, 9, 17, 33, 65, 129)  # over a normal date of birth, until the sum stops changing
 BLOCK = 4000
 
 
@@ -49,7 +55,11 @@ class Ageing:
         """Years by which a fish may have been born late, and their chances."""
         if isinstance(self.births, Mapping):
             return tuple(np.array(list(self.births.items()), dtype=float).T)
-        z, weights = np.polynomial.hermite_e.hermegauss(nodes if self.births else 1)
+        if nodes > 17 and self.births:  # a length then picks a narrow range of births
+            z = np.linspace(-5.5, 5.5, nodes)
+            weights = np.exp(-z * z / 2)
+        else:
+            z, weights = np.polynomial.hermite_e.hermegauss(nodes if self.births else 1)
         return self.births * z, weights / weights.sum()
 
 
@@ -96,9 +106,10 @@ class UncertainOtoliths(Otoliths):
             raise InputError("a reader's bias needs a reading_cv above zero")
         bands = pd.to_numeric(fish.data["bands"], errors="coerce").to_numpy(dtype=float)
         fish._demand((bands >= 0) & (bands % 1 == 0), "the bands are not a whole number")
+        fish._demand(fish._dated, "uncertain ages need a capture_date")
         age = age_from_bands(bands, fish["capture_date"], fish.birthday or 0.0, ageing.band_date)
-        super().__init__(fish.data.assign(bands=bands, age=age), provenance=fish.provenance)
-        self.error_structure, self.ageing, self._reader = fish.error_structure, ageing, reader
+        self._take_over(fish._with_data(fish.data.assign(bands=bands, age=age)))
+        self.ageing, self._reader = ageing, reader
         self._biases = dict(list(reader_names(fish, reader, "bias_").items())[1:])
 
     def _with_data(self, data: pd.DataFrame) -> Self:
@@ -144,23 +155,37 @@ class UncertainOtoliths(Otoliths):
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return _SummedOverAges(self, curve)
 
+    def moments_at(self, ages: Array, rows: Array, curve: Curve, p: Values) -> tuple[Array, Array]:
+        """Of the lengths in ``rows``, were the fish of these ages and under no size limit."""
+        true = TrueLength(curve, ages - p["a0"], self["capture_date"][rows], p)
+        return true.mean, self.variance(true, p)
+
+    def _sampled_ages(self, curve: Curve, p: Values, nodes: int) -> tuple[Array, Array]:
+        """Each fish's possible ages, and their log chances given that it is of legal size."""
+        own, (late, shares) = self.cohorts, self.ageing.birth_rule(nodes)
+        ages = own.age - late[:, None]
+        log_chance = np.log(self.chances(own, p) + 1e-300) + np.log(shares)[:, None]
+        if self.has("minimum_length"):
+            moments = self.moments_at(ages, own.fish, curve, p)
+            log_chance = log_chance + self.log_chance_above(*moments, own.fish)
+        return ages, log_chance
+
     def as_sampled(self, curve: Curve, p: Values) -> tuple[Array, Array]:
-        own, (late, shares) = self.cohorts, self.ageing.birth_rule(NODES[1])
-        true = TrueLength(curve, own.age - late[:, None] - p["a0"], self.dates[own.fish], p)
-        each, variance = self.above_limits(true.mean, self.variance(true, p), own.fish)
+        fish, (ages, log_chance) = self.cohorts.fish, self._sampled_ages(curve, p, NODES[1])
+        nodes = Nodes(ages, 0.0, fish, np.flatnonzero(np.diff(fish, prepend=-1)))
+        _, shares = nodes.integrate(log_chance)
+        each, variance = self.above_limits(*self.moments_at(ages, fish, curve, p), fish)
         mean, square = (
-            np.bincount(own.fish, self.chances(own, p) * (shares @ x))
-            for x in (each, each**2 + variance)
+            nodes.sum_panels((shares * x).sum(axis=0)) for x in (each, each**2 + variance)
         )
         return mean, square - mean**2
 
     def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
-        own, (late, shares) = self.cohorts, self.ageing.birth_rule(NODES[-1])
-        with np.errstate(divide="ignore"):  # the largest of these is a draw by the chances
-            keys = np.log(self.chances(own, p)) + rng.gumbel(size=len(own.fish))
-        age = own.age[pd.Series(keys).groupby(own.fish).idxmax()]
-        known = Otoliths(self._data.assign(age=age - rng.choice(late, len(self), p=shares)))
-        return known.simulate(curve, p, rng).lengths
+        ages, log_chance = self._sampled_ages(curve, p, NODES[-1])
+        # The largest of these is a draw by the chances.
+        keys = pd.Series((log_chance + rng.gumbel(size=ages.shape)).ravel())
+        drawn = keys.groupby(np.tile(self.cohorts.fish, len(ages))).idxmax()
+        return Otoliths(self._data.assign(age=ages.ravel()[drawn])).simulate(curve, p, rng).lengths
 
 
 class _SummedOverAges(Likelihood):
@@ -175,14 +200,28 @@ class _SummedOverAges(Likelihood):
             first = np.flatnonzero(np.diff(own.fish, prepend=-1))
             yield own, Nodes(own.age - late[:, None], np.log(shares)[:, None], own.fish, first)
 
-    def _log_terms(self, own: _Cohorts, ages: Array, p: Values) -> Array:
-        density = self._fish.log_density_at(ages, own.fish, self._curve, p)
-        return density + anp.log(self._fish.chances(own, p) + 1e-300)
+    def _log_terms(self, own: _Cohorts, ages: Array, legal: bool, p: Values) -> Array:
+        """Each age's part in the density of the length, or in the chance of a ``legal`` one."""
+        fish = self._fish
+        moments = fish.moments_at(ages, own.fish, self._curve, p)
+        if legal:
+            given_age = fish.log_chance_above(*moments, own.fish)
+        else:
+            given_age = normal_log_density_by_variance(fish.lengths[own.fish], *moments)
+        return given_age + anp.log(fish.chances(own, p) + 1e-300)
 
     def _scored(self, p: Values, names: list[str], level: int) -> Scored:
-        def scored(own: _Cohorts, nodes: Nodes) -> tuple[Array, Array]:
-            terms = partial(self._log_terms, own, nodes.y)
+        def summed(own: _Cohorts, nodes: Nodes, legal: bool) -> tuple[Array, Array]:
+            terms = partial(self._log_terms, own, nodes.y, legal)
             return nodes.scored(*differentiate(terms, p, names, len(own.fish)))
+
+        def scored(own: _Cohorts, nodes: Nodes) -> tuple[Array, Array]:
+            density, scores = summed(own, nodes, legal=False)
+            if not self._fish.has("minimum_length"):
+                return density, scores
+            # The limit picks among the possible ages too, so it cuts off the mixture as a whole.
+            chance, slopes = summed(own, nodes, legal=True)
+            return density - chance, scores - slopes
 
         return Scored.joined(scored(*block) for block in self._blocks(level))
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
-from analysis.diagnostics.observations import measured_spread, observations
+from analysis.diagnostics.observations import observations
 from analysis.fitting.result import Fit
 from analysis.parameters import Array
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY
@@ -104,10 +104,10 @@ def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
         grid[0, 0].set_title(f"The curve is for fish born in {year:.0f}", loc="left")
     for axes, end in zip(grid[:, 0], ends, strict=True):
         ages = np.linspace(0, end if end > 0 else 1, 600)
-        curve = result.length_at(ages, date=None if born is None else born + ages)
+        curve = result.length_at(ages, date=None if born is None else born + ages, measured=True)
         for spread, colour, label in (
             (
-                np.hypot(measured_spread(result, curve), curve["se"].fillna(0)),
+                np.hypot(curve["sd_measured"], curve["se"].fillna(0)),
                 "0.9",
                 "95% of lengths",
             ),

@@ -5,10 +5,11 @@ from typing import Unpack
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.likelihoods.aged import Modes, Otoliths, age_from_bands
+from analysis.findings import row_list
+from analysis.likelihoods.aged import Modes, Otoliths, age_from_bands, are_whole_years
 from analysis.parameters import Array
 from analysis.reading.headers import time_unit
-from analysis.reading.lengths import read_lengths
+from analysis.reading.lengths import lengths_and_limits, read_lengths, reject_below_limit
 from analysis.reading.mixed_units import refuse_tenfold, tenfold_at_age
 from analysis.reading.numbers import without_codes
 from analysis.reading.records import ReadOptions, Records, words
@@ -17,6 +18,10 @@ from analysis.reading.table import TableLike
 OTOLITH_FIELDS = ("length", "age", "bands", "capture_date", "minimum_length", "unit")
 MODE_FIELDS = ("age", "mean_length", "se", "date", "left_out", "unit")
 OLDEST_MEDIAN = 60.0  # years; beyond it, ages of no stated unit are more likely days
+
+
+class CannotApply(InputError):
+    """An option for whole-year ages was given for a file that has none."""
 
 
 def age_in_months(zones: Array, month: Array, birth_month: int = 5) -> Array:
@@ -42,16 +47,21 @@ def read_otoliths(
     *,
     birthday: float = 0.0,
     band_date: float = 0.5,
+    sampled_at: float | None = None,
+    exact_ages: bool = False,
     **options: Unpack[ReadOptions],
 ) -> Otoliths:
     """Read aged fish from a text file, a workbook or a DataFrame.
 
     The fields are ``length``; ``age``, or ``bands`` and ``capture_date``; and optionally
-    ``minimum_length`` and ``unit``.
+    ``minimum_length`` and ``unit``. Ages in whole years count birthdays, so the time since the
+    last is added, from the ``capture_date`` or from ``sampled_at``.
 
     Args:
-        birthday: For ages from bands, the time of year at which fish are born (0 is 1 January).
+        birthday: The time of year at which fish are born (0 is 1 January).
         band_date: For ages from bands, the time of year at which a new band is first counted.
+        sampled_at: The time of year at which undated fish with whole-year ages were caught.
+        exact_ages: Take the ages just as they are written.
         options: As for ``read_tags``.
 
     >>> import pandas as pd
@@ -62,34 +72,36 @@ def read_otoliths(
     fields = otolith_lengths(records)
     length, age = fields["length"], otolith_ages(records, birthday, band_date)
     records.demand("length", length, above_zero=True)
+    unaged = length[records.usable & np.isnan(age)]
+    reject_below_limit(records, fields, "length")
     if records.has("age"):
         records.ignore("bands")
         records.demand("age", age)
-        fields |= {"age": age} | _dates_if_complete(records, "capture_date")
+        records.reject(age < 0, "age is below zero")
+        timed, exact_ages = _timed(records, age, "capture_date", birthday, sampled_at, exact_ages)
+        fields |= timed
     else:
+        if sampled_at is not None or exact_ages:
+            raise CannotApply(
+                f"{records.origin}: the ages are from bands and dates, so --sampled-at and "
+                "--exact-ages cannot apply"
+            )
         date, _ = records.dates("capture_date")
         records.demand("capture_date", date)
         records.demand("bands", age)
         fields |= {"age": age, "bands": records.numbers("bands"), "capture_date": date}
-    records.reject(age < 0, "age is below zero")
-    if records.has("minimum_length"):
-        records.demand("minimum_length", fields["minimum_length"], blank_allowed=True)
-        records.reject(length < fields["minimum_length"], "below its minimum length", "length")
+        records.reject(age < 0, "age is below zero")
     _check_units(records, "length", length, age)
     data, provenance = records.finish(fields)
-    fish = Otoliths(data, provenance=provenance)
-    fish.band_date = band_date
+    fish = Otoliths(data, provenance=provenance, birthday=birthday or None, exact_ages=exact_ages)
+    fish.band_date, fish.unaged_lengths = band_date, unaged
     return fish
 
 
 def otolith_lengths(records: Records) -> dict[str, Array]:
     """``length``, and any ``minimum_length`` with zero for none."""
     records.require("length")
-    names = [field for field in ("length", "minimum_length") if records.has(field)]
-    fields = dict(zip(names, read_lengths(records, *names), strict=True))
-    if records.has("minimum_length"):
-        fields["minimum_length"][records.missing("minimum_length")] = 0.0
-    return fields
+    return lengths_and_limits(records, "length")
 
 
 def otolith_ages(records: Records, birthday: float, band_date: float) -> Array:
@@ -111,10 +123,17 @@ def otolith_ages(records: Records, birthday: float, band_date: float) -> Array:
     return age_from_bands(bands, records.dates("capture_date")[0], birthday, band_date)
 
 
-def read_modes(source: TableLike, **options: Unpack[ReadOptions]) -> Modes:
+def read_modes(
+    source: TableLike,
+    *,
+    birthday: float = 0.0,
+    sampled_at: float | None = None,
+    exact_ages: bool = False,
+    **options: Unpack[ReadOptions],
+) -> Modes:
     """Read mean lengths of age groups: ``age``, ``mean_length``, ``se`` and optionally ``date``.
 
-    A row with any text under ``left_out`` is set aside. The ``options`` are those of ``read_tags``.
+    A row with any text under ``left_out`` is set aside. The rest is as for ``read_otoliths``.
     """
     records = Records.read(source, MODE_FIELDS, **options)
     records.require("age", "mean_length", "se")
@@ -127,9 +146,13 @@ def read_modes(source: TableLike, **options: Unpack[ReadOptions]) -> Modes:
     records.reject(age < 0, "age is below zero", "age")
     records.reject(se < 0, "se is below zero", "se")
     _check_units(records, "mean_length", mean, age)
-    fields = {"age": age, "mean_length": mean, "se": se} | _dates_if_complete(records, "date")
-    data, provenance = records.finish(fields)
-    return Modes(data, provenance=provenance)
+    # The modes command writes each group's class beside an age that is already complete.
+    exact_ages |= (
+        records.has("date") and "age_class" in records.table.headers and sampled_at is None
+    )
+    timed, exact_ages = _timed(records, age, "date", birthday, sampled_at, exact_ages)
+    data, provenance = records.finish({"age": age, "mean_length": mean, "se": se} | timed)
+    return Modes(data, provenance=provenance, birthday=birthday or None, exact_ages=exact_ages)
 
 
 def _ages(records: Records) -> Array:
@@ -144,19 +167,57 @@ def _ages(records: Records) -> Array:
     return ages
 
 
-def _dates_if_complete(records: Records, field: str) -> dict[str, Array]:
+def _timed(
+    records: Records,
+    age: Array,
+    field: str,
+    birthday: float,
+    sampled_at: float | None,
+    exact: bool,
+) -> tuple[dict[str, Array], bool]:
+    """The ages, with whole years completed, and any dates; and whether the ages are now exact."""
+    if not all(0 <= time < 1 for time in (birthday, sampled_at or 0)):
+        raise InputError("the birthday and --sampled-at are fractions of the year, from 0 to 1")
+    date = _optional_dates(records, field)
+    dated = np.isfinite(date) & records.usable
+    exact |= time_unit(records.header("age")) not in (None, "years")
+    counted = (age % 1 == 0) & (not exact and are_whole_years(age[records.usable]))
+    bare_years = field in records.bare_years  # they say nothing of the time of year
+    untimed = counted & records.usable & (~dated | bare_years)
+    if sampled_at is not None:
+        if not untimed.any():
+            raise CannotApply(
+                f"{records.origin}: --sampled-at is for whole-year ages with no date, and cannot "
+                "be joined with --exact-ages; there are no such ages here"
+            )
+        date = date + bare_years * sampled_at
+    time = np.where(untimed, np.nan if sampled_at is None else sampled_at, date)
+    elapsed = np.round(time - birthday, 9) % 1
+    if (known := counted & records.usable & np.isfinite(elapsed)).any():
+        age = age + counted * np.where(known, elapsed, elapsed[known].mean())
+        sampled = [] if sampled_at is None else [f"sampling at {sampled_at:g} of the year"]
+        until = [f"the {words(field)}"] * bool((known & ~untimed).any()) + sampled
+        records.notes.append(
+            f"whole-year ages were completed by the time from the birthday, at {birthday:g} of the "
+            f"year, to {' or to '.join(until)}; --exact-ages takes them as written"
+        )
+        exact = True
+    return {"age": age} | ({field: date} if dated.any() else {}), exact
+
+
+def _optional_dates(records: Records, field: str) -> Array:
     """A date is optional beside an age, so a row without one is no reason to lose the row."""
     if not records.has(field):
-        return {}
+        return np.full(len(records.rows), np.nan)
     date, _ = records.dates(field)
-    if lacking := records.rows[np.isnan(date) & records.usable].tolist():
+    if len(lacking := records.rows[np.isnan(date) & records.usable]):
         records.notes.append(
-            f"{len(lacking):,} rows have no usable {words(field)} (the first is row {lacking[0]}), "
-            "so none is used: the fraction of each age stands for the time of year"
+            f"no usable {words(field)} in {len(lacking):,} of the rows, which are kept as undated: "
+            + row_list(lacking)
         )
+    if len(lacking) == records.usable.sum():
         records.ignore(field)
-        return {}
-    return {field: date}
+    return date
 
 
 def _check_units(records: Records, field: str, length: Array, age: Array) -> None:

@@ -45,6 +45,22 @@ def read_lengths(records: Records, *fields: str) -> list[Array]:
     return converted
 
 
+def lengths_and_limits(records: Records, *fields: str) -> dict[str, Array]:
+    """The lengths of each field, and any ``minimum_length`` with zero for none."""
+    names = [*fields, *["minimum_length"] * records.has("minimum_length")]
+    lengths = dict(zip(names, read_lengths(records, *names), strict=True))
+    if records.has("minimum_length"):
+        lengths["minimum_length"][records.missing("minimum_length")] = 0.0
+    return lengths
+
+
+def reject_below_limit(records: Records, lengths: dict[str, Array], field: str) -> None:
+    if records.has("minimum_length"):
+        records.demand("minimum_length", lengths["minimum_length"], blank_allowed=True)
+        below = lengths[field] < lengths["minimum_length"]
+        records.reject(below, "below its minimum length", field)
+
+
 def _unit_columns(records: Records, fields: tuple[str, ...]) -> dict[str, str]:
     """For each length that has a column of units, the name under which ``records`` holds it."""
     table = records.table

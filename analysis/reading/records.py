@@ -47,6 +47,7 @@ class Records:
         self.notes, self._set_aside = list(table.notes), list(table.set_aside)
         self.rows = table.cells.index.to_numpy()
         self.unit: str | None = None
+        self.bare_years: set[str] = set()  # the fields whose dates proved to be only years
         self.usable = self._selected(options.get("where", {}))
 
     @classmethod
@@ -196,6 +197,7 @@ class Records:
             self.notes.append(f"{count:,} {words(field)}s have no day, and were put mid-month")
         if np.isnan(day).all() and np.nanmax(year % 1, initial=0) == 0 and np.isfinite(year).any():
             self.notes.append(f"each {words(field)} is a bare year, and was put on 1 January")
+            self.bare_years.add(field)
         return year, day
 
     def reject(self, unusable: Array, reason: str, field: str | None = None) -> None:

@@ -9,7 +9,7 @@ from analysis.likelihoods.release_age import ReleaseAge
 from analysis.likelihoods.tags import Tags
 from analysis.parameters import Array
 from analysis.reading import headers
-from analysis.reading.lengths import read_lengths
+from analysis.reading.lengths import lengths_and_limits, reject_below_limit
 from analysis.reading.mixed_units import refuse_tenfold, tenfold_at_age, tenfold_cluster
 from analysis.reading.records import ReadOptions, Records
 from analysis.reading.table import TableLike
@@ -18,7 +18,7 @@ from analysis.reading.units import DAYS_PER_YEAR
 LENGTHS = ("release_length", "recapture_length")
 DATES = ("release_date", "recapture_date")
 DURATIONS = ("years_at_liberty", "days_at_liberty", "time_at_liberty")
-FIELDS = (*LENGTHS, *DATES, *DURATIONS, "measurer", "unit")
+FIELDS = (*LENGTHS, *DATES, *DURATIONS, "measurer", "minimum_length", "unit")
 
 LONGEST_AT_LIBERTY = 100.0  # years
 # 0 and 1 are the codes of the report's own programs.
@@ -37,7 +37,8 @@ def read_tags(
 
     The fields are ``release_length`` and ``recapture_length``; ``release_date`` and
     ``recapture_date``, or ``years_at_liberty``, or ``days_at_liberty``; and optionally
-    ``measurer`` and ``unit``. Rows that cannot be used are listed in the result's ``set_aside``.
+    ``measurer``, ``minimum_length`` and ``unit``. Rows that cannot be used are listed in the
+    result's ``set_aside``.
 
     Args:
         min_days: Set aside fish that were at liberty for less than this.
@@ -57,9 +58,10 @@ def read_tags(
         never_seen = records.missing("recapture_length") & records.missing("recapture_date")
         records.reject(never_seen, "no recapture")
 
-    fields = dict(zip(LENGTHS, read_lengths(records, *LENGTHS), strict=True))
+    fields = lengths_and_limits(records, *LENGTHS)
     for field in LENGTHS:
         records.demand(field, fields[field], above_zero=True)
+    reject_below_limit(records, fields, _limited_length(records, fields))
     times = read_times(records, timing)
     for field in timing:
         records.demand(field, times.get(field, times["years_at_liberty"]))
@@ -74,6 +76,19 @@ def read_tags(
     _check_units(records, fields["release_length"], fields["recapture_length"], liberty)
     data, provenance = records.finish(fields)
     return Tags(data, release_age=release_age, provenance=provenance)
+
+
+def _limited_length(records: Records, lengths: dict[str, Array]) -> str:
+    """A ``minimum_length`` is on the releases, unless only the recaptures keep to it."""
+    limit = lengths.get("minimum_length", 0.0)
+    released, recaptured = ((records.usable & (lengths[f] < limit)).sum() for f in LENGTHS)
+    if released < max(5, 0.05 * records.usable.sum(), 20 * recaptured):
+        return "release_length"
+    records.notes.append(
+        f"{released:,} fish were released below their minimum length and {recaptured:,} recaptured "
+        "below it, so it is taken as a limit on the recaptures"
+    )
+    return "recapture_length"
 
 
 def too_brief(years: Array, days: float) -> Array:

@@ -4,9 +4,9 @@ import jupytext
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from analysis.fitting.predictions import last_dates
 from analysis.fitting.result import Fit
 from analysis.reporting.script import Script
-from analysis.reporting.tables import last_dates
 
 NAME = "growth"  # a file called analysis.py would hide the package
 
@@ -32,7 +32,7 @@ def paired_notebook(
         new_code_cell("\n".join(script.lines[:first_of_fit])),
         new_markdown_cell("## The fit"),
         new_code_cell("\n".join([*script.lines[first_of_fit:], "result"])),
-        new_code_cell(f"result.length_at({ages!r}{date})"),
+        new_code_cell(f"result.length_at({ages!r}{date}, measured=True)"),
         new_markdown_cell("## The fit against the data"),
         *(new_code_cell(f"figure = {plot}({part})") for part in parts for plot in plots),
     ]

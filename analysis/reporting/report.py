@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.checks.check import check
 from analysis.diagnostics.observations import age_range, observations
 from analysis.fitting.display import heading
 from analysis.fitting.result import Fit
@@ -24,7 +25,6 @@ from analysis.plots.rates import plot_rate
 from analysis.provenance import Note, Provenance, SetAside
 from analysis.reading.units import spelt
 from analysis.reporting import tables
-from analysis.reporting.doubts import doubts
 from analysis.reporting.page import Page
 from analysis.writing import as_csv
 
@@ -86,15 +86,15 @@ class Report:
 
     def _summary(self, page: Page) -> None:
         page.text("{}: {}.".format(*heading(self.result.to_dict())))
-        warnings = list(self.result.warnings)
-        for group, part in self._groups.items():
-            lead = f"Group {group}: " if group else ""
-            warnings += [lead + text for text in doubts(part, self._seen[group])]
-        warnings += self._better_curves()
+        found = check(self.result)
+        warnings = [*found.warnings, *self._better_curves()]
         for text in warnings:
             page.text(text, "warning")
         if not warnings:
             page.text("The fit converged, and none of the checks raised a doubt.", "sound")
+        if found.notes:
+            page.text("Worth knowing:")
+            page.items(found.notes)
 
     def _better_curves(self) -> list[str]:
         better = {
@@ -192,13 +192,7 @@ class Report:
                 table, headings, dict.fromkeys(("mean", "lower", "upper", "sd_measured"), digits)
             )
             assessment = tables.for_assessment(part, self._oldest[group], edges)
-            page.text(assessment.lacking)
-            if not assessment.lacking and {"sigma_s", "sigma_gamma"} <= part.estimates.keys():
-                page.text(
-                    "The band and the SD above take the otoliths' scatter (sigma_gamma), which "
-                    "includes errors of age. The assessment tables are for true ages, and take "
-                    "the tags' (sigma_s)."
-                )
+            page.text(assessment.lacking or tables.scope(part))
             for name, own in assessment.tables.items():
                 self._keep(name, own, group)
 

@@ -9,11 +9,10 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis.assessment.cohorts import year_by_age
 from analysis.assessment.distribution import age_length_matrix, variance_at_age
-from analysis.diagnostics.observations import measured_spread
 from analysis.errors import InputError
 from analysis.fitting.display import note_on
 from analysis.fitting.model import date_range
-from analysis.fitting.predictions import dates_in
+from analysis.fitting.predictions import last_dates
 from analysis.fitting.result import Fit
 from analysis.parameters import Array, base_name
 
@@ -52,7 +51,7 @@ MEANINGS = {
     "sigma_(season|sample|age|region)": "spread of a shared effect",
     "(reader|bias)_.*": "a reader's effect",
     "bias": "mean error in an increment",
-    "outliers": "share of outliers",
+    "outliers.*": "share of gross errors",
 }
 
 
@@ -97,24 +96,29 @@ class Assessment(NamedTuple):
     lacking: str  # why some are missing
 
 
-def last_dates(result: Fit, ages: Array) -> list[float] | None:
-    """When fish reach these ages in the last year of the data, if the curve changes over time."""
-    if result.curve.uses_time != "calendar":
-        return None
-    year = int(date_range(result.curve, result.sources)[1])
-    return dates_in(year, result, ages).round(6).tolist()
-
-
 def length_at_age(result: Fit, ages: Array, seen: tuple[float, float]) -> pd.DataFrame:
     """``seen`` is the range of ages in the data."""
-    table = result.length_at(ages, date=last_dates(result, ages))
+    table = result.length_at(ages, date=last_dates(result, ages), measured=True)
     table = table.assign(
-        sd_measured=measured_spread(result, table),
         lower=(table["mean"] - 1.96 * table["se"]).clip(lower=0),
         upper=table["mean"] + 1.96 * table["se"],
     )
     table["extrapolated"] = np.where(table["age"].between(*seen), "no", "yes")
     return table if "a0" in result.estimates else table.rename(columns={"age": "years_past_a0"})
+
+
+def scope(result: Fit) -> str:
+    """How the assessment tables stand to the curve's band and its table of lengths."""
+    if result.ages_at_sampling:
+        return (
+            "Like the band and the table above, the assessment tables describe fish at the time "
+            "of sampling. They add no growth within the year."
+        )
+    return (
+        "The band and the table above are for fish of exactly each age. The assessment tables take "
+        "the same errors, but describe a year's catch of each age class, taken evenly from one "
+        "birthday to the next. So their fish are half a year older, and spread more widely."
+    )
 
 
 def for_assessment(result: Fit, oldest: float, edges: Array) -> Assessment:

@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.reading import tags as reading
-from analysis.reading.lengths import read_lengths
+from analysis.reading.lengths import lengths_and_limits
 from analysis.reading.records import ReadOptions, Records
 from analysis.reading.table import TableLike
 from analysis.screening.engine import (
@@ -199,7 +199,7 @@ def screen_tags(
     limits = set_thresholds(TagThresholds(), thresholds)
     records = Records.read(source, (*reading.FIELDS, *LABELS, "weight"), **options)
     timing = reading.choose_columns(records)
-    output = dict(zip(reading.LENGTHS, read_lengths(records, *reading.LENGTHS), strict=True))
+    output = lengths_and_limits(records, *reading.LENGTHS)
     values = {field: in_cm(records, output[field]) for field in reading.LENGTHS}
     values["years_at_liberty"] = reading.read_times(records, timing)["years_at_liberty"]
     for field in timing:

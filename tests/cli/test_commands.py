@@ -169,10 +169,11 @@ def test_groups_are_tested_and_the_fit_is_saved(run):
     result = json.loads(out)
     assert (status, result["group_test"]["df"], result["errors"]) == (
         0,
-        5,
+        1,
         "sandwich over 120 rows",
     )
-    assert result["group_test"]["pooled_nll"] == pytest.approx(fit(VB, TAGS).nll, abs=1e-3)
+    one_curve = fit(VB, TAGS.assign(sp=["a", "b"] * 60), by="sp", share=["mu_inf", "k"])
+    assert result["group_test"]["pooled_nll"] == pytest.approx(one_curve.nll, abs=1e-3)
     assert load_fit("fit.json").estimates["k[a]"] == result["parameters"]["k[a]"]["estimate"]
     assert run(line)[0] == 2
     assert "likelihood ratio" in run(f"{line} --force")[1]

@@ -3,7 +3,15 @@ import pytest
 from helpers import VB, some_otoliths, some_tags
 from scipy import optimize, stats
 
-from analysis import InputError, Otoliths, fit, likelihood_ratio_test, profile_interval, sandwich
+from analysis import (
+    InputError,
+    Otoliths,
+    check,
+    fit,
+    likelihood_ratio_test,
+    profile_interval,
+    sandwich,
+)
 
 AGES = np.linspace(0.5, 15, 150)
 
@@ -105,6 +113,6 @@ def test_a_spread_smaller_than_its_error_is_flagged():
     for seed in range(8):
         result = fit(VB, some_otoliths(np.linspace(4, 20, 100), seed=seed))
         faint = result.standard_errors["sigma_gamma"] > result.estimates["sigma_gamma"]
-        assert faint == any("sigma_gamma from zero" in text for text in result.warnings)
+        assert faint == any("sigma_gamma from zero" in text for text in check(result).notes)
         said.add(faint)
     assert said == {True, False}

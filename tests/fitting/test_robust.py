@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from helpers import VB, some_tags
+from scenarios import equal_rates, two_rates
+from stocks import LIVES
 
 from analysis import InputError, Otoliths, bootstrap, fit, likelihood_ratio_test, sandwich
 from analysis.fitting.comparison import wald_test_of_groups
@@ -76,3 +78,12 @@ def test_a_group_within_one_cluster_is_refused():
     result = fit(VB, FISH.assign(area=SCHOOL < 10, trip=np.maximum(SCHOOL, 9)), by="area")
     with pytest.raises(InputError, match="group True are all in one cluster"):
         sandwich(result, "trip")
+
+
+@pytest.mark.parametrize(("draw", "several"), [(equal_rates, True), (two_rates, False)])
+def test_resamples_from_several_valleys_are_not_pooled(draw, several):
+    runs = bootstrap(draw(LIVES[1], np.random.default_rng(1)).fit(), 30, seed=1, workers=1)
+    summary = runs.summary()
+    assert any("other valleys" in text for text in runs.warnings) == several
+    assert summary["se"].isna().all() == ("se_in_valley" in summary) == several
+    assert summary["lower"].notna().all()

@@ -13,12 +13,14 @@ from analysis import (
     Parameter,
     Seasonal,
     VBLogK,
+    check,
     compare,
     fit,
     from_parameters,
     load_fit,
     sandwich,
     save_fit,
+    variance_at_age,
 )
 
 AGES = np.linspace(0.5, 15, 120)
@@ -62,6 +64,20 @@ def test_a_file_of_format_1_still_opens():
     assert predicted["mean"][0] == pytest.approx(p["mu_inf"] * (1 - np.exp(-p["k"] * age)))
     assert 0 < predicted["se"][0] < predicted["sd"][0]
     assert (loaded.groups, loaded.n) == (("F", "M"), {"otoliths": 120})
+
+
+def test_a_file_of_format_2_still_opens():
+    """As above: never regenerate it."""
+    loaded = load_fit(Path(__file__).with_name("saved-in-format-2.json"))
+    assert (loaded.cluster, loaded.spread_from, loaded.ages_at_sampling) == ("trip", "tags", True)
+    assert {"clusters", "whole-ages"} <= {finding.name for finding in check(loaded)}
+    assert variance_at_age(loaded, 3)["measurement"][0] == loaded.estimates["sigma_s"] ** 2
+
+
+def test_the_warnings_in_a_file_of_format_1_are_still_shown(write):
+    saved = json.loads(Path(__file__).with_name("saved-in-format-1.json").read_text())
+    loaded = load_fit(write(json.dumps(saved | {"warnings": ["Take care."]}), "fit.json"))
+    assert loaded.warnings == check(loaded).warnings == ("Take care.",)
 
 
 def test_a_loaded_fit_compares_with_a_new_one_but_has_no_residuals(tmp_path):

@@ -1,0 +1,187 @@
+"""Whether other views of the same data give the same answer."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import chdtrc
+
+from analysis.checks.evidence import RARE, Evidence, Sample, of_group
+from analysis.curves.base import Curve
+from analysis.curves.classic import VonBertalanffy
+from analysis.curves.seasonal import Seasonal
+from analysis.curves.time_varying import TimeVarying
+from analysis.findings import Finding, note, warning
+from analysis.fitting.model import propose_models
+from analysis.fitting.predictions import ERRORS
+from analysis.fitting.replicates import FAILURES
+from analysis.fitting.result import Fit
+from analysis.fitting.robust import cluster_scores
+from analysis.fitting.solving import estimates_only
+from analysis.likelihoods.error_structures import TrueLength
+from analysis.likelihoods.sketching import thin
+from analysis.likelihoods.tags import Tags
+from analysis.parameters import Array, base_name
+
+RATES_APART, SURELY_APART = 1.5, 6.0  # a ratio, and a deviance
+LITTLE_BY_AGE = 0.3  # the share of the variance of release lengths that is within an age
+ERRORS_APART = 2.0  # a ratio of spreads
+CHANCE_BEND = 14.0  # the deviance that a search for a change of rate seldom gains from noise
+PULLS = 0.2  # a source's pull, beside the scatter of its rows' pulls
+
+
+def release_age_shape(evidence: Evidence) -> Iterator[Finding]:
+    """Compare Fabens's rate for the tags with his rate for fish that follow the fitted curve."""
+    for sample in evidence.of_kind("tags"):
+        tags = sample.source
+        # Only the recaptures that grew enough reach a limit, which biases the increments.
+        if not isinstance(tags, Tags) or tags.limited_length != "release_length":
+            continue
+        rows = np.flatnonzero(sample.usual & (abs(sample.misfit.z) < 4))
+        if len(rows) < 10:
+            continue
+        fish, p = tags.recaptures().take(rows[thin(len(rows))]), sample.p
+        reached = np.clip(fish.l1 / p["mu_inf"], 0.02, 0.98)
+        age = evidence.curve.age_at(reached, fish.t1, p)
+        f1, f2 = fish.fractions(evidence.curve, age, p)
+        on_curve = (p["mu_inf"] - fish.l1) * (f2 - f1) / (1 - f1)
+        rates = np.geomspace(0.003, 5.0, 120) / np.mean(fish.dt)
+        seen, expected = _fabens_profiles(rates, fish.l1, fish.dt, fish.l2 - fish.l1, on_curve)
+        free, joint = np.argmin(seen), np.argmin(expected)
+        deviance = len(fish.l1) * np.log(seen / seen[free])
+        apart = abs(np.log(rates / rates[joint])) > np.log(RATES_APART)
+        # Where age explains little of the lengths at release, the increments must bear the fit out.
+        within_age = np.mean(
+            TrueLength(evidence.curve, age, fish.t1, p).variance_with(p["sigma_s"])
+        )
+        leaning = "a0" not in p and within_age > LITTLE_BY_AGE * np.var(fish.l1)
+        unconfirmed = leaning and (deviance[apart] < 3.84).any()
+        contradicted = apart[free] and deviance[joint] > SURELY_APART
+        if unconfirmed or contradicted:
+            low, high = rates[deviance < 3.84][[0, -1]] * [deviance[0] >= 3.84, 1]
+            rate = p["k"] if type(evidence.curve) is VonBertalanffy else rates[joint]
+            why = "" if contradicted else ", since age explains little of the lengths at release"
+            text = (
+                f"The fit rests on the shape of the release-age distribution{why}. It implies a "
+                f"rate k of {rate:.2g}, where the increments alone allow {low:.2g} to {high:.2g}. "
+                "If fish were chosen by size for tagging, this fit is wrong; if they were of few "
+                "ages, the increments mislead. Compare --method fabens, and add aged fish or a "
+                "minimum_length if you can."
+            )
+            yield of_group(sample.group, warning("release-age", text))
+
+
+def _fabens_profiles(rates: Array, l1: Array, dt: Array, *growths: Array) -> list[Array]:
+    """For each set of increments, the least sum of squares at each rate."""
+    gain = -np.expm1(-rates[:, None] * dt)
+    squares = gain * gain
+    size, lean, fixed = squares.sum(axis=1), squares @ l1, squares @ l1**2
+    return [g @ g + 2 * gain @ (g * l1) + fixed - (gain @ g + lean) ** 2 / size for g in growths]
+
+
+def sources_agree(evidence: Evidence) -> Iterator[Finding]:
+    """At the joint estimates each source's scores should sum to nearly zero by themselves."""
+    result = evidence.result
+    if len(result.n) < 2:
+        return
+    names = [q.name for q in result.model.free]
+    active = np.isfinite(np.diag(result.covariance.to_numpy()))
+    growth = np.isin(names, evidence.growth)[active]
+    totals, codes = cluster_scores(result.model, result.cluster, exact=False)
+    totals = totals[:, active] / (np.linalg.norm(totals[:, active], axis=0) + 1e-300)
+    pulls = {}
+    for kind in result.n:
+        own = np.zeros(len(totals), dtype=bool)
+        for sample, code in zip(evidence.samples, codes, strict=True):
+            own[code] |= sample.source.kind == kind
+        pulls[kind] = _pull(totals, own, growth)
+    kind, (p_value, size) = min(pulls.items(), key=lambda pull: pull[1])
+    if p_value < RARE:
+        others = " and ".join(other for other in result.n if other != kind)
+        text = (
+            f"The sources disagree: the {kind} and the {others} pull the curve different ways "
+            f"(P = {max(p_value, 1e-16):.1g}), so the estimates are a compromise and their errors "
+            "too small. Fit each alone; check that they are of one stock, period and kind of "
+            "length, and check --birthday."
+        )
+        yield (warning if size > PULLS else note)("sources", text)
+
+
+def _pull(totals: Array, own: Array, growth: Array) -> tuple[float, float]:
+    """A score test that the ``own`` units need other ``growth`` parameters, and its size."""
+    pulls = totals[:, growth] * own[:, None]
+    left = pulls - totals @ np.linalg.lstsq(totals, pulls, rcond=1e-8)[0]
+    directions, sizes, _ = np.linalg.svd(left, full_matrices=False)
+    sums = directions[:, sizes > 1e-3].sum(axis=0)
+    if not len(sums):
+        return 1.0, 0.0
+    fewer = min(own.sum(), (~own).sum())
+    return float(chdtrc(len(sums), sums @ sums)), float(np.sqrt(sums @ sums / fewer))
+
+
+def two_errors(evidence: Evidence) -> Iterator[Finding]:
+    for group, (part, samples) in evidence.groups.items():
+        aged = [sample for sample in samples if sample.source.kind == "otoliths"]
+        if not (aged and set(ERRORS.values()) <= (p := part.estimates).keys()):
+            continue
+        age, spreads = _spreads_when_young(evidence.curve, aged[0], p)
+        used, errors = part.spread_from, part.standard_errors
+        other = next(kind for kind in ERRORS if kind != used)
+        text = (
+            f"The otoliths' error (sigma_gamma) is {p['sigma_gamma']:.2g} and the tags' (sigma_s) "
+            f"{p['sigma_s']:.2g}, which make the spread at age {age:.2g} {spreads['otoliths']:.2g} "
+            f"or {spreads['tags']:.2g}. The first includes errors of age. The tables and plots "
+            f"take the {used}'; --spread-from {other} takes the other."
+        )
+        unsure = np.hypot(*(np.nan_to_num(errors[name]) for name in ERRORS.values()))
+        wide = max(spreads.values()) > ERRORS_APART * min(spreads.values())
+        wide &= (
+            abs(p["sigma_gamma"] - p["sigma_s"]) > 3 * unsure and "sigma_gamma" not in part.at_bound
+        )
+        yield of_group(group, (warning if wide else note)("two-errors", text))
+
+
+def _spreads_when_young(curve: Curve, aged: Sample, p: dict[str, float]) -> tuple[float, dict]:
+    row = np.argsort(aged.source["age"])[len(aged.source) // 10]
+    age, date = aged.source["age"][row], np.nan_to_num(aged.misfit.dates[row])
+    true = TrueLength(curve, age - p["a0"], date, p)
+    return age, {kind: np.sqrt(true.variance_with(p[name])) for kind, name in ERRORS.items()}
+
+
+def change_of_rate(evidence: Evidence) -> Iterator[Finding]:
+    """A search for the point at which the rate changes always finds one, even in noise."""
+    for group, (part, _) in evidence.groups.items():
+        searched = {"alpha", "l_star"} & (part.estimates.keys() - part.fixed)
+        if not searched or _clear_change(part):
+            continue
+        plain = _one_rate(evidence.curve)
+        lost = {q.name for q in evidence.curve.parameters} - {q.name for q in plain.parameters}
+        held = {name: part.estimates[name] for name in part.fixed - lost}
+        try:
+            nll = estimates_only(propose_models(plain, part.sources, held)[0].fixing(held))[1]
+        except FAILURES:
+            continue
+        if 2 * (nll - part.nll) < CHANCE_BEND:
+            text = (
+                f"The data show no sure change of rate: the {plain.name} curve is worse by only "
+                f"{max(nll - part.nll, 0):.1f} in nll, which a search over {min(searched)} can "
+                "gain from noise. The likelihood then has several valleys, and the estimates and "
+                "errors belong to only one. Use --curve vb."
+            )
+            yield of_group(group, warning("change-of-rate", text))
+
+
+def _clear_change(part: Fit) -> bool:
+    """Whether the two rates are so far apart that the simpler fit is not worth its time."""
+    if not {"k1", "k2"} <= set(map(base_name, part.covariance)):
+        return False
+    rates, covariance = part.estimates, part.covariance.loc[["k1", "k2"], ["k1", "k2"]].to_numpy()
+    slope = np.array([1 / rates["k1"], -1 / rates["k2"]])
+    return bool(np.log(rates["k1"] / rates["k2"]) ** 2 > 50 * slope @ covariance @ slope)
+
+
+def _one_rate(curve: Curve) -> Curve:
+    if isinstance(curve, Seasonal):
+        return Seasonal(_one_rate(curve.curve), curve.form)
+    if isinstance(curve, TimeVarying):
+        return TimeVarying(VonBertalanffy(), curve.trend)
+    return VonBertalanffy()

@@ -1,0 +1,106 @@
+"""Whether the data span the part of the curve that is reported."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from analysis.checks.evidence import Evidence, Sample, of_group
+from analysis.findings import Finding, note, warning
+from analysis.fitting.predictions import last_dates
+from analysis.reading.headers import squash
+
+# As shares of the asymptote.
+OLD, YOUNG = 0.8, 0.5
+MISSING = 0.2  # of the range that other groups have
+BEYOND = 0.1
+FEW, VERY_FEW = 50, 30  # lengths
+_UNKNOWN = (
+    *("u", "unk", "unknown", "unsexed", "undetermined", "indeterminate", "nd"),
+    *("i", "imm", "immature", "j", "juv", "juvenile"),
+)
+
+
+def _sizes(samples: Sequence[Sample]) -> tuple[float, float]:
+    """The range of fitted lengths, but for a few at each end."""
+    lengths = []
+    for sample in samples:
+        observed = sample.source.lengths.reshape(-1, len(sample.source))
+        observed[-1] -= sample.misfit.residual  # a tag's release length is taken as it is
+        lengths.append(observed[:, sample.usual].ravel())
+    every = np.concatenate(lengths)
+    return tuple(np.quantile(every, [0.01, 0.99])) if len(every) else (np.nan, np.nan)
+
+
+def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
+    sizes = {group: _sizes(samples) for group, (_, samples) in evidence.groups.items()}
+    smallest = min(low for low, _ in sizes.values())
+    for group, (part, _) in evidence.groups.items():
+        asymptote = evidence.curve.asymptote(p := part.estimates)
+        low, high = np.divide(sizes[group], asymptote)
+        shared = evidence.result.estimates if group else {}
+        if not (high > OLD or "mu_inf" in part.fixed or "mu_inf" in shared):
+            if asymptote > 0 and "mu_inf" not in part.unidentified:
+                what = f"The largest animals have reached only {high:.0%} of the asymptote"
+            else:
+                what = "These data show little or no slowing of growth"
+            cure = "--share mu_inf" if group else "--fix mu_inf"
+            text = (
+                f"{what}, so use the curve only over the ages that they cover. With no old fish, "
+                f"the asymptote rests on the curve's form: add some, or try {cure}."
+            )
+            # Francis's rates claim no asymptote.
+            yield of_group(group, (warning if evidence.curve.has_mu_inf else note)("no-old", text))
+        if "a0" not in p.keys() - part.fixed - shared.keys():
+            continue
+        lacking = low > 2 * MISSING and low - smallest / asymptote > MISSING
+        if lacking or low > YOUNG:
+            text = (
+                f"There are no young fish: even the youngest have {low:.0%} of the asymptotic "
+                "length. The curve says nothing of younger ones, and k and a0 only describe how it "
+                f"levels off. Add some, or try {'--share a0' if group else '--fix a0'}."
+            )
+            yield of_group(group, (warning if lacking or low > OLD else note)("no-young", text))
+
+
+def unknown_group(evidence: Evidence) -> Iterator[Finding]:
+    middles = {
+        group: np.median(np.concatenate([sample.source.lengths for sample in samples]))
+        for group, (_, samples) in evidence.groups.items()
+    }
+    group = min(middles, key=middles.__getitem__)
+    if (
+        squash(group) in _UNKNOWN
+        and len(middles) > 1
+        and middles[group] < 0.8 * max(middles.values())
+    ):
+        yield warning(
+            "unknown-group",
+            f"The group {group} looks like unsexed or unassigned young, which belong to the other "
+            "groups. It has no curve of its own, and the others lack their youngest fish, which "
+            "biases their k and a0. Try --share a0, or put those rows at random among the groups.",
+        )
+
+
+def sample_size(evidence: Evidence) -> Iterator[Finding]:
+    for group, (_, samples) in evidence.groups.items():
+        count = sum(len(sample.source.lengths) for sample in samples)
+        worth = count + sum(len(s.source) for s in samples if s.source.kind == "modes")  # as means
+        if worth < FEW:
+            text = f"With only {count} lengths, standard errors are rough; --profile is surer."
+            yield of_group(group, (warning if worth < VERY_FEW else note)("few-rows", text))
+
+
+def extrapolation(evidence: Evidence, ages: Sequence[float]) -> Iterator[Finding]:
+    for group, (part, samples) in evidence.groups.items():
+        if group in evidence.result.groups_without_ages:
+            continue
+        low, high = _sizes(samples)
+        mean = part.length_at(ages, date=last_dates(part, ages))["mean"].to_numpy()
+        if (beyond := (mean < low - BEYOND * high) | (mean > (1 + BEYOND) * high)).any():
+            listed = ", ".join(f"{age:g}" for age in np.compress(beyond, ages))
+            text = (
+                f"The length at age {listed} is an extrapolation: the data cover mean lengths from "
+                f"{low:.3g} to {high:.3g}. Its error presumes that the curve's form holds beyond "
+                "them; compare another --curve."
+            )
+            yield of_group(group, warning("extrapolation", text))

@@ -1,0 +1,75 @@
+"""Options that were given, and have no effect on these data or this model."""
+
+import zipfile
+from argparse import Namespace
+from collections.abc import Mapping
+
+from analysis.cli.inputs import input_paths
+from analysis.findings import Finding, warning
+from analysis.likelihoods.dataset import Dataset
+from analysis.parameters import base_name, within_half_a_year
+
+_OF_MIXTURES = ("--means", "--first-age", "--min-fish", "--class-width", "--no-catch-all")
+Needs = dict[str, tuple[object, str]]  # for each flag, whether its need is met, and what that is
+
+
+def _idle(needs: Needs, arguments: Namespace) -> list[Finding]:
+    given = {word.partition("=")[0] for word in arguments.words}
+    return [
+        warning("idle-option", f"{flag} had no effect: it needs {need}.")
+        for flag, (met, need) in needs.items()
+        if flag in given and not met
+    ]
+
+
+def _of_reading(arguments: Namespace, fields: set[str]) -> Needs:
+    text = not all(p.is_file() and zipfile.is_zipfile(p) for p in input_paths(arguments))
+    return {
+        "--date-order": (any(field.endswith("date") for field in fields), "a column of dates"),
+        "--encoding": (text, "a text file, not a workbook"),
+    }
+
+
+def idle_in_reading(arguments: Namespace, columns: tuple[tuple[str, str], ...]) -> list[Finding]:
+    """For the commands that read one file and fit no curve."""
+    needs = _of_reading(arguments, {field for field, _ in columns})
+    if "plot" in arguments:
+        needs["--force"] = arguments.plot, "--plot"
+    return _idle(needs, arguments)
+
+
+def idle_in_fit(a: Namespace, read: Mapping[str, Dataset]) -> list[Finding]:
+    fields = {field for data in read.values() for field, _ in data.provenance.columns}
+    shown = (
+        getattr(read.get(kind), "birthday", None) or 0.0
+        for kind in read.keys() & {"otoliths", "modes"}
+    )
+    agrees = any(abs(within_half_a_year(birthday - a.birthday)) < 0.1 for birthday in shown)
+    mixtures, joint = a.length_frequencies, a.tags and a.method == "joint"
+    held = {name for name, _ in a.fix}
+    needs = _of_reading(a, fields)
+    needs |= dict.fromkeys((*_OF_MIXTURES, "--sd", "--binned"), (mixtures, "--length-frequencies"))
+    needs |= dict.fromkeys(("--min-days", "--method"), (a.tags, "--tags"))
+    needs |= dict.fromkeys(("--release-age", "--release-periods"), (joint, "--tags"))
+    needs |= dict.fromkeys(
+        ("--seasonal", "--season-form"),
+        (a.curve != "akamine-richards", "a curve that has no season of its own"),
+    )
+    needs |= {
+        "--birthday": (
+            mixtures or agrees,
+            "length frequencies, or ages whose dates do not already show another birthday",
+        ),
+        "--year-start": (mixtures or a.mode_effects, "--length-frequencies or --mode-effects"),
+        "--band-date": ("bands" in fields, "otoliths with bands in place of ages"),
+        "--error-structure": (joint or a.otoliths, "--tags or --otoliths"),
+        "--trend": (a.knots, "--knots"),
+        "--share": (a.by, "--by"),
+        "--bound": (
+            not any({name, base_name(name)} & held for name, _ in a.bound),
+            "a parameter that is not fixed",
+        ),
+        "--seed": (a.bootstrap or (a.by and a.cluster), "--bootstrap, or --by with --cluster"),
+        "--force": (a.save or "out" in a, "--save"),
+    }
+    return _idle(needs, a)

@@ -1,0 +1,54 @@
+"""The density of some observations under one curve, as the optimiser uses it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.differentiable import differentiate
+from analysis.parameters import Array, Values
+
+
+class Scored(NamedTuple):
+    """Log densities of independent observations, and their derivatives."""
+
+    log_density: Array  # one for each observation
+    scores: Array  # parameters by observations
+
+    @classmethod
+    def joined(cls, blocks: Iterable[tuple[Array, Array]]) -> "Scored":
+        return cls(*(np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True)))
+
+
+class Likelihood(ABC):
+    """A source's density under one curve, with any working state that a single fit needs."""
+
+    @abstractmethod
+    def evaluate(self, p: Values, names: list[str]) -> Scored:
+        """Each observation's log density, and its derivatives by the named parameters."""
+
+    def adapt(self, p: Values) -> None:  # noqa: B027
+        """Move any numerical integration to suit ``p``. ``evaluate`` leaves it still."""
+
+    def refine(self, p: Values, effort: int = 0) -> bool:
+        """Check any numerical integration at ``p``; return whether it had to be improved.
+
+        A positive ``effort`` asks for more accuracy than the check demands.
+        """
+        return False
+
+    def warnings(self) -> list[str]:
+        """Doubts that the last ``refine`` could not settle."""
+        return []
+
+
+class ClosedForm(Likelihood):
+    """The likelihood of ``count`` observations whose log densities are a plain formula."""
+
+    def __init__(self, log_density: Callable[[Values], Array], count: int) -> None:
+        self._log_density, self._count = log_density, count
+
+    def evaluate(self, p: Values, names: list[str]) -> Scored:
+        value, scores = differentiate(self._log_density, p, names, self._count)
+        return Scored(value, scores(np.ones(self._count)))

@@ -1,0 +1,267 @@
+"""The scenarios of the calibration study: sound data, and data that break an assumption."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from stocks import FIRST_YEAR, YEARS, Life, aged_fish, tagged_fish
+
+from analysis import (
+    Covariate,
+    Fit,
+    Seasonal,
+    TimeVarying,
+    VBLogK,
+    VonBertalanffy,
+    fit,
+    read_otoliths,
+    read_tags,
+    sandwich,
+)
+
+VB = VonBertalanffy()
+SEASON = {"u": 0.8, "w": 0.1}
+
+
+class Draw(NamedTuple):
+    """The fit to make, apart from drawing and reading its data, and what it should find."""
+
+    fit: Callable[[], Fit]
+    truth: Mapping[str, float] = {}
+
+
+class Scenario(NamedTuple):
+    draw: Callable[[Life, Generator], Draw]
+    cause: str = ""  # the name of the warning that should be raised, if the fit cannot be right
+
+
+def _plain(life: Life, *sources: Any, **options: Any) -> Draw:
+    return Draw(partial(fit, VB, *sources, **options), {} if "by" in options else life.truth)
+
+
+def ages(life: Life, rng: Generator, count: int = 300) -> Draw:
+    return _plain(life, read_otoliths(aged_fish(life, rng, count)))
+
+
+def rounded_whole_ages(life: Life, rng: Generator) -> Draw:
+    """A spring survey, with lengths to a hundredth of the asymptote or so."""
+    age = np.floor(life.ages(400, rng)) + 0.3
+    length = life.measured(life.asymptotes(400, rng) * life.fraction(age), rng)
+    table = pd.DataFrame({"age": age // 1, "length": _rounded(life, length)})
+    return _plain(life, read_otoliths(table))
+
+
+def _rounded(life: Life, lengths: Any) -> Any:
+    step = 1.0 if life.mu_inf > 100 else 0.5
+    return np.round(lengths / step) * step
+
+
+def tags(life: Life, rng: Generator, count: int = 300) -> Draw:
+    table = tagged_fish(life, rng, count)
+    table.iloc[:, :2] = _rounded(life, table.iloc[:, :2])
+    return _plain(life, read_tags(table))
+
+
+def both(life: Life, rng: Generator) -> Draw:
+    return _plain(life, read_tags(tagged_fish(life, rng)), read_otoliths(aged_fish(life, rng)))
+
+
+def both_with_outliers(life: Life, rng: Generator) -> Draw:
+    sources = read_tags(tagged_fish(life, rng)), read_otoliths(aged_fish(life, rng))
+    return _plain(life, *(source.with_outliers() for source in sources))
+
+
+def july(life: Life, rng: Generator, blank: int = 0) -> Draw:
+    fish = aged_fish(life, rng, 400, birthday=0.5, u=SEASON["u"])
+    fish.loc[: blank - 1, "capture_date"] = np.nan
+    marked = tagged_fish(life, rng, 200, SEASON["u"])
+    sources = read_otoliths(fish, birthday=0.5, check_units=False), read_tags(marked)
+    # A slow grower's season is lost in the error of measurement, and its phase has no interval.
+    return Draw(partial(fit, Seasonal(VB), *sources), life.truth | (SEASON if life.k > 0.1 else {}))
+
+
+def whole_ages(life: Life, rng: Generator) -> Draw:
+    fish = aged_fish(life, rng, 600)
+    source = read_otoliths(fish.assign(age=fish["age"] // 1))
+    return Draw(partial(fit, VB, source), life.truth | {"a0": life.a0})
+
+
+def scatter(life: Life, rng: Generator) -> Draw:
+    fish = aged_fish(replace(life, error=5 * life.error), rng, 600).query("length > 0")
+    marked = tagged_fish(replace(life, error=life.error / 2), rng)
+    sources = read_tags(marked), read_otoliths(fish, check_units=False)
+    return Draw(partial(fit, VB, *sources), life.truth | {"sigma_gamma": 5 * life.error})
+
+
+def limit_and_bands(life: Life, rng: Generator) -> Draw:
+    """Bands form about 1 July. The count is drawn first, and the date of birth is unknown."""
+    count, limit, birth_sd = 2400, 0.55 * life.mu_inf, 0.2
+    time, bands = rng.uniform(0, 1, count), np.ceil(life.ages(count, rng))
+    formed = rng.random(count) < 1 / (1 + np.exp(-30 * (time - 0.5)))
+    age = bands - formed + time - rng.normal(0, birth_sd, count)
+    length = life.measured(life.asymptotes(count, rng) * life.fraction(age), rng)
+    table = pd.DataFrame({"bands": bands, "capture_date": FIRST_YEAR + time, "length": length})
+    fish = read_otoliths(table.assign(minimum_length=limit)[length >= limit][:600])
+    return _plain(life, fish.with_uncertain_ages(births=birth_sd))
+
+
+def legal_size(life: Life, rng: Generator, event: str = "release") -> Draw:
+    limit = (0.45 if event == "release" else 0.65) * life.mu_inf
+    table = tagged_fish(life, rng, 2000).assign(minimum_length=limit)
+    return _plain(life, read_tags(table[table[f"{event}_length"] >= limit][:400]))
+
+
+def year_typos(life: Life, rng: Generator, outliers: bool = False) -> Draw:
+    table = tagged_fish(life, rng, 400)
+    table.loc[:3, "years_at_liberty"] += np.ceil(2 / life.k)
+    source = read_tags(table)
+    return _plain(life, source.with_outliers() if outliers else source)
+
+
+def size_selected(life: Life, rng: Generator) -> Draw:
+    """Of fish of all ages, only those of about 78% of the asymptote were tagged."""
+    count = 4000
+    past_a0, liberty = rng.uniform(0.3, 4, count) / life.k, rng.uniform(0, 0.5, count) / life.k
+    table = tagged_fish(life, rng, count, past_a0=past_a0, liberty=liberty)
+    band = rng.normal(0.78, 0.03, count) * life.mu_inf
+    return _plain(
+        life, read_tags(table[abs(table.release_length - band) < 0.06 * life.mu_inf][:120])
+    )
+
+
+def zero_growth(life: Life, rng: Generator) -> Draw:
+    table = tagged_fish(life, rng, 120).round(1)
+    copied = rng.random(120) < 0.2
+    table.loc[copied, "recapture_length"] = table.loc[copied, "release_length"]
+    return _plain(life, read_tags(table))
+
+
+def repeats(life: Life, rng: Generator, named: bool = True) -> Draw:
+    animal = np.repeat(np.arange(40), rng.integers(1, 6, 40))
+    past_a0 = rng.lognormal(np.log(0.55 / life.k), 0.45, 40)[animal]
+    design = {"past_a0": past_a0, "l_inf": life.asymptotes(40, rng)[animal]}
+    table = tagged_fish(life, rng, len(animal), **design).round(2)
+    first = ["release_length", "release_date"]
+    table[first] = table.groupby(animal)[first].transform("first")
+    return _plain(life, read_tags(table.assign(tag=animal) if named else table))
+
+
+def length_stratified(life: Life, rng: Generator) -> Draw:
+    catch, width = aged_fish(life, rng, 5000), 10.0 if life.mu_inf > 100 else 2.0
+    return _plain(life, read_otoliths(catch.groupby(catch["length"] // width).head(20)))
+
+
+def yearly_rates(life: Life, rng: Generator, noise: float = 0.0, effect: float = 0.0) -> Draw:
+    """Log k follows a covariate by ``effect``, and varies by ``noise`` for other reasons."""
+    years = np.arange(FIRST_YEAR - life.oldest - 2, FIRST_YEAR + YEARS + 1)
+    series = rng.normal(size=len(years))
+    rates = life.k * rng.lognormal(effect * series, noise)
+    total = np.cumsum(rates) - rates
+    fish = aged_fish(life, rng, 1000)
+    date = fish["capture_date"]
+    grown = np.interp(date, years, total) - np.interp(date - fish["age"] + life.a0, years, total)
+    fish["length"] = life.measured(life.asymptotes(1000, rng) * -np.expm1(-grown), rng)
+    curve = TimeVarying(VB, Covariate(dict(zip(years, series, strict=True))))
+    return Draw(partial(fit, curve, read_otoliths(fish)), {"effect": effect})
+
+
+def equal_rates(life: Life, rng: Generator) -> Draw:
+    return Draw(
+        partial(fit, VBLogK(), read_otoliths(aged_fish(life, rng))), {"mu_inf": life.mu_inf}
+    )
+
+
+def two_rates(life: Life, rng: Generator) -> Draw:
+    fish, change = aged_fish(life, rng, 600), 0.7 / life.k
+    past_a0 = fish["age"] - life.a0
+    grown = life.k * (
+        1.4 * past_a0 - 0.7 * np.logaddexp(0, 20 * life.k * (past_a0 - change)) / (20 * life.k)
+    )
+    fish["length"] = life.measured(life.asymptotes(600, rng) * -np.expm1(-grown), rng)
+    return Draw(partial(fit, VBLogK(), read_otoliths(fish)), {"mu_inf": life.mu_inf})
+
+
+def unsexed(life: Life, rng: Generator) -> Draw:
+    sexes = {"F": life, "M": replace(life, mu_inf=0.85 * life.mu_inf)}
+    fish = pd.concat([aged_fish(own, rng, 100).assign(sex=sex) for sex, own in sexes.items()])
+    fish = fish.assign(sex=fish["sex"].mask(fish["age"] < 0.2 * life.oldest, "U"))
+    return _plain(life, read_otoliths(fish.reset_index(drop=True)), by="sex")
+
+
+def same_growth(life: Life, rng: Generator) -> Draw:
+    """The areas differ in their ages at release, and in their errors."""
+    areas = []
+    for area, past_a0, error in (("N", 0.4, 1.0), ("S", 0.8, 1.5)):
+        ages = rng.lognormal(np.log(past_a0 / life.k), 0.4, 200)
+        own = replace(life, error=error * life.error)
+        areas.append(tagged_fish(own, rng, 200, past_a0=ages).assign(area=area))
+    return _plain(life, read_tags(pd.concat(areas, ignore_index=True)), by="area")
+
+
+def same_ages(life: Life, rng: Generator) -> Draw:
+    fish = aged_fish(life, rng).assign(sex=["F", "M"] * 150)
+    return _plain(life, read_otoliths(fish), by="sex")
+
+
+def _trip_catches(life: Life, rng: Generator, north: int, south: int, gain: float) -> pd.DataFrame:
+    """Each trip's fish share an effect on length. ``gain`` is the north's in mean length."""
+    trip = rng.integers(north + south, size=600)
+    fish = aged_fish(life, rng, 600).assign(trip=trip, area=np.where(trip < north, "N", "S"))
+    fish["length"] *= 1 + rng.normal(0, 0.04, north + south)[trip] + gain * (trip < north)
+    return fish
+
+
+def trips_ignored(life: Life, rng: Generator) -> Draw:
+    return _plain(life, read_otoliths(_trip_catches(life, rng, 20, 20, 0.0)))
+
+
+def trips(life: Life, rng: Generator, north: int = 20, south: int = 20, gain: float = 0.0) -> Draw:
+    source = read_otoliths(_trip_catches(life, rng, north, south, gain))
+    return Draw(lambda: sandwich(fit(VB, source, by="area"), "trip"))
+
+
+SOUND = {
+    "60 aged fish": Scenario(partial(ages, count=60)),
+    "300 aged fish": Scenario(ages),
+    "3,000 aged fish": Scenario(partial(ages, count=3000)),
+    "400 whole-year ages, undated": Scenario(rounded_whole_ages),
+    "100 tags": Scenario(partial(tags, count=100)),
+    "1,000 tags": Scenario(partial(tags, count=1000)),
+    "300 tags and 300 aged fish": Scenario(both),
+    "The same, with --outliers": Scenario(both_with_outliers),
+    "A season, with a July birthday": Scenario(july),
+    "Two rates, by VB log k": Scenario(two_rates),
+    "A covariate that sets k": Scenario(partial(yearly_rates, effect=0.1)),
+}
+BROKEN = {
+    "Whole-year ages, caught all year": Scenario(whole_ages),
+    "A July birthday, and one blank date": Scenario(partial(july, blank=1)),
+    "A July birthday, and no dates": Scenario(partial(july, blank=400)),
+    "Otoliths far noisier than tags": Scenario(scatter, "two-errors"),
+    "A size limit, and uncertain ages": Scenario(limit_and_bands),
+    "A size limit at release": Scenario(legal_size),
+    "A size limit at recapture": Scenario(partial(legal_size, event="recapture")),
+    "Four mistyped years in 400 tags": Scenario(year_typos, "outliers"),
+    "Those tags, with --outliers": Scenario(partial(year_typos, outliers=True)),
+    "A narrow band of sizes tagged": Scenario(size_selected, "release-age"),
+    "A fifth of the lengths copied": Scenario(zero_growth, "zero-increments"),
+    "40 animals in 120 rows": Scenario(repeats, "repeats"),
+    "Those rows, with no tag numbers": Scenario(partial(repeats, named=False), "repeats"),
+    "40 trips, taken as independent": Scenario(trips_ignored, "clusters"),
+    "20 aged in each length class": Scenario(length_stratified, "aged-by-length"),
+    "Noisy years, and an idle covariate": Scenario(partial(yearly_rates, noise=0.1), "years"),
+    "VB log k with equal rates": Scenario(equal_rates, "change-of-rate"),
+    "Unsexed young as a third sex": Scenario(unsexed, "unknown-group"),
+}
+GROUPS = {
+    "Two sexes of 150 aged fish": Scenario(same_ages),
+    "Tags released at different ages": Scenario(same_growth),
+    "20 trips in each area": Scenario(trips),
+    "6 trips in each area": Scenario(partial(trips, north=6, south=6)),
+    "5 trips against 20": Scenario(partial(trips, north=5, south=20)),
+    "20 trips each, and fish 5% longer in one": Scenario(partial(trips, gain=0.05)),
+}
