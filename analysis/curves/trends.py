@@ -14,6 +14,7 @@ from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
 
 MOST_KNOTS = 40
+ABRUPT = 12.0  # the speed of a step that is mostly over in four months
 
 
 class Trend(ABC):
@@ -113,6 +114,8 @@ class LogisticTrend(KnottedTrend):
         beta: The speed of each step, per year. By default 4n/r, for n knots over r years of data.
         estimate_knots: Estimate the first date, ``knot1``, and the gaps ``gap2``, ``gap3``, ...
             ``fit_knots`` searches for them more thoroughly than a single fit can.
+        estimate_speed: With the knots, estimate their ``speed``, starting from ``beta``.
+            ``fit_knots`` does so whenever ``beta`` is not given.
         allow_negative: Let a κ go below zero, so long as k(t) does not.
 
     >>> float(LogisticTrend([1975], beta=1).rate(1975.0, {"kappa0": 0.1, "kappa1": 0.3}))
@@ -125,11 +128,14 @@ class LogisticTrend(KnottedTrend):
         beta: float | None = None,
         *,
         estimate_knots: bool = False,
+        estimate_speed: bool = False,
         allow_negative: bool = False,
     ) -> None:
         if beta is not None and not 0 < beta < np.inf:
             raise InputError(f"beta is a speed above zero, not {beta:g}")
-        self._beta, self.estimate_knots = beta, estimate_knots
+        if estimate_speed and not estimate_knots:
+            raise InputError("the speed can be estimated only with the knots: set estimate_knots")
+        self._beta, self.estimate_knots, self.estimate_speed = beta, estimate_knots, estimate_speed
         super().__init__(knots, allow_negative)
 
     @property
@@ -137,6 +143,10 @@ class LogisticTrend(KnottedTrend):
         if self._beta is None:
             raise InputError("only a fit can choose the trend's beta; give it")
         return self._beta
+
+    @property
+    def has_set_speed(self) -> bool:
+        return self._beta is not None and not self.estimate_speed
 
     @property
     def smoothing(self) -> float:
@@ -152,7 +162,8 @@ class LogisticTrend(KnottedTrend):
         return [f"kappa{i}" for i in range(self.count + 1)]
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | {"beta": self.beta, "estimate_knots": self.estimate_knots}
+        own = {"beta": self.beta, "estimate_knots": self.estimate_knots}
+        return super().settings() | own | ({"estimate_speed": True} if self.estimate_speed else {})
 
     def for_dates(self, first: float, last: float) -> "LogisticTrend":
         gap = (last - first) / self.count
@@ -161,6 +172,7 @@ class LogisticTrend(KnottedTrend):
             (even if self._knots is None else self._knots).tolist(),
             self._beta or 4 / gap,
             estimate_knots=self.estimate_knots,
+            estimate_speed=self.estimate_speed,
             allow_negative=self.allow_negative,
         )
 
@@ -172,10 +184,12 @@ class LogisticTrend(KnottedTrend):
         reach = np.ptp(self.knots) + 20 * step
         gap = Parameter("gap", step, self.closest, reach, step=step)
         gaps = enumerate(np.diff(self.knots), 2)
+        limits = min(0.01, self.beta), max(ABRUPT * max(1, 2 * k), self.beta)
         return (
             *levels,
             Parameter("knot1", first, first - reach, first + reach, step=step),
             *(replace(gap, name=f"gap{i}").starting_at(size) for i, size in gaps),
+            *[Parameter("speed", self.beta, *limits, "positive")] * self.estimate_speed,
         )
 
     def knots_at(self, p: Values) -> list[Array]:
@@ -187,23 +201,26 @@ class LogisticTrend(KnottedTrend):
             knots.append(knots[-1] + p[f"gap{i}"])
         return knots
 
+    def _speed(self, p: Values) -> Array:
+        return p["speed"] if self.estimate_speed else self.beta
+
     def _steps(self, p: Values) -> zip:
         return zip(self.knots_at(p), pairwise(p[name] for name in self.levels), strict=True)
 
     def rate(self, t: Array, p: Values) -> Array:
         return p["kappa0"] + sum(
-            (after - before) * 0.5 * (1 + anp.tanh(0.5 * self.beta * (t - knot)))
+            (after - before) * 0.5 * (1 + anp.tanh(0.5 * self._speed(p) * (t - knot)))
             for knot, (before, after) in self._steps(p)
         )
 
     def integral(self, start: Array, end: Array, p: Values) -> Array:
         levels = (p[name] for name in self.levels)
-        return _logistic_integral(start, end, self.beta, *levels, *self.knots_at(p))
+        return _logistic_integral(start, end, self._speed(p), *levels, *self.knots_at(p))
 
 
 @hand_differentiated
 def _logistic_integral(
-    start: Array, end: Array, beta: float, *levels_and_knots: Array
+    start: Array, end: Array, beta: Array, *levels_and_knots: Array
 ) -> tuple[Array, PullBack]:
     count = len(levels_and_knots) // 2
     levels, knots = levels_and_knots[: count + 1], levels_and_knots[count + 1 :]
@@ -218,10 +235,14 @@ def _logistic_integral(
     def pull_back(weights: Array) -> list[Array]:
         first = [c * np.exp(z - s) for c, (z, s, _, _) in zip(changes, ends, strict=True)]
         last = [c * np.exp(z - s) for c, (_, _, z, s) in zip(changes, ends, strict=True)]
+        sharpening = sum(
+            b * z1 - a * z0 - c * (s1 - s0)
+            for a, b, c, (z0, s0, z1, s1) in zip(first, last, changes, ends, strict=True)
+        )
         return [
             weights * -sum(first, levels[0]),
             weights * sum(last, levels[0]),
-            None,
+            weights * sharpening / beta**2,
             *(weights * (a - b) for a, b in pairwise([*years_past, 0.0])),
             *(weights * (a - b) for a, b in zip(first, last, strict=True)),
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from analysis.errors import InputError
 from analysis.fitting.fit import fit
 from analysis.fitting.model import Bounds, Model, date_range
 from analysis.fitting.objective import Objective
-from analysis.fitting.optimiser import minimise
+from analysis.fitting.optimiser import Point, minimise
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import refit
 from analysis.likelihoods.source import Source
@@ -31,8 +32,9 @@ def fit_knots(
     """Fits with 1, 2, ... estimated knots, up to the number in the curve's ``LogisticTrend``.
 
     The likelihood has many optima. So each fit starts from the one before, with a new knot at
-    whichever dates promise most, and every fit has the ``beta`` of the last. The nll therefore
-    never rises along the list. A fit's knots are ``result.knots``.
+    whichever dates promise most, and the nll never rises along the list. A fit's knots are
+    ``result.knots``. The ``speed`` that its steps share is estimated too, unless the trend was
+    given a ``beta``.
 
     Args:
         curve: For example ``TimeVarying(VonBertalanffy(), LogisticTrend(5))``.
@@ -43,18 +45,23 @@ def fit_knots(
     part = time_varying_part(curve)
     if part is None or not isinstance(part.trend, LogisticTrend) or tries < 1:
         raise InputError("fit_knots needs a curve with a LogisticTrend, and at least one try")
-    for name in (*(fix or {}), *(start or {}), *(bounds or {})):
+    fix, start, bounds = dict(fix or {}), dict(start or {}), dict(bounds or {})
+    for name in (*fix, *start, *bounds):
         if name.startswith(("kappa", "knot", "gap")):
             raise InputError(
                 f"{name} changes its meaning as knots are added; give the knots' dates"
             )
     first, last = date_range(curve, sources)
     full = part.trend.for_dates(first, last).changed(estimate_knots=True)
-    middle = full.changed(knots=[(first + last) / 2], estimate_knots=False)
+    if not part.trend.has_set_speed:
+        full = full.changed(beta=None, estimate_speed=True).for_dates(first, last)
+    middle = full.changed(knots=[(first + last) / 2], estimate_knots=False, estimate_speed=False)
+    held, begun, limits = (_take_speed(own, full) for own in (fix, start, bounds))
     steady = fit(_with_trend(curve, middle), *sources, fix=fix, start=start, bounds=bounds)
     dates = np.linspace(first, last, max(2 * full.count, 12) + 2)[1:-1]
     level = (steady.estimates["kappa0"] + steady.estimates["kappa1"]) / 2
     candidates = [_moved(steady, full, [date], [level] * 2) for date in dates]
+    candidates = [model.bounded(limits).starting(begun).fixing(held) for model in candidates]
     fits = [_best(candidates, tries)]
     while len(fits) < full.count:
         before = fits[-1]
@@ -69,7 +76,17 @@ def fit_knots(
             for i in [np.searchsorted(knots, date)]
         ]
         fits.append(_best(candidates, tries))
-    return fits
+    return [_with_own_beta(result, full) for result in fits] if full.estimate_speed else fits
+
+
+def _take_speed(settings: dict[str, Any], trend: LogisticTrend) -> dict[str, Any]:
+    """Remove and return what the settings say of the speed, which only later fits have."""
+    return {"speed": settings.pop("speed")} if trend.estimate_speed and "speed" in settings else {}
+
+
+def _with_own_beta(result: Fit, like: LogisticTrend) -> Fit:
+    trend = like.changed(knots=result.knots, beta=result.estimates["speed"])
+    return replace(result, model=replace(result.model, curve=_with_trend(result.curve, trend)))
 
 
 def _with_trend(curve: Curve, trend: LogisticTrend) -> Curve:
@@ -87,6 +104,12 @@ def _moved(result: Fit, like: LogisticTrend, knots: Array, levels: Array) -> Mod
     own |= {n: replace(level, name=n, start=k) for n, k in zip(trend.levels, levels, strict=True)}
     reach = 2 * trend.smoothing
     own["knot1"] = replace(own["knot1"], lower=min(first - reach, knots[0]), upper=last + reach)
+    if "speed" in result.estimates:
+        own["speed"] = result.model.parameter("speed")
+    elif trend.estimate_speed:
+        # Any slower, and the data would hold too little of a step to show where it levels off.
+        speed = trend.propose(100.0, level.start)[-1]
+        own["speed"] = replace(speed, lower=min(2 / (last - first), speed.start))
     mu_inf, *rest = (q for q in result.model.parameters if q.name not in own)
     parameters = (mu_inf, *own.values(), *rest)
     curve, searched = _with_trend(result.curve, trend), frozenset(q.name for q in parameters)
@@ -94,18 +117,36 @@ def _moved(result: Fit, like: LogisticTrend, knots: Array, levels: Array) -> Mod
 
 
 def _best(candidates: list[Model], tries: int) -> Fit:
-    """Rank the starts by their score statistics, follow the best a little way, and finish one."""
-    ranked = []
-    for model in candidates:
-        point = (objective := Objective(model)).start()
-        promise = point.gradient @ np.linalg.solve(
-            point.curvature + np.eye(len(point.z)), point.gradient
-        )
-        ranked.append((point.value - promise / 2, objective, point))
+    """Follow the most promising starts a little way, at each of a few speeds, and finish one."""
+    starts = [
+        entry
+        for speed in _speeds(candidates[0])
+        for entry in _ranked([model.at(speed) for model in candidates])[:tries]
+    ]
     followed = []
-    for _, objective, point in sorted(ranked, key=lambda entry: entry[0])[:tries]:
+    for objective, point in starts:
         space = objective.coordinates
-        if tries > 1:
+        if len(starts) > 1:
             point = minimise(objective, point, space.lower, space.upper, 0.01, rounds=2)
         followed.append((point.value, objective.model.at(objective.values(point.z))))
     return refit(min(followed, key=lambda entry: entry[0])[1])
+
+
+def _speeds(model: Model) -> list[dict[str, float]]:
+    """Starts for the speed: its present value, and a gradual and a sharp one unless near that."""
+    if "speed" not in model.starts.keys() - model.fixed:
+        return [{}]
+    q = model.parameter("speed")
+    others = np.geomspace(q.lower, q.upper, 5)[[1, 3]]
+    return [{}, *({"speed": speed} for speed in others if abs(np.log(speed / q.start)) > 0.7)]
+
+
+def _ranked(models: list[Model]) -> list[tuple[Objective, Point]]:
+    """The models' starts, in order of the nll that their score statistics promise."""
+
+    def promised(point: Point) -> float:
+        step = np.linalg.solve(point.curvature + np.eye(len(point.z)), point.gradient)
+        return point.value - point.gradient @ step / 2
+
+    starts = [(objective, objective.start()) for objective in map(Objective, models)]
+    return sorted(starts, key=lambda entry: promised(entry[1]))
