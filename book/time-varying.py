@@ -236,7 +236,9 @@ book.figure(
 # with the shared random effects of {doc}`length-frequency`, and with independent errors.
 #
 # Such a likelihood has many optima. `fit_knots` starts each fit from the one before, adds a knot
-# where the gradient promises most, and keeps one $\beta$ throughout. So the nll cannot rise.
+# where the gradient promises most, and so the nll cannot rise. Like the appendix, we fix $\beta$.
+# Without one, `fit_knots` estimates it as `speed`, since the rule $4n/r$ would smear a sharp step
+# over many years and misplace it.
 
 # %%
 trend = LogisticTrend(10, beta=0.833)
@@ -442,7 +444,8 @@ book.table(
 #
 # One thing needs care. Campaigns tagged fish of different sizes, and with a single distribution of
 # release age that would pass for a change in growth. So under a time-varying curve each campaign
-# gets its own lognormal, unless you choose otherwise.
+# gets its own lognormal, unless you choose otherwise. Sizes can drift within a campaign too, so
+# its mean log age follows a broken line, with as many parts as the lengths at release call for.
 #
 # The archive follows decade curves and has no true $k(t)$. To test the method we also redraw its
 # tags from the published rate of Table 4.

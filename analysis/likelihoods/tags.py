@@ -21,7 +21,7 @@ from analysis.likelihoods.increments import (
 from analysis.likelihoods.length_pairs import Pair, best_release_ages
 from analysis.likelihoods.recaptured import Recaptured
 from analysis.likelihoods.release_age import LogNormal, ReleaseAge
-from analysis.likelihoods.release_periods import ByPeriod, campaigns
+from analysis.likelihoods.release_periods import ByPeriod, Drifting
 from analysis.likelihoods.sketching import growing_fraction, thin
 from analysis.likelihoods.tag_density import JointDensity, ZeroErrorDensity
 from analysis.parameters import Array, Parameter, Values, spread
@@ -107,8 +107,8 @@ class Tags(Recaptured, Individuals):
         # Otherwise a change in the size of the fish tagged would pass for a change in growth.
         if self._chosen_ages or not time_varying_part(curve) or not len(self):
             return self
-        starts = campaigns(self.recaptures(curve).t1)
-        return self.with_release_age(ByPeriod(starts)) if len(starts) > 1 else self
+        fish = self.recaptures(curve)
+        return self.with_release_age(Drifting.following(fish.t1, fish.l1))
 
     def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
         everyone, mu_inf = self.recaptures(curve), p["mu_inf"]
