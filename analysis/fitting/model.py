@@ -85,6 +85,9 @@ class Model:
                 lower = q.lower
             q = replace(q, lower=float(lower), upper=float(q.upper if upper is None else upper))
             tries = q.tries if q.kind == "phase" else tuple(dict.fromkeys(map(q.clip, q.tries)))
+            if q.kind != "phase" and len(q.tries) > 1 and np.isfinite(q.upper - q.lower):
+                spaced = np.geomspace if q.kind == "positive" else np.linspace
+                tries = tuple(sorted({*tries, *spaced(q.lower, q.upper, len(q.tries)).tolist()}))
             changed[name] = replace(q, start=q.clip(q.start), tries=tries)
         return self._replacing(changed)
 

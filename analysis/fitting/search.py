@@ -1,5 +1,6 @@
 """Finding the maximum: a rough search over any awkward parameters, then a checked descent."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,11 @@ ROUGH, FINE = 0.5, 1e-4  # tolerances on the nll
 TRUSTED_FALL = 3.0  # a rough profile takes a smaller predicted fall on trust
 CONVERGED = 1e-3  # the most that a Newton step may still promise: about 0.04 standard errors
 CONTENDER = 3.0  # a valley of a rough profile this close to the best is followed down too
+MOST_RIVALS = 5
+MOST_BEYOND = 8  # points of a rough profile between the last try and a bound
+FLAT = 4.0  # a rough profile is flat where it is this close to its lowest
+HOPELESS = 15.0  # it goes on past the last try only while it is this close
+HALVINGS = 2  # of the steps of a rough profile, where it is flat
 SADDLE = -0.05  # curvature below this is no rounding error
 
 
@@ -44,11 +50,11 @@ def explore(objective: Objective, start: Point) -> Point:
     for j in sorted(range(len(held)), key=lambda j: held[j]):
         if len(space.parameters[j].tries) > 1:
             held[j] = True
-            leader, *others = _valleys(objective, leader, j, held)
+            leader, *others = _search(objective, leader, j, held)
             rivals += others
             held[j] = False
     rivals = sorted((r for r in rivals if r.value < leader.value + CONTENDER), key=_value)
-    points = [objective(forecast.z) for forecast in (leader, *rivals[:3])]
+    points = [objective(forecast.z) for forecast in (leader, *rivals[:MOST_RIVALS])]
     best = min((minimise(objective, p, space.lower, space.upper, FINE) for p in points), key=_value)
     return _turn_idle_phases(objective, best)
 
@@ -85,25 +91,75 @@ def _targets(objective: Objective, z: Array, j: int) -> list[float]:
     return [space.encode(values | {q.name: value})[j] for value in tries]
 
 
-def _valleys(objective: Objective, origin: Forecast, j: int, held: Array) -> list[Forecast]:
-    """The local minima, lowest first, of a rough profile over coordinate j."""
-    circular = objective.coordinates.parameters[j].circular
-    targets = sorted(_targets(objective, origin.z, j))
+def _grid(objective: Objective, z: Array, j: int) -> list[float]:
+    """Coordinate j's targets, carried on to its bounds in steps of about the same size."""
+    space, targets = objective.coordinates, sorted(_targets(objective, z, j))
+    step = np.ptp(targets) / (len(targets) - 1) or 1.0
+    for end, bound in ((targets[0], space.lower[j]), (targets[-1], space.upper[j])):
+        if np.isfinite(bound):
+            count = min(np.ceil(abs(bound - end) / step), MOST_BEYOND)
+            targets += np.linspace(end, bound, int(count) + 1)[1:].tolist()
+    return sorted(set(targets))
+
+
+def _search(objective: Objective, origin: Forecast, j: int, held: Array) -> list[Forecast]:
+    """The valleys along coordinate j, lowest first.
+
+    Where its profile is flat, they depend on the others that are held, so the ends of those
+    are tried too.
+    """
+    space = objective.coordinates
+    profile = _profile(objective, origin, j, held)
+    valleys = _valleys(profile, space.parameters[j].circular)
+    is_flat = np.median([p.value for p in profile]) < min(map(_value, profile)) + FLAT
+    for i in np.flatnonzero(held & is_flat).tolist():
+        if i != j and len(space.parameters[i].tries) > 1 and space.parameters[j].kind != "phase":
+            grid = _grid(objective, origin.z, i)
+            for end in (grid[0], grid[-1]):
+                moved = _moved(objective, origin, i, end, held, np.inf)
+                valleys += _valleys(_profile(objective, moved, j, held), False)
+    return sorted(valleys, key=_value)
+
+
+def _profile(objective: Objective, origin: Forecast, j: int, held: Array) -> list[Forecast]:
+    """A rough profile over the whole range of coordinate j, in order, and finer where flat."""
+    q = objective.coordinates.parameters[j]
+    tried, targets = _targets(objective, origin.z, j), _grid(objective, origin.z, j)
     below = [t for t in reversed(targets) if t < origin.z[j] - 1e-6]
     above = [t for t in targets if t > origin.z[j] + 1e-6]
     profile = [origin]
+
+    def add(start: Forecast, target: float) -> Forecast:
+        to_beat = min(map(_value, profile)) + CONTENDER
+        profile.append(_moved(objective, start, j, target, held, to_beat))
+        return profile[-1]
+
     for side in (below, above):
         neighbour = origin
         for target in side:
-            z = (origin if circular else neighbour).z.copy()
-            z[j] = target
-            to_beat = min(map(_value, profile)) + CONTENDER
-            neighbour = _forecast(objective, z, held, to_beat)
-            profile.append(neighbour)
-    profile.sort(key=lambda forecast: forecast.z[j])
+            if target in tried or neighbour.value < min(map(_value, profile)) + HOPELESS:
+                neighbour = add(origin if q.circular else neighbour, target)
+    # A parameter with only two tries has too few valleys to hide one between them.
+    for _ in range(HALVINGS if len(q.tries) > 2 else 0):
+        level = min(map(_value, profile)) + FLAT
+        for a, b in pairwise(sorted(profile, key=lambda forecast: forecast.z[j])):
+            if max(a.value, b.value) < level:
+                add(min(a, b, key=_value), (a.z[j] + b.z[j]) / 2)
+    return sorted(profile, key=lambda forecast: forecast.z[j])
+
+
+def _valleys(profile: list[Forecast], circular: bool) -> list[Forecast]:
     heights = np.pad([p.value for p in profile], 1, mode="wrap" if circular else "maximum")
     lowest = (heights[1:-1] <= heights[:-2]) & (heights[1:-1] <= heights[2:])
-    return sorted((profile[i] for i in np.flatnonzero(lowest)), key=_value)
+    return [profile[i] for i in np.flatnonzero(lowest)]
+
+
+def _moved(
+    objective: Objective, start: Forecast, j: int, target: float, held: Array, to_beat: float
+) -> Forecast:
+    z = start.z.copy()
+    z[j] = target
+    return _forecast(objective, z, held, to_beat)
 
 
 def _forecast(objective: Objective, z: Array, held: Array, to_beat: float) -> Forecast:
