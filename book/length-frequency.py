@@ -118,9 +118,13 @@ book.table(
 # %% [markdown]
 # One call does this for every sample. The fishing year, or *season*, starts on 1 October, so fish
 # caught in December already belong to the class that they will join on their birthday, 1 January.
+# We ask for the appendix's mixture, with one $\sigma$ and no group beyond the fifth.
 
 # %%
-found = find_modes(frequencies, guide, first_age=1, year_start=0.75, margin=30)
+as_reported = {"margin": 30, "sd": "constant", "add_older": False}
+found = find_modes(
+    frequencies, guide, first_age=1, year_start=0.75, **as_reported
+)
 modes = found.modes()
 
 # %% tags=["hide-input"]
@@ -220,7 +224,8 @@ def count_covered(rng, size, sd):
     centres = rng.choice(true_means, size, p=[0.3, 0.5, 0.2])
     lengths = rng.normal(centres, sd).round()
     sample = LengthFrequencies({"length": lengths, "count": 1})
-    g = find_modes(sample, true_means, recentre=False).groups
+    plain = {"recentre": False, "sd": "constant", "add_older": False}
+    g = find_modes(sample, true_means, **plain).groups
     miss = abs(g.mean_length - true_means[g.age_class - 1])
     return (miss < 1.96 * g.se).sum(), len(g)
 
@@ -308,6 +313,8 @@ book.figure(
 #
 # {glue:text}`in_archive` There the model is slightly wrong as well: the catch-all group is
 # several ages, not one normal curve, and it distorts its neighbour and the common $\sigma$.
+# By default `find_modes` guards against that. If the samples together call for it, the catch-all
+# becomes as many groups as improve the fit, and all of them are left out.
 #
 # ## What the modes show
 
@@ -678,7 +685,8 @@ book.figure(
 # Variable births widen the one-year-olds by {glue:text}`widening_one`, and the four-year-olds by
 # only {glue:text}`widening_four`. Differences in $L_\infty$ widen the older groups most, so the
 # total is fairly even. That is the argument for one $\sigma$ in bluefin. It fails in other species:
-# see the pike in {doc}`real-data`, and use `sd="power"` to let the spread follow the mean.
+# see the pike in {doc}`real-data`, where `sd="power"` lets the spread follow the mean. By default
+# `find_modes` changes to that when the evidence is strong, and warns when it is only suggestive.
 #
 # ## What we found
 #

@@ -15,7 +15,9 @@ from analysis.parameters import Array
 ANCHOR_AGE, ANCHOR_LENGTH = 1 + 4.5 / 24, 59.6
 LAST_DECADE = 1980  # of the length frequencies
 
-find_bluefin_modes = partial(find_modes, first_age=1, year_start=SEASON_START, margin=30)
+find_bluefin_modes = partial(
+    find_modes, first_age=1, year_start=SEASON_START, margin=30, sd="constant", add_older=False
+)
 
 
 def guide_from_tags(tags: Tags) -> MeanLength:

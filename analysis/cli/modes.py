@@ -52,13 +52,15 @@ def run(arguments: Namespace) -> int:
     print_account(frequencies.provenance, arguments.list_set_aside)
     for note in found.notes:
         print(f"{frequencies.provenance.origin}: {note}", file=sys.stderr)
+    for warning in found.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     left_out = found.groups.loc[found.groups["left_out"] != "", "left_out"]
     for reason, count in left_out.value_counts().items():
         print(f"{count} of {len(found.groups)} marked as left out: {reason}", file=sys.stderr)
     if arguments.json:
         tables = {"groups": found.groups, "samples": found.samples}
         result = {name: records(t) for name, t in tables.items()}
-        print(json.dumps(result | {"notes": found.notes}, indent=2))
+        print(json.dumps(result | {"notes": found.notes, "warnings": found.warnings}, indent=2))
         return DONE
     table = found.groups if frequencies.has("date") else found.groups.drop(columns="date")
     if frequencies.provenance.unit:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from analysis.likelihoods.error_structures import TrueLength
 from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.likelihoods.mode_effects import quiet_season
 from analysis.mixtures.one_sample import Split, Splitter
+from analysis.mixtures.refinement import split_all
 from analysis.mixtures.samples import Sample, class_width, split_samples
 from analysis.parameters import Array
 from analysis.provenance import Provenance, SetAside
@@ -23,6 +24,7 @@ from analysis.provenance import Provenance, SetAside
 MeanLength: TypeAlias = Callable[[Array, float], Array]  # of ages, on a date
 DOUBTFUL = 2 / 3  # of the distance to another class's expected length
 COLUMNS = ["sample", "date", "age_class", "age", "mean_length", "se", "sd", "fraction", "fish"]
+COLUMNS += ["left_out"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,6 +36,8 @@ class Decomposition:
             ``left_out`` says why the second stage will not use it, if it will not.
         samples: A row for each sample: its effective size, groups found and ``nll``.
         notes: The samples with fewer groups than were sought, or with a mode of doubtful age.
+        warnings: What may make the modes wrong, and the option to try. ``modes`` passes them on
+            as its ``doubts``.
     """
 
     groups: pd.DataFrame
@@ -41,6 +45,7 @@ class Decomposition:
     notes: tuple[str, ...]
     frequencies: LengthFrequencies
     width: float | None = None  # of a length class, if it was given
+    warnings: tuple[str, ...] = ()
 
     def modes(self) -> Modes:
         """The groups that are fit for the second stage, as a source for ``fit``."""
@@ -49,14 +54,17 @@ class Decomposition:
         set_aside = tuple(SetAside(*entry) for entry in groups["left_out"][~used].items())
         provenance = Provenance(f"the modes of {source.origin}", (), set_aside, (), source.unit)
         unwanted = ["left_out", *([] if self.frequencies.has("date") else ["date"])]
-        return Modes(groups[used].drop(columns=unwanted), provenance=provenance)
+        modes = Modes(groups[used].drop(columns=unwanted), provenance=provenance)
+        modes.doubts = self.warnings  # type: ignore[attr-defined]
+        return modes
 
     def __repr__(self) -> str:
         fitted, used = (self.samples["groups"] > 0).sum(), (self.groups["left_out"] == "").sum()
-        return (
+        heading = (
             f"{len(self.groups):,} groups in {fitted:,} of {len(self.samples):,} samples; "
             f"{used:,} can be used as modes; {len(self.notes):,} notes"
         )
+        return "\n".join([heading, *(f"Warning: {text}" for text in self.warnings)])
 
 
 def find_modes(
@@ -67,13 +75,14 @@ def find_modes(
     last_age: int = 5,
     birthday: float = 0.0,
     year_start: float | None = None,
-    sd: Literal["constant", "power"] = "constant",
+    sd: Literal["auto", "constant", "power"] = "auto",
     binned: bool | None = None,
     width: float | None = None,
     margin: float | None = None,
     recentre: bool | None = None,
     min_fish: float = 50,
     catch_all: bool = True,
+    add_older: bool = True,
 ) -> Decomposition:
     """Fit a normal mixture to each sample, with a group for each age class.
 
@@ -91,7 +100,8 @@ def find_modes(
         birthday: The time of year of birth (0 is 1 January).
         year_start: The time of year at which a new youngest class enters the samples. By default
             the middle of the longest break in sampling, or the birthday if there is none.
-        sd: One standard deviation for a sample's groups, or one that is a power of the mean.
+        sd: One standard deviation for a sample's groups, or one that is a power of the mean. By
+            default the first, unless the samples together clearly call for the second.
         binned: Whether to use class probabilities in place of point densities. By default, where
             a class is wider than half a standard deviation.
         width: Of a length class; by default the usual step between lengths.
@@ -100,6 +110,9 @@ def find_modes(
             and keep the result if its groups are distinct. By default, for guesses only.
         min_fish: Smaller groups are left out of the second stage.
         catch_all: Whether the oldest class soaks up all older fish, and so is left out too.
+        add_older: Whether the catch-all may become several groups, all left out, if the samples
+            together clearly call for that. Appendix 7 has one, which biases the younger modes
+            where older fish are many.
 
     >>> from analysis import read_length_frequencies
     >>> lengths = np.random.default_rng(1).normal([50] * 300 + [70] * 200, 3).round()
@@ -107,8 +120,8 @@ def find_modes(
     >>> found.groups["mean_length"].round().tolist()
     [50.0, 70.0]
     """
-    if sd not in ("constant", "power"):
-        raise InputError(f"sd is 'constant' or 'power', not {sd!r}")
+    if sd not in ("auto", "constant", "power"):
+        raise InputError(f"sd is 'auto', 'constant' or 'power', not {sd!r}")
     if not all(0 <= time < 1 for time in (birthday, year_start or 0)):
         raise InputError("the birthday and the year's start are fractions of the year, from 0 to 1")
     samples = split_samples(frequencies)
@@ -130,29 +143,42 @@ def find_modes(
 
     recentre = guessed if recentre is None else recentre
     splitter = Splitter(class_width(frequencies, width), binned, sd == "power", margin, recentre)
-    groups, summaries, notes = [], [], []
+    plans = []
     for sample, date in zip(samples, dates, strict=True):
         ages = classes + elapsed + (date - start) % 1 - (reference - start) % 1
         expected = np.asarray(mean_length(ages, date), dtype=float)
-        sought = np.flatnonzero((ages >= 0) & (expected > 0) & (np.diff(expected, prepend=0) > 0))
-        split = splitter.split(sample, expected[sought]) if sample.catch and len(sought) else None
-        found = sought[split.groups] if split else sought[:0]
+        sought = (ages >= 0) & (expected > 0) & (np.diff(expected, prepend=0) > 0)
+        plans.append(_Plan(sample, classes[sought], ages[sought], expected[sought]))
+    catch_all = catch_all and len(classes) > 1
+    pairs = [(plan.sample, plan.expected) for plan in plans]
+    splits, warnings = split_all(splitter, pairs, sd == "auto", catch_all and add_older)
+
+    groups, summaries, notes = [], [], []
+    for plan, split in zip(plans, splits, strict=True):
+        sample, found = plan.sample, plan.classes[split.groups if split else []]
         if split:
-            groups += _rows(sample, split, classes[found], ages[found])
-            notes += _doubts(sample, split, expected[sought], classes[sought], min_fish)
-        outcome = (split.fit.nll, split.binned) if split else (np.nan, False)
-        summaries.append((sample.name, sample.date, sample.count.sum(), len(found), *outcome))
-        if len(found) < max(len(sought), 1):
-            notes.append(_note(sample, classes[found], classes[np.setdiff1d(sought, found)]))
+            soaks_up = catch_all and (found[-1] == classes[-1] or split.holds_older)
+            groups += _rows(plan, split, soaks_up, min_fish)
+            notes += _doubts(plan, split, min_fish)
+        outcome = (split.size, split.fit.nll, split.binned) if split else (0, np.nan, False)
+        summaries.append((sample.name, sample.date, sample.count.sum(), *outcome))
+        if len(found) < max(len(plan.classes), 1):
+            notes.append(_note(sample, found, np.setdiff1d(plan.classes, found)))
 
     table = pd.DataFrame(
         groups, columns=COLUMNS, index=pd.RangeIndex(2, len(groups) + 2, name="row")
     )
-    oldest = (table["age_class"] == classes[-1]) & catch_all & (len(classes) > 1)
-    reasons = ["the catch-all group", f"under {min_fish:g} fish"]
-    table["left_out"] = np.select([oldest, table["fish"] < min_fish], reasons, "")
     summary = pd.DataFrame(summaries, columns=["sample", "date", "fish", "groups", "nll", "binned"])
-    return Decomposition(table, summary, tuple(notes), frequencies, width)
+    return Decomposition(table, summary, tuple(notes), frequencies, width, warnings)
+
+
+class _Plan(NamedTuple):
+    """The classes to seek in a sample, with their ages and expected lengths."""
+
+    sample: Sample
+    classes: Array
+    ages: Array
+    expected: Array
 
 
 def _from_fit(result: Fit) -> MeanLength:
@@ -168,20 +194,23 @@ def _through(ages: Array, guesses: Array) -> MeanLength:
     return lambda at, date: line(at)
 
 
-def _rows(sample: Sample, split: Split, classes: Array, ages: Array) -> list[tuple[object, ...]]:
+def _rows(plan: _Plan, split: Split, soaks_up: bool, min_fish: float) -> list[tuple[object, ...]]:
+    sample, own = plan.sample, split.groups
     mean, sd, fraction = (part[0] for part in split.fit.components)
     fraction = fraction / fraction.sum()
-    error, fish = np.sqrt(np.diag(split.fit.covariance)), fraction * sample.count.sum()
-    columns = zip(classes, ages, mean, error, sd, fraction, fish, strict=True)
+    fish, beyond = fraction * sample.count.sum(), np.arange(split.size) - (len(own) - 1)
+    classes, ages = (np.append(v[own], v[own[-1]] + beyond[len(own) :]) for v in plan[1:3])
+    reasons = ["the catch-all group", f"under {min_fish:g} fish"]
+    left_out = np.select([soaks_up & (beyond >= 0), fish < min_fish], reasons, "").tolist()
+    columns = zip(classes, ages, mean, split.errors, sd, fraction, fish, left_out, strict=True)
     return [(sample.name, sample.date, *values) for values in columns]
 
 
-def _doubts(
-    sample: Sample, split: Split, expected: Array, classes: Array, min_fish: float
-) -> list[str]:
+def _doubts(plan: _Plan, split: Split, min_fish: float) -> list[str]:
     """Notes on the sizeable groups that lie almost as near another class's expected length."""
+    sample, classes, _, expected = plan
     notes, fish = [], split.fit.components.fraction[0] * sample.count.sum()
-    for mean, own, size in zip(split.fit.coefficients, split.groups, fish, strict=True):
+    for mean, own, size in zip(split.fit.coefficients, split.groups, fish, strict=False):
         distance = abs(expected - mean)
         others = np.where(np.arange(len(expected)) == own, np.inf, distance)
         if size >= min_fish and distance[own] > DOUBTFUL * others.min():

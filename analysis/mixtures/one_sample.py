@@ -1,24 +1,43 @@
 """Splitting one sample into age groups, by the procedure of Appendix 7."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.special import softmax
 
 from analysis.mixtures.mixture import Mixture, MixtureFit
 from analysis.mixtures.samples import WIDE, Sample, stack
 from analysis.parameters import Array
 
 DISTINCT = 2.0  # standard deviations apart at which two equal groups show two peaks
+AIC_PRICE = 2.0  # of a group, in nll
+MOST_OLDER = 6  # groups added beyond the catch-all
 
 
 class Split(NamedTuple):
-    """``groups`` says which of the expected groups each fitted mean is."""
+    """``groups`` says which of the expected groups each fitted mean is.
+
+    Any further groups in the fit are older, and have as coefficients their gaps from the one
+    before. ``holds_older`` says whether the last of ``groups`` was fitted as a catch-all.
+    """
 
     fit: MixtureFit
     groups: Array
     binned: bool
+    holds_older: bool
+
+    @property
+    def size(self) -> int:
+        """The number of groups, older ones included."""
+        return len(self.fit.coefficients)
+
+    @property
+    def errors(self) -> Array:
+        """Of every group's mean. A gap on its bound is taken as known."""
+        basis = _basis(len(self.groups), self.size)
+        return np.sqrt(np.diag(basis @ np.nan_to_num(self.fit.covariance) @ basis.T))
 
 
 def windows(means: Array, margin: float) -> tuple[Array, Array]:
@@ -44,6 +63,7 @@ class Splitter:
     power: bool
     margin: float | None
     recentre: bool
+    older_price: float = np.inf  # the fall in nll that earns a group beyond the catch-all
 
     def split(self, sample: Sample, expected: Array) -> Split | None:
         """The most groups that fit without touching a bound; None if not even one does."""
@@ -63,38 +83,83 @@ class Splitter:
         room = int(min(len(sample.length) - 1 - self.power, sample.count.sum() - 1) // 2)
         active = np.sort(np.argsort(-nearby)[: min(room, np.count_nonzero(nearby))])
         data = stack([sample], self.width)
+        open_ended = self.older_price < np.inf and len(expected) - 1 in active
 
         def attempt(centres: Array, start: Array) -> MixtureFit:
-            mixture = Mixture(data, np.eye(len(start))[None], binned, self.power and len(start) > 1)
+            power = self.power and len(start) > 1
+            mixture = Mixture(data, np.eye(len(start))[None], binned, power)
             lower, upper = windows(centres, margin)
             lower[0], upper[-1] = max(expected[0] - margin, 1e-3 * sd), expected[-1] + margin
-            return mixture.fit(start, lower, upper, float(sd))
+            fit = mixture.fit(start, lower, upper, float(sd))
+            if open_ended and len(start) > 1:
+                return self._with_older(mixture, fit, start, (lower, upper), room - len(start))
+            return fit
 
-        while room > 0 and len(active):
+        while room > 0 and (count := len(active)):
             fit = attempt(expected[active], expected[active])
-            if self.recentre and fit.on_bound.any():
+            if self.recentre and fit.on_bound[:count].any():
                 moved = fit
                 for _ in range(3):
-                    if moved.on_bound.any() and (np.diff(moved.coefficients) > 0).all():
-                        moved = attempt(moved.coefficients, moved.coefficients)
-                if not _faulty(moved).any() and _distinct(moved):
+                    means = moved.coefficients[:count]
+                    if moved.on_bound[:count].any() and (np.diff(means) > 0).all():
+                        moved = attempt(means, means)
+                if not _faulty(moved, count).any() and _distinct(moved, count):
                     fit = moved
-            if not (faulty := _faulty(fit)).any():
-                distance = (fit.coefficients[:, None] - expected) ** 2
-                return Split(fit, linear_sum_assignment(distance)[1], binned)
-            active = np.delete(
-                active, np.argmin(np.where(faulty, fit.components.fraction[0], np.inf))
-            )
+            if not (faulty := _faulty(fit, count)).any():
+                distance = (fit.coefficients[:count, None] - expected) ** 2
+                return Split(fit, linear_sum_assignment(distance)[1], binned, open_ended)
+            fraction = fit.components.fraction[0]
+            dropped = np.argmin(np.where(faulty, fraction[:count], np.inf))
+            if dropped == count - 1:  # its fish, if it had any, pass to the group before
+                open_ended = open_ended and fraction[dropped:].sum() > 0
+            active = np.delete(active, dropped)
         return None
 
+    def _with_older(
+        self, mixture: Mixture, fit: MixtureFit, start: Array, ends: tuple[Array, Array], room: int
+    ) -> MixtureFit:
+        """Add groups beyond the oldest until one more no longer helps.
 
-def _faulty(fit: MixtureFit) -> Array:
-    """The groups on a bound, on one peak or with no error; all, if the whole fit is at fault."""
-    own = (fit.components.fraction[0] == 0) | ~(np.diag(fit.covariance) > 0)
-    own |= on_one_peak(fit.coefficients, fit.components.sd[0])
-    return own if own.any() else np.full(len(own), fit.spread_on_bound or not fit.converged)
+        They only have to take the shape of the older fish, so they need not be age classes.
+        """
+        data, count, fits = mixture.data, len(start), [fit]
+        largest = data.length[np.searchsorted(np.cumsum(data.count), 0.995 * data.count.sum())]
+        for older in range(1, min(room, MOST_OLDER) + 1):
+            sd = fit.components.sd[0]
+            least, most = sd[count - 2] / 2, np.ptp(data.length) + sd.max()
+            gap = max((largest - sd[-1] - start[-1]) / older, 3 * least)
+            larger = replace(mixture, basis=_basis(count, count + older)[None]).fit(
+                np.append(start, [gap] * older),
+                np.append(ends[0], [least] * older),
+                np.append(ends[1], [most] * older),
+                float(sd[0]),
+            )
+            if not (larger.converged and larger.nll < fit.nll - self.older_price):
+                break
+            fits.append(fit := larger)
+        # The number of groups is uncertain too, so add the scatter of the means among these fits,
+        # by their Akaike weights (Buckland and others, 1997).
+        weights = softmax([-f.nll - AIC_PRICE * older for older, f in enumerate(fits)])
+        shifts = np.array([f.coefficients[:count] for f in fits]) - fit.coefficients[:count]
+        covariance = fit.covariance.copy()
+        covariance[:count, :count] += (shifts.T * weights) @ shifts
+        return replace(fit, covariance=covariance)
 
 
-def _distinct(fit: MixtureFit) -> bool:
-    sd = fit.components.sd[0]
-    return bool((np.diff(fit.coefficients) > DISTINCT * np.minimum(sd[1:], sd[:-1])).all())
+def _basis(count: int, size: int) -> Array:
+    """From ``count`` means, and then gaps, to the means of ``size`` groups."""
+    basis = np.eye(size)
+    basis[count - 1 :, count - 1 :] = np.tri(size - count + 1)
+    return basis
+
+
+def _faulty(fit: MixtureFit, count: int) -> Array:
+    """Of the first groups, those on a bound, on one peak or with no error; all, for a bad fit."""
+    mean, sd, fraction = (part[0, :count] for part in fit.components)
+    own = (fraction == 0) | ~(np.diag(fit.covariance)[:count] > 0) | on_one_peak(mean, sd)
+    return own if own.any() else np.full(count, fit.spread_on_bound or not fit.converged)
+
+
+def _distinct(fit: MixtureFit, count: int) -> bool:
+    mean, sd, _ = (part[0, :count] for part in fit.components)
+    return bool((np.diff(mean) > DISTINCT * np.minimum(sd[1:], sd[:-1])).all())
