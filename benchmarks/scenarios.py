@@ -13,6 +13,7 @@ from stocks import FIRST_YEAR, YEARS, Life, aged_fish, tagged_fish
 from analysis import (
     Covariate,
     Fit,
+    Otoliths,
     Seasonal,
     TimeVarying,
     VBLogK,
@@ -113,6 +114,20 @@ def legal_size(life: Life, rng: Generator, event: str = "release") -> Draw:
     limit = (0.45 if event == "release" else 0.65) * life.mu_inf
     table = tagged_fish(life, rng, 2000).assign(minimum_length=limit)
     return _plain(life, read_tags(table[table[f"{event}_length"] >= limit][:400]))
+
+
+def plus_group(life: Life, rng: Generator) -> Draw:
+    """An age–length key in wide classes, whose oldest third are in a plus group."""
+    age, width, top = (
+        np.round(life.ages(1000, rng)),
+        life.mu_inf / 20,
+        round(0.45 * life.oldest + 1),
+    )
+    age = np.maximum(age, 1)
+    length = life.measured(life.asymptotes(1000, rng) * life.fraction(age), rng)
+    columns = {"age": age.clip(max=top), "older": age >= top, "class_width": width}
+    table = pd.DataFrame(columns | {"length": (length // width + 0.5) * width})
+    return _plain(life, Otoliths(table.value_counts().reset_index()))
 
 
 def year_typos(life: Life, rng: Generator, outliers: bool = False) -> Draw:
@@ -245,6 +260,7 @@ BROKEN = {
     "A size limit, and uncertain ages": Scenario(limit_and_bands),
     "A size limit at release": Scenario(legal_size),
     "A size limit at recapture": Scenario(partial(legal_size, event="recapture")),
+    "A key, with a plus group": Scenario(plus_group),
     "Four mistyped years in 400 tags": Scenario(year_typos, "outliers"),
     "Those tags, with --outliers": Scenario(partial(year_typos, outliers=True)),
     "A narrow band of sizes tagged": Scenario(size_selected, "release-age"),

@@ -6,7 +6,8 @@ from analysis.archive.records import SEASON_START, Archive, decade_of, season_of
 from analysis.curves.classic import VonBertalanffy
 from analysis.curves.seasonal import Seasonal
 from analysis.fitting.fit import fit
-from analysis.likelihoods.aged import Modes, Otoliths
+from analysis.likelihoods.aged import Modes
+from analysis.likelihoods.otoliths import Otoliths
 from analysis.likelihoods.tags import Tags
 from analysis.mixtures.decomposition import Decomposition, MeanLength, find_modes
 from analysis.parameters import Array

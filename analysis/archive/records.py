@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.likelihoods.aged import Otoliths
 from analysis.likelihoods.length_frequencies import LengthFrequencies
+from analysis.likelihoods.otoliths import Otoliths
 from analysis.likelihoods.tags import Tags
 from analysis.locations import SYNTHETIC
 from analysis.parameters import Array

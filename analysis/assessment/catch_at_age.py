@@ -10,8 +10,8 @@ from analysis.assessment.distribution import catches, described, mean_length, wh
 from analysis.errors import InputError
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
+from analysis.likelihoods.length_classes import log_class_density
 from analysis.likelihoods.length_frequencies import LengthFrequencies
-from analysis.mixtures.mixture import log_class_density
 from analysis.mixtures.samples import class_width, split_samples
 from analysis.parameters import Array
 
@@ -73,7 +73,8 @@ def catch_at_age(
             every_age = _with_tails(result, ages, when)
             caught = catches(result, every_age, time, when)
             sd = np.sqrt(caught.individual + caught.measurement)
-            log_density = log_class_density(sample.length[:, None, None], caught.mean, sd, width)[0]
+            length, longer = (np.reshape(x, (-1, 1, 1)) for x in (sample.length, sample.longer))
+            log_density = log_class_density(length, caught.mean, sd, width, longer)[0]
             top = log_density.max(axis=(1, 2), keepdims=True)
             fractions, converged = _likeliest(
                 np.exp(log_density - top) @ caught.share, sample.count

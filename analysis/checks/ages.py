@@ -37,6 +37,17 @@ def whole_years(evidence: Evidence) -> Iterator[Finding]:
             )
 
 
+def plus_groups(evidence: Evidence) -> Iterator[Finding]:
+    for sample in evidence.of_kind("otoliths"):
+        source = sample.source
+        if count := round(source.counts @ source.column("older", 0.0)):
+            text = (
+                f"{count:,} fish are known only to be of some age or older. Their numbers are "
+                "taken to fall by a steady rate with age, z_plus, which their lengths estimate."
+            )
+            yield of_group(sample.group, note("plus-group", text))
+
+
 def birthdays(evidence: Evidence) -> Iterator[Finding]:
     """Undated ages get their time of year from the birthday, and a season depends on that."""
     if "u" not in (q.name for q in evidence.curve.parameters):

@@ -86,14 +86,14 @@ def sources_agree(evidence: Evidence) -> Iterator[Finding]:
     names = [q.name for q in result.model.free]
     active = np.isfinite(np.diag(result.covariance.to_numpy()))
     growth = np.isin(names, evidence.growth)[active]
-    totals, codes = cluster_scores(result.model, result.cluster, exact=False)
+    totals, root, codes = cluster_scores(result.model, result.cluster, exact=False)
     totals = totals[:, active] / (np.linalg.norm(totals[:, active], axis=0) + 1e-300)
     pulls = {}
     for kind in result.n:
         own = np.zeros(len(totals), dtype=bool)
         for sample, code in zip(evidence.samples, codes, strict=True):
             own[code] |= sample.source.kind == kind
-        pulls[kind] = _pull(totals, own, growth)
+        pulls[kind] = _pull(totals, root, own, growth)
     kind, (p_value, size) = min(pulls.items(), key=lambda pull: pull[1])
     if p_value < RARE:
         others = " and ".join(other for other in result.n if other != kind)
@@ -106,15 +106,15 @@ def sources_agree(evidence: Evidence) -> Iterator[Finding]:
         yield (warning if size > PULLS else note)("sources", text)
 
 
-def _pull(totals: Array, own: Array, growth: Array) -> tuple[float, float]:
+def _pull(totals: Array, root: Array, own: Array, growth: Array) -> tuple[float, float]:
     """A score test that the ``own`` units need other ``growth`` parameters, and its size."""
     pulls = totals[:, growth] * own[:, None]
     left = pulls - totals @ np.linalg.lstsq(totals, pulls, rcond=1e-8)[0]
     directions, sizes, _ = np.linalg.svd(left, full_matrices=False)
-    sums = directions[:, sizes > 1e-3].sum(axis=0)
+    sums = root @ directions[:, sizes > 1e-3]
     if not len(sums):
         return 1.0, 0.0
-    fewer = min(own.sum(), (~own).sum())
+    fewer = min(root**2 @ own, root**2 @ ~own)
     return float(chdtrc(len(sums), sums @ sums)), float(np.sqrt(sums @ sums / fewer))
 
 

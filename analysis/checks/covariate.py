@@ -56,8 +56,13 @@ def _linearised(sample: Sample, series: Covariate) -> tuple[Array, Array, Array]
     speed = p["k"] * (p["mu_inf"] - fitted)
     by_size = fitted if aged else fitted - source["release_length"] * np.exp(-p["k"] * lived)
     others = np.column_stack([by_size, speed * lived, speed * aged])
-    rows, sd = sample.usual, misfit.sd[:, None]
-    return sample.z[rows], (speed[:, None] * np.diff(inside) / sd)[rows], (others / sd)[rows]
+    root = np.sqrt(source.counts)
+    rows, sd = sample.usual, (misfit.sd / root)[:, None]
+    return (
+        (sample.z * root)[rows],
+        (speed[:, None] * np.diff(inside) / sd)[rows],
+        (others / sd)[rows],
+    )
 
 
 def _random_years(z: Array, by_year: Array, effect: Array, others: Array) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from analysis.checks.evidence import Evidence, Sample, of_group
+from analysis.checks.evidence import Evidence, Sample, of_group, quantile
 from analysis.findings import Finding, note, warning
 from analysis.fitting.predictions import last_dates
 from analysis.reading.headers import squash
@@ -22,13 +22,18 @@ _UNKNOWN = (
 
 def _sizes(samples: Sequence[Sample]) -> tuple[float, float]:
     """The range of fitted lengths, but for a few at each end."""
-    lengths = []
+    lengths, counts = [], []
     for sample in samples:
         observed = sample.source.lengths.reshape(-1, len(sample.source))
         observed[-1] -= sample.misfit.residual  # a tag's release length is taken as it is
         lengths.append(observed[:, sample.usual].ravel())
+        counts += [sample.source.counts[sample.usual]] * len(observed)
     every = np.concatenate(lengths)
-    return tuple(np.quantile(every, [0.01, 0.99])) if len(every) else (np.nan, np.nan)
+    return (
+        tuple(quantile(every, [0.01, 0.99], np.concatenate(counts)))
+        if len(every)
+        else (np.nan,) * 2
+    )
 
 
 def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
@@ -63,15 +68,14 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
 
 
 def unknown_group(evidence: Evidence) -> Iterator[Finding]:
-    middles = {
-        group: np.median(np.concatenate([sample.source.lengths for sample in samples]))
-        for group, (_, samples) in evidence.groups.items()
-    }
+    if not any(squash(group) in _UNKNOWN for group in evidence.groups):
+        return
+    middles = {group: np.mean(_sizes(samples)) for group, (_, samples) in evidence.groups.items()}
     group = min(middles, key=middles.__getitem__)
     if (
         squash(group) in _UNKNOWN
         and len(middles) > 1
-        and middles[group] < 0.8 * max(middles.values())
+        and middles[group] < 0.85 * max(middles.values())
     ):
         yield warning(
             "unknown-group",
@@ -83,7 +87,7 @@ def unknown_group(evidence: Evidence) -> Iterator[Finding]:
 
 def sample_size(evidence: Evidence) -> Iterator[Finding]:
     for group, (_, samples) in evidence.groups.items():
-        count = sum(len(sample.source.lengths) for sample in samples)
+        count = sum(s.source.size * len(s.source.lengths) // len(s.source) for s in samples)
         worth = count + sum(len(s.source) for s in samples if s.source.kind == "modes")  # as means
         if worth < FEW:
             text = f"With only {count} lengths, standard errors are rough; --profile is surer."

@@ -19,6 +19,13 @@ RARE = 0.001  # the chance that one test alarms on sound data; a fit meets about
 TAMED, WILD = 3.5, 5.0
 
 
+def quantile(values: Array, shares: Array, counts: Array) -> Array:
+    """Of fish, where each of the ``values`` is that of so many."""
+    order = np.argsort(values)
+    running = np.cumsum(counts[order])
+    return values[order[np.searchsorted(running, np.multiply(shares, running[-1]))]]
+
+
 def of_group(group: str, finding: Finding) -> Finding:
     if not group:
         return finding
@@ -58,17 +65,18 @@ class Sample:
         rows = self.usual & np.isfinite(classes)
         z, label = (self.z if values is None else values)[rows], np.full(len(rows), -1)
         label[rows] = own = np.unique(classes[rows], return_inverse=True)[1]
-        size, total = np.bincount(own), np.bincount(own, z)
-        count, between = len(size), np.sum(total**2 / size)
-        if not 0 < count < len(z) - 5:
+        weighted = z * (counts := self.source.counts[rows])
+        size, total = np.bincount(own, counts), np.bincount(own, weighted)
+        count, between, fish = len(size), np.sum(total**2 / size), counts.sum()
+        if not 0 < count < fish - 5:
             p_value = 1.0
         elif self.clusters is None or not by_cluster:
-            within = (z @ z - between) / (len(z) - count)
-            p_value = fdtrc(count, len(z) - count, between / count / within)
+            within = (weighted @ z - between) / (fish - count)
+            p_value = fdtrc(count, fish - count, between / count / within)
         else:
             units = np.unique(self.clusters[rows], return_inverse=True)[1]
             sums = np.zeros((units.max() + 1, count))
-            np.add.at(sums, (units, own), z)
+            np.add.at(sums, (units, own), weighted)
             p_value = chdtrc(count, total @ np.linalg.pinv(sums.T @ sums) @ total)
         return Classes(float(p_value), label, size, total / size)
 

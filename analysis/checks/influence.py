@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from analysis.checks.evidence import Evidence, Sample, of_group
+from analysis.checks.evidence import Evidence, Sample, of_group, quantile
 from analysis.findings import Finding, note, row_list, warning
 from analysis.fitting.replicates import FAILURES
 from analysis.fitting.result import Fit
@@ -25,11 +25,12 @@ def gross_errors(evidence: Evidence) -> Iterator[Finding]:
         if not (source.gross_errors and len(likely := order[sample.gross[order] >= 0.5])):
             continue
         rows = [f"{source.rows[i]} ({sample.gross[i]:.0%})" for i in likely[:11]]
+        count = round(source.counts[likely].sum())
         text = (
-            f"Of the {source.kind}, {len(likely):,} are probably gross errors, and have little "
+            f"Of the {source.kind}, {count:,} are probably gross errors, and have little "
             f"say in the fit: {row_list(rows, 10)}."
         )
-        if len(likely) < TOO_MANY * len(source):
+        if count < TOO_MANY * source.size:
             yield of_group(sample.group, note("outliers", text))
         else:
             cause = "So many suggest a second population or unit, or a curve of the wrong shape."
@@ -72,9 +73,11 @@ def _far(sample: Sample, z: Array, nearer: float = 0.0) -> Array:
     """Beyond where any of these rows should be, on a scale that wild ones cannot inflate."""
     if sample.source.gross_errors:
         return np.zeros(len(z), dtype=bool)
-    robust = np.quantile(abs(z), 0.75) / ndtri(0.875)
-    scale = np.clip(robust, 0.5, 1.0) if len(z) >= 50 or robust < 0.6 else 1.0
-    return abs(z) / scale > max(4.0, -ndtri(0.005 / len(z))) - nearer
+    robust, size = quantile(abs(z), 0.75, sample.source.counts) / ndtri(0.875), sample.source.size
+    scale = np.clip(robust, 0.5, 1.0) if size >= 50 or robust < 0.6 else 1.0
+    # A class is only as far as its nearer edge.
+    slack = sample.source.column("class_width", 0.0) / (2 * sample.misfit.sd)
+    return (abs(z) - slack) / scale > max(4.0, -ndtri(0.005 / size)) - nearer
 
 
 def _alone(sample: Sample) -> Array:
@@ -82,7 +85,7 @@ def _alone(sample: Sample) -> Array:
     alone = np.zeros(len(sample.source), dtype=bool)
     for values in sample.misfit.along.values():
         alone |= values > 2 * np.partition(values, -2)[-2]
-    return alone & (sample.source.gross_errors is None)
+    return alone & (sample.source.counts == 1) & (sample.source.gross_errors is None)
 
 
 def _straining(sample: Sample) -> Array:
@@ -92,7 +95,9 @@ def _straining(sample: Sample) -> Array:
 
 
 def _in_concert(sample: Sample, straining: Array) -> bool:
-    return bool(abs(sample.misfit.z[straining].sum()) > 6 + 0.6 * np.sqrt(len(straining) / 100))
+    return not sample.source.is_counted and bool(
+        abs(sample.misfit.z[straining].sum()) > 6 + 0.6 * np.sqrt(len(straining) / 100)
+    )
 
 
 def _without(start: Fit, evidence: Evidence, suspects: list[Array]) -> Fit | None:
@@ -127,8 +132,9 @@ def _moves(evidence: Evidence, clean: Fit) -> tuple[str, float]:
 def _describe(sample: Sample, far: Array, moved: str, judged: bool) -> Finding:
     source, order = sample.source, np.argsort(-abs(sample.misfit.z), kind="stable")
     rows = source.rows[order[far[order]]]
-    lie, them = ("lie", "them") if len(rows) > 1 else ("lies", "it")
-    text = f"Of the {source.kind}, {len(rows):,} {lie} far from the rest: {row_list(rows, 8)}."
+    count = round(source.counts @ far)
+    lie, them = ("lie", "them") if count > 1 else ("lies", "it")
+    text = f"Of the {source.kind}, {count:,} {lie} far from the rest: {row_list(rows, 8)}."
     if judged and not moved:
         return note("outliers", f"{text} The curve is much the same without {them}.")
     effect = f"Without {them}, {moved}." if judged else f"The fit fails without {them}."

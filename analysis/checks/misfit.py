@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analysis.checks.evidence import RARE, Classes, Evidence, Sample, of_group
+from analysis.checks.evidence import RARE, Classes, Evidence, Sample, of_group, quantile
 from analysis.findings import Finding, note, warning
 from analysis.parameters import Array
 
@@ -26,9 +26,9 @@ TAGGING = (
 )
 
 
-def _classes(values: Array) -> Array:
-    edges = EDGES if len(values) >= 150 else np.array([0.15, 0.5, 0.85])
-    return 1.0 * np.searchsorted(np.quantile(values, edges), values)
+def _classes(sample: Sample, values: Array) -> Array:
+    edges = EDGES if sample.source.size >= 150 else np.array([0.15, 0.5, 0.85])
+    return 1.0 * np.searchsorted(quantile(values, edges, sample.source.counts), values)
 
 
 def _worst(found: Classes) -> int:
@@ -49,7 +49,8 @@ def _span(values: Array) -> str:
 def _departure(sample: Sample, found: Classes) -> tuple[Array, str, bool]:
     """The rows of the worst class, how they depart, and whether by much."""
     rows = found.label == (worst := _worst(found))
-    gap, unit = np.mean((sample.z * sample.misfit.sd)[rows]), sample.source.provenance.unit
+    gap = np.average((sample.z * sample.misfit.sd)[rows], weights=sample.source.counts[rows])
+    unit = sample.source.provenance.unit
     size = f"{abs(gap):.2g} {unit or ''}".strip()
     how = f"{'longer' if gap > 0 else 'shorter'} than the curve says, by {size} on average"
     return rows, how, abs(found.mean[worst]) > LARGE
@@ -70,7 +71,7 @@ def mean_growth(evidence: Evidence) -> Iterator[Finding]:
 def along_the_curve(evidence: Evidence) -> Iterator[Finding]:
     for sample in evidence.samples:
         along = sample.misfit.along
-        tests = {axis: sample.compare(_classes(values)) for axis, values in along.items()}
+        tests = {axis: sample.compare(_classes(sample, values)) for axis, values in along.items()}
         failed = {axis: _departure(sample, t) for axis, t in tests.items() if t.p_value < RARE}
         if not failed:
             continue
@@ -145,8 +146,14 @@ def between_years(evidence: Evidence) -> Iterator[Finding]:
 
 def spread(evidence: Evidence) -> Iterator[Finding]:
     for sample in evidence.of_kind("otoliths"):
-        age, squares = sample.source["age"], sample.z**2
-        found = sample.compare(_classes(age), np.sqrt(squares) - np.sqrt(2 / np.pi))
+        source, age = sample.source, sample.source["age"]
+        # A spread cannot be read from lengths in wider classes, nor from "this or more".
+        vague = (source.column("class_width", 0) > sample.misfit.sd) | (
+            source.column("longer", 0) > 0
+        )
+        classes = _classes(sample, age)
+        classes[np.isin(classes, classes[vague])] = np.nan
+        found = sample.compare(classes, abs(sample.z) - np.sqrt(2 / np.pi))
         if not found.p_value < RARE:
             continue
         ratio = 1 + found.mean / np.sqrt(2 / np.pi)

@@ -131,13 +131,25 @@ def shared_outings(evidence: Evidence) -> Iterator[Finding]:
                 break
 
 
+def raised_counts(evidence: Evidence) -> Iterator[Finding]:
+    for sample in evidence.samples:
+        if np.mean(sample.source.counts % 1 > 1e-6) > 0.1:
+            yield warning(
+                "counts",
+                "The counts are not whole numbers, as when a sample is raised to the catch or "
+                "written as shares. The errors take them for the numbers of fish that were aged, "
+                "so give those numbers.",
+            )
+
+
 def aged_by_length(evidence: Evidence) -> Iterator[Finding]:
     sources = [sample.source for sample in evidence.of_kind("otoliths")]
     if not sources:
         return
-    aged = np.concatenate([source.lengths for source in sources])
-    each = [source.lengths for source in sources] if len(sources) > 1 else []
-    signs = (_uneven_share(aged, sources[0].unaged_lengths), *map(_quota, [aged, *each]))
+    each = [np.array([source.lengths, source.counts]) for source in sources]
+    aged = np.hstack(each)
+    quotas = (_quota(*fish) for fish in [aged, *each * (len(each) > 1)])
+    signs = (_uneven_share(aged[0], aged[1], sources[0].unaged_lengths), *quotas)
     if sign := next(filter(None, signs), None):
         yield warning(
             "aged-by-length",
@@ -147,12 +159,13 @@ def aged_by_length(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
-def _uneven_share(aged: Array, unaged: Array) -> str:
+def _uneven_share(aged: Array, counts: Array, unaged: Array) -> str:
     if len(unaged) < 20:
         return ""
     edges = np.unique(np.quantile(np.append(aged, unaged), [0.1, 0.3, 0.5, 0.7, 0.9]))
     some, rest = (
-        np.bincount(np.searchsorted(edges, x), minlength=len(edges) + 1) for x in (aged, unaged)
+        np.bincount(np.searchsorted(edges, x), weights, len(edges) + 1)
+        for x, weights in ((aged, counts), (unaged, None))
     )
     some, total = some[some + rest > 0], (some + rest)[some + rest > 0]
     share, overall = some / total, some.sum() / total.sum()
@@ -162,14 +175,14 @@ def _uneven_share(aged: Array, unaged: Array) -> str:
     return f"{share.min():.0%} of the fish of one size were aged, and {share.max():.0%} of another"
 
 
-def _quota(lengths: Array) -> str:
+def _quota(lengths: Array, fish: Array) -> str:
     """In a random sample, neighbouring classes seldom hold all but the same number."""
     span, best = np.ptp(lengths), (RARE / 200, "")
     widths = np.outer(10.0 ** np.arange(-2, 3), [1, 2, 2.5, 3, 4, 5]).ravel()
     for width in widths[(widths > span / 150) & (widths < span / 5)]:
         for offset in (1e-6, 0.5, -1e-6):  # a class may hold its lower edge, or its upper
             classes = np.floor(lengths / width + offset).astype(int)
-            counts = np.bincount(classes - classes.min())
+            counts = np.bincount(classes - classes.min(), fish)
             left, right = counts[:-1], counts[1:]
             if (full := left + right >= 6).sum() < 4:
                 continue

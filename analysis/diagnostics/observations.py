@@ -30,7 +30,9 @@ def observations(result: Fit) -> dict[str, pd.DataFrame]:
             residual = table[f"{event}residual"]
             length = table[f"{event}fitted"] + residual
             columns = {"age": age, "length": length, "residual": residual}
-            found[label] = pd.DataFrame(columns | {"standardised": table["standardised"]})
+            found[label] = pd.DataFrame(
+                columns | {"standardised": table["standardised"], "count": table.get("count", 1.0)}
+            )
     return found
 
 

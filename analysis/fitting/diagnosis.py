@@ -26,6 +26,7 @@ ADVICE = {
 }
 # The likelihood is often flat in these, or greatest at an end, with no harm to the curve.
 SPEEDS = ("beta", "speed")
+OF_PLUS_GROUP = "z_plus"
 ZERO_IS_ORDINARY = (
     "u",
     "theta",
@@ -86,7 +87,7 @@ def _not_identified(vague: Sequence[Parameter]) -> Finding:
     """A warning, unless the mean curve is much the same whatever their values."""
     names = [base_name(q.name) for q in vague]
     advice = next((ADVICE[name] for name in ADVICE if name in names), None)
-    harmless = (*SPEEDS, *ZERO_IS_ORDINARY, "w")
+    harmless = (*SPEEDS, *ZERO_IS_ORDINARY, OF_PLUS_GROUP, "w")
     say = (
         note if all(q.kind == "spread" or base_name(q.name) in harmless for q in vague) else warning
     )
@@ -129,6 +130,6 @@ def _on_bound(q: Parameter, upper: bool) -> Finding:
     text = (
         f"{q.name} is on {where}. It has no standard error, and the other errors treat it as known."
     )
-    if natural or (upper and name in SPEEDS):
+    if natural or (upper and name in SPEEDS) or name == OF_PLUS_GROUP:
         return note("bound", text)
     return warning("bound", f"{text} If the bound is arbitrary, move it with --bound.")

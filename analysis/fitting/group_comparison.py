@@ -82,7 +82,7 @@ def _by_clusters(result: Fit, pooled: Fit, seed: int) -> tuple[RatioTest, dict[s
     common = pooled.estimates
     source_of = {n: n if n in common else base_name(n) for n in result.estimates}
     model = result.model.at({name: common[shared] for name, shared in source_of.items()})
-    scores, units = cluster_scores(model, None)
+    scores, root, units = cluster_scores(model, None)
     clusters = np.empty(len(scores), dtype=int)
     clusters[np.concatenate(units)] = np.concatenate(units_of(model, result.cluster))
     space, errors = Coordinates(model.free), pooled.standard_errors
@@ -98,7 +98,9 @@ def _by_clusters(result: Fit, pooled: Fit, seed: int) -> tuple[RatioTest, dict[s
     apart, owner = scores[:, parted], np.array([source_of[names[j]] for j in parted])
 
     def flip_test(tested: Array) -> tuple[float, float]:
-        return _flip_test(apart[:, tested], np.hstack([along, apart[:, ~tested]]), clusters, seed)
+        return _flip_test(
+            apart[:, tested], np.hstack([along, apart[:, ~tested]]), root, clusters, seed
+        )
 
     df, count, warnings = len(parted), clusters.max() + 1, []
     if not (pooled.converged and result.converged):
@@ -115,8 +117,13 @@ def _by_clusters(result: Fit, pooled: Fit, seed: int) -> tuple[RatioTest, dict[s
     return RatioTest(statistic, df, p_value, tuple(warnings)), alone
 
 
-def _flip_test(tested: Array, rest: Array, clusters: Array, seed: int) -> tuple[float, float]:
-    """A wild cluster bootstrap of rows' ``tested`` scores, once the ``rest`` are estimated."""
+def _flip_test(
+    tested: Array, rest: Array, root: Array, clusters: Array, seed: int
+) -> tuple[float, float]:
+    """A wild cluster bootstrap of rows' ``tested`` scores, once the ``rest`` are estimated.
+
+    The scores and ``root`` are as in ``UnitScores``.
+    """
     if not tested.size:
         return 0.0, 1.0
     inverse = np.linalg.pinv(rest.T @ rest)
@@ -124,7 +131,7 @@ def _flip_test(tested: Array, rest: Array, clusters: Array, seed: int) -> tuple[
     cuts, order = np.cumsum(np.bincount(clusters))[:-1], np.argsort(clusters, kind="stable")
     blocks = list(zip(*(np.split(x[order], cuts) for x in (efficient, rest)), strict=True))
     own, others = (
-        np.array([rows.sum(axis=0) for rows in side]) for side in zip(*blocks, strict=True)
+        np.add.reduceat((root[:, None] * x)[order], np.append(0, cuts)) for x in (efficient, rest)
     )
     # How each cluster's scores respond when the rest are estimated again.
     response = np.array([first.T @ second @ inverse for first, second in blocks])

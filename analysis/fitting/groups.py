@@ -64,7 +64,7 @@ def fit_groups(
             near = group in alone and _is_near(alone[group], agreed)
             fits[group] = alone[group] if near else fit_group(group, agreed)
         except TooFew:
-            count = sum(map(len, own_sources))
+            count = sum(source.size for source in own_sources)
             notes.append(f"The group {by} = {group} was left out: its {count} rows are too few.")
     if not fits:
         raise TooFew(f"no group of {by} has enough rows; share more parameters, or do not split")

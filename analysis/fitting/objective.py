@@ -23,6 +23,7 @@ class _Term:
         self.likelihood = source.whole_likelihood(model.curve, zero)
         self._free = [own for own, name in self._names.items() if name in free]
         self.rows = np.array([free.index(self._names[own]) for own in self._free], dtype=int)
+        self.counts = source.counts if source.is_counted else None
         self._last: tuple[Values, Scored] | None = None
 
     def evaluate(self, values: Values, adapt: bool) -> Scored:
@@ -74,14 +75,20 @@ class Objective:
     @np.errstate(all="ignore")
     def __call__(self, z: Array, adapt: bool = True) -> Point:
         value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
-        for rows, (log_density, scores) in self.terms(z, adapt):
-            total, products = scores.sum(axis=1), scores @ scores.T
+        for term, (rows, (log_density, scores)) in zip(
+            self._terms, self.terms(z, adapt), strict=True
+        ):
+            weighted, size = scores, len(log_density)
+            if term.counts is not None:
+                weighted, log_density = scores * term.counts, log_density * term.counts
+                size = term.counts.sum()
+            total, products = weighted.sum(axis=1), weighted @ scores.T
             value -= log_density.sum()
             if not (np.isfinite(value) and products.trace() < 1e200):
                 return Point(z, np.inf, np.zeros(len(z)), np.eye(len(z)))
             gradient[rows] -= total
             # The variance of the scores estimates the information (Berndt and others, 1974).
-            curvature[rows[:, None], rows] += products - total[:, None] * (total / len(log_density))
+            curvature[rows[:, None], rows] += products - total[:, None] * (total / size)
         return Point(z, float(value), gradient, curvature)
 
     def refine(self, z: Array, effort: int = 0) -> bool:

@@ -14,7 +14,7 @@ from analysis.fitting.model import Model
 from analysis.fitting.profiles import check_level
 from analysis.fitting.replicates import Replicates, replicate
 from analysis.fitting.result import Fit
-from analysis.fitting.robust import Cluster, cluster_codes, scarcity
+from analysis.fitting.robust import Cluster, cluster_codes, multiplicity, scarcity
 from analysis.fitting.solving import estimates_only
 from analysis.parameters import Array, Parameter, base_name
 
@@ -56,7 +56,7 @@ def bootstrap(
     cluster: Cluster = None,
     workers: int = -1,
 ) -> Bootstrap:
-    """Refit to ``count`` resamples of the rows, or of the clusters, of each source.
+    """Refit to ``count`` resamples of the fish, or of the clusters, of each source.
 
     Groups are resampled apart, unless clusters span them. ``cluster`` is as for ``sandwich``.
     """
@@ -64,8 +64,9 @@ def bootstrap(
     if not all(source.independent_rows for source in result.sources):
         raise InputError("data with random effects cannot be resampled; use sandwich or a profile")
     codes = cluster_codes(result.model, cluster)
-    warnings = tuple(scarcity(result.model, codes))
-    task = partial(_refit_resample, result.model, codes, _strata(codes))
+    times = multiplicity(result.model, cluster, codes)
+    warnings = tuple(scarcity(result.model, codes, times))
+    task = partial(_refit_resample, result.model, codes, _strata(codes), times)
     runs = replicate(task, count, seed=seed, workers=workers)
     estimates = {q.name: q.start for q in result.model.free}
     best = {number: found for number, (found, _) in runs.results.items()}
@@ -115,16 +116,21 @@ def _strata(codes: Sequence[Array]) -> list[Array]:
 
 
 def _refit_resample(
-    model: Model, codes: Sequence[Array], strata: Sequence[Array], rng: np.random.Generator
+    model: Model,
+    codes: Sequence[Array],
+    strata: Sequence[Array],
+    times: Array,
+    rng: np.random.Generator,
 ) -> tuple[dict[str, float], ...]:
     """The estimates after a search, and those of a plain descent from the fit."""
-    drawn = np.concatenate([rng.choice(stratum, len(stratum)) for stratum in strata])
-    copies = np.bincount(drawn, minlength=len(drawn))
-    sources = tuple(
-        source.subset(np.repeat(np.arange(len(own)), copies[own]))
-        for source, own in zip(model.sources, codes, strict=True)
-    )
-    if min(map(len, sources)) < 3:
+    copies = np.zeros(len(times))
+    for stratum in strata:
+        if ((own := times[stratum]) == 1).all():
+            np.add.at(copies, rng.choice(stratum, len(stratum)), 1)
+        else:
+            copies[stratum] = rng.multinomial(round(own.sum()), own / own.sum()) / own
+    sources = tuple(s.repeated(copies[own]) for s, own in zip(model.sources, codes, strict=True))
+    if min(source.size for source in sources) < 3:
         raise InputError("the resample left a group with too few rows")
     resampled = replace(model, sources=sources)
     nearest = best = estimates_only(resampled)[0]

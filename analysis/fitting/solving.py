@@ -32,7 +32,7 @@ def fit_afresh(
     bounds: Bounds,
 ) -> Fit:
     for source in sources:
-        if len(source) < 3:
+        if source.size < 3:
             raise _too_few([source], "too few to fit")
 
     def propose(start: Mapping[str, float], fix: Mapping[str, float]) -> list[Model]:
@@ -40,7 +40,7 @@ def fit_afresh(
         return [model.bounded(bounds).starting(start).fixing(fix) for model in models]
 
     models = propose(start, fix)
-    count, needed = sum(map(len, sources)), len(models[0].free) + 1
+    count, needed = sum(source.size for source in sources), len(models[0].free) + 1
     if count < needed:
         raise _too_few(sources, f"this model needs at least {needed}")
     objective, optimum = _solve(models)
@@ -100,8 +100,8 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
         Part(
             s.kind,
             group,
-            len(s),
-            -float(scored[0].sum()),
+            s.size,
+            -float(scored[0] @ s.counts if s.is_counted else scored[0].sum()),
             s.fingerprint(),
             s.birthday,
             s.provenance.unit,
@@ -141,6 +141,6 @@ def _too_few(sources: Sequence[Source], need: str) -> TooFew:
     def count(source: Source) -> str:
         reasons = ", ".join(f"{n} {why}" for why, n in source.provenance.reasons().items())
         aside = f" (set aside: {reasons})" if reasons else ""
-        return f"{source.provenance.origin}: only {len(source)} usable {source.kind}{aside}"
+        return f"{source.provenance.origin}: only {source.size} usable {source.kind}{aside}"
 
     return TooFew(f"{'; '.join(map(count, sources))}; {need}")

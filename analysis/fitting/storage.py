@@ -24,7 +24,7 @@ from analysis.writing import write_files
 
 _OF_SOURCES = re.compile(
     r"theta|sigma_(inf|k|s|f|gamma|eps|season|sample|age|a|region)|(mu|sigma|drift)_log_a(_[\d.]+)?"
-    r"|cv_a|(mean|share)_a\d*|(reader|bias)_\w+"
+    r"|cv_a|z_plus|(mean|share)_a\d*|(reader|bias)_\w+"
     r"|sigma_(e|m|scientist|fisher|time)|nu|bias|outliers(_\w+)?"
 )
 FORMAT, VERSION = "sbt-growth fit", 2

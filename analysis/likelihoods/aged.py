@@ -1,4 +1,4 @@
-"""Sources in which each row is a length at a known age: otoliths and modes (Appendix 9)."""
+"""Sources in which each row is a length at a known age, and the modes of Appendix 9."""
 
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
@@ -8,18 +8,15 @@ from typing import ClassVar, Self
 import autograd.numpy as np
 import pandas as pd
 from numpy.random import Generator
-from scipy.special import log_ndtr, ndtri_exp
 
 from analysis.curves.base import Curve, Sketch
 from analysis.differentiable import (
-    HALF_LOG_2PI,
     difference,
-    log_normal_cdf,
     normal_log_density_by_variance,
 )
 from analysis.errors import InputError
 from analysis.findings import row_list
-from analysis.likelihoods.error_structures import Individuals, TrueLength, draw_fish
+from analysis.likelihoods.error_structures import TrueLength
 from analysis.likelihoods.likelihood import ClosedForm, Likelihood
 from analysis.likelihoods.sketching import growing_fraction, length_at_age_sketch, thin
 from analysis.likelihoods.source import Misfit, Source
@@ -82,7 +79,7 @@ class AgedLengths(Source):
         return self[self.length_field]
 
     def _dates_or_nan(self) -> Array:
-        return self[self.date_field] if self.has(self.date_field) else np.full(len(self), np.nan)
+        return self.column(self.date_field, np.nan)
 
     @property
     def _dated(self) -> Array:
@@ -131,12 +128,20 @@ class AgedLengths(Source):
     def _extent(self) -> float:
         return float(np.ptp(self.lengths))
 
+    def _typical_rows(self) -> Array:
+        """A few hundred, in order of age, each as often as its count deserves."""
+        order = np.argsort(self["age"], kind="stable")
+        if not self.is_counted:
+            return order[thin(len(self), 300)]
+        running = np.cumsum(self.counts[order])
+        return order[np.searchsorted(running, np.linspace(0, running[-1], 300))]
+
     def sketch(self) -> Sketch:
-        rows = np.argsort(self["age"], kind="stable")[thin(len(self), 300)]
+        rows = self._typical_rows()
         return length_at_age_sketch(self["age"][rows], self.lengths[rows])
 
     def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
-        rows = np.argsort(self["age"], kind="stable")[thin(len(self), 300)]
+        rows = self._typical_rows()
         age, length, t = self["age"][rows], self.lengths[rows], self.times(curve)[rows]
         young = slice(max(len(rows) // 4, 3))  # a0 shows most clearly in the youngest
         past_a0 = curve.age_at(growing_fraction(length[young], p["mu_inf"]), t[young], p)
@@ -159,125 +164,22 @@ class AgedLengths(Source):
         """The mean and variance of the lengths that could have been sampled."""
         return self.moments(curve, p)
 
-    def misfit(self, curve: Curve, p: Values) -> Misfit:
+    def deviations(self, curve: Curve, p: Values) -> tuple[Array, Array, Array]:
+        """Each row's fitted length, its residual, and the spread of such residuals."""
         mean, variance = self.as_sampled(curve, p)
-        residual, sd = self.lengths - mean, np.sqrt(variance)
+        return mean, self.lengths - mean, np.sqrt(variance)
+
+    def misfit(self, curve: Curve, p: Values) -> Misfit:
+        _, residual, sd = self.deviations(curve, p)
         return Misfit(residual / sd, residual, sd, {"age": self["age"]}, self._dates_or_nan())
 
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
-        mean, variance = self.as_sampled(curve, p)
-        residual = self.lengths - mean
+        mean, residual, sd = self.deviations(curve, p)
         columns = {"age": self["age"], "fitted": mean, "residual": residual}
-        return pd.DataFrame(columns | {"standardised": residual / variance**0.5}, self._data.index)
-
-
-class Otoliths(AgedLengths, Individuals):
-    """Fish of known age (Appendix 9, equation 5).
-
-    Length is normal with mean μ∞ f and variance ``sigma_inf² f² + sigma_gamma²``, unless
-    ``with_error_structure`` says otherwise. A fish with a ``minimum_length`` could not have been
-    sampled below it, so its density is cut off there.
-
-    Args:
-        data: ``age`` and ``length``; optionally ``capture_date`` in decimal years, and
-            ``minimum_length`` (zero for none). Use ``read_otoliths`` for anything less tidy,
-            and to complete whole-year ages from their dates.
-        birthday: The time of year at which the age of an undated fish is whole.
-        exact_ages: Whether undated whole years are exact, and not merely the ages at sampling.
-    """
-
-    kind = "otoliths"
-    required = ("age", "length")
-    optional = ("capture_date", "minimum_length")
-    length_field, date_field = "length", "capture_date"
-    band_date = 0.5  # by which any ages were found from bands
-
-    def _check(self) -> None:
-        self._demand(self.lengths >= self.limits, "the fish is below its minimum_length")
-
-    def variance(self, true: TrueLength, p: Values) -> Array:
-        return true.variance_with(p["sigma_gamma"])
-
-    def _spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
-        own = self.error_structure.propose(scatter, p)
-        noise = scatter / 2 if self.error_structure.random_l_inf else scatter
-        return (*own, spread("sigma_gamma", noise, p["mu_inf"]))
-
-    def _log_density(self, curve: Curve, p: Values) -> Array:
-        moments = self.moments(curve, p)
-        plain = normal_log_density_by_variance(self.lengths, *moments)
-        if not self.has("minimum_length"):
-            return plain
-        return plain - self.log_chance_above(*moments, slice(None))
-
-    def as_sampled(self, curve: Curve, p: Values) -> tuple[Array, Array]:
-        return self.above_limits(*self.moments(curve, p), slice(None))
-
-    def above_limits(self, mean: Array, variance: Array, rows: Array) -> tuple[Array, Array]:
-        """The moments of normal lengths, once cut off at the limits in ``rows``."""
-        if not self.has("minimum_length"):
-            return mean, variance
-        z = np.minimum((mean - self.limits[rows]) / np.sqrt(variance), 30)
-        lift = np.exp(-z * z / 2 - HALF_LOG_2PI - log_ndtr(z))
-        return mean + lift * np.sqrt(variance), variance * np.maximum(1 - lift * (lift + z), 1e-9)
-
-    def log_chance_above(self, mean: Array, variance: Array, rows: Array) -> Array:
-        """The log chance that normal lengths reach the limits in ``rows``."""
-        limit = self["minimum_length"][rows]
-        return (limit > 0) * log_normal_cdf((mean - limit) / np.sqrt(variance))
-
-    def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
-        mean, variance = self.moments(curve, p)
-        sd, limits = np.sqrt(variance), self.limits
-        log_above = log_ndtr((mean - limits) / sd)
-        normal = mean - sd * ndtri_exp(log_above - rng.exponential(size=len(self)))
-        if "sigma_k" not in p:
-            return normal
-        # A fish with its own k is not quite normal. Only one with a size limit is drawn as if so.
-        x, t, (l_inf, own) = self["age"] - p["a0"], self.times(curve), draw_fish(len(self), p, rng)
-        noise = p["sigma_gamma"] * TrueLength(curve, x, t, p).noise_scale
-        return np.where(limits > 0, normal, rng.normal(l_inf * curve(x, t, own), noise))
-
-    def with_effects(self, *, region: str | None = None, reader: str | None = None) -> "Otoliths":
-        """The same fish, with effects on length that some of them share (Appendix 12).
-
-        Args:
-            region: A column. Each of its values adds a random effect, of spread ``sigma_region``.
-            reader: A column. Each of its values adds a fixed effect, such as ``reader_2``. These
-                sum to zero, so the least busy has no parameter; ``random_effects`` lists all.
-        """
-        from analysis.likelihoods.otolith_effects import OtolithsWithEffects  # a subclass of this
-
-        return OtolithsWithEffects(self, region, reader)
-
-    def with_uncertain_ages(
-        self,
-        *,
-        births: float | Mapping[float, float] = 0.1,
-        band_date: float | None = None,
-        band_slope: float = 30.0,
-        reading_cv: float = 0.0,
-        reader: str | None = None,
-    ) -> "Otoliths":
-        """The same fish, with each density summed over the ages that its ``bands`` allow.
-
-        The defaults are those of Appendix 12 for bluefin, but with no error of reading.
-
-        Args:
-            births: The standard deviation of birth about the birthday, in years; or a mapping from
-                years after the birthday to shares of the fish.
-            band_date: The time of year by which half the fish have formed that year's band. By
-                default it is the one that they were read with.
-            band_slope: The rise, per year, in the log odds of having formed it.
-            reading_cv: The true count is normal about the one read, with a standard deviation of
-                this times (bands + 0.5).
-            reader: A column. Each reader but the busiest gets a bias, such as ``bias_2``: the mean
-                number of bands that they miss.
-        """
-        from analysis.likelihoods.uncertain_ages import Ageing, UncertainOtoliths  # likewise
-
-        band_date = self.band_date if band_date is None else band_date
-        return UncertainOtoliths(self, Ageing(births, band_date, band_slope, reading_cv), reader)
+        columns |= {"standardised": residual / sd} | (
+            {"count": self.counts} if self.is_counted else {}
+        )
+        return pd.DataFrame(columns, self._data.index)
 
 
 class Modes(AgedLengths):

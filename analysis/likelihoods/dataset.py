@@ -79,6 +79,12 @@ class Dataset:
             self._arrays[field] = self._data[field].to_numpy()
         return self._arrays[field].copy()
 
+    def column(self, field: str, otherwise: float) -> Array:
+        """An optional field, or one value for every row if there is none."""
+        if field in self.optional and self.has(field):
+            return self[field]
+        return np.full(len(self), otherwise)
+
     def has(self, field: str) -> bool:
         return field in self._arrays or field in self._data.columns
 

@@ -9,12 +9,13 @@ class LengthFrequencies(Dataset):
     Args:
         data: ``length`` and ``count``; optionally ``date`` in decimal years, without which all
             rows are one sample, and ``scale_factor``, the number of fish counted for each
-            one measured. Use ``read_length_frequencies`` for anything less tidy.
+            one measured, and ``longer``, which is 1 for an open class that starts at its length.
+            Use ``read_length_frequencies`` for anything less tidy.
     """
 
     kind = "rows of length frequencies"
     required = ("length", "count")
-    optional = ("date", "scale_factor")
+    optional = ("date", "scale_factor", "longer")
 
     def _check(self) -> None:
         self._demand(self["count"] >= 0, "the count is negative")

@@ -52,3 +52,14 @@ class ClosedForm(Likelihood):
     def evaluate(self, p: Values, names: list[str]) -> Scored:
         value, scores = differentiate(self._log_density, p, names, self._count)
         return Scored(value, scores(np.ones(self._count)))
+
+
+class InParts(Likelihood):
+    """Observations of which some, those marked in ``second``, have another formula."""
+
+    def __init__(self, parts: tuple[Likelihood, Likelihood], second: Array) -> None:
+        self._parts, self._order = parts, np.argsort(np.argsort(second, kind="stable"))
+
+    def evaluate(self, p: Values, names: list[str]) -> Scored:
+        joined = Scored.joined(part.evaluate(p, names) for part in self._parts)
+        return Scored(*(values[..., self._order] for values in joined))

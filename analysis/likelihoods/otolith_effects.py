@@ -10,7 +10,7 @@ from numpy.random import Generator
 from analysis.curves.base import Curve
 from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated
 from analysis.errors import InputError
-from analysis.likelihoods.aged import Otoliths
+from analysis.likelihoods.otoliths import Otoliths
 from analysis.parameters import Array, Parameter, Values, spread
 
 MOST_READERS = 30
@@ -40,11 +40,13 @@ def reader_names(fish: Otoliths, column: str | None, prefix: str) -> dict[str, s
 
 @hand_differentiated
 def _clustered_log_density(
-    residual: Array, variance: Array, sigma: Array, region: Array
+    residual: Array, variance: Array, sigma: Array, region: Array, count: Array
 ) -> tuple[Array, PullBack]:
-    """Each row's part of its region's normal log density, with covariance D + σ²11′."""
-    size, precision = np.bincount(region)[region], 1 / variance
-    total, pull = (np.bincount(region, x)[region] for x in (precision, precision * residual))
+    """Each fish's part of its region's normal log density, with covariance D + σ²11′."""
+    size, precision = np.bincount(region, count)[region], 1 / variance
+    total, pull = (
+        np.bincount(region, count * x)[region] for x in (precision, precision * residual)
+    )
     inflation = 1 + sigma**2 * total
     effect = sigma**2 * pull / inflation
     solved = precision * (residual - effect)
@@ -64,6 +66,8 @@ class OtolithsWithEffects(Otoliths):
     def __init__(self, fish: Otoliths, region: str | None, reader: str | None) -> None:
         if type(fish) is not Otoliths or fish.has("minimum_length"):
             raise InputError("effects cannot be joined with size limits, or with uncertain ages")
+        plus = fish.older | (fish.column("longer", 0.0) > 0)
+        fish._demand(~plus, "effects cannot be joined with a plus group")
         self._take_over(fish)
         self._readers = reader_names(fish, reader, "reader_")
         self._columns = region, reader
@@ -116,7 +120,10 @@ class OtolithsWithEffects(Otoliths):
     def _log_density(self, curve: Curve, p: Values) -> Array:
         mean, variance = self._given_region(curve, p)
         sigma = p.get("sigma_region", 0.0)
-        return _clustered_log_density(self.lengths - mean, variance, sigma, self._region)
+        variance = variance + self.column("class_width", 0.0) ** 2 / 12  # classes at their centres
+        return _clustered_log_density(
+            self.lengths - mean, variance, sigma, self._region, self.counts
+        )
 
     def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
         mean, variance = self._given_region(curve, p)
@@ -139,11 +146,24 @@ class OtolithsWithEffects(Otoliths):
         if "sigma_region" in p:
             (mean, variance), sigma = self._given_region(curve, p), p["sigma_region"]
             weighted = 1 / variance, (self.lengths - mean) / variance
-            total, pull = (np.bincount(self._region, x) for x in weighted)
+            total, pull = (np.bincount(self._region, self.counts * x) for x in weighted)
             standardised = sigma * pull / (1 + sigma**2 * total)
-            columns = self._regions, np.bincount(self._region), sigma * standardised, standardised
+            columns = (
+                self._regions,
+                np.bincount(self._region, self.counts).round().astype(int),
+                sigma * standardised,
+                standardised,
+            )
             rows += [("region", *row) for row in zip(*columns, strict=True)]
         for label, name in self._readers.items():
             if name in effects:
-                rows.append(("reader", label, self._read_by[name].sum(), effects[name], np.nan))
+                rows.append(
+                    (
+                        "reader",
+                        label,
+                        round(self.counts @ self._read_by[name]),
+                        effects[name],
+                        np.nan,
+                    )
+                )
         return pd.DataFrame(rows, columns=["effect", "level", "n", "estimate", "standardised"])

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from operator import mul
 from types import MappingProxyType
 from typing import NamedTuple, Self
 
@@ -39,6 +40,25 @@ class Source(Dataset, ABC):
     ages_at_sampling = False  # whether its ages are whole years, at an unknown time of year
     unaged_lengths: Array = ()  # of the fish in the same file that have no age
 
+    @property
+    def counts(self) -> Array:
+        """The number of observations in each row. A log density is that of one of them."""
+        return self.column("count", 1.0)
+
+    @property
+    def is_counted(self) -> bool:
+        return "count" in self.optional and self.has("count")
+
+    @property
+    def size(self) -> int:
+        return round(self.counts.sum())
+
+    def repeated(self, copies: Array) -> Self:
+        """Each row so many times over."""
+        if not self.is_counted:
+            return self.subset(np.repeat(np.arange(len(self)), copies.astype(int)))
+        return self._with_data(self._data.assign(count=self.counts * copies)[copies > 0])
+
     def independent_units(self) -> Array:
         """Where rows are not independent, the unit that each log density belongs to."""
         raise NotImplementedError
@@ -50,7 +70,9 @@ class Source(Dataset, ABC):
     def fingerprint(self) -> int:
         """A sum over the observations, the same however they are ordered or divided."""
         hashes = pd.util.hash_pandas_object(self._data[list(self.required)], index=False)
-        return sum(hashes.tolist())
+        if not self.is_counted:
+            return sum(hashes.tolist())
+        return sum(map(mul, hashes.tolist(), np.ceil(self.counts).astype(int).tolist()))
 
     @property
     def birthday(self) -> float | None:
@@ -65,7 +87,7 @@ class Source(Dataset, ABC):
     @property
     def limits(self) -> Array:
         """Each row's ``minimum_length``, or −∞ for none."""
-        limits = self["minimum_length"] if self.has("minimum_length") else np.zeros(len(self))
+        limits = self.column("minimum_length", 0.0)
         return np.where(limits > 0, limits, -np.inf)
 
     def suited_to(self, curve: Curve) -> Self:

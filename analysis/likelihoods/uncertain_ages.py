@@ -17,13 +17,12 @@ from analysis.differentiable import (
     PullBack,
     differentiate,
     hand_differentiated,
-    normal_log_density_by_variance,
 )
 from analysis.errors import InputError
-from analysis.likelihoods.aged import Otoliths, age_from_bands
-from analysis.likelihoods.error_structures import TrueLength
+from analysis.likelihoods.aged import age_from_bands
 from analysis.likelihoods.likelihood import Likelihood, Scored
 from analysis.likelihoods.otolith_effects import reader_names, required_labels
+from analysis.likelihoods.otoliths import Otoliths
 from analysis.likelihoods.quadrature import TOLERANCE, Nodes
 from analysis.parameters import Array, Parameter, Values, within_half_a_year
 
@@ -102,6 +101,7 @@ class UncertainOtoliths(Otoliths):
                 f"{origin}: uncertain ages need bands and capture_date in place of an age; if the "
                 "file has both, give --column bands=HEADER"
             )
+        fish._demand(~fish.older, "uncertain ages cannot be joined with a plus group")
         if reader and not ageing.reading_cv:
             raise InputError("a reader's bias needs a reading_cv above zero")
         bands = pd.to_numeric(fish.data["bands"], errors="coerce").to_numpy(dtype=float)
@@ -155,11 +155,6 @@ class UncertainOtoliths(Otoliths):
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return _SummedOverAges(self, curve)
 
-    def moments_at(self, ages: Array, rows: Array, curve: Curve, p: Values) -> tuple[Array, Array]:
-        """Of the lengths in ``rows``, were the fish of these ages and under no size limit."""
-        true = TrueLength(curve, ages - p["a0"], self["capture_date"][rows], p)
-        return true.mean, self.variance(true, p)
-
     def _sampled_ages(self, curve: Curve, p: Values, nodes: int) -> tuple[Array, Array]:
         """Each fish's possible ages, and their log chances given that it is of legal size."""
         own, (late, shares) = self.cohorts, self.ageing.birth_rule(nodes)
@@ -185,7 +180,8 @@ class UncertainOtoliths(Otoliths):
         # The largest of these is a draw by the chances.
         keys = pd.Series((log_chance + rng.gumbel(size=ages.shape)).ravel())
         drawn = keys.groupby(np.tile(self.cohorts.fish, len(ages))).idxmax()
-        return Otoliths(self._data.assign(age=ages.ravel()[drawn])).simulate(curve, p, rng).lengths
+        known = self._data.assign(age=ages.ravel()[drawn])
+        return Otoliths(known)._draw(curve, p, rng)
 
 
 class _SummedOverAges(Likelihood):
@@ -207,7 +203,7 @@ class _SummedOverAges(Likelihood):
         if legal:
             given_age = fish.log_chance_above(*moments, own.fish)
         else:
-            given_age = normal_log_density_by_variance(fish.lengths[own.fish], *moments)
+            given_age = fish.log_density_given(*moments, own.fish)
         return given_age + anp.log(fish.chances(own, p) + 1e-300)
 
     def _scored(self, p: Values, names: list[str], level: int) -> Scored:

@@ -55,7 +55,7 @@ class Decomposition:
         provenance = Provenance(f"the modes of {source.origin}", (), set_aside, (), source.unit)
         unwanted = ["left_out", *([] if self.frequencies.has("date") else ["date"])]
         modes = Modes(groups[used].drop(columns=unwanted), provenance=provenance)
-        modes.doubts = self.warnings  # type: ignore[attr-defined]
+        modes.doubts = self.warnings
         return modes
 
     def __repr__(self) -> str:

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
 
-from analysis.differentiable import HALF_LOG_2PI
 from analysis.fitting.diagnosis import invert
 from analysis.fitting.optimiser import Point, difference_hessian, meets_bound, minimise, newton_step
 from analysis.fitting.search import CONVERGED
 from analysis.fitting.threads import one_thread
+from analysis.likelihoods.length_classes import log_class_density
 from analysis.parameters import Array
 
 POWER_RANGE = (-1.0, 2.0)
@@ -28,6 +27,7 @@ class Histograms(NamedTuple):
     length: Array
     count: Array  # effective: the catch over the scale factor
     width: float
+    longer: Array = False  # which are open classes, from their length upwards
 
     @property
     def sizes(self) -> Array:
@@ -40,25 +40,6 @@ class Components(NamedTuple):
     mean: Array
     sd: Array
     fraction: Array
-
-
-def log_class_density(
-    length: Array, mean: Array, sd: Array, width: float
-) -> tuple[Array, Array, Array]:
-    """A normal log density, and its derivatives by the mean and by log sd.
-
-    With a ``width``, the density is averaged over the class.
-    """
-    z = (length - mean) / sd
-    if not width:
-        return -0.5 * z**2 - np.log(sd) - HALF_LOG_2PI, z / sd, z**2 - 1
-    # By symmetry, work in the lower tail, where the difference keeps its digits.
-    near, far = width / (2 * sd) - abs(z), -width / (2 * sd) - abs(z)
-    log_near = log_ndtr(near)
-    log_mass = log_near + np.log(-np.expm1(log_ndtr(far) - log_near))
-    at_near, at_far = (np.exp(-0.5 * end**2 - HALF_LOG_2PI - log_mass) for end in (near, far))
-    by_mean = np.sign(z) * (at_near - at_far) / sd
-    return log_mass - np.log(width), by_mean, far * at_far - near * at_near
 
 
 def memberships(length: Array, components: Components, width: float = 0.0) -> Array:
@@ -144,6 +125,7 @@ class _Problem:
         self.first_fraction = self.coefficients + 1 + mixture.power
         self.typical = np.average(self.data.length, weights=self.data.count)
         self.width = self.data.width * mixture.binned
+        self.longer = self.data.longer[:, None] if np.any(self.data.longer) else False
         self.basis_by_class = mixture.basis[self.data.sample] * self.unit
         self.sizes = np.repeat(self.data.sizes, self.groups)
         # Where each class's scores for its own sample's fractions go, in the flattened table.
@@ -177,7 +159,7 @@ class _Problem:
         if self.samples > 1:
             mean, sd, fraction = (part[self.data.sample] for part in (mean, sd, fraction))
         log_g, by_mean, by_log_sd = log_class_density(
-            self.data.length[:, None], mean, sd, self.width
+            self.data.length[:, None], mean, sd, self.width, self.longer
         )
         top = log_g.max(axis=1)
         density = np.exp(log_g - top[:, None])

@@ -21,6 +21,7 @@ class Sample(NamedTuple):
     length: Array
     count: Array
     catch: float
+    longer: Array = False  # which are open classes, from their length upwards
 
     @property
     def name(self) -> str:
@@ -38,16 +39,18 @@ def split_samples(frequencies: LengthFrequencies) -> list[Sample]:
         {
             "date": frequencies["date"] if frequencies.has("date") else np.nan,
             "length": frequencies["length"],
+            "longer": frequencies.column("longer", 0.0),
             "count": count
             / (frequencies["scale_factor"] if frequencies.has("scale_factor") else 1),
             "catch": count,
         }
     )
     samples = []
-    totals = table.groupby(["date", "length"], dropna=False, as_index=False).sum()
+    totals = table.groupby(["date", "length", "longer"], dropna=False, as_index=False).sum()
     for date, classes in totals.groupby("date", dropna=False):
-        length, effective, catch = classes[["length", "count", "catch"]].to_numpy().T
-        samples.append(Sample(date, length[catch > 0], effective[catch > 0], catch.sum()))
+        occupied = classes.loc[classes["catch"] > 0, ["length", "count", "catch", "longer"]]
+        length, effective, catch, longer = occupied.to_numpy().T
+        samples.append(Sample(date, length, effective, catch.sum(), longer > 0))
     return samples
 
 
@@ -67,6 +70,7 @@ def stack(samples: list[Sample], width: float) -> Histograms:
         np.concatenate([s.length for s in samples]),
         np.concatenate([s.count for s in samples]),
         width,
+        np.concatenate([np.broadcast_to(s.longer, len(s.length)) for s in samples]),
     )
 
 

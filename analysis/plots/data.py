@@ -13,7 +13,7 @@ def plot_data(data: Dataset) -> Figure:
     if data.kind != "tags":
         figure, grid = panels(1, 1, height=3.2)
         length = data["mean_length" if data.kind == "modes" else "length"]
-        points(grid[0, 0], data.kind.capitalize(), data["age"], length)
+        points(grid[0, 0], data.kind.capitalize(), data["age"], length, data.column("count", 1))
         grid[0, 0].set(xlabel="Age (years)", ylabel=f"Length{unit}")
         return figure
     figure, grid = panels(1, 2, height=3.2, sharey=True)

@@ -6,9 +6,9 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
 from analysis.diagnostics.observations import observations
@@ -24,10 +24,19 @@ LOOKS = {
 }
 
 
-def add_smooth(axes: Axes, x: Array, residuals: Array, span: float = 0.3) -> None:
+def add_smooth(
+    axes: Axes, x: Array, residuals: Array, span: float = 0.3, counts: Array = 1
+) -> None:
     """Draw the zero line, and a local linear smooth that shows any pattern."""
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
-    if len(np.unique(x)) >= 10:
+    if np.any(counts != 1):  # the mean of the fish at each x, or in each of some classes of it
+        x, residuals, counts = np.array([x, residuals, counts])
+        label = np.unique(np.round((x - x.min()) / (np.ptp(x) or 1) * 30), return_inverse=True)[1]
+        means = (
+            np.bincount(label, v * counts) / np.bincount(label, counts) for v in (x, residuals)
+        )
+        axes.plot(*means, color=INK, linewidth=1.4)
+    elif len(np.unique(x)) >= 10:
         span = max(span, min(30 / len(x), 1.0))  # on fewer points, it would follow the noise
         with np.errstate(invalid="ignore", divide="ignore"):  # where many points share one x
             smooth = lowess(residuals, x, frac=span, it=0, delta=0.005 * np.ptp(x))
@@ -47,8 +56,12 @@ def axis_labels(result: Fit) -> tuple[str, str]:
     return "Age (years)" if "a0" in result.estimates else "Years past $a_0$", unit
 
 
-def points(axes: Axes, label: str, x: Array, y: Array) -> Line2D:
+def points(axes: Axes, label: str, x: Array, y: Array, counts: Array = 1) -> Artist:
+    """Rows with ``counts`` are discs, whose areas are in proportion to them."""
     colour, marker = LOOKS.get(label, (GREY, "."))
+    if np.any(counts != 1):
+        areas = 1 + 60 * counts / np.max(counts)
+        return axes.scatter(x, y, areas, colour, alpha=0.6, linewidths=0, label=label)
     faint = float(np.clip(20 / np.sqrt(max(len(x), 1)), 0.08, 0.9))
     size = 2.5 if marker == "s" else 3.5
     return axes.plot(
@@ -76,8 +89,8 @@ def plot_residuals(
             axes.set_visible(label in found)
             if label in found:
                 shown = found[label][~(found[label]["age"] > (up_to or np.inf))]
-                points(axes, label, shown["age"], shown["residual"])
-                add_smooth(axes, shown["age"], shown["residual"])
+                points(axes, label, shown["age"], shown["residual"], shown["count"])
+                add_smooth(axes, shown["age"], shown["residual"], counts=shown["count"])
     for axes, label in zip(grid[:, 0], labels, strict=True):
         axes.set_ylabel(label)
     age, unit = axis_labels(next(iter(named.values())))
@@ -121,7 +134,7 @@ def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
         for label, table in found.items():
             shown = table[table["age"] <= end]
             if len(shown):
-                points(axes, label, shown["age"], shown["length"])
+                points(axes, label, shown["age"], shown["length"], shown["count"])
         top = max(t["length"][t["age"] <= end].to_numpy().max(initial=0) for t in found.values())
         top = max(top, np.nanmax(curve["mean"].fillna(0)))
         axes.plot(curve["age"], curve["mean"], color=INK, linewidth=1)

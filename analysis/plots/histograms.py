@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.errors import InputError
+from analysis.likelihoods.length_classes import log_class_density
 from analysis.mixtures.decomposition import Decomposition
-from analysis.mixtures.mixture import log_class_density
 from analysis.mixtures.samples import Sample, class_width, split_samples
 from analysis.plots.style import INK, colour_of_age
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.findings import row_list
-from analysis.likelihoods.aged import Modes, Otoliths, age_from_bands, are_whole_years
+from analysis.likelihoods.aged import Modes, age_from_bands, are_whole_years
+from analysis.likelihoods.otoliths import Otoliths
 from analysis.parameters import Array
 from analysis.reading.headers import time_unit
 from analysis.reading.lengths import lengths_and_limits, read_lengths, reject_below_limit

@@ -129,10 +129,14 @@ class Report:
             page.heading(f"{kind.replace('-', ' ').capitalize()}: {Path(source.origin).name}", 3)
             unit = f"Lengths are in {spelt(source.unit)}." if source.unit else NO_UNIT
             page.text(f"{used:,} rows were used, and {len(source.set_aside):,} set aside. {unit}")
+            counted = isinstance(data, Source) and data.is_counted
+            page.text(f"They hold {data.size:,} fish." if counted else "")
             page.items(source.describe())
             self._set_aside(source)
             if kind in captions:
-                page.figure(plot_data(data), captions[kind])
+                page.figure(
+                    plot_data(data), captions[kind] + " Areas show numbers of fish." * counted
+                )
         for found in self.decompositions:
             page.items([repr(found), *(source := found.modes().provenance).describe()])
             self._set_aside(source)
@@ -203,6 +207,8 @@ class Report:
         if "tags" in part.n:
             curve += " A tagged animal's age comes from the curve, which flatters the fit."
             curve += " One that shrank, or is very large, may be put at a great age."
+        if "z_plus" in part.estimates:
+            curve += " A plus group is drawn at its estimated median age."
         ages = pd.concat(self._seen[group].values())["age"]
         close_up = covered if ages.max() > 1.5 * covered else None
         if close_up:

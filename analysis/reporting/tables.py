@@ -48,6 +48,7 @@ MEANINGS = {
     "sigma_e": "scatter of increments",
     "sigma_time|nu": "scatter that grows with time or with growth",
     "sigma_gamma": "other scatter in length at age",
+    "z_plus": "yearly fall in numbers within the plus group",
     "theta": "power of length by which scatter grows",
     "sigma_eps": "scatter of modes beyond their errors",
     "sigma_(season|sample|age|region)": "spread of a shared effect",

@@ -12,8 +12,8 @@ from analysis.errors import InputError
 from analysis.fitting.model import Bounds, propose_models
 from analysis.fitting.replicates import FAILURES, replicate
 from analysis.fitting.solving import estimates_only
-from analysis.likelihoods.aged import Otoliths
 from analysis.likelihoods.error_structures import Individuals
+from analysis.likelihoods.otoliths import Otoliths
 from analysis.likelihoods.tags import simulate_tags
 
 CURVE = VonBertalanffy()
