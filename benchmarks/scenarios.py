@@ -13,12 +13,16 @@ from stocks import FIRST_YEAR, YEARS, Life, aged_fish, tagged_fish
 from analysis import (
     Covariate,
     Fit,
+    LengthFrequencies,
+    LogisticTrend,
     Otoliths,
     Seasonal,
     TimeVarying,
     VBLogK,
     VonBertalanffy,
+    find_modes,
     fit,
+    fit_knots,
     read_otoliths,
     read_tags,
     sandwich,
@@ -184,6 +188,38 @@ def yearly_rates(life: Life, rng: Generator, noise: float = 0.0, effect: float =
     return Draw(partial(fit, curve, read_otoliths(fish)), {"effect": effect})
 
 
+def one_step(life: Life, rng: Generator) -> Draw:
+    """k rises by half, all at once."""
+    fish, knot = aged_fish(life, rng, 800), FIRST_YEAR + rng.uniform(0.3, 0.6) * YEARS
+    past_a0 = fish["age"] - life.a0
+    grown = life.k * (past_a0 + 0.5 * (fish["capture_date"] - knot).clip(0, past_a0))
+    fish["length"] = life.measured(life.asymptotes(800, rng) * -np.expm1(-grown), rng)
+    curve, source = TimeVarying(VB, LogisticTrend(1)), read_otoliths(fish)
+    return Draw(lambda: fit_knots(curve, source)[-1], {"kappa1": 1.5 * life.k, "knot1": knot})
+
+
+def drifting_releases(life: Life, rng: Generator) -> Draw:
+    """k is constant, and the fish are tagged older and older."""
+    elapsed = rng.uniform(0, 1, 600)
+    past_a0 = rng.lognormal(np.log(0.55 / life.k) + 0.8 * (elapsed - 0.5), 0.25)
+    table = tagged_fish(life, rng, 600, past_a0=past_a0)
+    source = read_tags(table.assign(release_date=FIRST_YEAR + YEARS * elapsed))
+    truth = dict.fromkeys(("kappa0", "kappa1", "kappa2"), life.k)
+    return Draw(partial(fit, TimeVarying(VB, LogisticTrend(2)), source), truth)
+
+
+def six_ages(life: Life, rng: Generator) -> Draw:
+    """Eight samples of six age classes, of which only the first few are guessed at."""
+    classes, width, samples = np.arange(6) + (life.k < 1), life.mu_inf / 150, []
+    for date in FIRST_YEAR + np.add.outer([0, 1], [0.2, 0.35, 0.5, 0.65]).ravel():
+        age = rng.choice(classes, 1500, p=(shares := np.exp(-0.35 * classes)) / shares.sum())
+        length = life.measured(life.asymptotes(1500, rng) * life.fraction(age + date % 1), rng)
+        samples.append(pd.DataFrame({"date": date, "length": np.round(length / width) * width}))
+    catch = LengthFrequencies(pd.concat(samples).value_counts().reset_index())
+    guesses = life.mu_inf * life.fraction(classes[: 4 if life.k < 1 else 3] + 0.2)
+    return _plain(life, find_modes(catch, guesses, first_age=classes[0], year_start=0.0).modes())
+
+
 def equal_rates(life: Life, rng: Generator) -> Draw:
     return Draw(
         partial(fit, VBLogK(), read_otoliths(aged_fish(life, rng))), {"mu_inf": life.mu_inf}
@@ -260,7 +296,7 @@ BROKEN = {
     "A size limit, and uncertain ages": Scenario(limit_and_bands),
     "A size limit at release": Scenario(legal_size),
     "A size limit at recapture": Scenario(partial(legal_size, event="recapture")),
-    "A key, with a plus group": Scenario(plus_group),
+    "A key, with a plus group": Scenario(plus_group, "plus-group"),
     "Four mistyped years in 400 tags": Scenario(year_typos, "outliers"),
     "Those tags, with --outliers": Scenario(partial(year_typos, outliers=True)),
     "A narrow band of sizes tagged": Scenario(size_selected, "release-age"),
@@ -269,6 +305,9 @@ BROKEN = {
     "Those rows, with no tag numbers": Scenario(partial(repeats, named=False), "repeats"),
     "40 trips, taken as independent": Scenario(trips_ignored, "clusters"),
     "20 aged in each length class": Scenario(length_stratified, "aged-by-length"),
+    "A sharp step in k": Scenario(one_step),
+    "Release sizes that drift": Scenario(drifting_releases),
+    "Six ages in the catch, and fewer guessed": Scenario(six_ages),
     "Noisy years, and an idle covariate": Scenario(partial(yearly_rates, noise=0.1), "years"),
     "VB log k with equal rates": Scenario(equal_rates, "change-of-rate"),
     "Unsexed young as a third sex": Scenario(unsexed, "unknown-group"),

@@ -11,6 +11,7 @@ from analysis.likelihoods.aged import are_whole_years
 from analysis.parameters import within_half_a_year
 
 AGED = ("otoliths", "modes")
+FEWEST_EXACT = 4  # ages, beside a plus group
 APART = 0.1  # years between two birthdays
 
 
@@ -45,7 +46,15 @@ def plus_groups(evidence: Evidence) -> Iterator[Finding]:
                 f"{count:,} fish are known only to be of some age or older. Their numbers are "
                 "taken to fall by a steady rate with age, z_plus, which their lengths estimate."
             )
-            yield of_group(sample.group, note("plus-group", text))
+            exact = len(np.unique(source["age"][source.column("older", 0.0) == 0]))
+            if exact < FEWEST_EXACT and len(evidence.result.n) == 1:
+                text += (
+                    f" With only {exact} other ages the asymptote rests on that, and its error is "
+                    "rough. Age the older fish, or try --profile mu_inf."
+                )
+                yield of_group(sample.group, warning("plus-group", text))
+            else:
+                yield of_group(sample.group, note("plus-group", text))
 
 
 def birthdays(evidence: Evidence) -> Iterator[Finding]:

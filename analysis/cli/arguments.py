@@ -141,9 +141,9 @@ def _add_mixtures(parser: argparse.ArgumentParser, means_required: bool) -> None
     group.add_argument("--no-catch-all", action="store_true", help="use the oldest class too")
     group.add_argument(
         "--sd",
-        choices=["constant", "power"],
-        default="constant",
-        help="one spread for a sample's groups, or a power of their means",
+        choices=["auto", "constant", "power"],
+        default="auto",
+        help="one spread for a sample's groups, or a power of their means; auto goes by the fit",
     )
     group.add_argument(
         "--binned",

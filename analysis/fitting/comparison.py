@@ -75,8 +75,8 @@ def is_nested(simple: Fit, full: Fit) -> bool:
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     """Rank fits to the same data by AIC, best first. A mapping gives the fits their names.
 
-    If only some have release ages by period, a ``note`` says which. Give them all the same, with
-    ``Tags.with_release_age``, to compare their curves alone.
+    If only some have release ages that change with the date, a ``note`` says which. Give them all
+    the same, with ``Tags.with_release_age``, to compare their curves alone.
     """
     named = named_fits(fits)
     table = pd.DataFrame(
@@ -89,6 +89,10 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
         table["note"] = [
             f"release ages for {len(names)} periods" * (len(names) > 1) for names in ages
         ]
+    drifting = [any(name.startswith("drift_log_a") for name in f.estimates) for _, f in named]
+    if any(drifting) and not all(drifting):
+        pairs = zip(table.get("note", [""] * len(named)), drifting, strict=True)
+        table["note"] = [text or "release ages that drift" * drifts for text, drifts in pairs]
     return table.sort_values("aic", ignore_index=True)
 
 

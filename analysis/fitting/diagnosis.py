@@ -21,6 +21,7 @@ ADVICE = {
     "value from another study",
     "alpha": "use the plain von Bertalanffy curve, or fix alpha",
     "beta": "fix beta, which matters little once the change of rate is abrupt",
+    "speed": "fix speed, which matters little once the steps are abrupt",
     "w": "leave out the season, or fix w",
     "a0": "add younger fish, or fix a0",
 }

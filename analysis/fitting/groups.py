@@ -69,9 +69,16 @@ def fit_groups(
     if not fits:
         raise TooFew(f"no group of {by} has enough rows; share more parameters, or do not split")
 
-    model = _joined(fits, share, agreed)
     flat = [in_group("mu_inf", g) for g, f in fits.items() if "mu_inf" in f.unidentified]
-    result = refit(model, [] if "mu_inf" in share else flat)
+    flat = [] if "mu_inf" in share else flat
+    result = refit(_joined(fits, share, agreed), flat)
+    # A group's own best valley may change once the shared values have.
+    for _ in range(3 if shared and any(q.tries for q in whole.free) else 0):
+        agreed = {name: result.estimates[name] for name in shared if name in result.estimates}
+        fits = {group: fit_group(group, agreed) for group in fits}
+        if sum(f.nll for f in fits.values()) > result.nll - 0.01:
+            break
+        result = refit(_joined(fits, share, agreed), flat)
     first = (warning("groups", text) for text in notes)
     return replace(result, warnings=(), findings=()).with_findings(*first, *result.findings)
 

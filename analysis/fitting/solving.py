@@ -17,7 +17,7 @@ from analysis.fitting.search import Optimum, explore, is_near_minimum, polish, s
 from analysis.likelihoods.source import Source
 
 # These are already searched, and often vague in sound fits.
-HARMLESS = frozenset({"alpha", "beta", "w", "l_star"})
+HARMLESS = frozenset({"alpha", "beta", "speed", "w", "l_star"})
 
 
 class TooFew(InputError):
