@@ -10,6 +10,8 @@ from analysis.cli.curves import chosen_curve
 from analysis.cli.idle import idle_in_fit
 from analysis.cli.outputs import check_replaceable, print_json
 from analysis.cli.sources import Inputs, gather
+from analysis.curves.base import Curve
+from analysis.curves.spellings import own_name, own_names
 from analysis.findings import warning
 from analysis.fitting.fit import fit
 from analysis.fitting.knots import fit_knots
@@ -38,6 +40,7 @@ def run(arguments: Namespace) -> int:
 
 def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fit:
     curve = chosen_curve(arguments, sources)
+    _respell(curve, arguments)
     settings: dict[str, Any] = {name: dict(getattr(arguments, name)) for name in ("fix", "start")}
     settings["bounds"] = dict(arguments.bound)
     if arguments.estimate_knots:
@@ -54,6 +57,13 @@ def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fi
     if arguments.spread_from:
         result = script.call("result", result.with_spread_from, arguments.spread_from)
     return result
+
+
+def _respell(curve: Curve, arguments: Namespace) -> None:
+    for option in ("fix", "start", "bound"):
+        setattr(arguments, option, [*own_names(curve, dict(getattr(arguments, option))).items()])
+    for option in ("share", "profile"):
+        setattr(arguments, option, [own_name(curve, name) for name in getattr(arguments, option)])
 
 
 def checked(result: Fit, more: dict[str, Any], inputs: Inputs, arguments: Namespace) -> Fit:

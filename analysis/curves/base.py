@@ -53,6 +53,11 @@ class Curve(ABC):
         """The fraction at any age; before ``a0`` it stays at its value at ``a0``."""
         return self.fraction(at_least(x, YOUNGEST), t, p)
 
+    @property
+    def a0_is_t0(self) -> bool:
+        """Whether ``a0`` is the age of zero length that other programs call t0."""
+        return getattr(getattr(self, "curve", None), "a0_is_t0", True)
+
     def asymptote(self, p: Values) -> Array:
         return p["mu_inf"]
 

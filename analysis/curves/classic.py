@@ -53,6 +53,7 @@ class Logistic(Curve):
     """f = 2 / (1 + exp(−k x)) − 1: the upper half of a logistic (Appendix 4, equation 13)."""
 
     name = "logistic"
+    a0_is_t0 = False  # the usual logistic is the whole one, whose t0 is at half the asymptote
     parameters = (rate("k", 0.3),)
 
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
@@ -73,6 +74,8 @@ class GeneralisedVB(Curve):
 
 class _NeverZero(Curve):
     """A curve with no age of zero length. Its a0 is the age at which f equals ``origin``."""
+
+    a0_is_t0 = False
 
     def __init__(self, origin: float = 0.01) -> None:
         if not 0 < origin < 1:

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from analysis.curves.base import Curve
+from analysis.curves.spellings import own_name, own_names
 from analysis.curves.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.fitting.groups import fit_groups
@@ -30,7 +31,8 @@ def fit(
     """Fit ``curve`` to all the ``sources`` together, by maximum likelihood.
 
     Starting values come from the data. A parameter that the data cannot inform, such as ``a0``
-    with tags alone, is left out of the model.
+    with tags alone, is left out of the model. ``Linf``, ``K`` and ``t0`` may stand for ``mu_inf``,
+    ``k`` and ``a0``.
 
     Args:
         curve: For example ``VonBertalanffy()`` or ``Seasonal(VBLogK())``.
@@ -50,8 +52,9 @@ def fit(
     >>> result.converged, round(result.estimates["k"], 1)
     (True, 0.5)
     """
-    fix, start = dict(fix or {}), dict(start or {})
     _check(curve, sources)
+    fix, start, bounds = own_names(curve, fix), own_names(curve, start), own_names(curve, bounds)
+    share = [own_name(curve, name) for name in ([share] if isinstance(share, str) else share)]
     for source in sources:
         fix = {**source.held, **fix}
     if both := fix.keys() & start.keys():
@@ -64,18 +67,10 @@ def fit(
         curve = curve.for_dates(*date_range(curve, sources))
     sources = tuple(source.suited_to(curve) for source in sources)
     if by is not None:
-        return fit_groups(
-            curve,
-            sources,
-            by,
-            [share] if isinstance(share, str) else share,
-            fix,
-            start,
-            bounds or {},
-        )
+        return fit_groups(curve, sources, by, share, fix, start, bounds)
     if share:
         raise InputError("parameters can be shared only among groups: say what to split by")
-    return fit_afresh(curve, sources, fix, start, bounds or {})
+    return fit_afresh(curve, sources, fix, start, bounds)
 
 
 def _check(curve: Curve, sources: tuple[Source, ...]) -> None:

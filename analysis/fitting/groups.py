@@ -118,14 +118,14 @@ def _split(sources: Sequence[Source], by: str) -> tuple[dict[str, list[Source]],
             raise InputError(f"{origin}: the column {by!r} is empty")
         left_out = {f"have no {by} (it is blank, NA, ? or -)": labels == ""}
         for label in distinct:
-            if (rows := labels == label).sum() < 3:
+            if source.counts @ (rows := labels == label) < 3:
                 left_out[f"are too few for {by} = {label}"] = rows
             else:
                 group = spelling.setdefault(label.casefold(), label)
                 members.setdefault(group, []).append(source.subset(rows))
         for why, rows in left_out.items():
             if rows.any():
-                count = f"{rows.sum():,} of the {source.kind}"
+                count = f"{source.counts @ rows:,.0f} of the {source.kind}"
                 notes.append(f"{count} {why}, and were left out: {row_list(source.rows[rows])}.")
     return dict(sorted(members.items())), notes
 

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
+from analysis.curves.spellings import own_name
 from analysis.errors import InputError
 from analysis.fitting.coordinates import Coordinates
 from analysis.fitting.result import Fit
@@ -47,6 +48,7 @@ def profile(result: Fit, name: str, values: Array) -> pd.DataFrame:
 
     A value at which the model cannot be fitted has no ``nll``, and has not converged.
     """
+    name = own_name(result.curve, name)
     refits, values = _Profile(result, name), [float(value) for value in values]
     found = {}
     for value in sorted(values, key=lambda value: abs(value - result.estimates[name])):
@@ -71,7 +73,7 @@ def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
     The interval of a phase may run past ±0.5, so that ``lower`` is always the earlier end.
     """
     check_level(level)
-    refits = _Profile(result, name)
+    refits = _Profile(result, name := own_name(result.curve, name))
     q, critical = refits.parameter, ndtri(0.5 + level / 2)
     space = Coordinates([q], wrap=False)
     centre = space.encode(result.estimates)[0]

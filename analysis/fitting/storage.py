@@ -13,6 +13,7 @@ import numpy as np
 
 import analysis
 from analysis.curves.base import Curve
+from analysis.curves.spellings import own_names
 from analysis.curves.time_varying import time_varying_part
 from analysis.curves.trends import Trend
 from analysis.errors import InputError
@@ -44,6 +45,7 @@ def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
     >>> round(float(known.length_at(6)["mean"][0]))
     95
     """
+    parameters = own_names(curve, parameters)
     needed = ["mu_inf"] * curve.has_mu_inf + [q.name for q in curve.parameters]
     for name in (*needed, *parameters):
         if not math.isfinite(parameters.get(name, math.nan)):

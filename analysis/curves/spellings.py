@@ -1,0 +1,43 @@
+"""The field's usual spellings of the parameters, such as Linf, K and t0."""
+
+import re
+from collections.abc import Mapping
+from typing import TypeVar
+
+from analysis.curves.base import Curve
+from analysis.errors import InputError
+from analysis.parameters import base_name
+
+Setting = TypeVar("Setting")
+_USUAL = {
+    "mu_inf": r"(l|mu)(inf|infty|infinity|oo|∞)",
+    "sigma_inf": r"(sigma|sd)l?(inf|∞)",
+    "a0": r"[at](0|zero)",
+    "k": r"(vb)?k",
+    "k1": r"k1",
+    "k2": r"k2",
+}
+
+
+def own_name(curve: Curve, name: str) -> str:
+    """Our name for a parameter, with any group kept. A name that the curve declares stands."""
+    plain = base_name(name)
+    if plain in (q.name for q in curve.parameters):
+        return name
+    bare = re.sub(r"[\W_](?<!∞)", "", plain).casefold()
+    own = next((own for own, usual in _USUAL.items() if re.fullmatch(usual, bare)), plain)
+    if own == "a0" and bare[0] == "t" and not curve.a0_is_t0:
+        raise InputError(
+            f"other programs' {plain} is not the a0 of the {curve.name} curve; convert it, and "
+            "call it a0"
+        )
+    return own + name.removeprefix(plain)
+
+
+def own_names(curve: Curve, settings: Mapping[str, Setting] | None) -> dict[str, Setting]:
+    renamed: dict[str, Setting] = {}
+    for name, setting in (settings or {}).items():
+        if (own := own_name(curve, name)) in renamed:
+            raise InputError(f"{own} is given twice, once as {name}")
+        renamed[own] = setting
+    return renamed
