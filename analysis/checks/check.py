@@ -29,6 +29,7 @@ CHECKS = (
     agreement.two_errors,
     agreement.change_of_rate,
     coverage.range_of_sizes,
+    coverage.young_modes,
     coverage.unknown_group,
     coverage.sample_size,
     misfit.mean_growth,

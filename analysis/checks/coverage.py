@@ -13,6 +13,7 @@ from analysis.reading.headers import squash
 OLD, YOUNG = 0.8, 0.5
 MISSING = 0.2  # of the range that other groups have
 BEYOND = 0.1
+SHORT_SPAN = 2.0  # years
 FEW, VERY_FEW = 50, 30  # lengths
 _UNKNOWN = (
     *("u", "unk", "unknown", "unsexed", "undetermined", "indeterminate", "nd"),
@@ -65,6 +66,20 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
                 f"levels off. Add some, or try {'--share a0' if group else '--fix a0'}."
             )
             yield of_group(group, (warning if lacking or low > OLD else note)("no-young", text))
+
+
+def young_modes(evidence: Evidence) -> Iterator[Finding]:
+    for group, (part, samples) in evidence.groups.items():
+        if part.n.keys() != {"modes"} or "mu_inf" in part.fixed | part.unidentified:
+            continue
+        span = np.ptp(np.concatenate([sample.source["age"] for sample in samples]))
+        if span < SHORT_SPAN:
+            text = (
+                f"The modes span only {span:.2g} years of age, in which a winter's pause, or the "
+                "larger fish leaving the samples, can pass for the asymptote. Unless the animals "
+                "live no longer, add tags or otoliths, or try --fix mu_inf."
+            )
+            yield of_group(group, warning("no-old", text))
 
 
 def unknown_group(evidence: Evidence) -> Iterator[Finding]:

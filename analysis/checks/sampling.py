@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from scipy.special import bdtrc, chdtrc, ndtr, pdtrc
 
 from analysis.checks.evidence import RARE, Evidence, Sample, of_group
 from analysis.findings import Finding, note, row_list, warning
+from analysis.likelihoods.source import Source
 from analysis.parameters import Array
 from analysis.reading.headers import squash
 
@@ -64,7 +66,8 @@ def repeated_animals(evidence: Evidence) -> Iterator[Finding]:
 def _by_identifier(sample: Sample) -> Finding | None:
     source = sample.source
     for column in source.other_columns:
-        if not (squash(column) and _IDENTIFIER.fullmatch(squash(column))):
+        named = squash(column) and _IDENTIFIER.fullmatch(squash(column))
+        if not (named or _follows_growth(source, column)):
             continue
         labels: Array = source.labels(column)
         names, animal, counts = np.unique(labels, return_inverse=True, return_counts=True)
@@ -84,6 +87,17 @@ def _by_identifier(sample: Sample) -> Finding | None:
         cure = "Each row counts as a new animal, so the errors are too small."
         return warning("repeats", f"{text} {cure} Give --cluster {column}.")
     return None
+
+
+def _follows_growth(source: Source, column: str) -> bool:
+    """Whether each value has several rows that rise in both age and length, as one animal's do."""
+    if source.kind != "otoliths":
+        return False
+    codes = pd.factorize(source[column])[0]
+    order = np.lexsort((source["age"], codes))
+    same = (np.diff(codes[order]) == 0) & (codes[order][1:] >= 0)
+    rising = (np.diff(source["age"][order]) > 0) & (np.diff(source.lengths[order]) > 0)
+    return bool(same.mean() > 0.6 and rising[same].mean() > 0.95)
 
 
 def _by_lengths(sample: Sample) -> Finding | None:

@@ -197,3 +197,18 @@ def test_a_displayed_fit_shows_its_findings_as_text(rng):
     assert result.to_dict()["warnings"] == list(check(result).warnings)
     given = from_parameters(VB, pd.Series({"mu_inf": 9, "k": 0.2}).to_dict())
     assert repr(check(given)) == "The checks found nothing."
+
+
+def test_repeats_are_found_under_any_header(rng):
+    animal, age = np.repeat(np.arange(15), 5), np.tile([1.5, 3, 4.5, 6, 9], 15)
+    length = rng.normal(TUNA.asymptotes(15, rng)[animal] * TUNA.fraction(age), 1)
+    table = pd.DataFrame({"age": age, "length": length, "weight": (length / 40) ** 3 // 5})
+    assert "repeats" not in warned(fit(VB, Otoliths(table)))
+    assert "--cluster pen" in warned(fit(VB, Otoliths(table.assign(pen=animal))))["repeats"]
+
+
+@pytest.mark.parametrize(("oldest", "doubted"), [(1.8, True), (3.5, False)])
+def test_a_short_run_of_modes_does_not_vouch_for_an_asymptote(rng, oldest, doubted):
+    age = np.linspace(0.3, oldest, 40)
+    modes = Modes({"age": age, "mean_length": rng.normal(200 * SHORT.fraction(age), 1), "se": 1})
+    assert ("no-old" in warned(fit(VB, modes))) == doubted
