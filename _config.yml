@@ -28,7 +28,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true
     autodoc_typehints: none
-    nitpick_ignore_regex: [["py:class", "analysis.*Part"]]
+    nitpick_ignore_regex: [["py:class", "analysis.*(Part|Finding)|collections.abc.*"]]
     napoleon_use_ivar: true
     toc_object_entries_show_parents: hide
     bibtex_reference_style: author_year

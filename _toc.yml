@@ -23,6 +23,7 @@ parts:
     chapters:
       - file: book/notation
       - file: book/own-data
+      - file: book/checks
       - file: book/file-formats
       - file: book/api
       - file: book/real-data

@@ -61,7 +61,8 @@ book = Chapter("assessment-inputs")
 
 # %% [markdown]
 # The main report's Table 2 gives the most digits. Its $\sigma_f$ is on another scale, as we shall
-# see, so we take that one from Appendix 10.
+# see, so we take that one from Appendix 10. The report builds the spread at age on the tags' error
+# of measurement. The package would take the otoliths', which holds errors of age too, so we ask.
 
 # %%
 curve = Seasonal(VBLogK())
@@ -70,7 +71,13 @@ parameters = {
     decade: {**table_2.loc[decade].dropna(), "sigma_f": p["sigma_f"]}
     for decade, p in decade_parameters().items()
 }
-fits = {d: from_parameters(curve, p) for d, p in parameters.items()}
+
+
+def as_reported(p):
+    return from_parameters(curve, p).with_spread_from("tags")
+
+
+fits = {decade: as_reported(p) for decade, p in parameters.items()}
 
 # %% [markdown]
 # ## Length by year and age
@@ -228,8 +235,7 @@ book.say(converted=", ".join(f"{value:.2f}" for value in np.sqrt(extra)))
 # %%
 def spread(fishers_variance, **options):
     p = parameters[1980] | recommended | {"sigma_f": fishers_variance**0.5}
-    result = from_parameters(curve, p)
-    return variance_at_age(result, ages, fisher_share=1, **options)
+    return variance_at_age(as_reported(p), ages, fisher_share=1, **options)
 
 
 by_scientists, by_report, by_fishers = map(spread, (0, as_printed, corrected))
@@ -337,7 +343,7 @@ def early(k2, adjust):
     if adjust:
         target = at_two(sixties)
         p["a0"] = brentq(lambda a0: at_two(p | {"a0": a0}) - target, -5, 0)
-    return from_parameters(curve, p)
+    return as_reported(p)
 
 
 # %% tags=["hide-input"]

@@ -35,6 +35,7 @@ from analysis import (
     VBLogK,
     VonBertalanffy,
     bootstrap,
+    check,
     fit,
     from_parameters,
     profile,
@@ -133,7 +134,7 @@ book.say("+.1f", abrupt=abrupt.nll - fits[1970].nll)
 book.say(".2g", beta_1970=fits[1970].estimates["beta"])
 book.table(
     pd.DataFrame(
-        [(f"{d}s", text) for d in DECADES for text in fits[d].warnings],
+        [(f"{d}s", text) for d in DECADES for text in check(fits[d]).warnings],
         columns=["Decade", "Warning"],
     ),
     "warnings",
@@ -143,10 +144,13 @@ book.table(
 
 # %% [markdown]
 # When $k_1$ and $k_2$ are close, or few fish are seen near the age of the change, the nll is
-# almost level in $\alpha$ and $\beta$. It has several shallow dips, and the search may stop in any
-# of them. For the 1970s it stops at a $\beta$ of {glue:text}`beta_1970`, yet holding $\beta$ at
+# almost level in $\alpha$ and $\beta$. It has several shallow dips, and the deepest need not be
+# near the truth. That is why the 1960s miss their $\alpha$ and $k_2$, with errors that describe one
+# dip alone. For the 1970s the best $\beta$ is {glue:text}`beta_1970`, yet holding it at
 # the published 30, a switch within weeks, alters the nll by only {glue:text}`abrupt`. Read such a
 # fit by its lengths at the ages that were sampled, not by its parameters.
+#
+# The warnings about the modes come from their good and bad years, to which we return below.
 
 # %% tags=["hide-input"]
 ages = np.linspace(1, 30, 700)
@@ -347,9 +351,8 @@ book.figure(
 # can be detected. Forcing it away bends the early curves in middle age, where they have almost no
 # data, and leaves the young fish alone.
 #
-# A kink in a profile is where the search has moved to another dip in $\alpha$ and $\beta$, so the
-# profile of the 1960s may be too high by a unit or two. That of the 1990s is flat for want of old
-# fish.
+# A kink in a profile is where another dip in $\alpha$ and $\beta$ becomes the deepest. The profile
+# of the 1990s is flat for want of old fish.
 #
 # A check that needs no curve is the mean length of fish over 25, which have nearly stopped
 # growing. Only the first two decades have any, and in the report those of the 1960s are the longer.

@@ -28,6 +28,7 @@ from analysis import (
     Seasonal,
     VBLogK,
     VonBertalanffy,
+    check,
     compare,
     fit,
     from_parameters,
@@ -80,6 +81,26 @@ tags, otoliths, modes = (
 result = fit(Seasonal(VBLogK()), tags, otoliths, modes)
 result
 
+# %% [markdown]
+# The fit {doc}`checks itself <checks>`, and it is right to complain. The modes of one year stray
+# from the curve together, and this likelihood counts them as independent. Their chance pull then
+# looks like a quarrel with the other sources. Give them the shared effects of Appendix 7, and see
+# what is left.
+
+# %%
+with_effects = fit(result.curve, tags, otoliths, modes.with_random_effects())
+left = check(with_effects).warnings
+
+# %% tags=["remove-input"]
+moves = (with_effects.table().estimate - result.table().estimate).abs()
+growth = ["mu_inf", "k1", "k2", "alpha", "a0", "u", "w"]
+book.say(warnings_left=len(left))
+book.say(".1f", largest_move=(moves / result.table().se)[growth].max())
+
+# %% [markdown]
+# That leaves {glue:text}`warnings_left` warnings. No parameter of the curve moves by more than
+# {glue:text}`largest_move` standard errors, so we follow the appendix and keep the simple model.
+
 # %% tags=["hide-input"]
 book.figure(
     plot_fit(result, close_up=5),
@@ -92,7 +113,7 @@ book.figure(
 
 # %% [markdown]
 # The sources lie on top of each other, as they must if joining them is to make sense. Synthetic
-# ones are drawn that way; with real ones, this is the first check. Do not be
+# ones are drawn that way; with real ones, look at this first. Do not be
 # impressed by how tightly the tags hug the curve, though. Their ages were estimated from it.
 #
 # ## Five fits

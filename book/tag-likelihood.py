@@ -890,6 +890,9 @@ book.show_comparisons(
 )
 
 # %% [markdown]
+# The warning is fair: these fish were tagged young, so $\mu_\infty$ is an extrapolation, which
+# {doc}`otoliths will mend <integrated-model>`.
+#
 # We compare each estimate with the value in Appendix 10.
 # {glue:text}`recovery_verdict`
 #

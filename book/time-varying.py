@@ -37,6 +37,7 @@ from analysis import (
     TimeVarying,
     VBLogK,
     VonBertalanffy,
+    check,
     fit,
     fit_knots,
     from_parameters,
@@ -555,7 +556,9 @@ book.say(
 book.say(",.0f", aic_gain=vb.aic - log_k.aic)
 book.say(
     joint_converged=vb.converged + log_k.converged,
-    joint_warnings=len(vb.warnings + log_k.warnings),
+    joint_warnings=", ".join(
+        sorted({f.name for f in check(log_k) if f.level == "warning"})
+    ),
 )
 book.figure(
     figure,
@@ -567,13 +570,14 @@ book.figure(
 )
 
 # %% [markdown]
-# Of the 2 fits, {glue:text}`joint_converged` converged, with {glue:text}`joint_warnings` warnings.
+# Of the 2 fits, {glue:text}`joint_converged` converged.
 # VB log k is better by {glue:text}`aic_gain` in AIC. Averaged over a decade, its lengths are
 # {glue:text}`gap_log_k` cm from the decade curves, and those of VB {glue:text}`gap_vb` cm.
 #
 # Those gaps are far wider than the bands, above all for one-year-olds in the 1960s. The synthetic
 # fish keep their own decade's curve for life, with its own $a_0$, which no single $k(t)$ can
-# imitate. Whether real tuna follow their cohort or their year is a question for the real records.
+# imitate. The {doc}`checks <checks>` see that: even the better fit has warnings
+# ({glue:text}`joint_warnings`). Whether real tuna follow their cohort or their year is a question for the real records.
 #
 # An assessment wants a table of length by year and age, and such a fit gives it directly.
 

@@ -103,6 +103,8 @@ def sources_agree(evidence: Evidence) -> Iterator[Finding]:
             "too small. Fit each alone; check that they are of one stock, period and kind of "
             "length, and check --birthday."
         )
+        if any(sample.clusters is None for sample in evidence.of_kind("modes")):
+            text += " If the modes of one year stray together, --mode-effects allows for that."
         yield (warning if size > PULLS else note)("sources", text)
 
 
@@ -128,9 +130,9 @@ def two_errors(evidence: Evidence) -> Iterator[Finding]:
         other = next(kind for kind in ERRORS if kind != used)
         text = (
             f"The otoliths' error (sigma_gamma) is {p['sigma_gamma']:.2g} and the tags' (sigma_s) "
-            f"{p['sigma_s']:.2g}, which make the spread at age {age:.2g} {spreads['otoliths']:.2g} "
-            f"or {spreads['tags']:.2g}. The first includes errors of age. The tables and plots "
-            f"take the {used}'; --spread-from {other} takes the other."
+            f"{p['sigma_s']:.2g}, so at age {age:.2g} the spread is {spreads['otoliths']:.2g} or "
+            f"{spreads['tags']:.2g}. The first includes errors of age. The tables and plots take "
+            f"the {used}'; --spread-from {other} takes the other."
         )
         unsure = np.hypot(*(np.nan_to_num(errors[name]) for name in ERRORS.values()))
         wide = max(spreads.values()) > ERRORS_APART * min(spreads.values())

@@ -129,7 +129,7 @@ class Fit:
 
     @property
     def birthday(self) -> float:
-        """The time of year at which ages are whole: as dated ages show, as given, or 1 January."""
+        """The time of year at which ages are whole. Dates show it, or it is given, or it is 0."""
         return next((part.birthday for part in self.parts if part.birthday is not None), 0.0)
 
     @property

@@ -16,7 +16,7 @@ from analysis.likelihoods.error_structures import TrueLength
 from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.likelihoods.mode_effects import quiet_season
 from analysis.mixtures.one_sample import Split, Splitter
-from analysis.mixtures.refinement import split_all
+from analysis.mixtures.refinement import split_all, split_each
 from analysis.mixtures.samples import Sample, class_width, split_samples
 from analysis.parameters import Array
 from analysis.provenance import Provenance, SetAside
@@ -151,7 +151,10 @@ def find_modes(
         plans.append(_Plan(sample, classes[sought], ages[sought], expected[sought]))
     catch_all = catch_all and len(classes) > 1
     pairs = [(plan.sample, plan.expected) for plan in plans]
-    splits, warnings = split_all(splitter, pairs, sd == "auto", catch_all and add_older)
+    if sd == "constant" and not add_older:  # the appendix's mixture, asked for as it stands
+        splits, warnings = split_each(splitter, pairs), tuple[str, ...]()
+    else:
+        splits, warnings = split_all(splitter, pairs, sd == "auto", catch_all and add_older)
 
     groups, summaries, notes = [], [], []
     for plan, split in zip(plans, splits, strict=True):

@@ -6,7 +6,7 @@ the second stage. The evidence is therefore summed, as falls in deviance.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import TypeAlias
 
 from analysis.mixtures.one_sample import AIC_PRICE, Split, Splitter
@@ -21,19 +21,21 @@ NEEDS_OLDER = 20.0  # the same for many samples as for one, since they can bear 
 ALLOWANCE, DOUBTFUL, DECISIVE = 2.5, 6.0, 10.0
 
 UNEQUAL_SPREADS = (
-    "The age groups seem to differ in spread, and giving them one spread biases the modes. "
-    'Try --sd power (sd="power" in Python).'
+    "The age groups seem to differ in spread, or older fish widen the last. Either biases the "
+    'modes. Try --sd power (sd="power" in Python), or more --means.'
 )
+
+
+def split_each(splitter: Splitter, sought: Sequence[tuple[Sample, Array]]) -> Splits:
+    """Each sample split about its expected means."""
+    return [splitter.split(s, means) if s.catch and len(means) else None for s, means in sought]
 
 
 def split_all(
     splitter: Splitter, sought: Sequence[tuple[Sample, Array]], free_spread: bool, add_older: bool
 ) -> tuple[Splits, tuple[str, ...]]:
-    """Each sample split about its expected means, and any doubts that remain."""
-
-    @cache
-    def splits(way: Splitter) -> Splits:
-        return [way.split(s, means) if s.catch and len(means) else None for s, means in sought]
+    """The samples split in the way that they call for, and any doubts that remain."""
+    splits = cache(partial(split_each, sought=sought))
 
     def fall(simple: Splitter, full: Splitter, price: float = 0.0, allowance: float = 0.0) -> float:
         """With a price on each group beyond those sought, and an allowance for each sample."""

@@ -22,7 +22,9 @@ def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.Da
 
 def escape(text: str) -> str:
     """Text that Markdown will show as it is."""
-    return re.sub(r"([^\w\s])|_", lambda m: "\\" * m[0].isascii() + m[0], " ".join(text.split()))
+    plain = re.sub(r"([^\w\s])|_", lambda m: "\\" * m[0].isascii() + m[0], " ".join(text.split()))
+    # Outside code, Sphinx would set an option's two hyphens as a dash.
+    return re.sub(r"(?<!\S)\\-\\-\w(\w|\\-)*", lambda m: f"`{m[0]}`".replace("\\", ""), plain)
 
 
 def myst_table(table: pd.DataFrame, caption: str = "", name: str = "", folded: str = "") -> str:
