@@ -201,7 +201,8 @@ book.figure(
 # %% [markdown]
 # The published curves say that from about age three, young fish of the 1980s were several
 # centimetres longer than those of the 1960s, and that the 1990s added more up to age four. The
-# fits follow the circles, except the 1970s from about six to twelve, ages at which they have few fish.
+# fits follow the circles, except from about five to twelve, ages at which the first two decades have
+# few fish.
 # Below age two the later curves are the lower, but the report does not trust that end.
 #
 # ## Which differences are real?
