@@ -3,11 +3,13 @@
 import zipfile
 from argparse import Namespace
 from collections.abc import Mapping
+from pathlib import Path
 
 from analysis.cli.inputs import input_paths
 from analysis.findings import Finding, warning
 from analysis.likelihoods.dataset import Dataset
 from analysis.parameters import base_name, within_half_a_year
+from analysis.reading.workbooks import reader_of
 
 _OF_MIXTURES = ("--means", "--first-age", "--min-fish", "--class-width", "--no-catch-all")
 Needs = dict[str, tuple[object, str]]  # for each flag, whether its need is met, and what that is
@@ -22,8 +24,15 @@ def _idle(needs: Needs, arguments: Namespace) -> list[Finding]:
     ]
 
 
+def _is_workbook(path: Path) -> bool:
+    if not (path.is_file() and zipfile.is_zipfile(path)):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return reader_of(archive) is not None
+
+
 def _of_reading(arguments: Namespace, fields: set[str]) -> Needs:
-    text = not all(p.is_file() and zipfile.is_zipfile(p) for p in input_paths(arguments))
+    text = not all(map(_is_workbook, input_paths(arguments)))
     return {
         "--date-order": (any(field.endswith("date") for field in fields), "a column of dates"),
         "--encoding": (text, "a text file, not a workbook"),

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from analysis.errors import InputError
 from analysis.provenance import Note, Provenance
+from analysis.reading.containers import origin_of
 from analysis.reading.headers import NoSuchColumn
 from analysis.reading.records import ReadOptions
 
@@ -86,8 +87,8 @@ def read_files(
                 if not shared or everywhere or options["where"].pop(error.name, None) is None:
                     raise
     unused = "no column {!r}, so --where does not apply to this file"
-    notes = [Note(str(file_of(arguments, kind)), unused.format(name)) for name, kind in passed_over]
-    return results, notes
+    origins = {kind: origin_of(Path(str(file_of(arguments, kind)))) for kind in kinds}
+    return results, [Note(origins[kind], unused.format(name)) for name, kind in passed_over]
 
 
 def print_account(provenance: Provenance, every_row: bool = False) -> None:

@@ -20,6 +20,7 @@ from analysis.cli.sources import gather
 from analysis.errors import InputError
 from analysis.fitting.storage import as_json
 from analysis.plots.style import use_style
+from analysis.reading.containers import STANDARD_INPUT, load
 from analysis.reporting.notebook import paired_notebook
 from analysis.reporting.report import Report
 from analysis.reporting.script import Script
@@ -30,6 +31,7 @@ ALWAYS = (
     *("parameters.csv", "curves.csv", "length-at-age.csv", "set-aside.csv"),
 )
 SOMETIMES = ("variance-at-age.csv", "age-length-matrix.csv", "year-by-age.csv")
+PIPED = "standard-input"  # a copy, for the notebook to read
 
 
 def run(arguments: Namespace) -> int:
@@ -37,13 +39,16 @@ def run(arguments: Namespace) -> int:
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file; --out names a folder")
     saved = [arguments.save] if arguments.save else []
-    own = {(out / name).resolve() for name in (*ALWAYS, *SOMETIMES) if name != "fit.json"}
+    own = {(out / name).resolve() for name in (*ALWAYS, *SOMETIMES, PIPED) if name != "fit.json"}
     if saved and saved[0].resolve() in own:
         raise InputError(f"{saved[0]} is one of the report's own files; --save it elsewhere")
-    check_replaceable([*(out / name for name in ALWAYS), *saved], arguments)  # before the long part
-    script = Script(out)
+    piped = {STANDARD_INPUT: out / PIPED} if STANDARD_INPUT in input_paths(arguments) else {}
+    always = [*(out / name for name in ALWAYS), *saved, *piped.values()]
+    check_replaceable(always, arguments)  # before the long part
+    script = Script(out, piped)
     inputs = gather(arguments, script)
-    hashes = {path: _sha256(path) for path in input_paths(arguments)}  # before they can be edited
+    # Taken now, before the files can be edited.
+    hashes = {piped.get(path, path): _sha256(path) for path in input_paths(arguments)}
     first_of_fit = len(script.lines)
     result = fit_as_asked(inputs.sources, arguments, script)
     more = extras.compute(result, arguments)
@@ -65,7 +70,8 @@ def run(arguments: Namespace) -> int:
         arguments.ages,
     )
     files = report.contents() | paired_notebook(script, first_of_fit, result, report.ages)
-    contents = {out / name: text for name, text in files.items()}
+    contents: dict[Path, str | bytes] = {out / name: text for name, text in files.items()}
+    contents |= {copy: load(path) for path, copy in piped.items()}
     copies = [path for path in saved if path.resolve() != (out / "fit.json").resolve()]
     contents |= dict.fromkeys([out / "fit.json", *copies], as_json(result))
     check_replaceable(contents, arguments)
@@ -84,4 +90,5 @@ def run(arguments: Namespace) -> int:
 
 
 def _sha256(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else "unknown (a pipe)"
+    readable = path == STANDARD_INPUT or path.is_file()
+    return hashlib.sha256(load(path)).hexdigest() if readable else "unknown (a pipe)"

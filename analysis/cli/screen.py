@@ -7,6 +7,7 @@ from pathlib import Path
 from analysis.cli.arguments import DONE
 from analysis.cli.idle import idle_in_reading
 from analysis.cli.inputs import file_of, print_account, read_options
+from analysis.reading.containers import STANDARD_INPUT
 from analysis.screening.length_frequencies import screen_length_frequencies
 from analysis.screening.otoliths import screen_otoliths
 from analysis.screening.tags import screen_tags
@@ -25,9 +26,10 @@ def run(arguments: Namespace) -> int:
     screened = SCREENS[kind](
         path, thresholds=dict(arguments.set), skip=arguments.skip, **read_options(arguments, kind)
     )
+    stem = "standard-input" if path == STANDARD_INPUT else Path(path.name.removesuffix(".gz")).stem
     files = {
-        arguments.out / f"{path.stem}-kept.csv": as_csv(screened.kept),
-        arguments.out / f"{path.stem}-dropped.csv": as_csv(screened.dropped),
+        arguments.out / f"{stem}-kept.csv": as_csv(screened.kept),
+        arguments.out / f"{stem}-dropped.csv": as_csv(screened.dropped),
     }
     write_files(files, replace=arguments.force)
     print_account(screened.provenance)

@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ _OF_SOURCES = re.compile(
     r"|sigma_(e|m|scientist|fisher|time)|nu|bias|outliers(_\w+)?"
 )
 FORMAT, VERSION = "sbt-growth fit", 2
+MAX_BYTES, MAX_DEPTH = 50_000_000, 30
 
 
 def _built_in(name: str) -> Any:
@@ -96,7 +98,7 @@ def as_json(result: Fit) -> str:
 def load_fit(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit:
     """A saved fit, able to predict. If its curve was your own, give that ``curve`` again."""
     try:
-        saved = json.loads(Path(path).read_text("utf-8-sig"))
+        saved = _parsed(Path(path))
         if saved["format"] != FORMAT:
             raise ValueError
         if saved["version"] > VERSION:
@@ -108,8 +110,23 @@ def load_fit(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError):
         raise InputError(f"{path}: not a fit saved by sbt-growth, or a damaged one") from None
+
+
+def _parsed(path: Path) -> Any:
+    with path.open("rb") as stream:
+        content = stream.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path}: over the limit of {MAX_BYTES // 10**6} MB for a saved fit")
+    with suppress(RecursionError):
+        level = [saved := json.loads(content.decode("utf-8-sig"))]
+        for _ in range(MAX_DEPTH):
+            nested = (item for item in level if isinstance(item, dict | list))
+            level = [v for item in nested for v in (item.values() if type(item) is dict else item)]
+        if not level:
+            return saved
+    raise InputError(f"{path}: nested over {MAX_DEPTH} deep, so not a fit saved by sbt-growth")
 
 
 def _describe(curve: Curve | Trend) -> dict[str, Any]:

@@ -1,75 +1,106 @@
-"""From a file's bytes to rows of text, in each way that the file might be split."""
+"""What every kind of file is read into, within what limits; and the ways to split a text file."""
 
 import codecs
 import csv
-import io
 import re
 import warnings
-import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
+
+import pandas as pd
 
 from analysis.errors import InputError
 
-MAX_BYTES = 250_000_000  # a file, or the unpacked contents of a workbook
+MAX_BYTES = 250_000_000  # a file, or its unpacked contents
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
+MAX_CELLS = 50_000_000
+MAX_LINE = 1_000_000  # characters
+UNSAVED = "(a formula with no saved value)"
 
 Row = tuple[int, list[str]]  # the row's number in the file, and its cells
 
 
+@dataclass
+class Marks:
+    """What a file tells besides its cells. It is complete once every row has been read."""
+
+    date_origin: str = ""  # the year from which its program counts days
+    hidden: set[int] = field(default_factory=set)
+    merged: set[tuple[int, int, int]] = field(default_factory=set)  # column, first and last row
+    unsaved: bool = False  # whether any cell is UNSAVED
+    notes: list[str] = field(default_factory=list)
+
+
 class Layout(NamedTuple):
-    """One way to read a file: with one separator, or from one sheet."""
+    """One way to read a file: with one separator, from one sheet, or from one data frame."""
 
     rows: Callable[[], Iterator[Row]]
+    marks: Marks
     separator: str = ""  # " " for any white space
     sheet: str = ""
     lines: int = 0  # where they can be counted without reading them
+    frame: pd.DataFrame | None = None
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, marks: Marks, name: str = "") -> "Layout":
+        """Its only row of text is the header, and its own rows count from 1."""
+        header = [(1, [as_text(column) for column in frame.columns])]
+        return cls(header.__iter__, marks, sheet=name, frame=frame.set_axis(frame.index + 1))
+
+    @property
+    def noun(self) -> str:
+        return "sheet" if self.frame is None else "object"
 
 
-def layouts(path: Path, encoding: str | None, sheet: str | None) -> tuple[list[Layout], list[str]]:
-    """The candidate layouts of a file, likeliest first, and notes on how it was decoded."""
-    content = _load(path)
-    if content.startswith(b"PK\x03\x04"):
-        return _sheets(path, content, sheet), []
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is an old or locked Excel file; save it as .xlsx or CSV")
-    if sheet is not None:
-        raise InputError(f"{path}: only a workbook has sheets")
-    text, notes = _decode(path, content, encoding)
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if (lines := text.count("\n")) > MAX_ROWS:
-        raise InputError(f"{path}: over the limit of {MAX_ROWS:,} rows")
-    delimited = [Layout(partial(_delimited, path, text, s), s, lines=lines) for s in ",;\t|"]
-    spaced = [Layout(partial(_spaced, text, cell), " ", lines=lines) for cell in (_WORD, _PHRASE)]
-    return delimited + spaced, notes
-
-
-def _load(path: Path) -> bytes:
-    try:
-        with path.open("rb") as stream:
-            content = b"" if path.stat().st_size > MAX_BYTES else stream.read(MAX_BYTES + 1)
-        size = max(len(content), path.stat().st_size)
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-    _check_size(path, size)
-    return content
-
-
-def _check_size(path: Path, size: int) -> None:
+def check_size(origin: str, size: int, unpacked: bool = False) -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"{path}: over the limit of {MAX_BYTES // 10**6} MB; keep only the columns needed"
+            f"{origin}: over the limit of {MAX_BYTES // 10**6} MB{' when unpacked' * unpacked}; "
+            "keep only the columns needed"
         )
 
 
-def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    notes, marked = [], encoding or _marked_encoding(content)
+def check_shape(place: str, rows: int, columns: int, cells: int) -> None:
+    sizes = (rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (cells, MAX_CELLS, "cells")
+    for size, limit, what in sizes:
+        if size > limit:
+            raise InputError(f"{place}: over the limit of {limit:,} {what}")
+
+
+@contextmanager
+def refusing(message: str) -> Iterator[None]:
+    """A damaged file can fail in any way in a library, whose warnings are of styles and such."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, ImportError):
+        raise
+    except Exception:
+        raise InputError(message) from None
+
+
+def text_layouts(
+    origin: str, content: bytes, encoding: str | None, notes: list[str]
+) -> list[Layout]:
+    text = _decode(origin, content, encoding, notes)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    check_shape(origin, lines := text.count("\n"), 0, max(map(text.count, ",;\t|")))
+    for start in range(0, len(text) - MAX_LINE, MAX_LINE):
+        if text.find("\n", start, start + MAX_LINE) < 0:
+            row = text.count("\n", 0, start) + 1
+            raise InputError(f"{origin}, row {row}: over the limit of {MAX_LINE:,} characters")
+    splits = [(partial(_delimited, origin, text, separator), separator) for separator in ",;\t|"]
+    splits += [(partial(_spaced, text, cell), " ") for cell in (_WORD, _PHRASE)]
+    return [Layout(rows, Marks(), separator, lines=lines) for rows, separator in splits]
+
+
+def _decode(origin: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
+    marked = encoding or _marked_encoding(content)
     try:
         text = content.decode(marked or "utf-8")
     except LookupError:
@@ -77,14 +108,18 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, list
     except UnicodeError as error:
         if marked:
             row = content[: getattr(error, "start", 0)].count(b"\n") + 1
-            raise InputError(f"{path}, row {row}: not valid {marked} text") from None
-        # Five bytes have no meaning in Windows-1252. Latin-1 keeps them, where "replace" would not.
-        text = content.decode("latin-1").translate(_WINDOWS)
+            raise InputError(f"{origin}, row {row}: not valid {marked} text") from None
+        text = from_windows(content)
         notes.append("not UTF-8, so read as Windows-1252; if names look wrong, use --encoding")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{path}: not a table in text or xlsx form")
-    return text, notes
+        raise InputError(f"{origin}: not a table in any form that can be read; save it as CSV")
+    return text
+
+
+def from_windows(content: bytes) -> str:
+    """Five bytes have no meaning in Windows-1252. Latin-1 keeps them, where "replace" would not."""
+    return content.decode("latin-1").translate(_WINDOWS)
 
 
 _WINDOWS = {b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(0x80, 0xA0)}
@@ -108,7 +143,7 @@ def _lines(text: str) -> Iterator[str]:
     return (match.group() for match in re.finditer(r".*\n|.+", text))
 
 
-def _delimited(path: Path, text: str, separator: str) -> Iterator[Row]:
+def _delimited(origin: str, text: str, separator: str) -> Iterator[Row]:
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     number = 1
     try:
@@ -124,7 +159,7 @@ def _delimited(path: Path, text: str, separator: str) -> Iterator[Row]:
             number = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"{path}, row {number}: a quotation mark is never closed, or a cell is far too long"
+            f"{origin}, row {number}: a quotation mark is never closed, or a cell is far too long"
         ) from None
 
 
@@ -139,37 +174,6 @@ def _spaced(text: str, cell: re.Pattern[str]) -> Iterator[Row]:
         if len(cells) > 1 and cells[0] == "#":
             cells[:2] = [f"# {cells[1]}"]
         yield number, cells
-
-
-def _sheets(path: Path, content: bytes, wanted: str | None) -> list[Layout]:
-    import openpyxl  # slow to import, and seldom needed
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _check_size(path, sum(member.file_size for member in archive.infolist()))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and other features that are not data
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception:  # a damaged workbook can fail in any of its parsers
-        raise InputError(
-            f"{path}: not a readable .xlsx workbook; save it again, or as CSV"
-        ) from None
-    sheets = [s for s in book.worksheets if wanted is None or s.title.lower() == wanted.lower()]
-    if not sheets:
-        raise InputError(f"{path}: no sheet {wanted!r}; it has {', '.join(book.sheetnames)}")
-    return [Layout(partial(_sheet_rows, path, sheet), sheet=sheet.title) for sheet in sheets]
-
-
-def _sheet_rows(path: Path, sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs record them wrongly
-    number = 0
-    try:
-        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            yield number, [as_text(value) for value in values]
-    except Exception:  # as above
-        raise InputError(f"{path}, row {number + 1}: the sheet is damaged") from None
 
 
 def as_text(value: Any) -> str:

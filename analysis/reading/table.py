@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import accumulate, islice, zip_longest
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, groupby, islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -14,16 +14,28 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.findings import row_list
 from analysis.provenance import SetAside
-from analysis.reading.files import MAX_COLUMNS, MAX_ROWS, Layout, Row, as_text, layouts
+from analysis.reading.containers import layouts, origin_of
+from analysis.reading.files import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    UNSAVED,
+    Layout,
+    Marks,
+    Row,
+    as_text,
+)
+from analysis.reading.frames import from_polars, is_polars
 from analysis.reading.numbers import is_missing
 from analysis.reading.units import unit_called
 
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Recognise: TypeAlias = Callable[[Sequence[str]], int]
-MAX_CELLS = 50_000_000
 SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "median"}
 HEADER_WITHIN = 200  # filled rows from the top
+_RECALCULATE = "open the workbook in Excel or LibreOffice, recalculate it and save it"
 
 
 @dataclass
@@ -36,6 +48,17 @@ class Table:
     separator: str = ""
     notes: list[str] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
+    marks: Marks = field(default_factory=Marks)
+
+    def column(self, position: int) -> pd.Series:
+        """The cells of a column that is to be used."""
+        cells = self.cells[position]
+        if self.marks.unsaved and len(rows := cells.index[cells == UNSAVED].unique()):
+            raise InputError(
+                f"{self.origin}, {row_list(rows)}: {self.headers[position]!r} has formulas with no "
+                f"saved value ({len(rows):,} in all); {_RECALCULATE}"
+            )
+        return cells
 
 
 class _Header(NamedTuple):
@@ -49,27 +72,34 @@ def read_table(
     recognise: Recognise = lambda headers: 0,
     *,
     encoding: str | None = None,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
 ) -> Table:
     """Read ``source``. Its header is the row in which ``recognise`` finds most fields."""
+    if is_polars(source):
+        source = from_polars(source)
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"give a file name or a DataFrame, not a {type(source).__name__}")
-    path = Path(source)
-    candidates, notes = layouts(path, encoding, sheet)
+    origin = origin_of(Path(source))
+    candidates, notes = layouts(Path(source), encoding, sheet)
     headers = [_best_header(layout, recognise) for layout in candidates]
     layout, header = max(zip(candidates, headers, strict=True), key=lambda pair: pair[1].rank)
     if not header.row:
         next(layout.rows(), None)  # raises if the cause is a broken first row
-        raise InputError(f"{path}: the file is empty")
+        raise InputError(f"{origin}: the file is empty")
     if layout.sheet and len(candidates) > 1:
         found = header.rank[0]
         rivals = [c.sheet for c, h in zip(candidates, headers, strict=True) if h.rank[0] == found]
         if len(rivals) > 1 and found:
-            raise InputError(f"{path}: the sheets {', '.join(rivals)} all fit; give --sheet")
-        notes.append(f"read the sheet {layout.sheet!r}")
-    return _assemble(str(path), layout, header, recognise, notes)
+            raise InputError(
+                f"{origin}: the {layout.noun}s {', '.join(rivals)} all fit; give --sheet"
+            )
+        notes.append(f"read the {layout.noun} {layout.sheet!r}")
+    if layout.frame is not None:
+        notes += layout.marks.notes
+        return replace(_from_frame(layout.frame), origin=origin, notes=notes, marks=layout.marks)
+    return _assemble(origin, layout, header, recognise, notes)
 
 
 def _filled(rows: Iterator[Row]) -> Iterator[Row]:
@@ -93,6 +123,8 @@ def _best_header(layout: Layout, recognise: Recognise) -> _Header:
     for i, (number, cells) in enumerate(rows[:HEADER_WITHIN]):
         below = Counter(len(row) for _, row in rows[i + 1 : i + 21]).most_common(1)
         fits = _width(cells) > 1 and (not below or _width(cells) <= below[0][0] <= len(cells) + 1)
+        if layout.sheet and below:  # its rows end at their last value, wherever that is
+            fits = _width(cells) > 1 and 2 * _width(cells) >= below[0][0]
         above_data = any(_has_numbers(row) for _, row in rows[i + 1 : i + 2])
         readings = [cells]
         if i and not _has_numbers(cells) and sum(map(bool, rows[i - 1][1])) > 1:
@@ -160,7 +192,36 @@ def _assemble(
             kept.append(cells[: len(headers)] + [""] * (len(headers) - len(cells)))
     index = pd.Index(numbers, name="row", dtype=int)
     table = pd.DataFrame(kept, index=index, columns=range(len(headers)), dtype=object)
-    return Table(origin, headers, table, layout.separator, notes, set_aside)
+    assembled = Table(origin, headers, table, layout.separator, notes, set_aside, layout.marks)
+    _apply_marks(assembled, body)
+    return assembled
+
+
+def _apply_marks(table: Table, body: list[Row]) -> None:
+    """Give a merged cell's value to each row that it spans, and tell of what a sheet hides."""
+    marks, rows = table.marks, table.cells.index
+    tops = dict(body) if marks.merged else {}
+    for j, spans in groupby(sorted(marks.merged), key=lambda span: span[0]):
+        if j >= len(table.headers):
+            break
+        cells, done = table.cells[j].to_numpy(copy=True), 0
+        for _, first, last in spans:
+            if first > done and len(tops.get(first, ())) > j:
+                start, end = rows.searchsorted([first, last + 1])
+                cells[start:end], done = tops[first][j], last
+        if changed := (cells != table.cells[j]).sum():
+            table.cells[j] = pd.Series(cells, rows, dtype=object)
+            table.notes.append(
+                f"merged cells under {table.headers[j]!r} gave their value to {changed:,} more "
+                f"row{'s' * int(changed > 1)}"
+            )
+    if len(hidden := rows[rows.isin(marks.hidden)]):
+        table.notes.append(
+            f"hidden rows were read like the rest ({len(hidden):,} in all): {row_list(hidden)}; "
+            "to leave them out, delete them or use --where"
+        )
+    if marks.unsaved:
+        table.notes.append(f"some formulas have no saved value; to use them, {_RECALCULATE}")
 
 
 def _has_row_names(body: list[Row], headers: list[str]) -> bool:

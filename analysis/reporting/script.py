@@ -18,12 +18,15 @@ WIDTH = 79
 
 
 class Script:
-    """Lines of code, to be run in ``folder``. Users' text enters them only through ``repr``."""
+    """Lines of code, to be run in ``folder``. Users' text enters them only through ``repr``.
 
-    def __init__(self, folder: Path = Path()) -> None:
+    ``copies`` names the file to read in place of each source that cannot be read again.
+    """
+
+    def __init__(self, folder: Path = Path(), copies: Mapping[Path, Path] | None = None) -> None:
         self.lines: list[str] = []
         self.imports: set[str] = set()
-        self._folder = folder
+        self._folder, self._copies = folder, copies or {}
         self._named: list[tuple[object, str]] = []
 
     def call(
@@ -66,6 +69,7 @@ class Script:
         if is_dataclass(value):
             self.imports.add(type(value).__name__)
         if isinstance(value, Path):
+            value = self._copies.get(value, value)
             with suppress(ValueError):  # on another drive
                 value = Path(os.path.relpath(value.resolve(), self._folder.resolve()))
             return repr(value.as_posix())
