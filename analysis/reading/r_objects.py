@@ -18,6 +18,9 @@ MARK = re.compile(rb"(RD[XAB][23]\r?\n)?(X\n(?=\0\0\0)|B\n(?=.\0\0\0)|A\r?\n(?=[
 MAX_OBJECTS = 200_000  # vectors, attributes and the parts of functions; not their elements
 MAX_NESTING = 3  # of lists that are searched for tables
 _PAIRS, _TEXT, _TEXTS, _LIST = 2, 9, 16, 19  # R's codes for types
+_BYTECODE = (2, 6, 21, 239, 240, 243, 244)
+# Types that rdata lacks, which a saved model may hold, and types that are laid out as they are.
+_STAND_INS = {24: _TEXT, 248: 249, 250: 253, 252: 253}  # raw, package, base and unbound
 _LATIN_1, _UTF_8 = 1 << 14, 1 << 15
 _DAYS = {"secs": 1 / 86400, "mins": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7}
 _ALONE = "save a plain data frame alone, with saveRDS() or write.csv()"
@@ -32,8 +35,7 @@ def tables(origin: str, content: bytes, encoding: str | None, notes: list[str]) 
     with refusing(
         f"{origin}: a damaged R file, or one with objects that cannot be read here; {_ALONE}"
     ):
-        root = _parse(origin, memoryview(content)[mark.end() :], encoding)
-        objects = _pairs(root) if mark[1] else {"": root}
+        objects = _parse(origin, memoryview(content)[mark.end() :], encoding, bool(mark[1]))
     faults: list[str] = []
     found = [t for name, value in objects.items() for t in _search(origin, name, value, faults)]
     if not found:
@@ -44,7 +46,9 @@ def tables(origin: str, content: bytes, encoding: str | None, notes: list[str]) 
     return found
 
 
-def _parse(origin: str, content: memoryview, encoding: str | None) -> Any:
+def _parse(
+    origin: str, content: memoryview, encoding: str | None, workspace: bool
+) -> dict[str, Any]:
     from rdata.parser import DEFAULT_ALTREP_MAP  # slow to import
     from rdata.parser._xdr import ParserXDR
 
@@ -62,6 +66,11 @@ def _parse(origin: str, content: memoryview, encoding: str | None) -> Any:
             self.objects += 1
             if self.objects > MAX_OBJECTS:
                 raise InputError(f"{origin}: over the limit of {MAX_OBJECTS:,} R objects; {_ALONE}")
+            if named.get("info_int") not in _BYTECODE:  # so the object's flags come next
+                flags = self.parse_int()
+                self.file.seek(-1, 1)
+                self.file.write(bytes([_STAND_INS.get(flags & 0xFF, flags & 0xFF)]))
+                self.file.seek(-4, 1)
             return super().parse_R_object(*given, **named)
 
         def parse_int(self) -> int:
@@ -95,9 +104,13 @@ def _parse(origin: str, content: memoryview, encoding: str | None) -> Any:
     parser = Parser(content, expand_altrep=True, altrep_constructor_dict=compact)
     declared = parser.parse_extra_info(parser.parse_versions()).encoding
     parser.native = encoding or declared or "utf-8"
-    root = parser.parse_R_object()
+    found = {} if workspace else {"": parser.parse_R_object()}
+    references: list[Any] = []
+    while workspace and parser.parse_int() & 0xFF == _PAIRS:  # rdata would recurse for each
+        name = _name(parser.parse_R_object(references))
+        found[name] = parser.parse_R_object(references)
     parser.check_complete()
-    return root
+    return found
 
 
 @lru_cache(maxsize=4096)  # so that a repeated word is held once
@@ -110,18 +123,17 @@ def _decoded(text: bytes, encoding: str) -> str:
         return files.from_windows(text)
 
 
-def _pairs(node: Any) -> dict[str, Any]:
-    """A pairlist: a workspace, or an object's attributes."""
-    found = {}
-    while node is not None and node.info.type.value == _PAIRS:
-        symbol = node.tag.referenced_object or node.tag
-        found[_decoded(symbol.value.value, "utf-8")], node = node.value
-    return found
+def _name(symbol: Any) -> str:
+    return _decoded((symbol.referenced_object or symbol).value.value, "utf-8")
 
 
 def _attribute(node: Any, name: str) -> list[Any]:
-    found = _pairs(node.attributes).get(name)
-    return [] if found is None or found.value is None else list(found.value)
+    pair = node.attributes
+    while pair is not None and pair.info.type.value == _PAIRS:
+        if _name(pair.tag) == name:
+            return [] if pair.value[0].value is None else list(pair.value[0].value)
+        pair = pair.value[1]
+    return []
 
 
 def _parts(node: Any) -> Columns:
@@ -233,6 +245,8 @@ def _local(name: str, times: pd.Series, zone: list[str], notes: list[str]) -> pd
     with suppress(LookupError, ValueError, TypeError, OSError):
         return times.dt.tz_localize("UTC").dt.tz_convert(ZoneInfo(zone[0])).dt.tz_localize(None)
     clock = (times - times.dt.floor("D")).dropna()
+    if clock.empty:
+        return times
     if clock.nunique() <= 2 and not (clock.dt.seconds % 900).any():  # summer time and winter
         notes.append(f"{name!r} has no time zone; its times were taken for local midnights")
         return (times + pd.Timedelta(hours=13)).dt.floor("D")

@@ -128,7 +128,9 @@ def _best_header(layout: Layout, recognise: Recognise) -> _Header:
         above_data = any(_has_numbers(row) for _, row in rows[i + 1 : i + 2])
         readings = [cells]
         if i and not _has_numbers(cells) and sum(map(bool, rows[i - 1][1])) > 1:
-            readings.append(_under(rows[i - 1][1], cells))
+            upper = rows[i - 1][1]
+            blanks = [""] * (len(upper) - len(cells)) if layout.sheet else []
+            readings.append(_under(upper, cells + blanks))
         for names in readings:
             found = recognise(names[:MAX_COLUMNS])
             # Prose in a title can name fields too, but it does not line up with the rows below.

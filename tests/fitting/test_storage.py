@@ -117,3 +117,11 @@ def test_an_earlier_file_is_kept(write):
 def test_other_files_are_refused(write, content, message):
     with pytest.raises(InputError, match=message):
         load_fit(write(content, "fit.json"))
+
+
+@pytest.mark.parametrize("depth", [100, 100_000])
+def test_a_deeply_nested_file_is_refused(write, depth):
+    curve = '{"built_in": true, "type": "Seasonal", "settings": {"curve": ' * depth
+    path = write(f'{{"format": "sbt-growth fit", "version": 2, "curve": {curve}0{"}}" * depth}}}')
+    with pytest.raises(InputError, match="nested over 30 deep"):
+        load_fit(path)
