@@ -181,7 +181,8 @@ def as_text(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, datetime):
-        return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
+        naive = value.replace(tzinfo=None) if value.tzinfo else value
+        return naive.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, timedelta):
@@ -189,5 +190,5 @@ def as_text(value: Any) -> str:
     if isinstance(value, float):
         # A fourth decimal keeps 1.234 from being taken for thousands.
         text = repr(float(value)).removesuffix(".0")
-        return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
     return str(value)

@@ -104,9 +104,18 @@ def read_table(
 
 def _filled(rows: Iterator[Row]) -> Iterator[Row]:
     for number, cells in rows:
-        cells = [cell.strip() for cell in cells]
-        if not all(map(is_missing, cells)):
+        cells = list(map(str.strip, cells))
+        if cells and (cells[0][:1].isdigit() or not all(map(is_missing, cells))):
             yield number, cells
+
+
+def _top(rows: Iterator[Row]) -> Iterator[Row]:
+    """As many rows as are worth searching for a header, however wide or empty they are."""
+    cells = 0
+    for row in rows:
+        yield row
+        if (cells := cells + len(row[1]) + 10) > HEADER_WITHIN * MAX_COLUMNS:
+            return
 
 
 def _width(cells: list[str]) -> int:
@@ -118,7 +127,7 @@ def _best_header(layout: Layout, recognise: Recognise) -> _Header:
     rows: list[Row] = []
     # A wrong separator can make quotes look broken. With the right one the error comes again.
     with suppress(InputError):
-        rows.extend(islice(_filled(layout.rows()), HEADER_WITHIN + 20))
+        rows.extend(islice(_filled(_top(layout.rows())), HEADER_WITHIN + 20))
     best = _Header((-1,), 0, [])
     for i, (number, cells) in enumerate(rows[:HEADER_WITHIN]):
         below = Counter(len(row) for _, row in rows[i + 1 : i + 21]).most_common(1)
@@ -142,7 +151,7 @@ def _best_header(layout: Layout, recognise: Recognise) -> _Header:
 
 
 def _has_numbers(cells: list[str]) -> bool:
-    return any(cell[:1].isdigit() for cell in cells)
+    return cells[0][:1].isdigit() or any(cell[:1].isdigit() for cell in cells)
 
 
 def _under(upper: list[str], lower: list[str]) -> list[str]:
@@ -191,7 +200,8 @@ def _assemble(
             )
         else:
             numbers.append(number)
-            kept.append(cells[: len(headers)] + [""] * (len(headers) - len(cells)))
+            short = len(headers) - len(cells)
+            kept.append(cells[: len(headers)] + [""] * short if short else cells)
     index = pd.Index(numbers, name="row", dtype=int)
     table = pd.DataFrame(kept, index=index, columns=range(len(headers)), dtype=object)
     assembled = Table(origin, headers, table, layout.separator, notes, set_aside, layout.marks)
@@ -248,7 +258,7 @@ def _states_units(cells: list[str], width: int) -> bool:
 def _not_data(cells: list[str], header: list[str], width: int, layout: Layout) -> str | None:
     if cells[0].startswith("#") and (cells[0].startswith("# ") or _width(cells) < min(width, 3)):
         return "a comment"
-    first = next(cell for cell in cells if cell)
+    first = next(filter(None, cells))
     if first[0].isalpha() and first.casefold().rstrip(":") in SUMMARIES:
         return "a summary row"
     if width > 2 and len(cells) == 1 and not first[0].isdigit():

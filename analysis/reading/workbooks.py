@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element, iterparse
 
@@ -29,11 +30,9 @@ def _layout(origin: str, name: str, cells: Callable[[Marks], Cells], from_1904: 
 
 def _rows(origin: str, name: str, cells: Cells) -> Iterator[Row]:
     total = 0
-    while True:
-        with refusing(f"{origin}: the sheet {name!r} is damaged; save it again, or as CSV"):
-            number, values = next(cells, (None, {}))
-        if number is None:
-            return
+    for number, values in _guarded(
+        cells, f"{origin}: the sheet {name!r} is damaged; save it again"
+    ):
         if filled := {j: text for j, value in values.items() if (text := as_text(value))}:
             total += (width := max(filled) + 1)
             check_shape(f"{origin}, row {number} of {name!r}", number, width, total)
@@ -41,6 +40,16 @@ def _rows(origin: str, name: str, cells: Cells) -> Iterator[Row]:
             for j, text in filled.items():
                 row[j] = text
             yield number, row
+
+
+def _guarded(cells: Cells, message: str) -> Cells:
+    """In batches, since warnings must not stay silenced while this waits for its caller."""
+    while True:
+        with refusing(message):
+            batch = list(islice(cells, 250))
+        if not batch:
+            return
+        yield from batch
 
 
 def _xlsx_sheets(origin: str, content: bytes) -> list[Layout]:

@@ -120,6 +120,7 @@ TOO_MUCH = {
     "zip": (lambda: zipped({"t.csv": bytes(BIG)}), "8 MB when unpacked"),
     "gz in a zip": (lambda: zipped({"t": gzip.compress(bytes(BIG), 1)}), "8 MB when unpacked"),
     "one line": (lambda: gzip.compress(b"1," * 2_000_000), "row 1: .* 1,000,000 characters"),
+    "words": (lambda: gzip.compress((b"1 " * 30_000 + b"\n") * 100), "5,000 columns"),
     "markup": (lambda: ods_of("<x:p/>" * 1_000_000), "200 times its size"),
     "ods rows": (lambda: ods_run(10**9, 2), "5,000,000 rows"),
     "ods columns": (lambda: ods_run(1, 10**9), "5,000 columns"),
