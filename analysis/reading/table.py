@@ -35,6 +35,7 @@ TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Recognise: TypeAlias = Callable[[Sequence[str]], int]
 SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "median"}
 HEADER_WITHIN = 200  # filled rows from the top
+HEADER_SEARCH = 2_000_000  # characters, roughly
 _RECALCULATE = "open the workbook in Excel or LibreOffice, recalculate it and save it"
 
 
@@ -111,10 +112,10 @@ def _filled(rows: Iterator[Row]) -> Iterator[Row]:
 
 def _top(rows: Iterator[Row]) -> Iterator[Row]:
     """As many rows as are worth searching for a header, however wide or empty they are."""
-    cells = 0
-    for row in rows:
-        yield row
-        if (cells := cells + len(row[1]) + 10) > HEADER_WITHIN * MAX_COLUMNS:
+    size = 0
+    for number, cells in rows:
+        yield number, cells
+        if (size := size + 20 + len(cells) + sum(map(len, cells))) > HEADER_SEARCH:
             return
 
 
