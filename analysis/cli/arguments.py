@@ -105,6 +105,11 @@ def _add_reading(parser: argparse.ArgumentParser) -> Any:
         "keep only these rows; repeat a header to allow several values",
     )
     group.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="of dates like 03/04/95")
+    group.add_argument(
+        "--date-origin",
+        choices=["1900", "1904", "1960", "1970"],
+        help="of dates written as day numbers: Excel, Excel for Mac, SAS or Stata, R",
+    )
     group.add_argument("--decimal", choices=[".", ","], metavar=".|,", help="the mark in 1,234")
     group.add_argument(
         "--unit",
@@ -113,7 +118,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> Any:
     )
     group.add_argument("--no-unit-check", action="store_true", help="allow lengths ten times apart")
     group.add_argument("--encoding", help="of a text file, such as cp1251")
-    group.add_argument("--sheet", help="of a workbook")
+    group.add_argument("--sheet", help="a sheet or R object: its name, or its place from 1")
     return group
 
 

@@ -33,8 +33,9 @@ def _is_workbook(path: Path) -> bool:
 
 def _of_reading(arguments: Namespace, fields: set[str]) -> Needs:
     text = not all(map(_is_workbook, input_paths(arguments)))
+    dated = any(field.endswith("date") for field in fields)
     return {
-        "--date-order": (any(field.endswith("date") for field in fields), "a column of dates"),
+        **dict.fromkeys(("--date-order", "--date-origin"), (dated, "a column of dates")),
         "--encoding": (text, "a text file, not a workbook"),
     }
 

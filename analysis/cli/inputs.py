@@ -47,6 +47,7 @@ def read_options(arguments: Namespace, kind: str, shared: bool = True) -> ReadOp
         "columns": {field: header for field, header, named in columns if shared or named},
         "where": where,
         "date_order": arguments.date_order,
+        "date_origin": arguments.date_origin,
         "decimal": arguments.decimal,
         "unit": arguments.unit,
         "check_units": not arguments.no_unit_check,

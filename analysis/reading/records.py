@@ -12,7 +12,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.provenance import Provenance, SetAside
-from analysis.reading import dates, headers, numbers
+from analysis.reading import dates, day_numbers, headers, numbers
 from analysis.reading.files import as_text
 from analysis.reading.table import Table, TableLike, read_table
 from analysis.reading.units import KILOGRAMS, LENGTH_UNITS, TIME_UNITS
@@ -24,11 +24,12 @@ class ReadOptions(TypedDict, total=False):
     columns: Mapping[str, str]  # the header of each field; "" to go without the field
     where: Mapping[str, Any]  # keep the rows with this value, or one of these, under each header
     date_order: str | None  # "dmy", "mdy" or "ymd"
+    date_origin: str | int | None  # the year from which day numbers count
     decimal: str | None  # "." or ","
     unit: str | None  # of the result, and of any length whose unit the file does not state
     check_units: bool  # whether to look for lengths ten times apart
     encoding: str | None
-    sheet: str | None
+    sheet: str | int | None  # an integer counts from 0
 
 
 def words(field: str) -> str:
@@ -77,7 +78,7 @@ class Records:
     def _selected(self, where: Mapping[str, Any]) -> Array:
         keep = np.ones(len(self.rows), dtype=bool)
         for name, wanted in where.items():
-            column = self.table.cells[headers.find_column(self.origin, name, self.table.headers)]
+            column = self.table.column(headers.find_column(self.origin, name, self.table.headers))
             values = wanted if isinstance(wanted, list | tuple | set | frozenset) else [wanted]
             keys = {_comparable(as_text(value)) for value in values}
             matches = _each(column, lambda cell, keys=keys: _comparable(cell) in keys, bool)
@@ -109,7 +110,7 @@ class Records:
             self.positions.pop(field, None)
 
     def text(self, field: str) -> pd.Series:
-        return self.table.cells[self.positions[field]]
+        return self.table.column(self.positions[field])
 
     def words_in(self, field: str) -> Array:
         return _each(self.text(field), headers.label, object)
@@ -185,7 +186,12 @@ class Records:
         if headers.time_unit(header) not in (None, "years") and "date" not in header.casefold():
             return self.years(field), np.full(len(self.rows), np.nan)  # "T1 (days)"
         order = self.options.get("date_order") or headers.date_order(header) or self._date_order
-        parsed = _each(self.text(field), lambda c: dates.parse_date(c, order, decimal), float)
+        dated = [j for name, j in self.positions.items() if name.endswith("date")]
+        cells, notes = day_numbers.as_dates(
+            self.table, self.positions[field], dated, decimal, self.options.get("date_origin")
+        )
+        self.notes += notes
+        parsed = _each(cells, lambda c: dates.parse_date(c, order, decimal), float)
         year, day, month_only = parsed.reshape(-1, 3).T
         # Among real dates, a bare 0 or 99 is a code for "missing", and a bare year is no date.
         known = np.isfinite(year).sum()

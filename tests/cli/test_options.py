@@ -35,6 +35,7 @@ IDLE = {
     "--birthday=0.25": (BANDS, TAGS),
     "--year-start 0.9": (f"{MODES} --mode-effects", MODES),
     "--date-order dmy": (AGES, WHOLE),
+    "--date-origin 1970": (AGES, WHOLE),
     "--encoding cp1251": (AGES, "--otoliths ages.xlsx"),
     "--min-days 30": (TAGS, AGES),
     "--band-date 0.4": (BANDS, AGES),

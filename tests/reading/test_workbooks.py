@@ -120,3 +120,17 @@ def test_one_cell_far_out(write):
     book.save(path)
     with pytest.raises(InputError, match="row 1048576 of 'S': over the limit of 5,000 columns"):
         read_otoliths(path)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: xlsx({"S": [*AGES, [4, "=B4+3"]]}),
+        lambda: ods({"S": [*AGES, [4, "=B4+3"]]}),
+        lambda: with_formula('<c r="B5" t="str"><f>B4+3</f></c>'),
+        lambda: with_formula('<c r="B5"><f>B4+3</f><v>0</v></c>'),  # and due for recalculation
+    ],
+)
+def test_a_needed_formula_with_no_value_is_refused(write, make):
+    with pytest.raises(InputError, match=r"row 5: 'length' has formulas with no saved .* save it"):
+        read_otoliths(write(make()))
