@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from analysis.errors import InputError
 from analysis.provenance import Note, Provenance
+from analysis.reading.containers import origin_of
 from analysis.reading.headers import NoSuchColumn
 from analysis.reading.records import ReadOptions
 
@@ -46,6 +47,7 @@ def read_options(arguments: Namespace, kind: str, shared: bool = True) -> ReadOp
         "columns": {field: header for field, header, named in columns if shared or named},
         "where": where,
         "date_order": arguments.date_order,
+        "date_origin": arguments.date_origin,
         "decimal": arguments.decimal,
         "unit": arguments.unit,
         "check_units": not arguments.no_unit_check,
@@ -86,8 +88,8 @@ def read_files(
                 if not shared or everywhere or options["where"].pop(error.name, None) is None:
                     raise
     unused = "no column {!r}, so --where does not apply to this file"
-    notes = [Note(str(file_of(arguments, kind)), unused.format(name)) for name, kind in passed_over]
-    return results, notes
+    origins = {kind: origin_of(Path(str(file_of(arguments, kind)))) for kind in kinds}
+    return results, [Note(origins[kind], unused.format(name)) for name, kind in passed_over]
 
 
 def print_account(provenance: Provenance, every_row: bool = False) -> None:
