@@ -20,6 +20,13 @@ class Note(NamedTuple):
     text: str
 
 
+class Doubt(NamedTuple):
+    """What may make a fit wrong. If it names a column, it holds while that has several values."""
+
+    text: str
+    column: str = ""
+
+
 @dataclass(frozen=True)
 class Provenance:
     """Where data came from, which column was taken for which field, and what was left out."""
@@ -29,6 +36,8 @@ class Provenance:
     set_aside: tuple[SetAside, ...] = ()
     notes: tuple[str, ...] = ()
     unit: str | None = None  # of length, where the file or the user stated it
+    assumptions: tuple[str, ...] = ()  # those of the notes that every fit should repeat
+    doubts: tuple[Doubt, ...] = ()
 
     def reasons(self) -> dict[str, int]:
         """The number of rows set aside for each reason, commonest first."""

@@ -117,6 +117,14 @@ def _add_reading(parser: argparse.ArgumentParser) -> Any:
     return group
 
 
+def _add_age_unit(group: Any) -> None:
+    group.add_argument(
+        "--age-unit",
+        choices=["years", "quarters", "months", "weeks", "days"],
+        help="of ages whose file states none; results are always in years",
+    )
+
+
 def _add_mixtures(parser: argparse.ArgumentParser, means_required: bool) -> None:
     group = parser.add_argument_group("ages and modes")
     add = partial(group.add_argument, type=_number)
@@ -218,7 +226,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         "--length-frequencies", metavar="FILE", help="lengths by date, to split into modes first"
     )
     _add_mixtures(parser, means_required=False)
-    reading = _add_reading(parser)
+    _add_age_unit(reading := _add_reading(parser))
     reading.add_argument(
         "--min-days", metavar="N", type=_number, default=0, help="least time at liberty"
     )
@@ -358,7 +366,7 @@ def _add_screen(commands: Any) -> None:
     _repeated(parser, "--skip", "RULE", str, "leave a rule out")
     parser.add_argument("--out", metavar="DIR", type=Path, default=Path(), help="default: here")
     parser.add_argument("--force", action="store_true", help="replace earlier output")
-    _add_reading(parser)
+    _add_age_unit(_add_reading(parser))
 
 
 def _add_book(commands: Any) -> None:

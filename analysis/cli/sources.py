@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from analysis.fitting.fit import fit
 from analysis.likelihoods.increments import HAMPTON
 from analysis.provenance import Note, Provenance
 from analysis.reading import aged, length_frequencies, tags
+from analysis.reading.ages import CannotApply
 from analysis.reporting.script import Script
 
 
@@ -74,6 +76,7 @@ def _check(arguments: Namespace) -> None:
         "--sampled-at and --exact-ages need --otoliths or --modes": (
             (a.sampled_at is not None or a.exact_ages) and not (a.otoliths or a.modes)
         ),
+        "--age-unit needs --otoliths or --modes": a.age_unit and not (a.otoliths or a.modes),
         "--spread-from needs --otoliths, and --tags by the joint method": (
             a.spread_from and (increments or not (a.tags and a.otoliths))
         ),
@@ -96,29 +99,35 @@ def _readers(arguments: Namespace, script: Script) -> dict[str, Any]:
     def recorded(name: str, reader: Any, **own: Any) -> Any:
         return lambda file, **options: script.call(name, reader, Path(file), **own, **options)
 
-    unsuited: set[str] = set()
+    unsuited: Counter[str] = Counter()
 
     def of_ages(name: str, reader: Any, **own: Any) -> Any:
-        """The options for whole years go to the files that they suit, and must suit one."""
+        """The options for ages go to the files that they suit, and must suit one."""
         read = recorded(name, reader, birthday=arguments.birthday, **own)
+        given = {key: getattr(arguments, key) for key in ("sampled_at", "exact_ages", "age_unit")}
 
         def attempt(file: str, **options: Any) -> Any:
             try:
-                timing = {"sampled_at": arguments.sampled_at, "exact_ages": arguments.exact_ages}
-                return read(file, **timing, **options)
-            except aged.CannotApply:
-                unsuited.add(name)
-                if len(unsuited) == bool(arguments.otoliths) + bool(arguments.modes):
+                return read(file, **given, **options)
+            except CannotApply as error:
+                unsuited.update(error.options)
+                if max(unsuited.values()) == bool(arguments.otoliths) + bool(arguments.modes):
                     raise
-                return read(file, **options)
+                for key in error.options:
+                    del given[key]
+                return attempt(file, **options)
 
         return attempt
 
+    # Beside length frequencies, a count is theirs unless it is given as otoliths.count.
+    of_otoliths = [
+        f for f in aged.OTOLITH_FIELDS if f != "count" or not arguments.length_frequencies
+    ]
     banding = {"band_date": arguments.band_date}
     tagging = {"min_days": arguments.min_days, "release_age": release_age}
     return {
         "tags": (recorded("tags", tags.read_tags, **tagging), tags.FIELDS),
-        "otoliths": (of_ages("otoliths", aged.read_otoliths, **banding), aged.OTOLITH_FIELDS),
+        "otoliths": (of_ages("otoliths", aged.read_otoliths, **banding), of_otoliths),
         "modes": (of_ages("modes", aged.read_modes), aged.MODE_FIELDS),
         "length-frequencies": (
             recorded("frequencies", length_frequencies.read_length_frequencies),

@@ -1,6 +1,7 @@
 """A checked table of data, with the account of where it came from."""
 
 import copy
+import unicodedata
 from collections.abc import Mapping
 from typing import ClassVar, Self
 
@@ -9,10 +10,14 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.parameters import Array
-from analysis.provenance import Provenance, SetAside
+from analysis.provenance import Doubt, Provenance, SetAside
 
 # Fewer than a reader's marks for a missing number, since "unknown" or "none" can name a group.
 _BLANK = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", "-", ".")
+
+
+def _composed(value: object) -> str:
+    return unicodedata.normalize("NFC", str(value).strip())
 
 
 class Dataset:
@@ -31,6 +36,8 @@ class Dataset:
         self, data: pd.DataFrame | Mapping[str, Array], *, provenance: Provenance | None = None
     ) -> None:
         self.provenance = provenance or Provenance(f"the {self.kind}")
+        # About the data, which every fit to them should repeat.
+        self.doubts = tuple(map(self._sentence, self.provenance.doubts))
         self._data = pd.DataFrame(data).copy()
         self._arrays: dict[str, Array] = {}  # a fit reads its columns too often to ask pandas
         for field in self.required:
@@ -41,6 +48,9 @@ class Dataset:
             self._data[field] = pd.to_numeric(self._data[field], errors="coerce").astype(float)
             self._demand(np.isfinite(self[field]) | blank, f"{field} is not a number")
         self._check()
+
+    def _sentence(self, doubt: Doubt) -> str:
+        return f"In the {self.kind}, {doubt.text}."
 
     def _check(self) -> None:
         """Refuse values that are numbers but make no sense."""
@@ -89,12 +99,21 @@ class Dataset:
         return field in self._arrays or field in self._data.columns
 
     def __repr__(self) -> str:
-        heading = f"{len(self):,} {self.kind} from {self.provenance.origin}"
-        return "\n  ".join([heading, *self.provenance.describe()])
+        held = f"{len(self):,} {self.kind}"
+        if "count" in (*self.required, *self.optional) and self.has("count"):
+            rows = held if "count" in self.required else f"{len(self):,} rows of {self.kind}"
+            held = f"{rows} ({self['count'].sum():,.0f} fish)"
+        lines = [f"{held} from {self.provenance.origin}", *self.provenance.describe()]
+        return "\n  ".join([*lines, *(f"Warning: {text}" for text in self.doubts)])
 
     def subset(self, keep: Array) -> Self:
         """The rows picked by a boolean mask or by positions."""
-        return self._with_data(self._data.iloc[np.asarray(keep)])
+        other = self._with_data(self._data.iloc[np.asarray(keep)])
+        for doubt in self.provenance.doubts:
+            labels = other.labels(doubt.column) if doubt.column else None
+            if labels is not None and len(set(labels) - {""}) < 2:
+                other.doubts = tuple(d for d in other.doubts if d != self._sentence(doubt))
+        return other
 
     def assign(self, **columns: Array) -> Self:
         """The same rows with extra columns, such as a group or a cluster for each."""
@@ -105,15 +124,15 @@ class Dataset:
     def labels(self, column: str) -> Array | None:
         """A column as text, empty where it is missing; None if there is no such column.
 
-        Labels that differ only in case take the first spelling.
+        Labels that differ only in case or in Unicode normal form take the first spelling.
         """
-        wanted = column.strip().casefold()
-        names = [field for field, header in self.provenance.columns if header.casefold() == wanted]
-        names += [c for c in self._data if str(c).casefold() in (wanted, f"unused {wanted}")]
+        wanted = _composed(column).casefold()
+        names = [f for f, name in self.provenance.columns if _composed(name).casefold() == wanted]
+        names += [c for c in self._data if _composed(c).casefold() in (wanted, f"unused {wanted}")]
         if not (found := [name for name in (column, *names) if self.has(name)]):
             return None
         values = self._data[found[0]]
-        text = values.map(lambda v: str(v).strip().removesuffix(".0")).where(values.notna(), "")
+        text = values.map(lambda v: _composed(v).removesuffix(".0")).where(values.notna(), "")
         folded = text.map(str.casefold)
         return (
             text.groupby(folded.to_numpy())

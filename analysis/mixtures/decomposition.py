@@ -1,7 +1,7 @@
 """The first stage of Appendix 7: every sample split into age groups."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -53,6 +53,7 @@ class Decomposition:
         used = groups["left_out"] == ""
         set_aside = tuple(SetAside(*entry) for entry in groups["left_out"][~used].items())
         provenance = Provenance(f"the modes of {source.origin}", (), set_aside, (), source.unit)
+        provenance = replace(provenance, assumptions=source.assumptions)
         unwanted = ["left_out", *([] if self.frequencies.has("date") else ["date"])]
         modes = Modes(groups[used].drop(columns=unwanted), provenance=provenance)
         modes.doubts = self.warnings
@@ -169,6 +170,7 @@ def find_modes(
         groups, columns=COLUMNS, index=pd.RangeIndex(2, len(groups) + 2, name="row")
     )
     summary = pd.DataFrame(summaries, columns=["sample", "date", "fish", "groups", "nll", "binned"])
+    warnings = (*frequencies.doubts, *warnings)
     return Decomposition(table, summary, tuple(notes), frequencies, width, warnings)
 
 

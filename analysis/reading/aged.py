@@ -1,5 +1,6 @@
 """Reading lengths at age: otoliths and modes."""
 
+from collections.abc import Sequence
 from typing import Unpack
 
 import numpy as np
@@ -9,20 +10,22 @@ from analysis.findings import row_list
 from analysis.likelihoods.aged import Modes, age_from_bands, are_whole_years
 from analysis.likelihoods.otoliths import Otoliths
 from analysis.parameters import Array
-from analysis.reading.headers import time_unit
-from analysis.reading.lengths import lengths_and_limits, read_lengths, reject_below_limit
+from analysis.reading import classes, datras, keys
+from analysis.reading.ages import CannotApply, plus_groups, read_ages, take_bare_unit
+from analysis.reading.counts import fish_counts, one_each
+from analysis.reading.headers import FALLBACK, affinity
+from analysis.reading.lengths import read_lengths, reject_below_limit
 from analysis.reading.mixed_units import refuse_tenfold, tenfold_at_age
 from analysis.reading.numbers import without_codes
 from analysis.reading.records import ReadOptions, Records, words
 from analysis.reading.table import TableLike
 
-OTOLITH_FIELDS = ("length", "age", "bands", "capture_date", "minimum_length", "unit")
+OTOLITH_FIELDS = (
+    *("length", "age", "bands", "capture_date", "minimum_length", "unit"),
+    *("count", "class_width", "older", *classes.FIELDS),
+)
 MODE_FIELDS = ("age", "mean_length", "se", "date", "left_out", "unit")
-OLDEST_MEDIAN = 60.0  # years; beyond it, ages of no stated unit are more likely days
-
-
-class CannotApply(InputError):
-    """An option for whole-year ages was given for a file that has none."""
+_TIMING = ("sampled_at", "exact_ages")
 
 
 def age_in_months(zones: Array, month: Array, birth_month: int = 5) -> Array:
@@ -50,30 +53,34 @@ def read_otoliths(
     band_date: float = 0.5,
     sampled_at: float | None = None,
     exact_ages: bool = False,
+    age_unit: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Otoliths:
     """Read aged fish from a text file, a workbook or a DataFrame.
 
     The fields are ``length``; ``age``, or ``bands`` and ``capture_date``; and optionally
-    ``minimum_length`` and ``unit``. Ages in whole years count birthdays, so the time since the
-    last is added, from the ``capture_date`` or from ``sampled_at``.
+    ``count``, ``minimum_length`` and ``unit``. The table may also be an age–length key, or ICES
+    DATRAS age records. Ages in whole years count birthdays, so the time since the last is added,
+    from the ``capture_date`` or from ``sampled_at``. An age of ``8+`` is 8 or older.
 
     Args:
         birthday: The time of year at which fish are born (0 is 1 January).
         band_date: For ages from bands, the time of year at which a new band is first counted.
         sampled_at: The time of year at which undated fish with whole-year ages were caught.
         exact_ages: Take the ages just as they are written.
+        age_unit: ``years``, ``quarters``, ``months``, ``weeks`` or ``days``, if the file does not
+            say. The result is always in years.
         options: As for ``read_tags``.
 
     >>> import pandas as pd
     >>> read_otoliths(pd.DataFrame({"Age (months)": [6, 18], "FL": [21, 40]}))["age"].tolist()
     [0.5, 1.5]
     """
-    records = Records.read(source, OTOLITH_FIELDS, **options)
-    fields = otolith_lengths(records)
-    length, age = fields["length"], otolith_ages(records, birthday, band_date)
+    records = otolith_records(source, OTOLITH_FIELDS, **options)
+    fields = otolith_fields(records, birthday, band_date, age_unit)
+    length, age, count = fields["length"], fields["age"], fields.get("count")
     records.demand("length", length, above_zero=True)
-    unaged = length[records.usable & np.isnan(age)]
+    unaged = one_each(length, count, records.usable & np.isnan(age))
     reject_below_limit(records, fields, "length")
     if records.has("age"):
         records.ignore("bands")
@@ -85,34 +92,72 @@ def read_otoliths(
         if sampled_at is not None or exact_ages:
             raise CannotApply(
                 f"{records.origin}: the ages are from bands and dates, so --sampled-at and "
-                "--exact-ages cannot apply"
+                "--exact-ages cannot apply",
+                *_TIMING,
             )
         date, _ = records.dates("capture_date")
         records.demand("capture_date", date)
         records.demand("bands", age)
-        fields |= {"age": age, "bands": records.numbers("bands"), "capture_date": date}
+        fields |= {"bands": records.numbers("bands"), "capture_date": date}
         records.reject(age < 0, "age is below zero")
     _check_units(records, "length", length, age)
+    if count is not None and (lost := count[records.rejected & (count > 0)].sum()):
+        records.notes.append(f"the rows set aside hold {lost:,.0f} fish")
     data, provenance = records.finish(fields)
     fish = Otoliths(data, provenance=provenance, birthday=birthday or None, exact_ages=exact_ages)
     fish.band_date, fish.unaged_lengths = band_date, unaged
     return fish
 
 
-def otolith_lengths(records: Records) -> dict[str, Array]:
-    """``length``, and any ``minimum_length`` with zero for none."""
+def otolith_records(
+    source: TableLike, fields: Sequence[str], **options: Unpack[ReadOptions]
+) -> Records:
+    """The records with a row for each fish or each count, whatever the layout."""
+    # A header alone does not show a count of fish, so unless it is named it is sought later.
+    by_header = [f for f in fields if f != "count" or f in options.get("columns", {})]
+    records = Records.read(source, by_header, keys.header_score, **options)
+    records.fields = fields
+    classes.take_named_limit(records)
+    records = keys.stacked_if_key(records)
+    datras.prepare(records, "capture_date")
+    return records
+
+
+def otolith_fields(
+    records: Records, birthday: float, band_date: float, age_unit: str | None
+) -> dict[str, Array]:
+    """``length`` and ``age`` for every row, and whichever optional fields the file has."""
     records.require("length")
-    return lengths_and_limits(records, "length")
+    field = _age_field(records)
+    older = plus_groups(records, field) | datras.plus_groups(records, field)
+    if field == "age":
+        age = read_ages(records, age_unit)
+    elif age_unit:
+        raise CannotApply(
+            f"{records.origin}: the ages are from bands and dates, so --age-unit cannot apply",
+            "age_unit",
+        )
+    else:
+        age = _from_bands(records, birthday, band_date)
+    counts = fish_counts(records, age)
+    fields = classes.read_classes(records, below=True) | {"age": age} | counts
+    fields |= classes.if_wide(records, fields)
+    return fields | ({"older": 1.0 * older} if (older & records.usable).any() else {})
 
 
-def otolith_ages(records: Records, birthday: float, band_date: float) -> Array:
-    """Ages from their own column, unless there is none or the user has named the bands."""
-    named = records.options.get("columns", {})
-    if not records.has("bands") or (
-        records.has("age") and ("age" in named or "bands" not in named)
-    ):
-        records.require("age", alternatives=" (or bands and capture_date)")
-        return _ages(records)
+def _age_field(records: Records) -> str:
+    """Ages are from their own column, unless there is none or the user has named the bands."""
+    take_bare_unit(records)
+    if not records.has("bands"):
+        records.require("age", instead=["bands"], alternatives=" (or bands and capture_date)")
+        return "age"
+    if not records.has("age") or records.named("age"):
+        return "age" if records.has("age") else "bands"
+    unusual = affinity("age", records.header("age")) == FALLBACK and records.has("capture_date")
+    return "bands" if records.named("bands") or unusual else "age"
+
+
+def _from_bands(records: Records, birthday: float, band_date: float) -> Array:
     records.require("capture_date")
     records.ignore("age")
     records.notes.append(
@@ -130,6 +175,7 @@ def read_modes(
     birthday: float = 0.0,
     sampled_at: float | None = None,
     exact_ages: bool = False,
+    age_unit: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Modes:
     """Read mean lengths of age groups: ``age``, ``mean_length``, ``se`` and optionally ``date``.
@@ -140,32 +186,24 @@ def read_modes(
     records.require("age", "mean_length", "se")
     if records.has("left_out"):
         records.reject(~records.missing("left_out"), "marked as left out", "left_out")
-    (mean, se), age = read_lengths(records, "mean_length", "se"), _ages(records)
+    # The modes command writes each group's class beside an age that is complete, and in years.
+    own = "age_class" in records.table.headers
+    if own and "fraction" in records.table.headers and age_unit not in (None, "years"):
+        raise CannotApply(
+            f"{records.origin}: the modes command wrote these ages in years", "age_unit"
+        )
+    records.reject(plus_groups(records, "age"), "a plus group has no one age", "age")
+    (mean, se), age = read_lengths(records, "mean_length", "se"), read_ages(records, age_unit)
     records.demand("age", age)
     records.demand("mean_length", mean, above_zero=True)
     records.demand("se", se)
     records.reject(age < 0, "age is below zero", "age")
     records.reject(se < 0, "se is below zero", "se")
     _check_units(records, "mean_length", mean, age)
-    # The modes command writes each group's class beside an age that is already complete.
-    exact_ages |= (
-        records.has("date") and "age_class" in records.table.headers and sampled_at is None
-    )
+    exact_ages |= own and records.has("date") and sampled_at is None
     timed, exact_ages = _timed(records, age, "date", birthday, sampled_at, exact_ages)
     data, provenance = records.finish({"age": age, "mean_length": mean, "se": se} | timed)
     return Modes(data, provenance=provenance, birthday=birthday or None, exact_ages=exact_ages)
-
-
-def _ages(records: Records) -> Array:
-    ages = records.years("age")
-    if np.isfinite(ages).any() and (median := np.nanmedian(ages)) > OLDEST_MEDIAN:
-        header = records.header("age")
-        if not time_unit(header):
-            raise InputError(
-                f"{records.origin}: read as years, {header!r} has a median of {median:g}; "
-                f"state its unit in the header, as in '{header} (days)' or '{header} (years)'"
-            )
-    return ages
 
 
 def _timed(
@@ -181,7 +219,7 @@ def _timed(
         raise InputError("the birthday and --sampled-at are fractions of the year, from 0 to 1")
     date = _optional_dates(records, field)
     dated = np.isfinite(date) & records.usable
-    exact |= time_unit(records.header("age")) not in (None, "years")
+    exact |= "age" in records.not_in_years
     counted = (age % 1 == 0) & (not exact and are_whole_years(age[records.usable]))
     bare_years = field in records.bare_years  # they say nothing of the time of year
     untimed = counted & records.usable & (~dated | bare_years)
@@ -189,7 +227,8 @@ def _timed(
         if not untimed.any():
             raise CannotApply(
                 f"{records.origin}: --sampled-at is for whole-year ages with no date, and cannot "
-                "be joined with --exact-ages; there are no such ages here"
+                "be joined with --exact-ages; there are no such ages here",
+                *_TIMING,
             )
         date = date + bare_years * sampled_at
     time = np.where(untimed, np.nan if sampled_at is None else sampled_at, date)

@@ -3,13 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from difflib import SequenceMatcher
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from analysis.errors import InputError
 from analysis.reading.dates import ORDERS
 from analysis.reading.numbers import is_missing
-from analysis.reading.units import LENGTH_UNITS, TIME_UNITS, unit_called
+from analysis.reading.units import LENGTH_UNITS, SPAN_UNITS, TIME_UNITS, unit_called
 
 _LENGTH = (
     r"(?:(?:fork|total|standard|body|fish|shell|carapace)?(?:length|len|lgth|lngth|size)"
@@ -21,6 +23,11 @@ _RELEASE = r"(?:release|released|rel|tag|tagging|tagged|mark|marking|marked|init
 _RECAPTURE = r"(?:recapture|recaptured|recap|rec|recovery|recovered|return|final)"
 _CAPTURE = r"(?:capture|captured|catch|caught|collection|collected|sample|sampling|sampled)"
 _LIBERTY = r"(?:(?:at)?(?:liberty|large)|free|out|elapsed)"
+_SPAN = f"(?:{'|'.join(SPAN_UNITS)})"
+_LOWER = "(?:lower|from)(?:limit|bound|edge)?"
+_LOWER_LENGTH = (
+    f"lngtclass?|lcat\\d*|{_LOWER}(?:{_LENGTH})?|(?:{_LENGTH}|(?:{_LENGTH})?(?:class|bin)){_LOWER}"
+)
 
 
 def _either_order(event: str, quantity: str) -> str:
@@ -54,6 +61,18 @@ ALIASES = {
     "date_doubt": "date(?:uncertainty|uncertain)",
     "area": "statisticalarea|region",
 }
+# Less usual names, which serve only if a field has no other column and just one of these.
+FALLBACKS = {
+    "age": f"age(?:in)?{_SPAN}|{_SPAN}(?:ofage|old)|dailyage|dph|dpf|dah|wph|agerings|individualage"
+    f"|(?:age)?{_SPAN}(?:post|after|since)(?:hatch|hatching|birth|fertili[sz]ation)",
+    "time_at_liberty": f"(?:dt|deltat|deltatime|tal|(?:time)?{_LIBERTY})(?:in)?{_SPAN}"
+    f"|deltatime|timediff(?:erence)?|elapsedtime|{_SPAN}{_LIBERTY}|weeks|months|quarters",
+    "length": _LOWER_LENGTH,
+    "count": "noatalk|(?:ca|hl)?noatlngt|numberatlength|nooffish",
+}
+OWN, USUAL, FALLBACK = 3, 2, 1
+# These have a column only if the user names one, or if it is found by its contents.
+_NEVER_BY_HEADER = ("unit", "lower_length", "mid_length")
 
 
 class NoSuchColumn(InputError):
@@ -74,12 +93,16 @@ def squash(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+
+
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
     text = unicodedata.normalize("NFKC", text)
     inside = re.findall(r"[^\W\d_]+", " ".join(re.findall(_BRACKETS, text)).casefold())
     bare = re.sub(_BRACKETS, " ", text)
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
+    words = words_of(bare)
     words += [word for word in inside if re.fullmatch(f"{_RELEASE}|{_RECAPTURE}", word)]
     # "in" means inches only at the end: "(in mm)" does not.
     named = [
@@ -95,13 +118,15 @@ def parse_header(text: str) -> Header:
 
 @lru_cache(maxsize=65536)
 def affinity(field: str, header: str) -> int:
-    """2 if the header is the field's own name, 1 if it is a usual name for it, else 0."""
+    """Whether the header is the field's ``OWN`` name, a ``USUAL`` one, a ``FALLBACK``, or 0."""
     key, unit = parse_header(header)
     if unit in TIME_UNITS and not field.endswith(("age", "liberty", "date")):
         return 0  # "catch year" is not the catch, in years
     if squash(field) in (key, squash(header)):
-        return 2
-    return int(field in ALIASES and re.fullmatch(ALIASES[field], key) is not None)
+        return OWN
+    if field in ALIASES and re.fullmatch(ALIASES[field], key):
+        return USUAL
+    return FALLBACK if field in FALLBACKS and re.fullmatch(FALLBACKS[field], key) else 0
 
 
 def positions_called(name: str, headers: Sequence[str]) -> list[int]:
@@ -119,7 +144,9 @@ def positions_called(name: str, headers: Sequence[str]) -> list[int]:
 def find_column(origin: str, name: str, headers: Sequence[str]) -> int:
     found = positions_called(name, headers)
     if not found:
-        raise NoSuchColumn(f"{origin}: there is no column {name!r}; {listing(headers)}", name)
+        alike = {h: SequenceMatcher(None, squash(name), squash(h[:40])).ratio() for h in headers}
+        shown = sorted(headers, key=lambda h: -alike[h] * (alike[h] > 0.5))
+        raise NoSuchColumn(f"{origin}: there is no column {name!r}; {listing(shown)}", name)
     if len(found) > 1:
         raise InputError(
             f"{origin}: {len(found)} columns are called {name!r}; "
@@ -130,16 +157,14 @@ def find_column(origin: str, name: str, headers: Sequence[str]) -> int:
 
 def listing(headers: Sequence[str]) -> str:
     shown = ", ".join(repr(header[:40]) for header in headers[:25])
-    return f"the columns are {shown}{', ...' if len(headers) > 25 else ''}"
+    more = f" and {len(headers) - 25:,} more" if len(headers) > 25 else ""
+    return f"the columns are {shown}{more}"
 
 
 def match_columns(
     origin: str, headers: Sequence[str], fields: Sequence[str], chosen: Mapping[str, str]
 ) -> dict[str, int]:
-    """The position of each field that has a column. A field chosen as "" is left without.
-
-    Columns of units are found by their contents, when lengths are read, unless one is chosen.
-    """
+    """The position of each field that has a column. A field chosen as "" is left without."""
     if unknown := [field for field in chosen if field not in fields]:
         raise InputError(f"there is no field {unknown[0]!r}; the fields are {', '.join(fields)}")
     positions: dict[str, int] = {}
@@ -154,20 +179,20 @@ def match_columns(
     if len(set(positions.values())) < len(positions):
         raise InputError(f"{origin}: one column cannot hold two fields")
 
-    for wanted in (2, 1):
-        for field in (f for f in fields if f not in (*chosen, *positions, "unit")):
+    for wanted in (OWN, USUAL, FALLBACK):
+        for field in (f for f in fields if f not in (*chosen, *positions, *_NEVER_BY_HEADER)):
             spare = (j for j in range(len(headers)) if j not in positions.values())
             found = [j for j in spare if affinity(field, headers[j]) == wanted]
             if len(dated := [j for j in found if "date" in headers[j].casefold()]) == 1:
                 found = dated  # "release date" beside "release time"
-            if len(found) > 1:
+            if len(found) > 1 and wanted != FALLBACK:
                 first, second = (headers[j] for j in found[:2])
                 example = f"{first}#1" if first == second else first
                 raise InputError(
                     f"{origin}: both {first!r} and {second!r} could be {field}; "
                     f"say which, as in --column {field + '=' + example!r}"
                 )
-            if found:
+            if len(found) == 1:
                 positions[field] = found[0]
     return {field: positions[field] for field in fields if field in positions}
 
@@ -187,6 +212,28 @@ def time_unit(header: str) -> str | None:
     key, unit = parse_header(header)
     named = next((name for name in TIME_UNITS if name in key), None)
     return named or (unit if unit in TIME_UNITS else None)
+
+
+def span_unit(header: str) -> str | None:
+    """The unit that the header of an age or a time at liberty states, however briefly.
+
+    >>> [span_unit(header) for header in ("age.mon", "week", "AGEQTR", "D age")]
+    ['months', 'weeks', 'quarters', None]
+    """
+    words = words_of(unicodedata.normalize("NFKC", header))
+    after = [word for before, word in pairwise(words) if before in ("age", "in")]
+    inner = [word for word in (*words[:1], *after) if len(word) > 1]
+    joined = re.fullmatch(
+        f"(?:age|dt|tal)(?:in)?(?!.$)({_SPAN})|({_SPAN})(?:{_LIBERTY}|old)", "".join(words)
+    )
+    spellings = (*words[-1:], *inner, *(joined.groups() if joined else ()))
+    return time_unit(header) or next(filter(None, map(SPAN_UNITS.get, spellings)), None)
+
+
+def states_lower_limit(header: str) -> bool:
+    """Whether a header of lengths says that each is the lower limit of its class."""
+    said = re.search(r"lower\W*(?:limit|bound|edge|\)|$)", header.casefold())
+    return bool(said or re.fullmatch(_LOWER_LENGTH, parse_header(header).key))
 
 
 def date_order(header: str) -> str | None:

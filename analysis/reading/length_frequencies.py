@@ -1,9 +1,6 @@
 """Reading length frequencies: a row for each fish or each class, or a column for each sample."""
 
-import math
-import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -12,13 +9,14 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.parameters import Array
-from analysis.reading import dates, numbers
-from analysis.reading.lengths import read_lengths
-from analysis.reading.mixed_units import refuse_tenfold, tenfold_cluster
+from analysis.reading import classes, dates, datras, wide
+from analysis.reading.counts import possible_tallies
+from analysis.reading.date_labels import as_dates
+from analysis.reading.mixed_units import doubt_sizes
 from analysis.reading.records import ReadOptions, Records
 from analysis.reading.table import TableLike
 
-FIELDS = ("date", "length", "count", "scale_factor", "period_type", "unit")
+FIELDS = ("date", "length", "count", "scale_factor", "period_type", "unit", *classes.FIELDS)
 PERIODS_A_MONTH = {"h": 2, "m": 1}  # the report's codes for half-monthly and monthly samples
 
 
@@ -27,17 +25,18 @@ def read_length_frequencies(source: TableLike, **options: Unpack[ReadOptions]) -
 
     The fields are ``length`` and ``date`` (without which the file is one sample); optionally
     ``count`` (without which a row is a fish), ``scale_factor`` and ``unit``. In place of
-    ``date`` and ``count``, the counts may stand under headers that are dates. A length is the
-    centre of its class, or a range such as ``10-12``. The ``options`` are those of ``read_tags``.
+    ``date`` and ``count``, the counts may stand under headers that are dates or months. A length
+    is the centre of its class, a range such as ``10-12``, or an open class such as ``240+``. The
+    ``options`` are those of ``read_tags``.
 
     >>> wide = pd.DataFrame({"length": [10, 11], "2020-01-15": [4, 0], "2020-02-15": [1, 3]})
     >>> read_length_frequencies(wide)["count"].tolist()
     [4.0, 0.0, 1.0, 3.0]
     """
     records = long_records(source, FIELDS, **options)
-    (length,) = read_lengths(records, "length")
-    records.demand("length", length, above_zero=True)
-    fields = {"length": length, "count": np.ones(len(length))}
+    fields = class_centres(records)
+    records.demand("length", length := fields["length"], above_zero=True)
+    fields["count"] = np.ones(len(length))
     if records.has("date"):
         fields["date"] = sample_dates(records)
         records.demand("date", fields["date"])
@@ -52,7 +51,7 @@ def read_length_frequencies(source: TableLike, **options: Unpack[ReadOptions]) -
     if records.has("scale_factor"):
         fields["scale_factor"] = records.numbers("scale_factor")
         records.demand("scale_factor", fields["scale_factor"], above_zero=True)
-    refuse_tenfold(records, tenfold_cluster(length[records.usable]), "length")
+    doubt_sizes(records, length)
     data, provenance = records.finish(fields)
     return LengthFrequencies(data, provenance=provenance)
 
@@ -60,83 +59,84 @@ def read_length_frequencies(source: TableLike, **options: Unpack[ReadOptions]) -
 def long_records(
     source: TableLike, fields: Sequence[str], **options: Unpack[ReadOptions]
 ) -> Records:
-    """The records with a row for each count, and ranges of length replaced by their centres."""
+    """The records with a row for each count."""
     records = Records.read(source, fields, _is_cross_table, **options)
-    names, named = records.table.headers, options.get("columns", {})
-    spare = [j for j in range(len(names)) if j not in records.positions.values()]
-    dated = [j for j in spare if _is_date(names[j])]
-    sized = [j for j in spare if math.isfinite(_centre(_bare(names[j])))]
-    if "count" not in named and dated and not records.has("date"):
+    classes.take_named_limit(records)
+    if not records.named("count"):
+        records = _with_counts(records)
+    records.require("length")
+    datras.prepare(records, "date")
+    return records
+
+
+def class_centres(records: Records) -> dict[str, Array]:
+    """``length``, and ``longer`` if a class is open."""
+    fields = classes.read_classes(records, below=False)
+    width = fields.pop("class_width", None)
+    if records.has(datras.CODE) and len(np.unique(width[records.usable & (width > 0)])) > 1:
+        raise InputError(
+            f"{records.origin}: {records.header(datras.CODE)!r} shows classes of several widths; "
+            "choose one with --where"
+        )
+    return fields
+
+
+def _with_counts(records: Records) -> Records:
+    names, spare = records.table.headers, records.spare
+    dated = {spare[i]: day for i, day in as_dates([names[j] for j in spare]).items()}
+    sized = {j: label for j in spare if (label := wide.as_length(names[j]))}
+    if dated and not records.has("date"):
         if not records.has("length") and not names[0]:
             records.positions["length"] = 0  # the empty corner of a cross-table
         records.require("length")
-        records = _stacked(records, dated, "date", fields)
-    elif "count" not in named and len(sized) > 2 and not records.has("length"):
-        records = _stacked(records, sized, "length", fields)
-    elif "count" not in named and records.has("count"):
+        return _in_years(wide.stacked(records, dated, "date"))
+    if len(sized) > 2 and not records.has("length"):
+        if not records.has("date") and not records.named("date") and spare[0] not in sized:
+            _take_dates(records, spare[0])
+        return _in_years(wide.stacked(records, sized, "length"))
+    if records.has("count"):
         steps = np.diff(records.numbers("count"))
         if len(steps) >= 10 and (steps == 1).all():
             records.notes.append(f"{records.header('count')!r} only numbers the rows")
             records.ignore("count")
-    records.require("length")
-    lengths = records.text("length")
-    centres = {cell: repr(_centre(cell)) for cell in lengths.unique() if _RANGE.fullmatch(cell)}
-    records.table.cells[records.positions["length"]] = lengths.map(lambda c: centres.get(c, c))
+    if records.has("length") and not records.has("count") and (found := possible_tallies(records)):
+        raise InputError(
+            f"{records.origin}: the rows look like length classes, but it is not clear what "
+            f"{', '.join(map(repr, found[:3]))}{' and others' * (len(found) > 3)} may count; head "
+            "each sample with its date or month, or name one column with --column count=HEADER, "
+            "or if each row is one fish give --column count="
+        )
     return records
 
 
-_RANGE = re.compile(
-    r"(\d+(?:[.,]\d+)?) ?(?:-|–|to) ?(\d+(?:[.,]\d+)?)|[\[(]([\d.]+), ?([\d.]+)[\])]"
-)
+def _take_dates(records: Records, position: int) -> None:
+    """Take a column for the samples' dates, if it holds nothing else."""
+    cells = records.table.cells[position]
+    labels = list(cells.unique())
+    if len(found := as_dates(labels)) == len(labels):
+        records.table.cells[position] = cells.map(dict(zip(labels, found.values(), strict=True)))
+        records.positions["date"] = position
 
 
-def _centre(cell: str) -> float:
-    ends = filter(None, match.groups()) if (match := _RANGE.fullmatch(cell)) else [cell]
-    return float(np.mean([numbers.parse_number(end, ".")[0] for end in ends]))
-
-
-def _bare(header: str) -> str:
-    """A header without the X that R puts before one that starts with a digit."""
-    return re.sub(r"^X(?=\d)", "", header)
-
-
-def _is_date(header: str) -> bool:
-    return any(dates.parse_date(_bare(header), order).year > 1000 for order in dates.ORDERS)
+def _in_years(records: Records) -> Records:
+    """Months with no year take it from a column of years, or else are in the year 0."""
+    if (
+        not records.has("date")
+        or not ((time := records.peek(records.positions["date"])) < 100).all()
+    ):
+        return records
+    years = [j for j in records.spare if records.table.headers[j].casefold() == "year"]
+    if years:
+        full = records.peek(years[0]) + time % 1
+        records.table.cells[records.positions["date"]] = [f"{date:.6f}" for date in full]
+    else:
+        records.assume("the samples have no year, so their dates count from the year 0")
+    return records
 
 
 def _is_cross_table(cells: Sequence[str]) -> bool:
     """Whether a row has an empty corner, and then only dates."""
-    return len(cells) > 1 and not cells[0] and all(map(_is_date, cells[1:]))
-
-
-def _stacked(records: Records, wide: list[int], field: str, fields: Sequence[str]) -> Records:
-    """Stack the ``wide`` columns of counts, whose headers are the values of ``field``."""
-    table = records.table
-    rest = [j for j in range(len(table.headers)) if j not in wide]
-    if odd := [table.headers[j] for j in rest if _bare(table.headers[j])[:1].isdigit()]:
-        raise InputError(
-            f"{records.origin}: the header {odd[0]!r} is among the {field}s but is not one; "
-            "correct it, or remove its column"
-        )
-    if records.has("count"):  # beside counts by date, this can only be their total
-        rest.remove(records.positions.pop("count"))
-    blocks = []
-    for j in wide:
-        block = table.cells[rest].set_axis(range(len(rest)), axis=1)
-        block[len(rest)] = _bare(table.headers[j])
-        block[len(rest) + 1] = table.cells[j].where(table.cells[j] != "", "0")
-        blocks.append(block.astype(object))
-    long = replace(
-        table,
-        headers=[*(table.headers[j] for j in rest), field, "count"],
-        cells=pd.concat(blocks),
-        notes=[*table.notes, f"{len(wide)} columns hold counts by {field}; a blank counts as zero"],
-    )
-    chosen = {name: f"#{rest.index(j) + 1}" for name, j in records.positions.items()}
-    refused = {
-        name: "" for name, header in records.options.get("columns", {}).items() if not header
-    }
-    return Records(long, fields, records.options | {"columns": chosen | refused})
+    return len(cells) > 1 and not cells[0] and len(as_dates(cells[1:])) == len(cells) - 1
 
 
 def sample_dates(records: Records) -> Array:

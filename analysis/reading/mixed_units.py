@@ -4,7 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.errors import InputError
+from analysis.findings import row_list
 from analysis.parameters import Array
+from analysis.provenance import Doubt
 from analysis.reading.records import Records
 
 STRAYS = 0.01  # up to this share of rows, or one row, are slips to set aside; more is a mixture
@@ -32,15 +34,27 @@ def tenfold_cluster(lengths: Array) -> Array:
 
 
 def tenfold_at_age(lengths: Array, ages: Array) -> Array:
-    """The lengths that are far larger or smaller than their neighbours in age allow."""
+    """The lengths that are far larger or smaller than fish of like age allow."""
+    distinct = np.unique(ages)
+    if len(distinct) < 2 or distinct[1] <= 2 * distinct[0]:
+        return _among_neighbours(lengths, ages)
+    # The first age reaches back to hatching, so its fish can be of any size but that of giants.
+    first, suspect = ages == distinct[0], np.zeros(len(ages), dtype=bool)
+    suspect[~first] = _among_neighbours(lengths[~first], ages[~first])
+    next_oldest = lengths[~first][np.argsort(ages[~first], kind="stable")[:12]]
+    suspect[first] = lengths[first] > 3 * np.median(next_oldest)
+    return suspect
+
+
+def _among_neighbours(lengths: Array, ages: Array) -> Array:
     if not len(ages):
         return np.zeros(0, dtype=bool)
     order = np.argsort(ages, kind="stable")
-    count, age = len(order), ages[order] + 0.1 * np.mean(ages) + 1e-9
+    count, age = len(order), ages[order] + 1e-9
 
     def apart(length: Array, lag: int) -> Array:
-        growth = length[lag:] / length[:-lag]
-        return (growth < 1 / 6) | (growth > 6 * age[lag:] / age[:-lag])
+        growth, older = length[lag:] / length[:-lag], age[lag:] / age[:-lag]
+        return (growth < 1 / 6) | (growth > 6 * older * np.maximum(older / 2, 1))
 
     votes, voters = np.zeros((2, count))
     for lag in range(1, min(7, count)):
@@ -48,6 +62,12 @@ def tenfold_at_age(lengths: Array, ages: Array) -> Array:
             votes[side] += apart(lengths[order], lag)
             voters[side] += 1
     suspect = votes > 0.4 * voters
+    for tied in np.unique(age[suspect])[:100]:
+        # Lengths of one age that run on without a gap are one population, however wide.
+        alike = slice(np.searchsorted(age, tied), np.searchsorted(age, tied, "right"))
+        steps = np.diff(np.sort(np.log(lengths[order[alike]])))
+        if len(steps) >= 5 and steps.max() < np.log(2.5) and steps.sum() > np.log(6):
+            suspect[alike] = False
     if count >= 10:
         # Where the unit changes with age, only the step shows. All that is beyond it is suspect.
         windows = sliding_window_view(np.pad(lengths[order], 2, "reflect"), 5)
@@ -56,6 +76,21 @@ def tenfold_at_age(lengths: Array, ages: Array) -> Array:
             beyond = np.arange(count) > np.argmax(step) + 1
             suspect |= beyond if beyond.mean() <= 0.5 else ~beyond
     return suspect[np.argsort(order)]
+
+
+def doubt_sizes(records: Records, lengths: Array) -> None:
+    """With no ages to judge by, refuse two clusters ten times apart, but only doubt a few fish."""
+    measured = records.usable & (lengths > 0)
+    suspect = tenfold_cluster(lengths[measured])
+    if suspect.sum() > max(1, min(3, len(suspect) / 20), STRAYS * len(suspect)):
+        refuse_tenfold(records, suspect, "length", measured)
+    elif suspect.any() and records.options.get("check_units", True):
+        rows = row_list(np.unique(records.rows[measured][suspect]).tolist())
+        text = (
+            f"the length in {rows} is about tenfold from the others, and was kept. Correct it if "
+            "it is in another unit, or else give --no-unit-check"
+        )
+        records.doubts.append(Doubt(text))
 
 
 def refuse_tenfold(records: Records, suspect: Array, field: str, among: Array = None) -> None:

@@ -11,11 +11,11 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.parameters import Array
-from analysis.provenance import Provenance, SetAside
-from analysis.reading import dates, headers, numbers
+from analysis.provenance import Doubt, Provenance, SetAside
+from analysis.reading import dates, headers, hints, mixed_rows, numbers
 from analysis.reading.files import as_text
 from analysis.reading.table import Table, TableLike, read_table
-from analysis.reading.units import KILOGRAMS, LENGTH_UNITS, TIME_UNITS
+from analysis.reading.units import KILOGRAMS, LENGTH_UNITS, SPAN_UNITS, TIME_UNITS
 
 
 class ReadOptions(TypedDict, total=False):
@@ -31,6 +31,9 @@ class ReadOptions(TypedDict, total=False):
     sheet: str | None
 
 
+_FLAGS: dict[str | float, int] = {"": 0, 0: 0, "false": 0, 1: 1, "true": 1}
+
+
 def words(field: str) -> str:
     return field.replace("_", " ")
 
@@ -40,14 +43,20 @@ class Records:
 
     def __init__(self, table: Table, fields: Sequence[str], options: ReadOptions) -> None:
         self.table, self.options, self.origin = table, options, table.origin
-        self._fields = fields
+        self.fields = fields
         self.positions = headers.match_columns(
             table.origin, table.headers, fields, options.get("columns", {})
         )
         self.notes, self._set_aside = list(table.notes), list(table.set_aside)
+        self.assumptions: list[str] = []
+        self.doubts: list[Doubt] = []
+        self._parsed: dict[int, tuple[Array, Array]] = {}
         self.rows = table.cells.index.to_numpy()
         self.unit: str | None = None
         self.bare_years: set[str] = set()  # the fields whose dates proved to be only years
+        self.not_in_years: set[str] = set()  # the lengths of time that were all in other units
+        self.stacked = False  # whether the counts stood across the page
+        self.rejected = np.zeros(len(self.rows), dtype=bool)
         self.usable = self._selected(options.get("where", {}))
 
     @classmethod
@@ -55,11 +64,11 @@ class Records:
         cls,
         source: TableLike,
         fields: Sequence[str],
-        also_header: Callable[[Sequence[str]], bool] = lambda cells: False,
+        also_header: Callable[[Sequence[str]], int] = lambda cells: 0,
         /,
         **options: Unpack[ReadOptions],
     ) -> "Records":
-        """``also_header`` tells a header that names no field."""
+        """``also_header`` scores a header that names no field, as if it named so many."""
         _check_options(options)
         names = [name for name in options.get("columns", {}).values() if name]
 
@@ -97,12 +106,31 @@ class Records:
     def header(self, field: str) -> str:
         return self.table.headers[self.positions[field]]
 
-    def require(self, *fields: str, alternatives: str = "") -> None:
+    def require(self, *fields: str, instead: Sequence[str] = (), alternatives: str = "") -> None:
+        """``instead`` lists fields that would do as well, and ``alternatives`` tells of them."""
         if absent := [field for field in fields if not self.has(field)]:
+            offer = hints.offer(self.table, self.spare, (absent[0], *instead))
             raise InputError(
-                f"{self.origin}: no column found for {absent[0]}{alternatives}; "
-                f"{headers.listing(self.table.headers)}; name it with --column {absent[0]}=HEADER"
+                f"{self.origin}: no column found for {absent[0]}{alternatives}; {offer}"
             )
+
+    def named(self, field: str) -> bool:
+        """Whether the user chose the field's column, or chose to go without."""
+        return field in self.options.get("columns", {})
+
+    @property
+    def spare(self) -> list[int]:
+        """The columns that hold no field."""
+        return [j for j in range(len(self.table.headers)) if j not in self.positions.values()]
+
+    def peek(self, position: int) -> Array:
+        """Any column's numbers, to judge what it holds."""
+        return _each(self.table.cells[position], lambda c: numbers.parse_number(c, ".")[0], float)
+
+    def assume(self, text: str) -> None:
+        """Add a note that bears on what the estimates mean, so that every fit repeats it."""
+        self.notes.append(text)
+        self.assumptions.append(text)
 
     def ignore(self, *fields: str) -> None:
         for field in fields:
@@ -143,21 +171,67 @@ class Records:
 
     def quantities(self, field: str) -> tuple[Array, Array]:
         """The numbers, NaN where there is none, and the unit written after each, if any."""
-        decimal = self._decimal(field)
-        parsed = _each(self.text(field), lambda c: numbers.parse_number(c, decimal), object)
-        values, units = parsed.reshape(-1, 2).T
-        return values.astype(float), units
+        if self.positions[field] not in self._parsed:
+            decimal = self._decimal(field)
+            parsed = _each(self.text(field), lambda c: numbers.parse_number(c, decimal), object)
+            self.restate(field, *parsed.reshape(-1, 2).T)
+        return self._parsed[self.positions[field]]
+
+    def restate(self, field: str, values: Array, units: Array) -> None:
+        """Say what ``quantities`` a field's cells stand for."""
+        self._parsed[self.positions[field]] = values.astype(float), units
+
+    def spans(self, field: str) -> numbers.Span:
+        """Arrays of the ends of the cells that are not numbers but classes, as 10-12 and 8+ are."""
+        odd, decimal = np.isnan(self.quantities(field)[0]), self.options.get("decimal") or "."
+        found = _each(self.text(field)[odd], lambda c: numbers.parse_span(c, decimal), object)
+        parts = [np.full(len(odd), blank, dtype=object) for blank in numbers.Span()]
+        for part, values in zip(parts, found.reshape(-1, len(parts)).T, strict=True):
+            part[odd] = values
+        return numbers.Span(parts[0].astype(float), parts[1].astype(float), *parts[2:])
 
     def numbers(self, field: str) -> Array:
         values, units = self.quantities(field)
         return np.where(pd.isna(units), values, np.nan)
 
+    def time_units(self, field: str) -> pd.Series:
+        """The unit of each length of time, where its cell, a column or the header states one."""
+        units, names = pd.Series(self.quantities(field)[1], dtype=object), self.table.headers
+        for j in range(len(names)):
+            match = headers.names_unit(names[j])
+            if match and (not match[1] or match[1] in ("time", headers.squash(self.header(field)))):
+                stated = _each(
+                    self.table.cells[j], lambda c: SPAN_UNITS.get(headers.squash(c)), object
+                )
+                if pd.notna(stated).any():
+                    # A word that is no unit is kept, so that its row is not taken for years.
+                    given = _each(self.table.cells[j], lambda c: headers.label(c) or None, object)
+                    units = units.where(units.notna(), np.where(pd.isna(stated), given, stated))
+                    self.positions[f"{field} unit"] = j
+        return units.where(units.notna(), headers.span_unit(self.header(field)))
+
+    def flags(self, field: str) -> Array:
+        """Which rows are marked in a column of ones and zeros. Any other column is left unused."""
+        if self.has(field):
+            said = _each(self.text(field), lambda c: _FLAGS.get(_comparable(c), -1), int)
+            if (said >= 0).all():
+                return said == 1
+        self.ignore(field)
+        return np.zeros(len(self.rows), dtype=bool)
+
     def years(self, field: str, unit: str = "years") -> Array:
-        """A length of time in years, from the unit in its cell or header, or else ``unit``."""
-        values, units = self.quantities(field)
-        stated = headers.time_unit(self.header(field)) or unit
-        per_year = pd.Series(units).fillna(stated).map(TIME_UNITS).to_numpy(dtype=float)
-        return np.where(per_year == 1, numbers.without_codes(values), values / per_year)
+        """A length of time in years, from its ``time_units``, or else from ``unit``."""
+        values, units = self.quantities(field)[0], self.time_units(field).fillna(unit)
+        used = units[self.usable & np.isfinite(values)].unique()
+        if others := [name for name in TIME_UNITS if name in used and name != "years"]:
+            text = f"{self.header(field)!r} was converted from {' and '.join(others)} to years"
+            if field == "age" or others != ["days"]:  # days at liberty go without saying
+                self.assume(text)
+            if "years" not in used:
+                self.not_in_years.add(field)
+        per_year = units.map(TIME_UNITS).to_numpy(dtype=float)
+        # 999 may be a true number of days, but hardly of months.
+        return np.where(per_year < 50, numbers.without_codes(values), values) / per_year
 
     def kilograms(self, field: str) -> Array:
         """A weight, from the unit in its cell or header, or else in kilograms."""
@@ -206,7 +280,7 @@ class Records:
         cells = self.text(field).to_numpy()[new] if field else [""] * len(new)
         for row, cell in zip(self.rows[new].tolist(), cells, strict=True):
             self._set_aside.append(SetAside(row, reason, repr(cell[:40]) if cell else ""))
-        self.usable[new] = False
+        self.usable[new], self.rejected[new] = False, True
 
     def demand(
         self, field: str, values: Array, *, above_zero: bool = False, blank_allowed: bool = False
@@ -225,7 +299,7 @@ class Records:
         for j, header in enumerate(self.table.headers):
             if j not in self.positions.values():
                 # A column that was not taken for a field must not pass for one, now or later.
-                clash = any(headers.affinity(field, header) for field in self._fields)
+                clash = any(headers.affinity(f, header) > headers.FALLBACK for f in self.fields)
                 name = f"unused {header}" if clash or headers.names_unit(header) else header
                 name = f"{name} #{j + 1}".strip() if name in (*columns, "", "row") else name
                 columns[name] = self.table.cells[j].to_numpy()
@@ -236,7 +310,9 @@ class Records:
         if not self.usable.any():
             why = [line for line in self.provenance().describe() if line.startswith("set aside")]
             raise InputError(f"{self.origin}: {'; '.join(['no usable rows', *why])}")
-        return self.frame(fields)[self.usable], self.provenance()
+        data = self.frame(fields)[self.usable]
+        self.doubts += mixed_rows.doubts(data.drop(columns=list(fields)))
+        return data, self.provenance()
 
     def provenance(self) -> Provenance:
         repeated = {h for h in self.table.headers if self.table.headers.count(h) > 1}
@@ -246,9 +322,9 @@ class Records:
             for h in [self.table.headers[j]]
         )
         set_aside = tuple(sorted(self._set_aside))
-        return Provenance(
-            self.origin, columns, set_aside, tuple(dict.fromkeys(self.notes)), self.unit
-        )
+        notes, assumed = (tuple(dict.fromkeys(said)) for said in (self.notes, self.assumptions))
+        doubts = tuple(self.doubts)
+        return Provenance(self.origin, columns, set_aside, notes, self.unit, assumed, doubts)
 
 
 def _each(column: pd.Series, function: Callable[..., Any], dtype: type) -> Array:

@@ -10,7 +10,12 @@ from analysis.likelihoods.tags import Tags
 from analysis.parameters import Array
 from analysis.reading import headers
 from analysis.reading.lengths import lengths_and_limits, reject_below_limit
-from analysis.reading.mixed_units import refuse_tenfold, tenfold_at_age, tenfold_cluster
+from analysis.reading.mixed_units import (
+    doubt_sizes,
+    refuse_tenfold,
+    tenfold_at_age,
+    tenfold_cluster,
+)
 from analysis.reading.records import ReadOptions, Records
 from analysis.reading.table import TableLike
 from analysis.reading.units import DAYS_PER_YEAR
@@ -126,7 +131,7 @@ def _choose_timing(records: Records) -> tuple[str, ...]:
         return DATES
     if not durations:
         either = " (or years_at_liberty, or days_at_liberty)"
-        records.require(*DATES, alternatives=either)
+        records.require(*DATES, instead=DURATIONS[:2], alternatives=either)
     return (*(["release_date"] if records.has("release_date") else []), (named or durations)[0])
 
 
@@ -153,9 +158,9 @@ def _duration_unit(records: Records, field: str) -> str:
     header = records.header(field)
     if field != "time_at_liberty":
         return field.partition("_")[0]
-    values, units = records.quantities(field)
-    bare = values[(values > 0) & np.equal(units, None)]  # type: ignore[call-overload]
-    if headers.time_unit(header) or not len(bare):
+    values, _ = records.quantities(field)
+    bare = values[(values > 0) & records.time_units(field).isna().to_numpy()]
+    if not len(bare):
         return "years"
     whole = np.mean(bare == np.round(bare))
     if whole < 0.5 and np.median(bare) < 3 and bare.max() < 50:
@@ -196,5 +201,8 @@ def _check_units(records: Records, release: Array, recapture: Array, liberty: Ar
     # A small animal can grow sixfold, but not even the soonest recaptured, and none shrinks so.
     all_leapt = np.quantile(growth, 0.05) > 6
     leapt = tenfold_at_age(growth, dt) & (growth > 5)
-    suspect = tenfold_cluster(l1) | leapt | all_leapt | (growth < 1 / 5)
-    refuse_tenfold(records, suspect, "recapture_length")
+    # A giant is a slip if it also grew more than the rest, as no true giant would.
+    apart, gain = tenfold_cluster(l1), abs(l2 - l1)
+    outgrew = apart & (l1 > np.median(l1)) & (gain > np.quantile(gain[~apart], 0.9))
+    refuse_tenfold(records, outgrew | leapt | all_leapt | (growth < 1 / 5), "recapture_length")
+    doubt_sizes(records, release)

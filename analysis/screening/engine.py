@@ -10,6 +10,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.provenance import Provenance
+from analysis.reading import mixed_rows
 from analysis.reading.dates import UNIX_EPOCH
 from analysis.reading.headers import label
 from analysis.reading.records import Records
@@ -57,6 +58,8 @@ class Screened:
         lines = [
             f"{self.provenance.origin}: kept {len(self.kept):,}, dropped {len(self.dropped):,}"
         ]
+        if "count" in self.kept:
+            lines[0] += f"; the rows kept hold {self.kept['count'].sum():,.0f} fish"
         lines += ["", f"{'Rule':<{width}}  {'Removed':>8}  {'Left':>8}  Removes"]
         for entry in self.ledger.itertuples():
             removed = f"{entry.removed:,}" if entry.applied else "-"
@@ -152,6 +155,7 @@ def apply_rules(
     }
     unit = {"unit": records.unit} if records.unit else {}
     rows = records.frame({**texts, **output, **unit, "removed_by": removed_by})
+    records.doubts += mixed_rows.doubts(rows[removed_by == ""].drop(columns=list(texts)))
     reasons = dict(zip(account["rule"], account["description"], strict=True))
     return Screened(rows, _dropped(records, removed_by, reasons), account, records.provenance())
 

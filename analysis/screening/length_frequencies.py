@@ -6,9 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from analysis.reading.length_frequencies import FIELDS, long_records
-from analysis.reading.lengths import read_lengths
-from analysis.reading.mixed_units import refuse_tenfold, tenfold_cluster
+from analysis.reading.length_frequencies import FIELDS, class_centres, long_records
+from analysis.reading.mixed_units import doubt_sizes
 from analysis.reading.records import ReadOptions
 from analysis.reading.table import TableLike
 from analysis.screening.engine import (
@@ -80,11 +79,10 @@ def screen_length_frequencies(
     """
     limits = set_thresholds(FrequencyThresholds(), thresholds)
     records = long_records(source, (*FIELDS, "area"), **options)
-    (length,) = read_lengths(records, "length")
-    measured = records.usable & (length > 0)
-    refuse_tenfold(records, tenfold_cluster(length[measured]), "length", among=measured)
+    output = class_centres(records)
+    doubt_sizes(records, length := output["length"])
     count = records.numbers("count") if records.has("count") else np.ones(len(length))
-    output = {"length": length, "count": count, "effective_count": count}
+    output |= {"count": count, "effective_count": count}
     if records.has("scale_factor"):
         scale = output["scale_factor"] = records.numbers("scale_factor")
         output["effective_count"] = count / np.where(scale > 0, scale, np.nan)

@@ -7,8 +7,8 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from analysis.reading.aged import OTOLITH_FIELDS, otolith_ages, otolith_lengths
-from analysis.reading.records import ReadOptions, Records
+from analysis.reading.aged import OTOLITH_FIELDS, otolith_fields, otolith_records
+from analysis.reading.records import ReadOptions
 from analysis.reading.table import TableLike
 from analysis.screening.engine import (
     Rule,
@@ -82,16 +82,16 @@ def screen_otoliths(
     *,
     thresholds: Mapping[str, Any] | None = None,
     skip: Collection[str] = (),
+    age_unit: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Screened:
     """Apply the report's rules to otolith readings, and give each fish a decimal ``age``.
 
-    The arguments are those of ``screen_tags``.
+    The arguments are those of ``screen_tags``, and the ``age_unit`` of ``read_otoliths``.
     """
     limits = set_thresholds(OtolithThresholds(), thresholds)
-    records = Records.read(source, (*OTOLITH_FIELDS, *LABELS), **options)
-    output = otolith_lengths(records)
-    output["age"] = otolith_ages(records, limits.birthday, limits.band_date)
+    records = otolith_records(source, (*OTOLITH_FIELDS, *LABELS), **options)
+    output = otolith_fields(records, limits.birthday, limits.band_date, age_unit)
     if records.has("bands"):
         output["bands"] = records.numbers("bands")
     values = output | {field: records.words_in(field) for field in LABELS if records.has(field)}

@@ -61,6 +61,9 @@ REFUSED = {
     "--sampled-at 1.5": WHOLE,
     "--sampled-at 0.5": f"{WHOLE} --exact-ages",
     "--exact-ages": TAGS,
+    "--age-unit months": TAGS,
+    "--age-unit weeks": BANDS,
+    "--age-unit days": "--otoliths months.csv",
     "--spread-from tags": AGES,
     "--outliers": f"{MODES} --mode-effects",
     "--knots 2": WHOLE,
@@ -95,6 +98,9 @@ def run(capsys, tmp_path, monkeypatch):
     fish.to_excel("ages.xlsx", index=False)
     (fish[["age", "length"]] // 1).to_csv("whole.csv", index=False)
     fish.assign(bands=fish["age"].round()).drop(columns="age").to_csv("bands.csv", index=False)
+    months = fish[["age", "length"]] * [12, 1]
+    months.to_csv("unstated.csv", index=False)
+    months.rename(columns={"age": "age.mon"}).to_csv("months.csv", index=False)
     fish.assign(se=3).to_csv("modes.csv", index=False)
     tagged_fish(TUNA, rng, 150).to_csv("tags.csv", index=False)
     means = {t: 180 * TUNA.fraction(np.arange(1, 4) + t) for t in np.linspace(0, 0.5, 4)}
@@ -141,6 +147,7 @@ def test_the_other_commands_warn_too(run, line):
     [
         f"{WHOLE} --ages 0,2",
         f"{WHOLE} --exact-ages --min-days 3",
+        "--otoliths unstated.csv --age-unit months",
         f"{WHOLE} {MODES} --sampled-at 0.5",
         f"{AGES} {TAGS} --outliers --spread-from tags",
         f"{AGES} --by sex --cluster trip --curve vb-log-k",
