@@ -20,6 +20,7 @@ CHECKS = (
     sampling.shared_outings,
     sampling.raised_counts,
     sampling.aged_by_length,
+    sampling.as_read,
     ages.whole_years,
     ages.plus_groups,
     ages.birthdays,

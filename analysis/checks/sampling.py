@@ -142,6 +142,12 @@ def raised_counts(evidence: Evidence) -> Iterator[Finding]:
             )
 
 
+def as_read(evidence: Evidence) -> Iterator[Finding]:
+    for source in evidence.result.sources:
+        for text in source.provenance.assumptions:
+            yield note("reading", f"In the {source.kind}, {text}.")
+
+
 def aged_by_length(evidence: Evidence) -> Iterator[Finding]:
     sources = [sample.source for sample in evidence.of_kind("otoliths")]
     if not sources:

@@ -36,7 +36,6 @@ class Source(Dataset, ABC):
     random_k = False  # whether, without an error structure, it gives each fish its own k
     held: Mapping[str, float] = MappingProxyType({})  # parameters that it has measured beforehand
     gross_errors: GrossErrors | None = None
-    doubts: tuple[str, ...] = ()  # about the data, which every fit to them should repeat
     ages_at_sampling = False  # whether its ages are whole years, at an unknown time of year
     unaged_lengths: Array = ()  # of the fish in the same file that have no age
 
