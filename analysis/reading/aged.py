@@ -140,7 +140,7 @@ def otolith_fields(
     else:
         age = _from_bands(records, birthday, band_date)
     counts = fish_counts(records, age)
-    fields = classes.read_classes(records, below=True) | {"age": age} | counts
+    fields = classes.read_classes(records, aged=True) | {"age": age} | counts
     fields |= classes.if_wide(records, fields)
     return fields | ({"older": 1.0 * older} if (older & records.usable).any() else {})
 

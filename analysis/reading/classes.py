@@ -27,33 +27,34 @@ def _said(records: Records, limit: str) -> bool:
     return bool(records.options.get("columns", {}).get(limit))
 
 
-def read_classes(records: Records, *, below: bool) -> dict[str, Array]:
+def read_classes(records: Records, *, aged: bool) -> dict[str, Array]:
     """``length``, with any ``minimum_length``, ``class_width`` and ``longer``.
 
-    A closed class stands at its centre, and an open one at its start. ``below`` allows a class
-    such as "<10", which reaches down to zero.
+    A closed class stands at its centre, and an open one at its start. ``aged`` fish may each have
+    their own width, so that "<10" is a class too.
     """
     (value, unit), span = records.quantities("length"), records.spans("length")
     header, value = records.header("length"), without_codes(value)
     opened, ranged = np.isinf(span.high), np.isfinite(span.high) & (span.mark != "<")
-    ranged &= ranged.sum() > np.isfinite(value).sum()  # among measurements, a range is a guess
+    if aged and ranged.sum() <= np.isfinite(value).sum():
+        ranged[:] = False  # among measurements, a range is a guess
     longer, width = opened | records.flags("longer"), _stated_widths(records)
     lower = _said(records, "lower_length") or states_lower_limit(header)
     if coded := datras.length_classes(records):
         unit, width, plus = coded
         longer, lower = longer | plus, True
     if ranged.any():
-        low, high = span.low[ranged], span.high[ranged]
-        # Classes written as 10-14, 15-19 are 5 wide.
-        gap = np.min(np.unique(low)[1:] - np.unique(high)[: len(np.unique(low)) - 1], initial=2)
+        low, high = np.unique([span.low[ranged], span.high[ranged]], axis=1)
+        gap = np.min(low[1:] - high[:-1], initial=2)  # classes written as 10-14, 15-19 are 5 wide
         width = np.where(ranged, span.high - span.low + gap * (0 < gap <= 1), width)
         value = np.where(ranged, (span.low + span.high) / 2, value)
+        records.notes.append("each range of lengths is a class, centred between its ends")
     elif lower and not _said(records, "mid_length"):
         if not width.any():
             width += usual_step(value[records.usable])[0]
         value = np.where(value >= 0, value + width / 2 * ~longer, value)
         _say(records, "the lower limit", width)
-    if below and (ranged.any() or width.any() or records.has("count")):
+    if aged and (ranged.any() or width.any() or records.has("count")):
         ranged |= (under := span.mark == "<")
         value, width = np.where(under, span.high / 2, value), np.where(under, span.high, width)
     value = np.where(opened, span.low, value)

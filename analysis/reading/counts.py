@@ -13,12 +13,14 @@ from analysis.reading.numbers import is_missing, parse_span, rank_correlation, u
 from analysis.reading.records import Records
 
 MOST_UNAGED = 5_000_000
-_VAGUE = ("number", "numbers", "catch", "catchcount")  # as often of a fish, or of its haul
+# These as often belong to one fish, or to its haul.
+_VAGUE = ("number", "numbers", "no", "nos", "num", "catch", "catchcount")
+_UNLIKE, _NAMED = "the rows do not look like a tally", "each row names one fish"
 _SPREAD = re.compile(r"(length|len|fl|tl)?(sd|se|stdev|stddev|stderr|sem|cv)(length|len|fl|tl)?")
 _OF_A_FISH = re.compile(r"(fish|otolith|specimen|individual|animal|tag)(id|no|nr|number)")
 _NO_TALLY = re.compile(
-    r"(.*(id|year|month|day|quarter|weight|wt|wgt|depth|sex|maturity|stage|age|bands|haul|station"
-    r"|trip|area|code|reader)|unused.*|row|no|x|)"
+    r".*(year|month|day|quarter|weight|wt|wgt|depth|sex|maturity|stage|haul|station|trip|code)"
+    r"|(fish|sample)?id|age|bands|area|reader"
 )
 
 
@@ -39,7 +41,9 @@ def fish_counts(records: Records, age: Array) -> dict[str, Array]:
 def _seek(records: Records, age: Array) -> None:
     names, found = records.table.headers, []
     doubts = len(records.doubts)
-    for j in (j for j in records.spare if affinity("count", names[j])):
+    for j in (
+        j for j in records.spare if affinity("count", names[j]) or squash(names[j]) in _VAGUE
+    ):
         if affinity("count", names[j]) == FALLBACK or _counts_fish(records, j, age):
             found.append(j)
     if len(found) > 1:
@@ -49,9 +53,10 @@ def _seek(records: Records, age: Array) -> None:
         )
     if found:
         records.positions["count"] = found[0]
+        records.assume(f"{names[found[0]]!r} was taken for the number of fish in each row")
         del records.doubts[doubts:]
     elif len(records.doubts) == doubts and (tallies := possible_tallies(records, 10)):
-        _doubt(records, tallies[0], "the lengths run like a list of classes")
+        _doubt(records, tallies[0], "though the lengths run like a list of classes")
 
 
 def _counts_fish(records: Records, position: int, age: Array) -> bool:
@@ -60,7 +65,7 @@ def _counts_fish(records: Records, position: int, age: Array) -> bool:
     known = records.usable & np.isfinite(values)
     if 2 * known.sum() <= records.usable.sum() or (values[known] == 1).all():
         return False
-    count, age = values[known], age[known]
+    count = values[known]
     written = records.quantities("age" if records.has("age") else "bands")[0][known]
     if other := _something_else(count, written):
         records.notes.append(
@@ -68,25 +73,39 @@ def _counts_fish(records: Records, position: int, age: Array) -> bool:
             "takes it for a count of fish"
         )
         return False
+    why = _not_a_tally(records, position, known, age[known])
+    if why and not (squash(header) in _VAGUE and why in (_UNLIKE, _NAMED)):
+        _doubt(records, header, f"since {why}")
+    elif why:
+        records.notes.append(f"{header!r} was not taken for a count of fish, since {why}")
+    return not why
+
+
+def _not_a_tally(records: Records, position: int, known: Array, age: Array) -> str:
+    """The vaguer the header, the more the ``known`` rows must look like a tally of fish."""
+    name, rows = squash(records.table.headers[position]), records.table.cells[known]
+    count, length = (records.peek(j)[known] for j in (position, records.positions["length"]))
     others = {squash(records.table.headers[j]): j for j in records.spare if j != position}
-    rows = records.table.cells[known]
     ages = len(np.unique(age[np.isfinite(age)]))
-    few = len(count) >= 5 and len(count) <= 2 * ages and not (age % 0.5 > 0).any()
-    whole_age = pd.Series(count).groupby(age).nunique().max() == 1 and len(count) >= 3 * ages
-    if any(map(_SPREAD.fullmatch, others)) or "mean" in squash(records.header("length")):
-        why = "the lengths look like means, which --modes takes with their standard errors"
-    elif few and np.median(count) > 2:
-        why = "so few rows for each age look like means, which --modes takes"
-    elif any(_OF_A_FISH.fullmatch(name) and rows[j].is_unique for name, j in others.items()):
-        why = "each row names one fish"
-    elif whole_age and (np.ptp(count) > 0 or squash(header) in ("n", *_VAGUE)):
-        why = "it is the same for all fish of one age"
-    elif squash(header) in _VAGUE and not _are_tallied(records, position, known):
-        why = "the rows do not look like a tally"
+    few = 5 <= len(count) <= 2 * ages and not (age % 0.5 > 0).any() and np.median(count) > 2
+    if few or any(map(_SPREAD.fullmatch, others)) or "mean" in squash(records.header("length")):
+        return "the lengths look like means, which --modes takes with their standard errors"
+    if any(_OF_A_FISH.fullmatch(other) and rows[j].is_unique for other, j in others.items()):
+        return _NAMED
+    plain = name != "n" and name not in _VAGUE
+    by_age = len(count) >= 3 * ages and pd.Series(count).groupby(age).nunique().max() == 1
+    if by_age and (np.ptp(count) > 0 or not plain):
+        return "it is the same for all fish of one age"
+    if plain:
+        return ""
+    graded = usual_step(length)[1] >= 0.5 or np.isnan(length).all()
+    numbered = len(count) >= 20 and len(np.unique(count)) >= 0.99 * len(count)
+    repeated = rows.drop(columns=position).duplicated().mean()
+    if name == "n":
+        unlike = numbered or (repeated > 0.1 and np.mean(count == 1) < 0.3)
     else:
-        return True
-    _doubt(records, header, why, taken=False)
-    return False
+        unlike = numbered or repeated > 0 or not graded
+    return _UNLIKE if unlike else ""
 
 
 def _something_else(count: Array, age: Array) -> str:
@@ -101,18 +120,9 @@ def _something_else(count: Array, age: Array) -> str:
     return "follows the age, as a count of bands does" if near or rising else ""
 
 
-def _are_tallied(records: Records, position: int, known: Array) -> bool:
-    """Whether the lengths are in classes that recur, and no two rows are of one kind of fish."""
-    rows, length = records.table.cells[known], records.peek(records.positions["length"])[known]
-    count = records.peek(position)[known]
-    graded = usual_step(length)[1] >= 0.5 or np.isnan(length).all()
-    repeats = len(np.unique(count)) < 0.8 * len(count)
-    return graded and repeats and not rows.drop(columns=position).duplicated().any()
-
-
-def _doubt(records: Records, header: str, why: str, taken: bool = True) -> None:
+def _doubt(records: Records, header: str, why: str) -> None:
     text = (
-        f"{header!r} was not taken for a count of fish, {'though' if taken else 'since'} {why}. "
+        f"{header!r} was not taken for a count of fish, {why}. "
         f"If it is one, give --column {'count=' + header!r}; if not, give --column count="
     )
     records.doubts.append(Doubt(text))
@@ -147,7 +157,7 @@ def possible_tallies(records: Records, fewest: int = 4) -> list[str]:
             and (np.diff(values) != 1).any()
         ):
             found.append(names[j])
-            gappy += (values == 0).any()
+            gappy += (values == 0).any() and not (values % 1).any()
     return found if listed or gappy > 1 else []
 
 

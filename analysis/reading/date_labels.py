@@ -34,7 +34,7 @@ _MONTH_OF = {
 }
 _ENGLISH = [names[:3] for names in _MONTHS]
 _YEAR = r"(?:19|20)\d\d"
-_FILLER = r"n|no|counts?|catch|freq|frequency|numbers?|sample|date"
+_FILLER = r"n|no|counts?|catch|freq|frequency|numbers?|sample|date|y|yr|year"
 
 
 def as_dates(labels: Sequence[str]) -> dict[int, str]:
@@ -45,9 +45,10 @@ def as_dates(labels: Sequence[str]) -> dict[int, str]:
     >>> as_dates(["site", "2019_1_15", "Q3 2019"]), as_dates(["Dec", "Jan"])
     ({1: '2019 1 15', 2: 'aug 2019'}, {0: '0.953425', 1: '1.038356'})
     """
-    texts = [label if _is_date(label) else _respelt(label) for label in map(bare, labels)]
+    labels = _undotted([bare(label) for label in labels])
+    texts = [label if _is_date(label) else _respelt(label) for label in labels]
     full = {i: text for i, text in enumerate(texts) if _is_date(text)}
-    times = {i: time for i, label in enumerate(labels) if (time := _in_year(_respelt(bare(label))))}
+    times = {i: time for i, label in enumerate(labels) if (time := _in_year(_respelt(label)))}
     if full and not (len(times) > 2 and times.keys() >= full.keys() and _leap(list(full.values()))):
         return full
     if len(times) < 2:  # a lone "set" or "mar" is hardly a month
@@ -58,14 +59,26 @@ def as_dates(labels: Sequence[str]) -> dict[int, str]:
     return {i: f"{time + turn:.6f}" for (i, time), turn in zip(times.items(), turns, strict=True)}
 
 
+def _undotted(labels: list[str]) -> list[str]:
+    """2019.01, 2019.02 and so on are months, since decimal years would not all be so early."""
+    found = [re.fullmatch(rf"({_YEAR})\.(\d+)", label) for label in labels]
+    months = sorted({match[2].ljust(2, "0") for match in found if match})
+    valid = all(re.fullmatch("0[1-9]|1[0-2]", month) for month in months)
+    if not (valid and (len(months) > 2 or 1 in np.diff(list(map(int, months))))):
+        return labels
+    pairs = zip(found, labels, strict=True)
+    return [f"{match[1]}-{match[2].ljust(2, '0')}" if match else label for match, label in pairs]
+
+
 def _is_date(text: str) -> bool:
     return any(dates.parse_date(text, order).year > 1000 for order in dates.ORDERS)
 
 
 def _leap(texts: list[str]) -> bool:
-    """Whether labels such as 15-Jan, read as months and years, go back in time or years ahead."""
-    steps = np.diff([dates.parse_date(text, "dmy").year for text in texts])
-    return bool(np.isnan(steps).any() or (steps.min() < -1 and steps.max() > 1))
+    """Whether labels such as 15-Jan, read as months and years, go to and fro over the years."""
+    years = np.array([dates.parse_date(text, "dmy").year for text in texts])
+    monthly = len(np.unique(years % 1 * 12 // 1)) == len(years)
+    return bool(monthly and np.ptp(years) > 2 and (np.diff(years) < 0).any())
 
 
 def _respelt(label: str) -> str:

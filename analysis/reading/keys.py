@@ -8,7 +8,7 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.reading import wide
-from analysis.reading.headers import span_unit, squash
+from analysis.reading.headers import affinity, span_unit, squash
 from analysis.reading.numbers import rank_correlation
 from analysis.reading.records import Records
 
@@ -25,12 +25,14 @@ def _as_age(header: str) -> str | None:
 
 
 def header_score(cells: Sequence[str]) -> int:
-    """An empty corner and then a run of ages outweighs a row above that says "length, age"."""
-    if len(cells) < 5 or cells[0]:
+    """A corner and then a run of ages outweighs a row above it that says "length, age"."""
+    if len(cells) < 4 or (cells[0] and not any(affinity(f, cells[0]) for f in ("length", "age"))):
         return 0
     labels = [_as_age(cell) or "" for cell in cells[1:] if cell and squash(cell) != "total"]
-    steps = np.diff([wide.start_of(label) for label in labels])
-    return 3 * (len(steps) > 2 and steps[0] > 0 and (steps == steps[0]).all())
+    run = [wide.start_of(label) for label in labels]
+    steps = np.diff(run)
+    even = len(steps) > 2 and steps[0] > 0 and (steps == steps[0]).all()
+    return 3 * bool(even or run in ([0, 1, 2], [1, 2, 3]))
 
 
 def stacked_if_key(records: Records) -> Records:
@@ -38,6 +40,8 @@ def stacked_if_key(records: Records) -> Records:
         return records
     names, spare = records.table.headers, records.spare
     ages = {j: label for j in spare if (label := _as_age(names[j]))}
+    if "ii" not in (names[j].casefold() for j in ages):  # X is then no numeral
+        ages = {j: label for j, label in ages.items() if names[j].casefold() not in ("x", "v", "i")}
     lengths = {j: label for j in spare if (label := wide.as_length(names[j]))}
     if max(len(ages), len(lengths)) < 2:
         return records
@@ -60,9 +64,7 @@ def stacked_if_key(records: Records) -> Records:
         records.table.cells[side] = cells.map(lambda cell: _as_age(cell) or cell)
     if not names[side] or (ages_across and span_unit(names[side])):
         names[side] = "length" if ages_across else "age"
-    key = wide.stacked(records, labels, "age" if ages_across else "length")
-    key.usable &= key.numbers("count") != 0
-    return key
+    return wide.stacked(records, labels, "age" if ages_across else "length", zeros=False)
 
 
 def _holds_counts(records: Records, labels: dict[int, str], down: Array) -> bool:

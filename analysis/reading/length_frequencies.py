@@ -1,5 +1,6 @@
 """Reading length frequencies: a row for each fish or each class, or a column for each sample."""
 
+import re
 from collections.abc import Sequence
 from typing import Unpack
 
@@ -71,8 +72,8 @@ def long_records(
 
 def class_centres(records: Records) -> dict[str, Array]:
     """``length``, and ``longer`` if a class is open."""
-    fields = classes.read_classes(records, below=False)
-    width = fields.pop("class_width", None)
+    fields = classes.read_classes(records, aged=False)
+    width = fields.pop("class_width", np.zeros(len(records.rows)))
     if records.has(datras.CODE) and len(np.unique(width[records.usable & (width > 0)])) > 1:
         raise InputError(
             f"{records.origin}: {records.header(datras.CODE)!r} shows classes of several widths; "
@@ -85,14 +86,26 @@ def _with_counts(records: Records) -> Records:
     names, spare = records.table.headers, records.spare
     dated = {spare[i]: day for i, day in as_dates([names[j] for j in spare]).items()}
     sized = {j: label for j in spare if (label := wide.as_length(names[j]))}
+    # Q1, M2 or a lone n_2019 could head anything, unless the rows are plainly length classes.
+    vague = all(re.fullmatch(r"(?i)[qm]\d+", names[j]) for j in dated) or (
+        len(dated) == 1 and any(label != wide.bare(names[j]) for j, label in dated.items())
+    )
+    if dated and vague and records.has("length") and not possible_tallies(records):
+        dated = {}
     if dated and not records.has("date"):
         if not records.has("length") and not names[0]:
             records.positions["length"] = 0  # the empty corner of a cross-table
         records.require("length")
+        left = [names[j] for j in spare if j not in dated]
+        if yearless := as_dates(left):
+            raise InputError(
+                f"{records.origin}: the header {left[min(yearless)]!r} has no year, though other "
+                "samples have one; give each its year"
+            )
         return _in_years(wide.stacked(records, dated, "date"))
     if len(sized) > 2 and not records.has("length"):
-        if not records.has("date") and not records.named("date") and spare[0] not in sized:
-            _take_dates(records, spare[0])
+        if not (records.has("date") or records.named("date")):
+            _take_dates(records, [j for j in spare if j not in sized])
         return _in_years(wide.stacked(records, sized, "length"))
     if records.has("count"):
         steps = np.diff(records.numbers("count"))
@@ -109,13 +122,19 @@ def _with_counts(records: Records) -> Records:
     return records
 
 
-def _take_dates(records: Records, position: int) -> None:
-    """Take a column for the samples' dates, if it holds nothing else."""
-    cells = records.table.cells[position]
-    labels = list(cells.unique())
-    if len(found := as_dates(labels)) == len(labels):
-        records.table.cells[position] = cells.map(dict(zip(labels, found.values(), strict=True)))
-        records.positions["date"] = position
+def _take_dates(records: Records, positions: list[int]) -> None:
+    """Take the first of these columns that holds only dates or months."""
+    for j in positions:
+        cells, header = records.table.cells[j], records.table.headers[j].casefold()
+        written = list(cells.unique())
+        numbered = all(map(str.isdigit, written))
+        if numbered and header not in ("month", "quarter"):
+            continue
+        found = as_dates([f"{header} {cell}" if numbered else cell for cell in written])
+        if len(found) == len(written):
+            records.table.cells[j] = cells.map(dict(zip(written, found.values(), strict=True)))
+            records.positions["date"] = j
+            return
 
 
 def _in_years(records: Records) -> Records:

@@ -20,6 +20,7 @@ _MEASURE = re.compile(
 _MEASURES = re.compile(
     r"tl|fl|sl|pcl|cfl|sfl|ljfl|efl|(?:total|fork|standard|precaudal)(?:length)?"
 )
+_FINENESS = re.compile("precision|accuracy|resolution|increment|nearest")
 _UNKNOWN = ("", "unknown")
 
 
@@ -65,8 +66,8 @@ def _kind(header: str, cells: pd.Series) -> str | None:
     if words and all(map(_MEASURES.fullmatch, words)):
         return "kinds of length"
     owner = names_unit(header.removeprefix("unused "))
-    if owner and owner[1] and not any(affinity(f, owner[1]) for f in ("length", "age")):
-        return None  # the units of something else
-    spelt = {word for word in words if len(word) > 1}  # M and D are also sexes and stages
+    other = owner and owner[1] and not any(affinity(f, owner[1]) for f in ("length", "age"))
+    if other or _FINENESS.search(squash(header)) or all(len(word) < 2 for word in words):
+        return None  # the units of something else; or M and D, which are also sexes and stages
     lengths = all(unit_called(word) in LENGTH_UNITS for word in words)
-    return "units" if spelt and (lengths or words <= SPAN_UNITS.keys()) else None
+    return "units" if lengths or (owner and words <= SPAN_UNITS.keys()) else None

@@ -34,7 +34,7 @@ def tidy(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return tidy(cell).casefold() in MISSING
+    return not cell[:1].isdigit() and tidy(cell).casefold() in MISSING
 
 
 def parse_number(cell: str, decimal: str) -> tuple[float, str | None]:
@@ -101,7 +101,7 @@ def parse_span(cell: str, decimal: str = ".") -> Span:
     low = parse_number(part.get("low") or "0", decimal)[0]
     high = parse_number(part["high"], decimal)[0] if part.get("high") else math.inf
     word = part.get("own") or part["unit"]
-    if not low < high or (word and not unit_called(word)):
+    if not low <= high or (word and not unit_called(word)):
         return Span()
     return Span(low, high, unit_called(word), part.get("mark", ""))
 

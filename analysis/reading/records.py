@@ -196,19 +196,20 @@ class Records:
 
     def time_units(self, field: str) -> pd.Series:
         """The unit of each length of time, where its cell, a column or the header states one."""
-        units, names = pd.Series(self.quantities(field)[1], dtype=object), self.table.headers
-        for j in range(len(names)):
-            match = headers.names_unit(names[j])
-            if match and (not match[1] or match[1] in ("time", headers.squash(self.header(field)))):
-                stated = _each(
-                    self.table.cells[j], lambda c: SPAN_UNITS.get(headers.squash(c)), object
-                )
-                if pd.notna(stated).any():
+        units, header = pd.Series(self.quantities(field)[1], dtype=object), self.header(field)
+        owners = ("", headers.squash(header), "age" if field == "age" else "time")
+        for j, name in enumerate(self.table.headers):
+            if (match := headers.names_unit(name)) and match[1] in owners:
+                said = pd.Series(_each(self.table.cells[j], headers.label, object), dtype=object)
+                known = said.isin(SPAN_UNITS) & (bool(match[1]) | (said.str.len() > 1))
+                if known.sum() > (said != "").sum() / 2:
                     # A word that is no unit is kept, so that its row is not taken for years.
-                    given = _each(self.table.cells[j], lambda c: headers.label(c) or None, object)
-                    units = units.where(units.notna(), np.where(pd.isna(stated), given, stated))
-                    self.positions[f"{field} unit"] = j
-        return units.where(units.notna(), headers.span_unit(self.header(field)))
+                    said = said.map(lambda word: SPAN_UNITS.get(word, word or None))
+                    units, self.positions[f"{field} unit"] = units.where(units.notna(), said), j
+        names = [name.casefold() for name in self.table.headers]
+        if header[-1:] in "dD" and f"{header[:-1].casefold()}c" in names:
+            return units  # beside age_c, age_d is a fourth reading
+        return units.where(units.notna(), headers.span_unit(header))
 
     def flags(self, field: str) -> Array:
         """Which rows are marked in a column of ones and zeros. Any other column is left unused."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.reading.headers import affinity, squash
-from analysis.reading.numbers import parse_number, parse_span
+from analysis.reading.numbers import is_missing, parse_number, parse_span
 from analysis.reading.records import Records
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "all")
@@ -34,7 +34,7 @@ def as_length(header: str) -> str | None:
     return label if math.isfinite(start_of(label)) else None
 
 
-def stacked(records: Records, labels: Mapping[int, str], field: str) -> Records:
+def stacked(records: Records, labels: Mapping[int, str], field: str, zeros: bool = True) -> Records:
     """Stack the columns of counts, each of which has a label that is a value of ``field``."""
     table, names = records.table, records.table.headers
     records.ignore("count")  # beside these columns, a count can only be their total
@@ -57,7 +57,8 @@ def stacked(records: Records, labels: Mapping[int, str], field: str) -> Records:
         block = table.cells[rest].set_axis(range(len(rest)), axis=1)
         block[len(rest)] = label
         block[len(rest) + 1] = table.cells[j].mask(table.cells[j].isin(_NONE), "0")
-        blocks.append(block.astype(object))
+        some = zeros or (records.peek(j) != 0) & ~table.cells[j].map(is_missing).to_numpy(bool)
+        blocks.append(block.astype(object)[np.broadcast_to(some, len(block))])
     long = replace(
         table,
         headers=[*(names[j] for j in rest), field, "count"],

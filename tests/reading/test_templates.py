@@ -20,6 +20,20 @@ def test_every_row_of_a_template_is_read(name, reader):
     assert (len(data), data.provenance.unit) == (len(path.read_text().splitlines()) - 1, "cm")
 
 
+@pytest.mark.parametrize(
+    ("name", "reader", "fish"),
+    [
+        ("otolith-counts", analysis.read_otoliths, 56),
+        ("age-length-key", analysis.read_otoliths, 74),
+        ("datras-ages", analysis.read_otoliths, 5),
+        ("length-frequencies-wide", analysis.read_length_frequencies, 103),
+    ],
+)
+def test_every_fish_of_a_template_with_counts_is_read(name, reader, fish):
+    data = reader(BOOK / "templates" / f"{name}.csv")
+    assert (data["count"].sum(), data.provenance.unit, data.doubts) == (fish, "cm", ())
+
+
 def test_the_covariate_template_is_read():
     trend = analysis.read_covariate(BOOK / "templates" / "covariate.csv")
     assert trend.settings() == analysis.Covariate({2019: 17.2, 2020: 17.9, 2021: 16.8}).settings()
