@@ -44,7 +44,7 @@ def _seek(records: Records, age: Array) -> None:
     for j in (
         j for j in records.spare if affinity("count", names[j]) or squash(names[j]) in _VAGUE
     ):
-        if affinity("count", names[j]) == FALLBACK or _counts_fish(records, j, age):
+        if _counts_fish(records, j, age):
             found.append(j)
     if len(found) > 1:
         raise InputError(
@@ -65,6 +65,8 @@ def _counts_fish(records: Records, position: int, age: Array) -> bool:
     known = records.usable & np.isfinite(values)
     if 2 * known.sum() <= records.usable.sum() or (values[known] == 1).all():
         return False
+    if affinity("count", header) == FALLBACK:  # these names mean nothing else
+        return True
     count = values[known]
     written = records.quantities("age" if records.has("age") else "bands")[0][known]
     if other := _something_else(count, written):

@@ -60,7 +60,7 @@ def _kind(header: str, cells: pd.Series) -> str | None:
         return "species"
     if _MEASURE.fullmatch(squash(header)):
         return "kinds of length"
-    if len(distinct := cells.unique()) > 20:
+    if cells.iloc[:100].nunique() > 20 or len(distinct := cells.unique()) > 20:
         return None
     words = {label(str(cell)) for cell in distinct} - set(_UNKNOWN)
     if words and all(map(_MEASURES.fullmatch, words)):

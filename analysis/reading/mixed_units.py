@@ -50,7 +50,7 @@ def _among_neighbours(lengths: Array, ages: Array) -> Array:
     if not len(ages):
         return np.zeros(0, dtype=bool)
     order = np.argsort(ages, kind="stable")
-    count, age = len(order), ages[order] + 1e-9
+    count, age, lengths = len(order), ages[order] + 1e-9, lengths[order]
 
     def apart(length: Array, lag: int) -> Array:
         growth, older = length[lag:] / length[:-lag], age[lag:] / age[:-lag]
@@ -58,19 +58,20 @@ def _among_neighbours(lengths: Array, ages: Array) -> Array:
 
     votes, voters = np.zeros((2, count))
     for lag in range(1, min(7, count)):
+        far = apart(lengths, lag)
         for side in (slice(lag, None), slice(None, -lag)):
-            votes[side] += apart(lengths[order], lag)
+            votes[side] += far
             voters[side] += 1
     suspect = votes > 0.4 * voters
     for tied in np.unique(age[suspect])[:100]:
         # Lengths of one age that run on without a gap are one population, however wide.
         alike = slice(np.searchsorted(age, tied), np.searchsorted(age, tied, "right"))
-        steps = np.diff(np.sort(np.log(lengths[order[alike]])))
+        steps = np.diff(np.sort(np.log(lengths[alike])))
         if len(steps) >= 5 and steps.max() < np.log(2.5) and steps.sum() > np.log(6):
             suspect[alike] = False
     if count >= 10:
         # Where the unit changes with age, only the step shows. All that is beyond it is suspect.
-        windows = sliding_window_view(np.pad(lengths[order], 2, "reflect"), 5)
+        windows = sliding_window_view(np.pad(lengths, 2, "reflect"), 5)
         step = apart(np.median(windows, axis=1), 3)
         if step.any():
             beyond = np.arange(count) > np.argmax(step) + 1

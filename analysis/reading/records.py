@@ -125,7 +125,7 @@ class Records:
 
     def peek(self, position: int) -> Array:
         """Any column's numbers, to judge what it holds."""
-        return _each(self.table.cells[position], lambda c: numbers.parse_number(c, ".")[0], float)
+        return _parse(self.table.cells[position], ".")[0]
 
     def assume(self, text: str) -> None:
         """Add a note that bears on what the estimates mean, so that every fit repeats it."""
@@ -158,9 +158,8 @@ class Records:
         proven, unsure = numbers.decimal_evidence(column.unique())
         if unsure is None:
             return "."
-        for marks in (proven, self._file_marks):
-            if len(marks) == 1:
-                return next(iter(marks))
+        if len(marks := proven if len(proven) == 1 else self._file_marks) == 1:
+            return next(iter(marks))
         if self.table.separator == "," or ("," not in unsure and self.table.separator != ";"):
             return "."
         raise InputError(
@@ -173,8 +172,7 @@ class Records:
         """The numbers, NaN where there is none, and the unit written after each, if any."""
         if self.positions[field] not in self._parsed:
             decimal = self._decimal(field)
-            parsed = _each(self.text(field), lambda c: numbers.parse_number(c, decimal), object)
-            self.restate(field, *parsed.reshape(-1, 2).T)
+            self.restate(field, *_parse(self.text(field), decimal))
         return self._parsed[self.positions[field]]
 
     def restate(self, field: str, values: Array, units: Array) -> None:
@@ -184,6 +182,8 @@ class Records:
     def spans(self, field: str) -> numbers.Span:
         """Arrays of the ends of the cells that are not numbers but classes, as 10-12 and 8+ are."""
         odd, decimal = np.isnan(self.quantities(field)[0]), self.options.get("decimal") or "."
+        if not odd.any():
+            return numbers.Span(*(np.broadcast_to(blank, len(odd)) for blank in numbers.Span()))
         found = _each(self.text(field)[odd], lambda c: numbers.parse_span(c, decimal), object)
         parts = [np.full(len(odd), blank, dtype=object) for blank in numbers.Span()]
         for part, values in zip(parts, found.reshape(-1, len(parts)).T, strict=True):
@@ -331,7 +331,14 @@ class Records:
 def _each(column: pd.Series, function: Callable[..., Any], dtype: type) -> Array:
     """``function`` of every cell, computed once for each distinct one."""
     codes, distinct = pd.factorize(column)
-    return np.array([function(cell) for cell in distinct], dtype=dtype)[codes]
+    return np.array([function(cell) for cell in distinct.tolist()], dtype=dtype)[codes]
+
+
+def _parse(column: pd.Series, decimal: str) -> tuple[Array, Array]:
+    codes, distinct = pd.factorize(column)
+    parsed = [numbers.parse_number(cell, decimal) for cell in distinct.tolist()]
+    values = np.array([value for value, _ in parsed], dtype=float)
+    return values[codes], np.array([unit for _, unit in parsed], dtype=object)[codes]
 
 
 def _comparable(text: str) -> str | float:

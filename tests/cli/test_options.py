@@ -172,6 +172,21 @@ def test_every_front_end_and_the_saved_fit_agree(run, options, monkeypatch):
             )
 
 
+def test_an_option_for_ages_or_counts_goes_to_the_file_that_it_suits(run):
+    plain = json.loads(run(f"fit {AGES} --json")[1])["parameters"]["k"]
+    assert run("screen --otoliths unstated.csv --age-unit months")[0] == 0
+    assert pd.read_csv("unstated-kept.csv")["age"].tolist() == pytest.approx(
+        pd.read_csv("ages.csv")["age"].tolist()
+    )
+    assert run("screen --tags tags.csv --age-unit months")[0] == 2
+    Path("found.csv").write_text(run("modes catch.csv --means 44,69,89")[1])
+    both = "fit --otoliths unstated.csv --modes found.csv --age-unit months --json"
+    printed = json.loads(run(both)[1])
+    assert printed["parameters"]["k"]["estimate"] == pytest.approx(plain["estimate"], rel=0.15)
+    assert sum("from months" in text for text in printed["notes"]) == 1
+    assert run(f"fit {AGES} {CATCH} --column count=count")[0] == 0
+
+
 def test_the_spread_at_age_is_the_aged_fishs_unless_the_tags_are_chosen(run):
     fish = pd.read_csv("ages.csv")
     noise = np.random.default_rng(2).normal(0, 9, 200)

@@ -91,7 +91,7 @@ def wide(*headers):
     [
         ("Jan Feb Mar", 0),
         ("JANUARY Feb. marzo", 0),
-        ("15-Jan Feb_15 month3", 0),
+        ("15-Jan 15_Feb month3", 0),
         ("2019_1_15 2019_2_15 2019_3_15", 2019),
         ("Jan_19 févr-19 Mar2019", 2019),
         ("201901 2019M02 n_2019_03", 2019),
