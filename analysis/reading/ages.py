@@ -1,6 +1,7 @@
 """What a column of ages means: its unit, and its plus groups."""
 
 import numpy as np
+import pandas as pd
 
 from analysis.errors import InputError
 from analysis.parameters import Array
@@ -54,7 +55,7 @@ def read_ages(records: Records, unit: str | None) -> Array:
     if unit or not unstated:
         return ages
     cure = f"state its unit in the header, as in '{header} (days)', or give --age-unit"
-    if (median := np.median(ages[stated.index[stated.isna()]])) > OLDEST_MEDIAN:
+    if (median := pd.Series(ages)[stated.index[stated.isna()]].dropna().median()) > OLDEST_MEDIAN:
         raise InputError(
             f"{records.origin}: read as years, {header!r} has a median of {median:g}; {cure}"
         )

@@ -51,7 +51,7 @@ def read_classes(records: Records, *, aged: bool) -> dict[str, Array]:
         records.notes.append("each range of lengths is a class, centred between its ends")
     elif lower and not _said(records, "mid_length"):
         if not width.any():
-            width += usual_step(value[records.usable])[0]
+            width = width + usual_step(value[records.usable])[0]
         value = np.where(value >= 0, value + width / 2 * ~longer, value)
         _say(records, "the lower limit", width)
     if aged and (ranged.any() or width.any() or records.has("count")):
@@ -61,7 +61,7 @@ def read_classes(records: Records, *, aged: bool) -> dict[str, Array]:
     records.restate("length", value, np.where(pd.isna(span.unit), unit, span.unit))
     fields = lengths_and_limits(records, "length")
     if width.any():
-        fields["class_width"] = (width * fields["length"] / np.where(value, value, 1)).round(9)
+        fields["class_width"] = (fields["length"] / np.where(value, value, 1) * width).round(9)
     if (longer & records.usable).any():
         first = records.text("length").iloc[np.argmax(longer & records.usable)]
         records.assume(f"{first!r} was taken for an open class, of that length or more")
@@ -85,25 +85,28 @@ def _say(records: Records, place: str, width: Array) -> None:
 
 
 def if_wide(records: Records, fields: dict[str, Array]) -> dict[str, Array]:
-    """The centres and ``class_width`` of counted lengths whose steps are wide; else nothing."""
-    length, longer = fields["length"], fields.get("longer", np.zeros(len(records.rows))) > 0
-    written = records.quantities("length")[0]
-    width = fields.get("class_width", np.zeros(len(length)))
-    plain = np.isfinite(records.peek(records.positions["length"])) if "count" in fields else False
-    known = records.usable & (length > 0) & ~longer & np.isfinite(fields["age"]) & (width == 0)
-    if not ((known := known & plain).any() and (step := usual_step(written[known]))[1] >= 0.5):
+    """The centres and ``class_width`` of lengths that are counted or called classes, if wide."""
+    header, length = records.header("length"), fields["length"]
+    tabled = records.stacked or re.search("class|bin|group|interval", squash(header))
+    if not (tabled or "count" in fields or _said(records, "mid_length")):
         return {}
-    size, count = step[0], fields["count"][known]
+    width, opened = (
+        fields.get(field, np.zeros(len(length))) for field in ("class_width", "longer")
+    )
+    written, longer = records.quantities("length")[0], opened > 0
+    known = records.usable & (length > 0) & ~longer & np.isfinite(fields["age"]) & (width == 0)
+    size, share = usual_step(written[known])
+    if share < 0.5:
+        return {}
+    count = fields.get("count", np.ones(len(length)))[known]
     ages = np.unique(fields["age"][known] // 1, return_inverse=True)[1]
     means = np.bincount(ages, count * written[known]) / np.bincount(ages, count)
     sd = np.sqrt(np.average((written[known] - means[ages]) ** 2, weights=count))
     # Whole centimetres are how lengths are measured, and seldom classes.
     if size <= sd * (WIDE if size > 1 else 1) or not _on_grid(np.diff(written[known]), size):
         return {}
-    header = records.header("length")
     centred = _said(records, "mid_length") or re.search("mid|cent(re|er)", squash(header))
     unclear = not centred and _on_grid(written[known], size)
-    tabled = records.stacked or re.search("class|bin|group|interval", squash(header))
     lower = unclear and (tabled or (longer.any() and _on_grid(written[longer], size)))
     _say(records, "the lower limit" if lower else "the mid-point", np.full(len(length), size))
     if unclear:

@@ -53,7 +53,8 @@ def _seek(records: Records, age: Array) -> None:
         )
     if found:
         records.positions["count"] = found[0]
-        records.assume(f"{names[found[0]]!r} was taken for the number of fish in each row")
+        if squash(header := names[found[0]]) in ("n", *_VAGUE):
+            records.assume(f"{header!r} was taken for the number of fish in each row")
         del records.doubts[doubts:]
     elif len(records.doubts) == doubts and (tallies := possible_tallies(records, 10)):
         _doubt(records, tallies[0], "though the lengths run like a list of classes")

@@ -18,7 +18,7 @@ TAGS = some_tags(120, dated=True)
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    data = TAGS.data.rename(columns={"release_length": "first"}).assign(sp=["a", "b"] * 60)
+    data = TAGS.data.rename(columns={"release_length": "first"}).assign(pen=["a", "b"] * 60)
     data.to_csv("tags.csv", index=False)
     some_otoliths(np.linspace(1, 9, 40), k=0.5).data.to_csv("ages.csv", index=False)
     rng, times = np.random.default_rng(1), np.linspace(0, 0.5, 6)
@@ -68,11 +68,11 @@ def test_every_curve_runs(run, curve):
 
 def test_where_applies_to_the_files_that_have_the_column(run):
     _, out, err = run(
-        f"{FIT} --otoliths ages.csv --where sp=a --min-days 30 --list-set-aside --json"
+        f"{FIT} --otoliths ages.csv --where pen=a --min-days 30 --list-set-aside --json"
     )
     brief = (TAGS["years_at_liberty"][::2] < 30 / 365.25).sum()
     assert json.loads(out)["n"] == {"tags": 60 - brief, "otoliths": 40}
-    assert "ages.csv: no column 'sp'" in err
+    assert "ages.csv: no column 'pen'" in err
     assert err.count(": at liberty for under 30 days\n") == brief > 0
 
 
@@ -164,7 +164,7 @@ def test_help_shows_examples(command):
 
 
 def test_groups_are_tested_and_the_fit_is_saved(run):
-    line = f"{FIT} --by sp --share mu_inf --sandwich --save fit.json"
+    line = f"{FIT} --by pen --share mu_inf --sandwich --save fit.json"
     status, out, _ = run(f"{line} --json")
     result = json.loads(out)
     assert (status, result["group_test"]["df"], result["errors"]) == (
@@ -172,7 +172,7 @@ def test_groups_are_tested_and_the_fit_is_saved(run):
         1,
         "sandwich over 120 rows",
     )
-    one_curve = fit(VB, TAGS.assign(sp=["a", "b"] * 60), by="sp", share=["mu_inf", "k"])
+    one_curve = fit(VB, TAGS.assign(pen=["a", "b"] * 60), by="pen", share=["mu_inf", "k"])
     assert result["group_test"]["pooled_nll"] == pytest.approx(one_curve.nll, abs=1e-3)
     assert load_fit("fit.json").estimates["k[a]"] == result["parameters"]["k[a]"]["estimate"]
     assert run(line)[0] == 2
@@ -205,7 +205,7 @@ def test_knots_add_the_rate_by_year_and_need_dates(run):
     rates = json.loads(out)["k_by_year"]
     assert status == 0
     assert [rates["1991"], rates["1994"]] == pytest.approx([0.5, 0.5], abs=0.15)
-    assert "1 January" in run(f"{FIT} --knots 2 --trend b-spline --ages 2 --by sp")[1]
+    assert "1 January" in run(f"{FIT} --knots 2 --trend b-spline --ages 2 --by pen")[1]
     assert "Knots at" in run(f"{FIT} --knots 1 --estimate-knots")[1]
     status, _, err = run("fit --otoliths ages.csv --knots 2")
     assert (status, "needs dates" in err) == (2, True)

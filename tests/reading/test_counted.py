@@ -110,6 +110,11 @@ def test_the_user_says_where_in_its_class_a_length_is():
     assert (lower.doubts, middle.doubts, set(middle["length"])) == ((), (), set(LOWER))
 
 
+def test_a_row_for_each_fish_is_in_classes_only_if_its_header_says_so():
+    assert not read_otoliths(FISH.assign(length=LOWER)).has("class_width")
+    assert_true(read_otoliths(pd.DataFrame({"age": AGE, "length class": LOWER})))
+
+
 def test_classes_are_converted_with_their_lengths(write):
     fish = read_otoliths(write("age,length (mm)\n1,100-149\n2,150-199\n3,200+\n"), unit="cm")
     assert fish["length"] == pytest.approx([12.45, 17.45, 20])
