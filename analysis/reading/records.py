@@ -1,8 +1,10 @@
 """A table whose columns have been matched to fields, and the account of its unusable rows."""
 
+import gc
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, TypedDict, Unpack
 
@@ -38,6 +40,18 @@ def words(field: str) -> str:
     return field.replace("_", " ")
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Rows hold no cycles, and Python's search for them takes a third of the time of reading."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 class Records:
     """Values of fields, parsed on request. Arrays always cover every row of the table."""
 
@@ -60,6 +74,7 @@ class Records:
         self.usable = self._selected(options.get("where", {}))
 
     @classmethod
+    @_uncollected()
     def read(
         cls,
         source: TableLike,

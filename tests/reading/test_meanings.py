@@ -1,5 +1,6 @@
 """Units of time, wide tables, unused columns, and lengths that only look like slips."""
 
+import gc
 import unicodedata
 
 import numpy as np
@@ -182,6 +183,12 @@ def test_the_likeliest_columns_are_offered_first():
     for field, gap in (("years", [0.5, 1.2]), ("days", [200, 410])):
         with pytest.raises(InputError, match=f"--column {field}_at_liberty=gap"):
             read_tags(pd.DataFrame({"L1": 50, "L2": 60, "gap": gap}))
+
+
+def test_a_refusal_leaves_garbage_collection_on(write):
+    with pytest.raises(InputError, match="empty"):
+        read_otoliths(write(""))
+    assert gc.isenabled()
 
 
 def test_labels_in_two_normal_forms_are_one():
