@@ -1,8 +1,10 @@
 """A table whose columns have been matched to fields, and the account of its unusable rows."""
 
+import gc
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, TypedDict, Unpack
 
@@ -11,11 +13,11 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.parameters import Array
-from analysis.provenance import Provenance, SetAside
-from analysis.reading import dates, day_numbers, headers, numbers
+from analysis.provenance import Doubt, Provenance, SetAside
+from analysis.reading import dates, day_numbers, headers, hints, mixed_rows, numbers
 from analysis.reading.files import as_text
 from analysis.reading.table import Table, TableLike, read_table
-from analysis.reading.units import KILOGRAMS, LENGTH_UNITS, TIME_UNITS
+from analysis.reading.units import KILOGRAMS, LENGTH_UNITS, SPAN_UNITS, TIME_UNITS
 
 
 class ReadOptions(TypedDict, total=False):
@@ -32,8 +34,23 @@ class ReadOptions(TypedDict, total=False):
     sheet: str | int | None  # an integer counts from 0
 
 
+_FLAGS: dict[str | float, int] = {"": 0, 0: 0, "false": 0, 1: 1, "true": 1}
+
+
 def words(field: str) -> str:
     return field.replace("_", " ")
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Rows hold no cycles, and Python's search for them takes a third of the time of reading."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class Records:
@@ -41,26 +58,33 @@ class Records:
 
     def __init__(self, table: Table, fields: Sequence[str], options: ReadOptions) -> None:
         self.table, self.options, self.origin = table, options, table.origin
-        self._fields = fields
+        self.fields = fields
         self.positions = headers.match_columns(
             table.origin, table.headers, fields, options.get("columns", {})
         )
         self.notes, self._set_aside = list(table.notes), list(table.set_aside)
+        self.assumptions: list[str] = []
+        self.doubts: list[Doubt] = []
+        self._parsed: dict[int, tuple[Array, Array]] = {}
         self.rows = table.cells.index.to_numpy()
         self.unit: str | None = None
         self.bare_years: set[str] = set()  # the fields whose dates proved to be only years
+        self.not_in_years: set[str] = set()  # the lengths of time that were all in other units
+        self.stacked = False  # whether the counts stood across the page
+        self.rejected = np.zeros(len(self.rows), dtype=bool)
         self.usable = self._selected(options.get("where", {}))
 
     @classmethod
+    @_uncollected()
     def read(
         cls,
         source: TableLike,
         fields: Sequence[str],
-        also_header: Callable[[Sequence[str]], bool] = lambda cells: False,
+        also_header: Callable[[Sequence[str]], int] = lambda cells: 0,
         /,
         **options: Unpack[ReadOptions],
     ) -> "Records":
-        """``also_header`` tells a header that names no field."""
+        """``also_header`` scores a header that names no field, as if it named so many."""
         _check_options(options)
         names = [name for name in options.get("columns", {}).values() if name]
 
@@ -98,12 +122,31 @@ class Records:
     def header(self, field: str) -> str:
         return self.table.headers[self.positions[field]]
 
-    def require(self, *fields: str, alternatives: str = "") -> None:
+    def require(self, *fields: str, instead: Sequence[str] = (), alternatives: str = "") -> None:
+        """``instead`` lists fields that would do as well, and ``alternatives`` tells of them."""
         if absent := [field for field in fields if not self.has(field)]:
+            offer = hints.offer(self.table, self.spare, (absent[0], *instead))
             raise InputError(
-                f"{self.origin}: no column found for {absent[0]}{alternatives}; "
-                f"{headers.listing(self.table.headers)}; name it with --column {absent[0]}=HEADER"
+                f"{self.origin}: no column found for {absent[0]}{alternatives}; {offer}"
             )
+
+    def named(self, field: str) -> bool:
+        """Whether the user chose the field's column, or chose to go without."""
+        return field in self.options.get("columns", {})
+
+    @property
+    def spare(self) -> list[int]:
+        """The columns that hold no field."""
+        return [j for j in range(len(self.table.headers)) if j not in self.positions.values()]
+
+    def peek(self, position: int) -> Array:
+        """Any column's numbers, to judge what it holds."""
+        return _parse(self.table.cells[position], ".")[0]
+
+    def assume(self, text: str) -> None:
+        """Add a note that bears on what the estimates mean, so that every fit repeats it."""
+        self.notes.append(text)
+        self.assumptions.append(text)
 
     def ignore(self, *fields: str) -> None:
         for field in fields:
@@ -131,9 +174,8 @@ class Records:
         proven, unsure = numbers.decimal_evidence(column.unique())
         if unsure is None:
             return "."
-        for marks in (proven, self._file_marks):
-            if len(marks) == 1:
-                return next(iter(marks))
+        if len(marks := proven if len(proven) == 1 else self._file_marks) == 1:
+            return next(iter(marks))
         if self.table.separator == "," or ("," not in unsure and self.table.separator != ";"):
             return "."
         raise InputError(
@@ -144,21 +186,69 @@ class Records:
 
     def quantities(self, field: str) -> tuple[Array, Array]:
         """The numbers, NaN where there is none, and the unit written after each, if any."""
-        decimal = self._decimal(field)
-        parsed = _each(self.text(field), lambda c: numbers.parse_number(c, decimal), object)
-        values, units = parsed.reshape(-1, 2).T
-        return values.astype(float), units
+        if self.positions[field] not in self._parsed:
+            decimal = self._decimal(field)
+            self.restate(field, *_parse(self.text(field), decimal))
+        return self._parsed[self.positions[field]]
+
+    def restate(self, field: str, values: Array, units: Array) -> None:
+        """Say what ``quantities`` a field's cells stand for."""
+        self._parsed[self.positions[field]] = values.astype(float), units
+
+    def spans(self, field: str) -> numbers.Span:
+        """Arrays of the ends of the cells that are not numbers but classes, as 10-12 and 8+ are."""
+        odd, decimal = np.isnan(self.quantities(field)[0]), self.options.get("decimal") or "."
+        if not odd.any():
+            return numbers.Span(*(np.broadcast_to(blank, len(odd)) for blank in numbers.Span()))
+        found = _each(self.text(field)[odd], lambda c: numbers.parse_span(c, decimal), object)
+        parts = [np.full(len(odd), blank, dtype=object) for blank in numbers.Span()]
+        for part, values in zip(parts, found.reshape(-1, len(parts)).T, strict=True):
+            part[odd] = values
+        return numbers.Span(parts[0].astype(float), parts[1].astype(float), *parts[2:])
 
     def numbers(self, field: str) -> Array:
         values, units = self.quantities(field)
         return np.where(pd.isna(units), values, np.nan)
 
+    def time_units(self, field: str) -> pd.Series:
+        """The unit of each length of time, where its cell, a column or the header states one."""
+        units, header = pd.Series(self.quantities(field)[1], dtype=object), self.header(field)
+        owners = ("", headers.squash(header), "age" if field == "age" else "time")
+        for j, name in enumerate(self.table.headers):
+            if (match := headers.names_unit(name)) and match[1] in owners:
+                said = pd.Series(_each(self.table.cells[j], headers.label, object), dtype=object)
+                known = said.isin(SPAN_UNITS) & (bool(match[1]) | (said.str.len() > 1))
+                if known.sum() > (said != "").sum() / 2:
+                    # A word that is no unit is kept, so that its row is not taken for years.
+                    said = said.map(lambda word: SPAN_UNITS.get(word, word or None))
+                    units, self.positions[f"{field} unit"] = units.where(units.notna(), said), j
+        names = [name.casefold() for name in self.table.headers]
+        if header[-1:] in "dD" and f"{header[:-1].casefold()}c" in names:
+            return units  # beside age_c, age_d is a fourth reading
+        return units.where(units.notna(), headers.span_unit(header))
+
+    def flags(self, field: str) -> Array:
+        """Which rows are marked in a column of ones and zeros. Any other column is left unused."""
+        if self.has(field):
+            said = _each(self.text(field), lambda c: _FLAGS.get(_comparable(c), -1), int)
+            if (said >= 0).all():
+                return said == 1
+        self.ignore(field)
+        return np.zeros(len(self.rows), dtype=bool)
+
     def years(self, field: str, unit: str = "years") -> Array:
-        """A length of time in years, from the unit in its cell or header, or else ``unit``."""
-        values, units = self.quantities(field)
-        stated = headers.time_unit(self.header(field)) or unit
-        per_year = pd.Series(units).fillna(stated).map(TIME_UNITS).to_numpy(dtype=float)
-        return np.where(per_year == 1, numbers.without_codes(values), values / per_year)
+        """A length of time in years, from its ``time_units``, or else from ``unit``."""
+        values, units = self.quantities(field)[0], self.time_units(field).fillna(unit)
+        used = units[self.usable & np.isfinite(values)].unique()
+        if others := [name for name in TIME_UNITS if name in used and name != "years"]:
+            text = f"{self.header(field)!r} was converted from {' and '.join(others)} to years"
+            if field == "age" or others != ["days"]:  # days at liberty go without saying
+                self.assume(text)
+            if "years" not in used:
+                self.not_in_years.add(field)
+        per_year = units.map(TIME_UNITS).to_numpy(dtype=float)
+        # 999 may be a true number of days, but hardly of months.
+        return np.where(per_year < 50, numbers.without_codes(values), values) / per_year
 
     def kilograms(self, field: str) -> Array:
         """A weight, from the unit in its cell or header, or else in kilograms."""
@@ -212,7 +302,7 @@ class Records:
         cells = self.text(field).to_numpy()[new] if field else [""] * len(new)
         for row, cell in zip(self.rows[new].tolist(), cells, strict=True):
             self._set_aside.append(SetAside(row, reason, repr(cell[:40]) if cell else ""))
-        self.usable[new] = False
+        self.usable[new], self.rejected[new] = False, True
 
     def demand(
         self, field: str, values: Array, *, above_zero: bool = False, blank_allowed: bool = False
@@ -231,7 +321,7 @@ class Records:
         for j, header in enumerate(self.table.headers):
             if j not in self.positions.values():
                 # A column that was not taken for a field must not pass for one, now or later.
-                clash = any(headers.affinity(field, header) for field in self._fields)
+                clash = any(headers.affinity(f, header) > headers.FALLBACK for f in self.fields)
                 name = f"unused {header}" if clash or headers.names_unit(header) else header
                 name = f"{name} #{j + 1}".strip() if name in (*columns, "", "row") else name
                 columns[name] = self.table.cells[j].to_numpy()
@@ -242,7 +332,9 @@ class Records:
         if not self.usable.any():
             why = [line for line in self.provenance().describe() if line.startswith("set aside")]
             raise InputError(f"{self.origin}: {'; '.join(['no usable rows', *why])}")
-        return self.frame(fields)[self.usable], self.provenance()
+        data = self.frame(fields)[self.usable]
+        self.doubts += mixed_rows.doubts(data.drop(columns=list(fields)))
+        return data, self.provenance()
 
     def provenance(self) -> Provenance:
         repeated = {h for h in self.table.headers if self.table.headers.count(h) > 1}
@@ -252,15 +344,22 @@ class Records:
             for h in [self.table.headers[j]]
         )
         set_aside = tuple(sorted(self._set_aside))
-        return Provenance(
-            self.origin, columns, set_aside, tuple(dict.fromkeys(self.notes)), self.unit
-        )
+        notes, assumed = (tuple(dict.fromkeys(said)) for said in (self.notes, self.assumptions))
+        doubts = tuple(self.doubts)
+        return Provenance(self.origin, columns, set_aside, notes, self.unit, assumed, doubts)
 
 
 def _each(column: pd.Series, function: Callable[..., Any], dtype: type) -> Array:
     """``function`` of every cell, computed once for each distinct one."""
     codes, distinct = pd.factorize(column)
-    return np.array([function(cell) for cell in distinct], dtype=dtype)[codes]
+    return np.array([function(cell) for cell in distinct.tolist()], dtype=dtype)[codes]
+
+
+def _parse(column: pd.Series, decimal: str) -> tuple[Array, Array]:
+    codes, distinct = pd.factorize(column)
+    parsed = [numbers.parse_number(cell, decimal) for cell in distinct.tolist()]
+    values = np.array([value for value, _ in parsed], dtype=float)
+    return values[codes], np.array([unit for _, unit in parsed], dtype=object)[codes]
 
 
 def _comparable(text: str) -> str | float:

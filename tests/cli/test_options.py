@@ -62,6 +62,9 @@ REFUSED = {
     "--sampled-at 1.5": WHOLE,
     "--sampled-at 0.5": f"{WHOLE} --exact-ages",
     "--exact-ages": TAGS,
+    "--age-unit months": TAGS,
+    "--age-unit weeks": BANDS,
+    "--age-unit days": "--otoliths months.csv",
     "--spread-from tags": AGES,
     "--outliers": f"{MODES} --mode-effects",
     "--knots 2": WHOLE,
@@ -96,6 +99,9 @@ def run(capsys, tmp_path, monkeypatch):
     fish.to_excel("ages.xlsx", index=False)
     (fish[["age", "length"]] // 1).to_csv("whole.csv", index=False)
     fish.assign(bands=fish["age"].round()).drop(columns="age").to_csv("bands.csv", index=False)
+    months = fish[["age", "length"]] * [12, 1]
+    months.to_csv("unstated.csv", index=False)
+    months.rename(columns={"age": "age.mon"}).to_csv("months.csv", index=False)
     fish.assign(se=3).to_csv("modes.csv", index=False)
     tagged_fish(TUNA, rng, 150).to_csv("tags.csv", index=False)
     means = {t: 180 * TUNA.fraction(np.arange(1, 4) + t) for t in np.linspace(0, 0.5, 4)}
@@ -142,6 +148,7 @@ def test_the_other_commands_warn_too(run, line):
     [
         f"{WHOLE} --ages 0,2",
         f"{WHOLE} --exact-ages --min-days 3",
+        "--otoliths unstated.csv --age-unit months",
         f"{WHOLE} {MODES} --sampled-at 0.5",
         f"{AGES} {TAGS} --outliers --spread-from tags",
         f"{AGES} --by sex --cluster trip --curve vb-log-k",
@@ -164,6 +171,21 @@ def test_every_front_end_and_the_saved_fit_agree(run, options, monkeypatch):
             assert variance_at_age(result, table["age"]).to_numpy() == pytest.approx(
                 table.to_numpy()
             )
+
+
+def test_an_option_for_ages_or_counts_goes_to_the_file_that_it_suits(run):
+    plain = json.loads(run(f"fit {AGES} --json")[1])["parameters"]["k"]
+    assert run("screen --otoliths unstated.csv --age-unit months")[0] == 0
+    assert pd.read_csv("unstated-kept.csv")["age"].tolist() == pytest.approx(
+        pd.read_csv("ages.csv")["age"].tolist()
+    )
+    assert run("screen --tags tags.csv --age-unit months")[0] == 2
+    Path("found.csv").write_text(run("modes catch.csv --means 44,69,89")[1])
+    both = "fit --otoliths unstated.csv --modes found.csv --age-unit months --json"
+    printed = json.loads(run(both)[1])
+    assert printed["parameters"]["k"]["estimate"] == pytest.approx(plain["estimate"], rel=0.15)
+    assert sum("from months" in text for text in printed["notes"]) == 1
+    assert run(f"fit {AGES} {CATCH} --column count=count")[0] == 0
 
 
 def test_the_spread_at_age_is_the_aged_fishs_unless_the_tags_are_chosen(run):
