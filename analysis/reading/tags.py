@@ -6,6 +6,7 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.likelihoods.release_age import ReleaseAge
+from analysis.likelihoods.sketching import fabens_sketch, thin
 from analysis.likelihoods.tags import Tags
 from analysis.parameters import Array
 from analysis.reading import headers
@@ -48,8 +49,8 @@ def read_tags(
     Args:
         min_days: Set aside fish that were at liberty for less than this.
         release_age: The distribution of age at release; lognormal by default.
-        options: ``columns``, ``where``, ``date_order``, ``decimal``, ``unit``, ``check_units``,
-            ``encoding`` and ``sheet``, which settle what the file cannot.
+        options: ``columns``, ``where``, ``date_order``, ``date_origin``, ``decimal``, ``unit``,
+            ``check_units``, ``encoding`` and ``sheet``, which settle what the file cannot.
 
     >>> import pandas as pd
     >>> read_tags(pd.DataFrame({"L1": [50, 61, 55], "L2": [72, 60, None], "days": [400, 9, 0]}))
@@ -201,6 +202,12 @@ def _check_units(records: Records, release: Array, recapture: Array, liberty: Ar
     # A small animal can grow sixfold, but not even the soonest recaptured, and none shrinks so.
     all_leapt = np.quantile(growth, 0.05) > 6
     leapt = tenfold_at_age(growth, dt) & (growth > 5)
+    if leapt.any() and np.sum(~leapt & (dt > 0)) >= 30:
+        # Nor is it a slip if the others' curve expects as much of so small an animal.
+        some = np.flatnonzero(~leapt)[thin(np.sum(~leapt))]
+        mu_inf, k = fabens_sketch(l1[some], l2[some], dt[some], np.median(l1))
+        gap = abs(l2 - l1 + (mu_inf - l1) * np.expm1(-k * dt))
+        leapt &= gap > min(5 * np.quantile(gap[some], 0.7), mu_inf / 3)
     # A giant is a slip if it also grew more than the rest, as no true giant would.
     apart, gain = tenfold_cluster(l1), abs(l2 - l1)
     outgrew = apart & (l1 > np.median(l1)) & (gain > np.quantile(gain[~apart], 0.9))

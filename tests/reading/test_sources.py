@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import some_otoliths, some_tags
+from stocks import LIVES, tagged_fish
 
 from analysis import InputError, read_length_frequencies, read_modes, read_otoliths, read_tags
 
@@ -252,3 +253,10 @@ def test_a_half_month_is_dated_at_its_middle(write):
         "catch year,period type,period start,class centre,catch count\n1960,H,02/16/1960,57,5.8\n"
     )
     assert read_length_frequencies(write(text))["date"] == pytest.approx([1960 + 3.5 / 24])
+
+
+def test_a_tiny_release_that_grew_as_the_others_did_is_kept():
+    table = tagged_fish(LIVES[0], np.random.default_rng(1), 200)
+    table.loc[0] = 7.0, 130.0, 0.85, 2001.0  # on the curve
+    table.loc[1] = 12.0, 125.0, 0.05, 2001.0  # its release was in centimetres
+    assert read_tags(table).set_aside["row"].tolist() == [1]

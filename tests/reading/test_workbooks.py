@@ -134,3 +134,9 @@ def test_one_cell_far_out(write):
 def test_a_needed_formula_with_no_value_is_refused(write, make):
     with pytest.raises(InputError, match=r"row 5: 'length' has formulas with no saved .* save it"):
         read_otoliths(write(make()))
+
+
+def test_a_count_in_a_key_is_a_needed_formula(write):
+    rows = [["length", 1, 2, 3], [10, 5, "=B2", 0], [15, 2, 6, 1], [20, 0, 3, 7], [25, 0, 1, 4]]
+    with pytest.raises(InputError, match="formulas with no saved value"):
+        read_otoliths(write(xlsx({"S": rows})))
