@@ -24,7 +24,7 @@ lint: $(READY)
 benchmark: $(READY)
 	$(BIN)/python benchmarks/run.py
 
-$(READY): requirements.txt pyproject.toml hatch_build.py analysis/likelihoods/tag_kernel.c
+$(READY): requirements.txt pyproject.toml hatch_build.py analysis/sources/tags/kernel.c
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed')"
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -r requirements.txt

@@ -10,7 +10,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SOURCE = Path("analysis/likelihoods/tag_kernel.c")
+SOURCE = Path("analysis/sources/tags/kernel.c")
 LIBRARY = SOURCE.with_suffix(".bin")
 FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-shared", "-fPIC"]
 

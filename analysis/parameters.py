@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -29,6 +29,8 @@ class Parameter:
         tries: Values to search over, where the likelihood may have several optima. For a
             phase they are offsets from the best phase found without searching.
         idle_without: A parameter that, fixed at zero, leaves this one with no effect.
+        ordinary: Bounds at which an estimate is no cause for doubt, such as a share of zero.
+            A parameter that has any is also harmless when vague.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Parameter:
     step: float = 1.0
     tries: tuple[float, ...] = ()
     idle_without: str = ""
+    ordinary: tuple[float, ...] = field(default=(), compare=False)  # not saved
 
     def __post_init__(self) -> None:
         if not self.lower < self.upper:

@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from analysis.fitting.fit import fit
 from analysis.fitting.model import propose_models
-from analysis.fitting.objective import Objective
-from analysis.likelihoods.length_pairs import best_release_ages
-from analysis.likelihoods.tags import Tags
+from analysis.fitting.optimising.objective import Objective
+from analysis.sources.tags.length_pairs import best_release_ages
+from analysis.sources.tags.tags import Tags
 
 BASELINE = Path(__file__).with_name("tmb")
 

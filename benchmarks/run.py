@@ -24,11 +24,11 @@ from samples import CURVE, eighties_tags
 from threadpoolctl import threadpool_limits
 
 from analysis import LogisticTrend, Seasonal, TimeVarying, VBLogK, VonBertalanffy, fit, release_ages
-from analysis.archive.modes import find_bluefin_modes, guide_from_tags, sources_with_decades
-from analysis.archive.records import Archive
-from analysis.likelihoods.tag_kernel import OFF_VARIABLE
+from analysis.bluefin.error_study import DESIGNS, run_study
+from analysis.bluefin.modes import find_bluefin_modes, guide_from_tags, sources_with_decades
+from analysis.bluefin.records import Archive
 from analysis.locations import ROOT
-from analysis.studies.error_structures import DESIGNS, run_study
+from analysis.sources.tags.kernel import OFF_VARIABLE
 
 Work = Callable[[int], object]  # takes the number of the run
 RUNS = 5

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from analysis.archive.published import decade_parameters
-from analysis.archive.records import Archive, decade_of
+from analysis.bluefin.published import decade_parameters
+from analysis.bluefin.records import Archive, decade_of
 from analysis.curves.seasonal import Seasonal
 from analysis.curves.vb_log_k import VBLogK
-from analysis.likelihoods.tags import Tags
+from analysis.sources.tags.tags import Tags
 
 CURVE = Seasonal(VBLogK())
 

@@ -43,8 +43,7 @@ from analysis import (
     stock_synthesis,
     variance_at_age,
 )
-from analysis.archive.published import decade_parameters, published
-from analysis.plots.style import (
+from analysis.book import (
     BLUE,
     DECADE_COLOURS,
     DECADE_MARKERS,
@@ -53,9 +52,11 @@ from analysis.plots.style import (
     INK,
     ORANGE,
     RED,
+    Chapter,
+    decade_parameters,
+    published,
+    rounding,
 )
-from analysis.publishing.chapter import Chapter
-from analysis.publishing.reproduction import rounding
 
 book = Chapter("assessment-inputs")
 

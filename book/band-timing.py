@@ -30,9 +30,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from analysis import compare_readings, plot_age_bias
-from analysis.archive.published import published
-from analysis.diagnostics.readings import symmetry_test
-from analysis.plots.style import (
+from analysis.book import (
     BLUE,
     DECADE_COLOURS,
     DECADE_MARKERS,
@@ -40,8 +38,10 @@ from analysis.plots.style import (
     GREY,
     INK,
     ORANGE,
+    Chapter,
+    published,
+    symmetry_test,
 )
-from analysis.publishing.chapter import Chapter
 
 book = Chapter("band-timing")
 counts = published("appendix-11-tables-1-and-3")

@@ -40,11 +40,7 @@ from analysis import (
     screen_otoliths,
     screen_tags,
 )
-from analysis.archive.modes import find_bluefin_modes, guide_from_tags
-from analysis.archive.published import decade_parameters, published
-from analysis.archive.records import decade_of, season_of
-from analysis.mixtures.samples import split_samples
-from analysis.plots.style import (
+from analysis.book import (
     BLUE,
     DECADE_COLOURS,
     DECADE_MARKERS,
@@ -53,9 +49,17 @@ from analysis.plots.style import (
     INK,
     ORANGE,
     RED,
+    Chapter,
+    TagThresholds,
+    decade_of,
+    decade_parameters,
+    expected_weight,
+    find_bluefin_modes,
+    guide_from_tags,
+    published,
+    season_of,
+    split_samples,
 )
-from analysis.publishing.chapter import Chapter
-from analysis.screening.tags import TagThresholds, expected_weight
 
 book = Chapter("data-screening")
 archive = book.archive

@@ -43,19 +43,20 @@ from analysis import (
     replicate,
     sandwich,
 )
-from analysis.archive.modes import sources_with_decades
-from analysis.archive.published import decade_parameters, published
-from analysis.archive.records import season_of
-from analysis.formatting import number
-from analysis.plots.style import (
+from analysis.book import (
     BLUE,
     DECADE_COLOURS,
     GREY,
     MARKERS,
     ORANGE,
+    Chapter,
     colour_of_age,
+    decade_parameters,
+    number,
+    published,
+    season_of,
+    sources_with_decades,
 )
-from analysis.publishing.chapter import Chapter
 
 book = Chapter("decades")
 printed = published("appendix-10-tables-3-to-8").set_index("decade")

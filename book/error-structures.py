@@ -31,12 +31,21 @@ from analysis import (
     from_parameters,
     variance_at_age,
 )
-from analysis.archive.published import published
-from analysis.archive.records import decade_of
-from analysis.plots.style import BLUE, COLOURS, GREY, MARKERS, RED, SKY
-from analysis.publishing.chapter import Chapter
-from analysis.publishing.reproduction import simulation_tolerance
-from analysis.studies.error_structures import DESIGNS, LETTERS, run_study
+from analysis.book import (
+    BLUE,
+    COLOURS,
+    DESIGNS,
+    GREY,
+    LETTERS,
+    MARKERS,
+    RED,
+    SKY,
+    Chapter,
+    decade_of,
+    published,
+    run_study,
+    simulation_tolerance,
+)
 
 book = Chapter("error-structures")
 curve = VonBertalanffy()

@@ -37,11 +37,19 @@ from analysis import (
     replicate,
     simulate_tags,
 )
-from analysis.archive.published import published
-from analysis.plots.fits import add_smooth
-from analysis.plots.style import BLUE, COLOURS, GREY, INK, ORANGE, RED
-from analysis.publishing.chapter import Chapter
-from analysis.publishing.reproduction import rounding, simulation_tolerance
+from analysis.book import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Chapter,
+    add_smooth,
+    published,
+    rounding,
+    simulation_tolerance,
+)
 
 book = Chapter("hampton")
 rng = np.random.default_rng(1991)

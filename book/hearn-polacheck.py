@@ -34,11 +34,15 @@ from analysis import (
     likelihood_ratio_test,
     profile,
 )
-from analysis.archive.published import published
-from analysis.plots.fits import add_smooth
-from analysis.plots.style import DECADE_COLOURS, GREY, INK
-from analysis.publishing.chapter import Chapter
-from analysis.publishing.reproduction import rounding
+from analysis.book import (
+    DECADE_COLOURS,
+    GREY,
+    INK,
+    Chapter,
+    add_smooth,
+    published,
+    rounding,
+)
 
 book = Chapter("hearn-polacheck")
 rng = np.random.default_rng(2003)

@@ -35,11 +35,17 @@ from analysis import (
     plot_fit,
     plot_residuals,
 )
-from analysis.archive.modes import sources_with_decades
-from analysis.archive.published import decade_parameters, published
-from analysis.formatting import number
-from analysis.plots.style import BLUE, GREEN, INK, ORANGE
-from analysis.publishing.chapter import Chapter
+from analysis.book import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    Chapter,
+    decade_parameters,
+    number,
+    published,
+    sources_with_decades,
+)
 
 book = Chapter("integrated-model")
 printed = published("appendix-09-tables-1-and-2", as_printed=True)

@@ -35,21 +35,23 @@ from analysis import (
     scale_factor,
     screen_length_frequencies,
 )
-from analysis.archive.modes import guide_from_tags
-from analysis.archive.published import decade_parameters, published
-from analysis.archive.records import season_of
-from analysis.mixtures.samples import split_samples
-from analysis.plots.histograms import draw_sample, legend_of_ages
-from analysis.plots.style import (
+from analysis.book import (
     BLUE,
     GREY,
     INK,
     MARKERS,
     ORANGE,
+    Chapter,
     colour_of_age,
+    decade_parameters,
+    draw_sample,
+    guide_from_tags,
+    legend_of_ages,
+    published,
+    rounding,
+    season_of,
+    split_samples,
 )
-from analysis.publishing.chapter import Chapter
-from analysis.publishing.reproduction import rounding
 
 book = Chapter("leigh-hearn")
 frequencies = book.archive.length_frequencies()

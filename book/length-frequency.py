@@ -39,11 +39,7 @@ from analysis import (
     plot_modes,
     replicate,
 )
-from analysis.archive.modes import guide_from_tags
-from analysis.archive.published import decade_parameters, published
-from analysis.archive.records import decade_of, season_of
-from analysis.mixtures.one_sample import windows
-from analysis.plots.style import (
+from analysis.book import (
     BLUE,
     DECADE_COLOURS,
     DECADE_MARKERS,
@@ -51,9 +47,15 @@ from analysis.plots.style import (
     INK,
     MARKERS,
     ORANGE,
+    Chapter,
     colour_of_age,
+    decade_of,
+    decade_parameters,
+    guide_from_tags,
+    published,
+    season_of,
+    windows,
 )
-from analysis.publishing.chapter import Chapter
 
 book = Chapter("length-frequency")
 printed = published("appendix-07-tables-3-to-5")

@@ -34,11 +34,18 @@ from analysis import (
     read_otoliths,
     replicate,
 )
-from analysis.archive.published import published
-from analysis.formatting import number
-from analysis.likelihoods.aged import age_from_bands
-from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, RED
-from analysis.publishing.chapter import Chapter
+from analysis.book import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Chapter,
+    age_from_bands,
+    number,
+    published,
+)
 
 book = Chapter("otolith-models")
 printed = published("appendix-12-tables-1-to-3", True).set_index(

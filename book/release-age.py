@@ -39,15 +39,24 @@ from analysis import (
     release_ages,
     simulate_tags,
 )
-from analysis.archive.published import published
-from analysis.archive.records import decade_of
-from analysis.diagnostics.release_ages import ReleaseAges
-from analysis.differentiable import normal_log_density, plain_values
-from analysis.likelihoods.source import ClosedForm
-from analysis.parameters import spread
-from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, RED, SKY
-from analysis.publishing.chapter import Chapter
-from analysis.publishing.reproduction import rounding
+from analysis.book import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    Chapter,
+    ClosedForm,
+    ReleaseAges,
+    decade_of,
+    normal_log_density,
+    plain_values,
+    published,
+    rounding,
+    spread,
+)
 
 book = Chapter("release-age")
 printed = published("appendix-05", True).set_index("quantity")["value"]

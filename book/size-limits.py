@@ -34,10 +34,17 @@ from analysis import (
     from_parameters,
     model_choice,
 )
-from analysis.archive.published import published
-from analysis.parameters import within_half_a_year
-from analysis.plots.style import BLUE, GREY, INK, ORANGE, RED, SKY
-from analysis.publishing.chapter import Chapter
+from analysis.book import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    Chapter,
+    published,
+    within_half_a_year,
+)
 
 book = Chapter("size-limits")
 printed = published("mcgarvey-fowler").set_index(["area", "sex"])

@@ -48,16 +48,23 @@ from analysis import (
     replicate,
     simulate_tags,
 )
-from analysis.archive.published import decade_parameters, published
-from analysis.archive.records import decade_of
-from analysis.fitting.estimating_equations import (
+from analysis.book import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Chapter,
+    add_smooth,
+    decade_of,
+    decade_parameters,
     estimating_equations,
+    published,
+    rounding,
+    simulation_tolerance,
     solve_estimating_equations,
 )
-from analysis.plots.fits import add_smooth
-from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, RED
-from analysis.publishing.chapter import Chapter
-from analysis.publishing.reproduction import rounding, simulation_tolerance
 
 book = Chapter("tag-likelihood")
 

@@ -44,13 +44,18 @@ from analysis import (
     replicate,
     year_by_age,
 )
-from analysis.archive.modes import sources_with_decades
-from analysis.archive.published import decade_parameters, published
-from analysis.archive.records import SEASON_START
-from analysis.plots.fits import add_smooth
-from analysis.plots.rates import add_rate
-from analysis.plots.style import GREY, INK, colour_of_age
-from analysis.publishing.chapter import Chapter
+from analysis.book import (
+    GREY,
+    INK,
+    SEASON_START,
+    Chapter,
+    add_rate,
+    add_smooth,
+    colour_of_age,
+    decade_parameters,
+    published,
+    sources_with_decades,
+)
 
 book = Chapter("time-varying")
 tags, otoliths, modes = sources_with_decades(book.archive)

@@ -16,7 +16,7 @@ from analysis import (
     read_otoliths,
     read_tags,
 )
-from analysis.reading.table import read_table
+from analysis.reading.files.table import read_table
 
 
 def assert_meets(result, nll, **estimates):

@@ -1,20 +1,26 @@
 import ast
+import graphlib
 import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
+from importlib import import_module
 from importlib.metadata import version
+from pathlib import Path
 
 import pytest
 
 import analysis
+import analysis.book
 from analysis.cli import arguments
 from analysis.cli.main import main
 from analysis.curves.two_phase import FORMS
-from analysis.likelihoods.error_structures import STRUCTURES
-from analysis.likelihoods.increments import METHODS
-from analysis.likelihoods.tag_kernel import OFF_VARIABLE
 from analysis.locations import BOOK, PACKAGE
+from analysis.publishing.api import api_page
+from analysis.sources.error_structures import STRUCTURES
+from analysis.sources.tags.increments import METHODS
+from analysis.sources.tags.kernel import OFF_VARIABLE
 
 # Whatever is listed here stays supported for good. Add to it; never take from it.
 PUBLIC = """
@@ -27,24 +33,28 @@ lengths_by_year load_fit period_weights plot_fit plot_residuals regime_weights s
 stock_synthesis variance_at_age deconvolve plot_envelopes release_ages BSplineTrend ByLengths
 ByPeriod Covariate HyperbolicTrend LogisticTrend TimeVarying fit_knots plot_rate read_covariate
 year_by_age AkamineRichards age_in_months compare_readings fit_weight model_choice plot_age_bias
-Francis TwoPhase check compare_groups
+Francis TwoPhase check compare_groups AgedLengths Penalty Source fit_rivals
 """
 
-# Each layer, and the layers that it may import.
-LAYERS = {"curves": set()}
-LAYERS["likelihoods"] = {"curves"}
-LAYERS["reading"] = {"curves", "likelihoods"}
-LAYERS["screening"] = {"reading"}
-LAYERS["fitting"] = {"curves", "likelihoods"}
-LAYERS["mixtures"] = LAYERS["fitting"] | {"fitting", "reading"}
-LAYERS["plots"] = LAYERS["mixtures"] | {"mixtures", "diagnostics"}
-LAYERS["assessment"] = LAYERS["plots"]
-LAYERS["archive"] = LAYERS["plots"] | {"screening"}
-LAYERS["diagnostics"] = LAYERS["studies"] = LAYERS["mixtures"]
-LAYERS["checks"] = LAYERS["mixtures"]
-LAYERS["publishing"] = LAYERS["archive"] | {"archive", "plots"}
-LAYERS["reporting"] = LAYERS["plots"] | {"plots", "assessment", "checks"}
-LAYERS["cli"] = set(LAYERS)
+# A module may import from its own layer and from earlier ones.
+LAYERS = """
+curves sources reading screening fitting inference mixtures plots assessment reporting bluefin
+publishing book cli
+"""
+
+
+def imports():
+    """Each module, and the others that it imports anywhere in its text."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    found = {}
+    for module, path in paths.items():
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        named = [(n.module, a.name) for n in nodes if type(n) is ast.ImportFrom for a in n.names]
+        found[module] = {m for home, name in named for m in (home, f"{home}.{name}") if m in paths}
+    return found
 
 
 def test_the_public_names():
@@ -53,12 +63,51 @@ def test_the_public_names():
 
 
 def test_imports_run_one_way():
-    for path in PACKAGE.glob("*/*.py"):
-        imports = (
-            n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom)
-        )
-        used = {n.module.split(".")[1] for n in imports if n.module.startswith("analysis.")}
-        assert used & set(LAYERS) <= LAYERS[path.parent.name] | {path.parent.name}, path
+    def layer(module):
+        order, folder = LAYERS.split(), module.split(".")[1]
+        return order.index(folder) if folder in order else -1
+
+    graph = imports()
+    graphlib.TopologicalSorter(graph).prepare()  # raises on a circle
+    del graph["analysis.__main__"]
+    assert not [(m, o) for m, others in graph.items() for o in others if layer(o) > layer(m)]
+
+
+def test_no_folder_is_crowded():
+    modules = (path for path in PACKAGE.rglob("*.py") if not path.name.startswith("__"))
+    assert max(Counter(path.parent for path in modules).values()) <= 12
+
+
+def test_chapters_import_only_the_interface_and_their_documented_helpers():
+    manual = (BOOK / "contributing.md").read_text("utf-8")
+    for path in BOOK.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("analysis."):
+                assert node.module == "analysis.book", path
+                assert all(f"`{alias.name}`" in manual for alias in node.names), path
+
+
+def test_the_imports_of_downloaded_chapters_still_work():
+    code = (Path(__file__).parent / "imports-of-the-first-release.txt").read_text("utf-8")
+    exec(code, names := {})
+    assert names["Chapter"] is analysis.book.Chapter
+    assert names["ReleaseAges"] is analysis.book.ReleaseAges
+    with pytest.raises(ModuleNotFoundError):
+        import_module("analysis.archive.nothing")
+
+
+@pytest.mark.parametrize("own", ["analysis.py", "analysis/__init__.py"])
+def test_a_file_of_the_users_own_does_not_hide_the_package(own, tmp_path):
+    (tmp_path / own).parent.mkdir(exist_ok=True)
+    (tmp_path / own).write_text("mine = True")
+
+    def run(code):
+        return subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
+
+    work = "from analysis import replicate; print(replicate(lambda rng: 1, 2, seed=1, workers=2))"
+    assert b"ImportError" in run(work).stderr
+    assert b"2 replicates, 0 failed" in run(f"import sbt_growth; {work}").stdout
+    assert b"import sbt_growth first" in run("import analysis, sbt_growth").stderr
 
 
 def test_the_command_starts_without_the_numerical_libraries():
@@ -71,8 +120,6 @@ def test_the_commands_offer_every_choice_that_the_package_has():
     assert set(arguments.PHASES) == set(FORMS)
     assert set(arguments.METHODS) == {"joint", *METHODS}
     assert set(arguments.ERROR_STRUCTURES) == {n for s in STRUCTURES for n in (s.letter, s.name)}
-    named = {**arguments.CURVES, **arguments.TRENDS, **arguments.RELEASE_AGES}.values()
-    assert set(named) <= set(analysis.__all__)
 
 
 @pytest.mark.parametrize("switched_off", ["", "1"])
@@ -85,5 +132,5 @@ def test_the_version_says_whether_the_kernel_is_used(switched_off, monkeypatch, 
 
 
 def test_the_reference_lists_every_public_name():
-    listed = re.findall(r":: analysis\.(\w+)", (BOOK / "api.md").read_text("utf-8"))
+    listed = re.findall(r":: analysis\.(\w+)", api_page())
     assert sorted(listed) == analysis.__all__

@@ -4,19 +4,18 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import nnls
 
 from analysis.assessment.distribution import catches, described, mean_length, whole_ages
 from analysis.errors import InputError
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
-from analysis.likelihoods.length_classes import log_class_density
-from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.mixtures.samples import class_width, split_samples
 from analysis.parameters import Array
+from analysis.sources.length_classes import log_class_density
+from analysis.sources.lengths.frequencies import LengthFrequencies
+from analysis.sources.lengths.shares import likeliest_shares
 
 FAR_TOO_LONG = 1.5  # times mu_inf
-STEPS = np.array([1 - 1e-9, 0.9, 0.5, 0.2, 0.05, 0.0])  # of a Newton step; none empties an age
 
 
 def catch_at_age(
@@ -76,7 +75,7 @@ def catch_at_age(
             length, longer = (np.reshape(x, (-1, 1, 1)) for x in (sample.length, sample.longer))
             log_density = log_class_density(length, caught.mean, sd, width, longer)[0]
             top = log_density.max(axis=(1, 2), keepdims=True)
-            fractions, converged = _likeliest(
+            fractions, converged = likeliest_shares(
                 np.exp(log_density - top) @ caught.share, sample.count
             )
             fractions = np.bincount(every_age.clip(ages[0], ages[-1]) - ages[0], fractions)
@@ -95,20 +94,3 @@ def _with_tails(result: Fit, ages: Array, year: int | None) -> Array:
     steps = (caught.mean - caught.mean[0]) / sd
     older = candidates[np.unique(np.floor(steps), return_index=True)[1][1:]]
     return np.concatenate([younger, ages, older])
-
-
-def _likeliest(density: Array, count: Array) -> tuple[Array, bool]:
-    """The fractions of known components, by Wang's (2007) constrained Newton method."""
-    density, weight = density[count > 0], count[count > 0] / count.sum()
-    root, fractions = np.sqrt(weight), np.full(density.shape[1], 1 / density.shape[1])
-    for _ in range(200):
-        fractions = fractions * (weight @ (density / (density @ fractions)[:, None]))  # an EM step
-        scores = density / (density @ fractions)[:, None]
-        # This bounds how far the mean log-likelihood is from its maximum (Lindsay, 1983).
-        if (weight @ scores).max() - 1 < 1e-7:
-            return fractions, True
-        design = np.vstack([root[:, None] * (scores - 2), np.ones(len(fractions))])
-        target = nnls(design, np.append(0 * root, 1), maxiter=10_000)[0]
-        trials = fractions + STEPS[:, None] * (target / target.sum() - fractions)
-        fractions = trials[np.argmax(np.log((trials @ density.T).clip(1e-300)) @ weight)]
-    return fractions, False

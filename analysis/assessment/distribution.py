@@ -8,10 +8,10 @@ import pandas as pd
 from scipy.special import ndtr
 
 from analysis.errors import InputError
-from analysis.fitting.predictions import AT_SAMPLING, ERRORS, aged_parameters, error_variance
+from analysis.fitting.predictions import AT_SAMPLING, aged_parameters
 from analysis.fitting.result import Fit
-from analysis.likelihoods.error_structures import TrueLength
 from analysis.parameters import Array
+from analysis.sources.error_structures import ERRORS, FISHERS_ERROR, TrueLength
 
 # When fish are caught, in fractions of a year since their birthday: evenly (None), at one or more
 # times, or at several times that each have their share of the catch.
@@ -54,12 +54,6 @@ class Catches(NamedTuple):
 
 
 def catches(result: Fit, ages: Array, timing: Timing, year: float | None = None) -> Catches:
-    p = aged_parameters(result)
-    if not p.keys() & {"sigma_inf", "sigma_k", "sigma_s", "sigma_gamma"}:
-        raise InputError(
-            "modes do not show how fish vary, nor does this model of increments; the fit needs "
-            "otoliths, or tags by the joint method"
-        )
     if timing is None:
         timing = 0.0 if result.ages_at_sampling else [(step + 0.5) / STEPS for step in range(STEPS)]
     if isinstance(timing, Mapping | pd.Series):
@@ -71,17 +65,14 @@ def catches(result: Fit, ages: Array, timing: Timing, year: float | None = None)
         raise InputError("timing needs times from 0 to 1, and shares of the catch above zero")
     ages = np.atleast_1d(ages)[:, None]
     true = true_length(result, ages + times, ages % 1 + times, year)
-    ones = np.ones_like(true.mean)
-    error = error_variance(result, true, otherwise=p.get("sigma_e", 0.0))
-    noise = ones * error, ones * (true.noise_scale * p.get("sigma_f", 0.0)) ** 2
-    return Catches(share / share.sum(), true.mean, true.covariance(true), *noise)
+    return Catches(share / share.sum(), true.mean, *true.in_catch(result.spread_from))
 
 
 def _check_share(result: Fit, fisher_share: float) -> None:
     if not 0 <= fisher_share <= 1:
         raise InputError(f"fisher_share is a fraction from 0 to 1, not {fisher_share:g}")
-    if fisher_share and "sigma_f" not in aged_parameters(result):
-        raise InputError("fisher_share needs a fit that has the fishers' error, sigma_f")
+    if fisher_share and FISHERS_ERROR not in aged_parameters(result):
+        raise InputError(f"fisher_share needs a fit that has the fishers' error, {FISHERS_ERROR}")
 
 
 def variance_at_age(

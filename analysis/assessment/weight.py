@@ -9,12 +9,12 @@ import pandas as pd
 
 from analysis.differentiable import HALF_LOG_2PI
 from analysis.errors import InputError
-from analysis.fitting.optimiser import Point, minimise, newton_step
-from analysis.fitting.replicates import replicate
-from analysis.fitting.resampling import Bootstrap
-from analysis.fitting.search import CONVERGED
-from analysis.likelihoods.dataset import Dataset
+from analysis.fitting.optimising.finishing import CONVERGED
+from analysis.fitting.optimising.optimiser import Point, minimise, newton_step
+from analysis.inference.replicates import replicate
+from analysis.inference.resampling import Bootstrap
 from analysis.parameters import Array
+from analysis.sources.dataset import Dataset
 
 
 class _Weighings(Dataset):

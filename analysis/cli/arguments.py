@@ -6,24 +6,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
+from analysis.declared import CURVES, RELEASE_AGES, SOURCES, TRENDS
 from analysis.errors import InputError
 
 DONE, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
 
-CURVES = {
-    "vb": "VonBertalanffy",
-    "vb-log-k": "VBLogK",
-    "logistic": "Logistic",
-    "generalised-vb": "GeneralisedVB",
-    "richards": "Richards",
-    "gompertz": "Gompertz",
-    "akamine-richards": "AkamineRichards",
-    "two-phase": "TwoPhase",
-}
-RELEASE_AGES = {"lognormal": "LogNormal", "gamma": "Gamma", "mixture": "NormalMixture"}
 PHASES = ("free", "linear", "shared-k", "shared-l-inf", "continuous")
 METHODS = ("joint", "fabens", *(f"hampton-{n}" for n in range(2, 8)), "hearn-polacheck", "francis")
-TRENDS = {"logistic": "LogisticTrend", "b-spline": "BSplineTrend", "hyperbolic": "HyperbolicTrend"}
+_HOLDS = {
+    "tags": "lengths at release and recapture",
+    "otoliths": "lengths of aged fish",
+    "modes": "mean lengths of age groups",
+    "length-frequencies": "lengths by date, to split into modes first",
+}
 ERROR_STRUCTURES = ("constant", "growing", "l-inf", "k", "both", *"abcde")
 
 
@@ -41,7 +36,7 @@ class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> NoReturn:
         from importlib.metadata import version
 
-        from analysis.likelihoods.tag_kernel import library
+        from analysis.sources.tags.kernel import library
 
         having = "with" if library() else "without"
         print(f"sbt-growth {version('sbt-growth')}, {having} the compiled tag kernel")
@@ -224,12 +219,8 @@ def _add_report(commands: Any) -> None:
 
 def _add_fitting(parser: argparse.ArgumentParser) -> None:
     data = parser.add_argument_group("data")
-    data.add_argument("--tags", metavar="FILE", help="lengths at release and recapture")
-    data.add_argument("--otoliths", metavar="FILE", help="lengths of aged fish")
-    data.add_argument("--modes", metavar="FILE", help="mean lengths of age groups")
-    data.add_argument(
-        "--length-frequencies", metavar="FILE", help="lengths by date, to split into modes first"
-    )
+    for kind, reader in SOURCES.items():
+        data.add_argument(f"--{kind}", metavar="FILE", help=_HOLDS.get(kind, f"for {reader}"))
     _add_mixtures(parser, means_required=False)
     _add_age_unit(reading := _add_reading(parser))
     reading.add_argument(

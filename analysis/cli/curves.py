@@ -6,11 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 import analysis
-from analysis.cli.arguments import CURVES, TRENDS
 from analysis.cli.inputs import read_options
 from analysis.curves.base import Curve
+from analysis.curves.seasonal import Seasonal
+from analysis.curves.trends.time_varying import time_varying_part
+from analysis.curves.two_phase import TwoPhase
+from analysis.declared import CURVES, TRENDS
 from analysis.errors import InputError
-from analysis.likelihoods.source import Source
+from analysis.sources.source import Source
 
 
 def _plain_curve(arguments: Namespace, sources: Sequence[Source]) -> Curve:
@@ -50,3 +53,21 @@ def chosen_curve(arguments: Namespace, sources: Sequence[Source]) -> Curve:
         curve = analysis.TimeVarying(curve, analysis.read_covariate(arguments.covariate, **options))
     form = arguments.season_form
     return analysis.Seasonal(curve, form or "report") if arguments.seasonal or form else curve
+
+
+def options_for(curve: Curve, a: Namespace) -> str:
+    """The options that choose a rival of the curve that was asked for, or that curve."""
+    names = {name: option for option, name in CURVES.items()}
+    season, changing = curve if type(curve) is Seasonal else None, time_varying_part(curve)
+    plain = changing.curve if changing else season.curve if season else curve
+    given = {
+        "--curve": names.get(type(plain).__name__, "vb"),
+        "--phases": isinstance(plain, TwoPhase) and a.phases,
+        "--seasonal": season and season.form == "report",
+        "--season-form": season and season.form != "report" and season.form,
+        "--knots": changing and a.knots,
+        "--trend": changing and a.trend != "logistic" and a.trend,
+        "--estimate-knots": changing and a.estimate_knots,
+        "--covariate": changing and a.covariate,
+    }
+    return " ".join(o if v is True else f"{o} {v}" for o, v in given.items() if v)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from analysis.cli.inputs import input_paths
 from analysis.findings import Finding, warning
-from analysis.likelihoods.dataset import Dataset
 from analysis.parameters import base_name, within_half_a_year
-from analysis.reading.workbooks import reader_of
+from analysis.reading.files.workbooks import reader_of
+from analysis.sources.dataset import Dataset
 
 _OF_MIXTURES = ("--means", "--first-age", "--min-fish", "--class-width", "--no-catch-all")
 Needs = dict[str, tuple[object, str]]  # for each flag, whether its need is met, and what that is

@@ -6,14 +6,15 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+from analysis.declared import SOURCES
 from analysis.errors import InputError
-from analysis.provenance import Note, Provenance
-from analysis.reading.containers import origin_of
-from analysis.reading.headers import NoSuchColumn
+from analysis.reading.columns.headers import NoSuchColumn
+from analysis.reading.files.containers import origin_of
 from analysis.reading.records import ReadOptions
+from analysis.sources.provenance import Note, Provenance
 
 Result = TypeVar("Result")
-KINDS = ("tags", "otoliths", "modes", "length-frequencies", "covariate")
+KINDS = (*SOURCES, "covariate")
 
 
 def file_of(arguments: Namespace, kind: str) -> str | None:

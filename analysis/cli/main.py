@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.words = list(sys.argv[1:] if argv is None else argv)
         # Each command is imported only when it runs, so that --help is quick.
         with _no_collections():
-            command = import_module(f"analysis.cli.{arguments.command}")
+            command = import_module(f"analysis.cli.commands.{arguments.command}")
         status = command.run(arguments)
         sys.stdout.flush()
     except InputError as error:

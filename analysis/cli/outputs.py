@@ -11,7 +11,7 @@ from analysis.cli.inputs import input_paths
 from analysis.cli.sources import Inputs
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
-from analysis.provenance import Provenance
+from analysis.sources.provenance import Provenance
 
 
 def check_replaceable(paths: Iterable[Path], arguments: Namespace) -> None:

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import analysis
-from analysis.cli.arguments import CURVES, RELEASE_AGES
 from analysis.cli.inputs import print_account, read_files
+from analysis.declared import CURVES, RELEASE_AGES, SOURCES
 from analysis.errors import InputError
 from analysis.fitting.fit import fit
-from analysis.likelihoods.increments import HAMPTON
-from analysis.provenance import Note, Provenance
 from analysis.reading import aged, length_frequencies, tags
-from analysis.reading.ages import CannotApply
+from analysis.reading.columns.ages import CannotApply
 from analysis.reporting.script import Script
+from analysis.sources.provenance import Note, Provenance
+from analysis.sources.tags.increments import HAMPTON
 
 
 class Inputs(NamedTuple):
@@ -125,7 +125,11 @@ def _readers(arguments: Namespace, script: Script) -> dict[str, Any]:
     ]
     banding = {"band_date": arguments.band_date}
     tagging = {"min_days": arguments.min_days, "release_age": release_age}
-    return {
+    plain: dict[str, Any] = {
+        kind: (recorded(kind.replace("-", "_"), getattr(analysis, reader)), ())
+        for kind, reader in SOURCES.items()
+    }
+    return plain | {
         "tags": (recorded("tags", tags.read_tags, **tagging), tags.FIELDS),
         "otoliths": (of_ages("otoliths", aged.read_otoliths, **banding), of_otoliths),
         "modes": (of_ages("modes", aged.read_modes), aged.MODE_FIELDS),
@@ -184,7 +188,7 @@ def _find_modes(
     frequencies: Any, others: list[Any], arguments: Namespace, script: Script
 ) -> dict[str, Any]:
     """The length frequencies split into age groups: once, or once for each label of ``--by``."""
-    from analysis.cli.modes import decompose  # only needed here, and slow to import
+    from analysis.cli.commands.modes import decompose  # only needed here, and slow to import
 
     if not (arguments.means or arguments.otoliths or arguments.modes):
         raise InputError("give --means, rough mean lengths of the groups in the earliest sample")

@@ -49,6 +49,11 @@ class Francis(Curve):
         share = self._share(p)
         return self.alpha + p["g_alpha"] / share + np.where(share > 0, 0.0, np.nan)
 
+    def as_von_bertalanffy(self, p: Values) -> dict[str, float | None]:
+        """The ``mu_inf`` and ``k`` that the estimates imply; None if growth does not slow."""
+        implied = {"mu_inf": self.asymptote(p), "k": -np.log1p(-self._share(p))}
+        return {name: float(value) if value > 0 else None for name, value in implied.items()}
+
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
         return -np.expm1(x * np.log1p(-self._share(p)))
 

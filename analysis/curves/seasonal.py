@@ -10,7 +10,7 @@ from analysis.differentiable import PullBack, hand_differentiated
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
 
-AMPLITUDE = Parameter("u", 0.3, 0.0, 1.0, step=0.5)
+AMPLITUDE = Parameter("u", 0.3, 0.0, 1.0, step=0.5, ordinary=(0.0, 1.0))
 PHASE = Parameter("w", 0.0, kind="phase", step=0.2, tries=(-1 / 3, 1 / 3), idle_without="u")
 
 

@@ -1,1 +1,1 @@
-"""Maximum likelihood: models, the optimiser, fits and what can be done with a fit."""
+"""From a model to a fit, and what a fit predicts."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.findings import Finding, note, warning
-from analysis.fitting.objective import Objective
-from analysis.fitting.search import Optimum
+from analysis.fitting.optimising.finishing import Optimum
+from analysis.fitting.optimising.objective import Objective
 from analysis.parameters import Array, Parameter, base_name
 
 # In the optimiser's coordinates, where one unit is a change that matters (a factor of e in a rate).
@@ -27,15 +27,6 @@ ADVICE = {
 }
 # The likelihood is often flat in these, or greatest at an end, with no harm to the curve.
 SPEEDS = ("beta", "speed")
-OF_PLUS_GROUP = "z_plus"
-ZERO_IS_ORDINARY = (
-    "u",
-    "theta",
-    "outliers",
-    "outliers_tags",
-    "outliers_otoliths",
-    "outliers_modes",
-)
 
 
 class Diagnosis(NamedTuple):
@@ -88,10 +79,10 @@ def _not_identified(vague: Sequence[Parameter]) -> Finding:
     """A warning, unless the mean curve is much the same whatever their values."""
     names = [base_name(q.name) for q in vague]
     advice = next((ADVICE[name] for name in ADVICE if name in names), None)
-    harmless = (*SPEEDS, *ZERO_IS_ORDINARY, OF_PLUS_GROUP, "w")
-    say = (
-        note if all(q.kind == "spread" or base_name(q.name) in harmless for q in vague) else warning
+    harmless = (
+        q.kind == "spread" or q.ordinary or base_name(q.name) in ("w", *SPEEDS) for q in vague
     )
+    say = note if all(harmless) else warning
     return say(
         "identified",
         f"The data do not identify {', '.join(q.name for q in vague)}: very different values fit "
@@ -121,16 +112,13 @@ def _is_unidentified(q: Parameter, on_bound: bool, error: float) -> bool:
 
 def _on_bound(q: Parameter, upper: bool) -> Finding:
     """A note for a natural end, such as a variance of zero, and a warning for any other."""
-    name = base_name(q.name)
-    if upper:
-        where, natural = f"its upper bound, {q.upper:.4g}", name == "u" and q.upper == 1
-    elif q.kind == "spread" and q.lower < 0.25 * q.step:
+    bound, side = (q.upper, "upper") if upper else (q.lower, "lower")
+    where, natural = f"its {side} bound, {bound:.4g}", bound in q.ordinary
+    if not upper and q.kind == "spread" and q.lower < 0.25 * q.step:
         where, natural = "its lower bound, in effect zero", True
-    else:
-        where, natural = f"its lower bound, {q.lower:.4g}", name in ZERO_IS_ORDINARY and not q.lower
     text = (
         f"{q.name} is on {where}. It has no standard error, and the other errors treat it as known."
     )
-    if natural or (upper and name in SPEEDS) or name == OF_PLUS_GROUP:
+    if natural or (upper and base_name(q.name) in SPEEDS):
         return note("bound", text)
     return warning("bound", f"{text} If the bound is arbitrary, move it with --bound.")

@@ -17,10 +17,8 @@ def heading(fit: dict[str, Any]) -> tuple[str, str]:
     state = "converged" if fit["converged"] else "NOT CONVERGED"
     if fit["errors"] != "observed information":
         state += f"; errors by {fit['errors']}"
-    return (
-        f"The {fit['curve']} curve, fitted to {data}",
-        f"nll {fit['nll']:.3f}, AIC {fit['aic']:.2f}, {state}",
-    )
+    beside = f"penalty {fit['penalty']:.3f}" if "penalty" in fit else f"AIC {fit['aic']:.2f}"
+    return f"The {fit['curve']} curve, fitted to {data}", f"nll {fit['nll']:.3f}, {beside}, {state}"
 
 
 def note_on(entry: dict[str, Any]) -> str:

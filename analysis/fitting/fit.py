@@ -1,20 +1,22 @@
 """From a curve and some data to a fit."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from analysis.curves.base import Curve
 from analysis.curves.spellings import own_name, own_names
-from analysis.curves.time_varying import time_varying_part
+from analysis.curves.trends.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.fitting.groups import fit_groups
 from analysis.fitting.model import Bounds, date_range
+from analysis.fitting.penalties import Penalty
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import fit_afresh
-from analysis.likelihoods.error_structures import Individuals
-from analysis.likelihoods.source import Source
+from analysis.sources.error_structures import Individuals
+from analysis.sources.source import Source
 
 UNITS_APART = 6.0  # two sources whose large fish differ by this factor may not share a unit
 
@@ -27,6 +29,7 @@ def fit(
     bounds: Bounds | None = None,
     by: str | None = None,
     share: Collection[str] = (),
+    penalties: Sequence[Penalty] = (),
 ) -> Fit:
     """Fit ``curve`` to all the ``sources`` together, by maximum likelihood.
 
@@ -43,6 +46,7 @@ def fit(
         by: A column of every source. Each of its values gets its own parameters, named like
             ``k[female]``, and ``fix``, ``start`` and ``bounds`` take either kind of name.
         share: With ``by``, the parameters that all groups have in common.
+        penalties: Densities on the parameters, which are multiplied into the likelihood.
 
     >>> import numpy as np
     >>> from analysis import VonBertalanffy, simulate_tags
@@ -55,6 +59,7 @@ def fit(
     _check(curve, sources)
     fix, start, bounds = own_names(curve, fix), own_names(curve, start), own_names(curve, bounds)
     share = [own_name(curve, name) for name in ([share] if isinstance(share, str) else share)]
+    penalties = [replace(q, names=[own_name(curve, n) for n in q.names]) for q in penalties]
     for source in sources:
         fix = {**source.held, **fix}
     if both := fix.keys() & start.keys():
@@ -67,10 +72,13 @@ def fit(
         curve = curve.for_dates(*date_range(curve, sources))
     sources = tuple(source.suited_to(curve) for source in sources)
     if by is not None:
-        return fit_groups(curve, sources, by, share, fix, start, bounds)
+        return fit_groups(curve, sources, by, share, fix, start, bounds, penalties)
     if share:
         raise InputError("parameters can be shared only among groups: say what to split by")
-    return fit_afresh(curve, sources, fix, start, bounds)
+    result = fit_afresh(curve, sources, fix, start, bounds, penalties)
+    for name in (name for penalty in penalties for name in penalty.names):
+        result.model.parameter(name)  # refuses a name that the model lacks
+    return result
 
 
 def _check(curve: Curve, sources: tuple[Source, ...]) -> None:

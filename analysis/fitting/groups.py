@@ -12,10 +12,11 @@ from analysis.curves.base import Curve
 from analysis.errors import InputError
 from analysis.findings import row_list, warning
 from analysis.fitting.model import Bounds, Model, propose_models
+from analysis.fitting.penalties import Penalty
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import TooFew, fit_afresh, refit
-from analysis.likelihoods.source import Source
 from analysis.parameters import Parameter, base_name, in_group, mean_phase
+from analysis.sources.source import Source
 
 MOST_GROUPS = 30
 Setting = TypeVar("Setting")
@@ -29,11 +30,12 @@ def fit_groups(
     fix: Mapping[str, float],
     start: Mapping[str, float],
     bounds: Bounds,
+    penalties: Sequence[Penalty],
 ) -> Fit:
     """Fit each group alone, again if far from the agreed shared values, then all together."""
     members, notes = _split(sources, by)
     whole = propose_models(curve, [s for s in sources if len(s)], {})[0]
-    for name in (*share, *fix, *start, *bounds):
+    for name in (*share, *fix, *start, *bounds, *(n for each in penalties for n in each.names)):
         plain = whole.parameter(base_name(name)).name
         if name != plain and (plain in share or name not in [in_group(plain, g) for g in members]):
             raise InputError(
@@ -51,7 +53,7 @@ def fit_groups(
 
         held = own({**agreed, **fix})
         starts = {name: value for name, value in own(start).items() if name not in held}
-        return fit_afresh(curve, members[group], held, starts, own(bounds))
+        return fit_afresh(curve, members[group], held, starts, own(bounds), penalties)
 
     shared, alone = [name for name in share if name not in fix], {}
     for group in members:
@@ -71,9 +73,9 @@ def fit_groups(
 
     flat = [in_group("mu_inf", g) for g, f in fits.items() if "mu_inf" in f.unidentified]
     flat = [] if "mu_inf" in share else flat
-    result = refit(_joined(fits, share, agreed), flat)
+    result = refit(_joined(fits, share, agreed).penalised(penalties), flat)
     # A group's own best valley may change once the shared values have.
-    for _ in range(3 if shared and any(q.tries for q in whole.free) else 0):
+    for _ in range(3 if shared and not penalties and any(q.tries for q in whole.free) else 0):
         agreed = {name: result.estimates[name] for name in shared if name in result.estimates}
         fits = {group: fit_group(group, agreed) for group in fits}
         if sum(f.nll for f in fits.values()) > result.nll - 0.01:

@@ -8,17 +8,17 @@ import numpy as np
 
 from analysis.curves.base import Curve
 from analysis.curves.seasonal import Seasonal
-from analysis.curves.time_varying import TimeVarying, time_varying_part
-from analysis.curves.trends import LogisticTrend
+from analysis.curves.trends.logistic import LogisticTrend
+from analysis.curves.trends.time_varying import TimeVarying, time_varying_part
 from analysis.errors import InputError
 from analysis.fitting.fit import fit
 from analysis.fitting.model import Bounds, Model, date_range
-from analysis.fitting.objective import Objective
-from analysis.fitting.optimiser import Point, minimise
+from analysis.fitting.optimising.objective import Objective
+from analysis.fitting.optimising.optimiser import Point, minimise
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import refit
-from analysis.likelihoods.source import Source
 from analysis.parameters import Array
+from analysis.sources.source import Source
 
 
 def fit_knots(

@@ -1,4 +1,4 @@
-"""A model: a curve, some sources, and the parameters that they share."""
+"""A model: a curve, some sources, any penalties, and the parameters that they share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,8 +8,9 @@ import numpy as np
 
 from analysis.curves.base import Curve, Sketch
 from analysis.errors import InputError
-from analysis.likelihoods.source import Source
+from analysis.fitting.penalties import Penalty
 from analysis.parameters import Parameter, base_name, in_group
+from analysis.sources.source import LISTED_FIRST, Source
 
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 
@@ -24,6 +25,7 @@ class Model:
     fixed: frozenset[str] = frozenset()  # these keep their starting values
     settled: frozenset[str] = frozenset()  # no other values of these are tried
     groups: tuple[str, ...] = ()  # of each source, if the model has groups
+    penalties: tuple[Penalty, ...] = ()
 
     @property
     def free(self) -> tuple[Parameter, ...]:
@@ -62,7 +64,7 @@ class Model:
         with np.errstate(all="ignore"):
             values = {plain: starts[name] for plain, name in names.items()}
             own = source.all_parameters(self.curve, values)
-        used = {"mu_inf", "sigma_k", *self.curve.also_reads}
+        used = {"mu_inf", *source.also_reads, *self.curve.also_reads}
         used |= {q.name for q in (*self.curve.parameters, *own)}
         return {plain: name for plain, name in names.items() if plain in used}
 
@@ -96,6 +98,17 @@ class Model:
                 tries = tuple(sorted({*tries, *spaced(q.lower, q.upper, len(q.tries)).tolist()}))
             changed[name] = replace(q, start=q.clip(q.start), tries=tries)
         return self._replacing(changed)
+
+    def penalised(self, penalties: Sequence[Penalty]) -> "Model":
+        """The model with those of the ``penalties`` for which it has all the parameters."""
+        own = tuple(one for each in penalties for one in each.within(self.groups, self.starts))
+        for q in (self.parameter(name) for one in own for name in one.names):
+            if q.circular:
+                raise InputError(f"{q.name} goes round the year; bound it before penalising it")
+        for name in (name for one in own if one.log for name in one.names):
+            if self.parameter(name).lower <= 0:
+                raise InputError(f"{name} can be zero or less, so its logarithm cannot be normal")
+        return replace(self, penalties=own)
 
     def at(self, values: Mapping[str, float]) -> "Model":
         """The model with these starting values, whatever they are."""
@@ -168,6 +181,6 @@ def propose_models(
             proposals = [source.all_parameters(curve, values) for source in sources]
         by_name = {q.name: q for own in (declared, *proposals) for q in own}
         by_name |= {q.name: q for i in youngest_last for q in proposals[i]}
-        names = sorted(by_name, key=lambda name: name not in ("mu_inf", "sigma_inf"))
+        names = sorted(by_name, key=lambda name: name not in LISTED_FIRST)
         models.append(Model(curve, tuple(sources), tuple(by_name[name] for name in names)))
     return models

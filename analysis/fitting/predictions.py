@@ -1,24 +1,19 @@
 """What a fit predicts, with standard errors by the delta method."""
 
-import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from analysis.curves.seasonal import Seasonal
-from analysis.curves.time_varying import time_varying_part
+from analysis.curves.trends.time_varying import time_varying_part
 from analysis.differentiable import differentiate
 from analysis.errors import InputError
+from analysis.fitting.estimates import Estimates
 from analysis.fitting.model import date_range
-from analysis.likelihoods.error_structures import TrueLength
 from analysis.parameters import Array, Values, base_name
+from analysis.sources.error_structures import TrueLength
 
-if TYPE_CHECKING:
-    from analysis.fitting.result import Fit
-
-ERRORS = {"otoliths": "sigma_gamma", "tags": "sigma_s"}
 AT_SAMPLING = (
     "The ages are whole years with no time of year, so lengths at age and the assessment tables "
     "describe fish at the time of sampling, with no growth within the year. Give that time with "
@@ -34,7 +29,7 @@ def _finite(values: Array, what: str) -> Array:
 
 
 def with_errors(
-    result: "Fit", predict: Callable[[Values], Array], count: int
+    result: Estimates, predict: Callable[[Values], Array], count: int
 ) -> tuple[Array, Array]:
     """``count`` predictions, and their errors. One that rests on an unknown has none."""
     free = result.model.free
@@ -51,7 +46,7 @@ def with_errors(
     return value, np.sqrt(np.maximum(variance, 0))
 
 
-def aged_parameters(result: "Fit") -> Values:
+def aged_parameters(result: Estimates) -> Values:
     """The parameters of a fit that is for one group and knows ages."""
     if result.groups:
         raise InputError(f"choose a group, as in result.group({result.groups[0]!r})")
@@ -60,13 +55,13 @@ def aged_parameters(result: "Fit") -> Values:
     return result.estimates
 
 
-def dates_in(year: int, result: "Fit", ages: Array) -> Array:
+def dates_in(year: int, result: Estimates, ages: Array) -> Array:
     """When fish reach these ages in the year that starts on their birthday."""
     aged = "a0" in map(base_name, result.estimates)
     return year + result.birthday + np.mod(ages, 1) * aged
 
 
-def last_dates(result: "Fit", ages: Array) -> list[float] | None:
+def last_dates(result: Estimates, ages: Array) -> list[float] | None:
     """When fish reach these ages in the last year of the data, if the curve changes over time."""
     if result.curve.uses_time != "calendar":
         return None
@@ -74,7 +69,7 @@ def last_dates(result: "Fit", ages: Array) -> list[float] | None:
     return dates_in(year, result, ages).round(6).tolist()
 
 
-def length_at(result: "Fit", ages: Array, date: Array) -> pd.DataFrame:
+def length_at(result: Estimates, ages: Array, date: Array) -> pd.DataFrame:
     p, curve, ages = result.estimates, result.curve, _finite(ages, "age")
     if date is None and curve.uses_time == "calendar":
         raise InputError(f"the {curve.name} curve changes over time, so give a date")
@@ -88,19 +83,12 @@ def length_at(result: "Fit", ages: Array, date: Array) -> pd.DataFrame:
 
     mean, se = with_errors(result, lambda q: lengths(q).mean, len(ages))
     true = lengths(p)
-    sd = np.sqrt(true.covariance(true)) if p.keys() & {"sigma_inf", "sigma_k"} else math.nan
-    measured = np.sqrt(true.covariance(true) + error_variance(result, true, otherwise=math.nan))
-    return pd.DataFrame({"age": ages, "mean": mean, "se": se, "sd": sd, "sd_measured": measured})
+    measured = np.sqrt(true.covariance(true) + true.error_variance(result.spread_from))
+    columns = {"age": ages, "mean": mean, "se": se, "sd": true.sd, "sd_measured": measured}
+    return pd.DataFrame(columns)
 
 
-def error_variance(result: "Fit", true: TrueLength, otherwise: float) -> Array:
-    """What measuring adds to the variance of length, with any change between regions."""
-    p, names = result.estimates, (ERRORS[result.spread_from], *ERRORS.values())
-    error = next((p[name] for name in names if name in p), otherwise)
-    return (true.noise_scale * error) ** 2 + p.get("sigma_region", 0.0) ** 2
-
-
-def rate_at(result: "Fit", dates: Array) -> pd.DataFrame:
+def rate_at(result: Estimates, dates: Array) -> pd.DataFrame:
     if (curve := time_varying_part(result.curve)) is None:
         raise InputError(f"the rate of the {result.curve.name} curve does not change with the date")
     dates = _finite(dates, "date")

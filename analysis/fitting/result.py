@@ -1,45 +1,31 @@
-"""The result of a fit."""
+"""The result of a fit: its estimates, with what they predict."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import analysis
-from analysis.curves.base import Curve
-from analysis.curves.time_varying import time_varying_part
-from analysis.curves.trends import KnottedTrend
+from analysis.curves.trends.base import KnottedTrend
+from analysis.curves.trends.time_varying import time_varying_part
 from analysis.errors import InputError
-from analysis.findings import Finding
 from analysis.fitting import display, predictions
-from analysis.fitting.model import Model
-from analysis.likelihoods.source import Source
-from analysis.parameters import Array, Parameter, Values, base_name
-
-
-class Part(NamedTuple):
-    """What a fit keeps of one source, even when it is saved without its data."""
-
-    kind: str
-    group: str
-    n: int
-    nll: float
-    fingerprint: int
-    birthday: float | None
-    unit: str | None
-    ages_at_sampling: bool = False
+from analysis.fitting.estimates import Estimates
+from analysis.fitting.model import date_range
+from analysis.parameters import Array, Values
+from analysis.sources.source import Source
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Estimates):
     """Estimates and their uncertainty. A fit cannot be changed; its tables are fresh copies.
 
     Attributes:
         nll: The negative log-likelihood at the estimates, with every constant.
+        penalty: The negative log density of any penalties, which the ``nll`` leaves out.
         converged: Whether a Newton step on the true Hessian promises less than 0.001 in ``nll``.
         at_bound: Parameters that ended on a bound. They have no standard errors.
         unidentified: Parameters of which very different values fit about as well.
@@ -51,174 +37,6 @@ class Fit:
         spread_from: Whose error counts in the spread at age, if both kinds of fish were fitted.
     """
 
-    model: Model  # started at the estimates
-    nll: float
-    converged: bool
-    at_bound: frozenset[str]
-    unidentified: frozenset[str]
-    warnings: tuple[str, ...]
-    parts: tuple[Part, ...]
-    _covariance: Array = field(repr=False)
-    errors: str = "observed information"
-    cluster: str | Mapping[str, str] | None = None
-    spread_from: str = "otoliths"
-    findings: tuple[Finding, ...] = ()  # the warnings by name, and the notes
-
-    def with_findings(self, *found: Finding) -> "Fit":
-        """The same fit, with more to say of it."""
-        new = [finding for finding in dict.fromkeys(found) if finding not in self.findings]
-        texts = (finding.message for finding in new if finding.level == "warning")
-        return replace(self, warnings=(*self.warnings, *texts), findings=(*self.findings, *new))
-
-    def with_spread_from(self, kind: str) -> "Fit":
-        """The same fit, with the spread at age in its tables and plots taking another error.
-
-        Args:
-            kind: ``otoliths``, the default, for the scatter of aged fish, errors of age included;
-                or ``tags``, for the error of a measurement alone, as the report prefers.
-        """
-        if kind not in predictions.ERRORS:
-            raise InputError(f"the spread comes from 'otoliths' or 'tags', not {kind!r}")
-        if not set(predictions.ERRORS.values()) <= set(map(base_name, self.estimates)):
-            raise InputError("only a fit to both tags and otoliths has two errors to choose from")
-        return replace(self, spread_from=kind)
-
-    @property
-    def curve(self) -> Curve:
-        return self.model.curve
-
-    @property
-    def sources(self) -> tuple[Source, ...]:
-        return self.model.sources
-
-    @property
-    def fixed(self) -> frozenset[str]:
-        return self.model.fixed
-
-    @property
-    def estimates(self) -> dict[str, float]:
-        """Every parameter's value, the fixed ones included."""
-        return self.model.starts
-
-    @property
-    def covariance(self) -> pd.DataFrame:
-        """Of the free parameters, by the method in ``errors``; NaN where there is none."""
-        names = [q.name for q in self.model.free]
-        return pd.DataFrame(self._covariance, index=names, columns=names, copy=True)
-
-    @property
-    def standard_errors(self) -> dict[str, float]:
-        """NaN for a parameter that is fixed, on a bound, or on a flat ridge."""
-        errors = np.sqrt(np.diag(self._covariance)).tolist()
-        free = {q.name: error for q, error in zip(self.model.free, errors, strict=True)}
-        return {name: free.get(name, math.nan) for name in self.estimates}
-
-    @property
-    def correlation(self) -> pd.DataFrame:
-        """Of the estimates of the free parameters."""
-        errors = np.sqrt(np.diag(self._covariance))
-        return self.covariance / np.outer(errors, errors)
-
-    @property
-    def n(self) -> dict[str, int]:
-        """The number of observations of each kind."""
-        counts: Counter[str] = Counter()
-        for part in self.parts:
-            counts[part.kind] += part.n
-        return dict(counts)
-
-    @property
-    def birthday(self) -> float:
-        """The time of year at which ages are whole. Dates show it, or it is given, or it is 0."""
-        return next((part.birthday for part in self.parts if part.birthday is not None), 0.0)
-
-    @property
-    def ages_at_sampling(self) -> bool:
-        """Whether ages are whole years at an unknown time of year, that of the sampling."""
-        return any(part.ages_at_sampling for part in self.parts)
-
-    @property
-    def groups(self) -> tuple[str, ...]:
-        """The groups that have their own parameters, if any do."""
-        return tuple(dict.fromkeys(part.group for part in self.parts if part.group))
-
-    @property
-    def groups_without_ages(self) -> tuple[str, ...]:
-        """The groups that have no ``a0`` although others do, since they have only tags."""
-        lacking = tuple(g for g in self.groups if "a0" not in self.model.names_for(g))
-        return () if lacking == self.groups else lacking
-
-    def group(self, label: Any) -> "Fit":
-        """One group's part of the fit, under the plain parameter names."""
-        if (label := str(label).removesuffix(".0")) not in self.groups:
-            raise InputError(f"there is no group {label!r}; there are: {', '.join(self.groups)}")
-        names = self.model.names_for(label)
-
-        def own(chosen: frozenset[str]) -> frozenset[str]:
-            return frozenset(plain for plain, name in names.items() if name in chosen)
-
-        model = Model(
-            self.curve,
-            tuple(source for source, group in self.model.parts() if group == label),
-            tuple(replace(self.model.parameter(name), name=plain) for plain, name in names.items()),
-            own(self.fixed),
-        )
-        free = [name for name in names.values() if name not in self.fixed]
-        shares = any(name == base_name(name) for name in free)
-        parts = tuple(part._replace(group="") for part in self.parts if part.group == label)
-        elsewhere = {f.message for f in self.findings if f.group not in ("", label)}
-
-        def concerns(text: str) -> bool:
-            return text not in elsewhere and (f"[{label}]" in text or "[" not in text)
-
-        return replace(
-            self,
-            model=model,
-            nll=sum(part.nll for part in parts),
-            at_bound=own(self.at_bound),
-            unidentified=own(self.unidentified),
-            warnings=tuple(filter(concerns, self.warnings)),
-            findings=tuple(f for f in self.findings if concerns(f.message)),
-            parts=parts,
-            _covariance=self.covariance.loc[free, free].to_numpy(),
-            errors=f"{self.errors}, with all groups" if shares else self.errors,
-        )
-
-    def with_a0(self, a0: float) -> "Fit":
-        """A fit to tags alone, given an age of zero length from elsewhere, taken as exact."""
-        if "a0" in map(base_name, self.estimates):
-            raise InputError("this fit has its own a0")
-        if "a0" in self.curve.also_reads:
-            raise InputError(
-                "this fit's lengths are at years past a0; fit the trend without ByLengths"
-            )
-        parameters = (*self.model.parameters, Parameter("a0", float(a0)))
-        return replace(
-            self, model=replace(self.model, parameters=parameters, fixed=self.fixed | {"a0"})
-        )
-
-    @property
-    def clustered(self) -> bool:
-        """Whether the errors allow for clusters. The likelihood itself never does."""
-        return "clusters" in self.errors
-
-    @property
-    def n_parameters(self) -> int:
-        """The number estimated, those on a bound included."""
-        return len(self.model.free)
-
-    @property
-    def aic(self) -> float:
-        """Twice the ``nll``, plus twice the number of parameters."""
-        return 2 * (self.nll + self.n_parameters)
-
-    def table(self) -> pd.DataFrame:
-        """A row for each parameter: ``estimate``, ``se``, ``fixed`` and ``at_bound``."""
-        table = pd.DataFrame({"estimate": self.estimates, "se": self.standard_errors})
-        table["fixed"] = table.index.isin(self.fixed)
-        table["at_bound"] = table.index.isin(self.at_bound)
-        return table.rename_axis("parameter")
-
     def to_dict(self) -> dict[str, Any]:
         """What ``sbt-growth fit --json`` prints."""
         errors, found = self.standard_errors, analysis.check(self)
@@ -226,7 +44,8 @@ class Fit:
             "curve": self.curve.name,
             "converged": self.converged,
             "nll": self.nll,
-            "aic": self.aic,
+            "aic": self.aic if self.penalty is None else None,
+            **({} if self.penalty is None else {"penalty": self.penalty}),
             "n": self.n,
             "errors": self.errors,
             "warnings": list(found.warnings),
@@ -266,6 +85,20 @@ class Fit:
         table = self._by_group(lambda part: part.length_at(ages, date=date, measured=measured))
         table.loc[table["group"].isin(self.groups_without_ages), "mean":] = np.nan
         return table
+
+    @property
+    def years(self) -> range:
+        """Those whose first days span the dates of the data."""
+        first, last = date_range(self.curve, self.sources)
+        return range(math.floor(first), math.ceil(last) + 1)
+
+    def length_by_year(self, ages: Array, *, measured: bool = False) -> pd.DataFrame:
+        """``length_at`` for each ``year`` of the data, counted from the birthday."""
+        dates = {year: predictions.dates_in(year, self, ages) for year in self.years}
+        return pd.concat(
+            self.length_at(ages, date=date, measured=measured).assign(year=year)
+            for year, date in dates.items()
+        ).reset_index(drop=True)
 
     def rate_at(self, dates: Array) -> pd.DataFrame:
         """A time-varying k at each date, without the season. In VB log k, it is the young's.

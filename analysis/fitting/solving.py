@@ -6,15 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.curves.base import Curve
-from analysis.curves.time_varying import time_varying_part
+from analysis.curves.trends.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
 from analysis.fitting.diagnosis import diagnose
+from analysis.fitting.estimates import Part
 from analysis.fitting.model import Bounds, Model, propose_models
-from analysis.fitting.objective import Objective
-from analysis.fitting.result import Fit, Part
-from analysis.fitting.search import Optimum, explore, is_near_minimum, polish, settle
-from analysis.likelihoods.source import Source
+from analysis.fitting.optimising.finishing import Optimum, is_near_minimum, polish, settle
+from analysis.fitting.optimising.objective import Objective
+from analysis.fitting.optimising.search import explore
+from analysis.fitting.penalties import Penalty
+from analysis.fitting.result import Fit
+from analysis.sources.source import Source
 
 # These are already searched, and often vague in sound fits.
 HARMLESS = frozenset({"alpha", "beta", "speed", "w", "l_star"})
@@ -30,6 +33,7 @@ def fit_afresh(
     fix: Mapping[str, float],
     start: Mapping[str, float],
     bounds: Bounds,
+    penalties: Sequence[Penalty] = (),
 ) -> Fit:
     for source in sources:
         if source.size < 3:
@@ -37,7 +41,7 @@ def fit_afresh(
 
     def propose(start: Mapping[str, float], fix: Mapping[str, float]) -> list[Model]:
         models = propose_models(curve, sources, {**start, **fix})
-        return [model.bounded(bounds).starting(start).fixing(fix) for model in models]
+        return [m.bounded(bounds).starting(start).fixing(fix).penalised(penalties) for m in models]
 
     models = propose(start, fix)
     count, needed = sum(source.size for source in sources), len(models[0].free) + 1
@@ -54,7 +58,7 @@ def fit_afresh(
         result = _report(objective, optimum)
     if _asymptote_in_doubt(result):
         doubled = _solve(propose({}, {**fix, "mu_inf": 2 * result.estimates["mu_inf"]}))[1]
-        if doubled.point.value < result.nll + 1.92:  # inside the 95% profile interval
+        if doubled.point.value < result.minimum + 1.92:  # inside the 95% profile interval
             return _report(objective, optimum, flat=["mu_inf"])
     return result
 
@@ -112,9 +116,11 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
         )
     )
     model = replace(objective.model.at(objective.values(optimum.point.z)), settled=frozenset())
+    penalty = float(sum(each.at(model.starts)[0] for each in model.penalties))
     return Fit(
         model=model,
-        nll=optimum.point.value,
+        nll=optimum.point.value - penalty,
+        penalty=penalty if model.penalties else None,
         converged=bool(optimum.converged),
         at_bound=diagnosis.at_bound,
         unidentified=diagnosis.unidentified,

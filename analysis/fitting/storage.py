@@ -4,7 +4,6 @@ import dataclasses
 import json
 import math
 import os
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -15,27 +14,25 @@ import numpy as np
 import analysis
 from analysis.curves.base import Curve
 from analysis.curves.spellings import own_names
-from analysis.curves.time_varying import time_varying_part
-from analysis.curves.trends import Trend
+from analysis.curves.trends.base import Trend
+from analysis.curves.trends.time_varying import time_varying_part
+from analysis.declared import HOMES
 from analysis.errors import InputError
 from analysis.findings import Finding
+from analysis.fitting.estimates import Part
 from analysis.fitting.model import Model
-from analysis.fitting.result import Fit, Part
+from analysis.fitting.result import Fit
 from analysis.parameters import Parameter
+from analysis.sources.source import meaning_of
 from analysis.writing import write_files
 
-_OF_SOURCES = re.compile(
-    r"theta|sigma_(inf|k|s|f|gamma|eps|season|sample|age|a|region)|(mu|sigma|drift)_log_a(_[\d.]+)?"
-    r"|cv_a|z_plus|(mean|share)_a\d*|(reader|bias)_\w+"
-    r"|sigma_(e|m|scientist|fisher|time)|nu|bias|outliers(_\w+)?"
-)
 FORMAT, VERSION = "sbt-growth fit", 2
 MAX_BYTES, MAX_DEPTH = 50_000_000, 30
 
 
 def _built_in(name: str) -> Any:
     """The public curve or trend of this name, if there is one."""
-    found = getattr(analysis, name) if name in analysis.__all__ else None
+    found = getattr(analysis, name) if name in HOMES else None
     return found if isinstance(found, type) and issubclass(found, Curve | Trend) else None
 
 
@@ -53,8 +50,10 @@ def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
         if not math.isfinite(parameters.get(name, math.nan)):
             raise InputError(f"the {curve.name} curve needs a value for {name}")
     known = {"a0", *needed}
+    for name in (name for name, home in HOMES.items() if home.startswith("analysis.sources")):
+        getattr(analysis, name)  # a source's parameters are known once it is imported
     for name, value in parameters.items():
-        if name not in known and not _OF_SOURCES.fullmatch(name):
+        if name not in known and not meaning_of(name):
             raise InputError(f"{name} is no parameter of the {curve.name} curve, or of any source")
         positive = ["mu_inf", *(q.name for q in curve.parameters if q.kind == "positive")]
         if (name in positive and value <= 0) or (name.startswith("sigma") and value < 0):
@@ -76,7 +75,10 @@ def as_json(result: Fit) -> str:
         "format": FORMAT,
         "version": VERSION,
         "curve": _describe(result.curve),
-        "parameters": [dataclasses.asdict(q) for q in result.model.parameters],
+        "parameters": [
+            {f.name: getattr(q, f.name) for f in dataclasses.fields(q) if f.compare}
+            for q in result.model.parameters
+        ],
         "fixed": sorted(result.fixed),
         "covariance": result.covariance.to_numpy().tolist(),
         "errors": result.errors,
@@ -89,6 +91,7 @@ def as_json(result: Fit) -> str:
         "checks": [finding._asdict() for finding in analysis.check(result)],
         "cluster": dict(result.cluster) if isinstance(result.cluster, Mapping) else result.cluster,
         "spread_from": result.spread_from,
+        **({} if result.penalty is None else {"penalty": result.penalty}),
         # A fingerprint is too large for many JSON readers to hold as a number.
         "parts": [p._asdict() | {"fingerprint": str(p.fingerprint)} for p in result.parts],
     }
@@ -169,4 +172,5 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
         saved.get("cluster"),
         saved.get("spread_from", Fit.spread_from),
         tuple(Finding(**finding) for finding in saved.get("checks", ())),
+        saved.get("penalty"),
     )

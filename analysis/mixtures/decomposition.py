@@ -11,15 +11,15 @@ from scipy.interpolate import make_interp_spline
 from analysis.errors import InputError
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
-from analysis.likelihoods.aged import Modes
-from analysis.likelihoods.error_structures import TrueLength
-from analysis.likelihoods.length_frequencies import LengthFrequencies
-from analysis.likelihoods.mode_effects import quiet_season
 from analysis.mixtures.one_sample import Split, Splitter
 from analysis.mixtures.refinement import split_all, split_each
 from analysis.mixtures.samples import Sample, class_width, split_samples
 from analysis.parameters import Array
-from analysis.provenance import Provenance, SetAside
+from analysis.sources.error_structures import TrueLength
+from analysis.sources.lengths.frequencies import LengthFrequencies
+from analysis.sources.lengths.mode_effects import quiet_season
+from analysis.sources.lengths.modes import Modes
+from analysis.sources.provenance import Provenance, SetAside
 
 MeanLength: TypeAlias = Callable[[Array, float], Array]  # of ages, on a date
 DOUBTFUL = 2 / 3  # of the distance to another class's expected length

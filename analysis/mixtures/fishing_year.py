@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.mixtures.mixture import Components, Mixture, MixtureFit, memberships
 from analysis.mixtures.one_sample import on_one_peak, windows
 from analysis.mixtures.samples import Sample, class_width, split_samples, stack
 from analysis.parameters import Array
+from analysis.sources.lengths.frequencies import LengthFrequencies
 
 FEW = 10  # effective fish, below which a group counts as absent from a sample
 

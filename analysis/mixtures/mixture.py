@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.fitting.diagnosis import invert
-from analysis.fitting.optimiser import Point, difference_hessian, meets_bound, minimise, newton_step
-from analysis.fitting.search import CONVERGED
-from analysis.fitting.threads import one_thread
-from analysis.likelihoods.length_classes import log_class_density
+from analysis.fitting.optimising.finishing import Surface, polish
+from analysis.fitting.optimising.optimiser import Point, minimise
+from analysis.fitting.optimising.threads import one_thread
 from analysis.parameters import Array
+from analysis.sources.length_classes import log_class_density
 
 POWER_RANGE = (-1.0, 2.0)
 
@@ -88,21 +88,8 @@ class Mixture:
         high = problem.pack(upper, scale, POWER_RANGE[1], np.full((samples, groups), 2.0))
         first = problem.pack(start, sd, 0.0, problem.rough_fractions(start))
         point = minimise(problem, problem(np.clip(first, low, high)), low, high, 1e-5, rounds=30)
-        for _ in range(4):
-            pinned = ((point.z == low) & (point.gradient >= 0)) | (
-                (point.z == high) & (point.gradient <= 0)
-            )
-            hessian = difference_hessian(problem, point, ~pinned, high)
-            held = [np.where(pinned, point.z, bound) for bound in (low, high)]
-            target, fall = newton_step(point, hessian, *held)
-            if not fall < CONVERGED:
-                point = minimise(problem, point._replace(curvature=hessian), low, high, 1e-7)
-                continue
-            # A descent can stop just short of a bound, which would leave an absent group a trace.
-            blocked = meets_bound(point, target, *held)
-            if not (blocked and (landed := problem(target)).value < point.value):
-                break
-            point = landed
+        problem.lower, problem.upper = low, high
+        point, hessian, pinned, converged = polish(problem, point)
         count = len(start)
         return MixtureFit(
             problem.components(point.z),
@@ -111,11 +98,11 @@ class Mixture:
             pinned[:count],
             bool(pinned[count : problem.first_fraction].any()),
             point.value - self.data.count.sum(),
-            bool(fall < CONVERGED and np.isfinite(point.value)),
+            bool(converged and np.isfinite(point.value)),
         )
 
 
-class _Problem:
+class _Problem(Surface):
     """The nll in the optimiser's coordinates: coefficients, log sd, any power, fractions."""
 
     def __init__(self, mixture: Mixture, sd: float) -> None:
@@ -153,7 +140,7 @@ class _Problem:
         return 0.99 * totals / self.data.sizes[:, None] + 0.01 / self.groups
 
     @np.errstate(all="ignore")  # a wild trial point comes out as not finite
-    def __call__(self, z: Array) -> Point:
+    def __call__(self, z: Array, adapt: bool = True) -> Point:
         count = self.data.count
         mean, sd, fraction = self.components(z)
         if self.samples > 1:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.mixtures.mixture import Histograms
 from analysis.parameters import Array
-from analysis.reading.dates import as_iso
+from analysis.reading.cells.dates import as_iso
+from analysis.sources.lengths.frequencies import LengthFrequencies
 
 WIDE = 0.5  # a class wider than this many standard deviations needs its exact probability
 

@@ -2,18 +2,17 @@
 
 from matplotlib.figure import Figure
 
-from analysis.likelihoods.dataset import Dataset
 from analysis.plots.fits import panels, points
 from analysis.plots.style import GREY
+from analysis.sources.source import Source
 
 
-def plot_data(data: Dataset) -> Figure:
+def plot_data(data: Source) -> Figure:
     """Tags by their growth, or otoliths and modes by their length at age."""
     unit = f" ({data.provenance.unit})" if data.provenance.unit else ""
     if data.kind != "tags":
         figure, grid = panels(1, 1, height=3.2)
-        length = data["mean_length" if data.kind == "modes" else "length"]
-        points(grid[0, 0], data.kind.capitalize(), data["age"], length, data.column("count", 1))
+        points(grid[0, 0], data.kind.capitalize(), data["age"], data.lengths, data.counts)
         grid[0, 0].set(xlabel="Age (years)", ylabel=f"Length{unit}")
         return figure
     figure, grid = panels(1, 2, height=3.2, sharey=True)

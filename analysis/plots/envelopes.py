@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.diagnostics.observations import whole_fit
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
-from analysis.likelihoods.length_pairs import Pair, best_release_ages
-from analysis.likelihoods.tags import Tags
+from analysis.inference.observations import whole_fit
 from analysis.plots.fits import axis_labels, panels, points
 from analysis.plots.style import INK, RED
+from analysis.sources.tags.length_pairs import Pair, best_release_ages
+from analysis.sources.tags.tags import Tags
 
 QUANTILES = (0.05, 0.5, 0.95)
 

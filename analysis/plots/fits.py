@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
-from analysis.diagnostics.observations import observations
 from analysis.fitting.result import Fit
+from analysis.inference.observations import observations
 from analysis.parameters import Array
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY
 

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.errors import InputError
-from analysis.likelihoods.length_classes import log_class_density
 from analysis.mixtures.decomposition import Decomposition
 from analysis.mixtures.samples import Sample, class_width, split_samples
 from analysis.plots.style import INK, colour_of_age
+from analysis.sources.length_classes import log_class_density
 
 MOST_PANELS = 60
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.diagnostics.observations import whole_fit
 from analysis.fitting.model import date_range
 from analysis.fitting.result import Fit
+from analysis.inference.observations import whole_fit
 from analysis.parameters import Array
 from analysis.plots.fits import panels
 from analysis.plots.style import BLUE, INK

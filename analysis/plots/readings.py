@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analysis.diagnostics.readings import Agreement
+from analysis.inference.readings import Agreement
 from analysis.plots.fits import panels
 from analysis.plots.style import GREY, INK, SKY
 

@@ -17,16 +17,18 @@ from joblib import cpu_count
 from nbformat import NotebookNode
 from tqdm import tqdm
 
-from analysis.archive.records import Archive
+from analysis.bluefin.records import Archive
 from analysis.errors import InputError
 from analysis.locations import INSTALLED, ROOT
 from analysis.publishing import execution, pairs
+from analysis.publishing.api import api_page
 from analysis.publishing.execution import BuildError
 from analysis.publishing.reproduction import reproduction_csv, reproduction_page
 from analysis.publishing.settings import NOTE
 from analysis.writing import write_files
 
 REPRODUCTION = "reproduction.csv"  # also marks a folder as a built book
+_JUPYTER_BOOK = "import sbt_growth; from jupyter_book.cli.main import main; main()"
 
 
 @dataclass(frozen=True)
@@ -134,12 +136,13 @@ class Build:
         generated = {
             "reproduction": reproduction_page(comparisons, titles, self._description()),
             "data": self._data_notice(),
+            "api": api_page(),
         }
         write_files({book / "generated" / f"{n}.txt": text for n, text in generated.items()}, True)
 
         print("building the pages", file=sys.stderr)
         strict = ["--all", "-W", "-n", "--keep-going", "-q"]
-        command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+        command = [sys.executable, "-c", _JUPYTER_BOOK, "build"]
         done = subprocess.run(
             [*command, str(stage), *strict], capture_output=True, text=True, errors="replace"
         )

@@ -18,10 +18,10 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from analysis.archive.records import Archive
-from analysis.fitting.profiles import profile_interval
+from analysis.bluefin.records import Archive
 from analysis.fitting.result import Fit
 from analysis.formatting import number
+from analysis.inference.profiles import profile_interval
 from analysis.plots.style import use_style
 from analysis.publishing import reproduction, tables
 from analysis.publishing.reproduction import Comparison, Kind

@@ -21,7 +21,7 @@ from analysis.locations import PACKAGE, PUBLISHED
 from analysis.publishing.reproduction import Comparison
 from analysis.publishing.settings import DATA_VARIABLE, FULL_VARIABLE, NOTE, SCRATCH_VARIABLE
 
-_STRICT = """import warnings
+_STRICT = """import sbt_growth, warnings
 warnings.simplefilter("error")
 warnings.simplefilter("ignore", ResourceWarning)
 warnings.filterwarnings("ignore", ".*`do_shutdown`")  # the kernel's own, as it stops"""

@@ -7,18 +7,19 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.findings import row_list
-from analysis.likelihoods.aged import Modes, age_from_bands, are_whole_years
-from analysis.likelihoods.otoliths import Otoliths
 from analysis.parameters import Array
-from analysis.reading import classes, datras, keys
-from analysis.reading.ages import CannotApply, plus_groups, read_ages, take_bare_unit
-from analysis.reading.counts import fish_counts, one_each
-from analysis.reading.headers import FALLBACK, affinity
-from analysis.reading.lengths import read_lengths, reject_below_limit
-from analysis.reading.mixed_units import refuse_tenfold, tenfold_at_age
-from analysis.reading.numbers import without_codes
+from analysis.reading.cells.numbers import without_codes
+from analysis.reading.columns import classes, datras, keys
+from analysis.reading.columns.ages import CannotApply, plus_groups, read_ages, take_bare_unit
+from analysis.reading.columns.counts import fish_counts, one_each
+from analysis.reading.columns.headers import FALLBACK, affinity
+from analysis.reading.columns.lengths import read_lengths, reject_below_limit
+from analysis.reading.columns.mixed_units import refuse_tenfold, tenfold_at_age
+from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records, words
-from analysis.reading.table import TableLike
+from analysis.sources.aged import age_from_bands, are_whole_years
+from analysis.sources.lengths.modes import Modes
+from analysis.sources.otoliths.otoliths import Otoliths
 
 OTOLITH_FIELDS = (
     *("length", "age", "bands", "capture_date", "minimum_length", "unit"),

@@ -5,11 +5,11 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from analysis.curves.covariate import Covariate
+from analysis.curves.trends.covariate import Covariate
 from analysis.errors import InputError
-from analysis.reading.numbers import parse_number
+from analysis.reading.cells.numbers import parse_number
+from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
-from analysis.reading.table import TableLike
 
 FIELDS = ("year", "covariate")
 

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.likelihoods.length_frequencies import LengthFrequencies
 from analysis.parameters import Array
-from analysis.reading import classes, dates, datras, wide
-from analysis.reading.counts import possible_tallies
-from analysis.reading.date_labels import as_dates
-from analysis.reading.mixed_units import doubt_sizes
+from analysis.reading.cells import dates
+from analysis.reading.cells.date_labels import as_dates
+from analysis.reading.columns import classes, datras, wide
+from analysis.reading.columns.counts import possible_tallies
+from analysis.reading.columns.mixed_units import doubt_sizes
+from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
-from analysis.reading.table import TableLike
+from analysis.sources.lengths.frequencies import LengthFrequencies
 
 FIELDS = ("date", "length", "count", "scale_factor", "period_type", "unit", *classes.FIELDS)
 PERIODS_A_MONTH = {"h": 2, "m": 1}  # the report's codes for half-monthly and monthly samples

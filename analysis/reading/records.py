@@ -13,11 +13,12 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.parameters import Array
-from analysis.provenance import Doubt, Provenance, SetAside
-from analysis.reading import dates, day_numbers, headers, hints, mixed_rows, numbers
-from analysis.reading.files import as_text
-from analysis.reading.table import Table, TableLike, read_table
-from analysis.reading.units import KILOGRAMS, LENGTH_UNITS, SPAN_UNITS, TIME_UNITS
+from analysis.reading.cells import dates, day_numbers, numbers
+from analysis.reading.cells.units import KILOGRAMS, LENGTH_UNITS, SPAN_UNITS, TIME_UNITS
+from analysis.reading.columns import headers, hints, mixed_rows
+from analysis.reading.files.table import Table, TableLike, read_table
+from analysis.reading.files.text import as_text
+from analysis.sources.provenance import Doubt, Provenance, SetAside
 
 
 class ReadOptions(TypedDict, total=False):

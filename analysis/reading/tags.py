@@ -5,21 +5,21 @@ from typing import Unpack
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.likelihoods.release_age import ReleaseAge
-from analysis.likelihoods.sketching import fabens_sketch, thin
-from analysis.likelihoods.tags import Tags
 from analysis.parameters import Array
-from analysis.reading import headers
-from analysis.reading.lengths import lengths_and_limits, reject_below_limit
-from analysis.reading.mixed_units import (
+from analysis.reading.cells.units import DAYS_PER_YEAR
+from analysis.reading.columns import headers
+from analysis.reading.columns.lengths import lengths_and_limits, reject_below_limit
+from analysis.reading.columns.mixed_units import (
     doubt_sizes,
     refuse_tenfold,
     tenfold_at_age,
     tenfold_cluster,
 )
+from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
-from analysis.reading.table import TableLike
-from analysis.reading.units import DAYS_PER_YEAR
+from analysis.sources.sketching import fabens_sketch, thin
+from analysis.sources.tags.release_age import ReleaseAge
+from analysis.sources.tags.tags import Tags
 
 LENGTHS = ("release_length", "recapture_length")
 DATES = ("release_date", "recapture_date")

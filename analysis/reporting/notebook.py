@@ -25,6 +25,7 @@ def paired_notebook(
             "# Growth analysis\n\nThese cells redo the fit in `report.html`, and are yours to "
             "change. Paths are relative to this folder, and `help(fit)` lists the options."
         ),
+        new_code_cell("import sbt_growth  # noqa: F401 (so that no analysis.py hides the package)"),
         new_code_cell(f"from analysis import (\n{names})"),
         new_markdown_cell(
             "## The data\n\nEach table's `set_aside` lists the rows that were not used."

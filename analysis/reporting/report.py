@@ -11,21 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.checks.check import check
-from analysis.diagnostics.observations import age_range, observations
 from analysis.fitting.display import heading
 from analysis.fitting.result import Fit
-from analysis.likelihoods.dataset import Dataset
-from analysis.likelihoods.source import Source
+from analysis.inference.checks.check import check
+from analysis.inference.observations import age_range, observations
 from analysis.parameters import base_name
 from analysis.plots.data import plot_data
 from analysis.plots.fits import plot_fit, plot_residuals
 from analysis.plots.histograms import plot_modes, spaced_samples
 from analysis.plots.rates import plot_rate
-from analysis.provenance import Note, Provenance, SetAside
-from analysis.reading.units import spelt
+from analysis.reading.cells.units import spelt
 from analysis.reporting import tables
 from analysis.reporting.page import Page
+from analysis.sources.dataset import Dataset
+from analysis.sources.provenance import Note, Provenance, SetAside
+from analysis.sources.source import Source
 from analysis.writing import as_csv
 
 CLEARLY_BETTER = 4.0  # in AIC

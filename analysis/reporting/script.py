@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from analysis.curves.base import Curve
-from analysis.curves.trends import Trend
+from analysis.curves.trends.base import Trend
 
 Result = TypeVar("Result")
 WIDTH = 79

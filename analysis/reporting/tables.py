@@ -15,12 +15,11 @@ from analysis.fitting.model import date_range
 from analysis.fitting.predictions import last_dates
 from analysis.fitting.result import Fit
 from analysis.parameters import Array, base_name
+from analysis.sources.source import meaning_of
 
 MEANINGS = {
     "mu_inf": "mean asymptotic length",
-    "sigma_inf": "its spread among animals",
     "k": "growth rate, per year",
-    "sigma_k": "spread of the rate among animals",
     "k1": "early growth rate, per year",
     "k2": "later growth rate, per year",
     "k21": "later rate less the early one",
@@ -37,29 +36,12 @@ MEANINGS = {
     "l_star": "length at which growth changes",
     "l_inf1|rate1": "asymptote, or yearly growth, of the first phase",
     "g_alpha|g_beta": "yearly growth at a reference length",
-    r"mu_log_a.*|mean_a\d*": "age at release: its centre",
-    "drift_log_a.*": "age at release: its drift from that date",
-    r"share_a\d+": "share of releases in an age class",
-    "sigma_log_a.*|cv_a|sigma_a": "age at release: its spread",
-    "sigma_s|sigma_scientist": "error in a measured length",
-    "sigma_f": "a fisher's extra error",
-    "sigma_fisher": "error in a fisher's measurement",
-    "sigma_m": "error in the length at release",
-    "sigma_e": "scatter of increments",
-    "sigma_time|nu": "scatter that grows with time or with growth",
-    "sigma_gamma": "other scatter in length at age",
-    "z_plus": "yearly fall in numbers within the plus group",
-    "theta": "power of length by which scatter grows",
-    "sigma_eps": "scatter of modes beyond their errors",
-    "sigma_(season|sample|age|region)": "spread of a shared effect",
-    "(reader|bias)_.*": "a reader's effect",
-    "bias": "mean error in an increment",
-    "outliers.*": "share of gross errors",
 }
 
 
 def meaning(name: str) -> str:
-    return next((text for key, text in MEANINGS.items() if re.fullmatch(key, base_name(name))), "")
+    own = (text for key, text in MEANINGS.items() if re.fullmatch(key, base_name(name)))
+    return next(own, "") or meaning_of(base_name(name))
 
 
 def _beside(name: str, other: str) -> set[str]:

@@ -9,12 +9,12 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.parameters import Array
-from analysis.provenance import Provenance
-from analysis.reading import mixed_rows
-from analysis.reading.dates import UNIX_EPOCH
-from analysis.reading.headers import label
+from analysis.reading.cells.dates import UNIX_EPOCH
+from analysis.reading.cells.units import LENGTH_UNITS
+from analysis.reading.columns import mixed_rows
+from analysis.reading.columns.headers import label
 from analysis.reading.records import Records
-from analysis.reading.units import LENGTH_UNITS
+from analysis.sources.provenance import Provenance
 
 Limits = TypeVar("Limits")
 NOT_DATA = "not_data"  # the ledger's name for rows that never reached the rules

@@ -6,10 +6,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from analysis.reading.columns.mixed_units import doubt_sizes
+from analysis.reading.files.table import TableLike
 from analysis.reading.length_frequencies import FIELDS, class_centres, long_records
-from analysis.reading.mixed_units import doubt_sizes
 from analysis.reading.records import ReadOptions
-from analysis.reading.table import TableLike
 from analysis.screening.engine import (
     Rule,
     Screened,

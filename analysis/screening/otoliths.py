@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.reading.aged import OTOLITH_FIELDS, otolith_fields, otolith_records
+from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions
-from analysis.reading.table import TableLike
 from analysis.screening.engine import (
     Rule,
     Screened,

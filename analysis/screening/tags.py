@@ -10,9 +10,9 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.reading import tags as reading
-from analysis.reading.lengths import lengths_and_limits
+from analysis.reading.columns.lengths import lengths_and_limits
+from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
-from analysis.reading.table import TableLike
 from analysis.screening.engine import (
     Rule,
     Screened,

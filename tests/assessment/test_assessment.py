@@ -20,7 +20,7 @@ from analysis import (
     stock_synthesis,
     variance_at_age,
 )
-from analysis.archive.published import decade_parameters, published
+from analysis.bluefin.published import decade_parameters, published
 
 P = {"mu_inf": 100, "k": 0.3, "a0": -0.5, "sigma_inf": 5, "sigma_s": 1.5, "sigma_f": 3}
 KNOWN = from_parameters(VB, P)
@@ -143,7 +143,7 @@ IN_MILLIMETRES = LengthFrequencies({"length": [500, 600, 700], "count": 5})
         (lambda: catch_at_age(KNOWN, IN_MILLIMETRES, [1, 2]), "another unit"),
         (lambda: catch_at_age(KNOWN, IN_MILLIMETRES, [1.5, 2.5]), "whole years"),
         (lambda: variance_at_age(KNOWN, [np.nan]), "finite"),
-        (lambda: from_parameters(VB, {"mu_inf": 9, "k": 1, "t0": 0}), "t0 is no parameter"),
+        (lambda: from_parameters(VB, {"mu_inf": 9, "k": 1, "birth": 0}), "birth is no parameter"),
         (lambda: from_parameters(VB, {"mu_inf": 9, "k": -1}), "k cannot be -1"),
         (lambda: regime_weights(pd.Series([5, 6]), "ab", 9), "years as its index"),
         (lambda: stock_synthesis(from_parameters(VB, P | {"k": 2}), 1, 30, k_until=25), "ended"),

@@ -9,8 +9,9 @@ import pytest
 from helpers import VB, histogram, some_otoliths, some_tags
 
 from analysis import fit, load_fit
-from analysis.cli.arguments import CURVES, METHODS
+from analysis.cli.arguments import METHODS
 from analysis.cli.main import main
+from analysis.declared import CURVES
 
 TAGS = some_tags(120, dated=True)
 
@@ -104,7 +105,7 @@ def test_bad_input_gets_one_line_and_status_2(run, line, message):
 
 
 def test_a_fit_that_does_not_converge_is_printed_with_status_3(run, monkeypatch):
-    monkeypatch.setattr("analysis.fitting.optimiser.REACH", 1e-4)
+    monkeypatch.setattr("analysis.fitting.optimising.optimiser.REACH", 1e-4)
     status, out, _ = run(f"{FIT} --json")
     assert (status, json.loads(out)["converged"]) == (3, False)
 

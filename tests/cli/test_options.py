@@ -12,10 +12,10 @@ import pytest
 from helpers import histogram
 from stocks import LIVES, aged_fish, tagged_fish
 
-from analysis import check, load_fit, variance_at_age
-from analysis.cli import rivals
+from analysis import VonBertalanffy, check, load_fit, variance_at_age
 from analysis.cli.arguments import build_parser
 from analysis.cli.main import main
+from analysis.inference import rivals
 
 TUNA = LIVES[1]
 AGES, WHOLE, BANDS = (f"--otoliths {name}.csv" for name in ("ages", "whole", "bands"))
@@ -92,7 +92,7 @@ ALWAYS_APPLY = """--help --tags --otoliths --modes --length-frequencies --decima
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(rivals, "RIVALS", ("vb",))
+    monkeypatch.setattr(rivals, "RIVALS", (VonBertalanffy,))
     rng = np.random.default_rng(1)
     fish = aged_fish(TUNA, rng, 200).assign(sex=["F", "M"] * 100, trip=np.arange(200) // 4)
     fish.to_csv("ages.csv", index=False)

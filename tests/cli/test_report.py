@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 from helpers import some_otoliths, some_tags
 
-from analysis import InputError, load_fit
-from analysis.cli import rivals
+from analysis import Gompertz, InputError, VonBertalanffy, load_fit
 from analysis.cli.main import main
+from analysis.inference import rivals
 from analysis.reporting.report import Report
 from analysis.writing import write_files
 
@@ -24,7 +24,7 @@ HOSTILE = ["=1+1 <b>$x$", "'''\"\"\"); raise SystemExit #"]
 @pytest.fixture
 def report(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(rivals, "RIVALS", ("vb", "gompertz"))  # the rest only take longer
+    monkeypatch.setattr(rivals, "RIVALS", (VonBertalanffy, Gompertz))  # the rest only take longer
     some_otoliths(np.linspace(1, 9, 80), k=0.5).data.to_csv("ages.csv", index=False)
     with plt.rc_context():
         yield lambda *words: main(["report", "--out", "out", *words])

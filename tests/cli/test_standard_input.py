@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from helpers import histogram, some_otoliths
 
-from analysis import load_fit
-from analysis.cli import rivals
+from analysis import VonBertalanffy, load_fit
 from analysis.cli.main import main
+from analysis.inference import rivals
 
 AGES = some_otoliths(np.linspace(1, 9, 80), k=0.5).data.to_csv(index=False).encode()
 
@@ -50,7 +50,7 @@ def test_screen(pipe):
 
 
 def test_a_report_keeps_a_copy_for_its_notebook(pipe, monkeypatch):
-    monkeypatch.setattr(rivals, "RIVALS", ("vb",))
+    monkeypatch.setattr(rivals, "RIVALS", (VonBertalanffy,))
     with plt.rc_context():
         pipe(AGES, "report", "--otoliths", "-", "--out", "out")
         monkeypatch.chdir("out")

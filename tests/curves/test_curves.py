@@ -4,8 +4,7 @@ import pandas as pd
 import pytest
 from autograd import grad
 from helpers import TWO_RATES, VB
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.integrate import solve_ivp
 from scipy.special import expit
 

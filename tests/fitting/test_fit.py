@@ -169,7 +169,7 @@ def test_an_asymptote_that_the_data_cannot_show_is_reported_with_advice(ages):
 
 
 def test_a_fit_that_stops_short_says_so(tags, monkeypatch):
-    monkeypatch.setattr("analysis.fitting.optimiser.REACH", 1e-4)
+    monkeypatch.setattr("analysis.fitting.optimising.optimiser.REACH", 1e-4)
     stopped = fit(VB, tags)
     assert not stopped.converged
     assert "NOT CONVERGED" in repr(stopped)

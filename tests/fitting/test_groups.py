@@ -93,7 +93,7 @@ def test_groups_may_have_different_sources():
     [
         ({"by": "area"}, "no column 'area'"),
         ({"by": "age"}, "150 values"),
-        ({"by": "sex", "share": ["linf"]}, "no parameter 'linf'"),
+        ({"by": "sex", "share": ["lmax"]}, "no parameter 'lmax'"),
         ({"by": "sex", "fix": {"k[X]": 1}}, "the groups are F, M"),
         ({"share": ["k"]}, "by"),
     ],

@@ -19,7 +19,7 @@ from analysis import (
     variance_at_age,
     year_by_age,
 )
-from analysis.likelihoods.release_periods import campaigns
+from analysis.sources.tags.release_periods import campaigns
 
 CHANGING = TimeVarying(VB, LogisticTrend([1998.0], 0.9))
 TRUTH = {"mu_inf": 100, "sigma_inf": 5, "kappa0": 0.25, "kappa1": 0.4, "a0": -0.3}

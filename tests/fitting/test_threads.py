@@ -1,7 +1,7 @@
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from analysis.fitting.optimiser import Point, minimise
+from analysis.fitting.optimising.optimiser import Point, minimise
 
 
 def threads():

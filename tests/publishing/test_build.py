@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from analysis import InputError
-from analysis.archive.records import FILES, Archive
+from analysis.bluefin.records import FILES, Archive
 from analysis.locations import ROOT
 from analysis.publishing import execution, pairs
 from analysis.publishing.build import Build

@@ -29,7 +29,7 @@ from writers import (
 )
 
 from analysis import InputError, read_otoliths, read_tags
-from analysis.reading.table import read_table
+from analysis.reading.files.table import read_table
 
 rng = np.random.default_rng(1)
 RELEASED = [date(1995, 1, 1) + timedelta(int(day)) for day in rng.integers(0, 900, 30)]
@@ -140,7 +140,7 @@ TOO_MUCH = {
 def test_too_much_is_refused_in_little_memory(write, monkeypatch, kind):
     make, message = TOO_MUCH[kind]
     path = write(make())
-    monkeypatch.setattr("analysis.reading.files.MAX_BYTES", 8_000_000)
+    monkeypatch.setattr("analysis.reading.files.text.MAX_BYTES", 8_000_000)
     tracemalloc.start()
     try:
         with pytest.raises(InputError, match=f"data.csv.*{message}"):

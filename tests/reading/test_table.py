@@ -7,8 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from analysis import InputError, read_length_frequencies, read_otoliths, read_tags
 
@@ -114,10 +113,10 @@ def test_refusals_name_the_file_and_the_cause(write, content, message):
         read_otoliths(write(content))
 
 
-@pytest.mark.parametrize("limit", ["files.MAX_BYTES", "files.MAX_ROWS", "table.MAX_CELLS"])
+@pytest.mark.parametrize("limit", ["text.MAX_BYTES", "text.MAX_ROWS", "table.MAX_CELLS"])
 def test_limits(write, monkeypatch, limit):
     path = write("age,length\n" + "1,30\n" * 100)
-    monkeypatch.setattr(f"analysis.reading.{limit}", 50)
+    monkeypatch.setattr(f"analysis.reading.files.{limit}", 50)
     with pytest.raises(InputError, match="over the limit"):
         read_otoliths(path)
 

@@ -1,0 +1,1 @@
+"""All that is about one stock: the printed tables, the archive, and the studies of the report."""

@@ -1,1 +1,0 @@
-"""Whether the data support a fit, and what to do if they do not."""

@@ -1,0 +1,97 @@
+"""``sbt-growth report``."""
+
+import hashlib
+import os
+import shlex
+import subprocess
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import matplotlib as mpl
+
+from analysis.cli import extras
+from analysis.cli.arguments import DONE, NOT_CONVERGED
+from analysis.cli.commands.fit import checked, fit_as_asked, settings_of
+from analysis.cli.curves import options_for
+from analysis.cli.inputs import input_paths
+from analysis.cli.outputs import check_replaceable, print_json
+from analysis.cli.sources import gather
+from analysis.errors import InputError
+from analysis.fitting.storage import as_json
+from analysis.inference.rivals import fit_rivals
+from analysis.plots.style import use_style
+from analysis.reading.files.containers import STANDARD_INPUT, load
+from analysis.reporting.further import as_lines
+from analysis.reporting.notebook import paired_notebook
+from analysis.reporting.report import Report
+from analysis.reporting.script import Script
+from analysis.writing import write_files
+
+ALWAYS = (
+    *("report.html", "fit.json", "growth.py", "growth.ipynb"),
+    *("parameters.csv", "curves.csv", "length-at-age.csv", "set-aside.csv"),
+)
+SOMETIMES = ("variance-at-age.csv", "age-length-matrix.csv", "year-by-age.csv")
+PIPED = "standard-input"  # a copy, for the notebook to read
+
+
+def run(arguments: Namespace) -> int:
+    out = arguments.out
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file; --out names a folder")
+    saved = [arguments.save] if arguments.save else []
+    own = {(out / name).resolve() for name in (*ALWAYS, *SOMETIMES, PIPED) if name != "fit.json"}
+    if saved and saved[0].resolve() in own:
+        raise InputError(f"{saved[0]} is one of the report's own files; --save it elsewhere")
+    piped = {STANDARD_INPUT: out / PIPED} if STANDARD_INPUT in input_paths(arguments) else {}
+    always = [*(out / name for name in ALWAYS), *saved, *piped.values()]
+    check_replaceable(always, arguments)  # before the long part
+    script = Script(out, piped)
+    inputs = gather(arguments, script)
+    # Taken now, before the files can be edited.
+    hashes = {piped.get(path, path): _sha256(path) for path in input_paths(arguments)}
+    first_of_fit = len(script.lines)
+    result = fit_as_asked(inputs.sources, arguments, script)
+    more = extras.compute(result, arguments)
+    result = checked(result, more, inputs, arguments)
+
+    rivals = fit_rivals(result, *inputs.sources, **settings_of(arguments))
+    mpl.use("agg")
+    use_style()
+    report = Report(
+        result,
+        inputs.read,
+        inputs.decompositions,
+        inputs.notes,
+        {options_for(curve, arguments): found for curve, found in rivals.items()},
+        "\n".join(as_lines(result, more)),
+        hashes,
+        (subprocess.list2cmdline if os.name == "nt" else shlex.join)(
+            ["sbt-growth", *arguments.words]
+        ),
+        arguments.ages,
+    )
+    files = report.contents() | paired_notebook(script, first_of_fit, result, report.ages)
+    contents: dict[Path, str | bytes] = {out / name: text for name, text in files.items()}
+    contents |= {copy: load(path) for path, copy in piped.items()}
+    copies = [path for path in saved if path.resolve() != (out / "fit.json").resolve()]
+    contents |= dict.fromkeys([out / "fit.json", *copies], as_json(result))
+    check_replaceable(contents, arguments)
+    write_files(contents, replace=arguments.force)
+
+    inputs.print_notes(arguments.list_set_aside)
+    for name in (name for name in SOMETIMES if name not in files and os.path.lexists(out / name)):
+        print(f"{out / name} is not from this run, and was left as it was", file=sys.stderr)
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    if arguments.json:
+        print_json(result, more | extras.lengths(result, arguments.ages), inputs)
+    else:
+        print(Path(out, "report.html"))
+    return DONE if result.converged else NOT_CONVERGED
+
+
+def _sha256(path: Path) -> str:
+    readable = path == STANDARD_INPUT or path.is_file()
+    return hashlib.sha256(load(path)).hexdigest() if readable else "unknown (a pipe)"

@@ -1,0 +1,1 @@
+"""Growth rates that change with the date."""

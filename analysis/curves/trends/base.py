@@ -1,0 +1,102 @@
+"""Growth rates that change with the date, and their exact integrals (Appendix 8)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from analysis.differentiable import plain_values
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values
+
+MOST_KNOTS = 40
+
+
+class Trend(ABC):
+    """A growth rate k(t), for ``TimeVarying``."""
+
+    parameters: tuple[Parameter, ...]
+    also_reads: tuple[str, ...] = ()  # parameters that are declared elsewhere
+
+    @abstractmethod
+    def rate(self, t: Array, p: Values) -> Array:
+        """k at each date."""
+
+    @abstractmethod
+    def integral(self, start: Array, end: Array, p: Values) -> Array:
+        """The integral of k between two dates."""
+
+    @abstractmethod
+    def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
+        """The parameters, started at a constant rate."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The arguments that make this trend again, for saving."""
+
+    def for_dates(self, first: float, last: float) -> "Trend":
+        """The trend, with anything that was left open chosen to suit data of these dates."""
+        return self
+
+    def is_positive(self, p: Values) -> bool:
+        return True
+
+    def cautions(self, first: float, last: float) -> list[str]:
+        return []
+
+
+class KnottedTrend(Trend):
+    """k(t) = Σ κ_i b_i(t), with weights b_i that sum to one and are never negative.
+
+    So k(t) is positive if every κ is, and levels off before the first knot and after the last.
+    """
+
+    fewest_knots = 1
+
+    def __init__(self, knots: int | Sequence[float], allow_negative: bool = False) -> None:
+        self.count = int(knots) if isinstance(knots, int | np.integer) else len(knots)
+        self._knots = None if np.ndim(knots) == 0 else np.array(knots, dtype=float)
+        self.allow_negative = allow_negative
+        if not self.fewest_knots <= self.count <= MOST_KNOTS:
+            raise InputError(f"give from {self.fewest_knots} to {MOST_KNOTS} knots")
+        if self._knots is not None and not (np.diff(self._knots, prepend=-np.inf) > 0).all():
+            raise InputError("the knots are dates in decimal years, in rising order")
+        self.parameters = self.propose(100.0, 0.3)
+
+    @property
+    def knots(self) -> Array:
+        if self._knots is None:
+            raise InputError("only a fit can place knots; give their dates in place of a count")
+        return self._knots
+
+    @property
+    @abstractmethod
+    def levels(self) -> list[str]:
+        """The names of the κ."""
+
+    def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
+        lower = -20 * k if self.allow_negative else k / 100
+        return tuple(Parameter(name, k, lower, 20 * k, step=k / 3) for name in self.levels)
+
+    def settings(self) -> dict[str, Any]:
+        return {"knots": self.knots.tolist(), "allow_negative": self.allow_negative}
+
+    def changed(self, **settings: Any) -> Self:
+        return type(self)(**self.settings() | settings)
+
+    def knots_at(self, p: Values) -> list[Array]:
+        return list(self.knots)
+
+    def is_positive(self, p: Values) -> bool:
+        p = plain_values(p)
+        if min(p[name] for name in self.levels) > 0:
+            return True
+        knots = np.array(self.knots_at(p))
+        reach = self.smoothing * np.linspace(-4, 4, 81)
+        return bool(self.rate(np.append(knots[:, None] + reach, [-1e6, 1e6]), p).min() > 0)
+
+    @property
+    @abstractmethod
+    def smoothing(self) -> float:
+        """Roughly the years over which one knot acts, on either side."""

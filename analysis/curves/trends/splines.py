@@ -1,0 +1,150 @@
+"""Splines for k(t), in place of logistic steps (Appendix 8)."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from analysis.curves.trends.base import KnottedTrend
+from analysis.differentiable import PullBack, hand_differentiated
+from analysis.errors import InputError
+from analysis.parameters import Array, Values
+
+
+class _Spline(KnottedTrend):
+    """A trend whose first and last knots are, by default, the ends of the data."""
+
+    fewest_knots = 2
+
+    @abstractmethod
+    def basis(self, t: Array) -> Sequence[Array]:
+        """Each b_i at the dates."""
+
+    @abstractmethod
+    def integrated_basis(self, t: Array) -> Sequence[Array]:
+        """An antiderivative of each b_i."""
+
+    @property
+    def smoothing(self) -> float:
+        return float(np.diff(self.knots).max()) / 2
+
+    def for_dates(self, first: float, last: float) -> Self:
+        if self._knots is not None:
+            return self
+        settings: dict[str, Any] = {"knots": np.linspace(first, last, self.count)} | self._shape()
+        return type(self)(allow_negative=self.allow_negative, **settings)
+
+    @abstractmethod
+    def _shape(self) -> dict[str, Any]:
+        """The settings of this kind of spline."""
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | self._shape()
+
+    def rate(self, t: Array, p: Values) -> Array:
+        return sum(p[name] * b for name, b in zip(self.levels, self.basis(t), strict=True))
+
+    def integral(self, start: Array, end: Array, p: Values) -> Array:
+        levels = [p[name] for name in self.levels]
+        return _antiderivative(end, self, *levels) - _antiderivative(start, self, *levels)
+
+
+@hand_differentiated
+def _antiderivative(t: Array, spline: _Spline, *levels: Array) -> tuple[Array, PullBack]:
+    def total(terms: Sequence[Array]) -> Array:
+        return sum(level * term for level, term in zip(levels, terms, strict=True))
+
+    areas = spline.integrated_basis(t)
+    return total(areas), lambda w: [w * total(spline.basis(t)), None, *(w * a for a in areas)]
+
+
+class BSplineTrend(_Spline):
+    """k(t) as a polynomial spline, held constant outside its first and last knots.
+
+    Args:
+        knots: Their dates, or how many to spread evenly over the data; the ends count.
+        degree: 1 for straight lines between the knots, up to 3 for cubics.
+        allow_negative: Let a κ go below zero, so long as k(t) does not.
+    """
+
+    def __init__(
+        self, knots: int | Sequence[float], degree: int = 3, *, allow_negative: bool = False
+    ) -> None:
+        if degree not in (1, 2, 3):
+            raise InputError("the degree of a spline is 1, 2 or 3")
+        self.degree = degree
+        super().__init__(knots, allow_negative)
+
+    def _shape(self) -> dict[str, Any]:
+        return {"degree": self.degree}
+
+    @property
+    def levels(self) -> list[str]:
+        return [f"kappa{i}" for i in range(self.count + self.degree - 1)]
+
+    @cached_property
+    def _splines(self) -> tuple[BSpline, BSpline]:
+        knots = np.pad(self.knots, self.degree, mode="edge")
+        spline = BSpline(knots, np.eye(len(self.levels)), self.degree)
+        return spline, spline.antiderivative()
+
+    def basis(self, t: Array) -> Array:
+        return np.moveaxis(self._splines[0](np.clip(t, *self.knots[[0, -1]])), -1, 0)
+
+    def integrated_basis(self, t: Array) -> Array:
+        inside = np.clip(t, *self.knots[[0, -1]])
+        areas = np.moveaxis(self._splines[1](inside), -1, 0)
+        areas[0] += np.minimum(t - inside, 0)
+        areas[-1] += np.maximum(t - inside, 0)
+        return areas
+
+
+class HyperbolicTrend(_Spline):
+    """k(t) as straight lines from κ to κ, with their corners rounded by hyperbolas.
+
+    This is equation 5 of Appendix 8 with level ends, without which k(t) could not stay positive.
+
+    Args:
+        knots: Their dates, or how many to spread evenly over the data; the ends count.
+        gamma: The years over which a corner is rounded; by default a quarter of the mean gap.
+        allow_negative: Let a κ go below zero, so long as k(t) does not.
+    """
+
+    def __init__(
+        self,
+        knots: int | Sequence[float],
+        gamma: float | None = None,
+        *,
+        allow_negative: bool = False,
+    ) -> None:
+        if gamma is not None and not 0 < gamma < np.inf:
+            raise InputError(f"gamma is a time above zero, not {gamma:g}")
+        super().__init__(knots, allow_negative)
+        usual = None if self._knots is None else float(np.diff(self._knots).mean()) / 4
+        self.gamma: Any = gamma or usual
+
+    def _shape(self) -> dict[str, Any]:
+        return {"gamma": self.gamma}
+
+    @property
+    def levels(self) -> list[str]:
+        return [f"kappa{i}" for i in range(self.count)]
+
+    def _hinges(self, t: Array) -> tuple[Array, Array]:
+        """For each knot, the time since it and h = (√(x² + γ²) + x) / 2."""
+        x = np.moveaxis(np.subtract.outer(t, self.knots), -1, 0)
+        return x, (np.hypot(x, self.gamma) + x) / 2
+
+    def _differenced(self, hinges: Array, whole: Array) -> list[Array]:
+        ramps = [(hinges[i] - hinges[i + 1]) / gap for i, gap in enumerate(np.diff(self.knots))]
+        return [a - b for a, b in zip([whole, *ramps], [*ramps, 0.0], strict=True)]
+
+    def basis(self, t: Array) -> list[Array]:
+        return self._differenced(self._hinges(t)[1], 1.0)
+
+    def integrated_basis(self, t: Array) -> list[Array]:
+        x, h = self._hinges(t)
+        return self._differenced(x * h / 2 + self.gamma**2 * np.arcsinh(x / self.gamma) / 4, x[0])

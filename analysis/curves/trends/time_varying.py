@@ -1,0 +1,127 @@
+"""Any curve, in an environment that changes its rate (Appendix 8)."""
+
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+from scipy.special import expit, spence
+
+from analysis.curves.base import Curve, Sketch
+from analysis.curves.seasonal import Seasonal
+from analysis.curves.trends.base import Trend
+from analysis.curves.vb_log_k import VBLogK
+from analysis.differentiable import PullBack, difference, hand_differentiated, softplus
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values
+
+
+class TimeVarying(Curve):
+    """A curve whose rate follows a ``trend``, the same at one date for fish of every age.
+
+    For the von Bertalanffy curve, l′ = (L∞ − l) k(t), and so f = 1 − exp(−∫k). In VB log k the
+    trend is the young fish's rate, and older fish have ``k21`` more. For a season, wrap this in
+    ``Seasonal``.
+
+    Args:
+        curve: One with a rate ``k``, or ``VBLogK()``.
+        trend: Such as ``LogisticTrend(5)`` or ``Covariate(series)``.
+        k21_from: For VB log k, a date. ``k21`` is then the difference at that date, and changes
+            by ``k21_slope`` a year.
+
+    >>> from analysis import LogisticTrend, VonBertalanffy
+    >>> curve = TimeVarying(VonBertalanffy(), LogisticTrend([1975], beta=4))
+    >>> round(float(curve(2.0, 1976.0, {"kappa0": 0.1, "kappa1": 0.3})), 3)  # a year at each
+    0.33
+    """
+
+    uses_time = "calendar"
+
+    def __init__(self, curve: Curve, trend: Trend, k21_from: float | None = None) -> None:
+        if not (isinstance(curve, Curve) and isinstance(trend, Trend)):
+            raise InputError("give a curve and a trend, as in TimeVarying(curve, LogisticTrend(5))")
+        if curve.uses_time != "never":
+            raise InputError("add the season last, as in Seasonal(TimeVarying(curve, trend))")
+        self._two_rates = isinstance(curve, VBLogK)
+        if not self._two_rates and "k" not in (q.name for q in curve.parameters):
+            raise InputError(f"the {curve.name} curve has no rate k to change over time")
+        if k21_from is not None and not self._two_rates:
+            raise InputError("only VB log k has a k21")
+        self.curve, self.trend, self.k21_from = curve, trend, k21_from
+        self.also_reads = trend.also_reads
+        self.parameters = self._with_trend(curve.parameters, 100.0, 0.3)
+
+    @property
+    def name(self) -> str:
+        return f"time-varying {self.curve.name}"
+
+    def settings(self) -> dict[str, Any]:
+        return {"curve": self.curve, "trend": self.trend, "k21_from": self.k21_from}
+
+    def contains(self, other: Curve) -> bool:
+        if isinstance(other, TimeVarying):
+            return other.trend.settings() == self.trend.settings() and self.contains(other.curve)
+        return self.curve.contains(other)
+
+    def for_dates(self, first: float, last: float) -> "TimeVarying":
+        if not last - first > 0.01:
+            raise InputError("all the data are of one date, so they cannot show a change over time")
+        return TimeVarying(self.curve, self.trend.for_dates(first, last), self.k21_from)
+
+    def _with_trend(self, own: tuple[Parameter, ...], mu: float, k: float) -> tuple[Parameter, ...]:
+        others = [q for q in own if q.name not in ("k", "k1", "k2")]
+        if self.k21_from is not None:
+            others.insert(0, Parameter("k21_slope", 0.0, -k, k, step=k / 50))
+        if self._two_rates:
+            others.insert(0, Parameter("k21", 0.0, -20 * k, 20 * k, step=k / 3))
+        return (*self.trend.propose(mu, k), *others)
+
+    def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
+        own = self.curve.propose(sketch)
+        k = next(q.start for q in own if q.name in ("k", "k1"))
+        return self._with_trend(own, sketch.mu_inf, k)
+
+    def k21(self, t: Array, p: Values) -> Array:
+        """The older fish's rate, less the young's."""
+        if self.k21_from is None:
+            return p.get("k21", 0.0)
+        return p["k21"] + p["k21_slope"] * (t - self.k21_from)
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        born = difference(t, x)
+        grown = self.trend.integral(born, t, p)
+        if not self.trend.is_positive(p):
+            return grown * np.nan  # the optimiser backs away
+        if not self._two_rates:
+            return self.curve(grown, t, {**p, "k": 1.0})
+        alpha, beta = p["alpha"], p["beta"]
+        if self.k21_from is None:
+            k21 = p["k21"]
+        else:
+            k21, moment = self.k21(born + alpha, p), _moment(beta * (x - alpha))
+            grown = grown + p["k21_slope"] * (moment - _moment(-beta * alpha)) / beta**2
+        later = self.curve.fraction(x, t, {**p, "k1": 0.0, "k2": k21})
+        return 1 - (1 - later) * anp.exp(-grown)
+
+    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+        grown = self.curve.increment(length, t, self.trend.integral(t, t + dt, p), {**p, "k": 1.0})
+        return grown if self.trend.is_positive(p) else grown * np.nan
+
+    def cautions(self, p: Values, first: float, last: float) -> list[str]:
+        dates = np.linspace(first, last, 200)
+        older = self.trend.rate(dates, p) + self.k21(dates, p)
+        shrinking = f"The older fish's rate is below zero around {dates[np.argmin(older)]:.0f}."
+        return self.trend.cautions(first, last) + [shrinking] * bool(older.min() < 0)
+
+
+@hand_differentiated
+def _moment(y: Array) -> tuple[Array, PullBack]:
+    """An antiderivative of y / (1 + exp(−y)), through the dilogarithm."""
+    tail = spence(1 + np.exp(-abs(y)))
+    dilogarithm = np.where(y > 0, -(np.pi**2) / 6 - y * y / 2 - tail, tail)
+    return y * softplus(y) + dilogarithm, lambda weights: [weights * y * expit(y)]
+
+
+def time_varying_part(curve: Curve) -> TimeVarying | None:
+    """The curve without any season, if it has a trend."""
+    inner = curve.curve if isinstance(curve, Seasonal) else curve
+    return inner if isinstance(inner, TimeVarying) else None

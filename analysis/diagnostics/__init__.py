@@ -1,1 +1,0 @@
-"""Checks on a fit, and on the data behind it."""

@@ -1,0 +1,210 @@
+"""What a fit found."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from analysis.curves.base import Curve
+from analysis.errors import InputError
+from analysis.findings import Finding
+from analysis.fitting.model import Model
+from analysis.parameters import Array, Parameter, base_name
+from analysis.sources.error_structures import ERRORS
+from analysis.sources.source import Source
+
+
+class Part(NamedTuple):
+    """What a fit keeps of one source, even when it is saved without its data."""
+
+    kind: str
+    group: str
+    n: int
+    nll: float
+    fingerprint: int
+    birthday: float | None
+    unit: str | None
+    ages_at_sampling: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimates:
+    """All of a ``Fit`` but its predictions and its display."""
+
+    model: Model  # started at the estimates
+    nll: float
+    converged: bool
+    at_bound: frozenset[str]
+    unidentified: frozenset[str]
+    warnings: tuple[str, ...]
+    parts: tuple[Part, ...]
+    _covariance: Array = field(repr=False)
+    errors: str = "observed information"
+    cluster: str | Mapping[str, str] | None = None
+    spread_from: str = "otoliths"
+    findings: tuple[Finding, ...] = ()  # the warnings by name, and the notes
+    penalty: float | None = None
+
+    @property
+    def minimum(self) -> float:
+        """What was minimised: the ``nll``, plus any ``penalty``."""
+        return self.nll + (self.penalty or 0.0)
+
+    def with_findings(self, *found: Finding) -> Self:
+        """The same fit, with more to say of it."""
+        new = [finding for finding in dict.fromkeys(found) if finding not in self.findings]
+        texts = (finding.message for finding in new if finding.level == "warning")
+        return replace(self, warnings=(*self.warnings, *texts), findings=(*self.findings, *new))
+
+    def with_spread_from(self, kind: str) -> Self:
+        """The same fit, with the spread at age in its tables and plots taking another error.
+
+        Args:
+            kind: ``otoliths``, the default, for the scatter of aged fish, errors of age included;
+                or ``tags``, for the error of a measurement alone, as the report prefers.
+        """
+        if kind not in ERRORS:
+            raise InputError(f"the spread comes from 'otoliths' or 'tags', not {kind!r}")
+        if not set(ERRORS.values()) <= set(map(base_name, self.estimates)):
+            raise InputError("only a fit to both tags and otoliths has two errors to choose from")
+        return replace(self, spread_from=kind)
+
+    @property
+    def curve(self) -> Curve:
+        return self.model.curve
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        return self.model.sources
+
+    @property
+    def fixed(self) -> frozenset[str]:
+        return self.model.fixed
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """Every parameter's value, the fixed ones included."""
+        return self.model.starts
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of the free parameters, by the method in ``errors``; NaN where there is none."""
+        names = [q.name for q in self.model.free]
+        return pd.DataFrame(self._covariance, index=names, columns=names, copy=True)
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """NaN for a parameter that is fixed, on a bound, or on a flat ridge."""
+        errors = np.sqrt(np.diag(self._covariance)).tolist()
+        free = {q.name: error for q, error in zip(self.model.free, errors, strict=True)}
+        return {name: free.get(name, math.nan) for name in self.estimates}
+
+    @property
+    def correlation(self) -> pd.DataFrame:
+        """Of the estimates of the free parameters."""
+        errors = np.sqrt(np.diag(self._covariance))
+        return self.covariance / np.outer(errors, errors)
+
+    @property
+    def n(self) -> dict[str, int]:
+        """The number of observations of each kind."""
+        counts: Counter[str] = Counter()
+        for part in self.parts:
+            counts[part.kind] += part.n
+        return dict(counts)
+
+    @property
+    def birthday(self) -> float:
+        """The time of year at which ages are whole. Dates show it, or it is given, or it is 0."""
+        return next((part.birthday for part in self.parts if part.birthday is not None), 0.0)
+
+    @property
+    def ages_at_sampling(self) -> bool:
+        """Whether ages are whole years at an unknown time of year, that of the sampling."""
+        return any(part.ages_at_sampling for part in self.parts)
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The groups that have their own parameters, if any do."""
+        return tuple(dict.fromkeys(part.group for part in self.parts if part.group))
+
+    @property
+    def groups_without_ages(self) -> tuple[str, ...]:
+        """The groups that have no ``a0`` although others do, since they have only tags."""
+        lacking = tuple(g for g in self.groups if "a0" not in self.model.names_for(g))
+        return () if lacking == self.groups else lacking
+
+    def group(self, label: Any) -> Self:
+        """One group's part of the fit, under the plain parameter names."""
+        if (label := str(label).removesuffix(".0")) not in self.groups:
+            raise InputError(f"there is no group {label!r}; there are: {', '.join(self.groups)}")
+        names = self.model.names_for(label)
+
+        def own(chosen: frozenset[str]) -> frozenset[str]:
+            return frozenset(plain for plain, name in names.items() if name in chosen)
+
+        model = Model(
+            self.curve,
+            tuple(source for source, group in self.model.parts() if group == label),
+            tuple(replace(self.model.parameter(name), name=plain) for plain, name in names.items()),
+            own(self.fixed),
+        )
+        free = [name for name in names.values() if name not in self.fixed]
+        shares = any(name == base_name(name) for name in free)
+        parts = tuple(part._replace(group="") for part in self.parts if part.group == label)
+        elsewhere = {f.message for f in self.findings if f.group not in ("", label)}
+
+        def concerns(text: str) -> bool:
+            return text not in elsewhere and (f"[{label}]" in text or "[" not in text)
+
+        return replace(
+            self,
+            model=model,
+            nll=sum(part.nll for part in parts),
+            at_bound=own(self.at_bound),
+            unidentified=own(self.unidentified),
+            warnings=tuple(filter(concerns, self.warnings)),
+            findings=tuple(f for f in self.findings if concerns(f.message)),
+            parts=parts,
+            _covariance=self.covariance.loc[free, free].to_numpy(),
+            errors=f"{self.errors}, with all groups" if shares else self.errors,
+        )
+
+    def with_a0(self, a0: float) -> Self:
+        """A fit to tags alone, given an age of zero length from elsewhere, taken as exact."""
+        if "a0" in map(base_name, self.estimates):
+            raise InputError("this fit has its own a0")
+        if "a0" in self.curve.also_reads:
+            raise InputError(
+                "this fit's lengths are at years past a0; fit the trend without ByLengths"
+            )
+        parameters = (*self.model.parameters, Parameter("a0", float(a0)))
+        return replace(
+            self, model=replace(self.model, parameters=parameters, fixed=self.fixed | {"a0"})
+        )
+
+    @property
+    def clustered(self) -> bool:
+        """Whether the errors allow for clusters. The likelihood itself never does."""
+        return "clusters" in self.errors
+
+    @property
+    def n_parameters(self) -> int:
+        """The number estimated, those on a bound included."""
+        return len(self.model.free)
+
+    @property
+    def aic(self) -> float:
+        """Twice the ``nll``, plus twice the number of parameters; NaN under a penalty."""
+        return 2 * (self.nll + self.n_parameters) if self.penalty is None else math.nan
+
+    def table(self) -> pd.DataFrame:
+        """A row for each parameter: ``estimate``, ``se``, ``fixed`` and ``at_bound``."""
+        table = pd.DataFrame({"estimate": self.estimates, "se": self.standard_errors})
+        table["fixed"] = table.index.isin(self.fixed)
+        table["at_bound"] = table.index.isin(self.at_bound)
+        return table.rename_axis("parameter")

@@ -1,0 +1,113 @@
+"""The end of every search: Newton steps, which also decide whether it converged."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.fitting.optimising.optimiser import Point, minimise, newton_step
+from analysis.parameters import Array
+
+ROUGH, FINE = 0.5, 1e-4  # tolerances on the nll
+CONVERGED = 1e-3  # the most that a Newton step may still promise: about 0.04 standard errors
+SADDLE = -0.05  # curvature below this is no rounding error
+
+
+class Surface(ABC):
+    """A function to minimise within bounds."""
+
+    lower: Array
+    upper: Array
+
+    @abstractmethod
+    def __call__(self, z: Array, adapt: bool = True) -> Point:
+        """With ``adapt``, any numerical integration may first move to suit z."""
+
+    def refine(self, z: Array, effort: int = 0) -> bool:
+        """Check every numerical integral at z; return whether any had to be improved."""
+        return False
+
+
+class Optimum(NamedTuple):
+    point: Point
+    hessian: Array
+    on_bound: Array
+    converged: bool
+
+
+def settle(objective: Surface, point: Point, effort: int = 0) -> Point:
+    """Descend until the numerical integrals pass their check at the lowest point."""
+    for _ in range(5):
+        if not objective.refine(point.z, effort):
+            break
+        checked = objective(point.z)
+        point = minimise(objective, checked, objective.lower, objective.upper, FINE)
+        if checked.value - point.value < 0.01:  # too short a move to need another check
+            break
+    return objective(point.z)
+
+
+def is_near_minimum(objective: Surface, point: Point) -> bool:
+    """A quick check, on the estimated curvature, for when only the estimates are wanted."""
+    curvature = point.curvature + np.eye(len(point.z))
+    return newton_step(point, curvature, objective.lower, objective.upper)[1] < 10 * CONVERGED
+
+
+def polish(objective: Surface, point: Point) -> Optimum:
+    """Finish with Newton steps on the true Hessian, which also decide whether it converged."""
+    # If it stalls, the cause may be ripples from the integration, so later attempts use more nodes.
+    efforts = (0, 0, 2, 2, 3, 3)
+    for attempt, effort in enumerate(efforts, 1):
+        point = settle(objective, point, effort)
+        on_bound = _pinned(objective, point)
+        hessian = _hessian(objective, point, ~on_bound)
+        lower, upper = (np.where(on_bound, point.z, b) for b in (objective.lower, objective.upper))
+        target, fall = newton_step(point, hessian, lower, upper)
+        values, vectors = np.linalg.eigh(hessian)
+        saddle = len(values) > 0 and values[0] < SADDLE
+        converged = fall < CONVERGED and not saddle
+        blocked = _meets_bound(point, target, lower, upper)
+        if attempt == len(efforts) or (converged and not blocked):
+            break
+        candidates = [point, objective(target)]
+        if saddle:
+            ways = [point.z + size * vectors[:, 0] for size in (-0.3, -0.03, 0.03, 0.3)]
+            candidates += [objective(np.clip(z, lower, upper)) for z in ways]
+        start = min(candidates[::-1], key=lambda p: p.value + (FINE if p is point else 0))
+        start = start._replace(curvature=hessian)
+        point = minimise(objective, start, objective.lower, objective.upper, FINE / 100, rounds=4)
+    if converged and fall > 1e-9:
+        # The last step is too short to change the Hessian.
+        last = objective(target)
+        if last.value < point.value + FINE and not blocked:
+            point = last
+    return Optimum(point, hessian, on_bound, converged)
+
+
+def _pinned(objective: Surface, point: Point) -> Array:
+    """The coordinates that sit on a bound and are not being pulled off it."""
+    pull = point.gradient / np.sqrt(1 + np.diag(point.curvature))
+    return ((point.z == objective.lower) & (pull > -1e-3)) | (
+        (point.z == objective.upper) & (pull < 1e-3)
+    )
+
+
+def _meets_bound(point: Point, target: Array, lower: Array, upper: Array) -> bool:
+    """Whether a step to ``target`` puts on a bound some coordinate that is not yet there."""
+    return bool((((target == lower) | (target == upper)) & (target != point.z)).any())
+
+
+def _hessian(objective: Surface, point: Point, active: Array) -> Array:
+    """Differences of the exact gradient in the ``active`` coordinates; the guess in the rest.
+
+    Any nodes are held still, so ``point`` must be the last one evaluated.
+    """
+    hessian = np.diag(np.diag(point.curvature))
+    for j in np.flatnonzero(active):
+        step = 1e-5 / np.sqrt(1 + point.curvature[j, j])
+        z = point.z.copy()
+        z[j] += step if z[j] + step < objective.upper[j] else -step
+        hessian[j, active] = (objective(z, adapt=False).gradient - point.gradient)[active] / (
+            z[j] - point.z[j]
+        )
+    return (hessian + hessian.T) / 2

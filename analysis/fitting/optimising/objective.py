@@ -1,0 +1,108 @@
+"""A model's negative log-likelihood, with any penalties, in the optimiser's coordinates."""
+
+import numpy as np
+
+from analysis.fitting.model import Model
+from analysis.fitting.optimising.coordinates import Coordinates
+from analysis.fitting.optimising.finishing import Surface
+from analysis.fitting.optimising.optimiser import Point
+from analysis.parameters import Array, Values
+from analysis.sources.likelihood import Scored
+from analysis.sources.source import Source
+
+
+class _Term:
+    """One source's likelihood, under the model's names for its parameters."""
+
+    def __init__(self, model: Model, source: Source, group: str, free: list[str]) -> None:
+        self._names, starts = model.names_used_by(source, group), model.starts
+        zero = [
+            own for own, name in self._names.items() if name in model.fixed and not starts[name]
+        ]
+        self.likelihood = source.whole_likelihood(model.curve, zero)
+        self._free = [own for own, name in self._names.items() if name in free]
+        self.rows = np.array([free.index(self._names[own]) for own in self._free], dtype=int)
+        self.counts = source.counts if source.is_counted else None
+        self._last: tuple[Values, Scored] | None = None
+
+    def evaluate(self, values: Values, adapt: bool) -> Scored:
+        """Reuses the last result while only other sources' parameters move."""
+        p = self._own(values)
+        if self._last and self._last[0] == p:
+            return self._last[1]
+        if not adapt:
+            return self.likelihood.evaluate(p, self._free)
+        self.likelihood.adapt(p)
+        self._last = p, self.likelihood.evaluate(p, self._free)
+        return self._last[1]
+
+    def refine(self, values: Values, effort: int) -> bool:
+        self._last = None
+        return self.likelihood.refine(self._own(values), effort)
+
+    def _own(self, values: Values) -> Values:
+        return {own: values[name] for own, name in self._names.items()}
+
+
+class Objective(Surface):
+    """The working state of one fit: call it with z to get the nll and its derivatives."""
+
+    def __init__(self, model: Model) -> None:
+        model.require_data()
+        self.model = model
+        self.coordinates = Coordinates(model.free)
+        self.lower, self.upper = self.coordinates.lower, self.coordinates.upper
+        self._starts = model.starts
+        self._terms = [_Term(model, s, g, self.coordinates.names) for s, g in model.parts()]
+
+    def start(self) -> Point:
+        return self(self.coordinates.encode(self._starts))
+
+    def values(self, z: Array) -> dict[str, float]:
+        return self._starts | self.coordinates.decode(z)
+
+    # Trial points may overflow. They come out as not finite, and the optimiser backs off.
+    @np.errstate(all="ignore")
+    def terms(self, z: Array, adapt: bool = True) -> list[tuple[Array, Scored]]:
+        """For each source, the coordinates that it uses, its log densities and their scores."""
+        p, slope = self.values(z), self.coordinates.slope(z)[:, None]
+        terms = []
+        for term in self._terms:
+            log_density, scores = term.evaluate(p, adapt)
+            terms.append((term.rows, Scored(log_density, scores * slope[term.rows])))
+        return terms
+
+    @np.errstate(all="ignore")
+    def __call__(self, z: Array, adapt: bool = True) -> Point:
+        value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
+        for term, (rows, (log_density, scores)) in zip(
+            self._terms, self.terms(z, adapt), strict=True
+        ):
+            weighted, size = scores, len(log_density)
+            if term.counts is not None:
+                weighted, log_density = scores * term.counts, log_density * term.counts
+                size = term.counts.sum()
+            total, products = weighted.sum(axis=1), weighted @ scores.T
+            value -= log_density.sum()
+            if not (np.isfinite(value) and products.trace() < 1e200):
+                return Point(z, np.inf, np.zeros(len(z)), np.eye(len(z)))
+            gradient[rows] -= total
+            # The variance of the scores estimates the information (Berndt and others, 1974).
+            curvature[rows[:, None], rows] += products - total[:, None] * (total / size)
+        p, names = self.values(z), np.array(self.coordinates.names, dtype=str)
+        for penalty in self.model.penalties:
+            own, slope, bend = penalty.at(p)
+            chain = np.equal.outer(penalty.names, names) * self.coordinates.slope(z)
+            value += own
+            gradient += slope @ chain
+            curvature += chain.T @ bend @ chain
+        return Point(z, float(value), gradient, curvature)
+
+    def refine(self, z: Array, effort: int = 0) -> bool:
+        p = self.values(z)
+        with np.errstate(all="ignore"):
+            improved = [term.refine(p, effort) for term in self._terms]
+        return any(improved)
+
+    def warnings(self) -> list[str]:
+        return [text for term in self._terms for text in term.likelihood.warnings()]

@@ -1,0 +1,1 @@
+"""Judging a fit: its errors, its rivals and its data."""

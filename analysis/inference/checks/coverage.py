@@ -1,0 +1,126 @@
+"""Whether the data span the part of the curve that is reported."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from analysis.findings import Finding, note, warning
+from analysis.fitting.predictions import last_dates
+from analysis.inference.checks.evidence import Evidence, of_group
+from analysis.reading.columns.headers import squash
+from analysis.sources.residuals import FittedSample, quantile
+
+# As shares of the asymptote.
+OLD, YOUNG = 0.8, 0.5
+MISSING = 0.2  # of the range that other groups have
+BEYOND = 0.1
+SHORT_SPAN = 2.0  # years
+FEW, VERY_FEW = 50, 30  # lengths
+_UNKNOWN = (
+    *("u", "unk", "unknown", "unsexed", "undetermined", "indeterminate", "nd"),
+    *("i", "imm", "immature", "j", "juv", "juvenile"),
+)
+
+
+def _sizes(samples: Sequence[FittedSample]) -> tuple[float, float]:
+    """The range of fitted lengths, but for a few at each end."""
+    lengths, counts = [], []
+    for sample in samples:
+        observed = sample.source.lengths.reshape(-1, len(sample.source))
+        observed[-1] -= sample.misfit.residual  # a tag's release length is taken as it is
+        lengths.append(observed[:, sample.usual].ravel())
+        counts += [sample.source.counts[sample.usual]] * len(observed)
+    every = np.concatenate(lengths)
+    return (
+        tuple(quantile(every, [0.01, 0.99], np.concatenate(counts)))
+        if len(every)
+        else (np.nan,) * 2
+    )
+
+
+def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
+    sizes = {group: _sizes(samples) for group, (_, samples) in evidence.groups.items()}
+    smallest = min(low for low, _ in sizes.values())
+    for group, (part, _) in evidence.groups.items():
+        asymptote = evidence.curve.asymptote(p := part.estimates)
+        low, high = np.divide(sizes[group], asymptote)
+        shared = evidence.result.estimates if group else {}
+        if not (high > OLD or "mu_inf" in part.fixed or "mu_inf" in shared):
+            if asymptote > 0 and "mu_inf" not in part.unidentified:
+                what = f"The largest animals have reached only {high:.0%} of the asymptote"
+            else:
+                what = "These data show little or no slowing of growth"
+            cure = "--share mu_inf" if group else "--fix mu_inf"
+            text = (
+                f"{what}, so use the curve only over the ages that they cover. With no old fish, "
+                f"the asymptote rests on the curve's form: add some, or try {cure}."
+            )
+            # Francis's rates claim no asymptote.
+            yield of_group(group, (warning if evidence.curve.has_mu_inf else note)("no-old", text))
+        if "a0" not in p.keys() - part.fixed - shared.keys():
+            continue
+        lacking = low > 2 * MISSING and low - smallest / asymptote > MISSING
+        if lacking or low > YOUNG:
+            text = (
+                f"There are no young fish: even the youngest have {low:.0%} of the asymptotic "
+                "length. The curve says nothing of younger ones, and k and a0 only describe how it "
+                f"levels off. Add some, or try {'--share a0' if group else '--fix a0'}."
+            )
+            yield of_group(group, (warning if lacking or low > OLD else note)("no-young", text))
+
+
+def young_modes(evidence: Evidence) -> Iterator[Finding]:
+    for group, (part, samples) in evidence.groups.items():
+        if part.n.keys() != {"modes"} or "mu_inf" in part.fixed | part.unidentified:
+            continue
+        span = np.ptp(np.concatenate([sample.source["age"] for sample in samples]))
+        if span < SHORT_SPAN:
+            text = (
+                f"The modes span only {span:.2g} years of age, in which a winter's pause, or the "
+                "larger fish leaving the samples, can pass for the asymptote. Unless the animals "
+                "live no longer, add tags or otoliths, or try --fix mu_inf."
+            )
+            yield of_group(group, warning("no-old", text))
+
+
+def unknown_group(evidence: Evidence) -> Iterator[Finding]:
+    if not any(squash(group) in _UNKNOWN for group in evidence.groups):
+        return
+    middles = {group: np.mean(_sizes(samples)) for group, (_, samples) in evidence.groups.items()}
+    group = min(middles, key=middles.__getitem__)
+    if (
+        squash(group) in _UNKNOWN
+        and len(middles) > 1
+        and middles[group] < 0.85 * max(middles.values())
+    ):
+        yield warning(
+            "unknown-group",
+            f"The group {group} looks like unsexed or unassigned young, which belong to the other "
+            "groups. It has no curve of its own, and the others lack their youngest fish, which "
+            "biases their k and a0. Try --share a0, or put those rows at random among the groups.",
+        )
+
+
+def sample_size(evidence: Evidence) -> Iterator[Finding]:
+    for group, (_, samples) in evidence.groups.items():
+        count = sum(s.source.size * len(s.source.lengths) // len(s.source) for s in samples)
+        worth = count + sum(len(s.source) for s in samples if s.source.kind == "modes")  # as means
+        if worth < FEW:
+            text = f"With only {count} lengths, standard errors are rough; --profile is surer."
+            yield of_group(group, (warning if worth < VERY_FEW else note)("few-rows", text))
+
+
+def extrapolation(evidence: Evidence, ages: Sequence[float]) -> Iterator[Finding]:
+    for group, (part, samples) in evidence.groups.items():
+        if group in evidence.result.groups_without_ages:
+            continue
+        low, high = _sizes(samples)
+        mean = part.length_at(ages, date=last_dates(part, ages))["mean"].to_numpy()
+        if (beyond := (mean < low - BEYOND * high) | (mean > (1 + BEYOND) * high)).any():
+            listed = ", ".join(f"{age:g}" for age in np.compress(beyond, ages))
+            text = (
+                f"The length at age {listed} is an extrapolation: the data cover mean lengths from "
+                f"{low:.3g} to {high:.3g}. Its error presumes that the curve's form holds beyond "
+                "them; compare another --curve."
+            )
+            yield of_group(group, warning("extrapolation", text))

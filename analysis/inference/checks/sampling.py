@@ -1,0 +1,187 @@
+"""Signs that the rows are not the independent, random sample that the likelihood presumes."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtrc, chdtrc
+
+from analysis.findings import Finding, note, row_list, warning
+from analysis.inference.checks.evidence import Evidence, of_group
+from analysis.parameters import Array
+from analysis.reading.columns.headers import squash
+from analysis.sources.otoliths.aged_fish import AgedFish
+from analysis.sources.residuals import RARE, FittedSample
+from analysis.sources.source import Source
+from analysis.sources.tags.checks import resolution
+from analysis.sources.tags.recaptured import Recaptured
+
+_IDENTIFIER = re.compile(
+    r"(tag|pit|pittag|animal|fish|ind|indiv|individual|specimen|otolith)?"
+    r"(id|no|nr|num|number|code)?"
+)
+_OUTING = re.compile(
+    r"(trip|haul|tow|set|school|station|site|cruise|vessel|boat|landing|batch|sample)"
+    r"(id|no|nr|num|number|code|name)?"
+)
+WIDER = 1.5  # the variance of a mean, beside that for independent rows
+MANY_REPEATS = 0.1  # as a share of the rows
+
+
+def repeated_animals(evidence: Evidence) -> Iterator[Finding]:
+    for sample in evidence.of_kind(Recaptured, AgedFish):
+        if sample.clusters is None and (found := _by_identifier(sample) or _by_lengths(sample)):
+            yield of_group(sample.group, found)
+
+
+def _by_identifier(sample: FittedSample) -> Finding | None:
+    source = sample.source
+    for column in source.other_columns:
+        named = squash(column) and _IDENTIFIER.fullmatch(squash(column))
+        if not (named or _follows_growth(source, column)):
+            continue
+        labels: Array = source.labels(column)
+        names, animal, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        repeated = (counts[animal] > 1) & (labels != "")
+        if not repeated.any() or len(names) < 8:  # so few values are kinds of tag, not animals
+            continue
+        # Aged fish are often numbered afresh in each haul, so there the lengths must bear it out.
+        if source.kind != "tags" and sample.compare(np.where(repeated, animal, np.nan))[0] > 0.01:
+            continue
+        animals = len(np.unique(animal[repeated]))
+        text = (
+            f"One animal is in several rows: by {column!r}, {repeated.sum():,} of the {source.kind}"
+            f" come from {animals:,} animals ({row_list(source.rows[repeated])})."
+        )
+        if repeated.sum() - animals < MANY_REPEATS * len(source):
+            return note("repeats", f"{text} They are too few to matter.")
+        cure = "Each row counts as a new animal, so the errors are too small."
+        return warning("repeats", f"{text} {cure} Give --cluster {column}.")
+    return None
+
+
+def _follows_growth(source: Source, column: str) -> bool:
+    """Whether each value has several rows that rise in both age and length, as one animal's do."""
+    if source.kind != "otoliths":
+        return False
+    codes = pd.factorize(source[column])[0]
+    order = np.lexsort((source["age"], codes))
+    same = (np.diff(codes[order]) == 0) & (codes[order][1:] >= 0)
+    rising = (np.diff(source["age"][order]) > 0) & (np.diff(source.lengths[order]) > 0)
+    return bool(same.mean() > 0.6 and rising[same].mean() > 0.95)
+
+
+def _by_lengths(sample: FittedSample) -> Finding | None:
+    """Without identifiers, finely measured lengths that recur give a repeat away."""
+    if sample.source.kind != "tags":
+        return None
+    first, second = (sample.source[f"{event}_length"] for event in ("release", "recapture"))
+
+    def matches(some: Array, others: Array) -> int:
+        others = np.sort(others)
+        ends = np.searchsorted(others, [some - 1e-7, some + 1e-7])
+        return int(np.sum(ends[1] - ends[0]))
+
+    ties = (matches(first, first) - len(first)) / 2 + matches(first, second)
+    ties -= np.sum(first == second)
+    if ties < 2 * MANY_REPEATS * len(first) + 5:
+        return None
+    step = resolution(first - first.min())
+    near = matches(first + step, first) + matches(first + step, second)
+    if ties < 4 * max(near, matches(second, second) - len(second)):
+        return None
+    return warning(
+        "repeats",
+        "Lengths at release recur in other rows far more often than chance allows, as when one "
+        "animal is in several rows. The errors are then too small. Add a column that names the "
+        "animal, and give it to --cluster.",
+    )
+
+
+def shared_outings(evidence: Evidence) -> Iterator[Finding]:
+    for sample in evidence.of_kind(Recaptured, AgedFish):
+        columns = sample.source.other_columns if sample.clusters is None else []
+        for column in (name for name in columns if _OUTING.fullmatch(squash(name))):
+            labels: Array = sample.source.labels(column)
+            outing = np.where(labels == "", np.nan, np.unique(labels, return_inverse=True)[1])
+            found = sample.compare(outing)
+            inflation = np.sum((found.size * found.mean) ** 2) / found.size.sum()
+            if len(found.size) >= 5 and found.p_value < RARE and inflation > WIDER:
+                text = (
+                    f"The {sample.source.kind} of one {column!r} stray from the curve together, so "
+                    f"the errors may be {np.sqrt(inflation):.1f} times too small, and so may the P "
+                    f"of any test. Give --cluster {column}."
+                )
+                yield of_group(sample.group, warning("clusters", text))
+                break
+
+
+def raised_counts(evidence: Evidence) -> Iterator[Finding]:
+    for sample in evidence.samples:
+        if np.mean(sample.source.counts % 1 > 1e-6) > 0.1:
+            yield warning(
+                "counts",
+                "The counts are not whole numbers, as when a sample is raised to the catch or "
+                "written as shares. The errors take them for the numbers of fish that were aged, "
+                "so give those numbers.",
+            )
+
+
+def as_read(evidence: Evidence) -> Iterator[Finding]:
+    for source in evidence.result.sources:
+        for text in source.provenance.assumptions:
+            yield note("reading", f"In the {source.kind}, {text}.")
+
+
+def aged_by_length(evidence: Evidence) -> Iterator[Finding]:
+    sources = [sample.source for sample in evidence.of_kind(AgedFish)]
+    if not sources:
+        return
+    each = [np.array([source.lengths, source.counts]) for source in sources]
+    aged = np.hstack(each)
+    quotas = (_quota(*fish) for fish in [aged, *each * (len(each) > 1)])
+    signs = (_uneven_share(aged[0], aged[1], sources[0].unaged_lengths), *quotas)
+    if sign := next(filter(None, signs), None):
+        yield warning(
+            "aged-by-length",
+            f"The aged fish look chosen by length class: {sign}. The fit takes them for a random "
+            "sample of each age, which usually puts mu_inf too high and k too low. Fit a random "
+            "sample if there is one, or draw one in proportion to the lengths of the catch.",
+        )
+
+
+def _uneven_share(aged: Array, counts: Array, unaged: Array) -> str:
+    if len(unaged) < 20:
+        return ""
+    edges = np.unique(np.quantile(np.append(aged, unaged), [0.1, 0.3, 0.5, 0.7, 0.9]))
+    some, rest = (
+        np.bincount(np.searchsorted(edges, x), weights, len(edges) + 1)
+        for x, weights in ((aged, counts), (unaged, None))
+    )
+    some, total = some[some + rest > 0], (some + rest)[some + rest > 0]
+    share, overall = some / total, some.sum() / total.sum()
+    statistic = total @ (share - overall) ** 2 / (overall * (1 - overall))
+    if not (chdtrc(len(total) - 1, statistic) < RARE and share.max() > 1.5 * share.min()):
+        return ""
+    return f"{share.min():.0%} of the fish of one size were aged, and {share.max():.0%} of another"
+
+
+def _quota(lengths: Array, fish: Array) -> str:
+    """In a random sample, neighbouring classes seldom hold all but the same number."""
+    span, best = np.ptp(lengths), (RARE / 200, "")
+    widths = np.outer(10.0 ** np.arange(-2, 3), [1, 2, 2.5, 3, 4, 5]).ravel()
+    for width in widths[(widths > span / 150) & (widths < span / 5)]:
+        for offset in (1e-6, 0.5, -1e-6):  # a class may hold its lower edge, or its upper
+            classes = np.floor(lengths / width + offset).astype(int)
+            counts = np.bincount(classes - classes.min(), fish)
+            left, right = counts[:-1], counts[1:]
+            if (full := left + right >= 6).sum() < 4:
+                continue
+            gaps, tie = abs(left - right)[full], np.mean((2 * np.pi * (left + right)[full]) ** -0.5)
+            for slack in (0, 1):
+                chance = bdtrc(np.sum(gaps <= slack) - 1, len(gaps), (2 * slack + 1) * tie)
+                if chance < best[0]:
+                    usual = np.median(left[full][gaps <= slack])
+                    best = chance, f"most classes {width:g} wide hold about {usual:.0f} fish"
+    return best[1]

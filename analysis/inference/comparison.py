@@ -1,0 +1,148 @@
+"""Choosing between fits to the same data."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from analysis.errors import InputError
+from analysis.fitting.result import Fit
+from analysis.parameters import base_name
+from analysis.sources.tags.release_periods import unlike_release_ages
+
+# These mean nothing when the rate does not change. (A season is a regression on a sine and a
+# cosine, so its two parameters need no such caution.)
+_ONLY_WITH_FEATURE = {"alpha", "beta", "l_star"}
+
+
+@dataclass(frozen=True)
+class RatioTest:
+    """A statistic, such as twice the gain in log-likelihood, and its chi-squared tail."""
+
+    statistic: float
+    df: int
+    p_value: float
+    warnings: tuple[str, ...] = ()
+
+
+def _require_same_data(fits: Iterable[Fit]) -> None:
+    def observations(result: Fit) -> frozenset[tuple[str, int]]:
+        if result.penalty is not None:
+            raise InputError("AIC and likelihood ratios do not hold for a fit with penalties")
+        totals: Counter[str] = Counter()
+        for part in result.parts:
+            totals[part.kind] += part.fingerprint
+        return frozenset(totals.items())
+
+    if len(set(map(observations, fits))) > 1:
+        raise InputError(
+            "these fits describe different observations, so their likelihoods cannot be compared; "
+            "they need the same rows, and a model of increments leaves out the release lengths"
+        )
+
+
+def named_fits(fits: Mapping[str, Fit] | Iterable[Fit]) -> list[tuple[str, Fit]]:
+    """Fits that can be compared, each with its given name or else that of its curve."""
+    named = list(fits.items()) if isinstance(fits, Mapping) else [(f.curve.name, f) for f in fits]
+    _require_same_data(f for _, f in named)
+    return named
+
+
+def is_nested(simple: Fit, full: Fit) -> bool:
+    """Whether ``simple`` is known to be a special case of ``full``, with fewer parameters."""
+    if simple.n_parameters >= full.n_parameters or not full.curve.contains(simple.curve):
+        return False
+
+    def in_play(result: Fit) -> set[str]:
+        idle = {name for name in result.fixed if not result.estimates[name]}
+        return set(map(base_name, result.estimates.keys() - idle))
+
+    of_curves = {q.name for result in (simple, full) for q in result.curve.parameters}
+    constants = in_play(full) & set(map(base_name, full.fixed))
+    if ((in_play(simple) - in_play(full)) | (constants - in_play(simple))) - of_curves:
+        return False
+    # What the fuller model holds fixed, the simpler must too, if it has that parameter.
+    held = ((name, full.estimates[name]) for name in full.fixed)
+    values, fixed = simple.estimates, simple.fixed
+    return all(
+        n in fixed and values[n] == value
+        for name, value in held
+        for n in {name, base_name(name)} & values.keys()
+    )
+
+
+def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
+    """Rank fits to the same data by AIC, best first. A mapping gives the fits their names.
+
+    If only some have release ages that change with the date, a ``note`` says which. Give them all
+    the same, with ``Tags.with_release_age``, to compare their curves alone.
+    """
+    named = named_fits(fits)
+    table = pd.DataFrame(
+        [(name, f.n_parameters, f.nll, f.aic, f.converged) for name, f in named],
+        columns=["model", "parameters", "nll", "aic", "converged"],
+    )
+    table.insert(4, "delta_aic", table["aic"] - table["aic"].min())
+    if notes := unlike_release_ages([set(map(base_name, f.estimates)) for _, f in named]):
+        table["note"] = notes
+    return table.sort_values("aic", ignore_index=True)
+
+
+def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
+    """Test ``simple`` against ``full``, of which it must be a special case."""
+    _require_same_data([simple, full])
+    df = full.n_parameters - simple.n_parameters
+    if df < 1:
+        raise InputError("give the simpler fit first; the second must have more free parameters")
+    statistic = 2 * (simple.nll - full.nll)
+    already_free = {base_name(q.name) for q in simple.model.free}
+    added = [q for q in full.model.free if base_name(q.name) not in already_free]
+    warnings = []
+    if not (simple.converged and full.converged):
+        warnings.append("One of the fits did not converge.")
+    if simple.clustered or full.clustered:
+        warnings.append("This test takes no account of clusters, so the p-value is too small.")
+    if not is_nested(simple, full):
+        warnings.append("The first model is not known to be a special case of the second.")
+    if statistic < -0.01:
+        warnings.append("The fuller model fits worse: it is not nested, or missed its optimum.")
+    floored = (q for q in added if q.kind == "spread" or (0 in q.ordinary and q.name != "u"))
+    edge = [q.name for q in floored if simple.estimates.get(q.name, 0) <= q.lower >= 0]
+    if edge and is_nested(simple, full):
+        warnings.append(
+            f"The simpler model puts {', '.join(edge)} on a boundary, so the p-value is too large: "
+            "about double, for one such parameter."
+        )
+    if loose := sorted({base_name(q.name) for q in added} & _ONLY_WITH_FEATURE - simple.fixed):
+        warnings.append(
+            f"The simpler model has no value for {', '.join(loose)}, so the p-value is only a "
+            "guide. Simulate from the simpler fit to calibrate it."
+        )
+    return RatioTest(statistic, df, float(chdtrc(df, max(statistic, 0.0))), tuple(warnings))
+
+
+def wald_test_of_groups(result: Fit, names: Collection[str] | None = None) -> RatioTest:
+    """Test whether the groups' own parameters, or those ``names``, are equal, by their errors."""
+    errors, versions = result.standard_errors, defaultdict(list)
+    own = [q for q in result.model.free if q.name != base_name(q.name)]
+    own = [q for q in own if names is None or base_name(q.name) in names]
+    for q in own:
+        if np.isfinite(errors[q.name]):
+            versions[base_name(q.name)].append(q)
+    pairs = [pair for same in versions.values() for pair in pairwise(same)]
+    if not pairs:
+        return RatioTest(0.0, 0, 1.0, ("No parameter has errors in two groups to compare.",))
+    gaps = np.array([a.start - a.beside_start(b.start) for a, b in pairs])
+    index = result.covariance.index
+    contrasts = np.array([(index == a.name) * 1.0 - (index == b.name) for a, b in pairs])
+    size = np.array([errors[a.name] for a, _ in pairs])  # so that pinv sees one scale
+    contrasts, gaps = contrasts / size[:, None], gaps / size
+    covariance = contrasts @ result.covariance.fillna(0).to_numpy() @ contrasts.T
+    statistic = float(gaps @ np.linalg.pinv(covariance) @ gaps)
+    missing = ", ".join(q.name for q in own if not np.isfinite(errors[q.name]))
+    warnings = (f"The test leaves out {missing}, for want of errors.",) if missing else ()
+    return RatioTest(statistic, len(pairs), float(chdtrc(len(pairs), statistic)), warnings)

@@ -1,0 +1,151 @@
+"""Whether groups differ in growth, whatever else they differ in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import chdtrc
+
+from analysis.errors import InputError
+from analysis.fitting.groups import sharing
+from analysis.fitting.optimising.coordinates import Coordinates
+from analysis.fitting.result import Fit
+from analysis.inference.comparison import RatioTest, likelihood_ratio_test, wald_test_of_groups
+from analysis.inference.robust import cluster_scores, units_of
+from analysis.parameters import Array, base_name
+
+FLIPS = 4999
+MANY_CLUSTERS = 200  # enough for the chi-squared tail
+
+
+@dataclass(frozen=True)
+class GroupTest(RatioTest):
+    """The outcome of ``compare_groups``.
+
+    Attributes:
+        tested: The parameters that the groups share under the null hypothesis.
+        free: Those that differ between groups under both hypotheses.
+        p_values: For each one tested, that of a test of it alone, adjusted by Holm's method.
+        differing: Those with a p-value under 0.05, if that of the whole test is too.
+        pooled: The fit with common growth.
+    """
+
+    method: str = ""
+    tested: tuple[str, ...] = ()
+    free: tuple[str, ...] = ()
+    p_values: Mapping[str, float] = field(default_factory=dict)
+    differing: tuple[str, ...] = ()
+    pooled: Fit | None = field(default=None, repr=False)
+
+
+def own_growth(result: Fit) -> list[str]:
+    """The parameters of the curve that two or more groups estimate for themselves."""
+    own = [base_name(q.name) for q in result.model.free if q.name != base_name(q.name)]
+    comparable = result.model.growth_names - set(map(base_name, result.fixed))
+    return [name for name in dict.fromkeys(own) if name in comparable and own.count(name) > 1]
+
+
+def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
+    """Test whether the groups of a fit made with ``by`` have one growth curve.
+
+    Ages at release and variances differ freely between the groups under both hypotheses. The test
+    is by the likelihood ratio. After ``sandwich(result, cluster)`` it is a score test whose
+    p-value comes from flipping the signs of whole clusters (Kline and Santos, 2012), with this
+    ``seed``; that holds its level even when clusters are few.
+    """
+    result.model.require_data()
+    if result.penalty is not None:
+        raise InputError("the test of groups does not hold for a fit with penalties")
+    if not (tested := own_growth(result)):
+        raise InputError("no two groups of this fit have their own growth parameters to compare")
+    pooled = sharing(result, tested)
+    if result.cluster:
+        method, (test, alone) = "score statistic over clusters", _by_clusters(result, pooled, seed)
+    else:
+        method, test = "likelihood ratio", likelihood_ratio_test(pooled, result)
+        alone = {name: wald_test_of_groups(result, [name]).p_value for name in tested}
+    ranked = sorted(alone, key=alone.__getitem__)
+    adjusted = np.maximum.accumulate([alone[n] * (len(ranked) - i) for i, n in enumerate(ranked)])
+    p_values = {name: min(float(adjusted[ranked.index(name)]), 1.0) for name in tested}
+    free = (base_name(q.name) for q in pooled.model.free if q.name != base_name(q.name))
+    return GroupTest(
+        **vars(test),
+        method=method,
+        tested=tuple(tested),
+        free=tuple(dict.fromkeys(free)),
+        p_values=p_values,
+        differing=tuple(name for name in tested if max(p_values[name], test.p_value) < 0.05),
+        pooled=pooled,
+    )
+
+
+def _by_clusters(result: Fit, pooled: Fit, seed: int) -> tuple[RatioTest, dict[str, float]]:
+    """The score test of all the differences, and the p-value of each parameter's."""
+    common = pooled.estimates
+    source_of = {n: n if n in common else base_name(n) for n in result.estimates}
+    model = result.model.at({name: common[shared] for name, shared in source_of.items()})
+    scores, root, units = cluster_scores(model, None)
+    clusters = np.empty(len(scores), dtype=int)
+    clusters[np.concatenate(units)] = np.concatenate(units_of(model, result.cluster))
+    space, errors = Coordinates(model.free), pooled.standard_errors
+    names, slope = space.names, space.slope(space.encode(model.starts))
+    # The spreads are taken as known. Flipping their skewed scores would spoil the level.
+    located = (j for j, q in enumerate(model.free) if q.kind != "spread")
+    active = [j for j in located if np.isfinite(errors[source_of[names[j]]])]
+
+    # The directions in which the pooled fit can move, and those that part the groups.
+    members = [own for n in common if (own := [j for j in active if source_of[names[j]] == n])]
+    along = np.transpose([scores[:, own] @ (slope[own[0]] / slope[own]) for own in members])
+    parted = [j for own in members for j in own[1:]]
+    apart, owner = scores[:, parted], np.array([source_of[names[j]] for j in parted])
+
+    def flip_test(tested: Array) -> tuple[float, float]:
+        return _flip_test(
+            apart[:, tested], np.hstack([along, apart[:, ~tested]]), root, clusters, seed
+        )
+
+    df, count, warnings = len(parted), clusters.max() + 1, []
+    if not (pooled.converged and result.converged):
+        warnings.append("One of the fits did not converge.")
+    if count < 3 * df + 3:
+        warnings.append(
+            f"With only {count} clusters for {df} differences, the test can hardly find one; "
+            "--share some parameters."
+        )
+    if df < result.n_parameters - pooled.n_parameters:
+        warnings.append("The test leaves out the parameters that have no errors.")
+    statistic, p_value = flip_test(np.ones(df, dtype=bool))
+    alone = {name: flip_test(np.isin(owner, name))[1] for name in own_growth(result)}
+    return RatioTest(statistic, df, p_value, tuple(warnings)), alone
+
+
+def _flip_test(
+    tested: Array, rest: Array, root: Array, clusters: Array, seed: int
+) -> tuple[float, float]:
+    """A wild cluster bootstrap of rows' ``tested`` scores, once the ``rest`` are estimated.
+
+    The scores and ``root`` are as in ``UnitScores``.
+    """
+    if not tested.size:
+        return 0.0, 1.0
+    inverse = np.linalg.pinv(rest.T @ rest)
+    efficient = tested - rest @ inverse @ rest.T.dot(tested)
+    cuts, order = np.cumsum(np.bincount(clusters))[:-1], np.argsort(clusters, kind="stable")
+    blocks = list(zip(*(np.split(x[order], cuts) for x in (efficient, rest)), strict=True))
+    own, others = (
+        np.add.reduceat((root[:, None] * x)[order], np.append(0, cuts)) for x in (efficient, rest)
+    )
+    # How each cluster's scores respond when the rest are estimated again.
+    response = np.array([first.T @ second @ inverse for first, second in blocks])
+
+    def statistic(signs: Array) -> Array:
+        flipped = signs[:, :, None] * own - np.tensordot(signs @ others, response, (1, 2))
+        total, spread = flipped.sum(axis=1)[:, None], np.linalg.pinv(flipped.mT @ flipped)
+        return (total @ spread @ total.mT).ravel()
+
+    seen = float(statistic(np.ones((1, len(own))))[0])
+    if len(own) > MANY_CLUSTERS:
+        return seen, float(chdtrc(tested.shape[1], seen))
+    signs = np.random.default_rng(seed).choice([-1.0, 1.0], (FLIPS, len(own)))
+    matched = sum(np.sum(statistic(some) >= seen - 1e-9) for some in np.array_split(signs, 10))
+    return seen, float(1 + matched) / (1 + FLIPS)

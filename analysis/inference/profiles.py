@@ -1,0 +1,118 @@
+"""Profile likelihoods: the best fit with one parameter held at each of several values."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from analysis.curves.spellings import own_name
+from analysis.errors import InputError
+from analysis.fitting.optimising.coordinates import Coordinates
+from analysis.fitting.result import Fit
+from analysis.fitting.solving import refit
+from analysis.parameters import Array
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A confidence interval. ``warnings`` says if an end is only a bound, or is in doubt."""
+
+    lower: float
+    upper: float
+    warnings: tuple[str, ...] = ()
+
+
+class _Profile:
+    """Refits with one parameter held, each searching afresh from the nearest one so far."""
+
+    def __init__(self, result: Fit, name: str) -> None:
+        self.parameter = result.model.parameter(name)
+        if name in result.fixed:
+            raise InputError(f"{name} is fixed in this fit, so it has no profile")
+        self.fits = {self.parameter.start: result}
+
+    def at(self, value: float) -> Fit:
+        if value not in self.fits:
+            nearest = self.fits[min(self.fits, key=lambda known: abs(known - value))]
+            model = nearest.model.fixing({self.parameter.name: value})
+            self.fits[value] = refit(model)
+        return self.fits[value]
+
+
+def profile(result: Fit, name: str, values: Array) -> pd.DataFrame:
+    """The profile of parameter ``name``: ``value``, ``nll``, its ``rise``, and ``converged``.
+
+    A value at which the model cannot be fitted has no ``nll``, and has not converged. Any
+    penalty is counted in the ``nll``.
+    """
+    name = own_name(result.curve, name)
+    refits, values = _Profile(result, name), [float(value) for value in values]
+    found = {}
+    for value in sorted(values, key=lambda value: abs(value - result.estimates[name])):
+        with suppress(InputError):
+            found[value] = refits.at(value).minimum, refits.at(value).converged
+    table = pd.DataFrame(
+        [(value, *found.get(value, (np.nan, False))) for value in values],
+        columns=["value", "nll", "converged"],
+    )
+    table.insert(2, "rise", table["nll"] - result.minimum)
+    return table
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"level is a probability such as 0.95, not {level:g}")
+
+
+def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
+    """The values of ``name`` that a likelihood-ratio test at this ``level`` does not reject.
+
+    The interval of a phase may run past ±0.5, so that ``lower`` is always the earlier end.
+    """
+    check_level(level)
+    refits = _Profile(result, name := own_name(result.curve, name))
+    q, critical = refits.parameter, ndtri(0.5 + level / 2)
+    space = Coordinates([q], wrap=False)
+    centre = space.encode(result.estimates)[0]
+    error = result.standard_errors[name] / space.slope(np.array([centre]))[0]
+    first_step = float(np.clip(np.nan_to_num(critical * error, nan=0.1), 1e-6, 0.5))
+    reach = 0.5 / q.step if q.kind == "phase" else 50.0
+
+    def value_at(z: float) -> float:
+        return q.start if z == centre else space.decode(np.array([z]))[name]
+
+    @cache
+    def excess(z: float) -> float:
+        # The root of the deviance is nearly straight, so few refits find where it crosses.
+        return float(
+            np.sqrt(2 * max(refits.at(value_at(z)).minimum - result.minimum, 0)) - critical
+        )
+
+    ends = []
+    warnings = ["A profile takes no account of clusters."] if result.clustered else []
+    for side, sign, bound in (("lower", -1, space.lower[0]), ("upper", 1, space.upper[0])):
+        limit = centre + sign * min(reach, abs(bound - centre))
+        limit = bound if abs(bound - centre) <= reach else limit
+        inner = outer = centre
+        step = first_step
+        while excess(outer) < 0 and outer != limit:
+            inner, outer = outer, outer + sign * step if step < abs(limit - outer) else limit
+            step *= 2 if inner != centre else 0.5
+        if excess(outer) < 0:
+            ends.append(value_at(limit))
+            warnings.append(f"The {side} end is only the limit of the search, not set by the data.")
+        else:
+            ends.append(value_at(brentq(excess, inner, outer, xtol=first_step / 500)))
+
+    fits = refits.fits.values()
+    if failed := sum(not f.converged for f in fits):
+        warnings.append(f"{failed} of the {len(fits)} fits along the profile did not converge.")
+    if (best := min(fits, key=lambda f: f.minimum)).minimum < result.minimum - 0.01:
+        warnings.append(
+            f"The profile found a better fit at {name} = {best.estimates[name]:.4g}; refit from it."
+        )
+    return Interval(ends[0], ends[1], tuple(warnings))

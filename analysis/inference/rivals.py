@@ -1,0 +1,69 @@
+"""The usual curves, fitted to the same data as a given one."""
+
+from typing import Any
+
+import numpy as np
+
+from analysis.curves.base import Curve
+from analysis.curves.classic import GeneralisedVB, Gompertz, Logistic, Richards, VonBertalanffy
+from analysis.curves.seasonal import Seasonal
+from analysis.curves.spellings import own_name
+from analysis.curves.trends.time_varying import TimeVarying, time_varying_part
+from analysis.curves.vb_log_k import VBLogK
+from analysis.fitting.fit import fit
+from analysis.fitting.result import Fit
+from analysis.inference.replicates import FAILURES
+from analysis.parameters import base_name
+from analysis.sources.source import Source
+
+RIVALS = (VonBertalanffy, Gompertz, Logistic, Richards, GeneralisedVB, VBLogK)
+
+
+def fit_rivals(result: Fit, *sources: Source, **settings: Any) -> dict[Curve, Fit | str]:
+    """For each usual curve, its fit or why it has none. ``result`` comes first.
+
+    They keep its season and trend. Its own curve is also tried without the trend, and without a
+    season, or with one if the data could show it. Rank the fits with ``compare``.
+
+    Args:
+        sources: These and the ``settings`` are those that ``fit`` was given. A setting is dropped
+            for a curve that lacks its parameter.
+    """
+    from tqdm import tqdm  # slow to import
+
+    own = {q.name for q in result.curve.parameters}
+    suited = [source.suited_to(result.curve) for source in sources]
+    found: dict[Curve, Fit | str] = {result.curve: result}
+    for curve in tqdm(_rivals(result.curve, sources), "other curves", leave=False, disable=None):
+        lost, kept = own - {q.name for q in curve.parameters}, dict(settings)
+        for key in kept.keys() & {"fix", "start", "bounds", "share"}:
+            given = [kept[key]] if isinstance(kept[key], str) else kept[key] or {}
+            names = [n for n in given if base_name(own_name(result.curve, n)) not in lost]
+            kept[key] = names if key == "share" else {name: given[name] for name in names}
+        try:
+            rival = fit(curve, *suited, **kept)
+            found[curve] = rival if rival.n == result.n else "a group had too few rows for it"
+        except FAILURES as error:
+            found[curve] = str(error)
+    return found
+
+
+def _rivals(curve: Curve, sources: tuple[Source, ...]) -> list[Curve]:
+    season, changing = curve if isinstance(curve, Seasonal) else None, time_varying_part(curve)
+    unseasoned = season.curve if season else curve
+    plain = changing.curve if changing else unseasoned
+    # Francis's curve is von Bertalanffy's under other names.
+    own = type(plain) if plain.has_mu_inf else VonBertalanffy
+    others: list[Curve] = [rival() for rival in RIVALS if rival is not own]
+    if changing:
+        slow = getattr(changing.trend, "estimate_knots", False)  # each would take as long again
+        others = [*(TimeVarying(c, changing.trend) for c in others if not slow), plain]
+    if season:
+        return [*(Seasonal(c, season.form) for c in others), unseasoned]
+    return others + [Seasonal(curve)] * all(map(_shows_season, sources))
+
+
+def _shows_season(source: Source) -> bool:
+    """Whether the lengths are from several times of year."""
+    times = source["age"] if source.dates is None and "age" in source.required else source.dates
+    return times is not None and len(np.unique(np.round(times % 1 * 12) % 12)) >= 4

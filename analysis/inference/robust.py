@@ -1,0 +1,136 @@
+"""Errors that do not take the model, or the independence of rows, on trust."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.findings import warning
+from analysis.fitting.model import Model
+from analysis.fitting.optimising.coordinates import Coordinates
+from analysis.fitting.optimising.objective import Objective
+from analysis.fitting.result import Fit
+from analysis.parameters import Array
+from analysis.sources.source import Source
+
+# A column of whichever sources have it, or a column for each kind of source.
+Cluster: TypeAlias = str | Mapping[str, str] | None
+FEW_CLUSTERS = 20
+
+
+def _labels(source: Source, cluster: Cluster) -> Array:
+    column = cluster.get(source.kind) if isinstance(cluster, Mapping) else cluster
+    labels = source.labels(column) if column else None
+    if column and labels is None and isinstance(cluster, Mapping):
+        raise InputError(f"{source.provenance.origin}: there is no column {column!r}")
+    return labels
+
+
+def cluster_codes(model: Model, cluster: Cluster) -> list[Array]:
+    """For each source, a number for each row's cluster. A row with no label is its own.
+
+    Clusters are never shared between kinds of source, and are between the groups of one kind.
+    """
+    if not cluster:
+        ends = np.cumsum([len(source) for source in model.sources])
+        return np.split(np.arange(ends[-1]), ends[:-1])
+    numbers: dict[tuple[object, ...], int] = {}
+    codes, found = [], False
+    for position, source in enumerate(model.sources):
+        labels = _labels(source, cluster)
+        found |= labels is not None and any(labels)
+        keys = (
+            (source.kind, label.casefold()) if label else (position, row)
+            for row, label in enumerate([""] * len(source) if labels is None else labels)
+        )
+        codes.append(np.array([numbers.setdefault(key, len(numbers)) for key in keys]))
+    if not found:
+        raise InputError(f"no source has a column {cluster!r} with labels to cluster by")
+    return codes
+
+
+def scarcity(model: Model, codes: Sequence[Array], times: Array) -> list[str]:
+    """Warnings about sources with few clusters. One cluster shows no scatter, and is refused."""
+    warnings = []
+    for (source, group), own in zip(model.parts(), codes, strict=True):
+        rows = source.kind + (f" of group {group}" if group else "")
+        count = round(times[np.unique(own)].sum())
+        if count < 2:
+            raise InputError(f"the {rows} are all in one cluster, so their errors cannot be found")
+        if count < FEW_CLUSTERS:
+            warnings.append(f"The {rows} form only {count} clusters, so errors may be too small.")
+    return warnings
+
+
+def units_of(model: Model, cluster: Cluster) -> list[Array]:
+    """For each source, the independent unit of each log density. Units are numbered from zero."""
+    codes = cluster_codes(model, cluster)
+    for i, source in enumerate(model.sources):
+        if not source.independent_rows:  # its random effects are its clusters
+            codes[i] = max(own.max() for own in codes) + 1 + source.independent_units()
+    used = np.unique(np.concatenate(codes))
+    return [np.searchsorted(used, own) for own in codes]
+
+
+def multiplicity(model: Model, cluster: Cluster, units: Sequence[Array]) -> Array:
+    """How many independent units each stands for: a counted row in no cluster is many."""
+    times = np.ones(max(own.max() for own in units) + 1)
+    for source, own in zip(model.sources, units, strict=True):
+        if source.is_counted and source.independent_rows:
+            labels = _labels(source, cluster)
+            alone = slice(None) if labels is None else labels == ""
+            times[own[alone]] = source.counts[alone]
+    return times
+
+
+class UnitScores(NamedTuple):
+    """Scores of independent units, in the optimiser's coordinates."""
+
+    scaled: Array  # each times its root, so that their cross-products are the sum over all units
+    root: Array  # of each one's multiplicity; ``root @ scaled`` is the total score
+    units: list[Array]  # of each source
+
+
+def cluster_scores(model: Model, cluster: Cluster, exact: bool = True) -> UnitScores:
+    objective, units = Objective(model), units_of(model, cluster)
+    z = objective.coordinates.encode(model.starts)
+    if exact:
+        objective.refine(z)
+    root = np.sqrt(multiplicity(model, cluster, units))
+    totals = np.zeros((len(root), len(z)))
+    for source, own, (columns, scored) in zip(
+        model.sources, units, objective.terms(z), strict=True
+    ):
+        scores = scored.scores * source.counts if source.is_counted else scored.scores
+        np.add.at(totals, (own[:, None], columns), scores.T)
+    return UnitScores(totals / root[:, None], root, units)
+
+
+def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
+    """The same fit with robust standard errors, H⁻¹ (Σ s s′) H⁻¹.
+
+    Each s is the score of one row, or the total for one ``cluster``: the rows that share a value
+    in that column, such as a school or a fishing season.
+    """
+    result.model.require_data()
+    if result.errors != Fit.errors:
+        raise InputError(f"give the whole, original fit; this one's errors are by {result.errors}")
+    totals, root, codes = cluster_scores(result.model, cluster)
+    warnings, count = scarcity(result.model, codes, root**2), round(root @ root)
+    for source in (source for source in result.sources if not source.independent_rows):
+        if _labels(source, cluster) is not None:
+            text = f"The {source.kind} are clustered by their random effects, not by column."
+            warnings.insert(0, text)
+    what = "clusters" if cluster else "rows" if count == len(root) else "fish"
+    space = Coordinates(result.model.free)
+    covariance = result.covariance.to_numpy()
+    influence = totals / space.slope(space.encode(result.estimates)) @ np.nan_to_num(covariance)
+    robust = influence.T @ influence * count / (count - 1)
+    return replace(
+        result,
+        errors=f"sandwich over {count:,} {what}",
+        cluster=cluster,
+        _covariance=np.where(np.isnan(covariance), np.nan, robust),
+    ).with_findings(*(warning("clusters", text) for text in warnings))

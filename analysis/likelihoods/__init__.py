@@ -1,1 +1,0 @@
-"""Sources of data, and the density of each observation under any curve."""

@@ -1,0 +1,106 @@
+"""The dates that label samples, which are spelt more freely than those in a column."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from analysis.reading.cells import dates
+from analysis.reading.columns.wide import bare
+
+# In English, Spanish, Portuguese, French and German.
+_MONTHS = (
+    "january enero janeiro janvier januar",
+    "february febrero fevereiro fevrier februar",
+    "march marzo marco mars marz mrz",
+    "april abril avril",
+    "may mayo maio mai",
+    "june junio junho juin juni",
+    "july julio julho juillet juli",
+    "august agosto aout",
+    "september septiembre setembro septembre",
+    "october octubre outubro octobre oktober",
+    "november noviembre novembro novembre",
+    "december diciembre dezembro decembre dezember",
+)
+_MONTH_OF = {
+    name[:end]: names[:3]
+    for names in _MONTHS
+    for name in names.split()
+    for end in range(3, len(name) + 1)
+    if name[:end] != "jui"
+}
+_ENGLISH = [names[:3] for names in _MONTHS]
+_YEAR = r"(?:19|20)\d\d"
+_FILLER = r"n|no|counts?|catch|freq|frequency|numbers?|sample|date|y|yr|year"
+
+
+def as_dates(labels: Sequence[str]) -> dict[int, str]:
+    """By position, the labels that are dates, each written as ``parse_date`` reads it.
+
+    Months and days with no year become decimal years from 0, in the order in which they come.
+
+    >>> as_dates(["site", "2019_1_15", "Q3 2019"]), as_dates(["Dec", "Jan"])
+    ({1: '2019 1 15', 2: 'aug 2019'}, {0: '0.953425', 1: '1.038356'})
+    """
+    labels = _undotted([bare(label) for label in labels])
+    texts = [label if _is_date(label) else _respelt(label) for label in labels]
+    full = {i: text for i, text in enumerate(texts) if _is_date(text)}
+    times = {i: time for i, label in enumerate(labels) if (time := _in_year(_respelt(label)))}
+    if full and not (len(times) > 2 and times.keys() >= full.keys() and _leap(list(full.values()))):
+        return full
+    if len(times) < 2:  # a lone "set" or "mar" is hardly a month
+        return {}
+    turns = np.cumsum(np.diff([0, *times.values()]) < 0)
+    if turns[-1] > 1 and len(set(times.values())) == len(times):  # as in alphabetical order
+        turns = np.zeros_like(turns)
+    return {i: f"{time + turn:.6f}" for (i, time), turn in zip(times.items(), turns, strict=True)}
+
+
+def _undotted(labels: list[str]) -> list[str]:
+    """2019.01, 2019.02 and so on are months, since decimal years would not all be so early."""
+    found = [re.fullmatch(rf"({_YEAR})\.(\d+)", label) for label in labels]
+    months = sorted({match[2].ljust(2, "0") for match in found if match})
+    valid = all(re.fullmatch("0[1-9]|1[0-2]", month) for month in months)
+    if not (valid and (len(months) > 2 or 1 in np.diff(list(map(int, months))))):
+        return labels
+    pairs = zip(found, labels, strict=True)
+    return [f"{match[1]}-{match[2].ljust(2, '0')}" if match else label for match, label in pairs]
+
+
+def _is_date(text: str) -> bool:
+    return any(dates.parse_date(text, order).year > 1000 for order in dates.ORDERS)
+
+
+def _leap(texts: list[str]) -> bool:
+    """Whether labels such as 15-Jan, read as months and years, go to and fro over the years."""
+    years = np.array([dates.parse_date(text, "dmy").year for text in texts])
+    monthly = len(np.unique(years % 1 * 12 // 1)) == len(years)
+    return bool(monthly and np.ptp(years) > 2 and (np.diff(years) < 0).any())
+
+
+def _respelt(label: str) -> str:
+    text = unicodedata.normalize("NFKD", label.casefold()).encode("ascii", "ignore").decode()
+    parts = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
+    text = " ".join(_MONTH_OF.get(p, p) for p in parts if not re.fullmatch(_FILLER, p))
+    if len(parts) == 1 or re.fullmatch(r"\d+", text):
+        text = re.sub(rf"^({_YEAR})(0[1-9]|1[0-2])$", r"\1 \2", text)
+    if re.fullmatch(r"\d+", text) and not re.fullmatch(rf"{_YEAR}(\d{{4}})?", text):
+        return ""
+    text = re.sub(r"\b(?:q|qtr|quarter) ([1-4])\b", lambda q: _ENGLISH[3 * int(q[1]) - 2], text)
+    text = re.sub(r"\b(?:m|month) (0?[1-9]|1[0-2])\b", lambda m: _ENGLISH[int(m[1]) - 1], text)
+    return text if re.search(r"[a-z]{3}|\d{4}|\d+ \d+ \d+", text) else ""
+
+
+def _in_year(text: str) -> float | None:
+    """The time of year of a month, or of a day in it."""
+    match = re.fullmatch(r"(?:(\d\d?) )?([a-z]{3})(?: (\d\d?))?", text)
+    if not match or match[2] not in _ENGLISH or (match[1] and match[3]):
+        return None
+    try:
+        day = date(2001, _ENGLISH.index(match[2]) + 1, int(match[1] or match[3] or 15))
+    except ValueError:
+        return None
+    return dates.from_days(day.toordinal()).year % 1 or 1e-6

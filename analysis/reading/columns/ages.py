@@ -1,0 +1,95 @@
+"""What a column of ages means: its unit, and its plus groups."""
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.parameters import Array
+from analysis.reading.cells.numbers import rank_correlation
+from analysis.reading.cells.units import SPAN_UNITS, TIME_UNITS
+from analysis.reading.columns.headers import squash, words_of
+from analysis.reading.records import Records
+from analysis.sources.provenance import Doubt
+
+OLDEST_MEDIAN = 60.0  # years; beyond it, ages of no stated unit are more likely days
+_INITIALS = {"m": "months", "w": "weeks", "q": "quarters"}  # or male, whole and quality
+
+
+class CannotApply(InputError):
+    """Some ``options`` for ages were given for a file that they do not suit."""
+
+    def __init__(self, message: str, *options: str) -> None:
+        super().__init__(message)
+        self.options = options
+
+
+def take_bare_unit(records: Records) -> None:
+    """A lone header such as ``week`` is the age, if nothing else can be and it tracks length."""
+    names = records.table.headers
+    if records.has("age") or records.has("bands") or records.named("age"):
+        return
+    found = [j for j in records.spare if len(word := squash(names[j])) > 1 and word in SPAN_UNITS]
+    if len(found) != 1 or any("age" in squash(names[j]) for j in records.spare):
+        return
+    time, length = (records.peek(j)[records.usable] for j in (*found, records.positions["length"]))
+    calendar = SPAN_UNITS[squash(names[found[0]])] == "years" and (time > OLDEST_MEDIAN).any()
+    if not calendar and rank_correlation(time, length) > 0.6:
+        records.positions["age"] = found[0]
+        records.assume(f"{names[found[0]]!r} was taken for the age, and not for a time of year")
+
+
+def read_ages(records: Records, unit: str | None) -> Array:
+    """In years. The user's ``unit`` is that of the ages for which the file states none."""
+    if unit not in (None, *TIME_UNITS):
+        raise InputError(f"age_unit must be one of {', '.join(map(repr, TIME_UNITS))}")
+    header = records.header("age")
+    stated = records.time_units("age")[records.usable & np.isfinite(records.quantities("age")[0])]
+    unstated = stated.isna().any()
+    if unit and not unstated and (others := set(stated) - {unit}):
+        raise CannotApply(
+            f"{records.origin}: the file says that {header!r} is in {min(others)}, which "
+            f"contradicts --age-unit {unit}",
+            "age_unit",
+        )
+    ages = records.years("age", unit or "years")
+    if unit or not unstated:
+        return ages
+    cure = f"state its unit in the header, as in '{header} (days)', or give --age-unit"
+    if (median := pd.Series(ages)[stated.index[stated.isna()]].dropna().median()) > OLDEST_MEDIAN:
+        raise InputError(
+            f"{records.origin}: read as years, {header!r} has a median of {median:g}; {cure}"
+        )
+    if initial := _INITIALS.get("".join(words_of(header)[1:])):
+        text = f"{header!r} was read as years, but may be in {initial}. Give --age-unit"
+        records.doubts.append(Doubt(text))
+    return ages
+
+
+def plus_groups(records: Records, field: str) -> Array:
+    """Which rows are of their age or older. From now on, a cell such as 8+ reads as its number."""
+    (value, unit), span = records.quantities(field), records.spans(field)
+    if (opened := np.isinf(span.high)).any():
+        # More than 8 whole years is 9 or more.
+        low = span.low + ((span.mark == ">") & (np.nanmax(value % 1, initial=0) == 0))
+        value = np.where(opened, low, value)
+        records.restate(field, value, np.where(opened, span.unit, unit))
+    plus = (span.mark == "+") & records.usable
+    if plus.any():
+        ages, marked = value[records.usable & (value >= 0)], np.unique(value[plus])
+        young = marked[0] <= ages.min() + 1 and marked[0] < ages.max()
+        if young or (len(marked) > 2 and marked[0] <= np.median(ages)):
+            records.assume(
+                f"young fish have a plus too, so {marked[-1]:g}+ was taken for {marked[-1]:g} "
+                f"and part of another year; write >={marked[-1]:g} for that age or older"
+            )
+            opened &= span.mark != "+"
+        elif marked[0] < ages.max():
+            text = (
+                f"{marked[0]:g}+ was taken for {marked[0]:g} or older, though other fish were aged "
+                f"up to {ages.max():g}. If it means only part of another year, remove the plus"
+            )
+            records.doubts.append(Doubt(text))
+    if (opened & records.usable).any():
+        first = records.text(field).iloc[np.argmax(opened & records.usable)]
+        records.notes.append(f"{first!r} is a plus group, of that age or older")
+    return opened | records.flags("older")

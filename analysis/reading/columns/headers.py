@@ -1,0 +1,251 @@
+"""Which column holds which field, whatever its header is called."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from difflib import SequenceMatcher
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from analysis.errors import InputError
+from analysis.reading.cells.dates import ORDERS
+from analysis.reading.cells.numbers import is_missing
+from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, TIME_UNITS, unit_called
+
+_LENGTH = (
+    r"(?:(?:fork|total|standard|body|fish|shell|carapace)?(?:length|len|lgth|lngth|size)"
+    r"(?:fl|tl|sl)?|fl|tl|sl|lcf|ljfl)"
+)
+_BRACKETS = r"[(\[{]([^()\[\]{}]*)[)\]}]"
+_DATE = r"(?:date|dates|time)"
+_RELEASE = r"(?:release|released|rel|tag|tagging|tagged|mark|marking|marked|initial)"
+_RECAPTURE = r"(?:recapture|recaptured|recap|rec|recovery|recovered|return|final)"
+_CAPTURE = r"(?:capture|captured|catch|caught|collection|collected|sample|sampling|sampled)"
+_LIBERTY = r"(?:(?:at)?(?:liberty|large)|free|out|elapsed)"
+_SPAN = f"(?:{'|'.join(SPAN_UNITS)})"
+_LOWER = "(?:lower|from)(?:limit|bound|edge)?"
+_LOWER_LENGTH = (
+    f"lngtclass?|lcat\\d*|{_LOWER}(?:{_LENGTH})?|(?:{_LENGTH}|(?:{_LENGTH})?(?:class|bin)){_LOWER}"
+)
+
+
+def _either_order(event: str, quantity: str) -> str:
+    return f"{event}{quantity}|{quantity}(?:at|of|on)?{event}"
+
+
+# Patterns for a header in lower case, with its unit and all but letters and digits removed.
+# A field's own name always matches, and is preferred.
+ALIASES = {
+    "release_length": _either_order(_RELEASE, f"(?:{_LENGTH}|l)") + f"|(?:{_LENGTH}|l)1|lm",
+    "recapture_length": _either_order(_RECAPTURE, f"(?:{_LENGTH}|l)") + f"|(?:{_LENGTH}|l)2|lr",
+    "release_date": _either_order(_RELEASE, _DATE) + f"|(?:{_DATE}|t)1|released|tagged",
+    "recapture_date": _either_order(_RECAPTURE, _DATE) + f"|(?:{_DATE}|t)2|recaptured",
+    "years_at_liberty": f"(?:years?|yrs?){_LIBERTY}|years|yrs",
+    "days_at_liberty": f"days?{_LIBERTY}|days|dal",
+    "time_at_liberty": f"dt|deltat|δt|tal|liberty|time|(?:time|months|weeks){_LIBERTY}",
+    "measurer": f"(?:l2|{_RECAPTURE})?(?:measurer|measuredby)",
+    "length": f"{_LENGTH}|l|lengths|midlengths?|midpoint"
+    "|(?:class|bin)(?:centre|center|mid|midpoint)|(?:length|size)(?:class|bin)",
+    "age": "ages?|agein(?:days|months|years).*|age(?:days|months|years|yrs)"
+    "|(?:decimal|otolith|final|estimated|mean)age",
+    "bands": "(?:n|no|number)?(?:of)?(?:bands?|annuli|rings|zones)(?:count)?|finalcount",
+    "capture_date": _either_order(_CAPTURE, _DATE) + "|date",
+    "minimum_length": "(?:min|minimum|legal|minimumlegal)(?:length|len|size)|sizelimit|lml",
+    "mean_length": f"(?:mean|modal)(?:{_LENGTH})?|mode|mu|{_LENGTH}",
+    "se": "stderr|stderror|standarderror|sem|(?:mean|mode)se",
+    "date": _either_order(_CAPTURE, _DATE) + "|dates|periodstart",
+    "count": "n|counts|(?:catch|fish)count|catch|numbers?|freq|frequency|nfish|numberoffish",
+    "scale_factor": "(?:scale|scaling|raising)(?:factor)?",
+    "weight": f"(?:{_RECAPTURE}|whole|dressed)?(?:weight|wt)(?:kg|g|lbs?|{_RECAPTURE})?",
+    "date_doubt": "date(?:uncertainty|uncertain)",
+    "area": "statisticalarea|region",
+}
+# Less usual names, which serve only if a field has no other column and just one of these.
+FALLBACKS = {
+    "age": f"age(?:in)?{_SPAN}|{_SPAN}(?:ofage|old)|dailyage|dph|dpf|dah|wph|agerings|individualage"
+    f"|(?:age)?{_SPAN}(?:post|after|since)(?:hatch|hatching|birth|fertili[sz]ation)",
+    "time_at_liberty": f"(?:dt|deltat|deltatime|tal|(?:time)?{_LIBERTY})(?:in)?{_SPAN}"
+    f"|deltatime|timediff(?:erence)?|elapsedtime|{_SPAN}{_LIBERTY}|weeks|months|quarters",
+    "length": _LOWER_LENGTH,
+    "count": "noatalk|(?:ca|hl)?noatlngt|numberatlength|nooffish",
+}
+OWN, USUAL, FALLBACK = 3, 2, 1
+# These have a column only if the user names one, or if it is found by its contents.
+_NEVER_BY_HEADER = ("unit", "lower_length", "mid_length")
+
+
+class NoSuchColumn(InputError):
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
+class Header(NamedTuple):
+    """A header with its unit taken off."""
+
+    key: str
+    unit: str | None
+
+
+def squash(text: str) -> str:
+    """Text without its case, spacing or punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+
+
+@lru_cache(maxsize=4096)
+def parse_header(text: str) -> Header:
+    text = unicodedata.normalize("NFKC", text)
+    inside = re.findall(r"[^\W\d_]+", " ".join(re.findall(_BRACKETS, text)).casefold())
+    bare = re.sub(_BRACKETS, " ", text)
+    words = words_of(bare)
+    words += [word for word in inside if re.fullmatch(f"{_RELEASE}|{_RECAPTURE}", word)]
+    # "in" means inches only at the end: "(in mm)" does not.
+    named = [
+        unit_called(word) for i, word in enumerate(inside, 1) if word != "in" or i == len(inside)
+    ]
+    unit = next(filter(None, named), None)
+    if len(words) > 1 and len(words[-1]) > 1 and unit_called(words[-1]):
+        unit = unit_called(words.pop())
+        if len(words) > 1 and words[-1] == "in":
+            words.pop()
+    return Header("".join(words), unit)
+
+
+@lru_cache(maxsize=65536)
+def affinity(field: str, header: str) -> int:
+    """Whether the header is the field's ``OWN`` name, a ``USUAL`` one, a ``FALLBACK``, or 0."""
+    key, unit = parse_header(header)
+    if unit in TIME_UNITS and not field.endswith(("age", "liberty", "date")):
+        return 0  # "catch year" is not the catch, in years
+    if squash(field) in (key, squash(header)):
+        return OWN
+    if field in ALIASES and re.fullmatch(ALIASES[field], key):
+        return USUAL
+    return FALLBACK if field in FALLBACKS and re.fullmatch(FALLBACKS[field], key) else 0
+
+
+def positions_called(name: str, headers: Sequence[str]) -> list[int]:
+    """The columns that a user's name refers to: ``L1``, ``L1#2`` (its second use), or ``#3``."""
+    for same in (str.strip, squash, lambda text: parse_header(text).key):
+        if same(name) and (found := [j for j, h in enumerate(headers) if same(h) == same(name)]):
+            return found
+        if numbered := re.fullmatch(r"(.*)#(\d{1,6})", name.strip()):
+            stem, ordinal = numbered[1], int(numbered[2])
+            found = positions_called(stem, headers) if stem else list(range(len(headers)))
+            return found[ordinal - 1 : ordinal] if ordinal else []
+    return []
+
+
+def find_column(origin: str, name: str, headers: Sequence[str]) -> int:
+    found = positions_called(name, headers)
+    if not found:
+        alike = {h: SequenceMatcher(None, squash(name), squash(h[:40])).ratio() for h in headers}
+        shown = sorted(headers, key=lambda h: -alike[h] * (alike[h] > 0.5))
+        raise NoSuchColumn(f"{origin}: there is no column {name!r}; {listing(shown)}", name)
+    if len(found) > 1:
+        raise InputError(
+            f"{origin}: {len(found)} columns are called {name!r}; "
+            f"say which, as {name + '#1'!r} or {name + '#2'!r}"
+        )
+    return found[0]
+
+
+def listing(headers: Sequence[str]) -> str:
+    shown = ", ".join(repr(header[:40]) for header in headers[:25])
+    more = f" and {len(headers) - 25:,} more" if len(headers) > 25 else ""
+    return f"the columns are {shown}{more}"
+
+
+def match_columns(
+    origin: str, headers: Sequence[str], fields: Sequence[str], chosen: Mapping[str, str]
+) -> dict[str, int]:
+    """The position of each field that has a column. A field chosen as "" is left without."""
+    if unknown := [field for field in chosen if field not in fields]:
+        raise InputError(f"there is no field {unknown[0]!r}; the fields are {', '.join(fields)}")
+    positions: dict[str, int] = {}
+    for field in (field for field in fields if chosen.get(field)):
+        # One repeated header, given for as many fields as it has uses, serves them in order.
+        sharing = [other for other in fields if chosen.get(other) == chosen[field]]
+        found = positions_called(chosen[field], headers)
+        if len(found) == len(sharing):
+            positions[field] = found[sharing.index(field)]
+        else:
+            positions[field] = find_column(origin, chosen[field], headers)
+    if len(set(positions.values())) < len(positions):
+        raise InputError(f"{origin}: one column cannot hold two fields")
+
+    for wanted in (OWN, USUAL, FALLBACK):
+        for field in (f for f in fields if f not in (*chosen, *positions, *_NEVER_BY_HEADER)):
+            spare = (j for j in range(len(headers)) if j not in positions.values())
+            found = [j for j in spare if affinity(field, headers[j]) == wanted]
+            if len(dated := [j for j in found if "date" in headers[j].casefold()]) == 1:
+                found = dated  # "release date" beside "release time"
+            if len(found) > 1 and wanted != FALLBACK:
+                first, second = (headers[j] for j in found[:2])
+                example = f"{first}#1" if first == second else first
+                raise InputError(
+                    f"{origin}: both {first!r} and {second!r} could be {field}; "
+                    f"say which, as in --column {field + '=' + example!r}"
+                )
+            if len(found) == 1:
+                positions[field] = found[0]
+    return {field: positions[field] for field in fields if field in positions}
+
+
+def names_unit(header: str) -> re.Match[str] | None:
+    """A match, whose first group is the rest of the name, if a column of units might have it."""
+    return re.fullmatch(r"(?!unused)(.*?)(?:units?|uom)\d?", squash(header))
+
+
+def length_unit(header: str) -> str | None:
+    unit = parse_header(header).unit
+    return unit if unit in LENGTH_UNITS else None
+
+
+def time_unit(header: str) -> str | None:
+    """The unit of time that a header states: in its name, as "days free" does, or after it."""
+    key, unit = parse_header(header)
+    named = next((name for name in TIME_UNITS if name in key), None)
+    return named or (unit if unit in TIME_UNITS else None)
+
+
+def span_unit(header: str) -> str | None:
+    """The unit that the header of an age or a time at liberty states, however briefly.
+
+    >>> [span_unit(header) for header in ("age.mon", "week", "AGEQTR", "D age")]
+    ['months', 'weeks', 'quarters', None]
+    """
+    words = words_of(unicodedata.normalize("NFKC", header))
+    after = [word for before, word in pairwise(words) if before in ("age", "in")]
+    inner = [word for word in (*words[:1], *after) if len(word) > 1]
+    joined = re.fullmatch(
+        f"(?:age|dt|tal)(?:in)?(?!.$)({_SPAN})|({_SPAN})(?:{_LIBERTY}|old)", "".join(words)
+    )
+    spellings = (*words[-1:], *inner, *(joined.groups() if joined else ()))
+    return time_unit(header) or next(filter(None, map(SPAN_UNITS.get, spellings)), None)
+
+
+def states_lower_limit(header: str) -> bool:
+    """Whether a header of lengths says that each is the lower limit of its class."""
+    said = re.search(r"lower\W*(?:limit|bound|edge|\)|$)", header.casefold())
+    return bool(said or re.fullmatch(_LOWER_LENGTH, parse_header(header).key))
+
+
+def date_order(header: str) -> str | None:
+    """The order that a header such as "Date (dd/mm/yyyy)" states."""
+    stated = re.search(
+        r"(?<![a-z])([dmy])\1*[/.-]([dmy])\2*[/.-]([dmy])\3*(?![a-z])", header.lower()
+    )
+    order = "".join(stated.groups()) if stated else None
+    return order if order in ORDERS else None
+
+
+def label(cell: str) -> str:
+    """A word from a list of choices, without case or punctuation; empty for "nothing"."""
+    word = "unknown" if cell.strip().casefold() in ("?", "unk", "missing") else squash(cell)
+    return "" if is_missing(cell) and word != "unknown" else word

@@ -1,0 +1,73 @@
+"""Signs in the unused columns that the rows are not one population, or not one measure."""
+
+import re
+
+import pandas as pd
+
+from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, unit_called
+from analysis.reading.columns.headers import affinity, label, names_unit, squash
+from analysis.sources.provenance import Doubt
+
+_EVENT = r"(?:unused)?(?:rel|release|rec|recap|recapture|tag|tagging|fish|valid|fao)?"
+_SPECIES = re.compile(
+    _EVENT + r"(?:species|spp?|spec(?=code)|taxon|taxa|aphia|especie|espece"
+    r"|(?:scientific|sci|latin|common)name)(?:code|cd|id|name|worms|commonname|scientificname)*"
+)
+_MEASURE = re.compile(
+    _EVENT + r"(?:(?:length|len|lngt|lgth|size)(?:meas|measure|measurement)?type(?:code)?"
+    r"|typeoflength)"
+)
+_MEASURES = re.compile(
+    r"tl|fl|sl|pcl|cfl|sfl|ljfl|efl|(?:total|fork|standard|precaudal)(?:length)?"
+)
+_FINENESS = re.compile("precision|accuracy|resolution|increment|nearest")
+_UNKNOWN = ("", "unknown")
+
+
+def doubts(columns: pd.DataFrame) -> list[Doubt]:
+    """A doubt for each column of text that shows several species, kinds of length or units."""
+    found, seen = [], []
+    for name, cells in columns.items():
+        if cells.dtype.kind != "O" or not (kind := _kind(str(name), cells)):
+            continue
+        codes, spellings = pd.factorize(cells)
+        labels = pd.Series([_meaning(cell, kind) for cell in spellings]).to_numpy()[codes]
+        rows = pd.Series(labels)[lambda said: ~said.isin(_UNKNOWN)].value_counts()
+        division = (kind, pd.factorize(labels)[0].tobytes())  # a code beside a name says no more
+        if len(rows) < 2 or division in seen:
+            continue
+        seen.append(division)
+        shown = [(cells.iloc[(labels == key).argmax()][:30], n) for key, n in rows[:3].items()]
+        some = ", ".join(f"{cell!r} in {n:,} row{'s' * (n > 1)}" for cell, n in shown)
+        some += ", ..." * (len(rows) > 3)
+        header = str(name).removeprefix("unused ")
+        cure = f"--by {header!r}" if kind != "units" else "state each unit in its cell"
+        text = (
+            f"the column {header!r} shows {len(rows):,} {kind} ({some}), "
+            f"which were pooled. Give --where {f'{header}={shown[0][0]}'!r}, or {cure}"
+        )
+        found.append(Doubt(text, str(name)))
+    return found
+
+
+def _meaning(cell: str, kind: str) -> str:
+    word = label(cell)
+    return (unit_called(word) or word) if kind == "units" else word
+
+
+def _kind(header: str, cells: pd.Series) -> str | None:
+    if _SPECIES.fullmatch(squash(header)):
+        return "species"
+    if _MEASURE.fullmatch(squash(header)):
+        return "kinds of length"
+    if cells.iloc[:100].nunique() > 20 or len(distinct := cells.unique()) > 20:
+        return None
+    words = {label(str(cell)) for cell in distinct} - set(_UNKNOWN)
+    if words and all(map(_MEASURES.fullmatch, words)):
+        return "kinds of length"
+    owner = names_unit(header.removeprefix("unused "))
+    other = owner and owner[1] and not any(affinity(f, owner[1]) for f in ("length", "age"))
+    if other or _FINENESS.search(squash(header)) or all(len(word) < 2 for word in words):
+        return None  # the units of something else; or M and D, which are also sexes and stages
+    lengths = all(unit_called(word) in LENGTH_UNITS for word in words)
+    return "units" if lengths or (owner and words <= SPAN_UNITS.keys()) else None

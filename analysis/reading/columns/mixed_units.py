@@ -1,0 +1,114 @@
+"""Finding lengths that are ten times the others, as when a file mixes cm with mm."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from analysis.errors import InputError
+from analysis.findings import row_list
+from analysis.parameters import Array
+from analysis.reading.records import Records
+from analysis.sources.provenance import Doubt
+
+STRAYS = 0.01  # up to this share of rows, or one row, are slips to set aside; more is a mixture
+
+
+def tenfold_cluster(lengths: Array) -> Array:
+    """The lengths of the smaller of two clusters that lie ten times apart."""
+    ordered = np.sort(np.log(lengths))
+    count, gaps = len(ordered), np.diff(ordered)
+    if count < 3 or not gaps.any():
+        return np.zeros(count, dtype=bool)
+    below = np.arange(1, count)
+    between = np.cumsum(ordered - ordered.mean())[:-1] ** 2 / (below * (count - below))
+    # Two full clusters are split where they differ most, and must be close to tenfold, since
+    # recruits can be a sixth the size of adults. A few strays, beyond a wide gap, need not be.
+    splits = [(int(np.argmax(between * (gaps > 0))) + 1, 8.0, 12.5)]
+    few = np.minimum(below, count - below) <= max(3, STRAYS * count)
+    splits += [(int(cut), 6.0, 25.0) for cut in below[few & (gaps > np.log(3.1))]]
+    for cut, least, most in splits:
+        ratio = np.exp(np.median(ordered[cut:]) - np.median(ordered[:cut]))
+        if least < ratio < most and gaps[cut - 1] > np.log(1.05):
+            large = np.log(lengths) >= ordered[cut]
+            return large if large.mean() <= 0.5 else ~large
+    return np.zeros(count, dtype=bool)
+
+
+def tenfold_at_age(lengths: Array, ages: Array) -> Array:
+    """The lengths that are far larger or smaller than fish of like age allow."""
+    distinct = np.unique(ages)
+    if len(distinct) < 2 or distinct[1] <= 2 * distinct[0]:
+        return _among_neighbours(lengths, ages)
+    # The first age reaches back to hatching, so its fish can be of any size but that of giants.
+    first, suspect = ages == distinct[0], np.zeros(len(ages), dtype=bool)
+    suspect[~first] = _among_neighbours(lengths[~first], ages[~first])
+    next_oldest = lengths[~first][np.argsort(ages[~first], kind="stable")[:12]]
+    suspect[first] = lengths[first] > 3 * np.median(next_oldest)
+    return suspect
+
+
+def _among_neighbours(lengths: Array, ages: Array) -> Array:
+    if not len(ages):
+        return np.zeros(0, dtype=bool)
+    order = np.argsort(ages, kind="stable")
+    count, age, lengths = len(order), ages[order] + 1e-9, lengths[order]
+
+    def apart(length: Array, lag: int) -> Array:
+        growth, older = length[lag:] / length[:-lag], age[lag:] / age[:-lag]
+        return (growth < 1 / 6) | (growth > 6 * older * np.maximum(older / 2, 1))
+
+    votes, voters = np.zeros((2, count))
+    for lag in range(1, min(7, count)):
+        far = apart(lengths, lag)
+        for side in (slice(lag, None), slice(None, -lag)):
+            votes[side] += far
+            voters[side] += 1
+    suspect = votes > 0.4 * voters
+    for tied in np.unique(age[suspect])[:100]:
+        # Lengths of one age that run on without a gap are one population, however wide.
+        alike = slice(np.searchsorted(age, tied), np.searchsorted(age, tied, "right"))
+        steps = np.diff(np.sort(np.log(lengths[alike])))
+        if len(steps) >= 5 and steps.max() < np.log(2.5) and steps.sum() > np.log(6):
+            suspect[alike] = False
+    if count >= 10:
+        # Where the unit changes with age, only the step shows. All that is beyond it is suspect.
+        windows = sliding_window_view(np.pad(lengths, 2, "reflect"), 5)
+        step = apart(np.median(windows, axis=1), 3)
+        if step.any():
+            beyond = np.arange(count) > np.argmax(step) + 1
+            suspect |= beyond if beyond.mean() <= 0.5 else ~beyond
+    return suspect[np.argsort(order)]
+
+
+def doubt_sizes(records: Records, lengths: Array) -> None:
+    """With no ages to judge by, refuse two clusters ten times apart, but only doubt a few fish."""
+    measured = records.usable & (lengths > 0)
+    suspect = tenfold_cluster(lengths[measured])
+    if suspect.sum() > max(1, min(3, len(suspect) / 20), STRAYS * len(suspect)):
+        refuse_tenfold(records, suspect, "length", measured)
+    elif suspect.any() and records.options.get("check_units", True):
+        rows = row_list(np.unique(records.rows[measured][suspect]).tolist())
+        text = (
+            f"the length in {rows} is about tenfold from the others, and was kept. Correct it if "
+            "it is in another unit, or else give --no-unit-check"
+        )
+        records.doubts.append(Doubt(text))
+
+
+def refuse_tenfold(records: Records, suspect: Array, field: str, among: Array = None) -> None:
+    """Set aside a stray, and refuse a file that is partly in another unit.
+
+    ``suspect`` has an entry for each row marked in ``among``: by default, each that is usable.
+    """
+    if not records.options.get("check_units", True) or not suspect.any():
+        return
+    rows = np.flatnonzero(records.usable if among is None else among)[suspect]
+    if len(rows) > max(1, STRAYS * len(suspect)):
+        raise InputError(
+            f"{records.origin}, row {records.rows[rows[0]]}: the lengths in this row and "
+            f"{len(rows) - 1} more differ about tenfold from others, as if in mixed units; "
+            "add a 'unit' column or units in the headers, or if they are right give "
+            "--no-unit-check (check_units=False in Python)"
+        )
+    stray = np.zeros(len(records.rows), dtype=bool)
+    stray[rows] = True
+    records.reject(stray, "length about tenfold from the others", field)

@@ -1,0 +1,298 @@
+"""The one table reader: a header and cells of text, from any file or a DataFrame."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, groupby, islice, zip_longest
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.findings import row_list
+from analysis.reading.cells.numbers import is_missing
+from analysis.reading.cells.units import unit_called
+from analysis.reading.files.containers import layouts, origin_of
+from analysis.reading.files.frames import from_polars, is_polars
+from analysis.reading.files.text import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    UNSAVED,
+    Layout,
+    Marks,
+    Row,
+    as_text,
+)
+from analysis.sources.provenance import SetAside
+
+TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Recognise: TypeAlias = Callable[[Sequence[str]], int]
+SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "median"}
+HEADER_WITHIN = 200  # filled rows from the top
+HEADER_SEARCH = 2_000_000  # characters, roughly
+_RECALCULATE = "open the workbook in Excel or LibreOffice, recalculate it and save it"
+
+
+@dataclass
+class Table:
+    """``cells`` has a column for each header, by position, and is indexed by row number."""
+
+    origin: str
+    headers: list[str]
+    cells: pd.DataFrame
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
+    set_aside: list[SetAside] = field(default_factory=list)
+    marks: Marks = field(default_factory=Marks)
+
+    def column(self, position: int) -> pd.Series:
+        """The cells of a column that is to be used."""
+        cells = self.cells[position]
+        if self.marks.unsaved and len(rows := cells.index[cells == UNSAVED].unique()):
+            raise InputError(
+                f"{self.origin}, {row_list(rows)}: {self.headers[position]!r} has formulas with no "
+                f"saved value ({len(rows):,} in all); {_RECALCULATE}"
+            )
+        return cells
+
+
+class _Header(NamedTuple):
+    rank: tuple[int, ...]  # fields found, then how well it sits above the data
+    row: int
+    names: list[str]
+
+
+def read_table(
+    source: TableLike,
+    recognise: Recognise = lambda headers: 0,
+    *,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> Table:
+    """Read ``source``. Its header is the row in which ``recognise`` finds most fields."""
+    if is_polars(source):
+        source = from_polars(source)
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"give a file name or a DataFrame, not a {type(source).__name__}")
+    origin = origin_of(Path(source))
+    candidates, notes = layouts(Path(source), encoding, sheet)
+    headers = [_best_header(layout, recognise) for layout in candidates]
+    layout, header = max(zip(candidates, headers, strict=True), key=lambda pair: pair[1].rank)
+    if not header.row:
+        next(layout.rows(), None)  # raises if the cause is a broken first row
+        raise InputError(f"{origin}: the file is empty")
+    if layout.sheet and len(candidates) > 1:
+        found = header.rank[0]
+        rivals = [c.sheet for c, h in zip(candidates, headers, strict=True) if h.rank[0] == found]
+        if len(rivals) > 1 and found:
+            raise InputError(
+                f"{origin}: the {layout.noun}s {', '.join(rivals)} all fit; give --sheet"
+            )
+        notes.append(f"read the {layout.noun} {layout.sheet!r}")
+    if layout.frame is not None:
+        notes += layout.marks.notes
+        return replace(_from_frame(layout.frame), origin=origin, notes=notes, marks=layout.marks)
+    return _assemble(origin, layout, header, recognise, notes)
+
+
+def _filled(rows: Iterator[Row]) -> Iterator[Row]:
+    for number, cells in rows:
+        cells = list(map(str.strip, cells))
+        if cells and (cells[0][:1].isdigit() or not all(map(is_missing, cells))):
+            yield number, cells
+
+
+def _top(rows: Iterator[Row]) -> Iterator[Row]:
+    """As many rows as are worth searching for a header, however wide or empty they are."""
+    size = 0
+    for number, cells in rows:
+        yield number, cells
+        if (size := size + 20 + len(cells) + sum(map(len, cells))) > HEADER_SEARCH:
+            return
+
+
+def _width(cells: list[str]) -> int:
+    return max(j for j, cell in enumerate(cells, 1) if cell)
+
+
+def _best_header(layout: Layout, recognise: Recognise) -> _Header:
+    """The row that is most like a header; its number is 0 if there are no rows."""
+    rows: list[Row] = []
+    # A wrong separator can make quotes look broken. With the right one the error comes again.
+    with suppress(InputError):
+        rows.extend(islice(_filled(_top(layout.rows())), HEADER_WITHIN + 20))
+    best = _Header((-1,), 0, [])
+    for i, (number, cells) in enumerate(rows[:HEADER_WITHIN]):
+        below = Counter(len(row) for _, row in rows[i + 1 : i + 21]).most_common(1)
+        fits = _width(cells) > 1 and (not below or _width(cells) <= below[0][0] <= len(cells) + 1)
+        if layout.sheet and below:  # its rows end at their last value, wherever that is
+            fits = _width(cells) > 1 and 2 * _width(cells) >= below[0][0]
+        above_data = any(_has_numbers(row) for _, row in rows[i + 1 : i + 2])
+        readings = [cells]
+        if i and not _has_numbers(cells) and sum(map(bool, rows[i - 1][1])) > 1:
+            upper = rows[i - 1][1]
+            blanks = [""] * (len(upper) - len(cells)) if layout.sheet else []
+            readings.append(_under(upper, cells + blanks))
+        for names in readings:
+            found = recognise(names[:MAX_COLUMNS])
+            # Prose in a title can name fields too, but it does not line up with the rows below.
+            lined_up = fits or len(cells) == 1
+            rank = (found if lined_up else min(found, 1), fits, found > 0 and above_data)
+            if rank > best.rank:
+                best = _Header(rank, number, names)
+    return best
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    return cells[0][:1].isdigit() or any(cell[:1].isdigit() for cell in cells)
+
+
+def _under(upper: list[str], lower: list[str]) -> list[str]:
+    """A header in two rows, in which an upper cell spans the blanks to its right."""
+    spans: Iterator[str] = accumulate(upper + [""] * len(lower), lambda left, cell: cell or left)
+    return [f"{above} {name}".strip() for above, name in zip(spans, lower, strict=False)]
+
+
+def _assemble(
+    origin: str, layout: Layout, header: _Header, recognise: Recognise, notes: list[str]
+) -> Table:
+    rows = _filled(layout.rows())
+    above = 0
+    while (row := next(rows))[0] != header.row:
+        above += 1
+    if above:
+        notes.append(f"the header is row {header.row}; the text above it is not data")
+    headers = [" ".join(name.split()) for name in header.names]
+    if layout.sheet:
+        del headers[_width(headers) :]
+    if len(headers) > MAX_COLUMNS:
+        raise InputError(f"{origin}: over the limit of {MAX_COLUMNS:,} columns")
+    headers[0] = headers[0].removeprefix("# ")
+    most = min(MAX_CELLS // len(headers), MAX_ROWS)
+    body = [] if layout.lines > most else list(islice(rows, most))
+    if next(rows, None):
+        raise InputError(f"{origin}: over the limit of {most:,} rows of {len(headers)} cells")
+
+    if layout.separator in (" ", "\t") and _has_row_names(body, headers):
+        headers.insert(0, "")
+        notes.append("the first column has no header, and was taken for row names, as R writes")
+    if body and _states_units(body[0][1], len(headers)):
+        number, units = body.pop(0)
+        pairs = zip_longest(headers, units, fillvalue="")
+        headers = [h if is_missing(u) else f"{h} ({u.strip('()[]')})" for h, u in pairs]
+        notes.append(f"row {number} gives the units")
+
+    numbers, kept, set_aside = [], [], []
+    for number, cells in body:
+        if reason := _not_data(cells, row[1], len(headers), layout):
+            set_aside.append(SetAside(number, reason, repr((layout.separator or ",").join(cells))))
+        elif not _has_numbers(cells) and recognise(cells) >= max(header.rank[0], 2):
+            raise InputError(
+                f"{origin}, row {number}: a second header, unlike the first; "
+                "make the file one table, or split it"
+            )
+        else:
+            numbers.append(number)
+            short = len(headers) - len(cells)
+            kept.append(cells[: len(headers)] + [""] * short if short else cells)
+    index = pd.Index(numbers, name="row", dtype=int)
+    table = pd.DataFrame(kept, index=index, columns=range(len(headers)), dtype=object)
+    assembled = Table(origin, headers, table, layout.separator, notes, set_aside, layout.marks)
+    _apply_marks(assembled, body)
+    return assembled
+
+
+def _apply_marks(table: Table, body: list[Row]) -> None:
+    """Give a merged cell's value to each row that it spans, and tell of what a sheet hides."""
+    marks, rows = table.marks, table.cells.index
+    tops = dict(body) if marks.merged else {}
+    for j, spans in groupby(sorted(marks.merged), key=lambda span: span[0]):
+        if j >= len(table.headers):
+            break
+        cells, done = table.cells[j].to_numpy(copy=True), 0
+        for _, first, last in spans:
+            if first > done and len(tops.get(first, ())) > j:
+                start, end = rows.searchsorted([first, last + 1])
+                cells[start:end], done = tops[first][j], last
+        if changed := (cells != table.cells[j]).sum():
+            table.cells[j] = pd.Series(cells, rows, dtype=object)
+            table.notes.append(
+                f"merged cells under {table.headers[j]!r} gave their value to {changed:,} more "
+                f"row{'s' * int(changed > 1)}"
+            )
+    if len(hidden := rows[rows.isin(marks.hidden)]):
+        table.notes.append(
+            f"hidden rows were read like the rest ({len(hidden):,} in all): {row_list(hidden)}; "
+            "to leave them out, delete them or use --where"
+        )
+    if marks.unsaved:
+        table.notes.append(f"some formulas have no saved value; to use them, {_RECALCULATE}")
+
+
+def _has_row_names(body: list[Row], headers: list[str]) -> bool:
+    """Whether most rows have one cell more than the header, and begin with rising row numbers."""
+    longer = [cells for _, cells in body if len(cells) == len(headers) + 1]
+    if 2 * len(longer) <= len(body) or not all(cells[0].isdecimal() for cells in longer):
+        return False
+    steps = np.diff([0.0, *(float(cells[0]) for cells in longer)])
+    numbered = (steps == 1).all() or (len(steps) >= 5 and (steps > 0).all())
+    # A first column that is itself a serial number explains the numbering, as a tab at the end
+    # of every row explains the extra cell.
+    serial = re.fullmatch(r"(?i)(fish|tag|sample)?[ ._]?(id|no|number|row)?\.?", headers[0])
+    return bool(numbered and not serial and any(cells[-1] for cells in longer))
+
+
+def _states_units(cells: list[str], width: int) -> bool:
+    units = [cell for cell in cells if len(cell) > 1 and unit_called(cell)]
+    numeric = any(character.isdigit() for cell in cells for character in cell)
+    return len(cells) <= width and not numeric and bool(units)
+
+
+def _not_data(cells: list[str], header: list[str], width: int, layout: Layout) -> str | None:
+    if cells[0].startswith("#") and (cells[0].startswith("# ") or _width(cells) < min(width, 3)):
+        return "a comment"
+    first = next(filter(None, cells))
+    if first[0].isalpha() and first.casefold().rstrip(":") in SUMMARIES:
+        return "a summary row"
+    if width > 2 and len(cells) == 1 and not first[0].isdigit():
+        return "a comment"
+    if cells == header:
+        return "a repeat of the header"
+    # With a separator too many or too few, values may have slid into the wrong columns.
+    if len(cells) > width and _width(cells) > width and not layout.sheet:
+        return "more cells than headers"
+    if len(cells) < width and layout.separator == " ":
+        return "fewer cells than headers"
+    return None
+
+
+def _from_frame(frame: pd.DataFrame) -> Table:
+    if frame.index.name not in (None, "row") or isinstance(frame.index, pd.MultiIndex):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = {}
+    for j in range(frame.shape[1]):
+        try:
+            codes, values = pd.factorize(frame.iloc[:, j])
+        except TypeError:  # cells that hold lists
+            codes, values = pd.factorize(frame.iloc[:, j].map(str))
+        texts = np.array([*(as_text(value).strip() for value in values), ""], dtype=object)
+        columns[j] = texts[codes]  # a missing value has the code −1
+    labelled = pd.api.types.is_integer_dtype(frame.index) and frame.index.is_unique
+    index = pd.Index(frame.index if labelled else range(len(frame)), name="row", dtype=int)
+    headers = [as_text(header) for header in frame.columns]
+    # pandas reads a repeated header as "name.1", "name.2" and so on.
+    stems = [re.sub(r"(?<=[^\d.])\.\d$|(?<=\d-\d\d)\.\d$", "", header) for header in headers]
+    headers = [s if s in headers else h for s, h in zip(stems, headers, strict=True)]
+    return Table(
+        frame.attrs.get("origin", "the DataFrame"),
+        headers,
+        pd.DataFrame(columns, index=index, dtype=object),
+    )

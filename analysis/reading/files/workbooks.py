@@ -1,0 +1,217 @@
+"""The sheets of .xlsx, .xls and .ods workbooks as rows of text, with what the text cannot show."""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+from xml.etree.ElementTree import Element, iterparse
+
+from analysis.errors import InputError
+from analysis.reading.files.text import UNSAVED, Layout, Marks, Row, as_text, check_shape, refusing
+
+Cells = Iterator[tuple[int, dict[int, Any]]]  # each row's number, and its values by column from 0
+
+
+def reader_of(archive: zipfile.ZipFile) -> Callable[[str, bytes], list[Layout]] | None:
+    """The function that reads this archive's sheets, if it is a workbook."""
+    names = archive.namelist()
+    if "[Content_Types].xml" in names:
+        return _xlsx_sheets
+    return _ods_sheets if "content.xml" in names else None
+
+
+def _layout(origin: str, name: str, cells: Callable[[Marks], Cells], from_1904: bool) -> Layout:
+    marks = Marks(date_origin="1904" if from_1904 else "1900")
+    return Layout(lambda: _rows(origin, name, cells(marks)), sheet=name, marks=marks)
+
+
+def _rows(origin: str, name: str, cells: Cells) -> Iterator[Row]:
+    total = 0
+    for number, values in _guarded(
+        cells, f"{origin}: the sheet {name!r} is damaged; save it again"
+    ):
+        if filled := {j: text for j, value in values.items() if (text := as_text(value))}:
+            total += (width := max(filled) + 1)
+            check_shape(f"{origin}, row {number} of {name!r}", number, width, total)
+            row = [""] * width
+            for j, text in filled.items():
+                row[j] = text
+            yield number, row
+
+
+def _guarded(cells: Cells, message: str) -> Cells:
+    """In batches, since warnings must not stay silenced while this waits for its caller."""
+    while True:
+        with refusing(message):
+            batch = list(islice(cells, 250))
+        if not batch:
+            return
+        yield from batch
+
+
+def _xlsx_sheets(origin: str, content: bytes) -> list[Layout]:
+    import openpyxl  # slow to import, and seldom needed
+
+    book = openpyxl.load_workbook(
+        io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+    )
+    if not book.worksheets:
+        raise InputError(f"{origin}: the workbook has no sheet of cells")
+    # A program that cannot calculate may save 0 for each formula, and ask for a recalculation.
+    stale = "xl/workbook.xml" in book._archive.namelist() and bool(
+        re.search(rb'fullCalcOnLoad="(1|true)"', book._archive.read("xl/workbook.xml"))
+    )
+    return [
+        _layout(origin, sheet.title, partial(_xlsx_cells, sheet, stale), book.epoch.year == 1904)
+        for sheet in book.worksheets
+    ]
+
+
+def _xlsx_cells(sheet: Any, stale: bool, marks: Marks) -> Cells:
+    """openpyxl's streaming sheets drop merges, hidden rows and formulas, so use their parser."""
+    from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
+
+    class Parser(WorkSheetParser):
+        calculated = not stale
+
+        def parse_cell(self, element: Element) -> dict[str, Any]:
+            cell = super().parse_cell(element)
+            if element.find(FORMULA_TAG) is not None:
+                saved = element.findtext(VALUE_TAG)
+                empty = not saved and (saved is None or element.get("t") != "str")
+                self.calculated |= saved not in (None, "", "0")
+                if (empty and cell["value"] is None) or (saved == "0" and not self.calculated):
+                    cell["value"], marks.unsaved = UNSAVED, True
+            return cell
+
+    book = sheet.parent
+    with sheet._get_source() as source:
+        formats = book._date_formats, book._timedelta_formats
+        parser = Parser(source, sheet._shared_strings, True, book.epoch, *formats)
+        for number, cells in parser.parse():
+            if parser.row_dimensions.pop(str(number), {}).get("hidden") in ("1", "true"):
+                marks.hidden.add(number)
+            yield number, {cell["column"] - 1: cell["value"] for cell in cells}
+    for span in parser.merged_cells.mergeCell if parser.merged_cells else ():
+        marks.merged.add((span.min_col - 1, span.min_row, span.max_row))
+
+
+def xls_sheets(origin: str, content: bytes, encoding: str | None) -> list[Layout]:
+    import xlrd
+
+    with refusing(f"{origin}: a damaged, very old or locked Excel file; save it as .xlsx or CSV"):
+        book = xlrd.open_workbook(
+            file_contents=content,
+            logfile=io.StringIO(),
+            encoding_override=encoding,
+            formatting_info=True,
+            on_demand=True,
+            ragged_rows=True,
+        )
+    if not book.nsheets:
+        raise InputError(f"{origin}: the workbook has no sheet of cells")
+    return [
+        _layout(origin, name, partial(_xls_cells, book, name), book.datemode == 1)
+        for name in book.sheet_names()
+    ]
+
+
+def _xls_cells(book: Any, name: str, marks: Marks) -> Cells:
+    import xlrd
+    from openpyxl.styles.numbers import is_timedelta_format
+    from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
+
+    def value_of(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE and abs(cell.value) < 2_900_000:  # the year 9999
+            style = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
+            epoch = MAC_EPOCH if book.datemode else WINDOWS_EPOCH
+            return from_excel(cell.value, epoch, is_timedelta_format(style))
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#ERROR")
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    sheet = book.sheet_by_name(name)
+    book.unload_sheet(name)  # so that only one is in memory
+    marks.hidden.update(i + 1 for i, row in sheet.rowinfo_map.items() if row.hidden)
+    marks.merged.update((left, top + 1, end) for top, end, left, _ in sheet.merged_cells)
+    for i in range(sheet.nrows):
+        values = enumerate(sheet.row_values(i))
+        yield i + 1, {j: value_of(sheet.cell(i, j)) for j, value in values if value != ""}
+
+
+_OFFICE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
+)
+
+
+def _ods_sheets(origin: str, content: bytes) -> list[Layout]:
+    """All the sheets are in one part, in which a row or cell may stand for a run of equal ones."""
+    sheets: list[Layout] = []
+    rows: list[Row] = []
+    marks, number, total, from_1904 = Marks(), 1, 0, False
+    with zipfile.ZipFile(io.BytesIO(content)).open("content.xml") as source:
+        for _, element in iterparse(source):
+            if element.tag == _TABLE + "table-row":
+                place = f"{origin}, row {number}"
+                run = range(number, number := number + _count(element, "rows-repeated"))
+                if cells := _ods_row(place, element, run[0], marks):
+                    total += len(run) * len(cells)
+                    check_shape(place, run[-1], len(cells), total)
+                    rows += ((row, cells) for row in run)
+                    if element.get(_TABLE + "visibility") in ("collapse", "filter"):
+                        marks.hidden.update(run)
+                element.clear()
+            elif element.tag == _TABLE + "null-date":
+                from_1904 = element.get(_TABLE + "date-value", "").startswith("1904")
+            elif element.tag == _TABLE + "table":
+                marks.date_origin = "1904" if from_1904 else "1900"
+                name = element.get(_TABLE + "name") or f"Sheet{len(sheets) + 1}"
+                sheets.append(Layout(rows.__iter__, sheet=name, marks=marks))
+                rows, marks, number = [], Marks(), 1
+                element.clear()
+    if not sheets:
+        raise InputError(f"{origin}: the workbook has no sheet of cells")
+    return sheets
+
+
+def _count(element: Element, what: str) -> int:
+    return max(int(element.get(f"{_TABLE}number-{what}", 1)), 1)
+
+
+def _ods_row(place: str, row: Element, number: int, marks: Marks) -> list[str]:
+    cells: list[str] = []
+    column = 0
+    for cell in row:
+        run = _count(cell, "columns-repeated")
+        if (down := _count(cell, "rows-spanned")) > 1:
+            marks.merged.add((column, number, number + down - 1))
+        # A cell that a merge covers can keep a value that nobody sees.
+        if cell.tag == _TABLE + "table-cell" and (text := _ods_text(cell)):
+            check_shape(place, number, column + run, 0)
+            cells += [""] * (column - len(cells)) + [text] * run
+            marks.unsaved |= text == UNSAVED
+        column += run
+    return cells
+
+
+def _ods_text(cell: Element) -> str:
+    kind = cell.get(_OFFICE + "value-type")
+    # LibreOffice saves an error as the number 0 or an empty string, and shows its code.
+    if "error" not in cell.attrib.values():
+        if kind in ("float", "percentage", "currency") and (value := cell.get(_OFFICE + "value")):
+            return as_text(float(value))
+        if kind == "date" and (value := cell.get(_OFFICE + "date-value")):
+            return value.replace("T", " ").removesuffix(" 00:00:00")
+        if kind == "boolean":
+            return str(cell.get(_OFFICE + "boolean-value") == "true")
+    lines = cell.findall(_TEXT + "p")
+    if not lines and not kind and cell.get(_TABLE + "formula"):
+        return UNSAVED
+    for gap in cell.iter():
+        if gap.tag in (_TEXT + "s", _TEXT + "tab", _TEXT + "line-break"):
+            gap.text = " "
+    shown = "\n".join("".join(line.itertext()) for line in lines)
+    return shown or cell.get(_OFFICE + "string-value", "")

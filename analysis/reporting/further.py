@@ -1,0 +1,79 @@
+"""The further results that a command was asked for, as text."""
+
+from typing import Any
+
+import pandas as pd
+
+from analysis.fitting.result import Fit
+from analysis.parameters import base_name
+
+
+def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
+    lines = []
+    if test := extras.get("group_test"):
+        each = ", ".join(f"{name} {p:.2g}" for name, p in test["p_values"].items())
+        lines += [
+            "",
+            f"Against one curve for all groups (AIC {test['pooled_aic']:.2f}): "
+            f"{test['method']} {test['statistic']:.2f} on {test['df']} df, "
+            f"P = {test['p_value']:.2g}",
+            f"Tested, with each one's own adjusted P: {each}",
+            f"Found to differ: {', '.join(test['differing']) or 'no single parameter'}",
+            f"Free to differ under both hypotheses: {', '.join(test['free']) or 'nothing'}",
+            *test["warnings"],
+        ]
+    elif len(result.groups) == 1:
+        lines += ["", "Only one group was fitted, so there is no difference to test."]
+    elif result.groups:
+        lines += ["", "The groups share their curve, so there is no difference in growth to test."]
+    for name, interval in extras.get("intervals", {}).items():
+        ends = f"{interval['lower']:.5g} to {interval['upper']:.5g}"
+        lines += ["", f"95% profile interval for {name}: {ends}", *interval["warnings"]]
+    if runs := extras.get("bootstrap"):
+        failed = sum(runs["failures"].values())
+        lines += ["", f"Bootstrap of {runs['replicates']} resamples, of which {failed} failed"]
+        headings = {"parameter": "Parameter", "se": "Std. error", "lower": "2.5%", "upper": "97.5%"}
+        if "se_in_valley" in runs["parameters"][0]:
+            headings["se_in_valley"] = "In this valley"
+        lines += _table(runs["parameters"], headings)
+    groups = {"group": "Group"} if result.groups else {}
+    if suspects := extras.get("outliers"):
+        headings = {"kind": "Suspects", "row": "Row", "probability": "Probability"}
+        lines += ["", *_table(suspects, groups | headings)]
+    elif "outliers" in extras:
+        lines += ["", "No row is likely to be a gross error."]
+    if (implied := extras.get("von_bertalanffy")) and all(implied.values()):
+        lines += ["", f"These imply mu_inf {implied['mu_inf']:.4g} and k {implied['k']:.4g}."]
+    if found := extras.get("symptoms"):
+        lines += [
+            "",
+            f"Correlations over 0.9 (* 0.95, ** 0.99): {found['correlated'] or 'none'}",
+            f"Standard errors over 20%, or missing: {found['vague'] or 'none'}",
+            f"On a bound: {found['at_bound'] or 'none'}",
+        ]
+    if effects := extras.get("effects"):
+        headings = {"effect": "Effect", "level": "Of", "n": "Fish", "estimate": "On length"}
+        lines += ["", *_table(effects, groups | headings)]
+    if knots := extras.get("knots"):
+        lines += ["", f"Knots at {', '.join(f'{knot:.2f}' for knot in knots)}"]
+    if rates := extras.get("rates"):
+        headings = {"year": "1 January", "k": "k", "lower": "2.5%", "upper": "97.5%"}
+        lines += ["", *_table(rates, groups | headings)]
+    if rows := extras.get("length_at_age"):
+        age = "Age" if "a0" in map(base_name, result.estimates) else "Years past a0"
+        headings = {
+            "age": age,
+            "mean": "Mean length",
+            "se": "Std. error",
+            "sd": "SD among fish",
+            "sd_measured": "SD as measured",
+        }
+        lines += ["", *_table(rows, groups | ({"year": "Year"} if rates else {}) | headings)]
+        if ageless := ", ".join(result.groups_without_ages):
+            lines.append(f"Tags alone give no ages for {ageless}; try --share a0.")
+    return lines
+
+
+def _table(rows: list[dict[str, Any]], headings: dict[str, str]) -> list[str]:
+    table = pd.DataFrame(rows)[list(headings)].rename(columns=headings).fillna(float("nan"))
+    return [table.to_string(index=False, na_rep="-", float_format="{:.4g}".format, col_space=12)]

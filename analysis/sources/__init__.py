@@ -1,0 +1,1 @@
+"""Checked data, and the density of each observation under any curve."""

@@ -1,0 +1,151 @@
+"""A checked table of data, with the account of where it came from."""
+
+import copy
+import unicodedata
+from collections.abc import Mapping
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.parameters import Array
+from analysis.sources.provenance import Doubt, Provenance, SetAside
+
+# Fewer than a reader's marks for a missing number, since "unknown" or "none" can name a group.
+_BLANK = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", "-", ".")
+
+
+def _composed(value: object) -> str:
+    return unicodedata.normalize("NFC", str(value).strip())
+
+
+class Dataset:
+    """Checked data of one kind, which cannot be changed once made.
+
+    The index of ``data`` holds the row numbers of the file, and columns beyond the
+    dataset's own fields are carried along.
+    """
+
+    kind: ClassVar[str]
+    required: ClassVar[tuple[str, ...]]
+    optional: ClassVar[tuple[str, ...]] = ()  # numeric fields, complete if present
+    may_be_blank: ClassVar[tuple[str, ...]] = ()  # of those, the ones that need not be
+
+    def __init__(
+        self, data: pd.DataFrame | Mapping[str, Array], *, provenance: Provenance | None = None
+    ) -> None:
+        self.provenance = provenance or Provenance(f"the {self.kind}")
+        # About the data, which every fit to them should repeat.
+        self.doubts = tuple(map(self._sentence, self.provenance.doubts))
+        self._data = pd.DataFrame(data).copy()
+        self._arrays: dict[str, Array] = {}  # a fit reads its columns too often to ask pandas
+        for field in self.required:
+            if field not in self._data:
+                raise InputError(f"{self.provenance.origin}: there is no column {field!r}")
+        for field in (*self.required, *filter(self.has, self.optional)):
+            blank = self._data[field].isna().to_numpy() & (field in self.may_be_blank)
+            self._data[field] = pd.to_numeric(self._data[field], errors="coerce").astype(float)
+            self._demand(np.isfinite(self[field]) | blank, f"{field} is not a number")
+        self._check()
+
+    def _sentence(self, doubt: Doubt) -> str:
+        return f"In the {self.kind}, {doubt.text}."
+
+    def _check(self) -> None:
+        """Refuse values that are numbers but make no sense."""
+
+    def _demand(self, valid: Array, complaint: str) -> None:
+        if not np.all(valid):
+            row = self._data.index[np.argmin(valid)]
+            raise InputError(f"{self.provenance.origin}, row {row}: {complaint}")
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """A copy of the table."""
+        return self._data.copy()
+
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """The rows of the file that could not be used, with ``row``, ``reason`` and ``detail``."""
+        return pd.DataFrame(list(self.provenance.set_aside), columns=SetAside._fields)
+
+    @property
+    def rows(self) -> Array:
+        """The number of each row in the file."""
+        return self._data.index.to_numpy(copy=True)
+
+    @property
+    def other_columns(self) -> list[str]:
+        """Those that are carried along."""
+        return [str(name) for name in self._data if name not in (*self.required, *self.optional)]
+
+    def __len__(self) -> int:
+        return len(self._data)
+
+    def __getitem__(self, field: str) -> Array:
+        """One column, as an array."""
+        if field not in self._arrays:
+            self._arrays[field] = self._data[field].to_numpy()
+        return self._arrays[field].copy()
+
+    def column(self, field: str, otherwise: float) -> Array:
+        """An optional field, or one value for every row if there is none."""
+        if field in self.optional and self.has(field):
+            return self[field]
+        return np.full(len(self), otherwise)
+
+    def has(self, field: str) -> bool:
+        return field in self._arrays or field in self._data.columns
+
+    def __repr__(self) -> str:
+        held = f"{len(self):,} {self.kind}"
+        if "count" in (*self.required, *self.optional) and self.has("count"):
+            rows = held if "count" in self.required else f"{len(self):,} rows of {self.kind}"
+            held = f"{rows} ({self['count'].sum():,.0f} fish)"
+        lines = [f"{held} from {self.provenance.origin}", *self.provenance.describe()]
+        return "\n  ".join([*lines, *(f"Warning: {text}" for text in self.doubts)])
+
+    def subset(self, keep: Array) -> Self:
+        """The rows picked by a boolean mask or by positions."""
+        other = self._with_data(self._data.iloc[np.asarray(keep)])
+        for doubt in self.provenance.doubts:
+            labels = other.labels(doubt.column) if doubt.column else None
+            if labels is not None and len(set(labels) - {""}) < 2:
+                other.doubts = tuple(d for d in other.doubts if d != self._sentence(doubt))
+        return other
+
+    def assign(self, **columns: Array) -> Self:
+        """The same rows with extra columns, such as a group or a cluster for each."""
+        if taken := columns.keys() & {*self.required, *self.optional}:
+            raise InputError(f"{min(taken)} is a field; make new data to change it")
+        return self._with_data(self._data.assign(**columns))
+
+    def labels(self, column: str) -> Array | None:
+        """A column as text, empty where it is missing; None if there is no such column.
+
+        Labels that differ only in case or in Unicode normal form take the first spelling.
+        """
+        wanted = _composed(column).casefold()
+        names = [f for f, name in self.provenance.columns if _composed(name).casefold() == wanted]
+        names += [c for c in self._data if _composed(c).casefold() in (wanted, f"unused {wanted}")]
+        if not (found := [name for name in (column, *names) if self.has(name)]):
+            return None
+        values = self._data[found[0]]
+        text = values.map(lambda v: _composed(v).removesuffix(".0")).where(values.notna(), "")
+        folded = text.map(str.casefold)
+        return (
+            text.groupby(folded.to_numpy())
+            .transform("first")
+            .mask(folded.isin(_BLANK), "")
+            .to_numpy()
+        )
+
+    def _take_over(self, other: "Dataset") -> None:
+        """Start as ``other`` is, with all its settings, to become a variant of it."""
+        vars(self).update(vars(other), _arrays={})
+
+    def _with_data(self, data: pd.DataFrame) -> Self:
+        other = copy.copy(self)
+        other._data, other._arrays = data, {}
+        return other

@@ -1,0 +1,212 @@
+"""Why fish of one age differ in length: the five error structures of Appendix 6.
+
+A structure only chooses which parameters to estimate. The distribution of length follows from
+those that are present: ``sigma_inf``, ``sigma_k`` and ``theta``.
+"""
+
+from functools import cached_property
+from types import MappingProxyType
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from analysis.curves.base import Curve
+from analysis.differentiable import PullBack, at_least, difference, hand_differentiated, product
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values, spread
+from analysis.sources.source import Source
+
+ERRORS = {"otoliths": "sigma_gamma", "tags": "sigma_s"}  # either can give the spread at age
+FISHERS_ERROR = "sigma_f"
+
+
+class ErrorStructure(NamedTuple):
+    letter: str
+    name: str
+    random_l_inf: bool = False
+    random_k: bool = False
+    growing: bool = False
+
+    def propose(self, sigma_inf: float, p: Values) -> tuple[Parameter, ...]:
+        """The parameters of this structure, besides the noise that each source has."""
+        proposed = [spread("sigma_inf", sigma_inf, p["mu_inf"])] if self.random_l_inf else []
+        if self.random_k:
+            k = p.get("k", 1.0)  # a curve without one is refused when it is first evaluated
+            proposed.append(Parameter("sigma_k", k / 10, k / 2000, 3 * k, "spread", step=k / 10))
+        if self.growing:
+            proposed.append(Parameter("theta", 0.3, 0.0, 3.0, ordinary=(0.0,)))
+        return tuple(proposed)
+
+
+STRUCTURES = (
+    ErrorStructure("a", "constant"),
+    ErrorStructure("b", "growing", growing=True),
+    ErrorStructure("c", "l-inf", random_l_inf=True),
+    ErrorStructure("d", "k", random_k=True),
+    ErrorStructure("e", "both", random_l_inf=True, random_k=True),
+)
+
+
+class Individuals(Source):
+    """A source whose rows are single fish."""
+
+    error_structure = STRUCTURES[2]
+    glossary = MappingProxyType(
+        {
+            "sigma_inf": "its spread among animals",
+            "sigma_k": "spread of the rate among animals",
+            "theta": "power of length by which scatter grows",
+        }
+    )
+
+    def with_error_structure(self, name: str) -> Self:
+        """The same fish, with another account of why they differ. Each has its own noise too.
+
+        Args:
+            name: ``constant`` (noise alone), ``growing`` (noise in proportion to mean length to
+                the power ``theta``), ``l-inf`` (the default: a normal L∞, with ``sigma_inf``),
+                ``k`` (a gamma k, with ``sigma_k``) or ``both``. Appendix 6 calls them a to e.
+        """
+        for structure in STRUCTURES:
+            if name in (structure.letter, structure.name):
+                other = self._with_data(self._data)
+                other.error_structure = structure
+                return other
+        names = ", ".join(structure.name for structure in STRUCTURES)
+        raise InputError(f"there is no error structure {name!r}; there are {names}, or a to e")
+
+
+class TrueLength:
+    """The moments, over fish, of length without noise at ``x`` years past a0 and time ``t``."""
+
+    def __init__(self, curve: Curve, x: Array, t: Array, p: Values) -> None:
+        self._curve, self._x, self._t, self._p = curve, x, t, p
+        if "sigma_k" in p:
+            self._time = curve.growing_time(x, t, p)
+
+    @cached_property
+    def fraction(self) -> Array:
+        """Found only when asked for, since constant noise does not need the curve."""
+        p = self._p
+        if "sigma_k" in p:
+            return difference(1.0, _mean_decay(self._time, 0.0, p["k"], p["sigma_k"]))
+        return self._curve(self._x, self._t, p)
+
+    @cached_property
+    def mean(self) -> Array:
+        return product(self._curve.asymptote(self._p), self.fraction)
+
+    @property
+    def noise_scale(self) -> Array:
+        """The noise at this age, as a share of the noise on a full-grown fish."""
+        if "theta" not in self._p:
+            return 1.0
+        return _power(at_least(self.fraction, 1e-9), self._p["theta"])
+
+    def covariance(self, other: "TrueLength") -> Array:
+        """Of one fish's lengths at two ages (Sainsbury, 1980)."""
+        return self._with_noise(other, 0.0)
+
+    def variance_with(self, noise: Array) -> Array:
+        """The variance of a measured length."""
+        scaled = product(noise, self.noise_scale) if "theta" in self._p else noise
+        return self._with_noise(self, scaled)
+
+    @property
+    def sd(self) -> Array:
+        """Among fish; NaN if the model has no such spread."""
+        varies = self._p.keys() & {"sigma_inf", "sigma_k"}
+        return np.sqrt(self.covariance(self)) if varies else np.nan
+
+    def error_variance(self, kind: str, otherwise: float = np.nan) -> Array:
+        """What measuring and any regions add, by this ``kind`` of source if there is a choice."""
+        p = self._p
+        error = next((p[name] for name in (ERRORS[kind], *ERRORS.values()) if name in p), otherwise)
+        return (self.noise_scale * error) ** 2 + p.get("sigma_region", 0.0) ** 2
+
+    def in_catch(self, kind: str) -> tuple[Array, Array, Array]:
+        """The variances from individuals and from measurement, and a fisher's extra variance."""
+        p, ones = self._p, np.ones_like(self.mean)
+        if not p.keys() & {"sigma_inf", "sigma_k", *ERRORS.values()}:
+            raise InputError(
+                "modes do not show how fish vary, nor does this model of increments; the fit needs "
+                "otoliths, or tags by the joint method"
+            )
+        error = self.error_variance(kind, otherwise=p.get("sigma_e", 0.0))
+        fishers = (self.noise_scale * p.get(FISHERS_ERROR, 0.0)) ** 2
+        return self.covariance(self), ones * error, ones * fishers
+
+    def _with_noise(self, other: "TrueLength", noise: Array) -> Array:
+        p, fractions = self._p, (self.fraction, other.fraction)
+        sigma_inf = p.get("sigma_inf", 0.0)
+        if "sigma_k" not in p:
+            return _from_l_inf(*fractions, sigma_inf, noise)
+        both = _mean_decay(self._time, other._time, p["k"], p["sigma_k"])
+        return _from_both(*fractions, sigma_inf, noise, both, p["mu_inf"])
+
+
+def draw_fish(count: int, p: Values, rng: np.random.Generator) -> tuple[Array, Values]:
+    """Each fish's own L∞, and the parameters of its curve, with its own ``k``."""
+    l_inf, own = rng.normal(p["mu_inf"], p.get("sigma_inf", 0.0), count), dict(p)
+    if p.get("sigma_k", 0.0) > 0:
+        own["k"] = rng.gamma((p["k"] / p["sigma_k"]) ** 2, p["sigma_k"] ** 2 / p["k"], count)
+    return l_inf, own
+
+
+@hand_differentiated
+def _mean_decay(first: Array, second: Array, k: Array, sigma_k: Array) -> tuple[Array, PullBack]:
+    """E exp(−k (first + second)) for a gamma k: its moment-generating function."""
+    cv = np.maximum(sigma_k / k, 1e-7)
+    time, shape = first + second, cv**-2
+    scaled = time * (k / shape)
+    exponent = shape * np.log1p(scaled)
+    value = np.exp(-exponent)
+
+    def pull_back(weights: Array) -> list[Array]:
+        weighted = weights * value
+        slope = weighted / (1 + scaled)
+        by_time, by_log_k = slope * -k, slope * time * -k
+        by_log_cv = 2 * (weighted * exponent + by_log_k)
+        return [by_time, by_time, (by_log_k - by_log_cv) / k, by_log_cv / (cv * k)]
+
+    return value, pull_back
+
+
+@hand_differentiated
+def _power(base: Array, exponent: Array) -> tuple[Array, PullBack]:
+    log = np.log(base)
+    value = np.exp(exponent * log)
+    return value, lambda weights: [weights * value * exponent / base, weights * value * log]
+
+
+@hand_differentiated
+def _from_l_inf(f1: Array, f2: Array, sigma_inf: Array, noise: Array) -> tuple[Array, PullBack]:
+    variance, both = sigma_inf**2, f1 * f2
+
+    def pull_back(weights: Array) -> list[Array]:
+        scaled = weights * variance
+        return [scaled * f2, scaled * f1, weights * both * (2 * sigma_inf), weights * (2 * noise)]
+
+    return variance * both + noise * noise, pull_back
+
+
+@hand_differentiated
+def _from_both(
+    f1: Array, f2: Array, sigma_inf: Array, noise: Array, decay: Array, mu: Array
+) -> tuple[Array, PullBack]:
+    """E L∞² Cov(f₁, f₂) + Var L∞ E f₁ E f₂, where ``decay`` is E (1 − f₁)(1 − f₂)."""
+    variance, square, both = sigma_inf**2, sigma_inf**2 + mu**2, f1 * f2
+    from_k = np.maximum(decay - 1 + f1 + f2 - both, 0.0)
+
+    def pull_back(weights: Array) -> list[Array]:
+        by_decay, by_product = weights * square, weights * mu**2
+        return [
+            by_decay - by_product * f2,
+            by_decay - by_product * f1,
+            weights * (from_k + both) * (2 * sigma_inf),
+            weights * (2 * noise),
+            by_decay,
+            weights * from_k * (2 * mu),
+        ]
+
+    return square * from_k + variance * both + noise * noise, pull_back

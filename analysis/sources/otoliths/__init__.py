@@ -1,0 +1,1 @@
+"""Fish whose ages were read."""

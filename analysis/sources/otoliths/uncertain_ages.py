@@ -1,0 +1,238 @@
+"""Otoliths whose counts only point to an age: the first approach of Appendix 12."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from types import MappingProxyType
+from typing import NamedTuple, Self
+
+import autograd.numpy as anp
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from scipy.special import expit, ndtr
+
+from analysis.curves.base import Curve
+from analysis.differentiable import (
+    HALF_LOG_2PI,
+    PullBack,
+    differentiate,
+    hand_differentiated,
+)
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values, within_half_a_year
+from analysis.sources.aged import age_from_bands
+from analysis.sources.likelihood import Likelihood, Scored
+from analysis.sources.otoliths.aged_fish import AgedFish
+from analysis.sources.otoliths.effects import reader_names, required_labels
+from analysis.sources.quadrature import TOLERANCE, Nodes
+
+LARGEST_BIAS = 2.0  # bands
+NODES = (5, 9, 17, 33, 65, 129)  # over a normal date of birth, until the sum stops changing
+BLOCK = 4000
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """What stands between a count of bands and an age. See ``Otoliths.with_uncertain_ages``."""
+
+    births: float | Mapping[float, float]
+    band_date: float
+    band_slope: float
+    reading_cv: float
+
+    def __post_init__(self) -> None:
+        if isinstance(self.births, Mapping):
+            shares = np.array(list(self.births.values()), dtype=float)
+            if not ((shares > 0).all() and abs(shares.sum() - 1) < 1e-6):
+                raise InputError("the shares of births must be above zero, and sum to one")
+        elif not 0 <= self.births <= 0.5:
+            raise InputError("the spread of birth dates is in years, from 0 to 0.5")
+        if not (self.band_slope > 0 and 0 <= self.reading_cv <= 0.5):
+            raise InputError("band_slope must be above zero, and reading_cv from 0 to 0.5")
+
+    def birth_rule(self, nodes: int) -> tuple[Array, Array]:
+        """Years by which a fish may have been born late, and their chances."""
+        if isinstance(self.births, Mapping):
+            return tuple(np.array(list(self.births.items()), dtype=float).T)
+        if nodes > 17 and self.births:  # a length then picks a narrow range of births
+            z = np.linspace(-5.5, 5.5, nodes)
+            weights = np.exp(-z * z / 2)
+        else:
+            z, weights = np.polynomial.hermite_e.hermegauss(nodes if self.births else 1)
+        return self.births * z, weights / weights.sum()
+
+
+class _Cohorts(NamedTuple):
+    """Every year class that a fish might be of, fish by fish."""
+
+    fish: Array
+    age: Array  # if born on the birthday
+    bands: Array  # as read
+    unformed: Array  # the true count, if the nearest band had yet to form
+    formed: Array  # the chance that it had
+
+
+@hand_differentiated
+def _miscount(bias: Array, true: Array, read: Array, cv: float) -> tuple[Array, PullBack]:
+    """Berkson's model: the chance of the ``true`` count, given the one that was ``read``."""
+    if not cv:
+        return 1.0 * (true == read), lambda weights: [0 * weights]
+    sd = cv * (read + 0.5)
+    high = (true + 0.5 - read - bias) / sd
+    low = np.where(true > 0, high - 1 / sd, -np.inf)
+    chance = np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low)) * (true >= 0)
+
+    def pull_back(weights: Array) -> list[Array]:
+        below, above = (np.exp(-0.5 * z * z - HALF_LOG_2PI) for z in (low, high))
+        return [weights * (true >= 0) * (below - above) / sd]
+
+    return chance, pull_back
+
+
+class WithUncertainAges(AgedFish):
+    glossary = MappingProxyType({r"bias_\w+": "a reader's effect"})
+
+    def __init__(self, fish: AgedFish, ageing: Ageing, reader: str | None) -> None:
+        origin = fish.provenance.origin
+        if not (fish.has("bands") and fish.has("capture_date")):
+            raise InputError(
+                f"{origin}: uncertain ages need bands and capture_date in place of an age; if the "
+                "file has both, give --column bands=HEADER"
+            )
+        fish._demand(~fish.older, "uncertain ages cannot be joined with a plus group")
+        if reader and not ageing.reading_cv:
+            raise InputError("a reader's bias needs a reading_cv above zero")
+        bands = pd.to_numeric(fish.data["bands"], errors="coerce").to_numpy(dtype=float)
+        fish._demand((bands >= 0) & (bands % 1 == 0), "the bands are not a whole number")
+        fish._demand(fish._dated, "uncertain ages need a capture_date")
+        age = age_from_bands(bands, fish["capture_date"], fish.birthday or 0.0, ageing.band_date)
+        self._take_over(fish._with_data(fish.data.assign(bands=bands, age=age)))
+        self.ageing, self._reader = ageing, reader
+        self._biases = dict(list(reader_names(fish, reader, "bias_").items())[1:])
+
+    def _with_data(self, data: pd.DataFrame) -> Self:
+        other = super()._with_data(data)
+        for cached in ("cohorts", "_read_by"):
+            vars(other).pop(cached, None)
+        return other
+
+    @cached_property
+    def _read_by(self) -> dict[str, Array]:
+        labels = required_labels(self, self._reader) if self._reader else None
+        rows: dict[str, Array] = {name: labels == label for label, name in self._biases.items()}
+        return {name: own for name, own in rows.items() if own.any()}
+
+    @cached_property
+    def cohorts(self) -> _Cohorts:
+        bands, cv = self["bands"], self.ageing.reading_cv
+        since_band = within_half_a_year(self["capture_date"] - self.ageing.band_date)
+        with np.errstate(invalid="ignore"):  # an instant band, on its very date
+            formed = np.nan_to_num(expit(self.ageing.band_slope * since_band), nan=1.0)
+        margin = 1.5 + LARGEST_BIAS * bool(self._biases)
+        reach = np.floor(5 * cv * (bands + 0.5) + margin) if cv else 0 * bands
+        lowest = np.maximum(bands - reach, 0) - 1
+        counts = (bands + reach - lowest + 1).astype(int)
+        fish = np.repeat(np.arange(len(self)), counts)
+        unformed = lowest[fish] + np.arange(len(fish)) - (np.cumsum(counts) - counts)[fish]
+        age = (self["age"] + (since_band >= 0) - bands)[fish] + unformed
+        return _Cohorts(fish, age, bands[fish], unformed, formed[fish])
+
+    def chances(self, own: _Cohorts, p: Values) -> Array:
+        """The chance of each year class, before the fish's length is seen."""
+        bias = sum(p[name] * rows[own.fish] for name, rows in self._read_by.items())
+        count = partial(_miscount, bias)
+        before, after = (count(own.unformed + m, own.bands, self.ageing.reading_cv) for m in (0, 1))
+        # A fish with no band has not formed this year's, if that would put its birth in the future.
+        unborn, youngest = (own.unformed < 0) & (own.age < 0), (own.unformed == 0) & (own.age < 1)
+        return before * np.where(youngest, 1, 1 - own.formed) + after * (own.formed * ~unborn)
+
+    def spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
+        biases = (Parameter(n, 0.0, -LARGEST_BIAS, LARGEST_BIAS, step=0.5) for n in self._read_by)
+        return (*super().spreads(scatter, p), *biases)
+
+    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        return _SummedOverAges(self, curve)
+
+    def _sampled_ages(self, curve: Curve, p: Values, nodes: int) -> tuple[Array, Array]:
+        """Each fish's possible ages, and their log chances given that it is of legal size."""
+        own, (late, shares) = self.cohorts, self.ageing.birth_rule(nodes)
+        ages = own.age - late[:, None]
+        log_chance = np.log(self.chances(own, p) + 1e-300) + np.log(shares)[:, None]
+        if self.has("minimum_length"):
+            moments = self.moments_at(ages, own.fish, curve, p)
+            log_chance = log_chance + self.log_chance_above(*moments, own.fish)
+        return ages, log_chance
+
+    def as_sampled(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+        fish, (ages, log_chance) = self.cohorts.fish, self._sampled_ages(curve, p, NODES[1])
+        nodes = Nodes(ages, 0.0, fish, np.flatnonzero(np.diff(fish, prepend=-1)))
+        _, shares = nodes.integrate(log_chance)
+        each, variance = self.above_limits(*self.moments_at(ages, fish, curve, p), fish)
+        mean, square = (
+            nodes.sum_panels((shares * x).sum(axis=0)) for x in (each, each**2 + variance)
+        )
+        return mean, square - mean**2
+
+    def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
+        ages, log_chance = self._sampled_ages(curve, p, NODES[-1])
+        # The largest of these is a draw by the chances.
+        keys = pd.Series((log_chance + rng.gumbel(size=ages.shape)).ravel())
+        drawn = keys.groupby(np.tile(self.cohorts.fish, len(ages))).idxmax()
+        known = self._data.assign(age=ages.ravel()[drawn])
+        return AgedFish(known)._draw(curve, p, rng)
+
+
+class _SummedOverAges(Likelihood):
+    def __init__(self, fish: WithUncertainAges, curve: Curve) -> None:
+        self._fish, self._curve, self._level, self._error = fish, curve, 0, 0.0
+
+    def _blocks(self, level: int) -> Iterator[tuple[_Cohorts, Nodes]]:
+        cohorts, (late, shares) = self._fish.cohorts, self._fish.ageing.birth_rule(NODES[level])
+        starts = np.unique(np.searchsorted(cohorts.fish, cohorts.fish[::BLOCK]))
+        for rows in np.split(np.arange(len(cohorts.fish)), starts[1:]):
+            own = _Cohorts(*(column[rows] for column in cohorts))
+            first = np.flatnonzero(np.diff(own.fish, prepend=-1))
+            yield own, Nodes(own.age - late[:, None], np.log(shares)[:, None], own.fish, first)
+
+    def _log_terms(self, own: _Cohorts, ages: Array, legal: bool, p: Values) -> Array:
+        """Each age's part in the density of the length, or in the chance of a ``legal`` one."""
+        fish = self._fish
+        moments = fish.moments_at(ages, own.fish, self._curve, p)
+        if legal:
+            given_age = fish.log_chance_above(*moments, own.fish)
+        else:
+            given_age = fish.log_density_given(*moments, own.fish)
+        return given_age + anp.log(fish.chances(own, p) + 1e-300)
+
+    def _scored(self, p: Values, names: list[str], level: int) -> Scored:
+        def summed(own: _Cohorts, nodes: Nodes, legal: bool) -> tuple[Array, Array]:
+            terms = partial(self._log_terms, own, nodes.y, legal)
+            return nodes.scored(*differentiate(terms, p, names, len(own.fish)))
+
+        def scored(own: _Cohorts, nodes: Nodes) -> tuple[Array, Array]:
+            density, scores = summed(own, nodes, legal=False)
+            if not self._fish.has("minimum_length"):
+                return density, scores
+            # The limit picks among the possible ages too, so it cuts off the mixture as a whole.
+            chance, slopes = summed(own, nodes, legal=True)
+            return density - chance, scores - slopes
+
+        return Scored.joined(scored(*block) for block in self._blocks(level))
+
+    def evaluate(self, p: Values, names: list[str]) -> Scored:
+        return self._scored(p, names, self._level)
+
+    def refine(self, p: Values, effort: int = 0) -> bool:
+        began, now = self._level, self._scored(p, [], self._level).log_density
+        for level in range(began + 1, len(NODES)):
+            finer = self._scored(p, [], level).log_density
+            self._error = abs(finer - now).sum()
+            if self._error <= 5 * TOLERANCE:
+                break
+            self._level, now = level, finer
+        return self._level > began
+
+    def warnings(self) -> list[str]:
+        rough = f"The sum over dates of birth may be out by {self._error:.2g} in the nll."
+        return [rough] * bool(self._error > 5 * TOLERANCE)

@@ -1,0 +1,188 @@
+"""What every source of data has in common."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Mapping
+from operator import mul
+from types import MappingProxyType
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from analysis.curves.base import Curve, Sketch
+from analysis.errors import InputError
+from analysis.findings import Finding
+from analysis.parameters import Array, Parameter, Values
+from analysis.sources.dataset import Dataset
+from analysis.sources.gross_errors import GrossErrors, WithGrossErrors
+from analysis.sources.likelihood import Likelihood
+from analysis.sources.residuals import FittedSample, Misfit
+
+LISTED_FIRST = ("mu_inf", "sigma_inf")
+
+
+class Source(Dataset, ABC):
+    """Data that have a density under any curve."""
+
+    noun: ClassVar[str] = "lengths"  # for what its residuals are of
+    # For each parameter that this class adds, a pattern for its name, and what it means.
+    glossary: Mapping[str, str] = MappingProxyType({r"outliers(_\w+)?": "share of gross errors"})
+    # Parameters that it uses if another source declares them. A random rate moves any mean length.
+    also_reads: tuple[str, ...] = ("sigma_k",)
+    independent_rows = True  # whether each row has a density of its own
+    needs_mu_inf = True
+    random_k = False  # whether, without an error structure, it gives each fish its own k
+    held: Mapping[str, float] = MappingProxyType({})  # parameters that it has measured beforehand
+    gross_errors: GrossErrors | None = None
+    ages_at_sampling = False  # whether its ages are whole years, at an unknown time of year
+    unaged_lengths: Array = ()  # of the fish in the same file that have no age
+
+    @property
+    def counts(self) -> Array:
+        """The number of observations in each row. A log density is that of one of them."""
+        return self.column("count", 1.0)
+
+    @property
+    def is_counted(self) -> bool:
+        return "count" in self.optional and self.has("count")
+
+    @property
+    def size(self) -> int:
+        return round(self.counts.sum())
+
+    def repeated(self, copies: Array) -> Self:
+        """Each row so many times over."""
+        if not self.is_counted:
+            return self.subset(np.repeat(np.arange(len(self)), copies.astype(int)))
+        return self._with_data(self._data.assign(count=self.counts * copies)[copies > 0])
+
+    def independent_units(self) -> Array:
+        """Where rows are not independent, the unit that each log density belongs to."""
+        raise NotImplementedError
+
+    def row_units(self) -> Array:
+        """The same for each row."""
+        return self.independent_units()
+
+    def fingerprint(self) -> int:
+        """A sum over the observations, the same however they are ordered or divided."""
+        hashes = pd.util.hash_pandas_object(self._data[list(self.required)], index=False)
+        if not self.is_counted:
+            return sum(hashes.tolist())
+        return sum(map(mul, hashes.tolist(), np.ceil(self.counts).astype(int).tolist()))
+
+    @property
+    def birthday(self) -> float | None:
+        """The time of year at which ages are whole, if these data show it."""
+        return None
+
+    @property
+    def dates(self) -> Array:
+        """The date of every length, in decimal years; None if they have none."""
+        return None
+
+    @property
+    def limits(self) -> Array:
+        """Each row's ``minimum_length``, or −∞ for none."""
+        limits = self.column("minimum_length", 0.0)
+        return np.where(limits > 0, limits, -np.inf)
+
+    def suited_to(self, curve: Curve) -> Self:
+        """These data, with any choice that the user left open made to suit the curve."""
+        return self
+
+    @property
+    @abstractmethod
+    def lengths(self) -> Array:
+        """Every length observed."""
+
+    @abstractmethod
+    def sketch(self) -> Sketch:
+        """A rough von Bertalanffy curve through these data."""
+
+    @abstractmethod
+    def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
+        """The parameters that these data can inform, given ``mu_inf`` and the curve's in ``p``."""
+
+    @abstractmethod
+    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        """The density under ``curve``. ``zero`` names the parameters fixed at exactly zero."""
+
+    @abstractmethod
+    def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
+        """New data with the same design, drawn from the model."""
+
+    @abstractmethod
+    def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """Fitted values and residuals (observed minus fitted), a row for each observation."""
+
+    @abstractmethod
+    def misfit(self, curve: Curve, p: Values) -> Misfit:
+        """What the checks need of the residuals."""
+
+    @abstractmethod
+    def _extent(self) -> float:
+        """The size of the range that the observations span."""
+
+    def with_outliers(self) -> Self:
+        """The same rows, of which an estimated share, such as ``outliers_tags``, are gross errors.
+
+        Such a row is equally likely anywhere in the range of the data, and has no say in the
+        curve. ``Fit.outliers`` lists the suspects.
+        """
+        origin = self.provenance.origin
+        if not self.independent_rows:
+            raise InputError(f"{origin}: outliers cannot be joined with random effects")
+        if not (len(self) and self._extent() > 0):
+            raise InputError(f"{origin}: the lengths do not vary, so none can be an outlier")
+        other = self._with_data(self._data)
+        other.gross_errors = self.gross_errors or GrossErrors(
+            f"outliers_{self.kind}", self._extent()
+        )
+        return other
+
+    def all_parameters(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
+        """Those of ``propose``, and any share of gross errors."""
+        share = [self.gross_errors.parameter] if self.gross_errors else []
+        return (*self.propose(curve, p), *share)
+
+    def whole_likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        """``likelihood``, mixed with any gross errors."""
+        usual = self.likelihood(curve, zero)
+        return WithGrossErrors(usual, self.gross_errors) if self.gross_errors else usual
+
+    def outlier_chances(self, curve: Curve, p: Values) -> Array:
+        """The probability that each row is a gross error."""
+        if not self.gross_errors:
+            return np.zeros(len(self))
+        return self.gross_errors.mix(self._usual_log_density(curve, p), p)[1]
+
+    def checks(self, sample: FittedSample) -> Iterator[Finding]:
+        """What ``check`` should say of this source, beyond what it asks of all."""
+        yield from ()
+
+    def cautions(self, curve: Curve, p: Values) -> list[str]:
+        """Warnings about a fit that ended at ``p``."""
+        return list(self.doubts)
+
+    def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """Predictions of any effects that observations share."""
+        return pd.DataFrame()
+
+    def log_density(self, curve: Curve, p: Values) -> Array:
+        """The log density of each observation, with every constant."""
+        usual = self._usual_log_density(curve, p)
+        return self.gross_errors.mix(usual, p)[0] if self.gross_errors else usual
+
+    def _usual_log_density(self, curve: Curve, p: Values) -> Array:
+        likelihood = self.likelihood(curve, [name for name in p if p[name] == 0])
+        likelihood.refine(p)
+        return likelihood.evaluate(p, []).log_density
+
+
+def meaning_of(name: str, kind: type[Source] = Source) -> str:
+    """What a source's parameter means; empty if no source that is imported has the name."""
+    own = (text for pattern, text in kind.glossary.items() if re.fullmatch(pattern, name))
+    below = (meaning_of(name, other) for other in kind.__subclasses__())
+    return next(own, "") or next(filter(None, below), "")

@@ -1,0 +1,1 @@
+"""Fish measured at release and at recapture."""

@@ -1,0 +1,109 @@
+"""The checks that only tagged fish need."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr, pdtrc
+
+from analysis.curves.classic import VonBertalanffy
+from analysis.findings import Finding, row_list, warning
+from analysis.parameters import Array
+from analysis.sources.error_structures import TrueLength
+from analysis.sources.residuals import RARE, FittedSample
+from analysis.sources.sketching import thin
+
+LARGE_GAP = 0.15  # the same, for all the tags together
+RATES_APART, SURELY_APART = 1.5, 6.0  # a ratio, and a deviance
+LITTLE_BY_AGE = 0.3  # the share of the variance of release lengths that is within an age
+TAGGING = (
+    "The curve may have the wrong shape, or tagging may affect growth, or recaptures may be "
+    "measured differently, as when frozen fish shrink. --method francis estimates such a bias."
+)
+
+
+def resolution(values: Array) -> float:
+    """The coarsest step of which most of these values, zeros apart, are multiples."""
+    values = abs(values[abs(values) > 1e-9])[:500]
+    steps = np.diff(np.unique(np.append(values, 0).round(9)))
+    steps = np.unique(steps.round(9))[:30, None]
+    if not len(steps):
+        return 0.0
+    whole = np.mean(abs(values / steps - np.round(values / steps)) < 0.01, axis=1) >= 0.8
+    return float(steps[whole].max(initial=steps.min()))
+
+
+def zero_increments(sample: FittedSample) -> Iterator[Finding]:
+    growth = sample.source["recapture_length"] - sample.source["release_length"]
+    if (count := np.sum(zero := abs(growth) < 1e-9)) < 5:
+        return
+    step = resolution(growth)
+    mean, sd = growth - sample.misfit.residual, np.maximum(sample.misfit.sd, step)
+    by_rounding = np.sum(ndtr((step / 2 - mean) / sd) - ndtr((-step / 2 - mean) / sd))
+    commonest = np.unique(growth[~zero].round(6), return_counts=True)[1].max(initial=0)
+    expected = max(by_rounding, commonest)
+    if count > 2 * expected and pdtrc(count - 1, expected) < RARE:
+        text = (
+            f"{count:,} of the {len(growth):,} tags have an increment of exactly zero, where "
+            f"rounding would give about {by_rounding:.0f}: {row_list(sample.source.rows[zero])}"
+            ". If a length was copied, or shrinkage was written as zero, the estimates are "
+            "biased and the errors far too small. Restore the measurements, or leave out "
+            "copied rows with --where."
+        )
+        yield warning("zero-increments", text)
+
+
+def mean_growth(sample: FittedSample) -> Iterator[Finding]:
+    found = sample.compare(np.zeros(len(sample.source)))
+    if found.p_value < RARE and abs(found.mean[0]) > LARGE_GAP:
+        gap = np.mean((sample.z * sample.misfit.sd)[sample.usual])
+        text = (
+            f"Tagged animals grew {'less' if gap < 0 else 'more'} than the curve says, by "
+            f"{abs(gap):.2g} on average. {TAGGING}"
+        )
+        yield warning("lack-of-fit", text)
+
+
+def release_age_shape(sample: FittedSample) -> Iterator[Finding]:
+    """Compare Fabens's rate for the tags with his rate for fish that follow the fitted curve."""
+    tags = sample.source
+    # Only the recaptures that grew enough reach a limit, which biases the increments.
+    if tags.limited_length != "release_length":
+        return
+    rows = np.flatnonzero(sample.usual & (abs(sample.misfit.z) < 4))
+    if len(rows) < 10:
+        return
+    fish, p = tags.recaptures().take(rows[thin(len(rows))]), sample.p
+    reached = np.clip(fish.l1 / p["mu_inf"], 0.02, 0.98)
+    age = sample.curve.age_at(reached, fish.t1, p)
+    f1, f2 = fish.fractions(sample.curve, age, p)
+    on_curve = (p["mu_inf"] - fish.l1) * (f2 - f1) / (1 - f1)
+    rates = np.geomspace(0.003, 5.0, 120) / np.mean(fish.dt)
+    seen, expected = _fabens_profiles(rates, fish.l1, fish.dt, fish.l2 - fish.l1, on_curve)
+    free, joint = np.argmin(seen), np.argmin(expected)
+    deviance = len(fish.l1) * np.log(seen / seen[free])
+    apart = abs(np.log(rates / rates[joint])) > np.log(RATES_APART)
+    # Where age explains little of the lengths at release, the increments must bear the fit out.
+    within_age = np.mean(TrueLength(sample.curve, age, fish.t1, p).variance_with(p["sigma_s"]))
+    leaning = "a0" not in p and within_age > LITTLE_BY_AGE * np.var(fish.l1)
+    unconfirmed = leaning and (deviance[apart] < 3.84).any()
+    contradicted = apart[free] and deviance[joint] > SURELY_APART
+    if unconfirmed or contradicted:
+        low, high = rates[deviance < 3.84][[0, -1]] * [deviance[0] >= 3.84, 1]
+        rate = p["k"] if type(sample.curve) is VonBertalanffy else rates[joint]
+        why = "" if contradicted else ", since age explains little of the lengths at release"
+        text = (
+            f"The fit rests on the shape of the release-age distribution{why}. It implies a "
+            f"rate k of {rate:.2g}, where the increments alone allow {low:.2g} to {high:.2g}. "
+            "If fish were chosen by size for tagging, this fit is wrong; if they were of few "
+            "ages, the increments mislead. Compare --method fabens, and add aged fish or a "
+            "minimum_length if you can."
+        )
+        yield warning("release-age", text)
+
+
+def _fabens_profiles(rates: Array, l1: Array, dt: Array, *growths: Array) -> list[Array]:
+    """For each set of increments, the least sum of squares at each rate."""
+    gain = -np.expm1(-rates[:, None] * dt)
+    squares = gain * gain
+    size, lean, fixed = squares.sum(axis=1), squares @ l1, squares @ l1**2
+    return [g @ g + 2 * gain @ (g * l1) + fixed - (gain @ g + lean) ** 2 / size for g in growths]

@@ -1,1 +1,0 @@
-"""Simulation studies that a chapter and a benchmark share."""
