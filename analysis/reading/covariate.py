@@ -7,7 +7,6 @@ import pandas as pd
 
 from analysis.curves.trends.covariate import Covariate
 from analysis.errors import InputError
-from analysis.reading.cells.numbers import parse_number
 from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
 
@@ -22,12 +21,7 @@ def read_covariate(source: TableLike, **options: Unpack[ReadOptions]) -> Covaria
     """
     records = Records.read(source, FIELDS, **options)
     records.require("year")
-    numeric = [
-        position
-        for position, (_, cells) in enumerate(records.table.cells.items())
-        if position != records.positions["year"]
-        and any(np.isfinite(parse_number(cell, ".")[0]) for cell in cells)
-    ]
+    numeric = [j for j in records.spare if np.isfinite(records.peek(j)).any()]
     if len(numeric) == 1:
         records.positions.setdefault("covariate", numeric[0])
     records.require("covariate")

@@ -2,10 +2,9 @@
 
 import gc
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -14,7 +13,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.reading.cells import dates, day_numbers, numbers
-from analysis.reading.cells.units import KILOGRAMS, LENGTH_UNITS, SPAN_UNITS, TIME_UNITS
+from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, TIME_UNITS
 from analysis.reading.columns import headers, hints, mixed_rows
 from analysis.reading.files.table import Table, TableLike, read_table
 from analysis.reading.files.text import as_text
@@ -142,12 +141,15 @@ class Records:
 
     def peek(self, position: int) -> Array:
         """Any column's numbers, to judge what it holds."""
-        return _parse(self.table.cells[position], ".")[0]
+        return _parts(self.table.cells[position], numbers.parse_number, ".", float)[0]
 
     def assume(self, text: str) -> None:
         """Add a note that bears on what the estimates mean, so that every fit repeats it."""
         self.notes.append(text)
         self.assumptions.append(text)
+
+    def doubt(self, text: str) -> None:
+        self.doubts.append(Doubt(text))
 
     def ignore(self, *fields: str) -> None:
         for field in fields:
@@ -188,8 +190,8 @@ class Records:
     def quantities(self, field: str) -> tuple[Array, Array]:
         """The numbers, NaN where there is none, and the unit written after each, if any."""
         if self.positions[field] not in self._parsed:
-            decimal = self._decimal(field)
-            self.restate(field, *_parse(self.text(field), decimal))
+            cells, decimal = self.text(field), self._decimal(field)
+            self.restate(field, *_parts(cells, numbers.parse_number, decimal, float, object))
         return self._parsed[self.positions[field]]
 
     def restate(self, field: str, values: Array, units: Array) -> None:
@@ -201,11 +203,10 @@ class Records:
         odd, decimal = np.isnan(self.quantities(field)[0]), self.options.get("decimal") or "."
         if not odd.any():
             return numbers.Span(*(np.broadcast_to(blank, len(odd)) for blank in numbers.Span()))
-        found = _each(self.text(field)[odd], lambda c: numbers.parse_span(c, decimal), object)
-        parts = [np.full(len(odd), blank, dtype=object) for blank in numbers.Span()]
-        for part, values in zip(parts, found.reshape(-1, len(parts)).T, strict=True):
-            part[odd] = values
-        return numbers.Span(parts[0].astype(float), parts[1].astype(float), *parts[2:])
+        cells = self.text(field).where(odd, "")
+        return numbers.Span(
+            *_parts(cells, numbers.parse_span, decimal, float, float, object, object)
+        )
 
     def numbers(self, field: str) -> Array:
         values, units = self.quantities(field)
@@ -251,13 +252,6 @@ class Records:
         # 999 may be a true number of days, but hardly of months.
         return np.where(per_year < 50, numbers.without_codes(values), values) / per_year
 
-    def kilograms(self, field: str) -> Array:
-        """A weight, from the unit in its cell or header, or else in kilograms."""
-        values, units = self.quantities(field)
-        header = re.sub(r"(?i)(?<=weight)|(?<=wt)", " ", self.header(field)).lower()
-        stated = next((word for word in re.findall(r"[a-z]+", header) if word in KILOGRAMS), "kg")
-        return values * pd.Series(units).fillna(stated).map(KILOGRAMS).to_numpy(dtype=float)
-
     @cached_property
     def _date_order(self) -> str:
         first_rows: dict[str, int] = {}
@@ -282,15 +276,15 @@ class Records:
             self.table, self.positions[field], dated, decimal, self.options.get("date_origin")
         )
         self.notes += notes
-        parsed = _each(cells, lambda c: dates.parse_date(c, order, decimal), float)
-        year, day, month_only = parsed.reshape(-1, 3).T
+        parse = partial(dates.parse_date, order=order)
+        year, day, month_only = _parts(cells, parse, decimal, float, float, bool)
         # Among real dates, a bare 0 or 99 is a code for "missing", and a bare year is no date.
         known = np.isfinite(year).sum()
         if 2 * (year > 1000).sum() > known:
             year = np.where(year > 1000, year, np.nan)
         if 2 * np.isfinite(day).sum() > known:
             year = np.where(np.isnan(day) & (year % 1 == 0), np.nan, year)
-        if count := int((month_only.astype(bool) & self.usable).sum()):
+        if count := int((month_only & self.usable).sum()):
             self.notes.append(f"{count:,} {words(field)}s have no day, and were put mid-month")
         if np.isnan(day).all() and np.nanmax(year % 1, initial=0) == 0 and np.isfinite(year).any():
             self.notes.append(f"each {words(field)} is a bare year, and was put on 1 January")
@@ -356,11 +350,13 @@ def _each(column: pd.Series, function: Callable[..., Any], dtype: type) -> Array
     return np.array([function(cell) for cell in distinct.tolist()], dtype=dtype)[codes]
 
 
-def _parse(column: pd.Series, decimal: str) -> tuple[Array, Array]:
+def _parts(
+    column: pd.Series, parse: Callable[..., Any], decimal: str, *dtypes: type
+) -> list[Array]:
+    """The same for a parser, with an array for each of the first parts of its result."""
     codes, distinct = pd.factorize(column)
-    parsed = [numbers.parse_number(cell, decimal) for cell in distinct.tolist()]
-    values = np.array([value for value, _ in parsed], dtype=float)
-    return values[codes], np.array([unit for _, unit in parsed], dtype=object)[codes]
+    parsed = [parse(cell, decimal=decimal) for cell in distinct.tolist()]
+    return [np.array([p[i] for p in parsed], dtype)[codes] for i, dtype in enumerate(dtypes)]
 
 
 def _comparable(text: str) -> str | float:

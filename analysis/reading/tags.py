@@ -112,13 +112,13 @@ def choose_columns(records: Records) -> tuple[str, ...]:
 
 def _pair_repeated_headers(records: Records) -> None:
     """A field sheet may head both lengths alike, each after its own date, and the dates too."""
-    chosen, names = records.options.get("columns", {}), records.table.headers
-    if any(records.has(field) or field in chosen for field in LENGTHS):
+    names = records.table.headers
+    if any(records.has(field) or records.named(field) for field in LENGTHS):
         return
     lengths, dates = (
         [j for j, h in enumerate(names) if headers.affinity(f, h)] for f in ("length", "date")
     )
-    if any(records.has(field) or field in chosen for field in DATES):
+    if any(records.has(field) or records.named(field) for field in DATES):
         dates = [records.positions[field] for field in DATES if records.has(field)]
     if len(lengths) == len(dates) == 2 and dates[0] < lengths[0] < dates[1] < lengths[1]:
         records.positions |= dict(zip((*LENGTHS, *DATES), (*lengths, *dates), strict=True))
@@ -127,7 +127,7 @@ def _pair_repeated_headers(records: Records) -> None:
 def _choose_timing(records: Records) -> tuple[str, ...]:
     """The user's choice, or else the two dates, or else a column of durations."""
     durations = [field for field in DURATIONS if records.has(field)]
-    named = [field for field in durations if field in records.options.get("columns", {})]
+    named = [field for field in durations if records.named(field)]
     if records.has(*DATES) and not named:
         return DATES
     if not durations:
@@ -181,7 +181,7 @@ def _measurers(records: Records) -> dict[str, Array]:
     who = records.words_in("measurer")
     scientist, fisher = np.isin(who, SCIENTISTS), np.isin(who, FISHERS)
     blank, header = np.isin(who, ("", "unknown")), records.header("measurer")
-    named = "measurer" in records.options.get("columns", {})
+    named = records.named("measurer")
     if (scientist | fisher).sum() <= (0 if named else 0.7 * (~blank).sum()):
         if named:
             raise InputError(f"{records.origin}: {header!r} never says scientist or fisher")

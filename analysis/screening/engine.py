@@ -92,6 +92,13 @@ def among(words: pd.Series, allowed: Iterable[str]) -> pd.Series:
     return words.isin([label(word) for word in allowed])
 
 
+def keeping(name: str, description: str, field: str, words: str) -> Rule:
+    """A rule that keeps the rows whose ``field`` is among the threshold called ``words``."""
+    return Rule(
+        name, description, (field,), lambda rows, limits: ~among(rows[field], vars(limits)[words])
+    )
+
+
 def in_cm(records: Records, lengths: Array) -> Array:
     """The thresholds are in centimetres, as lengths of no stated unit are taken to be."""
     return lengths * LENGTH_UNITS[records.unit or "cm"] / LENGTH_UNITS["cm"]

@@ -13,10 +13,10 @@ from analysis.reading.records import ReadOptions
 from analysis.screening.engine import (
     Rule,
     Screened,
-    among,
     apply_rules,
     calendar_column,
     in_cm,
+    keeping,
     set_thresholds,
 )
 
@@ -38,12 +38,7 @@ RULES = (
         ("length", "count"),
         lambda rows, _: ~((rows["length"] > 0) & (rows["count"] >= 0)),
     ),
-    Rule(
-        "area",
-        "catches from other areas",
-        ("area",),
-        lambda rows, limits: ~among(rows["area"], limits.areas),
-    ),
+    keeping("area", "catches from other areas", "area", "areas"),
     Rule(
         "years",
         "samples from outside {first_year:g} to {last_year:g}",

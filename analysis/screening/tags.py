@@ -1,5 +1,6 @@
 """The rules for tag returns (Appendix 3)."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Unpack
@@ -10,6 +11,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.parameters import Array
 from analysis.reading import tags as reading
+from analysis.reading.cells.units import KILOGRAMS
 from analysis.reading.columns.lengths import lengths_and_limits
 from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
@@ -20,6 +22,7 @@ from analysis.screening.engine import (
     apply_rules,
     calendar_column,
     in_cm,
+    keeping,
     set_thresholds,
 )
 
@@ -142,18 +145,13 @@ RULES = (
         ("recapture_length", "weight", "vessel"),
         _unreliable_vessel,
     ),
-    Rule(
+    keeping(
         "uncertain_date",
         "a recapture whose month or year is in doubt",
-        ("date_doubt",),
-        lambda tags, limits: ~among(tags["date_doubt"], limits.allowed_date_doubts),
+        "date_doubt",
+        "allowed_date_doubts",
     ),
-    Rule(
-        "injury",
-        "more than slight injury at tagging",
-        ("injury",),
-        lambda tags, limits: ~among(tags["injury"], limits.allowed_injuries),
-    ),
+    keeping("injury", "more than slight injury at tagging", "injury", "allowed_injuries"),
     Rule(
         "short_liberty",
         "at liberty for under {min_days:g} days, or for an unknown time",
@@ -163,19 +161,19 @@ RULES = (
             | tags["years_at_liberty"].isna()
         ),
     ),
-    Rule(
-        "farm",
-        "fish harvested from a farm",
-        ("farm",),
-        lambda tags, limits: ~among(tags["farm"], limits.no),
-    ),
-    Rule(
-        "re_release",
-        "a recapture after which the fish was released again",
-        ("re_released",),
-        lambda tags, limits: ~among(tags["re_released"], limits.no),
+    keeping("farm", "fish harvested from a farm", "farm", "no"),
+    keeping(
+        "re_release", "a recapture after which the fish was released again", "re_released", "no"
     ),
 )
+
+
+def _kilograms(records: Records) -> Array:
+    """Each weight, from the unit in its cell or header, or else in kilograms."""
+    values, units = records.quantities("weight")
+    header = re.sub(r"(?i)(?<=weight)|(?<=wt)", " ", records.header("weight")).lower()
+    stated = next((word for word in re.findall(r"[a-z]+", header) if word in KILOGRAMS), "kg")
+    return values * pd.Series(units).fillna(stated).map(KILOGRAMS).to_numpy(dtype=float)
 
 
 def screen_tags(
@@ -209,7 +207,7 @@ def screen_tags(
             output["years_at_liberty"] = values["years_at_liberty"]
     values |= {field: records.words_in(field) for field in LABELS if records.has(field)}
     if records.has("weight"):
-        values["weight"] = output["weight"] = records.kilograms("weight")
+        values["weight"] = output["weight"] = _kilograms(records)
         if "dressed" in records.header("weight").casefold():
             values["weight_type"] = output["weight_type"] = "dressed"
         if unread := int((np.isnan(values["weight"]) & ~records.missing("weight")).sum()):

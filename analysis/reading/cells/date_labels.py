@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 
@@ -97,10 +96,7 @@ def _respelt(label: str) -> str:
 def _in_year(text: str) -> float | None:
     """The time of year of a month, or of a day in it."""
     match = re.fullmatch(r"(?:(\d\d?) )?([a-z]{3})(?: (\d\d?))?", text)
-    if not match or match[2] not in _ENGLISH or (match[1] and match[3]):
+    if not match or (match[1] and match[3]):
         return None
-    try:
-        day = date(2001, _ENGLISH.index(match[2]) + 1, int(match[1] or match[3] or 15))
-    except ValueError:
-        return None
-    return dates.from_days(day.toordinal()).year % 1 or 1e-6
+    day = dates.parse_date(f"{match[1] or match[3] or 15} {match[2]} 2001", "dmy").year
+    return None if np.isnan(day) else day % 1 or 1e-6

@@ -9,7 +9,6 @@ from analysis.reading.cells.numbers import rank_correlation
 from analysis.reading.cells.units import SPAN_UNITS, TIME_UNITS
 from analysis.reading.columns.headers import squash, words_of
 from analysis.reading.records import Records
-from analysis.sources.provenance import Doubt
 
 OLDEST_MEDIAN = 60.0  # years; beyond it, ages of no stated unit are more likely days
 _INITIALS = {"m": "months", "w": "weeks", "q": "quarters"}  # or male, whole and quality
@@ -60,8 +59,7 @@ def read_ages(records: Records, unit: str | None) -> Array:
             f"{records.origin}: read as years, {header!r} has a median of {median:g}; {cure}"
         )
     if initial := _INITIALS.get("".join(words_of(header)[1:])):
-        text = f"{header!r} was read as years, but may be in {initial}. Give --age-unit"
-        records.doubts.append(Doubt(text))
+        records.doubt(f"{header!r} was read as years, but may be in {initial}. Give --age-unit")
     return ages
 
 
@@ -84,11 +82,10 @@ def plus_groups(records: Records, field: str) -> Array:
             )
             opened &= span.mark != "+"
         elif marked[0] < ages.max():
-            text = (
+            records.doubt(
                 f"{marked[0]:g}+ was taken for {marked[0]:g} or older, though other fish were aged "
                 f"up to {ages.max():g}. If it means only part of another year, remove the plus"
             )
-            records.doubts.append(Doubt(text))
     if (opened & records.usable).any():
         first = records.text(field).iloc[np.argmax(opened & records.usable)]
         records.notes.append(f"{first!r} is a plus group, of that age or older")

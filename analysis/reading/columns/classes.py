@@ -11,7 +11,6 @@ from analysis.reading.columns import datras
 from analysis.reading.columns.headers import squash, states_lower_limit
 from analysis.reading.columns.lengths import lengths_and_limits
 from analysis.reading.records import Records
-from analysis.sources.provenance import Doubt
 
 LIMITS = ("lower_length", "mid_length")  # names for the length that say where in its class it is
 FIELDS = (*LIMITS, "longer")
@@ -112,11 +111,10 @@ def if_wide(records: Records, fields: dict[str, Array]) -> dict[str, Array]:
     if unclear:
         other = "mid-points, every length is" if lower else "lower limits, every length is"
         options = " or ".join(f"--column {f'{limit}={header}'!r}" for limit in LIMITS)
-        text = (
+        records.doubt(
             f"the lengths are in classes {size:g} wide. If they are written as {other} "
             f"{size / 2:g} too {'high' if lower else 'low'}. Say which, with {options}"
         )
-        records.doubts.append(Doubt(text))
     size *= np.median(length[known] / written[known])
     closed = ~longer & (width == 0)
     centres = length + size / 2 * closed * bool(lower)

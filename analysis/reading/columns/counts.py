@@ -10,7 +10,6 @@ from analysis.parameters import Array
 from analysis.reading.cells.numbers import is_missing, parse_span, rank_correlation, usual_step
 from analysis.reading.columns.headers import FALLBACK, affinity, squash
 from analysis.reading.records import Records
-from analysis.sources.provenance import Doubt
 
 MOST_UNAGED = 5_000_000
 # These as often belong to one fish, or to its haul.
@@ -39,13 +38,9 @@ def fish_counts(records: Records, age: Array) -> dict[str, Array]:
 
 
 def _seek(records: Records, age: Array) -> None:
-    names, found = records.table.headers, []
-    doubts = len(records.doubts)
-    for j in (
-        j for j in records.spare if affinity("count", names[j]) or squash(names[j]) in _VAGUE
-    ):
-        if _counts_fish(records, j, age):
-            found.append(j)
+    names, doubts = records.table.headers, len(records.doubts)
+    named = (j for j in records.spare if affinity("count", names[j]) or squash(names[j]) in _VAGUE)
+    found = [j for j in named if _counts_fish(records, j, age)]
     if len(found) > 1:
         raise InputError(
             f"{records.origin}: both {names[found[0]]!r} and {names[found[1]]!r} could count the "
@@ -124,11 +119,10 @@ def _something_else(count: Array, age: Array) -> str:
 
 
 def _doubt(records: Records, header: str, why: str) -> None:
-    text = (
+    records.doubt(
         f"{header!r} was not taken for a count of fish, {why}. "
         f"If it is one, give --column {'count=' + header!r}; if not, give --column count="
     )
-    records.doubts.append(Doubt(text))
 
 
 def possible_tallies(records: Records, fewest: int = 4) -> list[str]:

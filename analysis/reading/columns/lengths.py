@@ -65,7 +65,7 @@ def reject_below_limit(records: Records, lengths: dict[str, Array], field: str) 
 def _unit_columns(records: Records, fields: tuple[str, ...]) -> dict[str, str]:
     """For each length that has a column of units, the name under which ``records`` holds it."""
     table = records.table
-    if "unit" in records.options.get("columns", {}):
+    if records.named("unit"):
         return dict.fromkeys(fields, "unit") if records.has("unit") else {}
     found = {
         j: name[1]

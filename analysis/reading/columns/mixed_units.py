@@ -7,7 +7,6 @@ from analysis.errors import InputError
 from analysis.findings import row_list
 from analysis.parameters import Array
 from analysis.reading.records import Records
-from analysis.sources.provenance import Doubt
 
 STRAYS = 0.01  # up to this share of rows, or one row, are slips to set aside; more is a mixture
 
@@ -87,11 +86,10 @@ def doubt_sizes(records: Records, lengths: Array) -> None:
         refuse_tenfold(records, suspect, "length", measured)
     elif suspect.any() and records.options.get("check_units", True):
         rows = row_list(np.unique(records.rows[measured][suspect]).tolist())
-        text = (
+        records.doubt(
             f"the length in {rows} is about tenfold from the others, and was kept. Correct it if "
             "it is in another unit, or else give --no-unit-check"
         )
-        records.doubts.append(Doubt(text))
 
 
 def refuse_tenfold(records: Records, suspect: Array, field: str, among: Array = None) -> None:

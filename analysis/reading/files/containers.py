@@ -40,7 +40,8 @@ def layouts(
     """The candidate layouts of a file, likeliest first, and notes on how it was opened."""
     origin = origin_of(path)
     notes: list[str] = []
-    found = _opened(origin, load(path), encoding, notes)
+    if not (found := _opened(origin, load(path), encoding, notes)):
+        raise InputError(f"{origin}: the workbook has no sheet of cells")
     if sheet is None:
         return found, notes
     chosen = _chosen(origin, found, sheet)

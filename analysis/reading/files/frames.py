@@ -9,16 +9,12 @@ from analysis.errors import InputError
 from analysis.reading.files.text import Layout, Marks, check_shape, check_size, refusing
 
 
-def is_polars(source: object) -> bool:
-    return any(
-        kind.__module__.startswith("polars.") and kind.__name__ in ("DataFrame", "LazyFrame")
-        for kind in type(source).__mro__
-    )
-
-
-def from_polars(source: Any) -> pd.DataFrame:
-    """By way of lists, since ``to_pandas`` needs pyarrow."""
-    return pd.DataFrame(source.lazy().collect().to_dict(as_series=False))
+def from_polars(source: Any) -> Any:
+    """A polars frame as a DataFrame, and anything else as it is."""
+    kinds = (kind for kind in type(source).__mro__ if kind.__module__.startswith("polars."))
+    if not any(kind.__name__ in ("DataFrame", "LazyFrame") for kind in kinds):
+        return source
+    return pd.DataFrame(source.lazy().collect().to_dict(as_series=False))  # to_pandas needs pyarrow
 
 
 def parquet_table(origin: str, content: bytes, notes: list[str]) -> Layout:

@@ -18,7 +18,7 @@ from analysis.findings import row_list
 from analysis.reading.cells.numbers import is_missing
 from analysis.reading.cells.units import unit_called
 from analysis.reading.files.containers import layouts, origin_of
-from analysis.reading.files.frames import from_polars, is_polars
+from analysis.reading.files.frames import from_polars
 from analysis.reading.files.text import (
     MAX_CELLS,
     MAX_COLUMNS,
@@ -76,8 +76,7 @@ def read_table(
     sheet: str | int | None = None,
 ) -> Table:
     """Read ``source``. Its header is the row in which ``recognise`` finds most fields."""
-    if is_polars(source):
-        source = from_polars(source)
+    source = from_polars(source)
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     if not isinstance(source, str | os.PathLike):

@@ -9,7 +9,6 @@ from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element, iterparse
 
-from analysis.errors import InputError
 from analysis.reading.files.text import UNSAVED, Layout, Marks, Row, as_text, check_shape, refusing
 
 Cells = Iterator[tuple[int, dict[int, Any]]]  # each row's number, and its values by column from 0
@@ -58,8 +57,6 @@ def _xlsx_sheets(origin: str, content: bytes) -> list[Layout]:
     book = openpyxl.load_workbook(
         io.BytesIO(content), read_only=True, data_only=True, keep_links=False
     )
-    if not book.worksheets:
-        raise InputError(f"{origin}: the workbook has no sheet of cells")
     # A program that cannot calculate may save 0 for each formula, and ask for a recalculation.
     stale = "xl/workbook.xml" in book._archive.namelist() and bool(
         re.search(rb'fullCalcOnLoad="(1|true)"', book._archive.read("xl/workbook.xml"))
@@ -111,8 +108,6 @@ def xls_sheets(origin: str, content: bytes, encoding: str | None) -> list[Layout
             on_demand=True,
             ragged_rows=True,
         )
-    if not book.nsheets:
-        raise InputError(f"{origin}: the workbook has no sheet of cells")
     return [
         _layout(origin, name, partial(_xls_cells, book, name), book.datemode == 1)
         for name in book.sheet_names()
@@ -172,8 +167,6 @@ def _ods_sheets(origin: str, content: bytes) -> list[Layout]:
                 sheets.append(Layout(rows.__iter__, sheet=name, marks=marks))
                 rows, marks, number = [], Marks(), 1
                 element.clear()
-    if not sheets:
-        raise InputError(f"{origin}: the workbook has no sheet of cells")
     return sheets
 
 
