@@ -13,7 +13,7 @@ book-full: $(READY)
 
 test: lint
 	$(BIN)/sbt-growth book --fresh
-	$(BIN)/python -m analysis.publishing.pairs
+	$(BIN)/python tests/check_pairs.py
 	$(BIN)/pytest --numprocesses=auto
 
 lint: $(READY)

@@ -12,19 +12,15 @@ HOMES = {
     if isinstance(statement, ast.ImportFrom)
     for alias in statement.names
 }
-
-
-def _choices(table: str) -> dict[str, str]:
-    """For each of an option's values, the public name that it chooses."""
-    (found,) = (
-        statement.value
-        for statement in _STATEMENTS
-        if isinstance(statement, ast.Assign) and ast.unparse(statement.targets[0]) == table
-    )
-    assert isinstance(found, ast.Dict)
-    pairs = zip(found.keys, found.values, strict=True)
-    return {ast.literal_eval(key): ast.unparse(name) for key, name in pairs if key}
-
-
-CURVES, TRENDS = _choices("_CURVES"), _choices("_TRENDS")
-RELEASE_AGES, SOURCES = _choices("_RELEASE_AGES"), _choices("_SOURCES")
+# For each value of each option, the public name that it chooses.
+_CHOICES = {
+    ast.unparse(statement.targets[0]): {
+        ast.literal_eval(key): ast.unparse(name)
+        for key, name in zip(statement.value.keys, statement.value.values, strict=True)
+        if key
+    }
+    for statement in _STATEMENTS
+    if isinstance(statement, ast.Assign) and isinstance(statement.value, ast.Dict)
+}
+CURVES, TRENDS = _CHOICES["_CURVES"], _CHOICES["_TRENDS"]
+RELEASE_AGES, SOURCES = _CHOICES["_RELEASE_AGES"], _CHOICES["_SOURCES"]

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from analysis.assessment.distribution import catches, described, mean_length, whole_ages
+from analysis.assessment.distribution import catches, described, true_length, whole_ages
 from analysis.errors import InputError
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
@@ -64,7 +64,7 @@ def catch_at_age(
             )
         if sample.catch and method == "slicing":
             middle = 0.5 if time is None else time
-            cuts = mean_length(result, ages[1:] + middle - 0.5, middle, when)
+            cuts = true_length(result, ages[1:] + middle - 0.5, middle, when).mean
             # A class that straddles a cut is divided between the two ages.
             below = np.clip((cuts[:, None] - sample.length) / width + 0.5, 0, 1) @ sample.count
             fractions = np.diff([0, *below / sample.count.sum(), 1])

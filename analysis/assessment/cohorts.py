@@ -9,7 +9,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.assessment.distribution import mean_length, whole_ages
+from analysis.assessment.distribution import true_length, whole_ages
 from analysis.errors import InputError
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
@@ -36,7 +36,7 @@ def lengths_by_year(
     if any(fits[label].curve.uses_time == "calendar" for label in weights):
         raise InputError("a curve that changes over time needs no weights; use year_by_age")
     ages = whole_ages(ages)
-    lengths = weights.to_numpy() @ [mean_length(fits[label], ages + time) for label in weights]
+    lengths = weights.to_numpy() @ [true_length(fits[label], ages + time).mean for label in weights]
     by_age = {age: pd.Series(lengths[:, j], weights.index + age) for j, age in enumerate(ages)}
     return pd.DataFrame(by_age).sort_index().rename_axis(index="year", columns="age")
 

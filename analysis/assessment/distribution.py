@@ -39,10 +39,6 @@ def true_length(
     return TrueLength(result.curve, ages - p["a0"], t, p)
 
 
-def mean_length(result: Fit, ages: Array, season: Array = None, year: float | None = None) -> Array:
-    return true_length(result, ages, season, year).mean
-
-
 class Catches(NamedTuple):
     """Lengths through a year: a row for each age and a column for each time."""
 

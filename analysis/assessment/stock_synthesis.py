@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from analysis.assessment.distribution import catches, mean_length
+from analysis.assessment.distribution import catches, true_length
 from analysis.errors import InputError
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
@@ -75,7 +75,7 @@ def stock_synthesis(
     else:
         last = p["mu_inf"]
         whole = np.arange(a_min, k_until + 2).astype(int)
-        if (to_grow := last - mean_length(result, whole, year=year)).min() < 1e-8 * last:
+        if (to_grow := last - true_length(result, whole, year=year).mean).min() < 1e-8 * last:
             raise InputError(f"growth has ended by age {k_until}; choose an earlier k_until")
         k = -np.diff(np.log(to_grow))
         yearly = k[np.minimum(np.arange(int(a_max - a_min)), len(k) - 1)]

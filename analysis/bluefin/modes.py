@@ -6,7 +6,7 @@ from analysis.bluefin.records import SEASON_START, Archive, decade_of, season_of
 from analysis.curves.classic import VonBertalanffy
 from analysis.curves.seasonal import Seasonal
 from analysis.fitting.fit import fit
-from analysis.mixtures.decomposition import Decomposition, MeanLength, find_modes
+from analysis.mixtures.decomposition import MeanLength, find_modes
 from analysis.parameters import Array
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.otoliths.otoliths import Otoliths
@@ -40,14 +40,6 @@ def guide_from_tags(tags: Tags) -> MeanLength:
     return mean_length
 
 
-def decomposed(archive: Archive) -> Decomposition:
-    """Every sample of the archive, split into age groups."""
-    return archive.once(
-        "modes",
-        lambda: find_bluefin_modes(archive.length_frequencies(), guide_from_tags(archive.tags())),
-    )
-
-
 def sources_with_decades(archive: Archive) -> tuple[Tags, Otoliths, Modes]:
     """The three screened sources, each with the ``decade`` that Appendix 10 gives a row.
 
@@ -55,7 +47,9 @@ def sources_with_decades(archive: Archive) -> tuple[Tags, Otoliths, Modes]:
     a mode.
     """
     tags, otoliths = archive.tags(), archive.otoliths()
-    modes = decomposed(archive).modes()
+    modes = archive.once(
+        "modes", lambda: find_bluefin_modes(archive.length_frequencies(), guide_from_tags(tags))
+    ).modes()
     return (
         tags.assign(decade=decade_of(tags["release_date"])),
         otoliths.assign(decade=decade_of((otoliths["capture_date"] - otoliths["age"]).round())),

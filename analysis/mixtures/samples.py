@@ -37,11 +37,10 @@ def split_samples(frequencies: LengthFrequencies) -> list[Sample]:
     count = frequencies["count"]
     table = pd.DataFrame(
         {
-            "date": frequencies["date"] if frequencies.has("date") else np.nan,
+            "date": frequencies.column("date", np.nan),
             "length": frequencies["length"],
             "longer": frequencies.column("longer", 0.0),
-            "count": count
-            / (frequencies["scale_factor"] if frequencies.has("scale_factor") else 1),
+            "count": count / frequencies.column("scale_factor", 1.0),
             "catch": count,
         }
     )

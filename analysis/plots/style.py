@@ -35,5 +35,4 @@ def colour_of_age(age_class: int) -> str:
 
 
 def use_style() -> None:
-    for setting, value in STYLE.items():
-        mpl.rcParams[setting] = value  # type: ignore[index]
+    mpl.rcParams.update(STYLE)  # type: ignore[arg-type]

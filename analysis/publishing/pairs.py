@@ -1,15 +1,10 @@
-"""Each chapter is a ``.py`` paired with an ``.ipynb``. ``python -m`` this module checks them."""
+"""Each chapter is a ``.py`` paired with an ``.ipynb``."""
 
-import sys
 from pathlib import Path
 
 import jupytext
 import nbformat
 from nbformat import NotebookNode
-
-from analysis.locations import BOOK
-
-FORMATS = "ipynb,py:percent"
 
 
 def _inputs(notebook: NotebookNode) -> list[tuple[str, str, list[str]]]:
@@ -30,21 +25,3 @@ def has_own_edits(source: Path) -> bool:
 def refresh_twin(source: Path, executed: NotebookNode) -> None:
     if not in_sync(source) and not has_own_edits(source):
         nbformat.write(executed, source.with_suffix(".ipynb"))
-
-
-def problems(book: Path) -> list[str]:
-    found = [
-        f"{twin.name} has no .py, so it would not be committed"
-        for twin in sorted(book.glob("*.ipynb"))
-        if not twin.with_suffix(".py").exists()
-    ]
-    for source in sorted(book.glob("*.py")):
-        if jupytext.read(source).metadata.get("jupytext", {}).get("formats") != FORMATS:
-            found.append(f"{source.name} does not declare the pairing {FORMATS}")
-        elif not in_sync(source):
-            found.append(f"{source.name} and its .ipynb differ; run: jupytext --sync {source}")
-    return found
-
-
-if __name__ == "__main__":
-    sys.exit("\n".join(problems(BOOK)) or 0)

@@ -7,6 +7,7 @@ import shutil
 import nbformat
 import pandas as pd
 import pytest
+from check_pairs import problems
 
 from analysis import InputError
 from analysis.bluefin.records import FILES, Archive
@@ -120,10 +121,10 @@ def test_edits_made_only_in_a_notebook_are_caught_and_kept(book):
     source = build.root / "book" / "one.py"
     notebook = pairs.jupytext.read(source)
     pairs.refresh_twin(source, notebook)
-    assert not pairs.problems(source.parent)
+    assert not problems(source.parent)
     notebook.cells[1].source = "2"
     nbformat.write(notebook, source.with_suffix(".ipynb"))
     os.utime(source, (0, 0))
-    assert "differ" in pairs.problems(source.parent)[0]
+    assert "differ" in problems(source.parent)[0]
     with pytest.raises(InputError, match="has edits"):
         build.run()

@@ -53,6 +53,7 @@ class KnottedTrend(Trend):
     """
 
     fewest_knots = 1
+    extra_levels = 0  # the number of κ, less the number of knots
 
     def __init__(self, knots: int | Sequence[float], allow_negative: bool = False) -> None:
         self.count = int(knots) if isinstance(knots, int | np.integer) else len(knots)
@@ -62,6 +63,7 @@ class KnottedTrend(Trend):
             raise InputError(f"give from {self.fewest_knots} to {MOST_KNOTS} knots")
         if self._knots is not None and not (np.diff(self._knots, prepend=-np.inf) > 0).all():
             raise InputError("the knots are dates in decimal years, in rising order")
+        self.levels = [f"kappa{i}" for i in range(self.count + self.extra_levels)]
         self.parameters = self.propose(100.0, 0.3)
 
     @property
@@ -69,11 +71,6 @@ class KnottedTrend(Trend):
         if self._knots is None:
             raise InputError("only a fit can place knots; give their dates in place of a count")
         return self._knots
-
-    @property
-    @abstractmethod
-    def levels(self) -> list[str]:
-        """The names of the κ."""
 
     def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
         lower = -20 * k if self.allow_negative else k / 100

@@ -32,6 +32,8 @@ class LogisticTrend(KnottedTrend):
     0.2
     """
 
+    extra_levels = 1
+
     def __init__(
         self,
         knots: int | Sequence[float],
@@ -67,10 +69,6 @@ class LogisticTrend(KnottedTrend):
         """The least gap between estimated knots. Closer ones act as one, with κ far from any k."""
         return 0.4 / self.beta
 
-    @property
-    def levels(self) -> list[str]:
-        return [f"kappa{i}" for i in range(self.count + 1)]
-
     def settings(self) -> dict[str, Any]:
         own = {"beta": self.beta, "estimate_knots": self.estimate_knots}
         return super().settings() | own | ({"estimate_speed": True} if self.estimate_speed else {})
@@ -105,7 +103,7 @@ class LogisticTrend(KnottedTrend):
     def knots_at(self, p: Values) -> list[Array]:
         """The dates of the knots, estimated or not."""
         if not self.estimate_knots:
-            return list(self.knots)
+            return super().knots_at(p)
         knots = [p["knot1"]]
         for i in range(2, self.count + 1):
             knots.append(knots[-1] + p[f"gap{i}"])
@@ -114,13 +112,11 @@ class LogisticTrend(KnottedTrend):
     def _speed(self, p: Values) -> Array:
         return p["speed"] if self.estimate_speed else self.beta
 
-    def _steps(self, p: Values) -> zip:
-        return zip(self.knots_at(p), pairwise(p[name] for name in self.levels), strict=True)
-
     def rate(self, t: Array, p: Values) -> Array:
+        steps = zip(self.knots_at(p), pairwise(p[name] for name in self.levels), strict=True)
         return p["kappa0"] + sum(
             (after - before) * 0.5 * (1 + anp.tanh(0.5 * self._speed(p) * (t - knot)))
-            for knot, (before, after) in self._steps(p)
+            for knot, (before, after) in steps
         )
 
     def integral(self, start: Array, end: Array, p: Values) -> Array:

@@ -18,6 +18,7 @@ class _Spline(KnottedTrend):
     """A trend whose first and last knots are, by default, the ends of the data."""
 
     fewest_knots = 2
+    _shape: dict[str, Any]  # the settings of this kind of spline
 
     @abstractmethod
     def basis(self, t: Array) -> Sequence[Array]:
@@ -34,15 +35,11 @@ class _Spline(KnottedTrend):
     def for_dates(self, first: float, last: float) -> Self:
         if self._knots is not None:
             return self
-        settings: dict[str, Any] = {"knots": np.linspace(first, last, self.count)} | self._shape()
-        return type(self)(allow_negative=self.allow_negative, **settings)
-
-    @abstractmethod
-    def _shape(self) -> dict[str, Any]:
-        """The settings of this kind of spline."""
+        knots = np.linspace(first, last, self.count).tolist()
+        return type(self)(knots, allow_negative=self.allow_negative, **self._shape)
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | self._shape()
+        return super().settings() | self._shape
 
     def rate(self, t: Array, p: Values) -> Array:
         return sum(p[name] * b for name, b in zip(self.levels, self.basis(t), strict=True))
@@ -75,15 +72,8 @@ class BSplineTrend(_Spline):
     ) -> None:
         if degree not in (1, 2, 3):
             raise InputError("the degree of a spline is 1, 2 or 3")
-        self.degree = degree
+        self.degree, self.extra_levels, self._shape = degree, degree - 1, {"degree": degree}
         super().__init__(knots, allow_negative)
-
-    def _shape(self) -> dict[str, Any]:
-        return {"degree": self.degree}
-
-    @property
-    def levels(self) -> list[str]:
-        return [f"kappa{i}" for i in range(self.count + self.degree - 1)]
 
     @cached_property
     def _splines(self) -> tuple[BSpline, BSpline]:
@@ -125,13 +115,7 @@ class HyperbolicTrend(_Spline):
         super().__init__(knots, allow_negative)
         usual = None if self._knots is None else float(np.diff(self._knots).mean()) / 4
         self.gamma: Any = gamma or usual
-
-    def _shape(self) -> dict[str, Any]:
-        return {"gamma": self.gamma}
-
-    @property
-    def levels(self) -> list[str]:
-        return [f"kappa{i}" for i in range(self.count)]
+        self._shape = {"gamma": self.gamma}
 
     def _hinges(self, t: Array) -> tuple[Array, Array]:
         """For each knot, the time since it and h = (√(x² + γ²) + x) / 2."""

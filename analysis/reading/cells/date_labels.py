@@ -9,29 +9,14 @@ import numpy as np
 from analysis.reading.cells import dates
 from analysis.reading.columns.wide import bare
 
-# In English, Spanish, Portuguese, French and German.
-_MONTHS = (
-    "january enero janeiro janvier januar",
-    "february febrero fevereiro fevrier februar",
-    "march marzo marco mars marz mrz",
-    "april abril avril",
-    "may mayo maio mai",
-    "june junio junho juin juni",
-    "july julio julho juillet juli",
-    "august agosto aout",
-    "september septiembre setembro septembre",
-    "october octubre outubro octobre oktober",
-    "november noviembre novembro novembre",
-    "december diciembre dezembro decembre dezember",
-)
 _MONTH_OF = {
     name[:end]: names[:3]
-    for names in _MONTHS
+    for names in dates.MONTHS
     for name in names.split()
     for end in range(3, len(name) + 1)
     if name[:end] != "jui"
 }
-_ENGLISH = [names[:3] for names in _MONTHS]
+_ENGLISH = [names[:3] for names in dates.MONTHS]
 _YEAR = r"(?:19|20)\d\d"
 _FILLER = r"n|no|counts?|catch|freq|frequency|numbers?|sample|date|y|yr|year"
 

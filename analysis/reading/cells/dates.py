@@ -28,10 +28,22 @@ _PLACEHOLDERS = {
         (9999, 12, 31),
     )
 }
-_MONTHS = [
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
-]
+# In English, Spanish, Portuguese, French and German. A column of dates takes only the first.
+MONTHS = (
+    "january enero janeiro janvier januar",
+    "february febrero fevereiro fevrier februar",
+    "march marzo marco mars marz mrz",
+    "april abril avril",
+    "may mayo maio mai",
+    "june junio junho juin juni",
+    "july julio julho juillet juli",
+    "august agosto aout",
+    "september septiembre setembro septembre",
+    "october octubre outubro octobre oktober",
+    "november noviembre novembro novembre",
+    "december diciembre dezembro decembre dezember",
+)
+_ENGLISH = [names.split()[0] for names in MONTHS]
 _CLOCK = re.compile(
     r"(?:t|,? )(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(am|pm)?"
     r" ?(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
@@ -77,7 +89,7 @@ def _split(cell: str) -> tuple[list[str], float]:
 
 
 def _month_number(word: str) -> int:
-    found = [n for n, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)]
+    found = [n for n, name in enumerate(_ENGLISH, 1) if len(word) >= 3 and name.startswith(word)]
     return found[0] if found else 0
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from analysis.errors import InputError
 from analysis.reading.cells.dates import ORDERS
 from analysis.reading.cells.numbers import is_missing
-from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, TIME_UNITS, unit_called
+from analysis.reading.cells.units import SPAN_UNITS, TIME_UNITS, unit_called
 
 _LENGTH = (
     r"(?:(?:fork|total|standard|body|fish|shell|carapace)?(?:length|len|lgth|lngth|size)"
@@ -200,11 +200,6 @@ def match_columns(
 def names_unit(header: str) -> re.Match[str] | None:
     """A match, whose first group is the rest of the name, if a column of units might have it."""
     return re.fullmatch(r"(?!unused)(.*?)(?:units?|uom)\d?", squash(header))
-
-
-def length_unit(header: str) -> str | None:
-    unit = parse_header(header).unit
-    return unit if unit in LENGTH_UNITS else None
 
 
 def time_unit(header: str) -> str | None:

@@ -33,7 +33,7 @@ def resolution(values: Array) -> float:
 
 
 def zero_increments(sample: FittedSample) -> Iterator[Finding]:
-    growth = sample.source["recapture_length"] - sample.source["release_length"]
+    growth = sample.source.growth
     if (count := np.sum(zero := abs(growth) < 1e-9)) < 5:
         return
     step = resolution(growth)

@@ -9,7 +9,7 @@ import autograd.numpy as np
 from analysis.curves.base import OLDEST, Curve
 from analysis.differentiable import HALF_LOG_2PI, differentiate
 from analysis.parameters import Array, Values
-from analysis.sources.likelihood import Likelihood, Scored
+from analysis.sources.likelihood import ClosedForm, Likelihood, Scored
 from analysis.sources.peaks import Integrand
 from analysis.sources.quadrature import TOLERANCE, Nodes, Quadrature
 from analysis.sources.tags.kernel import TagKernel
@@ -172,8 +172,7 @@ class ZeroErrorDensity(Likelihood):
 
     def evaluate(self, p: Values, names: list[str]) -> Scored:
         root = self._root(p)
-        value, scores = differentiate(lambda q: self._log_density(root, q), p, names, len(root))
-        return Scored(value, scores(np.ones(len(root))))
+        return ClosedForm(partial(self._log_density, root), len(root)).evaluate(p, names)
 
     def refine(self, p: Values, effort: int = 0) -> bool:
         low, high = self._release_age.bulk(p)

@@ -48,7 +48,7 @@ class Recaptured(Source):
             "length at release": self["release_length"],
             "time at liberty": self["years_at_liberty"],
         }
-        released = self["release_date"] if self.has("release_date") else np.nan
+        released = self.column("release_date", np.nan)
         return Misfit(z, residual, sd, along, released + self["years_at_liberty"])
 
     @property
@@ -71,13 +71,12 @@ class Recaptured(Source):
     def recaptures(self, curve: Curve | None = None) -> Recaptures:
         if curve is not None and curve.uses_time != "never":
             self._require_dates(f"the {curve.name} curve")
-        zeros = np.zeros(len(self))
         return Recaptures(
             self["release_length"],
             self["recapture_length"],
-            self["release_date"] if self.has("release_date") else zeros,
+            self.column("release_date", 0.0),
             self["years_at_liberty"],
-            self._fisher() if self.has("measurer") else zeros,
+            self._fisher() if self.has("measurer") else np.zeros(len(self)),
         )
 
     def _fisher(self) -> Array:

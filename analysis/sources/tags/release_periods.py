@@ -52,9 +52,10 @@ class ByPeriod(LogNormal):
         return {name: _choose(period, *values[name]) for name in _NAMES}
 
     def bulk(self, p: Values) -> tuple[float, float]:
-        own = zip(*map(self._names, _NAMES), strict=True)
-        ends = [LogNormal().bulk({_NAMES[0]: p[m], _NAMES[1]: p[s]}) for m, s in own if m in p]
-        return float(np.min(ends)), float(np.max(ends))
+        at_corners = self.on_dates(np.append(self.starts, getattr(self, "stretches", ())), p)
+        half = 2 * np.maximum(at_corners["sigma_log_a"], NARROWEST)
+        centre = at_corners["mu_log_a"]
+        return float(np.nanmin(centre - half)), float(np.nanmax(centre + half))
 
 
 @dataclass(frozen=True)
@@ -106,12 +107,6 @@ class Drifting(ByPeriod):
         own = super().on_dates(dates, p)
         drifts = (p.get(name, 0.0) for name in self._drifts())
         return {**own, "mu_log_a": own["mu_log_a"] + _combine(self._basis(dates), *drifts)}
-
-    def bulk(self, p: Values) -> tuple[float, float]:
-        at_corners = self.on_dates(np.append(self.starts, self.stretches), p)
-        half = 2 * np.maximum(at_corners["sigma_log_a"], NARROWEST)
-        centre = at_corners["mu_log_a"]
-        return float(np.nanmin(centre - half)), float(np.nanmax(centre + half))
 
 
 def _ramps(dates: Array, first: Array, last: Array) -> Array:

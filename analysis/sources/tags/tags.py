@@ -76,25 +76,22 @@ class Tags(Recaptured, Individuals):
         provenance: Provenance | None = None,
     ) -> None:
         super().__init__(data, provenance=provenance)
-        self._choose_ages(release_age)
-
-    def _choose_ages(self, release_age: ReleaseAge | None) -> None:
-        if isinstance(release_age, ByPeriod):
-            self._require_dates("a release age that changes by period")
-        self._chosen_ages = release_age
+        self.release_age = release_age
 
     @property
     def release_age(self) -> ReleaseAge:
         return self._chosen_ages or LogNormal()
 
     @release_age.setter
-    def release_age(self, release_age: ReleaseAge) -> None:
+    def release_age(self, release_age: ReleaseAge | None) -> None:
+        if isinstance(release_age, ByPeriod):
+            self._require_dates("a release age that changes by period")
         self._chosen_ages = release_age
 
     def with_release_age(self, release_age: ReleaseAge) -> Self:
         """The same fish, with another distribution of age at release."""
         other = self._with_data(self._data)
-        other._choose_ages(release_age)
+        other.release_age = release_age
         return other
 
     def increments(
