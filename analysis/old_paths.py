@@ -1,10 +1,14 @@
-"""Modules that downloaded chapters import, by the paths that they had."""
+"""Modules that downloaded chapters import, by the paths that they had, and code kept elsewhere."""
 
 from importlib.machinery import ModuleSpec
-from types import CodeType, ModuleType
+from importlib.util import spec_from_file_location
+from types import ModuleType
 
+from analysis.locations import ROOT
+
+# No fit runs these, so they sit beside what they serve. A wheel carries them too.
+OUTSIDE = {"analysis.archive": ROOT / "data" / "generator"}
 MOVED = {
-    "analysis.archive.generate": "analysis.bluefin.generate",
     "analysis.archive.modes": "analysis.bluefin.modes",
     "analysis.archive.published": "analysis.bluefin.published",
     "analysis.archive.records": "analysis.bluefin.records",
@@ -21,19 +25,14 @@ class OldPaths:
     """An importer of last resort, whose modules hold the names of their successors."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        if name in OUTSIDE:
+            return spec_from_file_location(name, OUTSIDE[name] / "__init__.py")
         folder = any(old.rpartition(".")[0] == name for old in MOVED)
         return ModuleSpec(name, self, is_package=folder) if folder or name in MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
-    def get_code(self, name: str) -> CodeType:
-        source = (
-            f"from {MOVED[name]} import *\nif __name__ == '__main__': main()"
-            if name in MOVED
-            else ""
-        )
-        return compile(source, name, "exec")
-
     def exec_module(self, module: ModuleType) -> None:
-        exec(self.get_code(module.__name__), vars(module))
+        if module.__name__ in MOVED:
+            exec(f"from {MOVED[module.__name__]} import *", vars(module))

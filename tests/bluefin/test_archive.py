@@ -1,12 +1,14 @@
 import re
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from analysis.archive.generate import generate
 from helpers import within_errors
 
 from analysis import InputError, Seasonal, VBLogK, fit, screen_otoliths, screen_tags
-from analysis.bluefin.generate import generate
 from analysis.bluefin.published import decade_parameters, published
 from analysis.bluefin.records import FILES, Archive, decade_of
 from analysis.locations import PUBLISHED, SYNTHETIC
@@ -17,6 +19,12 @@ ARCHIVE = Archive()
 def test_the_committed_archive_is_what_the_generator_draws():
     for name, text in generate().items():
         assert (SYNTHETIC / name).read_text("utf-8").splitlines() == text.splitlines(), name
+
+
+def test_the_generator_runs_as_the_documented_command(tmp_path):
+    command = [sys.executable, "-m", "analysis.archive.generate", tmp_path, "--seed", "1"]
+    subprocess.run(command, check=True)
+    assert Archive(tmp_path).path("tags").read_bytes() != ARCHIVE.path("tags").read_bytes()
 
 
 def test_every_published_table_cites_its_source():

@@ -1,4 +1,4 @@
-"""Draw the synthetic archive: ``python -m analysis.bluefin.generate FOLDER``.
+"""Draw the synthetic archive: ``python -m analysis.archive.generate FOLDER``.
 
 The book's page on the archive lists what is assumed where the report is silent.
 """
@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis.bluefin.draw_length_frequencies import draw_length_frequencies
-from analysis.bluefin.draw_otoliths import draw_otoliths
-from analysis.bluefin.draw_tags import draw_tags
 from analysis.bluefin.published import published
 from analysis.writing import write_files
+
+from .draw_length_frequencies import draw_length_frequencies
+from .draw_otoliths import draw_otoliths
+from .draw_tags import draw_tags
 
 SEED = 1999104  # the number of the report's project
 

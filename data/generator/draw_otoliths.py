@@ -5,9 +5,10 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.special import expit
 
-from analysis.bluefin.drawing import CURVE, day_in_year, decimal_year, parameters_for
 from analysis.bluefin.published import published
 from analysis.parameters import Array
+
+from .drawing import CURVE, day_in_year, decimal_year, parameters_for
 
 # Whole years of age are the youngest plus a gamma variate: (youngest, shape, scale).
 AGES = {

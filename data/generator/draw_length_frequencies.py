@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from analysis.bluefin.drawing import CURVE
 from analysis.bluefin.published import decade_parameters, published
 from analysis.bluefin.records import decade_of
+
+from .drawing import CURVE
 
 # The groups of fish in each fishery: their age class, how late they were born, and their share.
 GROUPS = {

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from analysis.bluefin.drawing import CURVE, day_in_year, decimal_year
 from analysis.bluefin.published import decade_parameters, published
 from analysis.parameters import Array
 from analysis.reading.cells.units import DAYS_PER_YEAR
 from analysis.screening.tags import TagThresholds, expected_weight
+
+from .drawing import CURVE, day_in_year, decimal_year
 
 
 class Campaign(NamedTuple):

@@ -1,0 +1,1 @@
+"""Draws the synthetic archive in ``data/synthetic``. Import it as ``analysis.archive``."""
