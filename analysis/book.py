@@ -1,8 +1,6 @@
 """All that a chapter may import besides the public interface. The manual describes each name."""
 
 # ruff: noqa: F401
-from analysis.bluefin.error_study import DESIGNS, LETTERS, run_study
-from analysis.bluefin.estimating_equations import estimating_equations, solve_estimating_equations
 from analysis.bluefin.modes import find_bluefin_modes, guide_from_tags, sources_with_decades
 from analysis.bluefin.published import decade_parameters, published
 from analysis.bluefin.records import SEASON_START, decade_of, season_of
@@ -45,3 +43,5 @@ from analysis.screening.tags import (
 )
 from analysis.sources.aged import age_from_bands
 from analysis.sources.likelihood import ClosedForm
+from analysis.studies.error_structures import DESIGNS, LETTERS, run_study
+from analysis.studies.estimating_equations import estimating_equations, solve_estimating_equations

@@ -4,20 +4,19 @@ from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_file_location
 from types import ModuleType
 
-from analysis.locations import ROOT
+from analysis.locations import BOOK, ROOT
 
 # No fit runs these, so they sit beside what they serve. A wheel carries them too.
-OUTSIDE = {"analysis.archive": ROOT / "data" / "generator"}
+OUTSIDE = {"analysis.archive": ROOT / "data" / "generator", "analysis.studies": BOOK / "studies"}
 MOVED = {
     "analysis.archive.modes": "analysis.bluefin.modes",
     "analysis.archive.published": "analysis.bluefin.published",
     "analysis.archive.records": "analysis.bluefin.records",
     "analysis.diagnostics.readings": "analysis.inference.readings",
     "analysis.diagnostics.release_ages": "analysis.inference.release_ages",
-    "analysis.fitting.estimating_equations": "analysis.bluefin.estimating_equations",
+    "analysis.fitting.estimating_equations": "analysis.studies.estimating_equations",
     "analysis.likelihoods.aged": "analysis.sources.aged",
     "analysis.likelihoods.source": "analysis.sources.likelihood",
-    "analysis.studies.error_structures": "analysis.bluefin.error_study",
 }
 
 

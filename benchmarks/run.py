@@ -20,11 +20,11 @@ from unittest.mock import patch
 import against_tmb
 import numpy as np
 import psutil
+from analysis.studies.error_structures import DESIGNS, run_study
 from samples import CURVE, eighties_tags
 from threadpoolctl import threadpool_limits
 
 from analysis import LogisticTrend, Seasonal, TimeVarying, VBLogK, VonBertalanffy, fit, release_ages
-from analysis.bluefin.error_study import DESIGNS, run_study
 from analysis.bluefin.modes import find_bluefin_modes, guide_from_tags, sources_with_decades
 from analysis.bluefin.records import Archive
 from analysis.locations import ROOT

@@ -17,7 +17,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 
-from analysis.locations import PACKAGE, PUBLISHED
+from analysis.locations import BOOK, PACKAGE, PUBLISHED
 from analysis.publishing.reproduction import Comparison
 from analysis.publishing.settings import DATA_VARIABLE, FULL_VARIABLE, NOTE, SCRATCH_VARIABLE
 
@@ -35,7 +35,8 @@ def inputs_key(data: Path, full: bool) -> str:
     """A digest of all that a chapter's results depend on, besides the chapter itself."""
     libraries = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "autograd")
     digest = hashlib.sha256(repr([full, sys.version, *map(version, libraries)]).encode())
-    for folder, pattern in ((PACKAGE, "*.py"), (PACKAGE, "*.c"), (PUBLISHED, "*.csv"), (data, "*")):
+    code = (PACKAGE, "*.py"), (PACKAGE, "*.c"), (BOOK / "studies", "*.py")
+    for folder, pattern in (*code, (PUBLISHED, "*.csv"), (data, "*")):
         for path in sorted(filter(Path.is_file, folder.rglob(pattern))):
             digest.update(path.relative_to(folder).as_posix().encode() + path.read_bytes())
     return digest.hexdigest()

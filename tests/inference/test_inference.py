@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from analysis.studies.estimating_equations import estimating_equations, solve_estimating_equations
 from helpers import TWO_RATES, VB, some_otoliths, some_tags
 from scipy import stats
 
@@ -15,7 +16,6 @@ from analysis import (
     profile,
     profile_interval,
 )
-from analysis.bluefin.estimating_equations import estimating_equations, solve_estimating_equations
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,9 @@ import warnings
 import joblib
 import numpy as np
 import pytest
+from analysis.studies.error_structures import DESIGNS, run_study
 
 from analysis import InputError, VonBertalanffy, fit, replicate, simulate_tags
-from analysis.bluefin.error_study import DESIGNS, run_study
 
 
 def small_study():

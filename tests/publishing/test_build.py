@@ -100,12 +100,13 @@ def test_a_failing_cell_or_a_warning_fails_the_build_and_is_not_cached(book, cod
 
 def test_the_cache_key_follows_data_code_and_replicates(tmp_path, monkeypatch):
     monkeypatch.setattr(execution, "PACKAGE", tmp_path / "code")
+    monkeypatch.setattr(execution, "BOOK", tmp_path)
     keys = {execution.inputs_key(tmp_path / "data", full) for full in (False, True)}
-    for name in ("data/tags.csv", "code/fit.py"):
+    for name in ("data/tags.csv", "code/fit.py", "studies/one.py"):
         (tmp_path / name).parent.mkdir()
         (tmp_path / name).write_text("changed")
         keys.add(execution.inputs_key(tmp_path / "data", False))
-    assert len(keys) == 4
+    assert len(keys) == 5
 
 
 def test_a_folder_of_other_things_is_not_built_into(book):

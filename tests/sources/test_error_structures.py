@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from analysis.studies.error_structures import DESIGNS, LETTERS
 from helpers import VB, log_prior, some_otoliths, some_tags, within_errors
 from scipy import integrate, stats
 
@@ -16,7 +17,6 @@ from analysis import (
     simulate_tags,
     variance_at_age,
 )
-from analysis.bluefin.error_study import DESIGNS, LETTERS
 from analysis.sources.tags.length_pairs import Pair
 
 TAGGED, AGED = DESIGNS[4], DESIGNS[1]

@@ -1,0 +1,1 @@
+"""Studies that one chapter each runs. Import them from ``analysis.book``."""
