@@ -1,11 +1,11 @@
-"""Correlations and intervals, against formulas written out."""
+"""Correlations, intervals and what counts as identified, against formulas written out."""
 
 import numpy as np
 import pytest
 from helpers import VB, numerical_hessian, some_otoliths
 from scipy import stats
 
-from analysis import Covariate, TimeVarying, fit
+from analysis import Covariate, Otoliths, TimeVarying, fit
 
 AGES = np.linspace(1, 10, 40)
 
@@ -35,3 +35,13 @@ def test_a_rates_interval_is_95_percent_on_a_log_scale():
     log_rate = stats.norm(np.log(k) + 0.2 * 0.5, error / k)
     row = result.rate_at(1995.5).iloc[0]
     assert [row["lower"], row["upper"]] == pytest.approx(np.exp(log_rate.interval(0.95)), rel=1e-4)
+
+
+@pytest.mark.parametrize(("factor", "unidentified"), [(3.5, set()), (4.5, {"mu_inf"})])
+def test_mu_inf_is_unidentified_once_its_interval_spans_a_factor_of_four(factor, unidentified):
+    f = 1 - np.exp(-0.3 * AGES)
+    # The error of the logarithm of a regression's slope is σ / (slope |f|).
+    sigma = np.log(factor) / (2 * 1.96) * 100 * np.sqrt(f @ f)
+    held = {"k": 0.3, "a0": 0, "sigma_inf": 0, "sigma_gamma": sigma}
+    result = fit(VB, Otoliths({"age": AGES, "length": 100 * f}), fix=held)
+    assert result.unidentified == unidentified
