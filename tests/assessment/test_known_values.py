@@ -114,3 +114,14 @@ def test_a_catch_before_the_birthday_is_aged_from_the_last_one(changing):
     catch = LengthFrequencies({"length": lengths, "count": 1e4 * chances @ shares, "date": 2001.1})
     found = catch_at_age(changing, catch, range(3))
     assert found["fraction"].tolist() == pytest.approx(shares, abs=1e-3)
+
+
+def test_an_exact_mixture_of_overlapping_ages_gives_back_its_shares():
+    shares, lengths = np.array([2, 6, 1, 3, 1, 2, 1, 2, 1, 1]) / 20, np.arange(1, 140)
+    f = 1 - np.exp(-0.3 * (np.arange(10) + 0.5 + 0.5))
+    at_age = stats.norm(100 * f, np.hypot(5 * f, 2))
+    chances = at_age.cdf(lengths[:, None] + 0.5) - at_age.cdf(lengths[:, None] - 0.5)
+    catch = LengthFrequencies({"length": lengths, "count": 1e4 * chances @ shares, "date": 2001.5})
+    known = from_parameters(VB, P | {"sigma_inf": 5, "sigma_gamma": 2})
+    found = catch_at_age(known, catch, range(10))
+    assert found["fraction"].tolist() == pytest.approx(shares, abs=1e-4)
