@@ -77,6 +77,7 @@ from .screening.tags import screen_tags as screen_tags
 from .sources.aged import AgedLengths as AgedLengths
 from .sources.lengths.frequencies import LengthFrequencies as LengthFrequencies
 from .sources.lengths.modes import Modes as Modes
+from .sources.lengths.samples import LengthSamples as LengthSamples
 from .sources.otoliths.otoliths import Otoliths as Otoliths
 from .sources.source import Source as Source
 from .sources.tags.release_age import (

@@ -58,7 +58,7 @@ def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -
             unidentified.append(q)
     if unidentified:
         found.append(_not_identified(unidentified))
-    spreads = (q.name for q in space.parameters if q.kind == "spread")
+    spreads = (q.name for q in space.parameters if q.kind == "spread" and not q.ordinary)
     if faint := [name for name in spreads if errors[name] > values[name]]:
         found.append(
             note(
@@ -107,7 +107,7 @@ def _is_unidentified(q: Parameter, on_bound: bool, error: float) -> bool:
     name = base_name(q.name)
     if on_bound:
         return name in ("mu_inf", "alpha", "k", "k1", "k2")
-    return not error <= VAGUE.get(name, VAGUE[q.kind])
+    return not error <= (np.inf if q.ordinary else VAGUE.get(name, VAGUE[q.kind]))
 
 
 def _on_bound(q: Parameter, upper: bool) -> Finding:

@@ -16,6 +16,8 @@ from analysis.fitting.penalties import Penalty
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import fit_afresh
 from analysis.sources.error_structures import Individuals
+from analysis.sources.lengths.frequencies import LengthFrequencies
+from analysis.sources.lengths.samples import LengthSamples
 from analysis.sources.source import Source
 
 UNITS_APART = 6.0  # two sources whose large fish differ by this factor may not share a unit
@@ -23,7 +25,7 @@ UNITS_APART = 6.0  # two sources whose large fish differ by this factor may not 
 
 def fit(
     curve: Curve,
-    *sources: Source,
+    *data: Source | LengthFrequencies,
     fix: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
     bounds: Bounds | None = None,
@@ -31,7 +33,7 @@ def fit(
     share: Collection[str] = (),
     penalties: Sequence[Penalty] = (),
 ) -> Fit:
-    """Fit ``curve`` to all the ``sources`` together, by maximum likelihood.
+    """Fit ``curve`` to all the ``data`` together, by maximum likelihood.
 
     Starting values come from the data. A parameter that the data cannot inform, such as ``a0``
     with tags alone, is left out of the model. ``Linf``, ``K`` and ``t0`` may stand for ``mu_inf``,
@@ -39,7 +41,7 @@ def fit(
 
     Args:
         curve: For example ``VonBertalanffy()`` or ``Seasonal(VBLogK())``.
-        sources: The data, as returned by ``read_tags`` and its kin.
+        data: As returned by ``read_tags`` and its kin.
         fix: Parameters to hold at the given values.
         start: Starting values to use in place of the automatic ones.
         bounds: (lower, upper) pairs to use in place of the automatic ones.
@@ -56,6 +58,7 @@ def fit(
     >>> result.converged, round(result.estimates["k"], 1)
     (True, 0.5)
     """
+    sources = tuple(LengthSamples(s) if isinstance(s, LengthFrequencies) else s for s in data)
     _check(curve, sources)
     fix, start, bounds = own_names(curve, fix), own_names(curve, start), own_names(curve, bounds)
     share = [own_name(curve, name) for name in ([share] if isinstance(share, str) else share)]
@@ -70,7 +73,7 @@ def fit(
 
     if time_varying_part(curve):
         curve = curve.for_dates(*date_range(curve, sources))
-    sources = tuple(source.suited_to(curve) for source in sources)
+    sources = tuple(source.suited_to(curve).beside(sources) for source in sources)
     if by is not None:
         return fit_groups(curve, sources, by, share, fix, start, bounds, penalties)
     if share:

@@ -160,13 +160,14 @@ def propose_models(
 
     Starts are chosen to suit the values that the user has ``given``.
     """
-    sketches = [source.sketch() for source in sources]
+    each = [source.sketches() for source in sources]
+    sketches = [own[0] for own in each]
     # Sketches of different parts of life have different rates, but agree on k × age.
     stages = [s.k * np.quantile(s.ages, np.linspace(0, 1, 201)) for s in sketches]
     # The source with the youngest fish has the last word on what is shared, such as a0.
     youngest_last = np.argsort([-stage[20] for stage in stages], kind="stable")
     models = []
-    for sketch in sketches:
+    for sketch in (sketch for own in each for sketch in own):
         mu_inf, k = sketch.mu_inf, sketch.k
         declared = [Parameter("mu_inf", mu_inf, mu_inf / 20, mu_inf * 10, "positive")]
         declared = declared if curve.has_mu_inf else []

@@ -15,8 +15,10 @@ from analysis.fitting.model import Bounds, Model, propose_models
 from analysis.fitting.optimising.finishing import Optimum, is_near_minimum, polish, settle
 from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.optimising.search import explore
+from analysis.fitting.optimising.valleys import alike, follow
 from analysis.fitting.penalties import Penalty
 from analysis.fitting.result import Fit
+from analysis.parameters import within_half_a_year
 from analysis.sources.source import Source
 
 # These are already searched, and often vague in sound fits.
@@ -47,6 +49,8 @@ def fit_afresh(
     count, needed = sum(source.size for source in sources), len(models[0].free) + 1
     if count < needed:
         raise _too_few(sources, f"this model needs at least {needed}")
+    if any(source.has_valleys for source in sources):
+        return _fit_best_valley(models)
     objective, optimum = _solve(models)
     result = _report(objective, optimum)
     if not result.converged or result.unidentified - HARMLESS:
@@ -61,6 +65,26 @@ def fit_afresh(
         if doubled.point.value < result.minimum + 1.92:  # inside the 95% profile interval
             return _report(objective, optimum, flat=["mu_inf"])
     return result
+
+
+def _fit_best_valley(models: Sequence[Model]) -> Fit:
+    (lowest, best), *rivals = follow(models) or [(0.0, models[0])]
+    if "a0" not in best.fixed | best.settled and not any(s.has("age") for s in best.sources):
+        best = best.at({"a0": within_half_a_year(best.starts["a0"])})
+    result = refit(best)
+    shown = [q.name for q in best.free if q.name in best.growth_names and q.name not in HARMLESS]
+    others = [
+        f"{', '.join(f'{name} {rival.starts[name]:.3g}' for name in shown)} "
+        f"(nll {nll - lowest:+.1f})"
+        for nll, rival in rivals
+        if not alike(rival, result.model)
+    ]
+    text = (
+        f"Other curves pass through the length samples about as well: {'; or '.join(others)}. The "
+        "errors describe only this one. Look at plot_cohorts, and add tags or otoliths, or --fix "
+        "mu_inf."
+    )
+    return result.with_findings(*[warning("rivals", text)] * bool(others))
 
 
 def _asymptote_in_doubt(result: Fit) -> bool:

@@ -118,9 +118,21 @@ class TrueLength:
         varies = self._p.keys() & {"sigma_inf", "sigma_k"}
         return np.sqrt(self.covariance(self)) if varies else np.nan
 
+    @property
+    def within_cohort(self) -> Array:
+        """The variance in length samples beyond that from L∞.
+
+        Appendix 7's spread of birth dates, and a spread of rates, act through the curve's slope.
+        """
+        p, later = self._p, TrueLength(self._curve, self._x + 0.01, self._t, self._p)
+        timing = p["sigma_birth"] ** 2 + (p["cv_rate"] * self._x) ** 2
+        return p["sigma_length"] ** 2 + ((later.mean - self.mean) / 0.01) ** 2 * timing
+
     def error_variance(self, kind: str, otherwise: float = np.nan) -> Array:
         """What measuring and any regions add, by this ``kind`` of source if there is a choice."""
         p = self._p
+        if "sigma_length" in p and not p.keys() & ERRORS.values():
+            return self.within_cohort
         error = next((p[name] for name in (ERRORS[kind], *ERRORS.values()) if name in p), otherwise)
         return (self.noise_scale * error) ** 2 + p.get("sigma_region", 0.0) ** 2
 

@@ -24,6 +24,9 @@ class Scored(NamedTuple):
 class Likelihood(ABC):
     """A source's density under one curve, with any working state that a single fit needs."""
 
+    # At the last evaluation, if the observations are too few for their scores to show it.
+    information: Array = None
+
     @abstractmethod
     def evaluate(self, p: Values, names: list[str]) -> Scored:
         """Each observation's log density, and its derivatives by the named parameters."""

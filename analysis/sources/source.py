@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from operator import mul
 from types import MappingProxyType
 from typing import ClassVar, Self
@@ -31,6 +31,7 @@ class Source(Dataset, ABC):
     # Parameters that it uses if another source declares them. A random rate moves any mean length.
     also_reads: tuple[str, ...] = ("sigma_k",)
     independent_rows = True  # whether each row has a density of its own
+    has_valleys = False  # whether quite different curves may fit, so that it has several sketches
     needs_mu_inf = True
     random_k = False  # whether, without an error structure, it gives each fish its own k
     held: Mapping[str, float] = MappingProxyType({})  # parameters that it has measured beforehand
@@ -92,6 +93,10 @@ class Source(Dataset, ABC):
         """These data, with any choice that the user left open made to suit the curve."""
         return self
 
+    def beside(self, others: Sequence["Source"]) -> Self:
+        """Likewise, to suit the other sources of a fit."""
+        return self
+
     @property
     @abstractmethod
     def lengths(self) -> Array:
@@ -100,6 +105,9 @@ class Source(Dataset, ABC):
     @abstractmethod
     def sketch(self) -> Sketch:
         """A rough von Bertalanffy curve through these data."""
+
+    def sketches(self) -> list[Sketch]:
+        return [self.sketch()]
 
     @abstractmethod
     def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:

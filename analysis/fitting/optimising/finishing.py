@@ -74,7 +74,7 @@ def polish(objective: Surface, point: Point) -> Optimum:
             ways = [point.z + size * vectors[:, 0] for size in (-0.3, -0.03, 0.03, 0.3)]
             candidates += [objective(np.clip(z, lower, upper)) for z in ways]
         start = min(candidates[::-1], key=lambda p: p.value + (FINE if p is point else 0))
-        start = start._replace(curvature=hessian)
+        start = start._replace(curvature=hessian, informed=False)
         point = minimise(objective, start, objective.lower, objective.upper, FINE / 100, rounds=4)
     if converged and fall > 1e-9:
         # The last step is too short to change the Hessian.

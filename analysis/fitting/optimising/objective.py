@@ -23,18 +23,22 @@ class _Term:
         self._free = [own for own, name in self._names.items() if name in free]
         self.rows = np.array([free.index(self._names[own]) for own in self._free], dtype=int)
         self.counts = source.counts if source.is_counted else None
-        self._last: tuple[Values, Scored] | None = None
+        self._last: tuple[Values, Scored, Array] | None = None
+        self.information: Array = None
 
     def evaluate(self, values: Values, adapt: bool) -> Scored:
         """Reuses the last result while only other sources' parameters move."""
         p = self._own(values)
         if self._last and self._last[0] == p:
-            return self._last[1]
-        if not adapt:
-            return self.likelihood.evaluate(p, self._free)
-        self.likelihood.adapt(p)
-        self._last = p, self.likelihood.evaluate(p, self._free)
-        return self._last[1]
+            _, scored, self.information = self._last
+            return scored
+        if adapt:
+            self.likelihood.adapt(p)
+        scored = self.likelihood.evaluate(p, self._free)
+        self.information = self.likelihood.information
+        if adapt:
+            self._last = p, scored, self.information
+        return scored
 
     def refine(self, values: Values, effort: int) -> bool:
         self._last = None
@@ -87,8 +91,11 @@ class Objective(Surface):
             if not (np.isfinite(value) and products.trace() < 1e200):
                 return Point(z, np.inf, np.zeros(len(z)), np.eye(len(z)))
             gradient[rows] -= total
-            # The variance of the scores estimates the information (Berndt and others, 1974).
-            curvature[rows[:, None], rows] += products - total[:, None] * (total / size)
+            if term.information is None:  # the scores' variance estimates it (Berndt et al., 1974)
+                curvature[rows[:, None], rows] += products - total[:, None] * (total / size)
+            else:
+                slope = self.coordinates.slope(z)[rows]
+                curvature[rows[:, None], rows] += term.information * np.outer(slope, slope)
         p, names = self.values(z), np.array(self.coordinates.names, dtype=str)
         for penalty in self.model.penalties:
             own, slope, bend = penalty.at(p)
@@ -96,7 +103,8 @@ class Objective(Surface):
             value += own
             gradient += slope @ chain
             curvature += chain.T @ bend @ chain
-        return Point(z, float(value), gradient, curvature)
+        informed = any(term.information is not None for term in self._terms)
+        return Point(z, float(value), gradient, curvature, informed)
 
     def refine(self, z: Array, effort: int = 0) -> bool:
         p = self.values(z)

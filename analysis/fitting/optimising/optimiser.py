@@ -1,4 +1,4 @@
-"""The one optimiser: scipy's SLSQP, in coordinates whitened by an estimate of the curvature."""
+"""The one optimiser: scipy's SLSQP, whitened by the curvature; or scoring, where that is known."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,6 +20,7 @@ class Point(NamedTuple):
     value: float
     gradient: Array
     curvature: Array
+    informed: bool = False  # whether that guess is the information, and so as good as any update
 
 
 @one_thread()
@@ -33,6 +34,8 @@ def minimise(
     iterations: int = 30,
 ) -> Point:
     """The lowest point found within the bounds. Where they are equal, a coordinate is held."""
+    if start.informed:
+        return _score(objective, start, lower, upper, tolerance, min(rounds * iterations, 60))
     best = start
     for _ in range(rounds):
         origin = best
@@ -42,6 +45,29 @@ def minimise(
         if (finished and not hemmed_in.any()) or origin.value - best.value < tolerance:
             break
     return best
+
+
+def _score(
+    objective: Callable[[Array], Point],
+    point: Point,
+    lower: Array,
+    upper: Array,
+    tolerance: float,
+    steps: int,
+) -> Point:
+    """Fisher's scoring, damped after each step that goes too far."""
+    damping = 1.0
+    for _ in range(steps):
+        z, fall = newton_step(point, point.curvature + damping * np.eye(len(lower)), lower, upper)
+        if fall < tolerance:
+            break
+        trial, damping = objective(z), max(damping / 4, 0.1)
+        if not trial.value < point.value:
+            slope = point.gradient @ (z - point.z)
+            share = np.clip(-slope / (2 * (trial.value - point.value - slope)), 0.1, 0.5)
+            trial, damping = objective(point.z + share * (z - point.z)), 32 * damping
+        point = min(point, trial, key=lambda own: own.value)
+    return point
 
 
 def _descend(

@@ -62,7 +62,9 @@ def late_start(evidence: Evidence) -> Iterator[Finding]:
     for group, (part, samples) in evidence.groups.items():
         if "a0" not in part.estimates.keys() - part.fixed - part.unidentified:
             continue
-        oldest = max(s.source["age"].max() for s in samples if "age" in s.misfit.along)
+        oldest = max(
+            (s.source["age"].max() for s in samples if s.source.has("age")), default=np.inf
+        )
         if (a0 := part.estimates["a0"]) > oldest / 4:
             text = (
                 f"The curve has no length until age {a0:.2g}, so the ages may all be too high. "

@@ -26,7 +26,9 @@ def against_years(evidence: Evidence) -> Iterator[Finding]:
     if part is None or not isinstance(series := part.trend, Covariate):
         return
     for group, (own, samples) in evidence.groups.items():
-        blocks = [_linearised(sample, series) for sample in samples]
+        blocks = [_linearised(sample, series) for sample in samples if sample.misfit.along]
+        if not blocks:  # length samples allow for good and bad years themselves
+            continue
         z, by_year, others = (np.concatenate(side) for side in zip(*blocks, strict=True))
         deviance, error = _random_years(z, by_year, by_year @ series.centred, others)
         effect, stated = abs(own.estimates["effect"]), np.nan_to_num(own.standard_errors["effect"])

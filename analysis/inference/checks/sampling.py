@@ -119,7 +119,7 @@ def shared_outings(evidence: Evidence) -> Iterator[Finding]:
 
 def raised_counts(evidence: Evidence) -> Iterator[Finding]:
     for sample in evidence.samples:
-        if np.mean(sample.source.counts % 1 > 1e-6) > 0.1:
+        if sample.source.is_counted and np.mean(sample.source.counts % 1 > 1e-6) > 0.1:
             yield warning(
                 "counts",
                 "The counts are not whole numbers, as when a sample is raised to the catch or "

@@ -1,0 +1,78 @@
+"""The checks that only length samples need. Each takes the table of fitted cohorts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from analysis.findings import Finding, note, warning
+from analysis.sources.residuals import RARE, FittedSample
+
+DISTINCT = 2.0  # standard deviations between one cohort and the next
+PRESENT = 0.05  # of a sample's fish
+ASTRAY = 0.25  # the cohorts' shifts, beside a year's growth
+
+
+def _distinct(cohorts: pd.DataFrame) -> pd.DataFrame:
+    return cohorts[(cohorts["share"] > PRESENT) & (cohorts["gap"] > DISTINCT * cohorts["sd"])]
+
+
+def shows_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding]:
+    seen = _distinct(cohorts)
+    if len(seen) < 2 or np.ptp(seen["fitted"]) < DISTINCT * seen["sd"].median():
+        text = (
+            "The length samples cannot tell growth: they show no cohort that stands apart and "
+            "moves, nor two that stand apart from each other."
+        )
+        if sample.alone:
+            cure = "Do not use this curve. Add tags, otoliths, or samples of smaller fish."
+            yield warning("no-cohorts", f"{text} {cure}")
+        else:
+            yield note("no-cohorts", f"{text} The curve rests on the other data.")
+    elif (stray := np.sqrt(np.mean((seen["shift"] / seen["gap"]) ** 2))) > ASTRAY / 2:
+        yield warning(
+            "lack-of-fit",
+            f"The cohorts in the length samples stray from the curve by {stray:.0%} of a year's "
+            "growth, so the curve or their ages may be wrong, as when there are two broods a "
+            "year. Look at plot_cohorts, and try --seasonal, --knots or another --curve.",
+        )
+
+
+def season_of_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding]:
+    """Regress each sample's lead over the curve, in years of growth, on the time of year."""
+    seen = _distinct(cohorts)
+    if "u" in sample.p or seen["date"].nunique() < 6:
+        return
+    weight = seen["gap"] ** 2 / (seen["se"] ** 2 + seen["shift"].var())
+    sums = pd.DataFrame({"lead": weight * seen["residual"] / seen["gap"], "weight": weight})
+    sums = sums.groupby(seen["date"]).sum()
+    lead, angle = (sums["lead"] / sums["weight"]).to_numpy(), 2 * np.pi * sums.index.to_numpy()
+    design = np.column_stack([np.sin(angle), np.cos(angle), np.ones(len(angle))])
+    wave = design @ np.linalg.lstsq(design, lead)[0]
+    spare = len(lead) - 3
+    ratio = np.var(wave) / 2 / (np.var(lead - wave) / spare)
+    if fdtrc(2, spare, ratio) < 10 * RARE and np.pi * np.ptp(wave) > 0.15:
+        yield warning(
+            "season",
+            "The cohorts in the length samples grow faster in one part of the year, which biases "
+            "k and the asymptote. Try --seasonal.",
+        )
+
+
+def anchor(sample: FittedSample, cohorts: pd.DataFrame, aged: bool) -> Iterator[Finding]:
+    curve, p, source = sample.curve, sample.p, sample.source
+    ages = np.floor(cohorts["age"]).where(cohorts["share"] > 0.01).nunique()
+    text = f"The length samples hold about {ages} age classes"
+    if source.dates is not None:
+        x = np.linspace(-0.3, 0.3, 601)
+        start = np.floor(source.dates.mean()) + (source.birthday or 0.0) + p["a0"]
+        lengths = curve(x, start + x, p)
+        zero = start + x[np.argmax(lengths > lengths[0] + 1e-6)]
+        text += f", and each starts to grow at {zero % 1:.2f} of the year"
+    if not aged:
+        text += (
+            ". Lengths alone do not give ages, so a0 is taken within half a year of the birthday, "
+            "and may be out by whole years; aged fish would anchor it"
+        )
+    yield note("cohorts", f"{text}.")

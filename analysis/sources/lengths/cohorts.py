@@ -1,0 +1,145 @@
+"""From a curve and its parameters to the cohorts in each sample, and so to a likelihood."""
+
+from collections.abc import Mapping
+
+import autograd.numpy as anp
+import numpy as np
+from scipy.special import expit, log_expit
+
+from analysis.curves.base import Curve
+from analysis.differentiable import differentiate
+from analysis.parameters import Array, Values
+from analysis.sources.error_structures import TrueLength
+from analysis.sources.lengths.histograms import Histograms
+from analysis.sources.lengths.laplace import Cohorts, Effects, Expected
+from analysis.sources.likelihood import Likelihood, Scored
+
+# Single year classes, and then spans of them, which no sample could tell apart.
+SPANS = np.array([1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 6, 1000])
+FURTHER_YEARS = np.cumsum(SPANS) - SPANS + (np.minimum(SPANS, 13) - 1) / 2
+COHORTS = len(SPANS)
+LEEWAY = 0.3  # years by which a0 may move before the cohorts are numbered afresh
+VAGUE = 1.2  # the spread of the log of a nuisance parameter, about its usual value
+# What each spread adds to the variances of ``Cohorts``.
+LOADINGS = {
+    "sigma_share": [[0, 1, 0, 0], [0, 0, 0, 0]],
+    "sigma_recruits": [[0, 0, 0, 0], [0, 1, 0, 0]],
+    "sigma_sample": [[0, 0, COHORTS, 0], [0, 0, 0, 0]],
+    "sigma_eps": [[0, 0, 1, 1], [0, 0, 0, 0]],
+    "sigma_season": [[0, 0, 0, 0], [0, 0, COHORTS, 0]],
+    "sigma_age": [[0, 0, 0, 0], [0, 0, 1, 1]],
+}
+
+
+class CohortLikelihood(Likelihood):
+    """Each season is one observation.
+
+    Args:
+        usual: Of each nuisance parameter. A weak lognormal density about it keeps that parameter
+            off its bounds where the samples say little of it.
+    """
+
+    def __init__(
+        self, data: Histograms, curve: Curve, birthday: float, usual: Mapping[str, float]
+    ) -> None:
+        self._data, self._curve, self._birthday, self._usual = data, curve, birthday, usual
+        self._typical, self._numbered_at = float(data.length_at(0.5)), np.inf
+        self.ages = np.zeros((len(data.date), COHORTS))
+        self._best, self._settled = (np.inf, self._no_effects()), True
+
+    def _no_effects(self) -> Effects:
+        rows = len(self._data.date), len(self._data.firsts)
+        return Effects(*(np.zeros((count, 2 * COHORTS)) for count in rows))
+
+    def adapt(self, p: Values) -> None:
+        """A season's first cohort is the last that could have any length by its end."""
+        if abs(p["a0"] - self._numbered_at) > LEEWAY:
+            date = self._data.date - self._birthday
+            last = np.maximum.reduceat(date, self._data.firsts)[self._data.season]
+            self.ages = (date - np.floor(last - p["a0"] + LEEWAY / 2))[:, None] + FURTHER_YEARS
+            self._numbered_at, self._best = p["a0"], (np.inf, self._no_effects())
+
+    def _moments(self, p: Values) -> Array:
+        """Each cohort's log abundance, mean and log spread, in one row each."""
+        x, t = self.ages.ravel() - p["a0"], np.repeat(self._data.date, COHORTS)
+        true = TrueLength(self._curve, x, t, p)
+        variance = (p.get("sigma_within", p.get("sigma_inf")) * true.fraction) ** 2
+        variance = variance + true.within_cohort + (self._typical / 1000) ** 2
+        spans, z = np.tile(SPANS, len(self.ages)), p["z_catch"]
+        first = x - (np.minimum(spans, 13) - 1) / 2
+        abundance = anp.log(anp.expm1(-z * spans) / anp.expm1(-z)) - z * first
+        unborn = anp.logaddexp(0.0, -x * (10 + 10 * z))
+        return anp.stack([abundance - unborn, true.mean, anp.log(variance) / 2])
+
+    def _cohorts(self, p: Values, names: list[str]) -> tuple[Cohorts, Cohorts]:
+        """With their slopes by each of the ``names``, on a last axis."""
+        moments, pull_back = differentiate(self._moments, p, names, self.ages.size)
+        units = np.eye(3)[..., None] * np.ones(self.ages.size)
+        slopes = [pull_back(unit).T.reshape(*self.ages.shape, len(names)) for unit in units]
+
+        def by(own: Mapping[str, Array], like: Array) -> Array:
+            slope = np.zeros((*np.shape(like), len(names)))
+            for name in own.keys() & names:
+                slope[..., names.index(name)] = own[name]
+            return slope
+
+        logit, of_selection = np.full(len(self._data.centres), np.inf), {}
+        if "l50" in p:
+            steepness = np.log(19) / p["l95_gap"]
+            missed = expit(-(logit := steepness * (self._data.centres - p["l50"])))
+            of_selection = {"l50": -missed * steepness, "l95_gap": -missed * logit / p["l95_gap"]}
+        loadings = {name: np.array(own) for name, own in LOADINGS.items() if name in p}
+        floor = (self._typical / 1e4) ** 2
+        variances = np.array([[1e4, 1e-6, floor, floor], [1.0, 1e-6, floor, floor]])
+        variances = variances + sum(own * p[name] ** 2 for name, own in loadings.items())
+        selection = log_expit(logit)
+        return Cohorts(
+            *moments.reshape(3, *self.ages.shape), selection, p["dispersion"], variances
+        ), Cohorts(
+            *slopes,
+            by(of_selection, selection),
+            by({"dispersion": 1.0}, 0.0),
+            by({name: 2 * p[name] * own for name, own in loadings.items()}, variances),
+        )
+
+    def expected(self, p: Values) -> Expected:
+        """The counts with no random effects."""
+        self.adapt(p)
+        return Expected(self._data, self._cohorts(p, [])[0], self._no_effects())
+
+    def _nuisance(self, p: Values, names: list[str]) -> tuple[float, Array, Array]:
+        """The nll of the nuisance parameters, with its gradient and curvature."""
+        nll, (gradient, curvature) = 0.0, np.zeros((2, len(names)))
+        for name, usual in self._usual.items():
+            value = np.hypot(p[name], usual / 50)  # so that it may be fixed at zero
+            z, slope = np.log(value / usual) / VAGUE, p[name] / value**2 / VAGUE
+            nll += z * z / 2
+            if name in names:
+                gradient[names.index(name)], curvature[names.index(name)] = z * slope, slope**2
+        return nll, gradient, np.diag(curvature)
+
+    def evaluate(self, p: Values, names: list[str]) -> Scored:
+        if not np.isfinite(self._numbered_at):
+            self.adapt(p)
+        (cohorts, slopes), seasons = self._cohorts(p, names), len(self._data.firsts)
+        try:
+            # Starting from the best effects so far, a wild trial cannot lead later ones astray.
+            at = Expected(self._data, cohorts, self._best[1]).likeliest()
+            gradient = at.gradient()
+        except np.linalg.LinAlgError:
+            return Scored(np.full(seasons, -np.inf), np.zeros((len(names), seasons)))
+        nuisance, pull, bend = self._nuisance(p, names)
+        nll = at.marginal_nll + nuisance / seasons
+        if nll.sum() < self._best[0]:
+            self._best, self._settled = (nll.sum(), at.effects), at.settled
+        by_sample = sum(
+            (own[:, None] @ slope)[:, 0]
+            for own, slope in zip(gradient[:4], slopes[:4], strict=True)
+        )
+        scores = self._data.total(by_sample) + np.outer(gradient.dispersion, slopes.dispersion)
+        scores += np.tensordot(gradient.variances, slopes.variances, 2) + pull / seasons
+        self.information = at.curvature(slopes) + bend
+        return Scored(-nll, -scores.T)
+
+    def warnings(self) -> list[str]:
+        return ["The random effects of the length samples did not settle."] * (not self._settled)

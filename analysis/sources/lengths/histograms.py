@@ -1,0 +1,81 @@
+"""Length frequencies on one set of classes, in order of date and grouped by season."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.parameters import Array
+from analysis.sources.dataset import Dataset
+from analysis.sources.lengths.mode_effects import quiet_season
+from analysis.sources.residuals import quantile
+
+MOST_CLASSES, FEWEST_CLASSES = 64, 6
+WILD = 1.5  # times the length that only one fish in 500 reaches
+
+
+class Histograms(NamedTuple):
+    """The samples that hold any fish."""
+
+    edges: Array  # of the classes, which span the lengths seen
+    count: Array  # samples by classes; effective, so over any scale factor
+    date: Array
+    season: Array  # numbered from zero
+    wild: Array  # marks the rows that are left out, as far longer than any others
+
+    @property
+    def centres(self) -> Array:
+        """An open class is taken to be as wide as the one before."""
+        steps = np.diff(self.edges)
+        return self.edges[:-1] + np.append(steps[:-1], min(steps[-1], 3 * steps[-2])) / 2
+
+    @property
+    def firsts(self) -> Array:
+        return np.flatnonzero(np.diff(self.season, prepend=-1))
+
+    def total(self, by_sample: Array) -> Array:
+        """The sum within each season."""
+        return np.add.reduceat(by_sample, self.firsts)
+
+    def length_at(self, shares: Array) -> Array:
+        """Quantiles of length, with every sample counting alike."""
+        return quantile(self.centres, shares, (self.count.T / self.count.sum(axis=1)).sum(axis=1))
+
+
+def tabulate(
+    frequencies: Dataset, birthday: float, year_start: float | None, most: int = MOST_CLASSES
+) -> Histograms:
+    """An undated sample is put on the ``birthday``."""
+    length, longer = frequencies["length"], frequencies.column("longer", 0.0) > 0
+    count = frequencies["count"] / frequencies.column("scale_factor", 1.0)
+    if len(np.unique(length[count > 0])) < FEWEST_CLASSES:
+        raise InputError(
+            f"{frequencies.provenance.origin}: the fish are of fewer than {FEWEST_CLASSES} "
+            "different lengths, which cannot show cohorts"
+        )
+    wild = (count > 0) & (length > WILD * quantile(length, 0.998, count))
+    used = (count > 0) & ~wild
+    edges = _edges(np.unique(length[~longer]), length[used], length[used & longer], most)
+    dates, sample = np.unique(frequencies.column("date", birthday)[used], return_inverse=True)
+    table = np.zeros((len(dates), len(edges) - 1))
+    np.add.at(table, (sample, np.searchsorted(edges, length[used], "right") - 1), count[used])
+    # Without a break in sampling, the seasons are years from the first sample.
+    start = quiet_season(dates, dates[0] % 1 - 0.01) if year_start is None else year_start
+    season = np.unique(np.floor(dates - start), return_inverse=True)[1]
+    return Histograms(edges, table, dates, season, wild)
+
+
+def _edges(listed: Array, seen: Array, open_from: Array, most: int) -> Array:
+    """Half-way between the lengths ``listed``, so that classes may be uneven; then merged."""
+    steps = np.diff(listed)
+    edges = np.concatenate([listed[:1] - steps[0] / 2, listed[:-1] + steps / 2])
+    edges = np.append(edges, listed[-1] + steps[-1] / 2)
+    first, last = np.searchsorted(edges, [seen.min(), seen.max()], "right")
+    edges = edges[first - 1 : last + 1]
+    if (span := np.ptp(edges)) > most * (usual := np.quantile(np.diff(edges), 0.25)):
+        width = usual * np.ceil(span / most / usual)
+        kept = np.unique((edges[:-1] - edges[0] + usual / 4) // width, return_index=True)[1]
+        edges = np.append(edges[kept], edges[-1])
+    if len(open_from):  # the last class then has no end
+        edges = np.append(edges[edges <= open_from.min()], 100 * seen.max())
+    return edges

@@ -1,0 +1,271 @@
+"""Length frequencies as a source in their own right: the one stage that Appendix 7 left undone."""
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from analysis.curves.base import Curve, Sketch
+from analysis.errors import InputError
+from analysis.findings import Finding, row_list
+from analysis.parameters import Array, Parameter, Values, within_half_a_year
+from analysis.sources.aged import AgedLengths
+from analysis.sources.error_structures import Individuals, TrueLength
+from analysis.sources.lengths import scanning
+from analysis.sources.lengths.checks import anchor, season_of_growth, shows_growth
+from analysis.sources.lengths.cohorts import COHORTS, CohortLikelihood
+from analysis.sources.lengths.frequencies import LengthFrequencies
+from analysis.sources.lengths.histograms import Histograms, tabulate
+from analysis.sources.lengths.laplace import Expected
+from analysis.sources.residuals import FittedSample, Misfit
+from analysis.sources.source import Source
+
+QUARTERS = (-0.5, -0.25, 0.0, 0.25)
+
+
+class LengthSamples(Source):
+    """Histograms, each a mixture of the cohorts present, whose means lie on the curve.
+
+    Numbers fall with age by ``z_catch``. About that, each cohort's abundance and mean length vary
+    at random between seasons and between samples, and the counts have a ``dispersion`` beyond
+    Poisson's. All are estimated, so a huge sample counts for no more than it is worth. Lengths
+    show ``a0`` only to within whole years, so without aged fish it is taken to be near zero.
+
+    Args:
+        frequencies: As from ``read_length_frequencies``. ``fit`` also takes those as they are.
+        selectivity: The lengths at which a half and 95% of the fish are caught; ``"estimate"``;
+            or None, if fish of all the lengths seen are caught alike.
+        birthday: The time of year at which ages are whole. That of any aged fish in the same fit
+            comes first, and the default is 1 January.
+        year_start: The time of year at which one season gives way to the next. By default the
+            middle of the longest break in sampling, or else the date of the first sample.
+    """
+
+    kind = noun = "lengths"
+    required, optional = LengthFrequencies.required, LengthFrequencies.optional
+    independent_rows, has_valleys = False, True
+    _aged: AgedLengths | None = None  # another source of the fit, which anchors the ages
+    glossary = MappingProxyType(
+        {
+            "sigma_within": "spread of the asymptote within a length sample",
+            "sigma_length": "other scatter within a cohort",
+            "sigma_birth": "spread of birth dates, in years",
+            "cv_rate": "relative spread of the rate within a cohort",
+            "z_catch": "yearly fall in numbers with age, in the samples",
+            "sigma_share": "spread of a cohort's log abundance between samples",
+            "sigma_recruits": "spread of log abundance between cohorts",
+            "dispersion": "variance of a count, over its mean",
+            "l50": "length at which half are caught",
+            "l95_gap": "further length at which 95% are",
+        }
+    )
+
+    def __init__(
+        self,
+        frequencies: LengthFrequencies,
+        *,
+        selectivity: Sequence[float] | Literal["estimate"] | None = "estimate",
+        birthday: float | None = None,
+        year_start: float | None = None,
+    ) -> None:
+        if not isinstance(frequencies, LengthFrequencies):
+            raise InputError("give length frequencies, as returned by read_length_frequencies")
+        if not all(0 <= (time or 0) < 1 for time in (birthday, year_start)):
+            raise InputError(
+                "the birthday and the year's start are fractions of the year, from 0 to 1"
+            )
+        self._take_over(frequencies)
+        self._birthday, self._year_start = birthday, year_start
+        self._selective, self._spread_name = selectivity is not None, "sigma_inf"
+        if selectivity is not None and not (
+            isinstance(selectivity, str) and selectivity == "estimate"
+        ):
+            if (
+                np.shape(selectivity) != (2,)
+                or not 0 < (ends := np.array(selectivity, float))[0] < ends[1]
+            ):
+                raise InputError(
+                    "selectivity is 'estimate', or two lengths above zero, L50 below L95"
+                )
+            self.held = {"l50": float(ends[0]), "l95_gap": float(ends[1] - ends[0])}
+
+    def _with_data(self, data: pd.DataFrame) -> Self:
+        other = super()._with_data(data)
+        for cached in ("histograms", "_sketches"):
+            vars(other).pop(cached, None)
+        return other
+
+    def beside(self, others: Sequence[Source]) -> Self:
+        same = self._with_data(self._data)
+        same._aged = next((source for source in others if isinstance(source, AgedLengths)), None)
+        if same._aged is not None and same._aged.birthday is not None:
+            same._birthday = same._aged.birthday
+        if same._aged is not None and same._aged.ages_at_sampling:
+            same.doubts += (
+                "The aged fish have whole-year ages at an unknown time of year, so they may be up "
+                "to a year out of step with the length samples. Give --sampled-at.",
+            )
+        # The fish of one sample are sorted by size, and so many that they would set the spread.
+        if any(isinstance(source, Individuals) for source in others):
+            same._spread_name = "sigma_within"
+        return same
+
+    @cached_property
+    def histograms(self) -> Histograms:
+        return tabulate(self, self._birthday or 0.0, self._year_start)
+
+    @property
+    def counts(self) -> Array:
+        return self["count"] / self.column("scale_factor", 1.0)
+
+    @property
+    def birthday(self) -> float | None:
+        return self._birthday
+
+    @property
+    def dates(self) -> Array:
+        return self.histograms.date if self.has("date") else None
+
+    @property
+    def lengths(self) -> Array:
+        return self["length"]
+
+    def independent_units(self) -> Array:
+        return np.arange(len(self.histograms.firsts))
+
+    def row_units(self) -> Array:
+        data = self.histograms
+        return data.season[np.searchsorted(data.date[:-1], self.column("date", 0.0))]
+
+    @cached_property
+    def _sketches(self) -> list[Sketch]:
+        return scanning.sketches(tabulate(self, self._birthday or 0.0, self._year_start, most=30))
+
+    def sketch(self) -> Sketch:
+        return self._sketches[0]
+
+    def sketches(self) -> list[Sketch]:
+        return self._sketches
+
+    def _usual(self) -> dict[str, float]:
+        """The nuisance parameters that this design can inform, and a usual value for each."""
+        data = self.histograms
+        small, typical, large = data.length_at([0.03, 0.5, 0.99])
+        usual = {self._spread_name: large / 16, "sigma_length": typical / 40, "sigma_birth": 0.05}
+        usual |= {"cv_rate": 0.07, "sigma_recruits": 0.6, "sigma_age": typical / 80}
+        if len(data.firsts) > 1:
+            usual["sigma_season"] = typical / 150
+        if len(data.date) > len(data.firsts):
+            usual |= {"sigma_share": 0.3, "sigma_sample": typical / 150, "sigma_eps": typical / 150}
+        return usual | ({"l50": small, "l95_gap": typical / 6} if self._selective else {})
+
+    def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
+        data = self.histograms
+        if curve.uses_time != "never" and self.dates is None:
+            raise InputError(
+                f"{self.provenance.origin}: the {curve.name} curve needs dated samples"
+            )
+        dates = scanning.scored_dates(data)[1]
+        ages, cycles = scanning.ages_by_phase(dates, self._birthday or 0.0), [{}]
+        if season := [q for q in curve.parameters if q.kind == "phase" and q.idle_without]:
+            cycles = [{season[0].idle_without: 0.6, season[0].name: w} for w in QUARTERS]
+        means = np.array([curve.asymptote(p) * curve(ages, dates, {**p, **own}) for own in cycles])
+        scores = np.min([scanning.misfit(data, means, cv) for cv in scanning.CVS], axis=0)
+        cycle, phase = np.unravel_index(np.argmin(scores), scores.shape)
+        a0 = scanning.PHASES[phase]
+        if self._aged is not None:
+            a0 = within_half_a_year(a0, self._aged.propose(curve, p)[0].start)
+        # Numbers fall about as fast as to leave few fish beyond the usual largest.
+        ages = curve.age_at(
+            np.minimum(data.length_at([0.4, 0.9]) / curve.asymptote(p), [0.9, 0.95]), dates[0], p
+        )
+        rough = np.mean(np.diff(data.count, 2) ** 2) / (6 * data.count.mean())
+        declared = [
+            *(q.starting_at(cycles[cycle][q.name]) for q in season),
+            Parameter("a0", float(a0), step=0.2),
+            Parameter("z_catch", 1.0, 0.01, 30.0, "positive", ordinary=(0.01, 30.0)).starting_at(
+                1.8 / np.ptp(ages)
+            ),
+            Parameter("dispersion", 1.0, 1.01, 1e9, "positive", ordinary=(1.01,)).starting_at(
+                max(rough, 1.5)
+            ),
+        ]
+        for name, usual in self._usual().items():
+            low, high = usual / 100, usual * 30
+            kind: Literal["positive", "spread"] = "positive" if name[0] == "l" else "spread"
+            declared.append(Parameter(name, usual, low, high, kind, usual / 20, ordinary=(low,)))
+        return tuple(declared)
+
+    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> CohortLikelihood:
+        usual = {name: value for name, value in self._usual().items() if name not in self.held}
+        return CohortLikelihood(self.histograms, curve, self._birthday or 0.0, usual)
+
+    def expected(self, curve: Curve, p: Values) -> tuple[Array, Expected]:
+        """The age of each cohort in each sample, and the counts at the likeliest effects."""
+        likelihood = self.likelihood(curve)
+        at = likelihood.expected(p).likeliest()
+        return likelihood.ages, at
+
+    def cohorts(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """A row for each cohort of each sample. ``gap`` is its growth in the next year."""
+        ages, at = self.expected(curve, p)
+        fish, dates = at.fish.sum(axis=1), self.histograms.date[:, None] + 0 * ages
+        (residual, se), mean = at.own_shifts(), at.cohorts.mean
+        columns = {
+            "date": dates,
+            "age": ages,
+            "count": fish,
+            "share": fish / fish.sum(axis=1, keepdims=True),
+            "fitted": mean,
+            "shift": at.effects.samples[:, COHORTS:],
+            "sd": np.exp(at.cohorts.log_sd),
+            "gap": TrueLength(curve, ages + 1 - p["a0"], dates + 1, p).mean - mean,
+            "residual": residual,
+            "se": se,
+        }
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+    def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """Of the mean of each cohort whose place a sample shows."""
+        table = self.cohorts(curve, p).query("share > 0.01 and se < sd").reset_index(drop=True)
+        shifts = sum(
+            p.get(f"sigma_{name}", 0.0) ** 2 for name in ("sample", "season", "age", "eps")
+        )
+        return table.assign(standardised=table["residual"] / np.sqrt(table["se"] ** 2 + shifts))
+
+    def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
+        table = self.residuals(curve, p).rename(columns={"shift": "estimate"})
+        return table.assign(effect="cohort")[["effect", "date", "age", "estimate"]]
+
+    def misfit(self, curve: Curve, p: Values) -> Misfit:
+        """A row is a class, which has no residual of length. The cohorts have their own checks."""
+        none = np.zeros(len(self))
+        return Misfit(none, none, none + 1, {}, none + np.nan)
+
+    def checks(self, sample: FittedSample) -> Iterator[Finding]:
+        cohorts = self.cohorts(sample.curve, sample.p)
+        yield from shows_growth(sample, cohorts)
+        yield from season_of_growth(sample, cohorts)
+        yield from anchor(sample, cohorts, aged=self._aged is not None)
+
+    def cautions(self, curve: Curve, p: Values) -> list[str]:
+        wild = self.histograms.wild
+        text = (
+            f"{self['count'] @ wild:,.0f} of the lengths are far beyond all the others, and were "
+            f"left out: {row_list(np.unique(self.rows[wild]).tolist())}."
+        )
+        return super().cautions(curve, p) + [text] * bool(wild.any())
+
+    def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
+        data = self.histograms
+        date, length = np.meshgrid(data.date, data.centres, indexing="ij")
+        count = self.likelihood(curve).expected(p).drawn(rng)
+        table = pd.DataFrame({"length": length.ravel(), "count": count.ravel().astype(float)})
+        return self._with_data(table if self.dates is None else table.assign(date=date.ravel()))
+
+    def _extent(self) -> float:
+        return float(np.ptp(self.lengths))

@@ -1,0 +1,73 @@
+"""A quick, rough score of many curves through some histograms, to find where to start."""
+
+import numpy as np
+
+from analysis.curves.base import Sketch
+from analysis.parameters import Array
+from analysis.sources.lengths.histograms import Histograms
+
+SAMPLES, FISH = 12, 150  # the most that are scored, and that count in each
+AGES = np.array([0, 1, 2, 3, 4, 5, 6, 7.5, 11])
+PHASES = np.arange(10) / 10 - 0.5
+CVS = np.array([0.06, 0.12])
+RATES = np.geomspace(0.07, 5.0, 26)
+ASYMPTOTES = np.array([0.85, 1.05, 1.4, 2.2])  # beside the largest fish
+PRICE, DIP = 2.0, 3.0  # of the log of a cohort's fish, and of its dip below its neighbours
+MOST_SKETCHES = 4
+APART = 0.3  # in the log of the growth of a typical fish
+
+
+def scored_dates(data: Histograms) -> tuple[Array, Array]:
+    """The largest sample in each of some stretches, and the dates of those."""
+    stretches = np.array_split(np.arange(len(data.date)), min(SAMPLES, len(data.date)))
+    chosen = np.array([own[np.argmax(data.count[own].sum(axis=1))] for own in stretches])
+    return chosen, data.date[chosen][:, None]
+
+
+def ages_by_phase(dates: Array, birthday: float) -> Array:
+    """Years past a0, by a0 in ``PHASES``, sample and cohort."""
+    return (dates - birthday - PHASES[:, None, None]) % 1 + AGES
+
+
+def misfit(data: Histograms, means: Array, cv: float) -> Array:
+    """An nll for each set of ``means``, with shares that are free but pay for being uneven."""
+    count = data.count[scored_dates(data)[0]]
+    count = (count * np.minimum(FISH / count.sum(axis=1, keepdims=True), 1)).astype("f")[..., None]
+    floor = np.hypot(np.median(np.diff(data.edges)) / 2, cv * data.length_at(0.5) / 2)
+    means = means.astype("f")[..., None, :]
+    sd = np.hypot(np.float32(cv) * means, np.float32(floor))
+    z = (data.centres.astype("f")[:, None] - means) / sd
+    widths = np.gradient(data.centres).astype("f")[:, None]
+    density = np.exp(np.maximum(-0.5 * z * z, -30)) * (widths / np.float32(2.5066)) / sd
+    size = count.sum(axis=1, keepdims=True)
+    fish, stray = np.ones_like(means).mT * size / len(AGES), size * np.float32(1e-4)
+    for _ in range(4):
+        fish = fish * (density.mT @ (count / (density @ fish + stray)))
+    fitted = np.sum(count * np.log((density @ fish + stray) / size), axis=(-3, -2, -1))
+    # A curve with half the true rate fits well too, but only by leaving every other cohort empty.
+    logs = np.log(fish[..., 0] + 1)
+    dips = (
+        np.minimum(
+            np.maximum.accumulate(logs, -1), np.maximum.accumulate(logs[..., ::-1], -1)[..., ::-1]
+        )
+        - logs
+    )
+    return np.sum(PRICE * logs + DIP * dips**2, axis=(-2, -1)) - fitted
+
+
+def sketches(data: Histograms) -> list[Sketch]:
+    """The best curves on a grid that differ well in how fast a typical fish grows."""
+    typical, largest = data.length_at([0.5, 0.995])
+    ages, found = ages_by_phase(scored_dates(data)[1], 0.0), []
+    for mu_inf in np.maximum(ASYMPTOTES * largest, 1.1 * typical):
+        rates = RATES * largest / mu_inf
+        means = mu_inf * -np.expm1(-rates[:, None, None, None] * ages)
+        scores = np.min([misfit(data, means, cv) for cv in CVS], axis=(0, 2))
+        found += [(score, mu_inf, k) for score, k in zip(scores, rates, strict=True)]
+    lengths, speeds, chosen = data.length_at(np.linspace(0.02, 0.98, 25)), [], []
+    for _, mu_inf, k in sorted(found):
+        speed = np.log((mu_inf - typical / 2) * k)
+        if all(abs(speed - other) > APART for other in speeds):
+            speeds.append(speed)
+            chosen.append(Sketch(mu_inf, k, -np.log1p(-np.minimum(lengths / mu_inf, 0.95)) / k))
+    return chosen[:MOST_SKETCHES]
