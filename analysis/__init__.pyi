@@ -13,6 +13,7 @@ from .assessment.distribution import (
     age_length_matrix as age_length_matrix,
     variance_at_age as variance_at_age,
 )
+from .assessment.shares import shares_at_age as shares_at_age
 from .assessment.stock_synthesis import stock_synthesis as stock_synthesis
 from .assessment.weight import fit_weight as fit_weight
 from .curves.base import Curve as Curve
@@ -58,6 +59,7 @@ from .mixtures.decomposition import find_modes as find_modes
 from .mixtures.fishing_year import fit_fishing_year as fit_fishing_year
 from .mixtures.samples import scale_factor as scale_factor
 from .parameters import Parameter as Parameter
+from .plots.cohorts import plot_cohorts as plot_cohorts, plot_mixtures as plot_mixtures
 from .plots.envelopes import plot_envelopes as plot_envelopes
 from .plots.fits import plot_fit as plot_fit, plot_residuals as plot_residuals
 from .plots.histograms import plot_modes as plot_modes

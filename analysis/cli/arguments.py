@@ -17,7 +17,7 @@ _HOLDS = {
     "tags": "lengths at release and recapture",
     "otoliths": "lengths of aged fish",
     "modes": "mean lengths of age groups",
-    "length-frequencies": "lengths by date, to split into modes first",
+    "length-frequencies": "lengths by date",
 }
 ERROR_STRUCTURES = ("constant", "growing", "l-inf", "k", "both", *"abcde")
 
@@ -193,6 +193,8 @@ def _add_fit(commands: Any) -> None:
   sbt-growth fit --tags tags.csv --otoliths ages.csv --knots 5 --ages 1,2,3
   sbt-growth fit --tags tags.csv --method francis --reference-lengths 35,55 --seasonal
   sbt-growth fit --otoliths ages.csv --by sex --share a0 --cluster trip --save fit.json
+  sbt-growth fit --length-frequencies catch.csv --seasonal
+  sbt-growth fit --otoliths survey.csv --aged-by-length
   sbt-growth fit --length-frequencies catch.csv --means 55,73,88,101 --fix mu_inf=185
   sbt-growth fit --otoliths ages.csv --fix sigma_inf=0 --profile k --ages 1,2,5
 
@@ -286,6 +288,17 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         help="why fish of one age differ: constant, growing, l-inf (default), k or both; or a to e",
     )
     model.add_argument(
+        "--direct",
+        action="store_true",
+        help="fit the length frequencies in one stage, as is done without --means or aged fish",
+    )
+    model.add_argument(
+        "--selectivity",
+        metavar="L50,L95",
+        type=lambda text: text if text in ("estimate", "none") else _numbers(text),
+        help="of the length samples, in one stage: two lengths, estimate (default) or none",
+    )
+    model.add_argument(
         "--mode-effects", action="store_true", help="random effects of season, sample and age"
     )
     model.add_argument(
@@ -304,6 +317,12 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         help="parameters that the groups have in common",
     )
     ageing = parser.add_argument_group("otoliths")
+    ageing.add_argument(
+        "--aged-by-length",
+        action="store_true",
+        help="the aged fish were chosen by length, from the rows with no age or from "
+        "--length-frequencies",
+    )
     ageing.add_argument("--region", metavar="HEADER", help="add a random effect of this column")
     ageing.add_argument(
         "--reader",

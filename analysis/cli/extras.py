@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.assessment.shares import shares_at_age
 from analysis.curves.francis import Francis
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.fitting.result import Fit
@@ -47,6 +48,8 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
         and not result.groups
     ):
         extras["von_bertalanffy"] = francis.as_von_bertalanffy(result.estimates)
+    if arguments.aged_by_length:
+        extras["shares_at_age"] = records(shares_at_age(result))
     if arguments.diagnose:
         extras["symptoms"] = symptoms(result)
     if arguments.region or (arguments.reader and not arguments.uncertain_ages):

@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
 
-from analysis.cli.inputs import input_paths
+from analysis.cli.inputs import input_paths, use_of_lengths
 from analysis.findings import Finding, warning
 from analysis.parameters import base_name, within_half_a_year
 from analysis.reading.files.workbooks import reader_of
@@ -55,10 +55,13 @@ def idle_in_fit(a: Namespace, read: Mapping[str, Dataset]) -> list[Finding]:
         for kind in read.keys() & {"otoliths", "modes"}
     )
     agrees = any(abs(within_half_a_year(birthday - a.birthday)) < 0.1 for birthday in shown)
-    mixtures, joint = a.length_frequencies, a.tags and a.method == "joint"
+    use = use_of_lengths(a)
+    mixtures, joint = use in ("modes", "direct"), a.tags and a.method == "joint"
     held = {name for name, _ in a.fix}
     needs = _of_reading(a, fields)
-    needs |= dict.fromkeys((*_OF_MIXTURES, "--sd", "--binned"), (mixtures, "--length-frequencies"))
+    needs |= dict.fromkeys(
+        (*_OF_MIXTURES, "--sd", "--binned"), (use == "modes", "length frequencies in two stages")
+    )
     needs |= dict.fromkeys(("--min-days", "--method"), (a.tags, "--tags"))
     needs |= dict.fromkeys(("--release-age", "--release-periods"), (joint, "--tags"))
     needs |= dict.fromkeys(
@@ -73,6 +76,10 @@ def idle_in_fit(a: Namespace, read: Mapping[str, Dataset]) -> list[Finding]:
         "--year-start": (mixtures or a.mode_effects, "--length-frequencies or --mode-effects"),
         "--band-date": ("bands" in fields, "otoliths with bands in place of ages"),
         "--error-structure": (joint or a.otoliths, "--tags or --otoliths"),
+        "--mode-effects": (
+            a.modes or use == "modes",
+            "modes; length samples have such effects already",
+        ),
         "--trend": (a.knots, "--knots"),
         "--share": (a.by, "--by"),
         "--bound": (

@@ -21,6 +21,15 @@ def file_of(arguments: Namespace, kind: str) -> str | None:
     return getattr(arguments, kind.replace("-", "_"), None)
 
 
+def use_of_lengths(a: Namespace) -> str:
+    """How any length frequencies are fitted: ``direct``, as ``modes`` or as a ``first phase``."""
+    if not a.length_frequencies:
+        return ""
+    if a.direct or not (a.means or a.otoliths or a.modes):
+        return "direct"
+    return "first phase" if a.aged_by_length and not a.means else "modes"
+
+
 def input_paths(arguments: Namespace) -> list[Path]:
     return [Path(name) for kind in (*KINDS, "file") if (name := file_of(arguments, kind))]
 

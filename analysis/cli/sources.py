@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import analysis
-from analysis.cli.inputs import print_account, read_files
+from analysis.cli.inputs import print_account, read_files, use_of_lengths
 from analysis.declared import CURVES, RELEASE_AGES, SOURCES
 from analysis.errors import InputError
 from analysis.fitting.fit import fit
@@ -39,11 +39,20 @@ def gather(arguments: Namespace, script: Script) -> Inputs:
     """Read the files, and shape them as the options ask. Each step goes into the ``script``."""
     read, notes = read_files(arguments, _readers(arguments, script))
     _check(arguments)
+    use, frequencies = use_of_lengths(arguments), read.get("length-frequencies")
+    if arguments.aged_by_length:
+        measured = [frequencies] * (use == "first phase")
+        read["otoliths"] = script.call("otoliths", read["otoliths"].aged_by_length, *measured)
     sources = [data for kind, data in read.items() if kind != "length-frequencies"]
     sources = [_shaped(source, arguments, script) for source in sources]
     provenances, found = [data.provenance for data in read.values()], {}
-    if "length-frequencies" in read:
-        found = _find_modes(read["length-frequencies"], sources, arguments, script)
+    if use == "direct":
+        given = {"birthday": arguments.birthday or None, "year_start": arguments.year_start}
+        selectivity = arguments.selectivity or "estimate"
+        given["selectivity"] = None if selectivity == "none" else selectivity
+        sources.append(script.call("lengths", analysis.LengthSamples, frequencies, **given))
+    elif use == "modes":
+        found = _find_modes(frequencies, sources, arguments, script)
     for number, (label, groups) in enumerate(found.items(), 1):
         modes = script.call(name := f"modes_{number}", groups.modes)
         if label:
@@ -59,7 +68,19 @@ def _check(arguments: Namespace) -> None:
     """Refuse an option that would have no effect."""
     a = arguments
     increments, ageing = a.method != "joint", (a.birth_sd, a.band_slope, a.reading_cv)
+    direct = use_of_lengths(a) == "direct"
     faults = {
+        "--direct needs --length-frequencies, and no --means": a.direct and (a.means or not direct),
+        "--selectivity needs --length-frequencies, in one stage: give --direct, and no --means": (
+            a.selectivity and not direct
+        ),
+        "--outliers needs tags, otoliths or modes; length samples allow for strays already": (
+            a.outliers and not (a.tags or a.otoliths or a.modes or not direct)
+        ),
+        "--aged-by-length needs --otoliths": a.aged_by_length and not a.otoliths,
+        "--aged-by-length cannot be joined with --uncertain-ages, --region or --reader": (
+            a.aged_by_length and (a.uncertain_ages or a.region or a.reader)
+        ),
         f"--method {a.method} needs --tags": increments and not a.tags,
         f"--method {a.method} has no release age": increments
         and (a.release_age or a.release_periods),
@@ -190,8 +211,6 @@ def _find_modes(
     """The length frequencies split into age groups: once, or once for each label of ``--by``."""
     from analysis.cli.commands.modes import decompose  # only needed here, and slow to import
 
-    if not (arguments.means or arguments.otoliths or arguments.modes):
-        raise InputError("give --means, rough mean lengths of the groups in the earliest sample")
     curve = getattr(analysis, CURVES[arguments.curve])()
     means = arguments.means or script.call("guide", fit, curve, *others)
     finder = partial(script.call, "groups", analysis.find_modes)

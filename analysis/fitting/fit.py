@@ -60,6 +60,9 @@ def fit(
     """
     sources = tuple(LengthSamples(s) if isinstance(s, LengthFrequencies) else s for s in data)
     _check(curve, sources)
+    sources = tuple(part for source in sources for part in source.together())
+    for first, second in combinations(sources, 2):
+        _check_units(first, second)
     fix, start, bounds = own_names(curve, fix), own_names(curve, start), own_names(curve, bounds)
     share = [own_name(curve, name) for name in ([share] if isinstance(share, str) else share)]
     penalties = [replace(q, names=[own_name(curve, n) for n in q.names]) for q in penalties]
@@ -98,8 +101,6 @@ def _check(curve: Curve, sources: tuple[Source, ...]) -> None:
         raise InputError(
             "these increments give each fish its own k, so use the structure k or both"
         )
-    for first, second in combinations(sources, 2):
-        _check_units(first, second)
 
 
 def _check_units(first: Source, second: Source) -> None:

@@ -22,7 +22,8 @@ def observations(result: Fit) -> dict[str, pd.DataFrame]:
     """The ``age``, ``length`` and ``residual`` of each kind of length. Tags are at their Ã_f."""
     found = {}
     for kind in whole_fit(result).n:
-        table = result.residuals(kind)
+        if (table := result.residuals(kind)).empty and len(result.n) > 1:
+            continue
         events = {"Releases": "release_", "Recaptures": "recapture_"}
         events = {label: event for label, event in events.items() if f"{event}age" in table}
         for label, event in (events or {kind.capitalize(): ""}).items():

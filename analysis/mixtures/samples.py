@@ -25,9 +25,13 @@ class Sample(NamedTuple):
 
     @property
     def name(self) -> str:
-        if np.isnan(self.date):
-            return "undated"
-        return as_iso(self.date) if self.date > 1000 else f"{self.date:g}"
+        return date_name(self.date)
+
+
+def date_name(date: float) -> str:
+    if np.isnan(date):
+        return "undated"
+    return as_iso(date) if date > 1000 else f"{date:g}"
 
 
 def split_samples(frequencies: LengthFrequencies) -> list[Sample]:

@@ -21,6 +21,7 @@ LOOKS = {
     "Recaptures": (BLUE, "."),
     "Otoliths": (ORANGE, "+"),
     "Modes": (GREEN, "s"),
+    "Lengths": (GREEN, "s"),
 }
 
 

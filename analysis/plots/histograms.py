@@ -58,14 +58,9 @@ def spaced_samples(decomposition: Decomposition, most: int = MOST_PANELS) -> lis
     return names[:: math.ceil(len(names) / most)]
 
 
-def plot_modes(decomposition: Decomposition, samples: Sequence[str] | None = None) -> Figure:
-    """Each sample's histogram with its fitted groups: all, or the ``samples`` named."""
-    frequencies, groups = decomposition.frequencies, decomposition.groups
-    chosen = [s for s in split_samples(frequencies) if samples is None or s.name in samples]
-    if not 0 < len(chosen) <= MOST_PANELS:
-        raise InputError(f"a plot holds 1 to {MOST_PANELS} samples, not {len(chosen)}; choose some")
-    columns = min(len(chosen), 2 if len(chosen) <= 8 else 3)
-    rows = math.ceil(len(chosen) / columns)
+def sample_panels(count: int, unit: str | None) -> tuple[Figure, list[Axes]]:
+    columns = min(count, 2 if count <= 8 else 3)
+    rows = math.ceil(count / columns)
     figure, grid = plt.subplots(
         rows,
         columns,
@@ -74,14 +69,23 @@ def plot_modes(decomposition: Decomposition, samples: Sequence[str] | None = Non
         figsize=(7.2, 1.6 + 1.3 * rows),
         layout="constrained",
     )
-    width = class_width(frequencies, decomposition.width)
-    for axes, sample in zip(grid.flat, chosen, strict=False):
-        draw_sample(axes, sample, groups[groups["sample"] == sample.name], width)
-    for spare in range(len(chosen), grid.size):
+    for spare in range(count, grid.size):
         grid.flat[spare].remove()
         grid.flat[spare - columns].tick_params(labelbottom=True)
-    unit = frequencies.provenance.unit
     figure.supxlabel(f"Length ({unit})" if unit else "Length", fontsize="medium")
     figure.supylabel("Effective number of fish", fontsize="medium")
+    return figure, list(grid.flat[:count])
+
+
+def plot_modes(decomposition: Decomposition, samples: Sequence[str] | None = None) -> Figure:
+    """Each sample's histogram with its fitted groups: all, or the ``samples`` named."""
+    frequencies, groups = decomposition.frequencies, decomposition.groups
+    chosen = [s for s in split_samples(frequencies) if samples is None or s.name in samples]
+    if not 0 < len(chosen) <= MOST_PANELS:
+        raise InputError(f"a plot holds 1 to {MOST_PANELS} samples, not {len(chosen)}; choose some")
+    figure, each = sample_panels(len(chosen), frequencies.provenance.unit)
+    width = class_width(frequencies, decomposition.width)
+    for axes, sample in zip(each, chosen, strict=True):
+        draw_sample(axes, sample, groups[groups["sample"] == sample.name], width)
     legend_of_ages(figure)
     return figure

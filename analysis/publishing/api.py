@@ -18,7 +18,8 @@ SECTIONS = {
 MEMBERS = {
     "Tags": "data, set_aside, subset, assign, increments, with_error_structure, with_outliers, "
     "with_release_age, release_error, residuals",
-    "Otoliths": "with_error_structure, with_outliers, with_uncertain_ages, with_effects",
+    "Otoliths": "with_error_structure, with_outliers, with_uncertain_ages, with_effects, "
+    "aged_by_length",
     "Modes": "with_random_effects, with_outliers",
     "Source": "lengths, sketch, propose, likelihood, simulate, residuals, misfit, checks",
     "AgedLengths": "variance, spreads",

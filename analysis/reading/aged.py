@@ -11,7 +11,7 @@ from analysis.parameters import Array
 from analysis.reading.cells.numbers import without_codes
 from analysis.reading.columns import classes, datras, keys
 from analysis.reading.columns.ages import CannotApply, plus_groups, read_ages, take_bare_unit
-from analysis.reading.columns.counts import fish_counts, one_each
+from analysis.reading.columns.counts import fish_counts
 from analysis.reading.columns.headers import FALLBACK, affinity
 from analysis.reading.columns.lengths import read_lengths, reject_below_limit
 from analysis.reading.columns.mixed_units import refuse_tenfold, tenfold_at_age
@@ -81,7 +81,7 @@ def read_otoliths(
     fields = otolith_fields(records, birthday, band_date, age_unit)
     length, age, count = fields["length"], fields["age"], fields.get("count")
     records.demand("length", length, above_zero=True)
-    unaged = one_each(length, count, records.usable & np.isnan(age))
+    unaged = records.usable & np.isnan(age) & ~(length < fields.get("minimum_length", 0))
     reject_below_limit(records, fields, "length")
     if records.has("age"):
         records.ignore("bands")
@@ -106,7 +106,10 @@ def read_otoliths(
         records.notes.append(f"the rows set aside hold {lost:,.0f} fish")
     data, provenance = records.finish(fields)
     fish = Otoliths(data, provenance=provenance, birthday=birthday or None, exact_ages=exact_ages)
-    fish.band_date, fish.unaged_lengths = band_date, unaged
+    fish.band_date = band_date
+    if unaged.any():
+        table = records.frame({"count": np.ones(len(length))} | fields)[unaged]
+        fish.unaged = table.drop(columns=["age", "bands", "older"], errors="ignore")
     return fish
 
 

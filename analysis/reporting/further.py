@@ -54,6 +54,9 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
     if effects := extras.get("effects"):
         headings = {"effect": "Effect", "level": "Of", "n": "Fish", "estimate": "On length"}
         lines += ["", *_table(effects, groups | headings)]
+    if shares := extras.get("shares_at_age"):
+        named = [row | {"age": f"{row['age']:g}{'+' * row['older']}"} for row in shares]
+        lines += ["", *_table(named, groups | {"age": "Age", "share": "Share", "se": "Std. error"})]
     if knots := extras.get("knots"):
         lines += ["", f"Knots at {', '.join(f'{knot:.2f}' for knot in knots)}"]
     if rates := extras.get("rates"):

@@ -7,6 +7,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from analysis.fitting.predictions import last_dates
 from analysis.fitting.result import Fit
 from analysis.reporting.script import Script
+from analysis.sources.lengths.samples import LengthSamples
 
 NAME = "growth"  # a file called analysis.py would hide the package
 
@@ -17,6 +18,8 @@ def paired_notebook(
     """The files by name. The script's lines from ``first_of_fit`` on are the model."""
     dated = result.curve.uses_time == "calendar"
     plots = ["plot_fit", "plot_residuals", *["plot_rate"] * dated]
+    if any(isinstance(source, LengthSamples) for source in result.sources):
+        plots += ["plot_cohorts", "plot_mixtures"]
     parts = [f"result.group({group!r})" for group in result.groups] or ["result"]
     date = f", date={last_dates(result, ages)!r}" if dated else ""
     names = "".join(f"    {name},\n" for name in sorted({*script.imports, *plots}))

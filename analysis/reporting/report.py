@@ -16,6 +16,7 @@ from analysis.fitting.result import Fit
 from analysis.inference.checks.check import check
 from analysis.inference.observations import age_range, observations
 from analysis.parameters import base_name
+from analysis.plots.cohorts import plot_cohorts, plot_mixtures
 from analysis.plots.data import plot_data
 from analysis.plots.fits import plot_fit, plot_residuals
 from analysis.plots.histograms import plot_modes, spaced_samples
@@ -24,6 +25,7 @@ from analysis.reading.cells.units import spelt
 from analysis.reporting import tables
 from analysis.reporting.page import Page
 from analysis.sources.dataset import Dataset
+from analysis.sources.lengths.samples import LengthSamples
 from analysis.sources.provenance import Note, Provenance, SetAside
 from analysis.sources.source import Source
 from analysis.writing import as_csv
@@ -215,6 +217,10 @@ class Report:
             beyond = f"ages over {covered:.3g} ({sum(ages > covered):,} of {len(ages):,} lengths)"
             curve += f" The lower panel leaves out {beyond}."
             residuals += f" This leaves out {beyond}."
+        if any(isinstance(source, LengthSamples) for source in part.sources):
+            page.figure(plot_cohorts(part), "The length samples, and each cohort's curve.")
+            page.figure(plot_mixtures(part), "Samples with their fitted cohorts; at most 24.")
+            curve += " A disc is a cohort's mean in one sample, with an area by its fish."
         page.figure(plot_fit(part, close_up), curve)
         page.figure(plot_residuals(part, close_up), residuals)
 

@@ -66,3 +66,13 @@ class InParts(Likelihood):
     def evaluate(self, p: Values, names: list[str]) -> Scored:
         joined = Scored.joined(part.evaluate(p, names) for part in self._parts)
         return Scored(*(values[..., self._order] for values in joined))
+
+
+class Repeated(Likelihood):
+    """Observations that each have the density of one of a few ``distinct`` ones."""
+
+    def __init__(self, distinct: Likelihood, which: Array) -> None:
+        self._distinct, self._which = distinct, which
+
+    def evaluate(self, p: Values, names: list[str]) -> Scored:
+        return Scored(*(values[..., self._which] for values in self._distinct.evaluate(p, names)))

@@ -33,6 +33,11 @@ class Misfit(NamedTuple):
     along: Mapping[str, Array]  # by name, the quantities on which z should not depend
     dates: Array  # NaN where there is none
 
+    @classmethod
+    def none(cls, rows: int) -> "Misfit":
+        """For rows that have no residual of length."""
+        return cls(np.zeros(rows), np.zeros(rows), np.ones(rows), {}, np.full(rows, np.nan))
+
 
 class Classes(NamedTuple):
     """Residuals averaged within classes, and the chance of averages so far from zero."""

@@ -37,7 +37,6 @@ class Source(Dataset, ABC):
     held: Mapping[str, float] = MappingProxyType({})  # parameters that it has measured beforehand
     gross_errors: GrossErrors | None = None
     ages_at_sampling = False  # whether its ages are whole years, at an unknown time of year
-    unaged_lengths: Array = ()  # of the fish in the same file that have no age
 
     @property
     def counts(self) -> Array:
@@ -92,6 +91,10 @@ class Source(Dataset, ABC):
     def suited_to(self, curve: Curve) -> Self:
         """These data, with any choice that the user left open made to suit the curve."""
         return self
+
+    def together(self) -> tuple["Source", ...]:
+        """This source, and any that must be fitted with it."""
+        return (self,)
 
     def beside(self, others: Sequence["Source"]) -> Self:
         """Likewise, to suit the other sources of a fit."""

@@ -62,7 +62,7 @@ def test_means_are_not_counted_and_an_unnamed_tally_is_doubted():
 
 def test_bad_and_empty_counts_and_fish_with_no_age(write):
     fish = read_otoliths(write("age,length,count\n1,20,3\n1,21,0\n2,30,-1\n2,31,\n,40,4\n3,41,2\n"))
-    assert (fish.size, fish.unaged_lengths.tolist()) == (5, [40] * 4)
+    assert (fish.size, fish.unaged[["length", "count"]].to_numpy().tolist()) == (5, [[40, 4]])
     assert fish.set_aside["reason"].tolist() == ["count is below zero", "no count", "no age"]
     assert "count of zero" in repr(fish)
 
@@ -173,7 +173,7 @@ def test_datras_records(write, header):
         assert (fish.size, fish.older.tolist()) == (8, [False] * 4 + [True])
         assert fish.labels("Sex").tolist() == ["F", "", "M", "M", "F"]
     assert fish.set_aside["reason"].tolist() == ["no age", "unit of length not known", "no length"]
-    assert fish.unaged_lengths.tolist() == [44.5, 44.5]
+    assert fish.unaged[["length", "count"]].to_numpy().tolist() == [[44.5, 2]]
 
 
 def test_the_open_class_of_datras(write):

@@ -31,12 +31,12 @@ def _descent(model: Model, found: Sequence[tuple[float, Model]]) -> list[tuple[f
     objective = Objective(model)
     point, lowest = objective.start(), min((nll for nll, _ in found), default=np.inf)
     held = [bool(q.tries) and q.kind != "phase" for q in model.free]  # these are searched later
-    limits = [np.where(held, point.z, end) for end in (objective.lower, objective.upper)]
+    lower, upper = (np.where(held, point.z, end) for end in (objective.lower, objective.upper))
     for _ in range(MOST_STRIDES):
         before = point.value
         if not np.isfinite(before):
             return []
-        point = minimise(objective, point, *limits, 0.02, rounds=1, iterations=STRIDE)
+        point = minimise(objective, point, lower, upper, 0.02, rounds=1, iterations=STRIDE)
         gain, there = before - point.value, model.at(objective.values(point.z))
         known = any(nll < point.value + 0.5 and alike(there, other) for nll, other in found)
         if known or point.value - 3 * gain > lowest + RIVAL:

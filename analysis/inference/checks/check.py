@@ -12,6 +12,7 @@ from analysis.fitting.result import Fit
 from analysis.inference.checks import (
     ages,
     agreement,
+    chosen_by_length,
     covariate,
     coverage,
     influence,
@@ -33,7 +34,7 @@ CHECKS = (
     sampling.repeated_animals,
     sampling.shared_outings,
     sampling.raised_counts,
-    sampling.aged_by_length,
+    chosen_by_length.aged_by_length,
     sampling.as_read,
     ages.whole_years,
     ages.birthdays,

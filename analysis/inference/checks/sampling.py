@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc, chdtrc
 
 from analysis.findings import Finding, note, row_list, warning
 from analysis.inference.checks.evidence import Evidence, of_group
@@ -132,56 +131,3 @@ def as_read(evidence: Evidence) -> Iterator[Finding]:
     for source in evidence.result.sources:
         for text in source.provenance.assumptions:
             yield note("reading", f"In the {source.kind}, {text}.")
-
-
-def aged_by_length(evidence: Evidence) -> Iterator[Finding]:
-    sources = [sample.source for sample in evidence.of_kind(AgedFish)]
-    if not sources:
-        return
-    each = [np.array([source.lengths, source.counts]) for source in sources]
-    aged = np.hstack(each)
-    quotas = (_quota(*fish) for fish in [aged, *each * (len(each) > 1)])
-    signs = (_uneven_share(aged[0], aged[1], sources[0].unaged_lengths), *quotas)
-    if sign := next(filter(None, signs), None):
-        yield warning(
-            "aged-by-length",
-            f"The aged fish look chosen by length class: {sign}. The fit takes them for a random "
-            "sample of each age, which usually puts mu_inf too high and k too low. Fit a random "
-            "sample if there is one, or draw one in proportion to the lengths of the catch.",
-        )
-
-
-def _uneven_share(aged: Array, counts: Array, unaged: Array) -> str:
-    if len(unaged) < 20:
-        return ""
-    edges = np.unique(np.quantile(np.append(aged, unaged), [0.1, 0.3, 0.5, 0.7, 0.9]))
-    some, rest = (
-        np.bincount(np.searchsorted(edges, x), weights, len(edges) + 1)
-        for x, weights in ((aged, counts), (unaged, None))
-    )
-    some, total = some[some + rest > 0], (some + rest)[some + rest > 0]
-    share, overall = some / total, some.sum() / total.sum()
-    statistic = total @ (share - overall) ** 2 / (overall * (1 - overall))
-    if not (chdtrc(len(total) - 1, statistic) < RARE and share.max() > 1.5 * share.min()):
-        return ""
-    return f"{share.min():.0%} of the fish of one size were aged, and {share.max():.0%} of another"
-
-
-def _quota(lengths: Array, fish: Array) -> str:
-    """In a random sample, neighbouring classes seldom hold all but the same number."""
-    span, best = np.ptp(lengths), (RARE / 200, "")
-    widths = np.outer(10.0 ** np.arange(-2, 3), [1, 2, 2.5, 3, 4, 5]).ravel()
-    for width in widths[(widths > span / 150) & (widths < span / 5)]:
-        for offset in (1e-6, 0.5, -1e-6):  # a class may hold its lower edge, or its upper
-            classes = np.floor(lengths / width + offset).astype(int)
-            counts = np.bincount(classes - classes.min(), fish)
-            left, right = counts[:-1], counts[1:]
-            if (full := left + right >= 6).sum() < 4:
-                continue
-            gaps, tie = abs(left - right)[full], np.mean((2 * np.pi * (left + right)[full]) ** -0.5)
-            for slack in (0, 1):
-                chance = bdtrc(np.sum(gaps <= slack) - 1, len(gaps), (2 * slack + 1) * tie)
-                if chance < best[0]:
-                    usual = np.median(left[full][gaps <= slack])
-                    best = chance, f"most classes {width:g} wide hold about {usual:.0f} fish"
-    return best[1]

@@ -11,7 +11,6 @@ from analysis.reading.cells.numbers import is_missing, parse_span, rank_correlat
 from analysis.reading.columns.headers import FALLBACK, affinity, squash
 from analysis.reading.records import Records
 
-MOST_UNAGED = 5_000_000
 # These as often belong to one fish, or to its haul.
 _VAGUE = ("number", "numbers", "no", "nos", "num", "catch", "catchcount")
 _UNLIKE, _NAMED = "the rows do not look like a tally", "each row names one fish"
@@ -156,11 +155,3 @@ def possible_tallies(records: Records, fewest: int = 4) -> list[str]:
             found.append(names[j])
             gappy += (values == 0).any() and not (values % 1).any()
     return found if listed or gappy > 1 else []
-
-
-def one_each(length: Array, count: Array, rows: Array) -> Array:
-    """The lengths in ``rows``, with an entry for each fish, or for a share of a vast number."""
-    if count is None:
-        return length[rows]
-    share = min(1.0, MOST_UNAGED / max(count[rows].sum(), 1))
-    return np.repeat(length[rows], np.round(share * count[rows]).astype(int))

@@ -93,14 +93,13 @@ class CohortLikelihood(Likelihood):
         variances = np.array([[1e4, 1e-6, floor, floor], [1.0, 1e-6, floor, floor]])
         variances = variances + sum(own * p[name] ** 2 for name, own in loadings.items())
         selection = log_expit(logit)
-        return Cohorts(
-            *moments.reshape(3, *self.ages.shape), selection, p["dispersion"], variances
-        ), Cohorts(
-            *slopes,
+        values = *moments.reshape(3, *self.ages.shape), selection, p["dispersion"], variances
+        slopes += [
             by(of_selection, selection),
             by({"dispersion": 1.0}, 0.0),
             by({name: 2 * p[name] * own for name, own in loadings.items()}, variances),
-        )
+        ]
+        return Cohorts._make(values), Cohorts._make(slopes)
 
     def expected(self, p: Values) -> Expected:
         """The counts with no random effects."""

@@ -257,7 +257,8 @@ class Expected:
             by_variances(self.effects.seasons, shared, adjoint.seasons, between),
         )
         sums = (x.sum(axis=1) for x in (level, shift, by_log_sd))
-        return Cohorts(*sums, level.sum(axis=2), data.total(by_phi), np.stack(variances, axis=1))
+        others = level.sum(axis=2), data.total(by_phi), np.stack(variances, axis=1)
+        return Cohorts._make((*sums, *others))
 
     def curvature(self, slopes: Cohorts) -> Array:
         """The information on some parameters, from the ``slopes`` by each, on a last axis."""

@@ -170,7 +170,7 @@ class LengthSamples(Source):
                 f"{self.provenance.origin}: the {curve.name} curve needs dated samples"
             )
         dates = scanning.scored_dates(data)[1]
-        ages, cycles = scanning.ages_by_phase(dates, self._birthday or 0.0), [{}]
+        ages, cycles = scanning.ages_by_phase(dates, self._birthday or 0.0), [dict[str, float]()]
         if season := [q for q in curve.parameters if q.kind == "phase" and q.idle_without]:
             cycles = [{season[0].idle_without: 0.6, season[0].name: w} for w in QUARTERS]
         means = np.array([curve.asymptote(p) * curve(ages, dates, {**p, **own}) for own in cycles])
@@ -242,9 +242,7 @@ class LengthSamples(Source):
         return table.assign(effect="cohort")[["effect", "date", "age", "estimate"]]
 
     def misfit(self, curve: Curve, p: Values) -> Misfit:
-        """A row is a class, which has no residual of length. The cohorts have their own checks."""
-        none = np.zeros(len(self))
-        return Misfit(none, none, none + 1, {}, none + np.nan)
+        return Misfit.none(len(self))
 
     def checks(self, sample: FittedSample) -> Iterator[Finding]:
         cohorts = self.cohorts(sample.curve, sample.p)

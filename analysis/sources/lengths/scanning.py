@@ -64,10 +64,9 @@ def sketches(data: Histograms) -> list[Sketch]:
         means = mu_inf * -np.expm1(-rates[:, None, None, None] * ages)
         scores = np.min([misfit(data, means, cv) for cv in CVS], axis=(0, 2))
         found += [(score, mu_inf, k) for score, k in zip(scores, rates, strict=True)]
-    lengths, speeds, chosen = data.length_at(np.linspace(0.02, 0.98, 25)), [], []
+    lengths, chosen = data.length_at(np.linspace(0.02, 0.98, 25)), dict[float, Sketch]()
     for _, mu_inf, k in sorted(found):
         speed = np.log((mu_inf - typical / 2) * k)
-        if all(abs(speed - other) > APART for other in speeds):
-            speeds.append(speed)
-            chosen.append(Sketch(mu_inf, k, -np.log1p(-np.minimum(lengths / mu_inf, 0.95)) / k))
-    return chosen[:MOST_SKETCHES]
+        if all(abs(speed - other) > APART for other in chosen):
+            chosen[speed] = Sketch(mu_inf, k, -np.log1p(-np.minimum(lengths / mu_inf, 0.95)) / k)
+    return list(chosen.values())[:MOST_SKETCHES]

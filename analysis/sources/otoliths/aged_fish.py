@@ -42,6 +42,7 @@ class AgedFish(AgedLengths, Individuals):
             "z_plus": "yearly fall in numbers within the plus group",
         }
     )
+    unaged: pd.DataFrame | None = None  # the rows of the same file that have a length and no age
     band_date = 0.5  # by which any ages were found from bands
 
     def _check(self) -> None:
@@ -69,7 +70,8 @@ class AgedFish(AgedLengths, Individuals):
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         if not (older := self.older).any():
             return super().likelihood(curve, zero)
-        plus = ClosedForm(partial(self.subset(older)._log_density_if_older, curve), older.sum())
+        old = self.subset(older)
+        plus = ClosedForm(partial(old.log_density_from, old["age"], curve), len(old))
         return (
             plus if older.all() else InParts((self.subset(~older).likelihood(curve), plus), older)
         )
@@ -80,8 +82,9 @@ class AgedFish(AgedLengths, Individuals):
             return self.log_density_given(*moments, EVERY)
         return self.log_density_given(*moments, EVERY) - self.log_chance_above(*moments, EVERY)
 
-    def _log_density_if_older(self, curve: Curve, p: Values) -> Array:
-        moments = self.moments_at(self["age"] + plus_group.FURTHER_YEARS, EVERY, curve, p)
+    def log_density_from(self, ages: Array, curve: Curve, p: Values) -> Array:
+        """That of each length, were the fish of these ages or older."""
+        moments = self.moments_at(ages + plus_group.FURTHER_YEARS, EVERY, curve, p)
         density = plus_group.log_mean(self.log_density_given(*moments, EVERY), p)
         return density - plus_group.log_mean(self.log_chance_above(*moments, EVERY), p)
 

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 
 from analysis.errors import InputError
+from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.otoliths.aged_fish import AgedFish
+from analysis.sources.otoliths.by_length import ChosenByLength
 from analysis.sources.otoliths.effects import WithEffects
 from analysis.sources.otoliths.uncertain_ages import Ageing, WithUncertainAges
 
@@ -24,6 +26,22 @@ class Otoliths(AgedFish):
         birthday: The time of year at which the age of an undated fish is whole.
         exact_ages: Whether undated whole years are exact, and not merely the ages at sampling.
     """
+
+    def aged_by_length(self, measured: LengthFrequencies | bool = True) -> "Otoliths":
+        """The same fish, as chosen for ageing by their length, such as so many in each class.
+
+        Each age gets a parameter such as ``odds_5``, and ``shares_at_age`` turns them into shares.
+
+        Args:
+            measured: The random sample that the aged fish were drawn from, themselves included.
+                By default it is the whole file, if a fifth or more of its fish have no age. Without
+                one, or with False, the fit is to age given length, which is much weaker.
+        """
+        if type(self) is not Otoliths:
+            raise InputError("ageing by length cannot be joined with effects, or uncertain ages")
+        if not isinstance(measured, LengthFrequencies | bool):
+            raise InputError("give the measured fish as from read_length_frequencies")
+        return OtolithsByLength(self, measured)
 
     def with_effects(self, *, region: str | None = None, reader: str | None = None) -> "Otoliths":
         """The same fish, with effects on length that some of them share (Appendix 12).
@@ -73,3 +91,7 @@ class OtolithsWithEffects(WithEffects, Otoliths):
 
 class UncertainOtoliths(WithUncertainAges, Otoliths):
     """Made by ``Otoliths.with_uncertain_ages``."""
+
+
+class OtolithsByLength(ChosenByLength, Otoliths):
+    """Made by ``Otoliths.aged_by_length``."""

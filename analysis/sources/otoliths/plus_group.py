@@ -25,6 +25,9 @@ def log_shares(p: Values) -> Array:
 
 def log_mean(log_terms: Array, p: Values) -> Array:
     """The log of the mean over the further years, of terms given as logs."""
-    weighted = log_terms + log_shares(p)
-    top = getval(weighted).max(axis=0)
-    return top + anp.log(anp.sum(anp.exp(weighted - top), axis=0))
+    return log_sum(log_terms + log_shares(p))
+
+
+def log_sum(log_terms: Array) -> Array:
+    top = getval(log_terms).max(axis=0)
+    return top + anp.log(anp.sum(anp.exp(log_terms - top), axis=0))

@@ -1,0 +1,31 @@
+"""The shares of the ages in a sample that was aged by length."""
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.fitting.predictions import with_errors
+from analysis.fitting.result import Fit
+from analysis.parameters import Array, Values
+from analysis.sources.otoliths.by_length import ODDS
+
+
+def shares_at_age(result: Fit) -> pd.DataFrame:
+    """The ``share`` of each ``age`` among the measured fish, with its ``se``.
+
+    It needs a fit to ``Otoliths.aged_by_length``. ``older`` marks a plus group, and a fit with
+    groups has these rows for each ``group``.
+    """
+    if result.groups:
+        return result._by_group(shares_at_age)
+    if not (names := [name for name in result.estimates if name.startswith(ODDS)]):
+        raise InputError("shares at age need a fit to otoliths.aged_by_length()")
+
+    def shares(p: Values) -> Array:
+        own = sum(p[name] * row for name, row in zip(names, np.eye(len(names)), strict=True))
+        return own / sum(p[name] for name in names)
+
+    share, se = with_errors(result, shares, len(names))
+    age = [float(name.removeprefix(ODDS).rstrip("+")) for name in names]
+    older = [name.endswith("+") for name in names]
+    return pd.DataFrame({"age": age, "older": older, "share": share, "se": se})

@@ -1,0 +1,247 @@
+"""Fish that were chosen for ageing by their length, and the sample that they came from.
+
+With shares π of the ages, a length has the density m(l) = Σ π f(l | a). The two-phase likelihood
+is that of every measured length under m, times the chance π f(l | a) / m(l) of each age that was
+read. The second part holds however the fish of each length were chosen.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import partial
+from types import MappingProxyType
+from typing import NamedTuple, Self
+
+import autograd.numpy as anp
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from scipy.special import softmax
+
+from analysis.curves.base import Curve, Sketch
+from analysis.errors import InputError
+from analysis.findings import Finding
+from analysis.parameters import Array, Parameter, Values
+from analysis.sources.dataset import Dataset
+from analysis.sources.likelihood import ClosedForm, Likelihood, Repeated
+from analysis.sources.otoliths import plus_group
+from analysis.sources.otoliths.aged_fish import EVERY, AgedFish
+from analysis.sources.otoliths.checks import plus_groups
+from analysis.sources.provenance import Provenance
+from analysis.sources.residuals import FittedSample, Misfit
+from analysis.sources.source import Source
+
+MOST_AGES = 40
+ODDS = "odds_"
+ENOUGH_UNAGED = 0.2  # as a share of all; fewer are failed readings, and no sample of the catch
+
+
+class AgeClass(NamedTuple):
+    age: float  # on the birthday, for dated fish
+    older: bool
+
+    @property
+    def parameter(self) -> str:
+        return f"{ODDS}{self.age:g}{'+' * self.older}"
+
+
+class ChosenByLength(AgedFish):
+    """The chance of each fish's age, given its length."""
+
+    glossary = MappingProxyType(
+        {rf"{ODDS}[-\d.]+\+?": "fish of this age, for each of the commonest"}
+    )
+
+    def __init__(self, fish: AgedFish, measured: Dataset | bool) -> None:
+        self._take_over(fish)
+        self._usual_elapsed = 0.0
+        if self.dates is not None and not self.ages_at_sampling:
+            self._usual_elapsed = float(np.nanmean(self._elapsed(np.nan)))
+        base = pd.Series(np.round(self["age"] - self._elapsed(self._usual_elapsed), 2) + 0.0)
+        if base.nunique() > MOST_AGES:
+            bins = pd.qcut(base, MOST_AGES * 3 // 4, labels=False, duplicates="drop")
+            base = base.groupby([bins, self.older]).transform("mean").round(2)
+        own = list(map(AgeClass, base, self.older.tolist()))
+        self.classes = sorted(set(own))
+        self._data = self._data.assign(age_class=[self.classes.index(each) for each in own])
+        commonest = self.classes[np.argmax(np.bincount(self["age_class"], self.counts))]
+        self.held = {commonest.parameter: 1.0}
+        self.first_phase = self._first_phase(measured)
+
+    def _elapsed(self, undated: float) -> Array:
+        """The time since each fish's birthday."""
+        if self.ages_at_sampling:
+            return np.zeros(len(self))
+        return np.nan_to_num(
+            np.round(self._dates_or_nan() - (self.birthday or 0), 6) % 1, nan=undated
+        )
+
+    def _first_phase(self, measured: Dataset | bool) -> "FirstPhase | None":
+        if isinstance(measured, Dataset):
+            count = measured["count"] / measured.column("scale_factor", 1.0)
+            table = measured.data.rename(columns={"date": "capture_date"}).assign(count=count)
+            table = table.drop(columns="scale_factor", errors="ignore")
+            return FirstPhase(table[count > 0], self, measured.provenance)
+        unaged = self.unaged
+        if (
+            not measured
+            or unaged is None
+            or unaged["count"].sum() < self.size * ENOUGH_UNAGED / (1 - ENOUGH_UNAGED)
+        ):
+            return None
+        used = set(unaged.index)
+        aside = tuple(
+            row
+            for row in self.provenance.set_aside
+            if row.row not in used or "age" not in row.reason
+        )
+        note = (
+            f"{unaged['count'].sum():,.0f} fish with no age join the aged ones as the first phase"
+        )
+        self.provenance = replace(
+            self.provenance, set_aside=aside, notes=(*self.provenance.notes, note)
+        )
+        aged = self._data.assign(count=self.counts, aged=1.0).drop(columns=["age", "age_class"])
+        return FirstPhase(pd.concat([aged, unaged.assign(aged=0.0)]), self, self.provenance)
+
+    def together(self) -> tuple[Source, ...]:
+        alone = self._with_data(self._data)
+        alone.first_phase = None
+        return (alone, self.first_phase.like(alone)) if self.first_phase is not None else (alone,)
+
+    def spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
+        fish = np.bincount(self["age_class"], self.counts, len(self.classes))
+        odds = (
+            Parameter(
+                own.parameter, max(n, 1) / fish.max(), 1e-7, 1e7, "positive", ordinary=(1e-7, 1e7)
+            )
+            for own, n in zip(self.classes, fish, strict=True)
+            if n or own.parameter in self.held
+        )
+        return (*super().spreads(scatter, p), *odds)
+
+    def log_joint(self, curve: Curve, p: Values) -> Array:
+        """Of each row's length and each age class. A class that no fish has is impossible."""
+        elapsed, rows = self._elapsed(self._usual_elapsed), []
+        ages = np.array([[own.age] for own in self.classes]) + elapsed
+        moments = self.moments_at(ages, EVERY, curve, p)
+        density = self.log_density_given(*moments, EVERY)
+        if self.has("minimum_length"):
+            density = density - self.log_chance_above(*moments, EVERY)
+        total = anp.log(sum(p.get(own.parameter, 0.0) for own in self.classes))
+        for j, own in enumerate(self.classes):
+            if own.parameter not in p:
+                rows.append(np.full(len(self), -1e30))
+            elif own.older:
+                rows.append(anp.log(p[own.parameter]) + self.log_density_from(ages[j], curve, p))
+            else:
+                rows.append(anp.log(p[own.parameter]) + density[j])
+        return anp.stack(rows) - total
+
+    def _log_density(self, curve: Curve, p: Values) -> Array:
+        joint = self.log_joint(curve, p)
+        own = np.arange(len(self.classes))[:, None] == self["age_class"]
+        return anp.sum(joint * own, axis=0) - plus_group.log_sum(joint)
+
+    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        return ClosedForm(partial(self._log_density, curve), len(self))
+
+    def as_sampled(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+        """The moments of each age among fish of the lengths that were chosen."""
+        mean, variance = super().as_sampled(curve, p)
+        weights = softmax(self.log_joint(curve, p), axis=0) * self.counts + 1e-300
+        # Fish of one class differ in age if they were caught at different times of year.
+        own = self["age_class"]
+        ages = np.array([[each.age] for each in self.classes]) + self._elapsed(self._usual_elapsed)
+        centres = self.moments_at(ages, EVERY, curve, p)[0]
+        first, second = (
+            np.average((self.lengths - centres) ** n, axis=1, weights=weights) for n in (1, 2)
+        )
+        mean = centres[own, np.arange(len(self))] + first[own]
+        return mean, np.maximum((second - first**2)[own], variance / 2)
+
+    def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
+        """A row for each fish, with its length and a new age."""
+        data = self._data.iloc[np.repeat(np.arange(len(self)), np.ceil(self.counts).astype(int))]
+        fish = self._with_data(data.drop(columns="count", errors="ignore"))
+        joint = fish.log_joint(curve, p)
+        drawn = np.argmax(joint + rng.gumbel(size=joint.shape), axis=0)
+        base, older = np.array(self.classes, dtype=float)[drawn].T
+        age = base + fish._elapsed(self._usual_elapsed)
+        return fish._with_data(fish._data.assign(age=age, older=older, age_class=drawn))
+
+    def checks(self, sample: FittedSample) -> Iterator[Finding]:
+        yield from plus_groups(sample)
+
+
+class FirstPhase(Source):
+    """All the measured fish, whose ages are unknown but for their shares."""
+
+    kind = noun = "lengths"
+    required = ("length", "count")
+    optional = ("capture_date", "count", "class_width", "longer", "minimum_length", "aged")
+    may_be_blank = ("capture_date",)
+
+    def __init__(self, data: pd.DataFrame, aged: ChosenByLength, provenance: Provenance) -> None:
+        if aged.dates is None:
+            data = data.drop(columns="capture_date", errors="ignore")
+        super().__init__(data, provenance=provenance)
+        self._aged, self._share_aged = aged, self._aged_share()
+
+    def like(self, aged: ChosenByLength) -> Self:
+        """With the model that the aged fish now have."""
+        other = self._with_data(self._data)
+        other._aged = aged
+        usual = ("a0", "sigma_inf", "sigma_k", "theta", "sigma_gamma", plus_group.MORTALITY.name)
+        other.also_reads = (*usual, *(own.parameter for own in aged.classes))
+        return other
+
+    def _aged_share(self) -> float:
+        return self.counts @ self.column("aged", 0.0) / max(self.counts.sum(), 1e-9)
+
+    @property
+    def lengths(self) -> Array:
+        return self["length"]
+
+    @property
+    def dates(self) -> Array:
+        return self._aged.dates
+
+    def sketch(self) -> Sketch:
+        return self._aged.sketch()
+
+    def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
+        return ()
+
+    def _alike(self) -> tuple[ChosenByLength, Array]:
+        """One row for each kind of measurement, and which each of our rows is."""
+        fields = [f for f in self.optional if self.has(f) and f not in ("count", "aged")]
+        table = self._data[["length", *fields]]
+        kind = table.groupby(list(table), dropna=False).ngroup().to_numpy()
+        first = np.unique(kind, return_index=True)[1]
+        return self._aged._with_data(table.iloc[first].assign(age=0.0)), kind
+
+    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        fish, kind = self._alike()
+        distinct = ClosedForm(lambda p: plus_group.log_sum(fish.log_joint(curve, p)), len(fish))
+        return Repeated(distinct, kind)
+
+    def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
+        raise InputError("the measured fish of a two-phase sample are not simulated")
+
+    def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """There are none, since these fish have no ages."""
+        return pd.DataFrame(columns=["age", "fitted", "residual", "standardised"], dtype=float)
+
+    def misfit(self, curve: Curve, p: Values) -> Misfit:
+        return Misfit.none(len(self))
+
+    def cautions(self, curve: Curve, p: Values) -> list[str]:
+        text = (
+            f"In this group {self._aged_share():.0%} of the measured fish were aged, against "
+            f"{self._share_aged:.0%} in all. If only aged fish were put in groups, its lengths are "
+            "no random sample: leave out the fish with no age."
+        )
+        return [text] * bool(self._aged_share() > 1.5 * self._share_aged > 0)
+
+    def _extent(self) -> float:
+        return float(np.ptp(self.lengths))
