@@ -173,3 +173,9 @@ def product(a: Array, b: Array) -> tuple[Array, PullBack]:
 @hand_differentiated
 def difference(a: Array, b: Array) -> tuple[Array, PullBack]:
     return a - b, lambda weights: [weights, -weights]
+
+
+@hand_differentiated
+def stacked(*parameters: Array) -> tuple[Array, PullBack]:
+    """A row for each parameter."""
+    return np.array(parameters, dtype=float)[:, None], list

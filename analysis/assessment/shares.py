@@ -1,5 +1,7 @@
 """The shares of the ages in a sample that was aged by length."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -7,14 +9,15 @@ from analysis.errors import InputError
 from analysis.fitting.predictions import with_errors
 from analysis.fitting.result import Fit
 from analysis.parameters import Array, Values
-from analysis.sources.otoliths.by_length import ODDS
+from analysis.sources.otoliths.by_length import ODDS, ChosenByLength, FirstPhase
 
 
 def shares_at_age(result: Fit) -> pd.DataFrame:
     """The ``share`` of each ``age`` among the measured fish, with its ``se``.
 
     It needs a fit to ``Otoliths.aged_by_length``. ``older`` marks a plus group, and a fit with
-    groups has these rows for each ``group``.
+    groups has these rows for each ``group``. With the measured fish at hand, ``by_key`` is the
+    share by an ordinary age–length key. Where the two differ, the curve or its spread fits badly.
     """
     if result.groups:
         return result._by_group(shares_at_age)
@@ -28,4 +31,8 @@ def shares_at_age(result: Fit) -> pd.DataFrame:
     share, se = with_errors(result, shares, len(names))
     age = [float(name.removeprefix(ODDS).rstrip("+")) for name in names]
     older = [name.endswith("+") for name in names]
-    return pd.DataFrame({"age": age, "older": older, "share": share, "se": se})
+    table = pd.DataFrame({"age": age, "older": older, "share": share, "se": se})
+    for aged, measured in pairwise(result.sources):
+        if isinstance(aged, ChosenByLength) and isinstance(measured, FirstPhase):
+            table["by_key"] = pd.Series(measured.by_key(aged)).reindex(names, fill_value=0).array
+    return table

@@ -56,7 +56,9 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         lines += ["", *_table(effects, groups | headings)]
     if shares := extras.get("shares_at_age"):
         named = [row | {"age": f"{row['age']:g}{'+' * row['older']}"} for row in shares]
-        lines += ["", *_table(named, groups | {"age": "Age", "share": "Share", "se": "Std. error"})]
+        headings = {"age": "Age", "share": "Share", "se": "Std. error"}
+        headings |= {"by_key": "By a key"} if "by_key" in shares[0] else {}
+        lines += ["", *_table(named, groups | headings)]
     if knots := extras.get("knots"):
         lines += ["", f"Knots at {', '.join(f'{knot:.2f}' for knot in knots)}"]
     if rates := extras.get("rates"):

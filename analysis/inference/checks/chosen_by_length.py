@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc, chdtrc
 
-from analysis.findings import Finding, note, warning
+from analysis.findings import Finding, warning
 from analysis.inference.checks.evidence import Evidence
 from analysis.parameters import Array
 from analysis.sources.otoliths.aged_fish import AgedFish
@@ -40,10 +40,11 @@ def _two_phases(evidence: Evidence) -> Iterator[Finding]:
         )
     if not measured:
         text = (
-            "With no random sample of lengths, the fit is to age given length, which is weak. Add "
-            "the fish that were measured and not aged, as rows with no age or --length-frequencies."
+            "With no random sample of lengths, the fit is to age given length, which is weak, and "
+            "presumes that numbers fall steadily with age. Its errors can be too small. Add the fish that were measured "
+            "and not aged, as rows with no age or with --length-frequencies."
         )
-        yield note("aged-by-length", text + _gain_from_lengths(evidence))
+        yield warning("aged-by-length", text + _gain_from_lengths(evidence))
 
 
 def _gain_from_lengths(evidence: Evidence) -> str:

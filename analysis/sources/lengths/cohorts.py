@@ -111,7 +111,8 @@ class CohortLikelihood(Likelihood):
         nll, (gradient, curvature) = 0.0, np.zeros((2, len(names)))
         for name, usual in self._usual.items():
             value = np.hypot(p[name], usual / 50)  # so that it may be fixed at zero
-            z, slope = np.log(value / usual) / VAGUE, p[name] / value**2 / VAGUE
+            vague = VAGUE / 4 if name == "l50" else VAGUE  # or selection could carve out a mode
+            z, slope = np.log(value / usual) / vague, p[name] / value**2 / vague
             nll += z * z / 2
             if name in names:
                 gradient[names.index(name)], curvature[names.index(name)] = z * slope, slope**2

@@ -32,6 +32,7 @@ from analysis.sources.source import Source
 
 MOST_AGES = 40
 ODDS = "odds_"
+UNEVEN = 1.2  # the spread of the log share of an age, about a steady fall
 ENOUGH_UNAGED = 0.2  # as a share of all; fewer are failed readings, and no sample of the catch
 
 
@@ -66,6 +67,7 @@ class ChosenByLength(AgedFish):
         commonest = self.classes[np.argmax(np.bincount(self["age_class"], self.counts))]
         self.held = {commonest.parameter: 1.0}
         self.first_phase = self._first_phase(measured)
+        self._alone = self.first_phase is None
 
     def _elapsed(self, undated: float) -> Array:
         """The time since each fish's birthday."""
@@ -119,28 +121,44 @@ class ChosenByLength(AgedFish):
         )
         return (*super().spreads(scatter, p), *odds)
 
+    def _class_ages(self) -> Array:
+        """The age that each row would have in each class."""
+        return np.array([[own.age] for own in self.classes]) + self._elapsed(self._usual_elapsed)
+
     def log_joint(self, curve: Curve, p: Values) -> Array:
         """Of each row's length and each age class. A class that no fish has is impossible."""
-        elapsed, rows = self._elapsed(self._usual_elapsed), []
-        ages = np.array([[own.age] for own in self.classes]) + elapsed
+        ages = self._class_ages()
         moments = self.moments_at(ages, EVERY, curve, p)
         density = self.log_density_given(*moments, EVERY)
         if self.has("minimum_length"):
             density = density - self.log_chance_above(*moments, EVERY)
-        total = anp.log(sum(p.get(own.parameter, 0.0) for own in self.classes))
-        for j, own in enumerate(self.classes):
-            if own.parameter not in p:
-                rows.append(np.full(len(self), -1e30))
-            elif own.older:
-                rows.append(anp.log(p[own.parameter]) + self.log_density_from(ages[j], curve, p))
-            else:
-                rows.append(anp.log(p[own.parameter]) + density[j])
-        return anp.stack(rows) - total
+        for j in np.flatnonzero([own.older and own.parameter in p for own in self.classes]):
+            row = (np.arange(len(ages)) == j)[:, None]
+            density = anp.where(row, self.log_density_from(ages[j], curve, p), density)
+        odds = stacked(*(p.get(own.parameter, 1e-300) for own in self.classes))
+        return density + anp.log(odds / anp.sum(odds, axis=0))
 
     def _log_density(self, curve: Curve, p: Values) -> Array:
         joint = self.log_joint(curve, p)
         own = np.arange(len(self.classes))[:, None] == self["age_class"]
-        return anp.sum(joint * own, axis=0) - plus_group.log_sum(joint)
+        given_length = anp.sum(joint * own, axis=0) - plus_group.log_sum(joint)
+        return given_length + self._log_prior(p) / self.size if self._alone else given_length
+
+    def _log_prior(self, p: Values) -> Array:
+        """Log shares lie about a straight line in age.
+
+        Age given length is much the same if every mean shifts and the shares tilt to match, so
+        without the first phase something must be known of them.
+        """
+        present = [own for own in self.classes if own.parameter in p and not own.older]
+        if len(present) < 3:
+            return 0.0
+        ages = np.array([own.age for own in present])
+        line = np.column_stack([np.ones(len(ages)), ages])
+        logs = anp.log(stacked(*(p[own.parameter] for own in present)))
+        logs = logs - np.log(np.gradient(ages))[:, None]
+        gaps = anp.dot(np.eye(len(ages)) - line @ np.linalg.pinv(line), logs)
+        return -anp.sum(gaps**2, axis=0) / (2 * UNEVEN**2)
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return ClosedForm(partial(self._log_density, curve), len(self))
@@ -151,8 +169,7 @@ class ChosenByLength(AgedFish):
         weights = softmax(self.log_joint(curve, p), axis=0) * self.counts + 1e-300
         # Fish of one class differ in age if they were caught at different times of year.
         own = self["age_class"]
-        ages = np.array([[each.age] for each in self.classes]) + self._elapsed(self._usual_elapsed)
-        centres = self.moments_at(ages, EVERY, curve, p)[0]
+        centres = self.moments_at(self._class_ages(), EVERY, curve, p)[0]
         first, second = (
             np.average((self.lengths - centres) ** n, axis=1, weights=weights) for n in (1, 2)
         )
@@ -194,6 +211,13 @@ class FirstPhase(Source):
         usual = ("a0", "sigma_inf", "sigma_k", "theta", "sigma_gamma", plus_group.MORTALITY.name)
         other.also_reads = (*usual, *(own.parameter for own in aged.classes))
         return other
+
+    def by_key(self, aged: ChosenByLength) -> dict[str, float]:
+        """Each age's share by an age–length key, which needs no curve, under its parameter."""
+        key = pd.crosstab(aged.lengths, aged["age_class"], aged.counts, aggfunc="sum").fillna(0)
+        rows = key.index.get_indexer(self.lengths, method="nearest")
+        shares = self.counts @ key.div(key.sum(axis=1), axis=0).iloc[rows] / self.counts.sum()
+        return {aged.classes[j].parameter: share for j, share in shares.items()}
 
     def _aged_share(self) -> float:
         return self.counts @ self.column("aged", 0.0) / max(self.counts.sum(), 1e-9)
