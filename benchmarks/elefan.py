@@ -1,4 +1,4 @@
-"""A plain coding of ELEFAN's score (Pauly and David, 1981), to compare with. It is not TropFishR."""
+"""A plain coding of ELEFAN's score (Pauly and David, 1981). It is not TropFishR."""
 
 from collections.abc import Sequence
 

@@ -80,6 +80,8 @@ class TrueLength:
     """The moments, over fish, of length without noise at ``x`` years past a0 and time ``t``."""
 
     def __init__(self, curve: Curve, x: Array, t: Array, p: Values) -> None:
+        if "cv_k" in p:
+            p = {**p, "sigma_k": product(p["cv_k"], p["k"])}
         self._curve, self._x, self._t, self._p = curve, x, t, p
         if "sigma_k" in p:
             self._time = curve.growing_time(x, t, p)
@@ -125,7 +127,7 @@ class TrueLength:
         Appendix 7's spread of birth dates, and a spread of rates, act through the curve's slope.
         """
         p, later = self._p, TrueLength(self._curve, self._x + 0.01, self._t, self._p)
-        timing = p["sigma_birth"] ** 2 + (p["cv_rate"] * self._x) ** 2
+        timing = p["sigma_birth"] ** 2 + (p.get("cv_rate", 0.0) * self._x) ** 2
         return p["sigma_length"] ** 2 + ((later.mean - self.mean) / 0.01) ** 2 * timing
 
     def error_variance(self, kind: str, otherwise: float = np.nan) -> Array:

@@ -41,8 +41,8 @@ def _two_phases(evidence: Evidence) -> Iterator[Finding]:
     if not measured:
         text = (
             "With no random sample of lengths, the fit is to age given length, which is weak, and "
-            "presumes that numbers fall steadily with age. Its errors can be too small. Add the fish that were measured "
-            "and not aged, as rows with no age or with --length-frequencies."
+            "presumes that numbers fall steadily with age. Its errors can be too small. Add the "
+            "fish that were measured and not aged, as rows with no age or --length-frequencies."
         )
         yield warning("aged-by-length", text + _gain_from_lengths(evidence))
 

@@ -18,6 +18,7 @@ from analysis.sources.likelihood import Likelihood, Scored
 SPANS = np.array([1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 6, 1000])
 FURTHER_YEARS = np.cumsum(SPANS) - SPANS + (np.minimum(SPANS, 13) - 1) / 2
 COHORTS = len(SPANS)
+NEWBORN = 0.03  # of the asymptote
 LEEWAY = 0.3  # years by which a0 may move before the cohorts are numbered afresh
 VAGUE = 1.2  # the spread of the log of a nuisance parameter, about its usual value
 # What each spread adds to the variances of ``Cohorts``.
@@ -62,13 +63,14 @@ class CohortLikelihood(Likelihood):
     def _moments(self, p: Values) -> Array:
         """Each cohort's log abundance, mean and log spread, in one row each."""
         x, t = self.ages.ravel() - p["a0"], np.repeat(self._data.date, COHORTS)
-        true = TrueLength(self._curve, x, t, p)
-        variance = (p.get("sigma_within", p.get("sigma_inf")) * true.fraction) ** 2
-        variance = variance + true.within_cohort + (self._typical / 1000) ** 2
+        own = {"sigma_inf": p["sigma_within"]} if "sigma_within" in p else {}
+        true = TrueLength(self._curve, x, t, {**p, **own})
+        variance = true.covariance(true) + true.within_cohort + (self._typical / 1000) ** 2
         spans, z = np.tile(SPANS, len(self.ages)), p["z_catch"]
         first = x - (np.minimum(spans, 13) - 1) / 2
         abundance = anp.log(anp.expm1(-z * spans) / anp.expm1(-z)) - z * first
-        unborn = anp.logaddexp(0.0, -x * (10 + 10 * z))
+        # A cohort fades in as it leaves zero length, where the curve has a kink.
+        unborn = anp.log1p(NEWBORN**2 / (true.fraction**2 + 1e-30))
         return anp.stack([abundance - unborn, true.mean, anp.log(variance) / 2])
 
     def _cohorts(self, p: Values, names: list[str]) -> tuple[Cohorts, Cohorts]:

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from analysis.curves.base import Curve, Sketch
+from analysis.curves.classic import VonBertalanffy
 from analysis.errors import InputError
 from analysis.findings import Finding, row_list
 from analysis.parameters import Array, Parameter, Values, within_half_a_year
@@ -48,13 +49,14 @@ class LengthSamples(Source):
     kind = noun = "lengths"
     required, optional = LengthFrequencies.required, LengthFrequencies.optional
     independent_rows, has_valleys = False, True
+    _alone = True
     _aged: AgedLengths | None = None  # another source of the fit, which anchors the ages
     glossary = MappingProxyType(
         {
             "sigma_within": "spread of the asymptote within a length sample",
             "sigma_length": "other scatter within a cohort",
             "sigma_birth": "spread of birth dates, in years",
-            "cv_rate": "relative spread of the rate within a cohort",
+            "cv_k|cv_rate": "relative spread of the rate within a cohort",
             "z_catch": "yearly fall in numbers with age, in the samples",
             "sigma_share": "spread of a cohort's log abundance between samples",
             "sigma_recruits": "spread of log abundance between cohorts",
@@ -101,6 +103,7 @@ class LengthSamples(Source):
 
     def beside(self, others: Sequence[Source]) -> Self:
         same = self._with_data(self._data)
+        same._alone = all(isinstance(source, LengthSamples) for source in others)
         same._aged = next((source for source in others if isinstance(source, AgedLengths)), None)
         if same._aged is not None and same._aged.birthday is not None:
             same._birthday = same._aged.birthday
@@ -151,12 +154,19 @@ class LengthSamples(Source):
     def sketches(self) -> list[Sketch]:
         return self._sketches
 
-    def _usual(self) -> dict[str, float]:
+    def _usual(self, curve: Curve) -> dict[str, float]:
         """The nuisance parameters that this design can inform, and a usual value for each."""
         data = self.histograms
         small, typical, large = data.length_at([0.03, 0.5, 0.99])
         usual = {self._spread_name: large / 16, "sigma_length": typical / 40, "sigma_birth": 0.05}
-        usual |= {"cv_rate": 0.07, "sigma_recruits": 0.6, "sigma_age": typical / 80}
+        # Alone, fish have their own k where the curve allows, and k is then their mean.
+        own_k = self._alone and type(getattr(curve, "curve", curve)) is VonBertalanffy
+        own_k &= curve.uses_time != "calendar"
+        usual |= {
+            "cv_k" if own_k else "cv_rate": 0.07,
+            "sigma_recruits": 0.6,
+            "sigma_age": typical / 80,
+        }
         if len(data.firsts) > 1:
             usual["sigma_season"] = typical / 150
         if len(data.date) > len(data.firsts):
@@ -194,14 +204,14 @@ class LengthSamples(Source):
                 max(rough, 1.5)
             ),
         ]
-        for name, usual in self._usual().items():
+        for name, usual in self._usual(curve).items():
             low, high = usual / 100, usual * 30
             kind: Literal["positive", "spread"] = "positive" if name[0] == "l" else "spread"
             declared.append(Parameter(name, usual, low, high, kind, usual / 20, ordinary=(low,)))
         return tuple(declared)
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> CohortLikelihood:
-        usual = {name: value for name, value in self._usual().items() if name not in self.held}
+        usual = {name: value for name, value in self._usual(curve).items() if name not in self.held}
         return CohortLikelihood(self.histograms, curve, self._birthday or 0.0, usual)
 
     def expected(self, curve: Curve, p: Values) -> tuple[Array, Expected]:

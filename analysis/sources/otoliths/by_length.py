@@ -18,6 +18,7 @@ from numpy.random import Generator
 from scipy.special import softmax
 
 from analysis.curves.base import Curve, Sketch
+from analysis.differentiable import stacked
 from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.parameters import Array, Parameter, Values
