@@ -71,7 +71,7 @@ def _fit_best_valley(models: Sequence[Model]) -> Fit:
     (lowest, best), *rivals = follow(models) or [(0.0, models[0])]
     if "a0" not in best.fixed | best.settled and not any(s.has("age") for s in best.sources):
         best = best.at({"a0": within_half_a_year(best.starts["a0"])})
-    result = refit(best)
+    result = refit(replace(best, settled=best.settled | {q.name for q in best.free if q.circular}))
     shown = [q.name for q in best.free if q.name in best.growth_names and q.name not in HARMLESS]
     others = [
         f"{', '.join(f'{name} {rival.starts[name]:.3g}' for name in shown)} "

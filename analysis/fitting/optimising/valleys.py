@@ -41,7 +41,13 @@ def _descent(model: Model, found: Sequence[tuple[float, Model]]) -> list[tuple[f
         known = any(nll < point.value + 0.5 and alike(there, other) for nll, other in found)
         if known or point.value - 3 * gain > lowest + RIVAL:
             return []
-        if gain < 0.1:
+        # With no amplitude a phase cannot move, but half a year on the amplitude can.
+        turned = {
+            q.name: q.start + 0.5 for q in there.free if q.circular and q.is_idle(there.starts)
+        }
+        if turned and gain > 0.01:
+            point = objective(objective.coordinates.encode(there.starts | turned))
+        elif gain < 0.1:
             break
     return [(point.value, there)]
 

@@ -3,15 +3,18 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from analysis.findings import Finding, note, warning
 from analysis.fitting.predictions import last_dates
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.reading.columns.headers import squash
+from analysis.sources.lengths.modes import Modes
+from analysis.sources.lengths.samples import LengthSamples
 from analysis.sources.residuals import FittedSample, quantile
 
 # As shares of the asymptote.
-OLD, YOUNG = 0.8, 0.5
+FULL_GROWN, OLD, YOUNG = 0.95, 0.8, 0.5
 MISSING = 0.2  # of the range that other groups have
 BEYOND = 0.1
 SHORT_SPAN = 2.0  # years
@@ -24,18 +27,13 @@ _UNKNOWN = (
 
 def _sizes(samples: Sequence[FittedSample]) -> tuple[float, float]:
     """The range of fitted lengths, but for a few at each end."""
-    lengths, counts = [], []
-    for sample in samples:
+    ends = []
+    for sample in (sample for sample in samples if sample.usual.any()):
         observed = sample.source.lengths.reshape(-1, len(sample.source))
         observed[-1] -= sample.misfit.residual  # a tag's release length is taken as it is
-        lengths.append(observed[:, sample.usual].ravel())
-        counts += [sample.source.counts[sample.usual]] * len(observed)
-    every = np.concatenate(lengths)
-    return (
-        tuple(quantile(every, [0.01, 0.99], np.concatenate(counts)))
-        if len(every)
-        else (np.nan,) * 2
-    )
+        counts = np.tile(sample.source.counts[sample.usual], len(observed))
+        ends += list(quantile(observed[:, sample.usual].ravel(), [0.01, 0.99], counts))
+    return min(ends, default=np.nan), max(ends, default=np.nan)
 
 
 def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
@@ -71,10 +69,12 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
 
 def young_modes(evidence: Evidence) -> Iterator[Finding]:
     for group, (part, samples) in evidence.groups.items():
-        if part.n.keys() != {"modes"} or "mu_inf" in part.fixed | part.unidentified:
+        by_length = all(isinstance(s.source, Modes | LengthSamples) for s in samples)
+        if not by_length or "mu_inf" in part.fixed | part.unidentified:
             continue
-        span = np.ptp(np.concatenate([sample.source["age"] for sample in samples]))
-        if span < SHORT_SPAN:
+        seen = pd.concat(s.source.residuals(s.curve, s.p) for s in samples)
+        span = seen["age"].max() - seen["age"].min()
+        if span < SHORT_SPAN and seen["fitted"].max() < FULL_GROWN * part.estimates["mu_inf"]:
             text = (
                 f"The modes span only {span:.2g} years of age, in which a winter's pause, or the "
                 "larger fish leaving the samples, can pass for the asymptote. Unless the animals "

@@ -23,12 +23,13 @@ LEEWAY = 0.3  # years by which a0 may move before the cohorts are numbered afres
 VAGUE = 1.2  # the spread of the log of a nuisance parameter, about its usual value
 # What each spread adds to the variances of ``Cohorts``.
 LOADINGS = {
-    "sigma_share": [[0, 1, 0, 0], [0, 0, 0, 0]],
-    "sigma_recruits": [[0, 0, 0, 0], [0, 1, 0, 0]],
-    "sigma_sample": [[0, 0, COHORTS, 0], [0, 0, 0, 0]],
-    "sigma_eps": [[0, 0, 1, 1], [0, 0, 0, 0]],
-    "sigma_season": [[0, 0, 0, 0], [0, 0, COHORTS, 0]],
-    "sigma_age": [[0, 0, 0, 0], [0, 0, 1, 1]],
+    "sigma_share": [[0, 1, 0, 0, 0], [0, 0, 0, 0, 0]],
+    "sigma_recruits": [[0, 0, 0, 0, 0], [0, 1, 0, 0, 0]],
+    "sigma_sample": [[0, 0, COHORTS, 0, 0], [0, 0, 0, 0, 0]],
+    "sigma_eps": [[0, 0, 1, 1, 0], [0, 0, 0, 0, 0]],
+    "sigma_season": [[0, 0, 0, 0, 0], [0, 0, COHORTS, 0, 0]],
+    "sigma_age": [[0, 0, 0, 0, 0], [0, 0, 1, 1, 0]],
+    "sigma_spread": [[0, 0, 0, 0, 1], [0, 0, 0, 0, 1]],
 }
 
 
@@ -50,7 +51,7 @@ class CohortLikelihood(Likelihood):
 
     def _no_effects(self) -> Effects:
         rows = len(self._data.date), len(self._data.firsts)
-        return Effects(*(np.zeros((count, 2 * COHORTS)) for count in rows))
+        return Effects(*(np.zeros((count, 2 * COHORTS + 1)) for count in rows))
 
     def adapt(self, p: Values) -> None:
         """A season's first cohort is the last that could have any length by its end."""
@@ -69,6 +70,7 @@ class CohortLikelihood(Likelihood):
         spans, z = np.tile(SPANS, len(self.ages)), p["z_catch"]
         first = x - (np.minimum(spans, 13) - 1) / 2
         abundance = anp.log(anp.expm1(-z * spans) / anp.expm1(-z)) - z * first
+        abundance = abundance + p["ascent"] * anp.log(true.fraction + NEWBORN)
         # A cohort fades in as it leaves zero length, where the curve has a kink.
         unborn = anp.log1p(NEWBORN**2 / (true.fraction**2 + 1e-30))
         return anp.stack([abundance - unborn, true.mean, anp.log(variance) / 2])
@@ -92,7 +94,7 @@ class CohortLikelihood(Likelihood):
             of_selection = {"l50": -missed * steepness, "l95_gap": -missed * logit / p["l95_gap"]}
         loadings = {name: np.array(own) for name, own in LOADINGS.items() if name in p}
         floor = (self._typical / 1e4) ** 2
-        variances = np.array([[1e4, 1e-6, floor, floor], [1.0, 1e-6, floor, floor]])
+        variances = np.array([[1e4, 1e-6, floor, floor, 1e-7], [1.0, 1e-6, floor, floor, 1e-7]])
         variances = variances + sum(own * p[name] ** 2 for name, own in loadings.items())
         selection = log_expit(logit)
         values = *moments.reshape(3, *self.ages.shape), selection, p["dispersion"], variances

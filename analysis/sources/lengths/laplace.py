@@ -1,13 +1,15 @@
 """The likelihood of histograms that are mixtures of cohorts, with their random effects integrated.
 
-In each sample a cohort has two random effects: the log of its abundance, and a shift of its mean
-length. They are normal about effects of the same kind for the whole season. Counts are negative
-binomial, with a variance in proportion to their mean. The integral is Laplace's, with the expected
-information in its determinant, and its gradient is exact.
+In each sample a cohort has two random effects, the log of its abundance and a shift of its mean
+length, and the sample has a third on the log of every spread. They are normal about effects of the
+same kinds for the whole season. Counts are negative binomial, with a variance in proportion to
+their mean. The integral is Laplace's, with the expected information in its determinant, and its
+gradient is exact.
 """
 
 from contextlib import suppress
 from functools import cache
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -32,12 +34,12 @@ class Cohorts(NamedTuple):
     log_selection: Array  # of each class
     dispersion: Array  # the variance of a count, over its mean
     # For samples and for seasons: the variances of the cohorts' common abundance, of their
-    # differences in it, of their common shift, and of their differences in that.
+    # differences in it, of their common shift, of their differences in that, and of the spread.
     variances: Array
 
 
 class Effects(NamedTuple):
-    """Abundances and then shifts. A sample's include those of its season."""
+    """Abundances, shifts, and the one of spread. A sample's include those of its season."""
 
     samples: Array
     seasons: Array
@@ -53,11 +55,15 @@ def _trigamma(x: Array) -> Array:
 @cache
 def _projections(size: int) -> tuple[Array, Array]:
     """Onto each kind of variation among so many cohorts, with their ranks."""
-    common = np.full((size, size), 1 / size)
-    within = common, np.eye(size) - common
-    return np.array([np.kron(np.diag(kind), x) for kind in np.eye(2) for x in within]), np.tile(
-        [1, size - 1], 2
-    )
+    common, parts = np.full((size, size), 1 / size), np.zeros((5, 2 * size + 1, 2 * size + 1))
+    for first, own in ((0, slice(size)), (2, slice(size, -1))):
+        parts[first : first + 2, own, own] = common, np.eye(size) - common
+    parts[-1, -1, -1] = 1
+    return parts, np.trace(parts, axis1=1, axis2=2)
+
+
+def _by_kind(effects: Array) -> list[Array]:
+    return np.split(effects, [effects.shape[-1] // 2, -1], axis=-1)
 
 
 def _inverses(matrices: Array, otherwise: Array = None) -> tuple[Array, Array]:
@@ -104,9 +110,9 @@ class Expected:
         self._parts, self._ranks = _projections(cohorts.mean.shape[1])
         self.precisions = np.tensordot(1 / cohorts.variances, self._parts, 1)
 
-        abundance, shift = np.split(effects.samples[:, None], 2, axis=2)
-        self._sd = np.exp(cohorts.log_sd)[:, None]
-        self._z = (data.edges[:, None] - cohorts.mean[:, None] - shift) / self._sd
+        abundance, shift, widening = _by_kind(effects.samples[:, None])
+        self.sd = np.exp(cohorts.log_sd[:, None] + widening)
+        self._z = (data.edges[:, None] - cohorts.mean[:, None] - shift) / self.sd
         self._scale = np.exp(cohorts.log_abundance[:, None] + abundance)
         self._scale = self._scale * np.exp(cohorts.log_selection)[:, None]
         self.fish = self._scale * np.diff(ndtr(self._z), axis=1)  # samples, classes, cohorts
@@ -123,11 +129,18 @@ class Expected:
 
     def _differentiate(self) -> None:
         phi, n, size = self.cohorts.dispersion, self.data.count, self._size
-        self._height = np.exp(-0.5 * self._z**2 - HALF_LOG_2PI)
-        # The first and second derivatives of ``fish`` by the mean.
-        self._moved = -self._scale * np.diff(self._height, axis=1) / self._sd
-        self._bent = -self._scale * np.diff(self._height * self._z, axis=1) / self._sd**2
-        self._design = np.concatenate([self.fish, self._moved], axis=2)
+        # The derivatives of ``fish`` by each kind of effect, and by each pair of kinds.
+        z, height = self._z, np.exp(-0.5 * self._z**2 - HALF_LOG_2PI)
+        skew = (z * z - 1) * height
+        moved, widened, both, twice = (
+            self._scale * (x[:, :-1] - x[:, 1:]) for x in (height, z * height, skew, z * skew)
+        )
+        self._first = self.fish, moved / self.sd, widened
+        by_shift = self._first[1], widened / self.sd**2, both / self.sd
+        self._second = self._first, by_shift, (widened, by_shift[2], twice)
+        self._design = np.concatenate(
+            [*self._first[:2], widened.sum(axis=2, keepdims=True)], axis=2
+        )
         # Those of each count's log chance by its expectation, and its information.
         self._slope = (digamma(n + size) - digamma(size) - np.log(phi)) / (phi - 1)
         self._bend = (_trigamma(n + size) - _trigamma(size)) / (phi - 1) ** 2
@@ -137,12 +150,12 @@ class Expected:
 
     def _observed(self) -> _System:
         curvature = (self._design * -self._bend[..., None]).mT @ self._design
-        first = np.arange(self.fish.shape[2])
-        second, (level, mixed) = first + len(first), np.split(self.score, 2, axis=1)
-        curvature[:, first, first] -= level
-        curvature[:, first, second] -= mixed
-        curvature[:, second, first] -= mixed
-        curvature[:, second, second] -= (self._slope[:, None] @ self._bent)[:, 0]
+        size = self.fish.shape[2]
+        places = np.arange(size), size + np.arange(size), np.full(size, -1)
+        for i, j in combinations_with_replacement(range(3), 2):
+            own = (self._slope[:, None] @ self._second[i][j])[:, 0]
+            curvature[:, places[i], places[j]] -= own if i < 2 else own.sum(axis=1, keepdims=True)
+            curvature[:, places[j], places[i]] = curvature[:, places[i], places[j]]
         with suppress(np.linalg.LinAlgError):
             return _System(self, curvature, self.information)
         return _System(self, self.information)
@@ -154,8 +167,9 @@ class Expected:
         step = [x[..., 0] for x in self._observed().solve(*(x[..., None] for x in pulls))]
         own, shared = ((x * pull).sum(axis=1) for x, pull in zip(step, pulls, strict=True))
         promise = data.total(own) + shared
-        units = np.concatenate([np.full_like(self._sd, 2.0), 1.5 * self._sd], axis=2)[:, 0]
-        reach = np.maximum.reduceat(abs(step[0] / units).max(axis=1), data.firsts)
+        level, shift, widening = (abs(x) for x in _by_kind(step[0]))
+        strides = np.hstack([level / 3, shift / (1.5 * self.sd[:, 0]), widening / 0.4])
+        reach = np.maximum.reduceat(strides.max(axis=1), data.firsts)
         share = 1 / np.maximum(reach, 1.0)[:, None]
         for _ in range(8):
             samples, seasons = self.effects
@@ -198,15 +212,17 @@ class Expected:
         """Each cohort's shift as its own sample alone would put it, and the error of that."""
         size = self.fish.shape[2]
         levels = self.information[:, :size, :size] + self.precisions[0, :size, :size]
-        mixed = self.information[:, :size, size:]
-        own = self.information[:, size:, size:] - mixed.mT @ np.linalg.solve(levels, mixed)
+        mixed = self.information[:, :size, size:-1]
+        own = self.information[:, size:-1, size:-1] - mixed.mT @ np.linalg.solve(levels, mixed)
         precision = np.maximum(np.diagonal(own, 0, 1, 2), 1e-100)
-        return self.effects.samples[:, size:] + self.score[:, size:] / precision, precision**-0.5
+        return _by_kind(self.effects.samples)[1] + _by_kind(self.score)[
+            1
+        ] / precision, precision**-0.5
 
     def drawn(self, rng: np.random.Generator) -> Array:
         """New counts, with new effects and about the same totals."""
         data, phi = self.data, self.cohorts.dispersion
-        spreads = np.tensordot(np.sqrt(self.cohorts.variances * [0, 1, 1, 1]), self._parts, 1)
+        spreads = np.tensordot(np.sqrt(self.cohorts.variances * [0, 1, 1, 1, 1]), self._parts, 1)
         own, shared = (
             rng.normal(size=x.shape) @ sd for x, sd in zip(self.effects, spreads, strict=True)
         )
@@ -222,24 +238,23 @@ class Expected:
         whole, apart, shared = self._system.covariances()
         leaning = design @ whole * self._weight[..., None]
         leverage = (leaning * design).sum(axis=2)
-        by_fish, by_moved = np.split(leaning, 2, axis=2)
-        by_fish = by_fish - (leverage / (2 * self.counts))[..., None]
+        # What the nll would gain from a change in each of the first derivatives.
+        weights = _by_kind(leaning)
+        weights[0] = weights[0] - (leverage / (2 * self.counts))[..., None]
 
-        def by_effects() -> tuple[Array, Array]:
-            level = by_fish * self.fish + by_moved * self._moved
-            return level, by_fish * self._moved + by_moved * self._bent
+        def by_effects() -> list[Array]:
+            return [sum(map(np.multiply, weights, second)) for second in self._second]
 
         # The determinant also changes because the likeliest effects move.
-        drift = np.concatenate([x.sum(axis=1) for x in by_effects()], axis=1)[..., None]
+        level, shift, widening = (x.sum(axis=1) for x in by_effects())
+        drift = np.hstack([level, shift, widening.sum(axis=1, keepdims=True)])[..., None]
         adjoint = self._observed().solve(drift, np.zeros((len(shared), drift.shape[1], 1)))
-        along = (design @ adjoint.samples)[..., 0]
-        of_level, of_shift = np.split(adjoint.samples.mT, 2, axis=2)
-        slope = self._slope[..., None]
-        by_fish = by_fish + slope * (of_level - 1) + (self._bend * along)[..., None]
-        by_moved = by_moved + slope * of_shift
-        level, shift = by_effects()
-        skewed = -self._scale * np.diff(self._height * (self._z**2 - 1), axis=1) / self._sd
-        by_log_sd = by_fish * self._bent * self._sd**2 + by_moved * skewed
+        along, slope = (design @ adjoint.samples)[..., 0], self._slope[..., None]
+        weights = [
+            w + slope * x for w, x in zip(weights, _by_kind(adjoint.samples.mT), strict=True)
+        ]
+        weights[0] = weights[0] - slope + (self._bend * along)[..., None]
+        level, shift, widening = by_effects()
 
         chance = (data.count / phi - self.counts * self._slope) / (phi - 1) - self._size / phi
         slope_change = -(self._slope + self.counts * self._bend + 1 / phi) / (phi - 1)
@@ -256,14 +271,13 @@ class Expected:
             data.total(by_variances(self._apart, apart, pulled, within)),
             by_variances(self.effects.seasons, shared, adjoint.seasons, between),
         )
-        sums = (x.sum(axis=1) for x in (level, shift, by_log_sd))
+        sums = (x.sum(axis=1) for x in (level, shift, widening))
         others = level.sum(axis=2), data.total(by_phi), np.stack(variances, axis=1)
         return Cohorts._make((*sums, *others))
 
     def curvature(self, slopes: Cohorts) -> Array:
         """The information on some parameters, from the ``slopes`` by each, on a last axis."""
-        counts = self.fish @ slopes.log_abundance + self._moved @ slopes.mean
-        counts += (self._bent * self._sd**2) @ slopes.log_sd
+        counts = sum(map(np.matmul, self._first, slopes[:3]))
         counts += self.fish.sum(axis=2)[..., None] * slopes.log_selection
         # For a variance, the average information (Gilmour and others, 1995).
         relative = slopes.variances / self.cohorts.variances[..., None] / np.sqrt(2)

@@ -18,7 +18,7 @@ from analysis.sources.aged import AgedLengths
 from analysis.sources.error_structures import Individuals, TrueLength
 from analysis.sources.lengths import scanning
 from analysis.sources.lengths.checks import anchor, season_of_growth, shows_growth
-from analysis.sources.lengths.cohorts import COHORTS, CohortLikelihood
+from analysis.sources.lengths.cohorts import COHORTS, LOADINGS, CohortLikelihood
 from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.lengths.histograms import Histograms, tabulate
 from analysis.sources.lengths.laplace import Expected
@@ -31,7 +31,7 @@ QUARTERS = (-0.5, -0.25, 0.0, 0.25)
 class LengthSamples(Source):
     """Histograms, each a mixture of the cohorts present, whose means lie on the curve.
 
-    Numbers fall with age by ``z_catch``. About that, each cohort's abundance and mean length vary
+    Numbers rise with age by ``ascent``, and fall by ``z_catch``. About that, each cohort's abundance and mean length vary
     at random between seasons and between samples, and the counts have a ``dispersion`` beyond
     Poisson's. All are estimated, so a huge sample counts for no more than it is worth. Lengths
     show ``a0`` only to within whole years, so without aged fish it is taken to be near zero.
@@ -58,8 +58,10 @@ class LengthSamples(Source):
             "sigma_birth": "spread of birth dates, in years",
             "cv_k|cv_rate": "relative spread of the rate within a cohort",
             "z_catch": "yearly fall in numbers with age, in the samples",
+            "ascent": "power of mean length by which young cohorts join the samples",
             "sigma_share": "spread of a cohort's log abundance between samples",
             "sigma_recruits": "spread of log abundance between cohorts",
+            "sigma_spread": "how much the cohorts' spread changes, in its log",
             "dispersion": "variance of a count, over its mean",
             "l50": "length at which half are caught",
             "l95_gap": "further length at which 95% are",
@@ -167,6 +169,7 @@ class LengthSamples(Source):
             "sigma_recruits": 0.6,
             "sigma_age": typical / 80,
         }
+        usual |= {"ascent": 1.0, "sigma_spread": 0.03}
         if len(data.firsts) > 1:
             usual["sigma_season"] = typical / 150
         if len(data.date) > len(data.firsts):
@@ -205,9 +208,14 @@ class LengthSamples(Source):
             ),
         ]
         for name, usual in self._usual(curve).items():
-            low, high = usual / 100, usual * 30
-            kind: Literal["positive", "spread"] = "positive" if name[0] == "l" else "spread"
-            declared.append(Parameter(name, usual, low, high, kind, usual / 20, ordinary=(low,)))
+            low, high = usual / 100, data.length_at(0.75) if name == "l50" else usual * 40
+            kind: Literal["positive", "spread"] = (
+                "spread" if name.startswith(("sigma", "cv")) else "positive"
+            )
+            start = usual * (2.5 if name in LOADINGS else 1)  # loose effects forgive a poor curve
+            declared.append(
+                Parameter(name, start, low, high, kind, usual / 20, ordinary=(low, high))
+            )
         return tuple(declared)
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> CohortLikelihood:
@@ -231,8 +239,8 @@ class LengthSamples(Source):
             "count": fish,
             "share": fish / fish.sum(axis=1, keepdims=True),
             "fitted": mean,
-            "shift": at.effects.samples[:, COHORTS:],
-            "sd": np.exp(at.cohorts.log_sd),
+            "shift": at.effects.samples[:, COHORTS:-1],
+            "sd": at.sd,
             "gap": TrueLength(curve, ages + 1 - p["a0"], dates + 1, p).mean - mean,
             "residual": residual,
             "se": se,
