@@ -68,7 +68,11 @@ def fit_afresh(
 
 
 def _fit_best_valley(models: Sequence[Model]) -> Fit:
-    (lowest, best), *rivals = follow(models) or [(0.0, models[0])]
+    whole = some = models[0].sources
+    if models[0].curve.uses_time != "calendar":
+        some = tuple(source.abridged() for source in whole)
+    (lowest, best), *rivals = follow([replace(m, sources=some) for m in models]) or [(0, models[0])]
+    best = replace(best, sources=whole)
     if "a0" not in best.fixed | best.settled and not any(s.has("age") for s in best.sources):
         best = best.at({"a0": within_half_a_year(best.starts["a0"])})
     result = refit(replace(best, settled=best.settled | {q.name for q in best.free if q.circular}))

@@ -109,6 +109,10 @@ class Source(Dataset, ABC):
     def sketch(self) -> Sketch:
         """A rough von Bertalanffy curve through these data."""
 
+    def abridged(self) -> Self:
+        """Enough of the data to choose between the ``sketches``."""
+        return self
+
     def sketches(self) -> list[Sketch]:
         return [self.sketch()]
 

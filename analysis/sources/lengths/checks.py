@@ -30,12 +30,30 @@ def shows_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Findin
             yield warning("no-cohorts", f"{text} {cure}")
         else:
             yield note("no-cohorts", f"{text} The curve rests on the other data.")
-    elif (stray := np.sqrt(np.mean((seen["shift"] / seen["gap"]) ** 2))) > ASTRAY / 2:
+    elif (stray := np.sqrt(np.mean((seen["shift"] / seen["gap"]) ** 2))) > ASTRAY:
         yield warning(
             "lack-of-fit",
             f"The cohorts in the length samples stray from the curve by {stray:.0%} of a year's "
-            "growth, so the curve or their ages may be wrong, as when there are two broods a "
-            "year. Look at plot_cohorts, and try --seasonal, --knots or another --curve.",
+            "growth, so the curve or their ages may be wrong. Look at plot_cohorts, and try "
+            "--seasonal, --knots or another --curve.",
+        )
+
+
+def progression(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding]:
+    """Whether each cohort gains on the curve, or falls behind it, as the season goes by."""
+    seen = _distinct(cohorts).assign(lead=lambda table: table["residual"] / table["gap"])
+    own = seen.groupby(["season", (seen["date"] - seen["age"]).round(3)])
+    time, lead = (seen[name] - own[name].transform("mean") for name in ("date", "lead"))
+    if (spare := len(seen) - own.ngroups - 1) < 3 or not time @ time > 0:
+        return
+    slope = time @ lead / (time @ time)
+    ratio = slope**2 * (time @ time) / (np.sum((lead - slope * time) ** 2) / spare)
+    if fdtrc(1, spare, ratio) < RARE and abs(slope) > ASTRAY:
+        yield warning(
+            "lack-of-fit",
+            f"From sample to sample the cohorts grow {1 + slope:.2g} times as fast as the curve "
+            "says. There may be two broods a year, which halves k, or a season of growth. Look at "
+            "plot_cohorts, and try --seasonal.",
         )
 
 

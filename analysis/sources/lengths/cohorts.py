@@ -18,9 +18,10 @@ from analysis.sources.likelihood import Likelihood, Scored
 SPANS = np.array([1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 6, 1000])
 FURTHER_YEARS = np.cumsum(SPANS) - SPANS + (np.minimum(SPANS, 13) - 1) / 2
 COHORTS = len(SPANS)
-NEWBORN = 0.03  # of the asymptote
+ABRUPT = 12.0  # the power of length by which cohorts enter
 LEEWAY = 0.3  # years by which a0 may move before the cohorts are numbered afresh
 VAGUE = 1.2  # the spread of the log of a nuisance parameter, about its usual value
+SURER = {"l50": 0.25, "l_entry": 0.5}  # or these could carve a mode out of any curve
 # What each spread adds to the variances of ``Cohorts``.
 LOADINGS = {
     "sigma_share": [[0, 1, 0, 0, 0], [0, 0, 0, 0, 0]],
@@ -70,10 +71,10 @@ class CohortLikelihood(Likelihood):
         spans, z = np.tile(SPANS, len(self.ages)), p["z_catch"]
         first = x - (np.minimum(spans, 13) - 1) / 2
         abundance = anp.log(anp.expm1(-z * spans) / anp.expm1(-z)) - z * first
-        abundance = abundance + p["ascent"] * anp.log(true.fraction + NEWBORN)
-        # A cohort fades in as it leaves zero length, where the curve has a kink.
-        unborn = anp.log1p(NEWBORN**2 / (true.fraction**2 + 1e-30))
-        return anp.stack([abundance - unborn, true.mean, anp.log(variance) / 2])
+        # The young join gradually, and not at all while far below the length of entry.
+        size = anp.log(true.mean + self._typical / 1e6)
+        abundance += p["ascent"] * size - anp.logaddexp(0, ABRUPT * (anp.log(p["l_entry"]) - size))
+        return anp.stack([abundance, true.mean, anp.log(variance) / 2])
 
     def _cohorts(self, p: Values, names: list[str]) -> tuple[Cohorts, Cohorts]:
         """With their slopes by each of the ``names``, on a last axis."""
@@ -115,7 +116,7 @@ class CohortLikelihood(Likelihood):
         nll, (gradient, curvature) = 0.0, np.zeros((2, len(names)))
         for name, usual in self._usual.items():
             value = np.hypot(p[name], usual / 50)  # so that it may be fixed at zero
-            vague = VAGUE / 4 if name == "l50" else VAGUE  # or selection could carve out a mode
+            vague = VAGUE * SURER.get(name, 1.0)
             z, slope = np.log(value / usual) / vague, p[name] / value**2 / vague
             nll += z * z / 2
             if name in names:

@@ -22,7 +22,7 @@ from analysis.sources.lengths.histograms import Histograms
 
 STRAYS = 1e-4  # the share of fish that may be of any length
 SETTLED = 1e-8  # the fall in nll that a last Newton step may promise
-MOST_STEPS = 60
+MOST_STEPS = 30
 
 
 class Cohorts(NamedTuple):

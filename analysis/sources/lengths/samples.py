@@ -17,24 +17,27 @@ from analysis.parameters import Array, Parameter, Values, within_half_a_year
 from analysis.sources.aged import AgedLengths
 from analysis.sources.error_structures import Individuals, TrueLength
 from analysis.sources.lengths import scanning
-from analysis.sources.lengths.checks import anchor, season_of_growth, shows_growth
-from analysis.sources.lengths.cohorts import COHORTS, LOADINGS, CohortLikelihood
+from analysis.sources.lengths.checks import anchor, progression, season_of_growth, shows_growth
+from analysis.sources.lengths.cohorts import COHORTS, LOADINGS, SURER, CohortLikelihood
 from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.lengths.histograms import Histograms, tabulate
 from analysis.sources.lengths.laplace import Expected
 from analysis.sources.residuals import FittedSample, Misfit
+from analysis.sources.sketching import thin
 from analysis.sources.source import Source
 
+ENOUGH = 45  # samples, to choose between valleys
 QUARTERS = (-0.5, -0.25, 0.0, 0.25)
 
 
 class LengthSamples(Source):
     """Histograms, each a mixture of the cohorts present, whose means lie on the curve.
 
-    Numbers rise with age by ``ascent``, and fall by ``z_catch``. About that, each cohort's abundance and mean length vary
-    at random between seasons and between samples, and the counts have a ``dispersion`` beyond
-    Poisson's. All are estimated, so a huge sample counts for no more than it is worth. Lengths
-    show ``a0`` only to within whole years, so without aged fish it is taken to be near zero.
+    Cohorts enter at ``l_entry``, rise by ``ascent`` and fall by ``z_catch``. About that, their
+    abundance, mean and spread vary at random between seasons and between samples, and the counts
+    have a ``dispersion`` beyond Poisson's. All are estimated, so a huge sample counts for no more
+    than it is worth. Lengths show ``a0`` only to within whole years, so without aged fish it is
+    taken to be near zero.
 
     Args:
         frequencies: As from ``read_length_frequencies``. ``fit`` also takes those as they are.
@@ -59,6 +62,7 @@ class LengthSamples(Source):
             "cv_k|cv_rate": "relative spread of the rate within a cohort",
             "z_catch": "yearly fall in numbers with age, in the samples",
             "ascent": "power of mean length by which young cohorts join the samples",
+            "l_entry": "mean length below which a cohort is hardly in the samples",
             "sigma_share": "spread of a cohort's log abundance between samples",
             "sigma_recruits": "spread of log abundance between cohorts",
             "sigma_spread": "how much the cohorts' spread changes, in its log",
@@ -146,6 +150,11 @@ class LengthSamples(Source):
         data = self.histograms
         return data.season[np.searchsorted(data.date[:-1], self.column("date", 0.0))]
 
+    def abridged(self) -> Self:
+        seasons, count = len(self.histograms.firsts), len(self.histograms.date)
+        kept = thin(seasons, max(4, round(seasons * ENOUGH / count)))
+        return self if len(kept) == seasons else self.subset(np.isin(self.row_units(), kept))
+
     @cached_property
     def _sketches(self) -> list[Sketch]:
         return scanning.sketches(tabulate(self, self._birthday or 0.0, self._year_start, most=30))
@@ -169,7 +178,7 @@ class LengthSamples(Source):
             "sigma_recruits": 0.6,
             "sigma_age": typical / 80,
         }
-        usual |= {"ascent": 1.0, "sigma_spread": 0.03}
+        usual |= {"l_entry": 0.75 * small, "ascent": 1.0, "sigma_spread": 0.03}
         if len(data.firsts) > 1:
             usual["sigma_season"] = typical / 150
         if len(data.date) > len(data.firsts):
@@ -208,7 +217,10 @@ class LengthSamples(Source):
             ),
         ]
         for name, usual in self._usual(curve).items():
-            low, high = usual / 100, data.length_at(0.75) if name == "l50" else usual * 40
+            low, high = (
+                usual / 100,
+                max(data.length_at(0.5), 1.1 * usual) if name in SURER else usual * 40,
+            )
             kind: Literal["positive", "spread"] = (
                 "spread" if name.startswith(("sigma", "cv")) else "positive"
             )
@@ -235,6 +247,7 @@ class LengthSamples(Source):
         (residual, se), mean = at.own_shifts(), at.cohorts.mean
         columns = {
             "date": dates,
+            "season": self.histograms.season[:, None] + 0 * ages,
             "age": ages,
             "count": fish,
             "share": fish / fish.sum(axis=1, keepdims=True),
@@ -265,6 +278,7 @@ class LengthSamples(Source):
     def checks(self, sample: FittedSample) -> Iterator[Finding]:
         cohorts = self.cohorts(sample.curve, sample.p)
         yield from shows_growth(sample, cohorts)
+        yield from progression(sample, cohorts)
         yield from season_of_growth(sample, cohorts)
         yield from anchor(sample, cohorts, aged=self._aged is not None)
 
