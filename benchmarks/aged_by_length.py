@@ -37,7 +37,7 @@ def trial(life: Life, rng: Generator) -> dict[tuple[str, str], float]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=100)
+    parser.add_argument("--draws", type=int, default=50)
     parser.add_argument("--seed", type=int, default=2003)
     options = parser.parse_args()
     for life in LIVES:

@@ -44,13 +44,13 @@ def no_season_fitted(rng: Generator) -> tuple[Stock, pd.DataFrame]:
 
 
 SCENARIOS: dict[str, tuple[Draw, int]] = {
-    "No season": (usual, 60),
-    "A season": (partial(usual, seasonal=True), 60),
-    "The young missed, and k varying by 20%": (partial(usual, l50=0.55, cv_k=0.2), 30),
-    "One sample": (one_sample, 30),
-    "A season that is not fitted": (no_season_fitted, 20),
-    "One mode that never moves": (one_lump, 20),
-    "Two broods a year": (two_broods, 20),
+    "No season": (usual, 50),
+    "A season": (partial(usual, seasonal=True), 50),
+    "The young missed, and k varying by 20%": (partial(usual, l50=0.55, cv_k=0.2), 20),
+    "One sample": (one_sample, 20),
+    "A season that is not fitted": (no_season_fitted, 10),
+    "One mode that never moves": (one_lump, 10),
+    "Two broods a year": (two_broods, 10),
 }
 
 

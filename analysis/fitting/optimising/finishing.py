@@ -10,6 +10,7 @@ from analysis.parameters import Array
 
 ROUGH, FINE = 0.5, 1e-4  # tolerances on the nll
 CONVERGED = 1e-3  # the most that a Newton step may still promise: about 0.04 standard errors
+CUSP = 0.1  # the same, for a surface that has them: under half a standard error
 SADDLE = -0.05  # curvature below this is no rounding error
 
 
@@ -69,6 +70,10 @@ def polish(objective: Surface, point: Point) -> Optimum:
         blocked = _meets_bound(point, target, lower, upper)
         if attempt == len(efforts) or (converged and not blocked):
             break
+        if point.informed and attempt == 2 and not converged:
+            # Laplace's integral has small cusps, at which only the information gives a curvature.
+            fall = newton_step(point, point.curvature, lower, upper)[1]
+            return Optimum(point, point.curvature, on_bound, fall < CUSP)
         candidates = [point, objective(target)]
         if saddle:
             ways = [point.z + size * vectors[:, 0] for size in (-0.3, -0.03, 0.03, 0.3)]

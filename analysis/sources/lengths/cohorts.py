@@ -21,6 +21,13 @@ COHORTS = len(SPANS)
 ABRUPT = 12.0  # the power of length by which cohorts enter
 LEEWAY = 0.3  # years by which a0 may move before the cohorts are numbered afresh
 VAGUE = 1.2  # the spread of the log of a nuisance parameter, about its usual value
+ASCENT = 3.0  # the spread of that parameter, about zero
+# The least spread of log abundance between cohorts. A strong year class recurs in every season,
+# so a few seasons would otherwise vouch for a smoother fall with age than they can.
+UNEVEN = 0.8
+# The least spread of a cohort's shift in a season, beside a typical length. Cohorts are not quite
+# normal, so no number of fish places one more exactly.
+ASTRAY = 0.01
 SURER = {"l50": 0.25, "l_entry": 0.5}  # or these could carve a mode out of any curve
 # What each spread adds to the variances of ``Cohorts``.
 LOADINGS = {
@@ -94,8 +101,8 @@ class CohortLikelihood(Likelihood):
             missed = expit(-(logit := steepness * (self._data.centres - p["l50"])))
             of_selection = {"l50": -missed * steepness, "l95_gap": -missed * logit / p["l95_gap"]}
         loadings = {name: np.array(own) for name, own in LOADINGS.items() if name in p}
-        floor = (self._typical / 1e4) ** 2
-        variances = np.array([[1e4, 1e-6, floor, floor, 1e-7], [1.0, 1e-6, floor, floor, 1e-7]])
+        tiny, astray = (self._typical * np.array([1e-4, ASTRAY])) ** 2
+        variances = np.array([[1e4, 1e-6, tiny, tiny, 1e-7], [1, UNEVEN**2, astray, astray, 1e-7]])
         variances = variances + sum(own * p[name] ** 2 for name, own in loadings.items())
         selection = log_expit(logit)
         values = *moments.reshape(3, *self.ages.shape), selection, p["dispersion"], variances
@@ -113,15 +120,12 @@ class CohortLikelihood(Likelihood):
 
     def _nuisance(self, p: Values, names: list[str]) -> tuple[float, Array, Array]:
         """The nll of the nuisance parameters, with its gradient and curvature."""
-        nll, (gradient, curvature) = 0.0, np.zeros((2, len(names)))
+        scaled = {"ascent": (p["ascent"] / ASCENT, 1 / ASCENT)}  # each one's z, and its slope
         for name, usual in self._usual.items():
-            value = np.hypot(p[name], usual / 50)  # so that it may be fixed at zero
-            vague = VAGUE * SURER.get(name, 1.0)
-            z, slope = np.log(value / usual) / vague, p[name] / value**2 / vague
-            nll += z * z / 2
-            if name in names:
-                gradient[names.index(name)], curvature[names.index(name)] = z * slope, slope**2
-        return nll, gradient, np.diag(curvature)
+            value, vague = np.hypot(p[name], usual / 50), VAGUE * SURER.get(name, 1.0)
+            scaled[name] = np.log(value / usual) / vague, p[name] / value**2 / vague
+        z, slope = np.reshape([scaled.get(name, (0, 0)) for name in names], (-1, 2)).T
+        return sum(own**2 for own, _ in scaled.values()) / 2, z * slope, np.diag(slope**2)
 
     def evaluate(self, p: Values, names: list[str]) -> Scored:
         if not np.isfinite(self._numbered_at):

@@ -64,7 +64,7 @@ class LengthSamples(Source):
             "ascent": "power of mean length by which young cohorts join the samples",
             "l_entry": "mean length below which a cohort is hardly in the samples",
             "sigma_share": "spread of a cohort's log abundance between samples",
-            "sigma_recruits": "spread of log abundance between cohorts",
+            "sigma_recruits": "spread of log abundance between cohorts, beyond the least",
             "sigma_spread": "how much the cohorts' spread changes, in its log",
             "dispersion": "variance of a count, over its mean",
             "l50": "length at which half are caught",
@@ -175,10 +175,10 @@ class LengthSamples(Source):
         own_k &= curve.uses_time != "calendar"
         usual |= {
             "cv_k" if own_k else "cv_rate": 0.07,
-            "sigma_recruits": 0.6,
+            "sigma_recruits": 0.4,
             "sigma_age": typical / 80,
         }
-        usual |= {"l_entry": 0.75 * small, "ascent": 1.0, "sigma_spread": 0.03}
+        usual |= {"l_entry": small / 2, "sigma_spread": 0.03}
         if len(data.firsts) > 1:
             usual["sigma_season"] = typical / 150
         if len(data.date) > len(data.firsts):
@@ -209,6 +209,7 @@ class LengthSamples(Source):
         declared = [
             *(q.starting_at(cycles[cycle][q.name]) for q in season),
             Parameter("a0", float(a0), step=0.2),
+            Parameter("ascent", 0.0, -10.0, 30.0, ordinary=(-10.0, 30.0)),
             Parameter("z_catch", 1.0, 0.01, 30.0, "positive", ordinary=(0.01, 30.0)).starting_at(
                 1.8 / np.ptp(ages)
             ),
@@ -224,7 +225,8 @@ class LengthSamples(Source):
             kind: Literal["positive", "spread"] = (
                 "spread" if name.startswith(("sigma", "cv")) else "positive"
             )
-            start = usual * (2.5 if name in LOADINGS else 1)  # loose effects forgive a poor curve
+            # Loose effects forgive a poor curve, and an entry must be near the fish to be felt.
+            start = usual * (2.5 if name in LOADINGS else 1.5 if name == "l_entry" else 1)
             declared.append(
                 Parameter(name, start, low, high, kind, usual / 20, ordinary=(low, high))
             )
