@@ -19,11 +19,13 @@ parts:
       - file: book/hearn-polacheck
       - file: book/leigh-hearn
       - file: book/size-limits
+      - file: book/one-stage
   - caption: Manual
     chapters:
       - file: book/notation
       - file: book/own-data
       - file: book/checks
+      - file: book/lengths
       - file: book/file-formats
       - file: book/api
       - file: book/real-data

@@ -225,3 +225,36 @@ def test_the_checks_name_what_is_known_to_be_amiss(field_data, name, reader, cau
     found = analysis.check(fit(VB, reader(field_data / f"{name}.csv")))
     names = [finding.name for finding in found if finding.level == "warning"]
     assert cause in names if cause else not names
+
+
+def test_synlfq4_in_one_stage(field_data):
+    catch = read_length_frequencies(field_data / "synlfq4-length-frequencies.csv")
+    result = fit(Seasonal(VB), catch)
+    assert result.estimates["mu_inf"] == pytest.approx(80, rel=0.03)
+    assert result.estimates["k"] == pytest.approx(0.5, rel=0.06)
+    assert result.estimates["u"] == pytest.approx(0.75, abs=0.05)
+    assert not analysis.check(result).warnings
+
+
+def test_the_abra_cannot_choose_a_curve_and_say_so(field_data):
+    result = fit(Seasonal(VB), read_length_frequencies(field_data / "abra-length-frequencies.csv"))
+    assert {"rivals", "no-cohorts"} & {
+        f.name for f in analysis.check(result) if f.level == "warning"
+    }
+
+
+def test_opakapaka_in_one_stage_and_in_two(field_data, snapper):
+    lengths = read_length_frequencies(field_data / "opakapaka-lengths.csv")
+    others = snapper, read_otoliths(field_data / "opakapaka-otoliths.csv", birthday=0.5)
+    modes = find_modes(lengths, [11, 17], first_age=0, birthday=0.5, catch_all=False, min_fish=10)
+    one, two = (fit(VB, *others, last) for last in (lengths, modes.modes()))
+    for name in ("mu_inf", "k", "a0"):
+        assert one.estimates[name] == pytest.approx(
+            two.estimates[name], abs=two.standard_errors[name]
+        )
+
+
+def test_the_snapper_key_is_as_published(field_data):
+    fish = read_otoliths(field_data / "snapper-two-phase.csv").aged_by_length()
+    published = [3, 213, 1624, 926, 1533, 1461, 1260, 133, 277, 763, 298, 332, 162, 1017]
+    assert (1e4 * analysis.shares_at_age(fit(VB, fish))["by_key"]).round().tolist() == published

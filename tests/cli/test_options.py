@@ -25,6 +25,7 @@ CATCH = "--length-frequencies catch.csv --fix mu_inf=180 --means 44,69,89"
 # Each option, with data on which it has an effect, and data on which it has none.
 IDLE = {
     "--means 44,69,89": ("--length-frequencies catch.csv --fix mu_inf=180", AGES),
+    "--mode-effects": (MODES, "--length-frequencies catch.csv --fix mu_inf=180"),
     "--first-age 1": (CATCH, AGES),
     "--min-fish 20": (CATCH, MODES),
     "--class-width 1": (CATCH, AGES),
@@ -75,6 +76,10 @@ REFUSED = {
     "--mode-effects": AGES,
     "--fix sigma_s=1": AGES,
     "--start sigma_s=1": AGES,
+    "--direct": CATCH,
+    "--selectivity 30,40": CATCH,
+    "--selectivity 40,30": "--length-frequencies catch.csv",
+    "--aged-by-length": TAGS,
     "--by boat": AGES,
     "--region sex": TAGS,
     "--reader sex": TAGS,
