@@ -80,6 +80,11 @@ def modes() -> Work:
     return lambda run: find_bluefin_modes(frequencies, guide)
 
 
+def one_stage() -> Work:
+    frequencies = Archive().length_frequencies()
+    return lambda run: fit(Seasonal(VB), frequencies, fix={"mu_inf": 185})
+
+
 def one_decade() -> Work:
     sources = [source.subset(source["decade"] == 1980) for source in archive_sources()]
     return lambda run: fit(CURVE, *sources)

@@ -573,7 +573,8 @@ book.say(".0f", aic_gain=simple.aic - fits["1980"].aic)
 #
 # ## Why two stages?
 #
-# {cite:t}`leigh2000` fitted all the samples of a season at once, with each group's mean rising
+# The appendix also sketches {doc}`a fit to the histograms themselves <one-stage>`, but does not make
+# it. {cite:t}`leigh2000` fitted all the samples of a season at once, with each group's mean rising
 # along a straight line. Here is their method on the 1964/5 season.
 
 # %%

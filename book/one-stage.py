@@ -70,8 +70,8 @@ book = Chapter("one-stage")
 # price. With free shares, a curve with a tiny $k$ can fit any histogram, by using its many ages
 # as thin slices. In the integral, every cohort that is used must pay for its freedom.
 #
-# Two floors keep the errors honest. Cohorts differ in log abundance by at least 0.8, and stray from
-# the curve by at least 1% of a typical length, whatever a few seasons may suggest. The other
+# Two floors keep the errors honest. Cohorts differ in log abundance by at least 0.4, and stray from
+# the curve by at least 3% of a typical length, whatever a few seasons may suggest. The other
 # spreads have weak lognormal priors, which are counted in the nll.
 #
 # ## The 1980s, from lengths alone
@@ -116,7 +116,7 @@ def side_by_side(first, second, names):
     def column(result):
         table = result.table().loc[names]
         return [
-            f"{value:.3g} ± {se:.2g}".replace("-", "−").removesuffix(" ± nan")
+            f"{value:.4g} ± {se:.2g}".replace("-", "−").removesuffix(" ± nan")
             for value, se in zip(table.estimate, table.se, strict=True)
         ]
 

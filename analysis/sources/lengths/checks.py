@@ -90,7 +90,7 @@ def anchor(sample: FittedSample, cohorts: pd.DataFrame, aged: bool) -> Iterator[
         text += f", and each starts to grow at {zero % 1:.2f} of the year"
     if not aged:
         text += (
-            ". Lengths alone do not give ages, so a0 is taken within half a year of the birthday, "
-            "and may be out by whole years; aged fish would anchor it"
+            ". Lengths alone do not give ages, so a0 is taken near the birthday, and "
+            "may be out by whole years; aged fish would anchor it"
         )
     yield note("cohorts", f"{text}.")

@@ -24,10 +24,10 @@ VAGUE = 1.2  # the spread of the log of a nuisance parameter, about its usual va
 ASCENT = 3.0  # the spread of that parameter, about zero
 # The least spread of log abundance between cohorts. A strong year class recurs in every season,
 # so a few seasons would otherwise vouch for a smoother fall with age than they can.
-UNEVEN = 0.8
+UNEVEN = 0.4
 # The least spread of a cohort's shift in a season, beside a typical length. Cohorts are not quite
 # normal, so no number of fish places one more exactly.
-ASTRAY = 0.01
+ASTRAY = 0.03
 SURER = {"l50": 0.25, "l_entry": 0.5}  # or these could carve a mode out of any curve
 # What each spread adds to the variances of ``Cohorts``.
 LOADINGS = {
