@@ -21,10 +21,20 @@ import against_tmb
 import numpy as np
 import psutil
 from analysis.studies.error_structures import DESIGNS, run_study
+from catches import Stock, catch
 from samples import CURVE, eighties_tags
 from threadpoolctl import threadpool_limits
 
-from analysis import LogisticTrend, Seasonal, TimeVarying, VBLogK, VonBertalanffy, fit, release_ages
+from analysis import (
+    LengthFrequencies,
+    LogisticTrend,
+    Seasonal,
+    TimeVarying,
+    VBLogK,
+    VonBertalanffy,
+    fit,
+    release_ages,
+)
 from analysis.bluefin.modes import find_bluefin_modes, guide_from_tags, sources_with_decades
 from analysis.bluefin.records import Archive
 from analysis.locations import ROOT
@@ -85,6 +95,14 @@ def one_stage() -> Work:
     return lambda run: fit(Seasonal(VB), frequencies, fix={"mu_inf": 185})
 
 
+def monthly_samples(count: int) -> Work:
+    """Of 3,400 fish each, from a stock like that of TropFishR's synLFQ4."""
+    stock = Stock(mu_inf=80, k=0.5, recruits_at=0.25, mortality=1.0, l50=0.25, u=0.75, w=0.5)
+    dates = 2006 + np.arange(count) / 12
+    tables = [catch(stock, np.random.default_rng(run), dates, 2040) for run in range(3)]
+    return lambda run: fit(Seasonal(VB), LengthFrequencies(tables[run]))
+
+
 def one_decade() -> Work:
     sources = [source.subset(source["decade"] == 1980) for source in archive_sources()]
     return lambda run: fit(CURVE, *sources)
@@ -126,6 +144,10 @@ def jobs(folder: Path) -> list[Job]:
         Job("21,810 tags", partial(tag_fit, 21810)),
         Job("release ages of 1,412 fish", ages_at_release),
         Job("modes of all 261 samples", modes, 3),
+        Job("one stage, all 261 samples", one_stage, 1),
+        Job("one stage, 25 monthly samples", partial(monthly_samples, 25), 3),
+        Job("one stage, 50 monthly samples", partial(monthly_samples, 50), 3),
+        Job("one stage, 100 monthly samples", partial(monthly_samples, 100), 3),
         Job("the 1980s, three sources", one_decade),
         Job("four decades, common mu_inf", four_decades, 3),
         Job("k(t), all tags", changing_tags, 3),
