@@ -202,14 +202,17 @@ def _check_units(records: Records, release: Array, recapture: Array, liberty: Ar
     # A small animal can grow sixfold, but not even the soonest recaptured, and none shrinks so.
     all_leapt = np.quantile(growth, 0.05) > 6
     leapt = tenfold_at_age(growth, dt) & (growth > 5)
+    doubtful = release.copy()
     if leapt.any() and np.sum(~leapt & (dt > 0)) >= 30:
         # Nor is it a slip if the others' curve expects as much of so small an animal.
         some = np.flatnonzero(~leapt)[thin(np.sum(~leapt))]
         mu_inf, k = fabens_sketch(l1[some], l2[some], dt[some], np.median(l1))
         gap = abs(l2 - l1 + (mu_inf - l1) * np.expm1(-k * dt))
-        leapt &= gap > min(5 * np.quantile(gap[some], 0.7), mu_inf / 3)
+        expected = leapt & (gap <= min(5 * np.quantile(gap[some], 0.7), mu_inf / 3))
+        doubtful[np.flatnonzero(records.usable)[expected]] = np.nan
+        leapt &= ~expected
     # A giant is a slip if it also grew more than the rest, as no true giant would.
     apart, gain = tenfold_cluster(l1), abs(l2 - l1)
     outgrew = apart & (l1 > np.median(l1)) & (gain > np.quantile(gain[~apart], 0.9))
     refuse_tenfold(records, outgrew | leapt | all_leapt | (growth < 1 / 5), "recapture_length")
-    doubt_sizes(records, release)
+    doubt_sizes(records, doubtful)
