@@ -243,6 +243,12 @@ def test_the_abra_cannot_choose_a_curve_and_say_so(field_data):
     }
 
 
+def test_a_start_does_not_hide_the_abras_rivals(field_data):
+    catch = read_length_frequencies(field_data / "abra-length-frequencies.csv")
+    result = fit(Seasonal(VB), catch, start={"mu_inf": 14.5, "k": 0.4})
+    assert "rivals" in [finding.name for finding in result.findings]
+
+
 def test_opakapaka_in_one_stage_and_in_two(field_data, snapper):
     lengths = read_length_frequencies(field_data / "opakapaka-lengths.csv")
     others = snapper, read_otoliths(field_data / "opakapaka-otoliths.csv", birthday=0.5)

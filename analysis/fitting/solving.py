@@ -50,7 +50,7 @@ def fit_afresh(
     if count < needed:
         raise _too_few(sources, f"this model needs at least {needed}")
     if any(source.has_valleys for source in sources):
-        return _fit_best_valley(models)
+        return _fit_best_valley(models + (propose({}, fix) if start else []))
     objective, optimum = _solve(models)
     result = _report(objective, optimum)
     if not result.converged or result.unidentified - HARMLESS:

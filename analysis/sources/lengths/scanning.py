@@ -69,4 +69,7 @@ def sketches(data: Histograms) -> list[Sketch]:
         speed = np.log((mu_inf - typical / 2) * k)
         if all(abs(speed - other) > APART for other in chosen):
             chosen[speed] = Sketch(mu_inf, k, -np.log1p(-np.minimum(lengths / mu_inf, 0.95)) / k)
-    return list(chosen.values())[:MOST_SKETCHES]
+    best = list(chosen)[:MOST_SKETCHES]
+    # The score sees one broad cohort as several narrow ones, so try a much faster curve too.
+    faster = [speed for speed in chosen if speed > max(best) + 2 * APART]
+    return [chosen[speed] for speed in best + faster[:1]]
