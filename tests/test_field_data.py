@@ -249,6 +249,12 @@ def test_a_start_does_not_hide_the_abras_rivals(field_data):
     assert "rivals" in [finding.name for finding in result.findings]
 
 
+def test_juveniles_that_leave_the_nursery_do_not_pass_for_a_small_species(field_data):
+    """They give an asymptote of 21 cm, where the tags give 61."""
+    result = fit(VB, read_length_frequencies(field_data / "opakapaka-lengths.csv"))
+    assert any("leaving the samples" in text for text in analysis.check(result).warnings)
+
+
 def test_opakapaka_in_one_stage_and_in_two(field_data, snapper):
     lengths = read_length_frequencies(field_data / "opakapaka-lengths.csv")
     others = snapper, read_otoliths(field_data / "opakapaka-otoliths.csv", birthday=0.5)

@@ -18,6 +18,7 @@ FULL_GROWN, OLD, YOUNG = 0.95, 0.8, 0.5
 MISSING = 0.2  # of the range that other groups have
 BEYOND = 0.1
 SHORT_SPAN = 2.0  # years
+MOST = 0.95  # of the fish in length samples
 FEW, VERY_FEW = 50, 30  # lengths
 _UNKNOWN = (
     *("u", "unk", "unknown", "unsexed", "undetermined", "indeterminate", "nd"),
@@ -73,10 +74,13 @@ def young_modes(evidence: Evidence) -> Iterator[Finding]:
         if not by_length or "mu_inf" in part.fixed | part.unidentified:
             continue
         seen = pd.concat(s.source.residuals(s.curve, s.p) for s in samples)
+        if "share" in seen:  # a few large fish are no evidence of older cohorts
+            seen = seen.sort_values("age")
+            seen = seen[seen["count"].fillna(0).cumsum() < MOST * seen["count"].sum()]
         span = seen["age"].max() - seen["age"].min()
         if span < SHORT_SPAN and seen["fitted"].max() < FULL_GROWN * part.estimates["mu_inf"]:
             text = (
-                f"The modes span only {span:.2g} years of age, in which a winter's pause, or the "
+                f"The age groups span only {span:.2g} years of age, in which a winter's pause, or the "
                 "larger fish leaving the samples, can pass for the asymptote. Unless the animals "
                 "live no longer, add tags or otoliths, or try --fix mu_inf."
             )
