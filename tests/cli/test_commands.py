@@ -91,7 +91,7 @@ def test_where_applies_to_the_files_that_have_the_column(run):
         (f"{FIT} --start k=fast", "not a number"),
         (f"{FIT} --mode-effects", "needs --modes"),
         ("fit", "give at least one of"),
-        ("fit --length-frequencies catch.csv", "give --means"),
+        ("fit --length-frequencies catch.csv --means 80,50", "rise"),
         ("modes catch.csv --means 80,50", "rise"),
         ("modes catch.csv --means 50 --plot out.doc", "must end in"),
         ("book nonsense", "there is no chapter"),

@@ -80,9 +80,9 @@ def young_modes(evidence: Evidence) -> Iterator[Finding]:
         span = seen["age"].max() - seen["age"].min()
         if span < SHORT_SPAN and seen["fitted"].max() < FULL_GROWN * part.estimates["mu_inf"]:
             text = (
-                f"The age groups span only {span:.2g} years of age, in which a winter's pause, or the "
-                "larger fish leaving the samples, can pass for the asymptote. Unless the animals "
-                "live no longer, add tags or otoliths, or try --fix mu_inf."
+                f"The age groups span only {span:.2g} years of age, in which a winter's pause, or "
+                "the larger fish leaving the samples, can pass for the asymptote. Unless the "
+                "animals live no longer, add tags or otoliths, or try --fix mu_inf."
             )
             yield of_group(group, warning("no-old", text))
 
