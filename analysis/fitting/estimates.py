@@ -51,7 +51,7 @@ class Estimates:
 
     @property
     def minimum(self) -> float:
-        """What was minimised: the ``nll``, plus any ``penalty``."""
+        """The ``nll`` plus any ``penalty``, which is what was minimised."""
         return self.nll + (self.penalty or 0.0)
 
     def with_findings(self, *found: Finding) -> Self:
