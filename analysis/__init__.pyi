@@ -36,13 +36,16 @@ from .curves.vb_log_k import VBLogK as VBLogK
 from .errors import InputError as InputError
 from .fitting.fit import fit as fit
 from .fitting.knots import fit_knots as fit_knots
-from .fitting.penalties import Penalty as Penalty
+from .fitting.penalties.penalty import Penalty as Penalty
+from .fitting.posterior import Posterior as Posterior
 from .fitting.result import Fit as Fit
 from .fitting.storage import (
     from_parameters as from_parameters,
     load_fit as load_fit,
     save_fit as save_fit,
 )
+from .inference.bayes.loo import leave_one_out as leave_one_out
+from .inference.bayes.sampling import posterior as posterior
 from .inference.checks.check import check as check
 from .inference.comparison import compare as compare, likelihood_ratio_test as likelihood_ratio_test
 from .inference.deconvolution import deconvolve as deconvolve
@@ -63,6 +66,7 @@ from .plots.cohorts import plot_cohorts as plot_cohorts, plot_mixtures as plot_m
 from .plots.envelopes import plot_envelopes as plot_envelopes
 from .plots.fits import plot_fit as plot_fit, plot_residuals as plot_residuals
 from .plots.histograms import plot_modes as plot_modes
+from .plots.predictive import plot_predictive as plot_predictive
 from .plots.rates import plot_rate as plot_rate
 from .plots.readings import plot_age_bias as plot_age_bias
 from .reading.aged import (

@@ -69,6 +69,15 @@ class Parameter:
             value = within_half_a_year(value, middle)
         return float(min(max(value, self.lower), self.upper))
 
+    def within(self, lower: float, upper: float) -> "Parameter":
+        """With other bounds, and a start and tries to suit them."""
+        q = replace(self, lower=float(lower), upper=float(upper))
+        tries = q.tries if q.kind == "phase" else tuple(dict.fromkeys(map(q.clip, q.tries)))
+        if q.kind != "phase" and len(q.tries) > 1 and np.isfinite(q.upper - q.lower):
+            spaced = np.geomspace if q.kind == "positive" else np.linspace
+            tries = tuple(sorted({*tries, *spaced(q.lower, q.upper, len(q.tries)).tolist()}))
+        return replace(q, start=q.clip(q.start), tries=tries)
+
     def beside_start(self, value: float) -> float:
         """The value, with a phase moved by whole years to lie nearest the start."""
         return within_half_a_year(value, self.start) if self.circular else value

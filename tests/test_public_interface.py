@@ -34,7 +34,8 @@ stock_synthesis variance_at_age deconvolve plot_envelopes release_ages BSplineTr
 ByPeriod Covariate HyperbolicTrend LogisticTrend TimeVarying fit_knots plot_rate read_covariate
 year_by_age AkamineRichards age_in_months compare_readings fit_weight model_choice plot_age_bias
 Francis TwoPhase check compare_groups AgedLengths Penalty Source fit_rivals
-LengthSamples plot_cohorts plot_mixtures shares_at_age
+LengthSamples plot_cohorts plot_mixtures shares_at_age Posterior posterior leave_one_out
+plot_predictive
 """
 
 # A module may import from its own layer and from earlier ones.

@@ -197,6 +197,7 @@ def _add_fit(commands: Any) -> None:
   sbt-growth fit --otoliths survey.csv --aged-by-length
   sbt-growth fit --length-frequencies catch.csv --means 55,73,88,101 --fix mu_inf=185
   sbt-growth fit --otoliths ages.csv --fix sigma_inf=0 --profile k --ages 1,2,5
+  sbt-growth fit --otoliths ages.csv --prior "mu_inf=normal(60,5)" --bayes
 
 exit status: 0 done, 2 bad input, 3 not converged (the result is still printed)""",
     )
@@ -307,6 +308,14 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     _repeated(model, "--fix", "NAME=VALUE", _named_number, "hold a parameter")
     _repeated(model, "--start", "NAME=VALUE", _named_number, "replace an automatic start")
     _repeated(model, "--bound", "NAME=LOW,HIGH", _named_range, "replace automatic bounds")
+    _repeated(
+        model,
+        "--prior",
+        "NAME=DENSITY",
+        _pair,
+        "normal(MEAN,SD), lognormal(MEDIAN,SD_OF_LOG) or uniform(LOW,HIGH), in quotes, for a "
+        "parameter or length_at_birth; without --bayes, a penalised fit",
+    )
     model.add_argument("--by", metavar="HEADER", help="fit each group, and test their growth")
     model.add_argument(
         "--share",
@@ -346,9 +355,12 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         metavar="HEADER",
         help="rows alike in this column are not independent; implies --sandwich",
     )
-    errors.add_argument("--seed", type=int, default=1, help="for resampling (default 1)")
+    errors.add_argument("--bayes", action="store_true", help="sample the posterior")
+    errors.add_argument("--draws", metavar="N", type=int, help="in all four chains (default 2000)")
+    errors.add_argument("--seed", type=int, default=1, help="for resamples and draws (default 1)")
     output = parser.add_argument_group("output")
     output.add_argument("--save", metavar="FILE", type=Path, help="save the fit, for load_fit")
+    output.add_argument("--save-draws", metavar="FILE", type=Path, help="of --bayes, as CSV")
     output.add_argument("--force", action="store_true", help="replace earlier output")
     _repeated(errors, "--profile", "NAME", str, "add a 95%% profile-likelihood interval")
     output.add_argument("--diagnose", action="store_true", help="add signs of too many parameters")

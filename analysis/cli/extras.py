@@ -11,7 +11,9 @@ import pandas as pd
 from analysis.assessment.shares import shares_at_age
 from analysis.curves.francis import Francis
 from analysis.curves.trends.time_varying import time_varying_part
+from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
+from analysis.inference.bayes.loo import leave_one_out
 from analysis.inference.group_comparison import compare_groups, own_growth
 from analysis.inference.model_choice import symptoms
 from analysis.inference.profiles import profile_interval
@@ -25,7 +27,12 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
     extras: dict[str, Any] = {}
-    if own_growth(result):
+    if isinstance(result, Posterior):
+        score = records(leave_one_out([result]))[0]
+        extras["leave_one_out"] = {
+            key: score[key] for key in ("elpd", "se", "parameters", "unreliable")
+        }
+    if own_growth(result) and result.penalty is None:
         test = vars(compare_groups(result, seed=abs(arguments.seed))).copy()
         pooled = test.pop("pooled")
         extras["group_test"] = test | {"pooled_nll": pooled.nll, "pooled_aic": pooled.aic}

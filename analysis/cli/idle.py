@@ -86,7 +86,10 @@ def idle_in_fit(a: Namespace, read: Mapping[str, Dataset]) -> list[Finding]:
             not any({name, base_name(name)} & held for name, _ in a.bound),
             "a parameter that is not fixed",
         ),
-        "--seed": (a.bootstrap or (a.by and a.cluster), "--bootstrap, or --by with --cluster"),
-        "--force": (a.save or "out" in a, "--save"),
+        "--seed": (
+            a.bootstrap or a.bayes or (a.by and a.cluster),
+            "--bayes, --bootstrap, or --by with --cluster",
+        ),
+        "--force": (a.save or a.save_draws or "out" in a, "--save"),
     }
     return _idle(needs, a)

@@ -13,6 +13,7 @@ _USUAL = {
     "mu_inf": r"(l|mu)(inf|infty|infinity|oo|∞)",
     "sigma_inf": r"(sigma|sd)l?(inf|∞)",
     "a0": r"[at](0|zero)",
+    "length_at_birth": r"l(0|zero|birth)|lengthatbirth",
     "k": r"(vb)?k",
     "k1": r"k1",
     "k2": r"k2",

@@ -7,6 +7,7 @@ from typing import Any
 from analysis.findings import Finding, Findings
 
 HEADINGS = ("Parameter", "Estimate", "Std. error", "Note")
+OF_POSTERIOR = ("Parameter", "Mean", "SD", "2.5%", "97.5%", "R-hat", "ESS", "Prior")
 
 
 def heading(fit: dict[str, Any]) -> tuple[str, str]:
@@ -17,6 +18,11 @@ def heading(fit: dict[str, Any]) -> tuple[str, str]:
     state = "converged" if fit["converged"] else "NOT CONVERGED"
     if fit["errors"] != "observed information":
         state += f"; errors by {fit['errors']}"
+    if drawn := fit.get("posterior"):
+        sampled = (
+            f"{drawn['draws']:,} draws, {drawn['divergences']} divergent, {state.split(';')[0]}"
+        )
+        return f"The posterior of the {fit['curve']} curve, given {data}", sampled
     beside = f"penalty {fit['penalty']:.3f}" if "penalty" in fit else f"AIC {fit['aic']:.2f}"
     return f"The {fit['curve']} curve, fitted to {data}", f"nll {fit['nll']:.3f}, {beside}, {state}"
 
@@ -31,18 +37,37 @@ def note_on(entry: dict[str, Any]) -> str:
     return ", ".join(text for text, raised in flags.items() if raised)
 
 
-def _rows(fit: dict[str, Any]) -> list[tuple[str, str, str, str]]:
-    rows = []
-    for name, entry in fit["parameters"].items():
-        note = note_on(entry)
-        if entry["se"]:
-            # Three digits of the error, and the estimate to match.
-            digits = min(max(2 - math.floor(math.log10(entry["se"])), 0), 8)
+def _to_match(error: float, *values: float) -> list[str]:
+    """The values, to the place of the error's third digit."""
+    digits = min(max(2 - math.floor(math.log10(error or 1.0)), 0), 8)
+    return [f"{value:.{digits}f}" for value in values]
+
+
+def prior_on(name: str, fit: dict[str, Any]) -> str:
+    default = name in fit.get("posterior", {}).get("default_priors", ())
+    return fit.get("priors", {}).get(name, "") + ", by default" * default
+
+
+def _rows(fit: dict[str, Any]) -> list[tuple[str, ...]]:
+    """The headings come first, and the last column is text."""
+    entries = fit["parameters"]
+    if "posterior" in fit:
+        rows: list[tuple[str, ...]] = [OF_POSTERIOR]
+        for name, own in fit["posterior"]["parameters"].items():
+            numbers = _to_match(own["sd"], *(own[key] for key in ("mean", "sd", "lower", "upper")))
             rows.append(
-                (name, f"{entry['estimate']:.{digits}f}", f"{entry['se']:.{digits}f}", note)
+                (name, *numbers, f"{own['rhat']:.2f}", f"{own['ess']:.0f}", prior_on(name, fit))
             )
+        held = (name for name in entries if entries[name]["fixed"])
+        return rows + [(n, f"{entries[n]['estimate']:.5g}", *"-----", "fixed") for n in held]
+    rows = [HEADINGS]
+    for name in {**entries, **fit.get("priors", {})}:
+        entry, prior = entries.get(name), prior_on(name, fit)
+        note = ", ".join(filter(None, [entry and note_on(entry), prior and f"prior {prior}"]))
+        if entry and entry["se"]:
+            rows.append((name, *_to_match(entry["se"], entry["estimate"], entry["se"]), note))
         else:
-            rows.append((name, f"{entry['estimate']:.5g}", "-", note))
+            rows.append((name, f"{entry['estimate']:.5g}" if entry else "", "-", note))
     return rows
 
 
@@ -51,10 +76,13 @@ def _findings(fit: dict[str, Any]) -> Findings:
 
 
 def as_text(fit: dict[str, Any]) -> str:
-    rows = [HEADINGS, *_rows(fit)]
+    rows = _rows(fit)
     width = max(len(row[0]) for row in rows)
     lines = [*heading(fit), ""]
-    lines += [f"{a:<{width}}  {b:>11}  {c:>11}  {d}".rstrip() for a, b, c, d in rows]
+    least = 0 if "posterior" in fit else 11
+    sizes = [max(least, *map(len, column)) for column in zip(*rows, strict=True)][1:-1]
+    for name, *numbers, note in rows:
+        lines.append("  ".join([name.ljust(width), *map(str.rjust, numbers, sizes), note]).rstrip())
     lines += ["", repr(_findings(fit))] * bool(fit["checks"])
     return "\n".join(lines)
 
@@ -64,8 +92,8 @@ def as_html(fit: dict[str, Any]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     title, summary = map(escape, heading(fit))
-    rows = _rows(fit)
-    headings = HEADINGS if any(note for *_, note in rows) else (*HEADINGS[:-1], "")
+    headings, *rows = _rows(fit)
+    headings = headings if any(note for *_, note in rows) else (*headings[:-1], "")
     body = "".join(row(cells, "td") for cells in rows)
     found = _findings(fit)._repr_html_() if fit["checks"] else ""
     return (

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -13,7 +13,8 @@ from analysis.curves.base import Curve
 from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.fitting.model import Model
-from analysis.parameters import Array, Parameter, base_name
+from analysis.fitting.penalties.penalty import of_group
+from analysis.parameters import Array, Parameter, Values, base_name
 from analysis.sources.error_structures import ERRORS
 from analysis.sources.source import Source
 
@@ -152,6 +153,7 @@ class Estimates:
             tuple(source for source, group in self.model.parts() if group == label),
             tuple(replace(self.model.parameter(name), name=plain) for plain, name in names.items()),
             own(self.fixed),
+            penalties=of_group(self.model.penalties, label),
         )
         free = [name for name in names.values() if name not in self.fixed]
         shares = any(name == base_name(name) for name in free)
@@ -201,6 +203,15 @@ class Estimates:
     def aic(self) -> float:
         """Twice the ``nll``, plus twice the number of parameters; NaN under a penalty."""
         return 2 * (self.nll + self.n_parameters) if self.penalty is None else math.nan
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """The density of each quantity that has one of its own."""
+        return {q.names[0]: q.density for q in self.model.penalties if q.is_prior}
+
+    def over_draws(self, predict: Callable[[Values], Array]) -> Array:
+        """A posterior gives a row of predictions for each draw. A fit has none."""
+        return None
 
     def table(self) -> pd.DataFrame:
         """A row for each parameter: ``estimate``, ``se``, ``fixed`` and ``at_bound``."""

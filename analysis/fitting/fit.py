@@ -11,10 +11,12 @@ from analysis.curves.spellings import own_name, own_names
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.fitting.groups import fit_groups
-from analysis.fitting.model import Bounds, date_range
-from analysis.fitting.penalties import Penalty
+from analysis.fitting.model import Bounds, Model, date_range
+from analysis.fitting.penalties.penalty import BIRTH, Penalty
+from analysis.fitting.penalties.priors import parse_prior
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import fit_afresh
+from analysis.parameters import base_name
 from analysis.sources.error_structures import Individuals
 from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.lengths.samples import LengthSamples
@@ -31,6 +33,7 @@ def fit(
     bounds: Bounds | None = None,
     by: str | None = None,
     share: Collection[str] = (),
+    priors: Mapping[str, str] | None = None,
     penalties: Sequence[Penalty] = (),
 ) -> Fit:
     """Fit ``curve`` to all the ``data`` together, by maximum likelihood.
@@ -48,7 +51,10 @@ def fit(
         by: A column of every source. Each of its values gets its own parameters, named like
             ``k[female]``, and ``fix``, ``start`` and ``bounds`` take either kind of name.
         share: With ``by``, the parameters that all groups have in common.
-        penalties: Densities on the parameters, which are multiplied into the likelihood.
+        priors: Such as ``{"mu_inf": "normal(60, 5)"}``, for any parameter or ``length_at_birth``.
+            The others are ``lognormal(median, sd of log)`` and ``uniform(low, high)``. The fit is
+            then penalised; ``posterior`` samples it.
+        penalties: Any other densities on the parameters, to multiply into the likelihood.
 
     >>> import numpy as np
     >>> from analysis import VonBertalanffy, simulate_tags
@@ -66,6 +72,7 @@ def fit(
     fix, start, bounds = own_names(curve, fix), own_names(curve, start), own_names(curve, bounds)
     share = [own_name(curve, name) for name in ([share] if isinstance(share, str) else share)]
     penalties = [replace(q, names=[own_name(curve, n) for n in q.names]) for q in penalties]
+    penalties += [parse_prior(name, text) for name, text in own_names(curve, priors).items()]
     for source in sources:
         fix = {**source.held, **fix}
     if both := fix.keys() & start.keys():
@@ -78,13 +85,28 @@ def fit(
         curve = curve.for_dates(*date_range(curve, sources))
     sources = tuple(source.suited_to(curve).beside(sources) for source in sources)
     if by is not None:
-        return fit_groups(curve, sources, by, share, fix, start, bounds, penalties)
-    if share:
+        result = fit_groups(curve, sources, by, share, fix, start, bounds, penalties)
+    elif share:
         raise InputError("parameters can be shared only among groups: say what to split by")
-    result = fit_afresh(curve, sources, fix, start, bounds, penalties)
-    for name in (name for penalty in penalties for name in penalty.names):
-        result.model.parameter(name)  # refuses a name that the model lacks
+    else:
+        result = fit_afresh(curve, sources, fix, start, bounds, penalties)
+    _check_penalties(penalties, result.model)
     return result
+
+
+def _check_penalties(penalties: Sequence[Penalty], model: Model) -> None:
+    used = {name for each in model.penalties for name in each.names}
+    free = {q.name for q in model.free} | model.births.keys()
+    for each, name in [(q, name) for q in penalties for name in q.names]:
+        if not (own := {n for n in used if name in (n, base_name(n))}):
+            if base_name(name) == BIRTH:
+                raise InputError(f"these data give no {name}, which needs aged fish")
+            model.parameter(name)  # refuses a name that the model lacks
+        elif each.is_prior and not own & free:
+            raise InputError(f"{name} is both fixed and given a prior")
+    for name in used & model.births.keys():
+        if model.names_for(model.births[name])["a0"] in model.guided:
+            raise InputError(f"a prior on {BIRTH} sets a0, so do not fix a0 or give it a prior")
 
 
 def _check(curve: Curve, sources: tuple[Source, ...]) -> None:

@@ -12,7 +12,7 @@ from analysis.curves.base import Curve
 from analysis.errors import InputError
 from analysis.findings import row_list, warning
 from analysis.fitting.model import Bounds, Model, propose_models
-from analysis.fitting.penalties import Penalty
+from analysis.fitting.penalties.penalty import BIRTH, Penalty, of_group
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import TooFew, fit_afresh, refit
 from analysis.parameters import Parameter, base_name, in_group, mean_phase
@@ -36,7 +36,7 @@ def fit_groups(
     members, notes = _split(sources, by)
     whole = propose_models(curve, [s for s in sources if len(s)], {})[0]
     for name in (*share, *fix, *start, *bounds, *(n for each in penalties for n in each.names)):
-        plain = whole.parameter(base_name(name)).name
+        plain = BIRTH if base_name(name) == BIRTH else whole.parameter(base_name(name)).name
         if name != plain and (plain in share or name not in [in_group(plain, g) for g in members]):
             raise InputError(
                 f"{name} is no group's own parameter; the groups are {', '.join(members)}"
@@ -53,7 +53,9 @@ def fit_groups(
 
         held = own({**agreed, **fix})
         starts = {name: value for name, value in own(start).items() if name not in held}
-        return fit_afresh(curve, members[group], held, starts, own(bounds), penalties)
+        return fit_afresh(
+            curve, members[group], held, starts, own(bounds), of_group(penalties, group)
+        )
 
     shared, alone = [name for name in share if name not in fix], {}
     for group in members:

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from analysis.curves.base import Curve, Sketch
 from analysis.errors import InputError
-from analysis.fitting.penalties import Penalty
-from analysis.parameters import Parameter, base_name, in_group
+from analysis.fitting.penalties.penalty import BIRTH, Penalty, in_groups
+from analysis.parameters import Array, Parameter, Values, base_name, in_group
 from analysis.sources.source import LISTED_FIRST, Source
 
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
@@ -91,24 +92,57 @@ class Model:
             q = self.parameter(name)
             if lower is None or (lower == 0 and q.kind in ("positive", "spread")):
                 lower = q.lower
-            q = replace(q, lower=float(lower), upper=float(q.upper if upper is None else upper))
-            tries = q.tries if q.kind == "phase" else tuple(dict.fromkeys(map(q.clip, q.tries)))
-            if q.kind != "phase" and len(q.tries) > 1 and np.isfinite(q.upper - q.lower):
-                spaced = np.geomspace if q.kind == "positive" else np.linspace
-                tries = tuple(sorted({*tries, *spaced(q.lower, q.upper, len(q.tries)).tolist()}))
-            changed[name] = replace(q, start=q.clip(q.start), tries=tries)
+            changed[name] = q.within(lower, q.upper if upper is None else upper)
         return self._replacing(changed)
+
+    @property
+    def births(self) -> dict[str, str]:
+        """The name of the length at birth in each group that knows ages, and that group."""
+        groups = dict.fromkeys(self.groups or [""])
+        return {in_group(BIRTH, group): group for group in groups if "a0" in self.names_for(group)}
+
+    @cached_property
+    def _birth_date(self) -> float:
+        """A birthday; in the middle year of the data, if the year matters."""
+        dated = self.curve.uses_time == "calendar"
+        year = np.floor(np.mean(date_range(self.curve, self.sources))) if dated else 0.0
+        return year + next((s.birthday for s in self.sources if s.birthday is not None), 0.0)
+
+    def length_when_young(self, age: Array, p: Values) -> Array:
+        return self.curve.asymptote(p) * self.curve(age - p["a0"], self._birth_date + age, p)
+
+    @property
+    def guided(self) -> set[str]:
+        """What the user has fixed, or given a density."""
+        return {*self.fixed, *(n for q in self.penalties if not q.default for n in q.names)}
 
     def penalised(self, penalties: Sequence[Penalty]) -> "Model":
         """The model with those of the ``penalties`` for which it has all the parameters."""
-        own = tuple(one for each in penalties for one in each.within(self.groups, self.starts))
-        for q in (self.parameter(name) for one in own for name in one.names):
-            if q.circular:
-                raise InputError(f"{q.name} goes round the year; bound it before penalising it")
-        for name in (name for one in own if one.log for name in one.names):
-            if self.parameter(name).lower <= 0:
-                raise InputError(f"{name} can be zero or less, so its logarithm cannot be normal")
-        return replace(self, penalties=own)
+        own = in_groups(penalties, self.groups, {*self.starts, *self.births})
+        changed = {q.name: q for q in self.parameters if q.name not in self.fixed}
+        for each, name in [(q, name) for q in own for name in q.names]:
+            if name in changed:
+                changed[name] = each.confine(changed[name])
+            elif name in self.births:
+                names = self.names_for(self.births[name])
+                if (a0 := names["a0"]) in changed:
+                    p = {
+                        plain: changed.get(n, self.parameter(n)).start for plain, n in names.items()
+                    }
+                    changed[a0] = self._born_at(each, changed[a0], p)
+        return replace(self._replacing(changed), penalties=own)
+
+    def _born_at(self, prior: Penalty, a0: Parameter, p: Values) -> Parameter:
+        """``a0``, kept where fish have a length at birth, and started near its prior."""
+        asymptote = self.curve.asymptote(p)
+        prior.confine(Parameter(BIRTH, asymptote / 10, 0.0, 2 * asymptote))
+        if a0.lower >= 0:
+            raise InputError(f"fish have no {BIRTH} unless a0 is below zero")
+        a0 = a0.within(a0.lower, min(a0.upper, -1e-9 * a0.step))
+        if a0.start < a0.upper and abs(prior.standardised(self.length_when_young(0.0, p))) < 5:
+            return a0
+        share = np.clip(prior.centre / asymptote, 1e-6, 0.7)
+        return a0.starting_at(-float(self.curve.age_at(share, self._birth_date, p)))
 
     def at(self, values: Mapping[str, float]) -> "Model":
         """The model with these starting values, whatever they are."""

@@ -32,6 +32,8 @@ def with_errors(
     result: Estimates, predict: Callable[[Values], Array], count: int
 ) -> tuple[Array, Array]:
     """``count`` predictions, and their errors. One that rests on an unknown has none."""
+    if (drawn := result.over_draws(predict)) is not None:
+        return drawn.mean(axis=0), drawn.std(axis=0, ddof=1)
     free = result.model.free
     value, derivatives = differentiate(predict, result.estimates, [q.name for q in free], count)
     if not result.parts:  # given parameters come with no errors
@@ -81,17 +83,42 @@ def length_at(result: Estimates, ages: Array, date: Array) -> pd.DataFrame:
     def lengths(q: Values) -> TrueLength:
         return TrueLength(curve, ages - q.get("a0", 0.0), t, q)
 
-    mean, se = with_errors(result, lambda q: lengths(q).mean, len(ages))
-    true = lengths(p)
-    measured = np.sqrt(true.covariance(true) + true.error_variance(result.spread_from))
-    columns = {"age": ages, "mean": mean, "se": se, "sd": true.sd, "sd_measured": measured}
-    return pd.DataFrame(columns)
+    def moments(q: Values) -> Array:
+        true = lengths(q)
+        measured = np.sqrt(true.covariance(true) + true.error_variance(result.spread_from))
+        return np.broadcast_arrays(true.mean, true.sd, measured)
+
+    if (drawn := result.over_draws(moments)) is None:
+        mean, se = with_errors(result, lambda q: lengths(q).mean, len(ages))
+        found, (sd, measured) = {"mean": mean, "se": se}, moments(p)[1:]
+    else:
+        found, (sd, measured) = _summary(drawn[:, 0]), np.sqrt(np.mean(drawn[:, 1:] ** 2, axis=0))
+    return pd.DataFrame({"age": ages, **found, "sd": sd, "sd_measured": measured})
+
+
+def _summary(drawn: Array, name: str = "mean") -> dict[str, Array]:
+    lower, upper = np.quantile(drawn, [0.025, 0.975], axis=0)
+    return {
+        name: drawn.mean(axis=0),
+        "se": drawn.std(axis=0, ddof=1),
+        "lower": lower,
+        "upper": upper,
+    }
+
+
+def with_interval(table: pd.DataFrame) -> pd.DataFrame:
+    """Lengths at age with their 95% interval, which a posterior's already have."""
+    reach = 1.96 * table["se"]
+    ends = {"lower": (table["mean"] - reach).clip(lower=0), "upper": table["mean"] + reach}
+    return table if "lower" in table else table.assign(**ends)
 
 
 def rate_at(result: Estimates, dates: Array) -> pd.DataFrame:
     if (curve := time_varying_part(result.curve)) is None:
         raise InputError(f"the rate of the {result.curve.name} curve does not change with the date")
     dates = _finite(dates, "date")
+    if (drawn := result.over_draws(lambda q: curve.trend.rate(dates, q))) is not None:
+        return pd.DataFrame({"date": dates, **_summary(drawn, "k")})
     k, se = with_errors(result, lambda q: curve.trend.rate(dates, q), len(dates))
     factor = np.exp(np.minimum(1.96 * se / k, 50))
     return pd.DataFrame({"date": dates, "k": k, "se": se, "lower": k / factor, "upper": k * factor})

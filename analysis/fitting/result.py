@@ -45,7 +45,7 @@ class Fit(Estimates):
             "converged": self.converged,
             "nll": self.nll,
             "aic": self.aic if self.penalty is None else None,
-            **({} if self.penalty is None else {"penalty": self.penalty}),
+            **({} if self.penalty is None else {"penalty": self.penalty, "priors": self.priors}),
             "n": self.n,
             "errors": self.errors,
             "warnings": list(found.warnings),

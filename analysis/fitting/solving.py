@@ -1,6 +1,7 @@
 """Fitting one model: from automatic starts, or from starts that are already set."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from analysis.fitting.optimising.finishing import Optimum, is_near_minimum, poli
 from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.optimising.search import explore
 from analysis.fitting.optimising.valleys import alike, follow
-from analysis.fitting.penalties import Penalty
+from analysis.fitting.penalties.penalty import Penalty
 from analysis.fitting.result import Fit
 from analysis.parameters import within_half_a_year
 from analysis.sources.source import Source
@@ -46,6 +47,11 @@ def fit_afresh(
         return [m.bounded(bounds).starting(start).fixing(fix).penalised(penalties) for m in models]
 
     models = propose(start, fix)
+    for prior in (q for q in models[0].penalties if q.names == ("mu_inf",) and not q.flat):
+        if "mu_inf" not in {**start, **fix}:  # the prior's own valley may be the deeper
+            centre = models[0].parameter("mu_inf").clip(prior.centre)
+            with suppress(InputError):
+                models += propose({**start, "mu_inf": centre}, fix)
     count, needed = sum(source.size for source in sources), len(models[0].free) + 1
     if count < needed:
         raise _too_few(sources, f"this model needs at least {needed}")
@@ -95,7 +101,7 @@ def _asymptote_in_doubt(result: Fit) -> bool:
     """When the curve's rate is vague, mu_inf can look precise although twice it fits as well."""
     if (
         "mu_inf"
-        not in result.estimates.keys() - result.unidentified - result.fixed - result.at_bound
+        not in result.estimates.keys() - result.unidentified - result.model.guided - result.at_bound
     ):
         return False
     errors, rates = result.standard_errors, {"k", "k1", "k2"} & result.estimates.keys()
@@ -144,7 +150,7 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
         )
     )
     model = replace(objective.model.at(objective.values(optimum.point.z)), settled=frozenset())
-    penalty = float(sum(each.at(model.starts)[0] for each in model.penalties))
+    penalty = objective.penalties(model.starts)[0]
     return Fit(
         model=model,
         nll=optimum.point.value - penalty,

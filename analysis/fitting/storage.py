@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import analysis
 from analysis.curves.base import Curve
@@ -21,10 +22,12 @@ from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.fitting.estimates import Part
 from analysis.fitting.model import Model
+from analysis.fitting.penalties.penalty import Penalty
+from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.parameters import Parameter
 from analysis.sources.source import meaning_of
-from analysis.writing import write_files
+from analysis.writing import as_csv, write_files
 
 FORMAT, VERSION = "sbt-growth fit", 2
 MAX_BYTES, MAX_DEPTH = 50_000_000, 30
@@ -91,13 +94,23 @@ def as_json(result: Fit) -> str:
         "checks": [finding._asdict() for finding in analysis.check(result)],
         "cluster": dict(result.cluster) if isinstance(result.cluster, Mapping) else result.cluster,
         "spread_from": result.spread_from,
-        **({} if result.penalty is None else {"penalty": result.penalty}),
+        "penalty": result.penalty,
+        "penalties": [dataclasses.asdict(each) for each in result.model.penalties],
         # A fingerprint is too large for many JSON readers to hold as a number.
         "parts": [p._asdict() | {"fingerprint": str(p.fingerprint)} for p in result.parts],
     }
+    if isinstance(result, Posterior):
+        content["draws"] = result._draws.reset_index().to_dict("list")
     # JSON has no NaN or infinity, so they are written as null.
     plain = json.loads(json.dumps(content), parse_constant=lambda _: None)
-    return json.dumps(plain, indent=1) + "\n"
+    text = json.dumps(plain, indent=None if "draws" in content else 1) + "\n"
+    if len(text) > MAX_BYTES:
+        raise InputError("this posterior has too many draws to save; write its draws as CSV")
+    return text
+
+
+def draws_as_csv(result: Posterior) -> str:
+    return as_csv(result.draws.reset_index(), index=False)
 
 
 def load_fit(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit:
@@ -157,8 +170,9 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
         raise InputError(f"{path} was not fitted with this {curve.name} curve")
     given = ({k: v for k, v in q.items() if v is not None} for q in saved["parameters"])
     parameters = tuple(dataclasses.replace(Parameter(**q), tries=tuple(q["tries"])) for q in given)
-    model = Model(curve, (), parameters, frozenset(saved["fixed"]))
-    return Fit(
+    penalties = tuple(Penalty(**each) for each in saved.get("penalties", ()))
+    model = Model(curve, (), parameters, frozenset(saved["fixed"]), penalties=penalties)
+    result = Fit(
         model,
         math.nan if saved["nll"] is None else saved["nll"],
         saved["converged"],
@@ -174,3 +188,9 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
         tuple(Finding(**finding) for finding in saved.get("checks", ())),
         saved.get("penalty"),
     )
+    if "draws" not in saved:
+        return result
+    draws = pd.DataFrame(saved["draws"]).set_index(["chain", "draw"])
+    if not np.isfinite(draws[[q.name for q in model.free]].to_numpy(float)).all():
+        raise ValueError
+    return Posterior(**vars(result), _draws=draws)

@@ -29,10 +29,17 @@ class RatioTest:
     warnings: tuple[str, ...] = ()
 
 
-def _require_same_data(fits: Iterable[Fit]) -> None:
+def _require_comparable(fits: Collection[Fit]) -> None:
+    if any(result.penalty is not None for result in fits):
+        raise InputError(
+            "AIC and likelihood ratios do not hold for a fit with priors or other penalties; "
+            "compare the posteriors with leave_one_out"
+        )
+    require_same_data(fits)
+
+
+def require_same_data(fits: Iterable[Fit]) -> None:
     def observations(result: Fit) -> frozenset[tuple[str, int]]:
-        if result.penalty is not None:
-            raise InputError("AIC and likelihood ratios do not hold for a fit with penalties")
         totals: Counter[str] = Counter()
         for part in result.parts:
             totals[part.kind] += part.fingerprint
@@ -48,7 +55,7 @@ def _require_same_data(fits: Iterable[Fit]) -> None:
 def named_fits(fits: Mapping[str, Fit] | Iterable[Fit]) -> list[tuple[str, Fit]]:
     """Fits that can be compared, each with its given name or else that of its curve."""
     named = list(fits.items()) if isinstance(fits, Mapping) else [(f.curve.name, f) for f in fits]
-    _require_same_data(f for _, f in named)
+    _require_comparable([f for _, f in named])
     return named
 
 
@@ -94,7 +101,7 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
 
 def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
     """Test ``simple`` against ``full``, of which it must be a special case."""
-    _require_same_data([simple, full])
+    _require_comparable([simple, full])
     df = full.n_parameters - simple.n_parameters
     if df < 1:
         raise InputError("give the simpler fit first; the second must have more free parameters")

@@ -10,20 +10,26 @@ from analysis.curves.seasonal import Seasonal
 from analysis.curves.spellings import own_name
 from analysis.curves.trends.time_varying import TimeVarying, time_varying_part
 from analysis.curves.vb_log_k import VBLogK
+from analysis.errors import InputError
+from analysis.fitting.diagnosis import SPEEDS
 from analysis.fitting.fit import fit
+from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
+from analysis.inference.bayes.sampling import posterior
 from analysis.inference.replicates import FAILURES
 from analysis.parameters import base_name
 from analysis.sources.source import Source
 
 RIVALS = (VonBertalanffy, Gompertz, Logistic, Richards, GeneralisedVB, VBLogK)
+RIVAL_DRAWS = 600
 
 
 def fit_rivals(result: Fit, *sources: Source, **settings: Any) -> dict[Curve, Fit | str]:
     """For each usual curve, its fit or why it has none. ``result`` comes first.
 
     They keep its season and trend. Its own curve is also tried without the trend, and without a
-    season, or with one if the data could show it. Rank the fits with ``compare``.
+    season, or with one if the data could show it. Rank the fits with ``compare``. The rivals of a
+    posterior are short posteriors, to rank with ``leave_one_out``.
 
     Args:
         sources: These and the ``settings`` are those that ``fit`` was given. A setting is dropped
@@ -36,16 +42,30 @@ def fit_rivals(result: Fit, *sources: Source, **settings: Any) -> dict[Curve, Fi
     found: dict[Curve, Fit | str] = {result.curve: result}
     for curve in tqdm(_rivals(result.curve, sources), "other curves", leave=False, disable=None):
         lost, kept = own - {q.name for q in curve.parameters}, dict(settings)
-        for key in kept.keys() & {"fix", "start", "bounds", "share"}:
+        for key in kept.keys() & {"fix", "start", "bounds", "share", "priors"}:
+            # Another curve's k is another quantity.
+            gone = (
+                lost | {"k"}
+                if key == "priors" and _plain(curve) is not _plain(result.curve)
+                else lost
+            )
             given = [kept[key]] if isinstance(kept[key], str) else kept[key] or {}
-            names = [n for n in given if base_name(own_name(result.curve, n)) not in lost]
+            names = [n for n in given if base_name(own_name(result.curve, n)) not in gone]
             kept[key] = names if key == "share" else {name: given[name] for name in names}
         try:
             rival = fit(curve, *suited, **kept)
+            if isinstance(result, Posterior):
+                if vague := [n for n in sorted(rival.unidentified) if base_name(n) not in SPEEDS]:
+                    raise InputError(f"not sampled, since the data do not identify {vague[0]}")
+                rival = posterior(rival, min(RIVAL_DRAWS, len(result.draws)))
             found[curve] = rival if rival.n == result.n else "a group had too few rows for it"
         except FAILURES as error:
             found[curve] = str(error)
     return found
+
+
+def _plain(curve: Curve) -> type:
+    return _plain(curve.curve) if hasattr(curve, "curve") else type(curve)
 
 
 def _rivals(curve: Curve, sources: tuple[Source, ...]) -> list[Curve]:

@@ -11,6 +11,7 @@ from analysis.findings import warning
 from analysis.fitting.model import Model
 from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.optimising.objective import Objective
+from analysis.fitting.penalties.term import PenaltyTerm
 from analysis.fitting.result import Fit
 from analysis.parameters import Array
 from analysis.sources.source import Source
@@ -128,6 +129,9 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     covariance = result.covariance.to_numpy()
     influence = totals / space.slope(space.encode(result.estimates)) @ np.nan_to_num(covariance)
     robust = influence.T @ influence * count / (count - 1)
+    # What a prior adds is not in the rows' scores.
+    of_priors = PenaltyTerm(result.model)(result.estimates)[2] @ np.nan_to_num(covariance)
+    robust += of_priors.T @ of_priors
     return replace(
         result,
         errors=f"sandwich over {count:,} {what}",

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
+from analysis.fitting.predictions import with_interval
 from analysis.fitting.result import Fit
 from analysis.inference.observations import observations
 from analysis.parameters import Array
@@ -100,6 +101,17 @@ def plot_residuals(
     return figure
 
 
+def birth_date(result: Fit) -> float | None:
+    """Of a typical fish in the data, if the curve changes over time."""
+    if result.curve.uses_time != "calendar":
+        return None
+    middle = np.median(np.concatenate([source.dates for source in result.sources]))
+    return (
+        np.floor(middle - pd.concat(observations(result).values())["age"].median())
+        + result.birthday
+    )
+
+
 def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
     """The curve over all its data, with 95% bands for the mean and for a new measured length.
 
@@ -110,28 +122,21 @@ def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
     ends = [oldest, *([close_up] if close_up else [])]
     figure, grid = panels(len(ends), 1, height=0.8 + 3 * len(ends))
     age, unit = axis_labels(result)
-    born = None
-    if result.curve.uses_time == "calendar":
-        middle = np.median(np.concatenate([source.dates for source in result.sources]))
-        year = np.floor(middle - pd.concat(found.values())["age"].median())
-        born = year + result.birthday
-        grid[0, 0].set_title(f"The curve is for fish born in {year:.0f}", loc="left")
+    if (born := birth_date(result)) is not None:
+        grid[0, 0].set_title(f"The curve is for fish born in {np.floor(born):.0f}", loc="left")
     for axes, end in zip(grid[:, 0], ends, strict=True):
         ages = np.linspace(0, end if end > 0 else 1, 600)
         curve = result.length_at(ages, date=None if born is None else born + ages, measured=True)
-        for spread, colour, label in (
-            (
-                np.hypot(curve["sd_measured"], curve["se"].fillna(0)),
-                "0.9",
-                "95% of lengths",
-            ),
-            (curve["se"], "0.6", "95% for the mean"),
+        curve, half = (
+            with_interval(curve),
+            1.96 * np.hypot(curve["sd_measured"], curve["se"].fillna(0)),
+        )
+        for band, colour, label in (
+            ((curve["mean"] - half, curve["mean"] + half), "0.9", "95% of lengths"),
+            ((curve["lower"], curve["upper"]), "0.6", "95% for the mean"),
         ):
-            if spread.isna().all():
-                continue
-            half = 1.96 * spread
-            band = curve["mean"] - half, curve["mean"] + half
-            axes.fill_between(curve["age"], *band, color=colour, linewidth=0, label=label)
+            if band[1].notna().any():
+                axes.fill_between(curve["age"], *band, color=colour, linewidth=0, label=label)
         for label, table in found.items():
             shown = table[table["age"] <= end]
             if len(shown):

@@ -10,6 +10,14 @@ from analysis.parameters import base_name
 
 def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
     lines = []
+    if score := extras.get("leave_one_out"):
+        lines += [
+            "",
+            f"Leave-one-out elpd {score['elpd']:.1f} (se {score['se']:.1f}; higher is better), "
+            f"with {score['parameters']:.1f} effective parameters"
+            + f"; unreliable for {score['unreliable']} observations"
+            * bool(score["unreliable"]),
+        ]
     if test := extras.get("group_test"):
         each = ", ".join(f"{name} {p:.2g}" for name, p in test["p_values"].items())
         lines += [
@@ -24,6 +32,11 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         ]
     elif len(result.groups) == 1:
         lines += ["", "Only one group was fitted, so there is no difference to test."]
+    elif result.groups and result.penalty is not None:
+        lines += [
+            "",
+            "With priors the groups have no test. Compare the elpd of --bayes without --by.",
+        ]
     elif result.groups:
         lines += ["", "The groups share their curve, so there is no difference in growth to test."]
     for name, interval in extras.get("intervals", {}).items():
@@ -70,6 +83,7 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
             "age": age,
             "mean": "Mean length",
             "se": "Std. error",
+            **({"lower": "2.5%", "upper": "97.5%"} if "lower" in rows[0] else {}),
             "sd": "SD among fish",
             "sd_measured": "SD as measured",
         }

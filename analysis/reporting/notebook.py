@@ -4,6 +4,7 @@ import jupytext
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from analysis.fitting.posterior import Posterior
 from analysis.fitting.predictions import last_dates
 from analysis.fitting.result import Fit
 from analysis.reporting.script import Script
@@ -20,6 +21,7 @@ def paired_notebook(
     plots = ["plot_fit", "plot_residuals", *["plot_rate"] * dated]
     if any(isinstance(source, LengthSamples) for source in result.sources):
         plots += ["plot_cohorts", "plot_mixtures"]
+    plots += ["plot_predictive"] * isinstance(result, Posterior)
     parts = [f"result.group({group!r})" for group in result.groups] or ["result"]
     date = f", date={last_dates(result, ages)!r}" if dated else ""
     names = "".join(f"    {name},\n" for name in sorted({*script.imports, *plots}))

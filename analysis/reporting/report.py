@@ -12,26 +12,26 @@ import numpy as np
 import pandas as pd
 
 from analysis.fitting.display import heading
+from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.checks.check import check
 from analysis.inference.observations import age_range, observations
-from analysis.parameters import base_name
 from analysis.plots.cohorts import plot_cohorts, plot_mixtures
 from analysis.plots.data import plot_data
 from analysis.plots.fits import plot_fit, plot_residuals
 from analysis.plots.histograms import plot_modes, spaced_samples
+from analysis.plots.predictive import plot_predictive
 from analysis.plots.rates import plot_rate
 from analysis.reading.cells.units import spelt
 from analysis.reporting import tables
 from analysis.reporting.page import Page
+from analysis.reporting.ranking import Ranking
 from analysis.sources.dataset import Dataset
 from analysis.sources.lengths.samples import LengthSamples
 from analysis.sources.provenance import Note, Provenance, SetAside
 from analysis.sources.source import Source
 from analysis.writing import as_csv
 
-CLEARLY_BETTER = 4.0  # in AIC
-ROWS_FOR_AIC = 5  # for each parameter; with fewer, AIC favours large models
 MOST_SAMPLES = 24  # of length frequencies to draw
 NO_UNIT = "No unit of length is stated."
 
@@ -50,6 +50,10 @@ class Report:
     command: str
     asked_ages: Sequence[float] | None
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @cached_property
+    def _ranking(self) -> Ranking:
+        return Ranking(self.result, self.candidates)
 
     @cached_property
     def _groups(self) -> dict[str, Fit]:
@@ -75,8 +79,15 @@ class Report:
     def contents(self) -> dict[str, str]:
         """The page and its tables, by file name."""
         page = Page("Growth report")
-        for section in (self._summary, self._data, self._estimates, self._curves, self._ranking):
+        for section in (
+            self._summary,
+            self._data,
+            self._estimates,
+            self._curves,
+            self._ranking.show,
+        ):
             section(page)
+        self._keep("curves.csv", self._ranking.table)
         self._record(page)
         csv = {name: as_csv(table, index=False) for name, table in self._tables.items()}
         return {"report.html": page.html()} | csv
@@ -89,7 +100,7 @@ class Report:
     def _summary(self, page: Page) -> None:
         page.text("{}: {}.".format(*heading(self.result.to_dict())))
         found = check(self.result)
-        warnings = [*found.warnings, *self._better_curves()]
+        warnings = [*found.warnings, *self._ranking.warnings()]
         for text in warnings:
             page.text(text, "warning")
         if not warnings:
@@ -97,26 +108,6 @@ class Report:
         if found.notes:
             page.text("Worth knowing:")
             page.items(found.notes)
-
-    def _better_curves(self) -> list[str]:
-        better = {
-            options: rival
-            for options, rival in self.candidates.items()
-            if isinstance(rival, Fit)
-            and rival.converged
-            and rival.aic < self.result.aic - CLEARLY_BETTER
-            and sum(rival.n.values()) >= ROWS_FOR_AIC * rival.n_parameters
-        }
-        if not better:
-            return []
-        options = min(better, key=lambda o: (_lacks_asymptote(better[o]), better[o].aic))
-        best = better[options]
-        gain = (
-            f"The {best.curve.name} curve fits better, by {self.result.aic - best.aic:,.1f} in AIC"
-        )
-        if _lacks_asymptote(best):
-            return [f"{gain}, and finds no clear asymptote. So mu_inf depends on the curve chosen."]
-        return [f"{gain}. To report it, choose the curve with {options}."]
 
     def _data(self, page: Page) -> None:
         page.heading("What was read")
@@ -167,15 +158,21 @@ class Report:
 
     def _estimates(self, page: Page) -> None:
         page.heading("Estimates")
-        self._keep("parameters.csv", table := tables.estimates(self.result))
-        headings = {name: name.capitalize() for name in table}
-        page.table(
-            table, headings | {"se": "Std. error", "lower": "2.5%", "upper": "97.5%"}, {"se": ".3g"}
-        )
-        page.text(
-            f"Errors are by {self.result.errors}. The intervals follow from them, and are "
-            "left out where they would mislead; --profile NAME gives a surer one."
-        )
+        if isinstance(self.result, Posterior):
+            table = tables.posterior_estimates(self.result)
+            text = "The draws are in draws.csv. ESS is their worth in independent ones."
+        else:
+            table = tables.estimates(self.result)
+            text = (
+                f"Errors are by {self.result.errors}. The intervals follow from them, and are "
+                "left out where they would mislead; --profile NAME gives a surer one."
+            )
+        self._keep("parameters.csv", table)
+        headings = {"se": "Std. error", "sd": "SD", "lower": "2.5%", "upper": "97.5%"}
+        headings |= {"rhat": "R-hat", "ess": "ESS"}
+        formats = {"se": ".3g", "sd": ".3g", "rhat": ".2f", "ess": ",.0f"}
+        page.table(table, {name: headings.get(name, name.capitalize()) for name in table}, formats)
+        page.text(text)
         if self.further.strip():
             page.verbatim(self.further.strip("\n"))
 
@@ -201,6 +198,12 @@ class Report:
             page.text(assessment.lacking or tables.scope(part))
             for name, own in assessment.tables.items():
                 self._keep(name, own, group)
+            if isinstance(part, Posterior) and assessment.tables:
+                page.text(
+                    "They are for the posterior's mode. The by-draw files have them for 200 draws."
+                )
+                for name, own in tables.by_draw(part, self._oldest[group], edges).items():
+                    self._keep(name, own, group)
 
     def _fit_and_residuals(self, page: Page, group: str) -> None:
         part, covered = self._groups[group], self._oldest[group]
@@ -223,37 +226,12 @@ class Report:
             curve += " A disc is a cohort's mean in one sample, with an area by its fish."
         page.figure(plot_fit(part, close_up), curve)
         page.figure(plot_residuals(part, close_up), residuals)
-
-    def _ranking(self, page: Page) -> None:
-        page.heading("Other curves")
-        rows = []
-        for options, found in self.candidates.items():
-            row: dict[str, Any] = {"options": options, "aic": np.nan, "note": found}
-            if isinstance(found, Fit):
-                row |= {"curve": found.curve.name, "parameters": found.n_parameters}
-                row |= {"nll": found.nll, "aic": found.aic, "note": self._note(found)}
-            rows.append(row)
-        table = pd.DataFrame(rows).fillna({"curve": "not fitted"}).sort_values("aic")
-        table["delta_aic"] = table["aic"] - table["aic"].min()
-        self._keep("curves.csv", table)
-        headings = {"curve": "Curve", "options": "Options", "parameters": "Parameters"}
-        headings |= {"delta_aic": "AIC above the best", "note": "Note"}
-        page.table(table, headings, {"delta_aic": ",.1f"})
-        page.text(
-            "A difference under 4 or so means little. In a large sample AIC detects differences "
-            "too small to matter, so compare the lengths as well."
-        )
-
-    def _note(self, found: Fit) -> str:
-        notes = ["reported here"] if found is self.result else []
-        notes += [] if found.converged else ["did not converge"]
-        for state, names in (
-            ("not identified", found.unidentified),
-            ("on a bound", found.at_bound),
-        ):
-            shown = sorted({base_name(name) for name in names if not name.startswith("sigma")})
-            notes += [f"{state}: {', '.join(shown)}"] * bool(shown)
-        return "; ".join(notes)
+        if isinstance(part, Posterior):
+            page.figure(
+                plot_predictive(part),
+                "Curves and simulated data, from the prior and from the posterior. The prior's "
+                "should surround the data, and the posterior's should look like them.",
+            )
 
     def _record(self, page: Page) -> None:
         page.heading("Record")
@@ -267,7 +245,3 @@ class Report:
         versions = ", ".join(f"{name} {version(name)}" for name in packages)
         page.text(f"Made with {versions} and Python {platform.python_version()}.")
         page.items(f"{path.name}: SHA-256 {digest}" for path, digest in self.hashes.items())
-
-
-def _lacks_asymptote(result: Fit) -> bool:
-    return "mu_inf" in map(base_name, result.unidentified)

@@ -10,9 +10,10 @@ from matplotlib.ticker import MaxNLocator
 from analysis.assessment.cohorts import year_by_age
 from analysis.assessment.distribution import age_length_matrix, variance_at_age
 from analysis.errors import InputError
-from analysis.fitting.display import note_on
+from analysis.fitting.display import note_on, prior_on
 from analysis.fitting.model import date_range
-from analysis.fitting.predictions import last_dates
+from analysis.fitting.posterior import Posterior
+from analysis.fitting.predictions import last_dates, with_interval
 from analysis.fitting.result import Fit
 from analysis.parameters import Array, base_name
 from analysis.sources.source import meaning_of
@@ -27,6 +28,7 @@ MEANINGS = {
     "beta": "speed of that change",
     "r|m": "shape of the curve",
     "a0": "age at which the curve starts, in years",
+    "length_at_birth": "mean length at age zero",
     "u": "strength of the season, from 0 to 1",
     "w": "time of year of fastest growth",
     r"kappa\d+": "growth rate between two knots, per year",
@@ -66,9 +68,22 @@ def estimates(result: Fit) -> pd.DataFrame:
             note, ends = "given mu_inf", np.full(2, np.nan)
         if not note and base_name(q.name) == "a0" and _beside(q.name, "k") & result.unidentified:
             note, ends = "tied to k", np.full(2, np.nan)
+        if prior := result.priors.get(q.name):
+            note = ", ".join(filter(None, [note, f"prior {prior}"]))
         rows.append((q.name, meaning(q.name), value, se, *ends, note))
     columns = ["parameter", "meaning", "estimate", "se", "lower", "upper", "note"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def posterior_estimates(result: Posterior) -> pd.DataFrame:
+    """With a row for each fixed parameter too."""
+    held = pd.DataFrame({"mean": {name: result.estimates[name] for name in sorted(result.fixed)}})
+    table, entries = pd.concat([result.table(), held]), result.to_dict()
+    table.insert(0, "meaning", table.index.map(meaning))
+    table["prior"] = [
+        prior_on(name, entries) or "fixed" * (name in held.index) for name in table.index
+    ]
+    return table.rename_axis("parameter").reset_index()
 
 
 def round_steps(low: float, high: float, most: int) -> Array:
@@ -83,11 +98,7 @@ class Assessment(NamedTuple):
 
 def length_at_age(result: Fit, ages: Array, seen: tuple[float, float]) -> pd.DataFrame:
     """``seen`` is the range of ages in the data."""
-    table = result.length_at(ages, date=last_dates(result, ages), measured=True)
-    table = table.assign(
-        lower=(table["mean"] - 1.96 * table["se"]).clip(lower=0),
-        upper=table["mean"] + 1.96 * table["se"],
-    )
+    table = with_interval(result.length_at(ages, date=last_dates(result, ages), measured=True))
     table["extrapolated"] = np.where(table["age"].between(*seen), "no", "yes")
     return table if "a0" in result.estimates else table.rename(columns={"age": "years_past_a0"})
 
@@ -126,3 +137,17 @@ def for_assessment(result: Fit, oldest: float, edges: Array) -> Assessment:
         result, ages, edges, year=year
     ).reset_index()
     return Assessment(tables, "")
+
+
+def by_draw(result: Posterior, oldest: float, edges: Array) -> dict[str, pd.DataFrame]:
+    """The same tables, for some of a posterior's draws."""
+
+    def stacked(one: Fit) -> pd.DataFrame:
+        own = for_assessment(one, oldest, edges).tables
+        return pd.concat(own, axis=1) if own else pd.DataFrame()
+
+    table = result.each(stacked)
+    return {
+        name.replace(".csv", "-by-draw.csv"): table[name].dropna(how="all").reset_index("draw")
+        for name in table.columns.get_level_values(0).unique()
+    }

@@ -1,6 +1,9 @@
 """``sbt-growth fit``."""
 
 from argparse import Namespace
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import analysis
@@ -12,23 +15,24 @@ from analysis.cli.outputs import check_replaceable, print_json
 from analysis.cli.sources import Inputs, gather
 from analysis.curves.base import Curve
 from analysis.curves.spellings import own_name, own_names
+from analysis.errors import InputError
 from analysis.findings import warning
 from analysis.fitting.fit import fit
 from analysis.fitting.knots import fit_knots
 from analysis.fitting.result import Fit
-from analysis.fitting.storage import save_fit
+from analysis.fitting.storage import as_json, draws_as_csv
 from analysis.reporting.further import as_lines
 from analysis.reporting.script import Script
+from analysis.writing import write_files
 
 
 def run(arguments: Namespace) -> int:
-    check_replaceable([arguments.save] if arguments.save else [], arguments)
+    check_replaceable(saved := saved_as(arguments), arguments)
     inputs = gather(arguments, script := Script())
     result = fit_as_asked(inputs.sources, arguments, script)
     more = extras.compute(result, arguments) | extras.lengths(result, arguments.ages)
     result = checked(result, more, inputs, arguments)
-    if arguments.save:
-        save_fit(result, arguments.save, replace=arguments.force)
+    write_files({path: text_of(result) for path, text_of in saved.items()}, arguments.force)
 
     # Notes wait until nothing can fail, so that an error is the only line printed.
     inputs.print_notes(arguments.list_set_aside)
@@ -39,7 +43,25 @@ def run(arguments: Namespace) -> int:
     return DONE if result.converged else NOT_CONVERGED
 
 
+def saved_as(a: Namespace) -> dict[Path, Callable[[Any], str]]:
+    """The files that were asked for, and what makes each from the result."""
+    if a.save and a.save_draws and a.save.resolve() == a.save_draws.resolve():
+        raise InputError("--save and --save-draws name one file")
+    wanted = ((a.save, as_json), (a.save_draws, draws_as_csv))
+    return {path: text_of for path, text_of in wanted if path}
+
+
+def _check_bayes(a: Namespace) -> None:
+    if not a.bayes and (a.draws is not None or a.save_draws):
+        raise InputError("--draws and --save-draws need --bayes")
+    others = {"--sandwich": a.sandwich, "--cluster": a.cluster, "--profile": a.profile}
+    for flag, given in (others | {"--bootstrap": a.bootstrap is not None}).items():
+        if a.bayes and given:
+            raise InputError(f"--bayes has its own intervals, so it cannot be joined with {flag}")
+
+
 def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fit:
+    _check_bayes(arguments)
     curve = chosen_curve(arguments, sources)
     _respell(curve, arguments)
     settings = settings_of(arguments)
@@ -53,6 +75,11 @@ def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fi
     script.record("result", result, code + "[-1]" * arguments.estimate_knots)
     if arguments.sandwich or arguments.cluster:
         result = script.call("result", analysis.sandwich, result, cluster=arguments.cluster)
+    if arguments.bayes:
+        count = {} if arguments.draws is None else {"draws": arguments.draws}
+        result = script.call(
+            "result", analysis.posterior, result, **count, seed=abs(arguments.seed)
+        )
     if arguments.spread_from:
         result = script.call("result", result.with_spread_from, arguments.spread_from)
     return result
@@ -61,11 +88,14 @@ def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fi
 def settings_of(arguments: Namespace) -> dict[str, Any]:
     a = arguments
     groups = {} if a.estimate_knots else {"by": a.by, "share": a.share}
-    return {"fix": dict(a.fix), "start": dict(a.start), "bounds": dict(a.bound)} | groups
+    own = {"fix": a.fix, "start": a.start, "bounds": a.bound, "priors": a.prior}
+    return {key: dict(pairs) for key, pairs in own.items()} | groups
 
 
 def _respell(curve: Curve, arguments: Namespace) -> None:
-    for option in ("fix", "start", "bound"):
+    if repeated := [name for name, n in Counter(n for n, _ in arguments.prior).items() if n > 1]:
+        raise InputError(f"{repeated[0]} is given two priors")
+    for option in ("fix", "start", "bound", "prior"):
         setattr(arguments, option, [*own_names(curve, dict(getattr(arguments, option))).items()])
     for option in ("share", "profile"):
         setattr(arguments, option, [own_name(curve, name) for name in getattr(arguments, option)])

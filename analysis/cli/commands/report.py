@@ -6,19 +6,23 @@ import shlex
 import subprocess
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 
 from analysis.cli import extras
 from analysis.cli.arguments import DONE, NOT_CONVERGED
-from analysis.cli.commands.fit import checked, fit_as_asked, settings_of
+from analysis.cli.commands.fit import checked, fit_as_asked, saved_as, settings_of
 from analysis.cli.curves import options_for
 from analysis.cli.inputs import input_paths
 from analysis.cli.outputs import check_replaceable, print_json
 from analysis.cli.sources import gather
+from analysis.curves.base import Curve
 from analysis.errors import InputError
-from analysis.fitting.storage import as_json
+from analysis.fitting.result import Fit
+from analysis.fitting.storage import as_json, draws_as_csv
 from analysis.inference.rivals import fit_rivals
 from analysis.plots.style import use_style
 from analysis.reading.files.containers import STANDARD_INPUT, load
@@ -32,7 +36,9 @@ ALWAYS = (
     *("report.html", "fit.json", "growth.py", "growth.ipynb"),
     *("parameters.csv", "curves.csv", "length-at-age.csv", "set-aside.csv"),
 )
-SOMETIMES = ("variance-at-age.csv", "age-length-matrix.csv", "year-by-age.csv")
+_ASSESSMENT = ("variance-at-age", "age-length-matrix", "year-by-age")
+DRAWS = "draws.csv"
+SOMETIMES = (*(f"{name}{end}.csv" for name in _ASSESSMENT for end in ("", "-by-draw")), DRAWS)
 PIPED = "standard-input"  # a copy, for the notebook to read
 
 
@@ -40,12 +46,16 @@ def run(arguments: Namespace) -> int:
     out = arguments.out
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file; --out names a folder")
-    saved = [arguments.save] if arguments.save else []
-    own = {(out / name).resolve() for name in (*ALWAYS, *SOMETIMES, PIPED) if name != "fit.json"}
-    if saved and saved[0].resolve() in own:
-        raise InputError(f"{saved[0]} is one of the report's own files; --save it elsewhere")
+    kept: dict[Path, Callable[[Any], str]] = {out / "fit.json": as_json}
+    kept |= {out / DRAWS: draws_as_csv} if arguments.bayes else {}
+    own = {(out / name).resolve(): kept.get(out / name) for name in (*ALWAYS, *SOMETIMES, PIPED)}
+    for path, text_of in saved_as(arguments).items():
+        if path.resolve() not in own:
+            kept[path] = text_of
+        elif own[path.resolve()] is not text_of:
+            raise InputError(f"{path} is one of the report's own files; --save it elsewhere")
     piped = {STANDARD_INPUT: out / PIPED} if STANDARD_INPUT in input_paths(arguments) else {}
-    always = [*(out / name for name in ALWAYS), *saved, *piped.values()]
+    always = [*(out / name for name in ALWAYS), *kept, *piped.values()]
     check_replaceable(always, arguments)  # before the long part
     script = Script(out, piped)
     inputs = gather(arguments, script)
@@ -56,7 +66,9 @@ def run(arguments: Namespace) -> int:
     more = extras.compute(result, arguments)
     result = checked(result, more, inputs, arguments)
 
-    rivals = fit_rivals(result, *inputs.sources, **settings_of(arguments))
+    rivals: dict[Curve, Fit | str] = {result.curve: result}
+    if arguments.bayes or not arguments.prior:  # else nothing could rank them
+        rivals = fit_rivals(result, *inputs.sources, **settings_of(arguments))
     mpl.use("agg")
     use_style()
     report = Report(
@@ -75,14 +87,14 @@ def run(arguments: Namespace) -> int:
     files = report.contents() | paired_notebook(script, first_of_fit, result, report.ages)
     contents: dict[Path, str | bytes] = {out / name: text for name, text in files.items()}
     contents |= {copy: load(path) for path, copy in piped.items()}
-    copies = [path for path in saved if path.resolve() != (out / "fit.json").resolve()]
-    contents |= dict.fromkeys([out / "fit.json", *copies], as_json(result))
+    contents |= {path: text_of(result) for path, text_of in kept.items()}
     check_replaceable(contents, arguments)
     write_files(contents, replace=arguments.force)
 
     inputs.print_notes(arguments.list_set_aside)
-    for name in (name for name in SOMETIMES if name not in files and os.path.lexists(out / name)):
-        print(f"{out / name} is not from this run, and was left as it was", file=sys.stderr)
+    for path in (out / name for name in SOMETIMES):
+        if path not in contents and os.path.lexists(path):
+            print(f"{path} is not from this run, and was left as it was", file=sys.stderr)
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if arguments.json:

@@ -60,3 +60,7 @@ class Coordinates:
         sigma = value[self._spread]
         slope[self._spread] = sigma + self._step[self._spread] ** 2 / sigma
         return slope
+
+    def stride(self, z: Array) -> Array:
+        """About how far each value moves in a unit of z. Unlike the slope, it is never huge."""
+        return np.where(self._spread, np.hypot(self._decode(z), self._step), self.slope(z))

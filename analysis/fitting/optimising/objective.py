@@ -6,6 +6,7 @@ from analysis.fitting.model import Model
 from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.optimising.finishing import Surface
 from analysis.fitting.optimising.optimiser import Point
+from analysis.fitting.penalties.term import PenaltyTerm
 from analysis.parameters import Array, Values
 from analysis.sources.likelihood import Scored
 from analysis.sources.source import Source
@@ -51,13 +52,14 @@ class _Term:
 class Objective(Surface):
     """The working state of one fit: call it with z to get the nll and its derivatives."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, data: bool = True) -> None:
         model.require_data()
         self.model = model
         self.coordinates = Coordinates(model.free)
         self.lower, self.upper = self.coordinates.lower, self.coordinates.upper
-        self._starts = model.starts
-        self._terms = [_Term(model, s, g, self.coordinates.names) for s, g in model.parts()]
+        self._starts, self.penalties = model.starts, PenaltyTerm(model)
+        parts = model.parts() if data else []
+        self._terms = [_Term(model, s, g, self.coordinates.names) for s, g in parts]
 
     def start(self) -> Point:
         return self(self.coordinates.encode(self._starts))
@@ -96,15 +98,27 @@ class Objective(Surface):
             else:
                 slope = self.coordinates.slope(z)[rows]
                 curvature[rows[:, None], rows] += term.information * np.outer(slope, slope)
-        p, names = self.values(z), np.array(self.coordinates.names, dtype=str)
-        for penalty in self.model.penalties:
-            own, slope, bend = penalty.at(p)
-            chain = np.equal.outer(penalty.names, names) * self.coordinates.slope(z)
-            value += own
-            gradient += slope @ chain
-            curvature += chain.T @ bend @ chain
+        if self.model.penalties:
+            own, slope, root = self.penalties(self.values(z))
+            value, gradient = value + own, gradient + slope * self.coordinates.slope(z)
+            root = root * self.coordinates.stride(z)
+            curvature += root.T @ root
         informed = any(term.information is not None for term in self._terms)
         return Point(z, float(value), gradient, curvature, informed)
+
+    def in_own_units(self, p: Values) -> tuple[float, Array]:
+        """The value and gradient alone, by the parameters themselves."""
+        value, gradient, _ = self.penalties(p)
+        for term in self._terms:
+            log_density, scores = term.evaluate(p, adapt=True)
+            counts = np.ones(len(log_density)) if term.counts is None else term.counts
+            value -= log_density @ counts
+            gradient[term.rows] -= scores @ counts
+        return value, gradient
+
+    @np.errstate(all="ignore")
+    def log_densities(self, p: Values) -> Array:
+        return np.concatenate([term.evaluate(p, adapt=True).log_density for term in self._terms])
 
     def refine(self, z: Array, effort: int = 0) -> bool:
         p = self.values(z)

@@ -17,6 +17,7 @@ from analysis.inference.checks import (
     coverage,
     influence,
     misfit,
+    priors,
     sampling,
 )
 from analysis.inference.checks.evidence import Evidence, of_group
@@ -28,6 +29,7 @@ def _of_sources(evidence: Evidence) -> Iterator[Finding]:
 
 
 CHECKS = (
+    priors.conflicts,
     influence.gross_errors,
     influence.influential_rows,
     _of_sources,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.findings import Finding, note, warning
+from analysis.fitting.penalties.penalty import BIRTH
 from analysis.fitting.predictions import last_dates
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.reading.columns.headers import squash
@@ -55,8 +56,11 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
                 f"the asymptote rests on the curve's form: add some, or try {cure}."
             )
             # Francis's rates claim no asymptote.
-            yield of_group(group, (warning if evidence.curve.has_mu_inf else note)("no-old", text))
-        if "a0" not in p.keys() - part.fixed - shared.keys():
+            say = warning if evidence.curve.has_mu_inf else note
+            if "mu_inf" in part.model.guided:
+                say, text = note, f"{what}, so the asymptote rests largely on its prior."
+            yield of_group(group, say("no-old", text))
+        if "a0" not in p.keys() - part.model.guided - shared.keys() or BIRTH in part.model.guided:
             continue
         lacking = low > 2 * MISSING and low - smallest / asymptote > MISSING
         if lacking or low > YOUNG:
@@ -71,7 +75,7 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
 def young_modes(evidence: Evidence) -> Iterator[Finding]:
     for group, (part, samples) in evidence.groups.items():
         by_length = all(isinstance(s.source, Modes | LengthSamples) for s in samples)
-        if not by_length or "mu_inf" in part.fixed | part.unidentified:
+        if not by_length or "mu_inf" in part.model.guided | part.unidentified:
             continue
         seen = pd.concat(s.source.residuals(s.curve, s.p) for s in samples)
         if "share" in seen:  # a few large fish are no evidence of older cohorts

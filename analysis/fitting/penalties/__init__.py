@@ -1,0 +1,1 @@
+"""Priors, smoothing and random effects, all as densities on parameters."""

@@ -1,0 +1,114 @@
+"""A fit with draws from its posterior."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from analysis.fitting.result import Fit
+from analysis.parameters import Array, Values, base_name, in_group
+from analysis.sources.sketching import thin
+
+MOST_DRAWS = 1000  # for a prediction
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Fit):
+    """What ``posterior`` returns. It can be used wherever a ``Fit`` can.
+
+    Its ``table``, ``length_at``, ``rate_at``, ``covariance`` and plots summarise the draws, and
+    ``length_at`` adds the ``lower`` and ``upper`` ends of a 95% interval. Its ``estimates`` are
+    the posterior's mode, at which the ``nll``, the residuals and the checks of the data are found.
+    So is an assessment table, unless it is asked of ``each`` draw.
+
+    Attributes:
+        converged: Whether the chains passed their checks.
+        divergences: The number of draws whose trajectory broke down.
+    """
+
+    _draws: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """A column for each free parameter, indexed by ``chain`` and ``draw``."""
+        return self._draws.drop(columns="diverging")
+
+    @property
+    def divergences(self) -> int:
+        return int(self._draws["diverging"].sum())
+
+    def _by_chain(self, table: pd.DataFrame) -> Array:
+        return table.to_numpy().T.reshape(table.shape[1], table.index.levshape[0], -1)
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        from arviz_stats.base import array_stats  # slow to import
+
+        draws = self.draws
+        chains, lower, upper = self._by_chain(draws), draws.quantile(0.025), draws.quantile(0.975)
+        table = pd.DataFrame(
+            {"mean": draws.mean(), "sd": draws.std(), "lower": lower, "upper": upper}
+        )
+        with np.errstate(all="ignore"):  # a chain may never have moved
+            table["rhat"], table["ess"] = array_stats.rhat(chains), array_stats.ess(chains)
+        return table.fillna({"rhat": 99.0, "ess": 1.0}).clip(upper=1e99).rename_axis("parameter")
+
+    def table(self) -> pd.DataFrame:
+        """Each free parameter's ``mean``, ``sd``, 95% interval, ``rhat`` and bulk ``ess``."""
+        return self._table.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        posterior = {
+            "parameters": self._table.to_dict("index"),
+            "divergences": self.divergences,
+            "draws": len(self._draws),
+            "default_priors": [q.names[0] for q in self.model.penalties if q.default],
+        }
+        return super().to_dict() | {"posterior": posterior}
+
+    def some_draws(self, most: int | None = MOST_DRAWS) -> Iterator[dict[str, float]]:
+        """Every parameter's value, in evenly spaced draws."""
+        names, estimates = [q.name for q in self.model.free], self.estimates
+        rows = self._draws[names].to_numpy()[thin(len(self._draws), most or len(self._draws))]
+        return (estimates | dict(zip(names, row, strict=True)) for row in rows.tolist())
+
+    def over_draws(self, predict: Callable[[Values], Array]) -> Array:
+        return np.array([predict(p) for p in self.some_draws()])
+
+    def each(
+        self,
+        tabulate: Callable[..., pd.DataFrame],
+        *given: Any,
+        most: int | None = 200,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """``tabulate(fit, ...)`` for each draw, stacked under an index ``draw``.
+
+        For example ``post.each(variance_at_age, range(10))``.
+
+        Args:
+            most: The number of draws to use, evenly spaced, or None for all. They keep their
+                places in ``draws``, counted from zero.
+        """
+        plain = Fit(**{name: getattr(self, name) for name in Fit.__dataclass_fields__})
+        fixed = frozenset(self.estimates)  # a draw has no errors
+        models = (replace(self.model.at(p), fixed=fixed) for p in self.some_draws(most))
+        fits = (replace(plain, model=model, _covariance=np.empty((0, 0))) for model in models)
+        places = thin(len(self._draws), most or len(self._draws))
+        tables = [tabulate(one, *given, **options) for one in fits]
+        return pd.concat(tables, keys=places, names=["draw"])
+
+    def group(self, label: Any) -> Self:
+        part, label = super().group(label), str(label).removesuffix(".0")
+        own = [n for n in self._draws if n in (base_name(n), in_group(base_name(n), label))]
+        return replace(part, _draws=self._draws[own].rename(columns=base_name))
+
+    def to_arviz(self) -> Any:
+        """The draws as an ``xarray.DataTree``, which is ArviZ's own format."""
+        import xarray
+
+        groups = {"posterior": self.draws, "sample_stats": self._draws[["diverging"]]}
+        return xarray.DataTree.from_dict({name: t.to_xarray() for name, t in groups.items()})

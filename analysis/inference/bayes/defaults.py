@@ -1,0 +1,51 @@
+"""Weak, proper priors for the parameters that were given none."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.fitting.model import Model, propose_models
+from analysis.fitting.penalties.penalty import Penalty
+from analysis.fitting.penalties.priors import uniform
+from analysis.parameters import Parameter, base_name
+from analysis.sources.residuals import quantile
+
+OF_ASYMPTOTE, OF_POSITIVE = 0.75, 1.5  # standard deviations of the logarithm
+STEPS = 4  # the standard deviation of anything else, in changes that matter
+
+
+def with_default_priors(model: Model) -> Model:
+    """They follow the size and ages of the fish, and never the estimates."""
+    covered = {name for each in model.penalties for name in each.names}
+    covered |= {model.names_for(g)["a0"] for name, g in model.births.items() if name in covered}
+    large = max(
+        quantile(own.lengths, 0.99, np.resize(own.counts, len(own.lengths)))
+        for own in model.sources
+    )
+    given = {"mu_inf": float(large)} if model.curve.has_mu_inf else {}
+    proposed = propose_models(model.curve, model.sources, given)[0].at(given)
+    rough = {q.name: q for q in proposed.parameters}
+    defaults = (
+        replace(_weak(q, rough.get(base_name(q.name), q)), default=True)
+        for q in model.free
+        if q.name not in covered
+    )
+    return model.penalised([*model.penalties, *defaults])
+
+
+def _weak(q: Parameter, rough: Parameter) -> Penalty:
+    def rounded(value: float) -> float:
+        return float(f"{value:.2g}")
+
+    if q.circular:
+        return uniform(q.name, q.start - 0.4999, q.start + 0.4999)
+    if q.kind == "positive":
+        sd = OF_ASYMPTOTE if rough.name == "mu_inf" else OF_POSITIVE
+        return Penalty([q.name], np.log(rounded(q.clip(rough.start))), sd, log=True)
+    if q.kind == "spread":
+        return Penalty([q.name], 0.0, rounded(max(5 * rough.start, rough.upper / 40, q.lower)))
+    if q.kind == "phase" or q.upper - q.lower <= STEPS * rough.step:
+        return uniform(q.name, q.lower, q.upper)
+    sd = rounded(STEPS * rough.step)
+    centre = round(q.clip(rough.start), 1 - int(np.floor(np.log10(sd))))
+    return Penalty([q.name], centre + 0.0, sd)

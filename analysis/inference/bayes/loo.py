@@ -1,0 +1,84 @@
+"""Posteriors compared by how well they predict each observation without it."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from analysis.errors import InputError
+from analysis.fitting.optimising.objective import Objective
+from analysis.fitting.optimising.threads import one_thread
+from analysis.fitting.posterior import Posterior
+from analysis.inference.comparison import require_same_data
+
+HEAVY = 0.7  # a Pareto shape above which the importance weights fail
+BLOCK = 2000  # observations smoothed at once
+
+
+@one_thread()
+def pointwise(found: Posterior) -> pd.DataFrame:
+    """Each row's log density ``within`` the fit and ``without``, and its Pareto ``shape``."""
+    from arviz_stats.base import array_stats  # slow to import
+
+    objective, model = Objective(found.model), found.model
+    objective.refine(objective.coordinates.encode(found.estimates))
+    densities = np.array([objective.log_densities(p).astype("f") for p in found.some_draws()]).T
+    rows = []
+    for block in np.array_split(densities, len(densities) // BLOCK + 1):
+        block = block.astype(float)
+        with np.errstate(all="ignore"):
+            weights, shape = array_stats.psislw(block)
+        steady = np.ptp(block, axis=1) < 1e-4  # then every draw has one weight
+        within = logsumexp(block, axis=1) - np.log(block.shape[1])
+        without = np.where(steady, within, logsumexp(block + weights, axis=1))
+        rows.append(np.column_stack([within, without, np.where(steady, 0, shape)]))
+    labels = []
+    for source, group in model.parts():
+        own = (
+            source.rows
+            if source.independent_rows
+            else [f"{group} {i}" for i, _ in enumerate(source.independent_units())]
+        )
+        counts = source.counts if source.is_counted else 1.0
+        labels.append(pd.DataFrame({"kind": source.kind, "row": own, "count": counts}))
+    table = pd.concat(labels, ignore_index=True)
+    table[["within", "without", "shape"]] = np.vstack(rows)
+    return table.set_index(["kind", "row", table.groupby(["kind", "row"]).cumcount()])
+
+
+def leave_one_out(posteriors: Mapping[str, Posterior] | Iterable[Posterior]) -> pd.DataFrame:
+    """Rank posteriors of the same data by their expected log predictive density, best first.
+
+    It uses Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry, 2017). The columns are
+    ``elpd`` and its ``se``; the ``gap`` from the best and its ``gap_se``; the effective number of
+    ``parameters``; and the number of ``unreliable`` observations, which weigh too much in the fit
+    to be left out in this way. A gap under 4, or under twice its error, means little.
+    """
+    given = posteriors.items() if isinstance(posteriors, Mapping) else (("", p) for p in posteriors)
+    named = list(given)
+    if not named or not all(isinstance(found, Posterior) for _, found in named):
+        raise InputError("leave-one-out needs posteriors, as from posterior(fit)")
+    require_same_data(found for _, found in named)
+    tables = [pointwise(found) for _, found in named]
+    best = max(tables, key=lambda table: table["count"] @ table["without"])
+    if any(set(table.index) != set(best.index) for table in tables):
+        raise InputError("these posteriors divide the data into different observations")
+
+    def total(values: pd.Series) -> tuple[float, float]:
+        count = best["count"]
+        return count @ values, np.sqrt(count @ (values - count @ values / count.sum()) ** 2)
+
+    rows = [
+        (
+            name or found.curve.name,
+            *total(table["without"]),
+            *total(best["without"] - table["without"]),
+            table["count"] @ (table["within"] - table["without"]),
+            int(np.sum(~(table["shape"] <= HEAVY))),
+            found.converged,
+        )
+        for (name, found), table in zip(named, tables, strict=True)
+    ]
+    columns = ["model", "elpd", "se", "gap", "gap_se", "parameters", "unreliable", "converged"]
+    return pd.DataFrame(rows, columns=columns).sort_values("gap", ignore_index=True)

@@ -1,0 +1,190 @@
+"""Coordinates in which a posterior is nearly a unit normal.
+
+With few old fish, L∞, k and a0 lie along a thin, curved ridge, on which a sampler crawls. A bend
+follows that ridge along one coordinate, and measures the others from it. Its Jacobian is allowed
+for, so a poor bend costs time but changes no answer.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
+from scipy.optimize import minimize
+from scipy.special import ndtri
+
+from analysis.parameters import Array
+
+Density: TypeAlias = Callable[[Array], tuple[float, Array]]  # its negative log, and the gradient
+MOST_BENDS, MOST_TRIED, MOST_POINTS = 3, 3, 14  # the last, on each side of the mode
+TRIALS, GAIN = 50, 0.3  # pairs of points that judge a bend, and what it must gain
+CURVED = 1.0  # what a straight line loses to the ridge, 2.5 standard deviations out
+DEPTH = 7.0  # how far down a ridge is followed
+FLATTEST = 0.02  # a curvature, where a unit is a rough standard deviation
+
+
+class Bend:
+    """Coordinate j was t = g(y[j]), and the others m(t) + L(t) y, for a lower triangular L.
+
+    Along the ridge, m is its middle, L its width, and g makes its own density nearly normal.
+    """
+
+    def __init__(self, j: int, places: Array, middles: Array, roots: Array, heights: Array) -> None:
+        self._j, self._size = j, middles.shape[1]
+        self._others, self._ends = np.delete(np.arange(self._size + 1), j), places[[0, -1]]
+        scales = np.einsum("tii->ti", roots)
+        flat = np.hstack(
+            [middles, np.log(scales), (roots / scales[:, None]).reshape(len(roots), -1)]
+        )
+        self._spline = CubicSpline(places, flat, bc_type="natural")
+        self._stretch = _to_quantiles(places, heights - np.log(scales).sum(axis=1))
+
+    def __call__(self, y: Array) -> tuple[Array, Callable[[float, Array], tuple[float, Array]]]:
+        """The old coordinates, and what brings a density back from them to the new."""
+        w, n, (low, high) = y[self._others], self._size, self._stretch.x[[0, -1]]
+        near = min(max(y[self._j], low), high)
+        t, speed, turn = (float(self._stretch(near, order)) for order in range(3))
+        t, turn = t + speed * (y[self._j] - near), turn * (near == y[self._j])
+        slope = self._spline(inside := min(max(t, self._ends[0]), self._ends[1]), 1)
+        value = self._spline(inside) + slope * (t - inside)
+        scale, shear = np.exp(value[n : 2 * n]), value[2 * n :].reshape(n, n)
+        old, scaled = y.copy(), scale * w
+        old[self._j], old[self._others] = t, value[:n] + shear @ scaled
+
+        def back(nll: float, gradient: Array) -> tuple[float, Array]:
+            own, growth = gradient[self._others], slope[n : 2 * n]
+            moves = slope[:n] + slope[2 * n :].reshape(n, n) @ scaled + shear @ (growth * scaled)
+            along = gradient[self._j] + own @ moves - growth.sum()
+            gradient[self._j] = along * speed - turn / speed
+            gradient[self._others] = own @ shear * scale
+            return nll - value[n : 2 * n].sum() - np.log(speed), gradient
+
+        return old, back
+
+
+def _to_quantiles(places: Array, nll: Array) -> CubicHermiteSpline:
+    """The rising map from a unit normal to the density with this negative log."""
+    fine = np.interp(np.linspace(0, len(places) - 1, 400), np.arange(len(places)), places)
+    density = np.exp(-np.minimum(PchipInterpolator(places, nll - nll.min())(fine), 2 * DEPTH))
+    below = cumulative_trapezoid(density, fine, initial=0) + density[0] * np.ptp(places[:2])
+    scores = ndtri(below / (below[-1] + density[-1] * np.ptp(places[-2:])))
+    knots = np.linspace(max(scores[0], -3), min(scores[-1], 3), 13)
+    rises = np.diff(t := np.interp(knots, scores, fine)) / np.diff(knots)
+    # The harmonic mean of the rises on each side keeps it rising.
+    return CubicHermiteSpline(
+        knots, t, 2 / np.convolve(np.pad(1 / rises, 1, "edge"), [1, 1], "valid")
+    )
+
+
+@np.errstate(all="ignore")
+def bent(density: Density, bends: Sequence[Bend], y: Array) -> tuple[float, Array]:
+    if not bends:
+        return density(y)
+    old, back = bends[-1](y)
+    nll, gradient = back(*bent(density, bends[:-1], old))
+    return (nll, gradient) if np.isfinite(nll + gradient.sum()) else (np.inf, np.zeros(len(y)))
+
+
+class Chart(NamedTuple):
+    """A unit normal w stands for ``centre + root @ w``, before the ``bends`` are undone."""
+
+    bends: tuple[Bend, ...]
+    centre: Array
+    root: Array
+
+    def place(self, w: Array) -> Array:
+        y = self.centre + self.root @ w
+        for bend in reversed(self.bends):
+            y = bend(y)[0]
+        return y
+
+    def density(self, target: Density, w: Array) -> tuple[float, Array]:
+        """Without the constant Jacobian of the ``root``."""
+        nll, gradient = bent(target, self.bends, self.centre + self.root @ w)
+        return nll, gradient @ self.root
+
+
+def straighten(target: Density, start: Array) -> Chart:
+    """Add, one at a time, the bends that bring the target nearest to a normal."""
+    trials = np.random.default_rng(0).normal(size=(TRIALS, len(start)))
+
+    def distance(chart: Chart) -> float:
+        """Kullback and Leibler's, less a constant, with the worst points not counted in full."""
+        nll = np.array([chart.density(target, w)[0] for w in (*trials, *-trials)])
+        return np.minimum(nll, nll.min() + 10 * DEPTH).mean() - np.linalg.slogdet(chart.root)[1]
+
+    chart = _laplace(target, (), start)
+    for _ in range(MOST_BENDS):
+        density = partial(bent, target, chart.bends)
+        losses = np.array([_loss(density, *chart[1:], j) for j in range(len(start))])
+        curved = [j for j in np.argsort(-losses)[:MOST_TRIED] if losses[j] > CURVED]
+        bends = filter(None, (_follow(density, *chart[1:], j) for j in curved))
+        if not (others := [_laplace(target, (*chart.bends, bend), 0 * start) for bend in bends]):
+            break
+        distances = [distance(chart) - GAIN, *map(distance, others)]
+        if not (best := int(np.argmin(distances))):
+            break
+        chart = others[best - 1]
+    return chart
+
+
+def _laplace(target: Density, bends: tuple[Bend, ...], centre: Array) -> Chart:
+    density, everything = partial(bent, target, bends), np.eye(len(centre))
+    for _ in range(2):
+        centre = _foot(density, centre, _root(density, centre, everything))
+    return Chart(bends, centre, _root(density, centre, everything))
+
+
+def _foot(density: Density, start: Array, basis: Array) -> Array:
+    """The lowest point in the span of the ``basis``, which should whiten the density."""
+
+    def whitened(w: Array) -> tuple[float, Array]:
+        nll, gradient = density(start + basis @ w)
+        return min(nll, 1e30), gradient @ basis
+
+    options = {"gtol": 0.03, "ftol": 0, "maxiter": 30}
+    found = minimize(
+        whitened, np.zeros(basis.shape[1]), jac=True, method="L-BFGS-B", options=options
+    )
+    return start + basis @ found.x
+
+
+def _root(density: Density, y: Array, basis: Array) -> Array:
+    """A root of the covariance of the normal that matches the density at y, in that span."""
+    here = density(y)[1]
+    hessian = np.array([density(y + 1e-3 * step)[1] - here for step in basis.T]) @ basis / 1e-3
+    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+    return basis @ vectors / np.sqrt(np.maximum(abs(values), FLATTEST))
+
+
+def _loss(density: Density, centre: Array, root: Array, j: int) -> float:
+    """What moving the others would gain, where a normal would have them."""
+    along = root[j] / np.linalg.norm(root[j])
+    slopes = (density(centre + root @ (side * along))[1] @ root for side in (-2.5, 2.5))
+    return float(np.prod([(own @ own - (own @ along) ** 2) / 2 + 0.1 for own in slopes]) ** 0.5)
+
+
+def _follow(density: Density, centre: Array, root: Array, j: int) -> Bend | None:
+    others = np.delete(np.eye(len(centre)), j, axis=1)
+    lowest, tangent = density(centre)[0], root @ root[j] / np.linalg.norm(root[j])
+    points = [(centre, first := _root(density, centre, others), 0.0)]
+    for step in (-0.7 * tangent, 0.7 * tangent):
+        y, across, height = centre, first, 0.0
+        for _ in range(MOST_POINTS):
+            moved = _foot(density, y + step, across)
+            if not (rise := density(moved)[0] - lowest - height) < 2 * DEPTH:
+                step = step / 3
+                continue
+            across = _root(density, moved, others)
+            points.append((moved, across, height + rise))
+            step, y, height = (moved - y) * (1.3 if rise < 0.7 else 1), moved, height + rise
+            if height > DEPTH:
+                break
+    if len(points) < 4:
+        return None
+    points.sort(key=lambda point: point[0][j])
+    places, roots, heights = (np.array(own) for own in zip(*points, strict=True))
+    roots = np.linalg.cholesky(others.T @ roots @ roots.mT @ others)
+    return Bend(j, places[:, j], places @ others, roots, heights)
