@@ -33,6 +33,7 @@ from analysis import (
     VBLogK,
     VonBertalanffy,
     fit,
+    posterior,
     release_ages,
 )
 from analysis.bluefin.modes import find_bluefin_modes, guide_from_tags, sources_with_decades
@@ -108,6 +109,17 @@ def one_decade() -> Work:
     return lambda run: fit(CURVE, *sources)
 
 
+def posterior_of_the_decade() -> Work:
+    result = fit(CURVE, *(s.subset(s["decade"] == 1980) for s in archive_sources()))
+
+    def sample(run: int) -> object:
+        found = posterior(result, seed=run)
+        print(f"  least effective size {found.table()['ess'].min():.0f}")
+        return found
+
+    return sample
+
+
 def four_decades() -> Work:
     sources = [source.subset(source["decade"] >= 1960) for source in archive_sources()]
     return lambda run: fit(CURVE, *sources, by="decade", share=["mu_inf"])
@@ -149,6 +161,7 @@ def jobs(folder: Path) -> list[Job]:
         Job("one stage, 50 monthly samples", partial(monthly_samples, 50), 3),
         Job("one stage, 100 monthly samples", partial(monthly_samples, 100), 3),
         Job("the 1980s, three sources", one_decade),
+        Job("posterior of the 1980s", posterior_of_the_decade, 3),
         Job("four decades, common mu_inf", four_decades, 3),
         Job("k(t), all tags", changing_tags, 3),
         Job("k(t), three sources, VB", partial(changing_joint, False), 3),

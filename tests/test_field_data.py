@@ -270,3 +270,25 @@ def test_the_snapper_key_is_as_published(field_data):
     fish = read_otoliths(field_data / "snapper-two-phase.csv").aged_by_length()
     published = [3, 213, 1624, 926, 1533, 1461, 1260, 133, 277, 763, 298, 332, 162, 1017]
     assert (1e4 * analysis.shares_at_age(fit(VB, fish))["by_key"]).round().tolist() == published
+
+
+def test_bayesgrowths_example_matches_its_grid(field_data):
+    fish = read_otoliths(field_data / "bayesgrowth-example-ages.csv").with_error_structure(
+        "constant"
+    )
+    priors = {"mu_inf": "normal(440, 5)", "k": "uniform(0, 1)", "sigma_gamma": "uniform(0, 100)"}
+    found = analysis.posterior(fit(VB, fish, fix={"a0": 0}, priors=priors))
+    table = found.table()
+    assert (
+        abs(table["mean"] - [317.98, 0.6606, 24.32]) < 4 * table["sd"] / table["ess"] ** 0.5
+    ).all()
+    assert table["sd"]["mu_inf"] == pytest.approx(4.16, rel=0.1)
+    assert analysis.check(found)[0].name == "prior-conflict"
+
+
+def test_the_posterior_of_the_opakapaka_tags(snapper):
+    found = analysis.posterior(fit(VB, snapper))
+    table = found.table().loc[["mu_inf", "k"]]
+    assert (abs(table["mean"] - [61.2, 0.298]) < 0.15 * table["sd"]).all()
+    assert table["sd"].tolist() == pytest.approx([1.8, 0.028], rel=0.1)
+    assert found.converged and not analysis.check(found).warnings

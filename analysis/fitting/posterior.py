@@ -47,7 +47,7 @@ class Posterior(Fit):
     def _table(self) -> pd.DataFrame:
         from arviz_stats.base import array_stats  # slow to import
 
-        draws = self.draws
+        draws = self.draws.apply(np.ascontiguousarray)  # so that a loaded one rounds alike
         chains, lower, upper = self._by_chain(draws), draws.quantile(0.025), draws.quantile(0.975)
         table = pd.DataFrame(
             {"mean": draws.mean(), "sd": draws.std(), "lower": lower, "upper": upper}

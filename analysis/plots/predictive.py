@@ -24,6 +24,7 @@ from analysis.sources.source import Source
 SHARES = np.linspace(0.005, 0.995, 100)
 
 
+@np.errstate(all="ignore")  # a draw from the prior may be no curve at all
 def plot_predictive(result: Fit, count: int = 40, *, seed: int = 1) -> Figure:
     """``count`` curves from the prior, and the lengths of a study simulated from each.
 
@@ -62,7 +63,7 @@ def _add_studies(
 ) -> None:
     lines = []
     for p in draws:
-        with suppress(*FAILURES), np.errstate(all="ignore"):  # a wild draw may give no fish
+        with suppress(*FAILURES):  # it may give no fish
             drawn = source.simulate(result.curve, p, rng)
             lines += axes.plot(100 * SHARES, _quantiles(drawn), color=GREY, linewidth=0.6)
     if lines:

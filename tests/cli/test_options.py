@@ -89,6 +89,13 @@ REFUSED = {
     "--reading-cv 0.1": BANDS,
     "--cluster boat": AGES,
     "--profile sigma_s": AGES,
+    "--prior k=normal(1)": AGES,
+    "--prior k=normal(1,1)": f"{AGES} --prior k=normal(2,1)",
+    "--prior sigma_s=normal(1,1)": AGES,
+    "--bayes": f"{AGES} --cluster trip",
+    "--draws 100": AGES,
+    "--draws 0": f"{AGES} --bayes",
+    "--save-draws draws.csv": AGES,
 }
 ALWAYS_APPLY = """--help --tags --otoliths --modes --length-frequencies --decimal --unit
 --no-unit-check --curve --sandwich --bootstrap --save --diagnose --ages --list-set-aside --json"""
@@ -157,6 +164,8 @@ def test_the_other_commands_warn_too(run, line):
         f"{WHOLE} {MODES} --sampled-at 0.5",
         f"{AGES} {TAGS} --outliers --spread-from tags",
         f"{AGES} --by sex --cluster trip --curve vb-log-k",
+        f"{AGES} --by sex --prior Linf=normal(250,5) --prior L0=normal(14,3)",
+        f"{WHOLE} --prior Linf=normal(180,20) --bayes --draws 600 --ages 2",
     ],
 )
 def test_every_front_end_and_the_saved_fit_agree(run, options, monkeypatch):
@@ -176,6 +185,16 @@ def test_every_front_end_and_the_saved_fit_agree(run, options, monkeypatch):
             assert variance_at_age(result, table["age"]).to_numpy() == pytest.approx(
                 table.to_numpy()
             )
+
+
+def test_an_unconverged_posterior_exits_with_3_and_is_still_written(run):
+    status, out, _ = run(f"fit {AGES} --by sex --bayes --draws 40 --save-draws d.csv --json")
+    printed, draws = json.loads(out), pd.read_csv("d.csv")
+    assert (status, printed["converged"], printed["aic"], len(draws)) == (3, False, None, 40)
+    assert "group_test" not in printed and printed["leave_one_out"]["elpd"] < -printed["nll"]
+    own = printed["posterior"]["parameters"]["k[F]"]
+    assert own.keys() == {"mean", "sd", "lower", "upper", "rhat", "ess"}
+    assert own["mean"] == pytest.approx(draws["k[F]"].mean())
 
 
 def test_an_option_for_ages_or_counts_goes_to_the_file_that_it_suits(run):

@@ -75,11 +75,6 @@ class Chain:
         starts = (spread * self._rng.normal(size=size) for spread in (1.5, 1, 0.5, 0.1))
         self._move_to(next((w for w in starts if self._density(w)[1] < level), np.zeros(size)))
         positions, gradients = (own[10:] for own in self._adapt(WARM_UP[0]))
-        self.target.objective.refine(
-            self.target.objective.coordinates.encode(
-                self.target.named(self._chart.place(positions[-1]))
-            )
-        )
         # For a normal, both the draws' covariance and the inverse of the gradients' are its own.
         # Their geometric mean is exact however few they are (Seyboldt and others, in nutpie).
         spread, steepness = (

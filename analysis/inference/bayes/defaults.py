@@ -10,7 +10,7 @@ from analysis.fitting.penalties.priors import uniform
 from analysis.parameters import Parameter, base_name
 from analysis.sources.residuals import quantile
 
-OF_ASYMPTOTE, OF_POSITIVE = 0.75, 1.5  # standard deviations of the logarithm
+OF_ASYMPTOTE, OF_POSITIVE, OF_NUISANCE = 0.75, 1.5, 5.0  # standard deviations of the logarithm
 STEPS = 4  # the standard deviation of anything else, in changes that matter
 
 
@@ -40,7 +40,7 @@ def _weak(q: Parameter, rough: Parameter) -> Penalty:
     if q.circular:
         return uniform(q.name, q.start - 0.4999, q.start + 0.4999)
     if q.kind == "positive":
-        sd = OF_ASYMPTOTE if rough.name == "mu_inf" else OF_POSITIVE
+        sd = OF_ASYMPTOTE if rough.name == "mu_inf" else OF_NUISANCE if q.ordinary else OF_POSITIVE
         return Penalty([q.name], np.log(rounded(q.clip(rough.start))), sd, log=True)
     if q.kind == "spread":
         return Penalty([q.name], 0.0, rounded(max(5 * rough.start, rough.upper / 40, q.lower)))

@@ -4,35 +4,37 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 
 from analysis.errors import InputError
 from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.optimising.threads import one_thread
 from analysis.fitting.posterior import Posterior
 from analysis.inference.comparison import require_same_data
+from analysis.parameters import Array
 
 HEAVY = 0.7  # a Pareto shape above which the importance weights fail
-BLOCK = 2000  # observations smoothed at once
+
+
+@np.errstate(all="ignore")
+def _left_out(log_densities: Array) -> tuple[float, float, float]:
+    from arviz_stats.base import array_stats  # slow to import
+
+    within, count = np.logaddexp.reduce(log_densities), len(log_densities)
+    try:
+        weights, shape = array_stats.psislw(log_densities)
+    except ValueError:  # too few different values to smooth
+        weights = -log_densities - np.logaddexp.reduce(-log_densities)
+        shape = 0.0 if np.ptp(log_densities) < 1 else np.inf
+    return within - np.log(count), np.logaddexp.reduce(log_densities + weights), float(shape)
 
 
 @one_thread()
 def pointwise(found: Posterior) -> pd.DataFrame:
     """Each row's log density ``within`` the fit and ``without``, and its Pareto ``shape``."""
-    from arviz_stats.base import array_stats  # slow to import
-
     objective, model = Objective(found.model), found.model
     objective.refine(objective.coordinates.encode(found.estimates))
-    densities = np.array([objective.log_densities(p).astype("f") for p in found.some_draws()]).T
-    rows = []
-    for block in np.array_split(densities, len(densities) // BLOCK + 1):
-        block = block.astype(float)
-        with np.errstate(all="ignore"):
-            weights, shape = array_stats.psislw(block)
-        steady = np.ptp(block, axis=1) < 1e-4  # then every draw has one weight
-        within = logsumexp(block, axis=1) - np.log(block.shape[1])
-        without = np.where(steady, within, logsumexp(block + weights, axis=1))
-        rows.append(np.column_stack([within, without, np.where(steady, 0, shape)]))
+    densities = np.array([objective.log_densities(p).astype("f") for p in found.some_draws()])
+    rows = [_left_out(own.astype(float)) for own in densities.T]
     labels = []
     for source, group in model.parts():
         own = (

@@ -66,9 +66,10 @@ def posterior(
         raise InputError(f"a posterior needs at least {FEWEST} draws, not {draws}")
     mode = refit(with_default_priors(result.model))
     parts, uncut = valleys(mode.model)
-    task = partial(
-        _run, [(part, _chart(Target(part))) for part in parts], -(-draws // CHAINS), progress
-    )
+    hidden = None if progress is None else not progress
+    listed = tqdm(parts, "mapping the posterior", leave=False, disable=hidden)
+    charted = [(part, _chart(Target(part))) for part in listed]
+    task = partial(_run, charted, -(-draws // CHAINS), hidden)
     runs = replicate(task, CHAINS, seed=seed, workers=workers, progress=False)
     if runs.failures:
         raise InputError(f"the posterior could not be sampled; of its {runs}".replace("\n ", ""))
@@ -103,7 +104,7 @@ def _chart(target: Target) -> Chart:
 
 
 def _run(
-    parts: Sequence[tuple[Model, Chart]], count: int, progress: bool | None, rng: Generator
+    parts: Sequence[tuple[Model, Chart]], count: int, hidden: bool | None, rng: Generator
 ) -> tuple[pd.DataFrame, Array]:
     """One chain's draws, and its weights for the valleys.
 
@@ -116,7 +117,7 @@ def _run(
         position=number,
         leave=False,
         delay=2,
-        disable=None if progress is None else not progress,
+        disable=hidden,
     ) as bar:
         chains = [Chain(Target(model), chart, rng, bar.update) for model, chart in parts]
         weights = np.ones(1)

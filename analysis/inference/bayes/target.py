@@ -6,9 +6,11 @@ from scipy.special import ndtr
 from analysis.differentiable import HALF_LOG_2PI
 from analysis.fitting.model import Model
 from analysis.fitting.optimising.objective import Objective
+from analysis.fitting.optimising.optimiser import Point
 from analysis.parameters import Array
 
 FAR = 1e30  # stands for no bound
+WILD = 100.0  # in nll, above the mode
 
 
 def _normal(z: Array) -> Array:
@@ -33,7 +35,8 @@ class Target:
     """
 
     def __init__(self, model: Model, data: bool = True) -> None:
-        self.objective = Objective(model, data)
+        self._model, self._data = model, data
+        self._wild = self._begin().value + WILD + 5 * len(model.free)
         self.names, self._fixed = self.objective.coordinates.names, model.starts
         self._log = np.array([q.kind == "positive" for q in model.free])
         self._limits = np.array([(q.lower, q.upper) for q in model.free]).T
@@ -49,15 +52,19 @@ class Target:
         """The model's starts, or just inside any bound that they are on."""
         return np.clip(0.0, self._low + 0.5, self._high - 0.5)
 
+    def _begin(self) -> Point:
+        self.objective = Objective(self._model, self._data)
+        self.objective.refine(self.objective.coordinates.encode(self._model.starts))
+        return self.objective.start()
+
     def _unlogged(self, values: Array) -> Array:
         return np.log(values, out=values.copy(), where=self._log)
 
     def _rough_errors(self) -> Array:
         space = self.objective.coordinates
-        self.objective.refine(z := space.encode(self._fixed))
-        point = self.objective(z)
+        point = self.objective.start()
         precision = point.curvature + np.diag(point.gradient**2 + 0.25)  # a bound has a slope
-        moved = space.decode(z + np.sqrt(np.diag(np.linalg.inv(precision))))
+        moved = space.decode(point.z + np.sqrt(np.diag(np.linalg.inv(precision))))
         return self._unlogged(np.array(list(moved.values()))) - self._centre
 
     def values(self, y: Array) -> Array:
@@ -79,7 +86,9 @@ class Target:
         try:
             value, gradient = self.objective.in_own_units(p)
         except (ArithmeticError, np.linalg.LinAlgError):
-            return np.inf, np.zeros(len(y))
+            value, gradient = np.inf, np.zeros(len(y))
+        if not value < self._wild:  # the numerical integrals may have lost their peaks out there
+            self._begin()
         for group in self._born:  # the prior is a density of length, and the parameter is a0
             lengths, slopes = self.objective.penalties.near_birth(group, p)
             value -= np.log(gain := lengths[1] - lengths[0])

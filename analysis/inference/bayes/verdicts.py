@@ -13,7 +13,7 @@ from analysis.fitting.result import Fit
 from analysis.parameters import Array, base_name
 
 # Beyond the first of each pair there is a warning, and beyond the second no convergence.
-RHAT, ESS, DIVERGENT = (1.02, 1.05), (300, 100), (0.0025, 0.01)
+RHAT, ESS, DIVERGENT = (1.01, 1.05), (300, 100), (0.0025, 0.01)
 # The posterior's spread beside the prior's, on the scale on which the prior is uniform.
 ONLY_PRIOR, LEANING = 0.85, 0.4
 UNEQUAL = 0.1  # the standard error of a valley's weight
@@ -30,14 +30,14 @@ def of_chains(found: Posterior) -> Iterator[Finding]:
     table, count = found.table(), len(found.draws)
     verdict = "Its intervals are rough" if has_converged(found) else "It cannot be trusted"
     cure = "Take more --draws, give a vague parameter a --prior, or use a simpler model."
-    if (rhat := table["rhat"]).max() >= RHAT[0]:
+    if (rhat := table["rhat"]).max() >= min(RHAT[0] + 20 / count, RHAT[1]):  # chance adds to it
         text = f"The posterior's chains disagree: R-hat is {rhat.max():.2f} for {rhat.idxmax()}."
         yield warning("r-hat", f"{text} {verdict}. {cure}")
     if (ess := table["ess"]).min() <= ESS[0]:
         text = f"The posterior has only {ess.min():.0f} effective draws of {ess.idxmin()}."
         yield warning("effective-size", f"{text} {verdict}. {cure}")
     text = f"{found.divergences} of the {count:,} trajectories diverged"
-    if found.divergences >= DIVERGENT[0] * count:
+    if found.divergences >= min(max(DIVERGENT[0] * count, 3), DIVERGENT[1] * count):
         yield warning(
             "divergences",
             f"{text}, so the posterior may lack a narrow part. {verdict}. Give a vague parameter "
