@@ -113,7 +113,7 @@ def posterior_of_the_decade() -> Work:
     result = fit(CURVE, *(s.subset(s["decade"] == 1980) for s in archive_sources()))
 
     def sample(run: int) -> object:
-        found = posterior(result, seed=run)
+        found = posterior(result, 1200, seed=run)
         print(f"  least effective size {found.table()['ess'].min():.0f}")
         return found
 

@@ -13,8 +13,9 @@ from analysis.inference.bayes.straightening import Chart
 from analysis.inference.bayes.target import Target
 from analysis.parameters import Array
 
-WARM_UP = (90, 60)  # iterations before and after the metric is renewed
+WARM_UP = (70, 40)  # iterations before and after the metric is renewed
 ACCEPTANCE, DEEPEST = 0.8, 7
+LONGEST = 0.5  # seven such steps cross a unit normal, so longer ones only risk divergence
 TOO_ROUGH, SHORT = 0.004, 0.1  # a share of divergences, and a step too short to cut for it
 
 
@@ -88,6 +89,7 @@ class Chain:
         bends, centre, old = self._chart
         self._chart = Chart(bends, centre + old @ middle, old @ root)
         self._adapt(WARM_UP[1])
+        self._integrator.step_size = min(self._integrator.step_size, LONGEST)
 
     def places(self, count: int) -> Array:
         """The first draws, in the target's coordinates."""

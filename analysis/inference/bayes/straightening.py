@@ -115,13 +115,14 @@ def straighten(target: Density, start: Array) -> Chart:
         nll = np.array([chart.density(target, w)[0] for w in (*trials, *-trials)])
         return np.minimum(nll, nll.min() + 10 * DEPTH).mean() - np.linalg.slogdet(chart.root)[1]
 
-    chart = _laplace(target, (), start)
+    unit = np.eye(len(start))
+    chart = _laplace(target, start)
     for _ in range(MOST_BENDS):
         density = partial(bent, target, chart.bends)
         losses = np.array([_loss(density, *chart[1:], j) for j in range(len(start))])
         curved = [j for j in np.argsort(-losses)[:MOST_TRIED] if losses[j] > CURVED]
         bends = filter(None, (_follow(density, *chart[1:], j) for j in curved))
-        if not (others := [_laplace(target, (*chart.bends, bend), 0 * start) for bend in bends]):
+        if not (others := [Chart((*chart.bends, bend), 0 * start, unit) for bend in bends]):
             break
         distances = [distance(chart) - GAIN, *map(distance, others)]
         if not (best := int(np.argmin(distances))):
@@ -130,11 +131,11 @@ def straighten(target: Density, start: Array) -> Chart:
     return chart
 
 
-def _laplace(target: Density, bends: tuple[Bend, ...], centre: Array) -> Chart:
-    density, everything = partial(bent, target, bends), np.eye(len(centre))
+def _laplace(density: Density, centre: Array) -> Chart:
+    everything = np.eye(len(centre))
     for _ in range(2):
         centre = _foot(density, centre, _root(density, centre, everything))
-    return Chart(bends, centre, _root(density, centre, everything))
+    return Chart((), centre, _root(density, centre, everything))
 
 
 def _foot(density: Density, start: Array, basis: Array) -> Array:
@@ -160,16 +161,17 @@ def _root(density: Density, y: Array, basis: Array) -> Array:
 
 
 def _loss(density: Density, centre: Array, root: Array, j: int) -> float:
-    """What moving the others would gain, where a normal would have them."""
+    """How far the gradient is from a normal's, on both sides along coordinate j."""
     along = root[j] / np.linalg.norm(root[j])
-    slopes = (density(centre + root @ (side * along))[1] @ root for side in (-2.5, 2.5))
-    return float(np.prod([(own @ own - (own @ along) ** 2) / 2 + 0.1 for own in slopes]) ** 0.5)
+    gaps = [density(centre + root @ w)[1] @ root - w for w in (-2.5 * along, 2.5 * along)]
+    return float(np.prod(np.linalg.norm(gaps, axis=1) + 0.3) / 2)
 
 
 def _follow(density: Density, centre: Array, root: Array, j: int) -> Bend | None:
     others = np.delete(np.eye(len(centre)), j, axis=1)
+    centre = _foot(density, centre, first := _root(density, centre, others))
     lowest, tangent = density(centre)[0], root @ root[j] / np.linalg.norm(root[j])
-    points = [(centre, first := _root(density, centre, others), 0.0)]
+    points = [(centre, first, 0.0)]
     for step in (-0.7 * tangent, 0.7 * tangent):
         y, across, height = centre, first, 0.0
         for _ in range(MOST_POINTS):
