@@ -20,12 +20,14 @@ parts:
       - file: book/leigh-hearn
       - file: book/size-limits
       - file: book/one-stage
+      - file: book/posteriors
   - caption: Manual
     chapters:
       - file: book/notation
       - file: book/own-data
       - file: book/checks
       - file: book/lengths
+      - file: book/bayes
       - file: book/file-formats
       - file: book/api
       - file: book/real-data

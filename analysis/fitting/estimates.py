@@ -209,7 +209,7 @@ class Estimates:
         """The density of each quantity that has one of its own."""
         return {q.names[0]: q.density for q in self.model.penalties if q.is_prior}
 
-    def over_draws(self, predict: Callable[[Values], Array]) -> Array:
+    def _over_draws(self, predict: Callable[[Values], Array]) -> Array:
         """A posterior gives a row of predictions for each draw. A fit has none."""
         return None
 

@@ -75,7 +75,7 @@ class Posterior(Fit):
         rows = self._draws[names].to_numpy()[thin(len(self._draws), most or len(self._draws))]
         return (estimates | dict(zip(names, row, strict=True)) for row in rows.tolist())
 
-    def over_draws(self, predict: Callable[[Values], Array]) -> Array:
+    def _over_draws(self, predict: Callable[[Values], Array]) -> Array:
         return np.array([predict(p) for p in self.some_draws()])
 
     def each(

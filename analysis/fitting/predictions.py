@@ -32,7 +32,7 @@ def with_errors(
     result: Estimates, predict: Callable[[Values], Array], count: int
 ) -> tuple[Array, Array]:
     """``count`` predictions, and their errors. One that rests on an unknown has none."""
-    if (drawn := result.over_draws(predict)) is not None:
+    if (drawn := result._over_draws(predict)) is not None:
         return drawn.mean(axis=0), drawn.std(axis=0, ddof=1)
     free = result.model.free
     value, derivatives = differentiate(predict, result.estimates, [q.name for q in free], count)
@@ -88,7 +88,7 @@ def length_at(result: Estimates, ages: Array, date: Array) -> pd.DataFrame:
         measured = np.sqrt(true.covariance(true) + true.error_variance(result.spread_from))
         return np.broadcast_arrays(true.mean, true.sd, measured)
 
-    if (drawn := result.over_draws(moments)) is None:
+    if (drawn := result._over_draws(moments)) is None:
         mean, se = with_errors(result, lambda q: lengths(q).mean, len(ages))
         found, (sd, measured) = {"mean": mean, "se": se}, moments(p)[1:]
     else:
@@ -117,7 +117,7 @@ def rate_at(result: Estimates, dates: Array) -> pd.DataFrame:
     if (curve := time_varying_part(result.curve)) is None:
         raise InputError(f"the rate of the {result.curve.name} curve does not change with the date")
     dates = _finite(dates, "date")
-    if (drawn := result.over_draws(lambda q: curve.trend.rate(dates, q))) is not None:
+    if (drawn := result._over_draws(lambda q: curve.trend.rate(dates, q))) is not None:
         return pd.DataFrame({"date": dates, **_summary(drawn, "k")})
     k, se = with_errors(result, lambda q: curve.trend.rate(dates, q), len(dates))
     factor = np.exp(np.minimum(1.96 * se / k, 50))

@@ -26,6 +26,7 @@ MEMBERS = {
     "Curve": "fraction, increment, age_at",
     "Francis": "as_von_bertalanffy",
     "Fit": "",
+    "Posterior": "draws, table, each, to_arviz",
 }
 
 
@@ -35,7 +36,7 @@ def api_page() -> str:
         own = home.removeprefix("analysis.")
         title = next(title for title, folders in SECTIONS.items() if own.startswith(folders))
         kind = "class" if isinstance(getattr(analysis, name), type) else "function"
-        entry = f".. auto{kind}:: analysis.{name}{'()' * (name == 'Fit')}"
+        entry = f".. auto{kind}:: analysis.{name}{'()' * (name in ('Fit', 'Posterior'))}"
         if name in MEMBERS:
             entry += f"\n   :members: {MEMBERS[name]}\n   :inherited-members:"
         entries[title].append(entry)
