@@ -49,8 +49,10 @@ book = Chapter("one-stage")
 # A sample is a mixture of the cohorts alive on its date. In length class $j$ we expect
 #
 # $$
-# \lambda_j = S(l_j) \sum_c N_c \left[\Phi\!\left(\frac{l_j^+ - \mu_c - \delta_c}{\sigma_c}\right)
-# - \Phi\!\left(\frac{l_j^- - \mu_c - \delta_c}{\sigma_c}\right)\right]
+# \begin{aligned}
+# \lambda_j &= S(l_j) \sum_c N_c \left[\Phi(z_{jc}^+) - \Phi(z_{jc}^-)\right], \\
+# z_{jc}^\pm &= (l_j^\pm - \mu_c - \delta_c) / \sigma_c
+# \end{aligned}
 # $$
 #
 # fish, where $l_j^\pm$ are the edges of the class and $S$ is the gear's logistic selection. A
