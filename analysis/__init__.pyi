@@ -26,15 +26,22 @@ from .curves.classic import (
 )
 from .curves.francis import Francis as Francis
 from .curves.seasonal import AkamineRichards as AkamineRichards, Seasonal as Seasonal
+from .curves.smooth import SmoothCurve as SmoothCurve
 from .curves.trends.by_lengths import ByLengths as ByLengths
 from .curves.trends.covariate import Covariate as Covariate
 from .curves.trends.logistic import LogisticTrend as LogisticTrend
+from .curves.trends.smooth import (
+    CohortEffects as CohortEffects,
+    SmoothTrend as SmoothTrend,
+    YearEffects as YearEffects,
+)
 from .curves.trends.splines import BSplineTrend as BSplineTrend, HyperbolicTrend as HyperbolicTrend
 from .curves.trends.time_varying import TimeVarying as TimeVarying
 from .curves.two_phase import TwoPhase as TwoPhase
 from .curves.vb_log_k import VBLogK as VBLogK
 from .errors import InputError as InputError
 from .fitting.fit import fit as fit
+from .fitting.grouping.surface import surface_at as surface_at
 from .fitting.knots import fit_knots as fit_knots
 from .fitting.penalties.penalty import Penalty as Penalty
 from .fitting.posterior import Posterior as Posterior
@@ -63,6 +70,11 @@ from .mixtures.fishing_year import fit_fishing_year as fit_fishing_year
 from .mixtures.samples import scale_factor as scale_factor
 from .parameters import Parameter as Parameter
 from .plots.cohorts import plot_cohorts as plot_cohorts, plot_mixtures as plot_mixtures
+from .plots.effects import (
+    plot_effects as plot_effects,
+    plot_form as plot_form,
+    plot_map as plot_map,
+)
 from .plots.envelopes import plot_envelopes as plot_envelopes
 from .plots.fits import plot_fit as plot_fit, plot_residuals as plot_residuals
 from .plots.histograms import plot_modes as plot_modes
@@ -90,6 +102,7 @@ from .sources.tags.release_age import (
     Gamma as Gamma,
     LogNormal as LogNormal,
     NormalMixture as NormalMixture,
+    SmoothAges as SmoothAges,
 )
 from .sources.tags.release_periods import ByPeriod as ByPeriod
 from .sources.tags.tags import Tags as Tags, simulate_tags as simulate_tags
@@ -104,9 +117,20 @@ _CURVES = {
     "gompertz": Gompertz,
     "akamine-richards": AkamineRichards,
     "two-phase": TwoPhase,
+    "smooth": SmoothCurve,
 }
-_TRENDS = {"logistic": LogisticTrend, "b-spline": BSplineTrend, "hyperbolic": HyperbolicTrend}
-_RELEASE_AGES = {"lognormal": LogNormal, "gamma": Gamma, "mixture": NormalMixture}
+_TRENDS = {
+    "logistic": LogisticTrend,
+    "b-spline": BSplineTrend,
+    "hyperbolic": HyperbolicTrend,
+    "smooth": SmoothTrend,
+}
+_RELEASE_AGES = {
+    "lognormal": LogNormal,
+    "gamma": Gamma,
+    "mixture": NormalMixture,
+    "smooth": SmoothAges,
+}
 _SOURCES = {
     "tags": read_tags,
     "otoliths": read_otoliths,

@@ -35,7 +35,8 @@ ByPeriod Covariate HyperbolicTrend LogisticTrend TimeVarying fit_knots plot_rate
 year_by_age AkamineRichards age_in_months compare_readings fit_weight model_choice plot_age_bias
 Francis TwoPhase check compare_groups AgedLengths Penalty Source fit_rivals
 LengthSamples plot_cohorts plot_mixtures shares_at_age Posterior posterior leave_one_out
-plot_predictive
+plot_predictive SmoothTrend YearEffects CohortEffects SmoothCurve SmoothAges plot_effects plot_form
+plot_map surface_at
 """
 
 # A module may import from its own layer and from earlier ones.

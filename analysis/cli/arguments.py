@@ -190,7 +190,9 @@ def _add_fit(commands: Any) -> None:
   sbt-growth fit --tags tags.csv
   sbt-growth fit --tags tags.csv --otoliths ages.xlsx --curve vb-log-k --seasonal
   sbt-growth fit --tags tags.csv --column years_at_liberty=dt --where species=YFT --json
-  sbt-growth fit --tags tags.csv --otoliths ages.csv --knots 5 --ages 1,2,3
+  sbt-growth fit --tags tags.csv --otoliths ages.csv --trend smooth --ages 1,2,3
+  sbt-growth fit --otoliths ages.csv --covariate temperature.csv --year-effects
+  sbt-growth fit --otoliths ages.csv --by lake --pool
   sbt-growth fit --tags tags.csv --method francis --reference-lengths 35,55 --seasonal
   sbt-growth fit --otoliths ages.csv --by sex --share a0 --cluster trip --save fit.json
   sbt-growth fit --length-frequencies catch.csv --seasonal
@@ -253,7 +255,20 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         "--season-form", choices=["report", "somers"], help="of the cycle; implies --seasonal"
     )
     model.add_argument("--knots", metavar="N", type=int, help="let k change over time, in N steps")
-    model.add_argument("--trend", choices=TRENDS, default="logistic", help="between the knots")
+    model.add_argument(
+        "--trend",
+        choices=TRENDS,
+        default="logistic",
+        help="smooth lets k change over time as the data choose; the others go between --knots",
+    )
+    for flag, what in (("--year-effects", "calendar year"), ("--cohort-effects", "year of birth")):
+        model.add_argument(
+            flag,
+            nargs="?",
+            const="independent",
+            choices=["independent", "ar1"],
+            help=f"a random effect on k of each {what}; with ar1, each is like the last",
+        )
     model.add_argument("--estimate-knots", action="store_true", help="in place of even spacing")
     model.add_argument("--covariate", metavar="FILE", help="let k follow a value for each year")
     model.add_argument("--phases", choices=PHASES, help="the form of --curve two-phase")
@@ -317,6 +332,12 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         "parameter or length_at_birth; without --bayes, a penalised fit",
     )
     model.add_argument("--by", metavar="HEADER", help="fit each group, and test their growth")
+    model.add_argument(
+        "--pool", action="store_true", help="draw the groups' mu_inf and k from one distribution"
+    )
+    model.add_argument(
+        "--surface", action="store_true", help="pool by latitude and longitude, and map the growth"
+    )
     model.add_argument(
         "--share",
         metavar="NAME,...",

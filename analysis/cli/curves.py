@@ -9,6 +9,7 @@ import analysis
 from analysis.cli.inputs import read_options
 from analysis.curves.base import Curve
 from analysis.curves.seasonal import Seasonal
+from analysis.curves.trends.base import Trend
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.curves.two_phase import TwoPhase
 from analysis.declared import CURVES, TRENDS
@@ -32,25 +33,36 @@ def _plain_curve(arguments: Namespace, sources: Sequence[Source]) -> Curve:
     return getattr(analysis, CURVES[arguments.curve])(*form)
 
 
+def _trend(a: Namespace) -> Trend | None:
+    smooth, knotted, trend = a.trend == "smooth", a.knots is not None, None
+    if smooth and (knotted or a.estimate_knots):
+        raise InputError("--trend smooth has no knots to choose; leave out --knots")
+    if not (smooth or knotted) and (a.trend != "logistic" or a.estimate_knots):
+        raise InputError("--trend and --estimate-knots need --knots, but for --trend smooth")
+    if (smooth or knotted) and a.covariate:
+        raise InputError("k can follow --knots, a smooth trend or a --covariate, but not both")
+    if a.estimate_knots and (a.trend != "logistic" or a.by or a.pool or a.surface):
+        raise InputError("--estimate-knots needs the logistic trend, and no --by")
+    if smooth or knotted:
+        trend = getattr(analysis, TRENDS[a.trend])(*[a.knots] * knotted)
+    if a.covariate:
+        trend = analysis.read_covariate(a.covariate, **read_options(a, "covariate", shared=False))
+    if a.year_effects:
+        trend = analysis.YearEffects(trend, correlated=a.year_effects == "ar1")
+    if a.cohort_effects:
+        trend = analysis.CohortEffects(trend, correlated=a.cohort_effects == "ar1")
+    return trend
+
+
 def chosen_curve(arguments: Namespace, sources: Sequence[Source]) -> Curve:
     """The curve with any trend and season."""
     curve = _plain_curve(arguments, sources)
+    trend = _trend(arguments)
     if curve.uses_time != "never":
-        if arguments.season_form == "report" or arguments.knots or arguments.covariate:
+        if arguments.season_form == "report" or trend:
             raise InputError(f"the {curve.name} curve has its own season; use --curve richards")
         return curve
-    if arguments.knots is None and (arguments.trend != "logistic" or arguments.estimate_knots):
-        raise InputError("--trend and --estimate-knots need --knots")
-    if arguments.knots is not None and arguments.covariate:
-        raise InputError("k can follow --knots or a --covariate, but not both")
-    if arguments.estimate_knots and (arguments.trend != "logistic" or arguments.by):
-        raise InputError("--estimate-knots needs the logistic trend, and no --by")
-    if arguments.knots is not None:
-        trend = getattr(analysis, TRENDS[arguments.trend])(arguments.knots)
-        curve = analysis.TimeVarying(curve, trend)
-    if arguments.covariate:
-        options = read_options(arguments, "covariate", shared=False)
-        curve = analysis.TimeVarying(curve, analysis.read_covariate(arguments.covariate, **options))
+    curve = analysis.TimeVarying(curve, trend) if trend else curve
     form = arguments.season_form
     return analysis.Seasonal(curve, form or "report") if arguments.seasonal or form else curve
 
@@ -69,5 +81,7 @@ def options_for(curve: Curve, a: Namespace) -> str:
         "--trend": changing and a.trend != "logistic" and a.trend,
         "--estimate-knots": changing and a.estimate_knots,
         "--covariate": changing and a.covariate,
+        "--year-effects": changing and a.year_effects,
+        "--cohort-effects": changing and a.cohort_effects,
     }
     return " ".join(o if v is True else f"{o} {v}" for o, v in given.items() if v)

@@ -11,6 +11,7 @@ import pandas as pd
 from analysis.assessment.shares import shares_at_age
 from analysis.curves.francis import Francis
 from analysis.curves.trends.time_varying import time_varying_part
+from analysis.fitting import predictions
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.bayes.loo import leave_one_out
@@ -32,7 +33,7 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
         extras["leave_one_out"] = {
             key: score[key] for key in ("elpd", "se", "parameters", "unreliable")
         }
-    if own_growth(result) and result.penalty is None:
+    if own_growth(result) and result.penalty is None and not result.model.random:
         test = vars(compare_groups(result, seed=abs(arguments.seed))).copy()
         pooled = test.pop("pooled")
         extras["group_test"] = test | {"pooled_nll": pooled.nll, "pooled_aic": pooled.aic}
@@ -62,6 +63,8 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
     if arguments.region or (arguments.reader and not arguments.uncertain_ages):
         effects = result.random_effects().query("effect in ('region', 'reader')")
         extras["effects"] = records(effects.dropna(axis=1, how="all"))
+    if not (random := predictions.effects(result)).empty:
+        extras["random_effects"] = records(random)
     if time_varying_part(result.curve):
         extras |= _over_time(result)
     return extras
@@ -75,6 +78,7 @@ def lengths(result: Fit, ages: list[float] | None) -> dict[str, Any]:
 
 
 def _over_time(result: Fit) -> dict[str, Any]:
+    result = result.typical if result.model.pooling else result
     years = result.years
     rates = result.rate_at(list(years)).astype({"date": int}).rename(columns={"date": "year"})
 

@@ -80,8 +80,8 @@ def idle_in_fit(a: Namespace, read: Mapping[str, Dataset]) -> list[Finding]:
             a.modes or use == "modes",
             "modes; length samples have such effects already",
         ),
-        "--trend": (a.knots, "--knots"),
-        "--share": (a.by, "--by"),
+        "--trend": (a.knots or a.trend == "smooth", "--knots"),
+        "--share": (a.by or a.surface, "--by"),
         "--bound": (
             not any({name, base_name(name)} & held for name, _ in a.bound),
             "a parameter that is not fixed",

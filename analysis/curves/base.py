@@ -1,12 +1,14 @@
 """What every growth curve has in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from analysis.differentiable import at_least
+from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
 
@@ -21,6 +23,15 @@ class Sketch(NamedTuple):
     mu_inf: float
     k: float
     ages: Array  # years past a0 at which lengths were observed
+
+
+class Lives(NamedTuple):
+    """When and at what ages some fish grew. What is slow to find is found only if called for."""
+
+    dates: list[Array]  # of each source that has them
+    birthday: float
+    since: Callable[[], float]  # the date of their early growth
+    sketches: Callable[[], list[Sketch]]
 
 
 class Curve(ABC):
@@ -44,6 +55,7 @@ class Curve(ABC):
     special_cases: tuple[type["Curve"], ...] = ()
     also_reads: tuple[str, ...] = ()  # parameters that it uses but does not declare
     has_mu_inf = True  # or else ``asymptote`` follows from its own parameters
+    effects: tuple[Effects, ...] = ()  # among its parameters
 
     @abstractmethod
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
@@ -60,6 +72,10 @@ class Curve(ABC):
 
     def asymptote(self, p: Values) -> Array:
         return p["mu_inf"]
+
+    def after(self, grown: Array, t: Array, p: Values) -> Array:
+        """The fraction once the integral of a changing ``k`` has reached ``grown``."""
+        return self(grown, t, {**p, "k": 1.0})
 
     def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
         """Growth in ``dt`` years from ``length`` at time ``t``, if that does not depend on age."""
@@ -85,6 +101,10 @@ class Curve(ABC):
 
     def for_dates(self, first: float, last: float) -> "Curve":
         """The curve, with anything left open, such as knots, placed to suit data of these dates."""
+        return self
+
+    def for_lives(self, lives: Lives) -> "Curve":
+        """Likewise, to suit the ages and years in which these fish grew."""
         return self
 
     def cautions(self, p: Values, first: float, last: float) -> list[str]:

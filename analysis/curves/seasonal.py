@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from analysis.curves.base import Curve, Sketch
+from analysis.curves.base import Curve, Lives, Sketch
 from analysis.curves.classic import Richards
 from analysis.differentiable import PullBack, hand_differentiated
 from analysis.errors import InputError
@@ -35,7 +35,7 @@ class Seasonal(Curve):
         if form not in ("report", "somers"):
             raise InputError(f"the form of a season is 'report' or 'somers', not {form!r}")
         self.curve, self.form, self.also_reads = curve, form, curve.also_reads
-        self.has_mu_inf = curve.has_mu_inf
+        self.has_mu_inf, self.effects = curve.has_mu_inf, curve.effects
         self.parameters = (*curve.parameters, AMPLITUDE, PHASE)
         self.uses_time = "calendar" if curve.uses_time == "calendar" else "season"
 
@@ -71,6 +71,10 @@ class Seasonal(Curve):
 
     def for_dates(self, first: float, last: float) -> "Seasonal":
         return Seasonal(self.curve.for_dates(first, last), self.form)
+
+    def for_lives(self, lives: Lives) -> "Seasonal":
+        placed = self.curve.for_lives(lives)
+        return self if placed is self.curve else Seasonal(placed, self.form)
 
     def cautions(self, p: Values, first: float, last: float) -> list[str]:
         return self.curve.cautions(p, first, last)

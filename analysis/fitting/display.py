@@ -18,6 +18,8 @@ def heading(fit: dict[str, Any]) -> tuple[str, str]:
     state = "converged" if fit["converged"] else "NOT CONVERGED"
     if fit["errors"] != "observed information":
         state += f"; errors by {fit['errors']}"
+    worth = ", ".join(f"{label} {df:.1f}" for label, df in fit.get("effective_df", {}).items())
+    state += f"; effective degrees of freedom: {worth}" * bool(worth)
     if drawn := fit.get("posterior"):
         sampled = (
             f"{drawn['draws']:,} draws, {drawn['divergences']} divergent, {state.split(';')[0]}"
@@ -49,11 +51,14 @@ def prior_on(name: str, fit: dict[str, Any]) -> str:
 
 
 def _rows(fit: dict[str, Any]) -> list[tuple[str, ...]]:
-    """The headings come first, and the last column is text."""
-    entries = fit["parameters"]
+    """The headings come first, and the last column is text. Random effects are left out."""
+    random = {name for name, entry in fit["parameters"].items() if entry.get("random")}
+    entries = {name: entry for name, entry in fit["parameters"].items() if name not in random}
     if "posterior" in fit:
         rows: list[tuple[str, ...]] = [OF_POSTERIOR]
         for name, own in fit["posterior"]["parameters"].items():
+            if name in random:
+                continue
             numbers = _to_match(own["sd"], *(own[key] for key in ("mean", "sd", "lower", "upper")))
             rows.append(
                 (name, *numbers, f"{own['rhat']:.2f}", f"{own['ess']:.0f}", prior_on(name, fit))

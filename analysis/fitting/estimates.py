@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -49,6 +50,7 @@ class Estimates:
     spread_from: str = "otoliths"
     findings: tuple[Finding, ...] = ()  # the warnings by name, and the notes
     penalty: float | None = None
+    _degrees: tuple[float, ...] = ()  # of each of the model's random effects
 
     @property
     def minimum(self) -> float:
@@ -143,26 +145,42 @@ class Estimates:
         """One group's part of the fit, under the plain parameter names."""
         if (label := str(label).removesuffix(".0")) not in self.groups:
             raise InputError(f"there is no group {label!r}; there are: {', '.join(self.groups)}")
-        names = self.model.names_for(label)
+        return self._part(label, tuple(s for s, group in self.model.parts() if group == label))
+
+    @cached_property
+    def typical(self) -> Self:
+        """The curve at the centre of pooled groups, with the rows of all."""
+        if not self.model.pooling:
+            raise InputError("only pooled groups have a typical curve")
+        return self._part("", self.model.whole)
+
+    def _part(self, label: str, sources: tuple[Source, ...]) -> Self:
+        names, whole = self.model.names_for(label), self.model
+        inside = set(names.values())
 
         def own(chosen: frozenset[str]) -> frozenset[str]:
             return frozenset(plain for plain, name in names.items() if name in chosen)
 
+        effects = [each for each in whole.effects if inside.issuperset(each.coefficients)]
+        by_name = {q.name: q for q in whole.parameters}
         model = Model(
             self.curve,
-            tuple(source for source, group in self.model.parts() if group == label),
-            tuple(replace(self.model.parameter(name), name=plain) for plain, name in names.items()),
+            sources,
+            tuple(replace(by_name[name], name=plain) for plain, name in names.items()),
             own(self.fixed),
-            penalties=of_group(self.model.penalties, label),
+            penalties=of_group(whole.penalties, label),
+            effects=tuple(each.renamed(base_name) for each in effects),
         )
-        free = [name for name in names.values() if name not in self.fixed]
-        shares = any(name == base_name(name) for name in free)
-        parts = tuple(part._replace(group="") for part in self.parts if part.group == label)
+        places = {q.name: j for j, q in enumerate(whole.free)}
+        free = [places[name] for name in names.values() if name in places]
+        shares = any(name == base_name(name) for name in inside - self.fixed)
+        parts = tuple(p._replace(group="") for p in self.parts if label in ("", p.group))
         elsewhere = {f.message for f in self.findings if f.group not in ("", label)}
 
         def concerns(text: str) -> bool:
             return text not in elsewhere and (f"[{label}]" in text or "[" not in text)
 
+        degrees = zip(whole.random, self._degrees, strict=False)
         return replace(
             self,
             model=model,
@@ -172,8 +190,9 @@ class Estimates:
             warnings=tuple(filter(concerns, self.warnings)),
             findings=tuple(f for f in self.findings if concerns(f.message)),
             parts=parts,
-            _covariance=self.covariance.loc[free, free].to_numpy(),
+            _covariance=self._covariance[np.ix_(free, free)],
             errors=f"{self.errors}, with all groups" if shares else self.errors,
+            _degrees=tuple(count for each, count in degrees if each in effects),
         )
 
     def with_a0(self, a0: float) -> Self:
@@ -182,7 +201,7 @@ class Estimates:
             raise InputError("this fit has its own a0")
         if "a0" in self.curve.also_reads:
             raise InputError(
-                "this fit's lengths are at years past a0; fit the trend without ByLengths"
+                "this fit's trend counts from a0; fit it without ByLengths or CohortEffects"
             )
         parameters = (*self.model.parameters, Parameter("a0", float(a0)))
         return replace(
@@ -196,8 +215,14 @@ class Estimates:
 
     @property
     def n_parameters(self) -> int:
-        """The number estimated, those on a bound included."""
-        return len(self.model.free)
+        """The number estimated, those on a bound included. Random effects are integrated out."""
+        return sum(q.name not in self.model.coefficients for q in self.model.free)
+
+    @property
+    def effective_df(self) -> dict[str, float]:
+        """How many free parameters each set of random effects is worth, once it is shrunk."""
+        counts = zip(self.model.random, self._degrees, strict=False)
+        return {each.title: count for each, count in counts}
 
     @property
     def aic(self) -> float:

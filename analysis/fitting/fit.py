@@ -9,9 +9,11 @@ import numpy as np
 from analysis.curves.base import Curve
 from analysis.curves.spellings import own_name, own_names
 from analysis.curves.trends.time_varying import time_varying_part
+from analysis.effects import Effects
 from analysis.errors import InputError
-from analysis.fitting.groups import fit_groups
-from analysis.fitting.model import Bounds, Model, date_range
+from analysis.fitting.grouping.apart import fit_groups
+from analysis.fitting.grouping.pooled import fit_pooled
+from analysis.fitting.model import Bounds, Model, date_range, lives_of
 from analysis.fitting.penalties.penalty import BIRTH, Penalty
 from analysis.fitting.penalties.priors import parse_prior
 from analysis.fitting.result import Fit
@@ -33,6 +35,8 @@ def fit(
     bounds: Bounds | None = None,
     by: str | None = None,
     share: Collection[str] = (),
+    pool: bool = False,
+    surface: bool = False,
     priors: Mapping[str, str] | None = None,
     penalties: Sequence[Penalty] = (),
 ) -> Fit:
@@ -50,7 +54,12 @@ def fit(
         bounds: (lower, upper) pairs to use in place of the automatic ones.
         by: A column of every source. Each of its values gets its own parameters, named like
             ``k[female]``, and ``fix``, ``start`` and ``bounds`` take either kind of name.
-        share: With ``by``, the parameters that all groups have in common.
+        share: With ``by``, the parameters that all groups have in common. ``trend``, ``year``,
+            ``cohort`` and ``curve`` each stand for all of those effects.
+        pool: With ``by``, draw the groups' asymptotes and rates from one distribution, so that a
+            small group borrows from the rest. They share every other parameter of growth.
+        surface: Pool places, so that near ones are alike, by the columns ``latitude`` and
+            ``longitude``. Without ``by``, the rows are gathered into places.
         priors: Such as ``{"mu_inf": "normal(60, 5)"}``, for any parameter or ``length_at_birth``.
             The others are ``lognormal(median, sd of log)`` and ``uniform(low, high)``. The fit is
             then penalised; ``posterior`` samples it.
@@ -84,7 +93,18 @@ def fit(
     if time_varying_part(curve):
         curve = curve.for_dates(*date_range(curve, sources))
     sources = tuple(source.suited_to(curve).beside(sources) for source in sources)
-    if by is not None:
+    curve = curve.for_lives(lives_of(sources))
+    random = [*curve.effects, *(each for source in sources for each in source.effects)]
+    _check_effects(random, [*fix, *bounds, *(name for q in penalties for name in q.names)])
+    for each in (each for each in random if each.label in share):
+        share = [
+            *(name for name in share if name != each.label),
+            *each.settings,
+            *each.coefficients,
+        ]
+    if pool or surface:
+        result = fit_pooled(curve, sources, by, surface, share, fix, start, bounds, penalties)
+    elif by is not None:
         result = fit_groups(curve, sources, by, share, fix, start, bounds, penalties)
     elif share:
         raise InputError("parameters can be shared only among groups: say what to split by")
@@ -92,6 +112,12 @@ def fit(
         result = fit_afresh(curve, sources, fix, start, bounds, penalties)
     _check_penalties(penalties, result.model)
     return result
+
+
+def _check_effects(random: Sequence[Effects], guided: Sequence[str]) -> None:
+    for each in random:
+        if own := set(each.coefficients) & set(map(base_name, guided)):
+            raise InputError(f"{min(own)} is a random effect; fix or guide {each.spreads[0]}")
 
 
 def _check_penalties(penalties: Sequence[Penalty], model: Model) -> None:

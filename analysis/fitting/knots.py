@@ -45,6 +45,8 @@ def fit_knots(
     part = time_varying_part(curve)
     if part is None or not isinstance(part.trend, LogisticTrend) or tries < 1:
         raise InputError("fit_knots needs a curve with a LogisticTrend, and at least one try")
+    if curve.effects or any(source.effects for source in sources):
+        raise InputError("knots cannot be estimated beside a smooth part; use a smooth trend")
     fix, start, bounds = dict(fix or {}), dict(start or {}), dict(bounds or {})
     for name in (*fix, *start, *bounds):
         if name.startswith(("kappa", "knot", "gap")):

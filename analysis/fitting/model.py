@@ -1,16 +1,19 @@
 """A model: a curve, some sources, any penalties, and the parameters that they share."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from analysis.curves.base import Curve, Sketch
+from analysis.curves.base import Curve, Lives, Sketch
+from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.fitting.penalties.penalty import BIRTH, Penalty, in_groups
 from analysis.parameters import Array, Parameter, Values, base_name, in_group
+from analysis.sources.dataset import joined
 from analysis.sources.source import LISTED_FIRST, Source
 
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
@@ -27,8 +30,9 @@ class Model:
     settled: frozenset[str] = frozenset()  # no other values of these are tried
     groups: tuple[str, ...] = ()  # of each source, if the model has groups
     penalties: tuple[Penalty, ...] = ()
+    effects: tuple[Effects, ...] = ()  # the penalties whose size is estimated
 
-    @property
+    @cached_property
     def free(self) -> tuple[Parameter, ...]:
         free = (q for q in self.parameters if q.name not in self.fixed)
         return tuple(replace(q, tries=()) if q.name in self.settled else q for q in free)
@@ -39,8 +43,33 @@ class Model:
 
     @property
     def growth_names(self) -> set[str]:
-        """The plain names of the parameters of the mean curve."""
-        return {"mu_inf", "a0", *(q.name for q in self.curve.parameters)}
+        """The plain names of the parameters of the mean curve, but for any effects."""
+        random = {n for each in self.curve.effects for n in (*each.coefficients, *each.settings)}
+        return {"mu_inf", "a0", *(q.name for q in self.curve.parameters)} - random
+
+    @cached_property
+    def coefficients(self) -> frozenset[str]:
+        """Those of the effects, which are integrated out of the likelihood."""
+        return frozenset(name for each in self.effects for name in each.coefficients)
+
+    @cached_property
+    def settings(self) -> frozenset[str]:
+        """The spreads and correlations of the effects."""
+        return frozenset(name for each in self.effects for name in each.settings)
+
+    @property
+    def random(self) -> tuple[Effects, ...]:
+        """The effects that have any coefficient free."""
+        return tuple(e for e in self.effects if not self.fixed.issuperset(e.coefficients))
+
+    @property
+    def pooling(self) -> Effects | None:
+        """The distribution that the groups come from, if they are pooled."""
+        return next((each for each in self.effects if each.centres), None)
+
+    def holding(self, names: Collection[str]) -> "Model":
+        """The model with these parameters fixed where they are."""
+        return replace(self, fixed=self.fixed | frozenset(names))
 
     def require_data(self) -> None:
         if not self.sources:
@@ -52,22 +81,45 @@ class Model:
 
     def names_for(self, group: str) -> dict[str, str]:
         """For each parameter that a group uses, the model's name for it: shared, or its own."""
-        names = (q.name for q in self.parameters)
-        return {
-            base_name(n): n for n in names if n in (base_name(n), in_group(base_name(n), group))
-        }
+        shared, own = self._by_group.get("", []), self._by_group.get(f"[{group}]", [])
+        return {base_name(name): name for _, name in sorted(shared + own)}
+
+    @cached_property
+    def _by_group(self) -> dict[str, list[tuple[int, str]]]:
+        found = defaultdict(list)
+        for place, q in enumerate(self.parameters):
+            found[q.name.removeprefix(base_name(q.name))].append((place, q.name))
+        return dict(found)
+
+    @cached_property
+    def merged(self) -> dict[str, Source]:
+        """For each kind, the rows of all the groups together."""
+        kinds = dict.fromkeys(source.kind for source in self.sources)
+        return {kind: joined([s for s in self.sources if s.kind == kind]) for kind in kinds}
+
+    @property
+    def whole(self) -> tuple[Source, ...]:
+        """The sources, but merged if the groups are pooled, and so may be very small."""
+        return tuple(self.merged.values()) if self.pooling else self.sources
 
     def names_used_by(self, source: Source, group: str) -> dict[str, str]:
         """Like ``names_for``, without the parameters that belong only to other sources."""
-        names, starts = self.names_for(group), self.starts
+        names = self.names_for(group)
         if len(self.sources) == 1:
             return names
-        with np.errstate(all="ignore"):
-            values = {plain: starts[name] for plain, name in names.items()}
-            own = source.all_parameters(self.curve, values)
-        used = {"mu_inf", *source.also_reads, *self.curve.also_reads}
-        used |= {q.name for q in (*self.curve.parameters, *own)}
+        used = self._used_when_pooled[source.kind] if self.pooling else self._used(source, names)
         return {plain: name for plain, name in names.items() if plain in used}
+
+    def _used(self, source: Source, names: Mapping[str, str]) -> set[str]:
+        starts = self.starts
+        with np.errstate(all="ignore"):
+            own = source.all_parameters(self.curve, {p: starts[name] for p, name in names.items()})
+        used = {"mu_inf", *source.also_reads, *self.curve.also_reads}
+        return used | {q.name for q in (*self.curve.parameters, *own)}
+
+    @cached_property
+    def _used_when_pooled(self) -> dict[str, set[str]]:
+        return {kind: self._used(own, self.names_for("")) for kind, own in self.merged.items()}
 
     def values_for(self, source: Source, group: str) -> dict[str, float]:
         starts = self.starts
@@ -96,9 +148,14 @@ class Model:
         return self._replacing(changed)
 
     @property
+    def _apart(self) -> tuple[str, ...]:
+        """The groups that take priors of their own. Pooled ones have them on their centre."""
+        return () if self.pooling else self.groups
+
+    @property
     def births(self) -> dict[str, str]:
         """The name of the length at birth in each group that knows ages, and that group."""
-        groups = dict.fromkeys(self.groups or [""])
+        groups = dict.fromkeys(self._apart or [""])
         return {in_group(BIRTH, group): group for group in groups if "a0" in self.names_for(group)}
 
     @cached_property
@@ -118,7 +175,7 @@ class Model:
 
     def penalised(self, penalties: Sequence[Penalty]) -> "Model":
         """The model with those of the ``penalties`` for which it has all the parameters."""
-        own = in_groups(penalties, self.groups, {*self.starts, *self.births})
+        own = in_groups(penalties, self._apart, {*self.starts, *self.births})
         changed = {q.name: q for q in self.parameters if q.name not in self.fixed}
         for each, name in [(q, name) for q in own for name in q.names]:
             if name in changed:
@@ -187,6 +244,16 @@ def date_range(curve: Curve, sources: Sequence[Source]) -> tuple[float, float]:
     return float(dates.min()), float(dates.max())
 
 
+def lives_of(sources: Sequence[Source]) -> Lives:
+    sources = [source for source in sources if len(source)]
+    return Lives(
+        [source.dates for source in sources if source.dates is not None],
+        next((source.birthday for source in sources if source.birthday is not None), 0.0),
+        lambda: min(source.grew_since() for source in sources),
+        lambda: [source.sketch() for source in sources],
+    )
+
+
 def propose_models(
     curve: Curve, sources: Sequence[Source], given: Mapping[str, float]
 ) -> list[Model]:
@@ -200,7 +267,7 @@ def propose_models(
     stages = [s.k * np.quantile(s.ages, np.linspace(0, 1, 201)) for s in sketches]
     # The source with the youngest fish has the last word on what is shared, such as a0.
     youngest_last = np.argsort([-stage[20] for stage in stages], kind="stable")
-    models = []
+    models, effects = [], (*curve.effects, *{e: 0 for s in sources for e in s.effects})
     for sketch in (sketch for own in each for sketch in own):
         mu_inf, k = sketch.mu_inf, sketch.k
         declared = [Parameter("mu_inf", mu_inf, mu_inf / 20, mu_inf * 10, "positive")]
@@ -217,5 +284,6 @@ def propose_models(
         by_name = {q.name: q for own in (declared, *proposals) for q in own}
         by_name |= {q.name: q for i in youngest_last for q in proposals[i]}
         names = sorted(by_name, key=lambda name: name not in LISTED_FIRST)
-        models.append(Model(curve, tuple(sources), tuple(by_name[name] for name in names)))
+        parameters = tuple(by_name[name] for name in names)
+        models.append(Model(curve, tuple(sources), parameters, effects=effects))
     return models

@@ -11,6 +11,7 @@ import pandas as pd
 from analysis.fitting.result import Fit
 from analysis.parameters import Array, Values, base_name, in_group
 from analysis.sources.sketching import thin
+from analysis.sources.source import Source
 
 MOST_DRAWS = 1000  # for a prediction
 
@@ -101,10 +102,11 @@ class Posterior(Fit):
         tables = [tabulate(one, *given, **options) for one in fits]
         return pd.concat(tables, keys=places, names=["draw"])
 
-    def group(self, label: Any) -> Self:
-        part, label = super().group(label), str(label).removesuffix(".0")
-        own = [n for n in self._draws if n in (base_name(n), in_group(base_name(n), label))]
-        return replace(part, _draws=self._draws[own].rename(columns=base_name))
+    def _part(self, label: str, sources: tuple[Source, ...]) -> Self:
+        usable = (n for n in self._draws if n in (base_name(n), in_group(base_name(n), label)))
+        own = {base_name(name): name for name in usable}  # a group's own comes after its centre
+        draws = self._draws[list(own.values())].rename(columns=base_name)
+        return replace(super()._part(label, sources), _draws=draws)
 
     def to_arviz(self) -> Any:
         """The draws as an ``xarray.DataTree``, which is ArviZ's own format."""

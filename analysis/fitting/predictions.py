@@ -1,11 +1,13 @@
 """What a fit predicts, with standard errors by the delta method."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from analysis.curves.seasonal import Seasonal
+from analysis.curves.trends.base import Trend
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.differentiable import differentiate
 from analysis.errors import InputError
@@ -93,6 +95,8 @@ def length_at(result: Estimates, ages: Array, date: Array) -> pd.DataFrame:
         found, (sd, measured) = {"mean": mean, "se": se}, moments(p)[1:]
     else:
         found, (sd, measured) = _summary(drawn[:, 0]), np.sqrt(np.mean(drawn[:, 1:] ** 2, axis=0))
+    if part := time_varying_part(curve):
+        found = _within(part.trend, t, found)
     return pd.DataFrame({"age": ages, **found, "sd": sd, "sd_measured": measured})
 
 
@@ -118,7 +122,38 @@ def rate_at(result: Estimates, dates: Array) -> pd.DataFrame:
         raise InputError(f"the rate of the {result.curve.name} curve does not change with the date")
     dates = _finite(dates, "date")
     if (drawn := result._over_draws(lambda q: curve.trend.rate(dates, q))) is not None:
-        return pd.DataFrame({"date": dates, **_summary(drawn, "k")})
-    k, se = with_errors(result, lambda q: curve.trend.rate(dates, q), len(dates))
-    factor = np.exp(np.minimum(1.96 * se / k, 50))
-    return pd.DataFrame({"date": dates, "k": k, "se": se, "lower": k / factor, "upper": k * factor})
+        found = _summary(drawn, "k")
+    else:
+        k, se = with_errors(result, lambda q: curve.trend.rate(dates, q), len(dates))
+        factor = np.exp(np.minimum(1.96 * se / k, 50))
+        found = {"k": k, "se": se, "lower": k / factor, "upper": k * factor}
+    return pd.DataFrame({"date": dates, **_within(curve.trend, dates, found)})
+
+
+def _within(trend: Trend, dates: Array, found: dict[str, Array]) -> dict[str, Array]:
+    """Without errors on dates whose random effects are not in the model."""
+    known, errors = trend.speaks_for(dates), found.keys() & {"se", "lower", "upper"}
+    return found | {name: np.where(known, found[name], np.nan) for name in errors}
+
+
+def effects(result: Estimates) -> pd.DataFrame:
+    """Those of years, cohorts and pooled groups."""
+    rows, sizes = {}, Counter[str]()
+    for part in result.parts:
+        sizes[part.group] += part.n
+    for each in result.model.random:
+        for name in each.coefficients:
+            plain, group = base_name(name), name.partition("[")[2][:-1]
+            if each.centres:
+                rows[name] = {"effect": plain, "level": group, "n": sizes[group]}
+            elif each.label in ("year", "cohort"):
+                level = int(plain.partition("_")[2])
+                rows[name] = {"effect": each.label, "level": level} | (
+                    {"group": group} if group else {}
+                )
+    values, errors = result.estimates, result.standard_errors
+    drawn = result._over_draws(lambda p: [p[name] for name in rows]) if rows else None
+    estimates = [values[name] for name in rows] if drawn is None else drawn.mean(axis=0)
+    return pd.DataFrame(list(rows.values())).assign(
+        estimate=estimates, se=[errors[name] for name in rows]
+    )

@@ -24,7 +24,8 @@ class Fit(Estimates):
     """Estimates and their uncertainty. A fit cannot be changed; its tables are fresh copies.
 
     Attributes:
-        nll: The negative log-likelihood at the estimates, with every constant.
+        nll: The negative log-likelihood at the estimates, with every constant. Any random
+            effects are integrated out, so the ``aic`` can be compared with a plain model's.
         penalty: The negative log density of any penalties, which the ``nll`` leaves out.
         converged: Whether a Newton step on the true Hessian promises less than 0.001 in ``nll``.
         at_bound: Parameters that ended on a bound. They have no standard errors.
@@ -46,6 +47,7 @@ class Fit(Estimates):
             "nll": self.nll,
             "aic": self.aic if self.penalty is None else None,
             **({} if self.penalty is None else {"penalty": self.penalty, "priors": self.priors}),
+            **({"effective_df": self.effective_df} if self.model.random else {}),
             "n": self.n,
             "errors": self.errors,
             "warnings": list(found.warnings),
@@ -58,6 +60,7 @@ class Fit(Estimates):
                     "fixed": name in self.fixed,
                     "at_bound": name in self.at_bound,
                     "identified": name not in self.unidentified,
+                    **({"random": True} if name in self.model.coefficients else {}),
                 }
                 for name, estimate in self.estimates.items()
             },
@@ -147,8 +150,13 @@ class Fit(Estimates):
         return tables
 
     def random_effects(self) -> pd.DataFrame:
-        """The best linear unbiased predictions (BLUPs) of effects that observations share."""
-        tables = self._by_source(lambda source, p: source.random_effects(self.curve, p))
+        """The best linear unbiased predictions (BLUPs) of effects that observations share.
+
+        That of a year or a cohort is on log k. A pooled group's is its own parameter.
+        """
+        tables = [predictions.effects(self)]
+        if self.sources or tables[0].empty:
+            tables += self._by_source(lambda source, p: source.random_effects(self.curve, p))
         if all(table.empty for table in tables):
             raise InputError("this model has no shared random effects")
         return pd.concat([table for table in tables if not table.empty], ignore_index=True)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from analysis.curves.base import Curve
 from analysis.curves.trends.time_varying import time_varying_part
@@ -15,8 +16,10 @@ from analysis.fitting.estimates import Part
 from analysis.fitting.model import Bounds, Model, propose_models
 from analysis.fitting.optimising.finishing import Optimum, is_near_minimum, polish, settle
 from analysis.fitting.optimising.objective import Objective
+from analysis.fitting.optimising.optimiser import Point
 from analysis.fitting.optimising.search import explore
 from analysis.fitting.optimising.valleys import alike, follow
+from analysis.fitting.penalties.integrating import integrate
 from analysis.fitting.penalties.penalty import Penalty
 from analysis.fitting.result import Fit
 from analysis.parameters import within_half_a_year
@@ -52,9 +55,12 @@ def fit_afresh(
             centre = models[0].parameter("mu_inf").clip(prior.centre)
             with suppress(InputError):
                 models += propose({**start, "mu_inf": centre}, fix)
-    count, needed = sum(source.size for source in sources), len(models[0].free) + 1
+    count = sum(source.size for source in sources)
+    needed = sum(q.name not in models[0].coefficients for q in models[0].free) + 1
     if count < needed:
         raise _too_few(sources, f"this model needs at least {needed}")
+    if models[0].random:
+        return _fit_with_effects(models)
     if any(source.has_valleys for source in sources):
         return _fit_best_valley(models + (propose({}, fix) if start else []))
     objective, optimum = _solve(models)
@@ -71,6 +77,18 @@ def fit_afresh(
         if doubled.point.value < result.minimum + 1.92:  # inside the 95% profile interval
             return _report(objective, optimum, flat=["mu_inf"])
     return result
+
+
+def _fit_with_effects(models: Sequence[Model]) -> Fit:
+    """Search without the effects, and then let them in."""
+    plain = [model.holding(model.coefficients | model.settings) for model in models]
+    if any(source.has_valleys for source in models[0].sources):
+        first = _fit_best_valley(plain)
+        found, rivals = first.model, [f for f in first.findings if f.name == "rivals"]
+    else:
+        objective, start = _best_start(plain)
+        found, rivals = objective.model.at(objective.values(explore(objective, start).z)), []
+    return refit(replace(found, fixed=models[0].fixed)).with_findings(*rivals)
 
 
 def _fit_best_valley(models: Sequence[Model]) -> Fit:
@@ -109,13 +127,42 @@ def _asymptote_in_doubt(result: Fit) -> bool:
     return vague or bool(result.unidentified - HARMLESS)
 
 
-def refit(model: Model, flat: Sequence[str] = ()) -> Fit:
-    """Fit a model whose starts are already set. ``flat`` names what is known to be unidentified."""
-    return _report(*_solve([model]), flat)
+def refit(model: Model, flat: Sequence[str] = (), rough: bool = False) -> Fit:
+    """Fit a model whose starts are already set. ``flat`` names what is known to be unidentified.
+
+    With effects, a ``rough`` fit is quicker, and has only approximate errors.
+    """
+    if not model.random:
+        return _report(*_solve([model.holding(model.settings)]), flat)
+    found = integrate(model, rough)
+    inner = _report(found.marginal.objective, found.optimum, flat)
+    model = replace(inner.model, fixed=model.fixed)
+    settings = [q for q in model.free if q.name in model.settings]
+    ended = [q for q in settings if np.isclose(q.start, [q.lower, q.upper]).any()]
+    space = found.marginal.objective.coordinates
+    scale = np.append(space.slope(found.optimum.point.z), np.ones(len(settings)))
+    scale[np.append(np.isnan(np.diag(inner.covariance)), [q in ended for q in settings]) > 0] = (
+        np.nan
+    )
+    names = [*space.names, *(q.name for q in settings)]
+    covariance = pd.DataFrame(found.covariance * np.outer(scale, scale), names, names)
+    free = [q.name for q in model.free]
+    return replace(
+        inner,
+        model=model,
+        nll=found.nll - (inner.penalty or 0.0),
+        at_bound=inner.at_bound | {q.name for q in ended},
+        _covariance=covariance.loc[free, free].to_numpy(),
+        _degrees=tuple(found.degrees),
+    )
 
 
 def estimates_only(model: Model) -> tuple[dict[str, float], float]:
     """The estimates and the nll, for a replicate that needs no errors. Raises unless converged."""
+    if model.random:
+        if not (result := refit(model)).converged:
+            raise ArithmeticError("the fit did not converge")
+        return result.estimates, result.minimum
     objective = Objective(model)
     point = settle(objective, explore(objective, objective.start()))
     if not is_near_minimum(objective, point):  # only then is the Hessian worth its cost
@@ -125,10 +172,14 @@ def estimates_only(model: Model) -> tuple[dict[str, float], float]:
     return objective.values(point.z), point.value
 
 
+def _best_start(models: Sequence[Model]) -> tuple[Objective, Point]:
+    objectives = [Objective(model) for model in models]
+    return min(((o, o.start()) for o in objectives), key=lambda pair: pair[1].value)
+
+
 def _solve(models: Sequence[Model]) -> tuple[Objective, Optimum]:
     """Optimise the one of these versions of a model that starts best."""
-    objectives = [Objective(model) for model in models]
-    objective, start = min(((o, o.start()) for o in objectives), key=lambda pair: pair[1].value)
+    objective, start = _best_start(models)
     return objective, polish(objective, explore(objective, start))
 
 
@@ -150,7 +201,7 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
         )
     )
     model = replace(objective.model.at(objective.values(optimum.point.z)), settled=frozenset())
-    penalty = objective.penalties(model.starts)[0]
+    penalty = objective.penalties.of_priors(model.starts)[0]
     return Fit(
         model=model,
         nll=optimum.point.value - penalty,
@@ -166,9 +217,11 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
 
 def _cautions(model: Model) -> list[Finding]:
     """What the sources, and a time-varying curve, have to say of the estimates."""
-    found = []
-    for source, group in model.parts():
-        p = {own: model.starts[name] for own, name in model.names_for(group).items()}
+    found, values = [], model.starts
+    for source, group in (
+        [(s, "") for s in model.merged.values()] if model.pooling else model.parts()
+    ):
+        p = {own: values[name] for own, name in model.names_for(group).items()}
         found += [warning(source.kind, text) for text in source.cautions(model.curve, p)]
         if time_varying_part(model.curve):
             born = source.dates - (source["age"] if "age" in source.required else 0.0)

@@ -18,6 +18,7 @@ from analysis.curves.spellings import own_names
 from analysis.curves.trends.base import Trend
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.declared import HOMES
+from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.fitting.estimates import Part
@@ -96,6 +97,8 @@ def as_json(result: Fit) -> str:
         "spread_from": result.spread_from,
         "penalty": result.penalty,
         "penalties": [dataclasses.asdict(each) for each in result.model.penalties],
+        "effects": [dataclasses.asdict(each) for each in result.model.effects],
+        "effective_df": result._degrees,
         # A fingerprint is too large for many JSON readers to hold as a number.
         "parts": [p._asdict() | {"fingerprint": str(p.fingerprint)} for p in result.parts],
     }
@@ -103,7 +106,9 @@ def as_json(result: Fit) -> str:
         content["draws"] = result._draws.reset_index().to_dict("list")
     # JSON has no NaN or infinity, so they are written as null.
     plain = json.loads(json.dumps(content), parse_constant=lambda _: None)
-    text = json.dumps(plain, indent=None if "draws" in content else 1) + "\n"
+    text = (
+        json.dumps(plain, indent=None if "draws" in content or result.model.effects else 1) + "\n"
+    )
     if len(text) > MAX_BYTES:
         raise InputError("this posterior has too many draws to save; write its draws as CSV")
     return text
@@ -165,6 +170,10 @@ def _build(description: dict[str, Any], path: object) -> Curve:
     return _built_in(description["type"])(**built)
 
 
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
 def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
     if _describe(curve) != saved["curve"]:
         raise InputError(f"{path} was not fitted with this {curve.name} curve")
@@ -172,6 +181,10 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
     parameters = tuple(dataclasses.replace(Parameter(**q), tries=tuple(q["tries"])) for q in given)
     penalties = tuple(Penalty(**each) for each in saved.get("penalties", ()))
     model = Model(curve, (), parameters, frozenset(saved["fixed"]), penalties=penalties)
+    effects = (Effects(**{k: _frozen(v) for k, v in e.items()}) for e in saved.get("effects", ()))
+    model = dataclasses.replace(model, effects=tuple(effects))
+    if not model.coefficients | model.settings <= model.starts.keys():
+        raise ValueError
     result = Fit(
         model,
         math.nan if saved["nll"] is None else saved["nll"],
@@ -187,6 +200,7 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
         saved.get("spread_from", Fit.spread_from),
         tuple(Finding(**finding) for finding in saved.get("checks", ())),
         saved.get("penalty"),
+        tuple(map(float, saved.get("effective_df", ()))),
     )
     if "draws" not in saved:
         return result

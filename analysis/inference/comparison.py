@@ -108,6 +108,7 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
     statistic = 2 * (simple.nll - full.nll)
     already_free = {base_name(q.name) for q in simple.model.free}
     added = [q for q in full.model.free if base_name(q.name) not in already_free]
+    added = [q for q in added if q.name not in full.model.coefficients]
     warnings = []
     if not (simple.converged and full.converged):
         warnings.append("One of the fits did not converge.")

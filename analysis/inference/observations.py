@@ -21,7 +21,7 @@ def whole_fit(result: Fit) -> Fit:
 def observations(result: Fit) -> dict[str, pd.DataFrame]:
     """The ``age``, ``length`` and ``residual`` of each kind of length. Tags are at their Ã_f."""
     found = {}
-    for kind in whole_fit(result).n:
+    for kind in whole_fit(result.typical if result.model.pooling else result).n:
         if (table := result.residuals(kind)).empty and len(result.n) > 1:
             continue
         events = {"Releases": "release_", "Recaptures": "recapture_"}

@@ -7,6 +7,7 @@ import numpy as np
 from analysis.curves.base import Curve
 from analysis.curves.classic import GeneralisedVB, Gompertz, Logistic, Richards, VonBertalanffy
 from analysis.curves.seasonal import Seasonal
+from analysis.curves.smooth import SmoothCurve
 from analysis.curves.spellings import own_name
 from analysis.curves.trends.time_varying import TimeVarying, time_varying_part
 from analysis.curves.vb_log_k import VBLogK
@@ -28,7 +29,8 @@ def fit_rivals(result: Fit, *sources: Source, **settings: Any) -> dict[Curve, Fi
     """For each usual curve, its fit or why it has none. ``result`` comes first.
 
     They keep its season and trend. Its own curve is also tried without the trend, and without a
-    season, or with one if the data could show it. Rank the fits with ``compare``. The rivals of a
+    season, or with one if the data could show it. A ``SmoothCurve`` comes last, except beside a
+    trend, length samples or a posterior. Rank the fits with ``compare``. The rivals of a
     posterior are short posteriors, to rank with ``leave_one_out``.
 
     Args:
@@ -40,15 +42,17 @@ def fit_rivals(result: Fit, *sources: Source, **settings: Any) -> dict[Curve, Fi
     own = {q.name for q in result.curve.parameters}
     suited = [source.suited_to(result.curve) for source in sources]
     found: dict[Curve, Fit | str] = {result.curve: result}
-    for curve in tqdm(_rivals(result.curve, sources), "other curves", leave=False, disable=None):
+    curves = _rivals(result.curve, sources)
+    slow = isinstance(result, Posterior) or any(source.has_valleys for source in result.sources)
+    if not (slow or time_varying_part(result.curve) or is_free(result.curve)):
+        curves.append(freed(result.curve))
+    for curve in tqdm(curves, "other curves", leave=False, disable=None):
         lost, kept = own - {q.name for q in curve.parameters}, dict(settings)
+        lost |= {e.label for e in result.curve.effects} - {e.label for e in curve.effects}
         for key in kept.keys() & {"fix", "start", "bounds", "share", "priors"}:
             # Another curve's k is another quantity.
-            gone = (
-                lost | {"k"}
-                if key == "priors" and _plain(curve) is not _plain(result.curve)
-                else lost
-            )
+            other_k = key == "priors" and _plain(curve) is not _plain(result.curve)
+            gone = lost | {"k"} if other_k else lost
             given = [kept[key]] if isinstance(kept[key], str) else kept[key] or {}
             names = [n for n in given if base_name(own_name(result.curve, n)) not in gone]
             kept[key] = names if key == "share" else {name: given[name] for name in names}
@@ -62,6 +66,19 @@ def fit_rivals(result: Fit, *sources: Source, **settings: Any) -> dict[Curve, Fi
         except FAILURES as error:
             found[curve] = str(error)
     return found
+
+
+def is_free(curve: Curve) -> bool:
+    return _plain(curve) is SmoothCurve
+
+
+def freed(curve: Curve) -> Curve:
+    """A curve of no set form, with the same season and trend."""
+    if isinstance(curve, Seasonal):
+        return Seasonal(freed(curve.curve), curve.form)
+    return (
+        TimeVarying(SmoothCurve(), curve.trend) if isinstance(curve, TimeVarying) else SmoothCurve()
+    )
 
 
 def _plain(curve: Curve) -> type:

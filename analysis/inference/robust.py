@@ -1,5 +1,6 @@
 """Errors that do not take the model, or the independence of rows, on trust."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
@@ -55,9 +56,11 @@ def cluster_codes(model: Model, cluster: Cluster) -> list[Array]:
 def scarcity(model: Model, codes: Sequence[Array], times: Array) -> list[str]:
     """Warnings about sources with few clusters. One cluster shows no scatter, and is refused."""
     warnings = []
+    found = defaultdict(list)
     for (source, group), own in zip(model.parts(), codes, strict=True):
-        rows = source.kind + (f" of group {group}" if group else "")
-        count = round(times[np.unique(own)].sum())
+        found[source.kind + f" of group {group}" * bool(group and not model.pooling)].append(own)
+    for rows, own in found.items():
+        count = round(times[np.unique(np.concatenate(own))].sum())
         if count < 2:
             raise InputError(f"the {rows} are all in one cluster, so their errors cannot be found")
         if count < FEW_CLUSTERS:
@@ -118,6 +121,8 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     result.model.require_data()
     if result.errors != Fit.errors:
         raise InputError(f"give the whole, original fit; this one's errors are by {result.errors}")
+    if result.model.random and not cluster:
+        raise InputError("with a smooth part or pooled groups, robust errors need a cluster")
     totals, root, codes = cluster_scores(result.model, cluster)
     warnings, count = scarcity(result.model, codes, root**2), round(root @ root)
     for source in (source for source in result.sources if not source.independent_rows):
@@ -127,11 +132,18 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     what = "clusters" if cluster else "rows" if count == len(root) else "fish"
     space = Coordinates(result.model.free)
     covariance = result.covariance.to_numpy()
-    influence = totals / space.slope(space.encode(result.estimates)) @ np.nan_to_num(covariance)
+    slope = space.slope(space.encode(result.estimates))
+    influence = totals / slope @ np.nan_to_num(covariance)
     robust = influence.T @ influence * count / (count - 1)
     # What a prior adds is not in the rows' scores.
-    of_priors = PenaltyTerm(result.model)(result.estimates)[2] @ np.nan_to_num(covariance)
+    of_priors = PenaltyTerm(result.model).of_priors(result.estimates)[2] @ np.nan_to_num(covariance)
     robust += of_priors.T @ of_priors
+    if result.model.random:  # their errors rest on the penalty too, so clusters can only add
+        rows = cluster_scores(result.model, None).scaled / slope @ np.nan_to_num(covariance)
+        errors = np.sqrt(np.diag(np.nan_to_num(covariance, nan=1.0)))
+        scale = np.outer(errors, errors)
+        excess, vectors = np.linalg.eigh((influence.T @ influence - rows.T @ rows) / scale)
+        robust = covariance + scale * (vectors * np.maximum(excess, 0) @ vectors.T)
     return replace(
         result,
         errors=f"sandwich over {count:,} {what}",

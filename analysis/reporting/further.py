@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.curves.trends.time_varying import changes_with_date
 from analysis.fitting.result import Fit
 from analysis.parameters import base_name
 
@@ -30,6 +31,8 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
             f"Free to differ under both hypotheses: {', '.join(test['free']) or 'nothing'}",
             *test["warnings"],
         ]
+    elif result.groups and result.model.random:
+        lines += ["", "To judge whether the groups differ, compare the AIC of a fit without them."]
     elif len(result.groups) == 1:
         lines += ["", "Only one group was fitted, so there is no difference to test."]
     elif result.groups and result.penalty is not None:
@@ -67,6 +70,7 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
     if effects := extras.get("effects"):
         headings = {"effect": "Effect", "level": "Of", "n": "Fish", "estimate": "On length"}
         lines += ["", *_table(effects, groups | headings)]
+    lines += _random_effects(extras.get("random_effects", []))
     if shares := extras.get("shares_at_age"):
         named = [row | {"age": f"{row['age']:g}{'+' * row['older']}"} for row in shares]
         headings = {"age": "Age", "share": "Share", "se": "Std. error"}
@@ -74,9 +78,9 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         lines += ["", *_table(named, groups | headings)]
     if knots := extras.get("knots"):
         lines += ["", f"Knots at {', '.join(f'{knot:.2f}' for knot in knots)}"]
-    if rates := extras.get("rates"):
+    if (rates := extras.get("rates")) and changes_with_date(result.curve):
         headings = {"year": "1 January", "k": "k", "lower": "2.5%", "upper": "97.5%"}
-        lines += ["", *_table(rates, groups | headings)]
+        lines += ["", *_table(rates, (groups if "group" in rates[0] else {}) | headings)]
     if rows := extras.get("length_at_age"):
         age = "Age" if "a0" in map(base_name, result.estimates) else "Years past a0"
         headings = {
@@ -90,6 +94,21 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         lines += ["", *_table(rows, groups | ({"year": "Year"} if rates else {}) | headings)]
         if ageless := ", ".join(result.groups_without_ages):
             lines.append(f"Tags alone give no ages for {ageless}; try --share a0.")
+    return lines
+
+
+def _random_effects(rows: list[dict[str, Any]]) -> list[str]:
+    lines, pooled = [], dict[str, Any]()
+    for label, title in (("year", "Year"), ("cohort", "Born")):
+        if own := [row | {"level": str(row["level"])} for row in rows if row["effect"] == label]:
+            headings = {"group": "Group"} if own[0].get("group") else {}
+            headings |= {"level": title, "estimate": "On log k", "se": "Std. error"}
+            lines += ["", *_table(own, headings)]
+    for row in (row for row in rows if row["effect"] not in ("year", "cohort")):
+        entry = pooled.setdefault(row["level"], {"Group": row["level"], "Fish": int(row["n"])})
+        entry |= {row["effect"]: row["estimate"], f"{row['effect']} se": row["se"]}
+    if groups := list(pooled.values()):
+        lines += ["", *_table(groups, {name: name for name in groups[0]})]
     return lines
 
 

@@ -4,9 +4,11 @@ import jupytext
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from analysis.curves.trends.time_varying import changes_with_date
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.predictions import last_dates
 from analysis.fitting.result import Fit
+from analysis.plots.effects import effect_panels
 from analysis.reporting.script import Script
 from analysis.sources.lengths.samples import LengthSamples
 
@@ -18,11 +20,15 @@ def paired_notebook(
 ) -> dict[str, str]:
     """The files by name. The script's lines from ``first_of_fit`` on are the model."""
     dated = result.curve.uses_time == "calendar"
-    plots = ["plot_fit", "plot_residuals", *["plot_rate"] * dated]
+    plots = ["plot_fit", "plot_residuals", *["plot_rate"] * changes_with_date(result.curve)]
     if any(isinstance(source, LengthSamples) for source in result.sources):
         plots += ["plot_cohorts", "plot_mixtures"]
     plots += ["plot_predictive"] * isinstance(result, Posterior)
     parts = [f"result.group({group!r})" for group in result.groups] or ["result"]
+    plots += ["plot_effects"] * bool(effect_panels(result))
+    if pooling := result.model.pooling:
+        parts, plots = ["result"], ["plot_effects", "plot_residuals"]
+        plots += ["plot_map"] * bool(pooling.places)
     date = f", date={last_dates(result, ages)!r}" if dated else ""
     names = "".join(f"    {name},\n" for name in sorted({*script.imports, *plots}))
     cells = [

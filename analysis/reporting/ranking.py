@@ -9,10 +9,12 @@ import pandas as pd
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.bayes.loo import leave_one_out
+from analysis.inference.rivals import is_free
 from analysis.parameters import base_name
 from analysis.reporting.page import Page
 
 CLEARLY_BETTER = 4.0  # in AIC, or in elpd
+NUISANCES = ("sigma", "tau", "rho")
 ROWS_FOR_AIC = 5  # for each parameter; with fewer, AIC favours large models
 
 
@@ -41,6 +43,12 @@ class Ranking:
             return table[["options", "curve", "note"]].join(scores, on="options").sort_values("gap")
         return table.assign(delta_aic=table["aic"] - table["aic"].min())
 
+    @property
+    def free(self) -> Fit | None:
+        """The rival of no set form, if there is one."""
+        others = (f for f in self._fits.values() if not is_free(self._result.curve))
+        return next((f for f in others if is_free(f.curve) and f.converged), None)
+
     def warnings(self) -> list[str]:
         if self._sampled:
             return self._predicts_better()
@@ -53,11 +61,16 @@ class Ranking:
         }
         if not better:
             return []
-        options = min(better, key=lambda o: (_lacks_asymptote(better[o]), better[o].aic))
+        options = min(
+            better,
+            key=lambda o: (is_free(better[o].curve), _lacks_asymptote(better[o]), better[o].aic),
+        )
         best = better[options]
         gain = (
             f"The {best.curve.name} curve fits better, by {self._result.aic - best.aic:,.1f} in AIC"
         )
+        if is_free(best.curve):
+            return [f"{gain}, so this form misses something. See where below, or give {options}."]
         if _lacks_asymptote(best):
             return [f"{gain}, and finds no clear asymptote. So mu_inf depends on the curve chosen."]
         return [f"{gain}. To report it, choose the curve with {options}."]
@@ -99,7 +112,7 @@ class Ranking:
             ("not identified", found.unidentified),
             ("on a bound", found.at_bound),
         ):
-            shown = sorted({base_name(name) for name in names if not name.startswith("sigma")})
+            shown = sorted({base_name(name) for name in names if not name.startswith(NUISANCES)})
             notes += [f"{state}: {', '.join(shown)}"] * bool(shown)
         return "; ".join(notes)
 

@@ -11,13 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.curves.trends.time_varying import changes_with_date
 from analysis.fitting.display import heading
 from analysis.fitting.posterior import Posterior
+from analysis.fitting.predictions import effects
 from analysis.fitting.result import Fit
 from analysis.inference.checks.check import check
 from analysis.inference.observations import age_range, observations
+from analysis.parameters import Array
 from analysis.plots.cohorts import plot_cohorts, plot_mixtures
 from analysis.plots.data import plot_data
+from analysis.plots.effects import effect_panels, plot_effects, plot_form, plot_map
 from analysis.plots.fits import plot_fit, plot_residuals
 from analysis.plots.histograms import plot_modes, spaced_samples
 from analysis.plots.predictive import plot_predictive
@@ -33,6 +37,7 @@ from analysis.sources.source import Source
 from analysis.writing import as_csv
 
 MOST_SAMPLES = 24  # of length frequencies to draw
+TYPICAL = "(typical)"
 NO_UNIT = "No unit of length is stated."
 
 
@@ -49,7 +54,7 @@ class Report:
     hashes: Mapping[Path, str]
     command: str
     asked_ages: Sequence[float] | None
-    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    _tables: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
 
     @cached_property
     def _ranking(self) -> Ranking:
@@ -57,11 +62,17 @@ class Report:
 
     @cached_property
     def _groups(self) -> dict[str, Fit]:
+        if self.result.model.pooling:
+            return {TYPICAL: self.result.typical}
         return {g: self.result.group(g) for g in self.result.groups} or {"": self.result}
 
     @cached_property
     def _seen(self) -> dict[str, dict[str, pd.DataFrame]]:
-        return {group: observations(part) for group, part in self._groups.items()}
+        return {group: observations(self._fitted(group)) for group in self._groups}
+
+    def _fitted(self, group: str) -> Fit:
+        """What gives a group's residuals. A pooled fish has them about its own group's curve."""
+        return self.result if self.result.model.pooling else self._groups[group]
 
     @cached_property
     def _oldest(self) -> dict[str, float]:
@@ -89,13 +100,12 @@ class Report:
             section(page)
         self._keep("curves.csv", self._ranking.table)
         self._record(page)
-        csv = {name: as_csv(table, index=False) for name, table in self._tables.items()}
+        csv = {name: as_csv(pd.concat(own), index=False) for name, own in self._tables.items()}
         return {"report.html": page.html()} | csv
 
     def _keep(self, name: str, table: pd.DataFrame, group: str = "") -> None:
         table = table.assign(group=group)[["group", *table]] if group else table
-        earlier = [self._tables[name]] if name in self._tables else []
-        self._tables[name] = pd.concat([*earlier, table])
+        self._tables.setdefault(name, []).append(table)
 
     def _summary(self, page: Page) -> None:
         page.text("{}: {}.".format(*heading(self.result.to_dict())))
@@ -180,10 +190,12 @@ class Report:
         longest = max(t["length"].max() for seen in self._seen.values() for t in seen.values())
         edges = tables.round_steps(0, 1.2 * longest, 60)  # one set of classes for all groups
         for group, part in self._groups.items():
-            page.heading(f"The curve for group {group}" if group else "The curve")
+            titles = {"": "The curve", TYPICAL: "The groups, and their typical curve"}
+            page.heading(titles.get(group, f"The curve for group {group}"))
             self._fit_and_residuals(page, group)
-            if part.curve.uses_time == "calendar":
+            if changes_with_date(part.curve):
                 page.figure(plot_rate(part), "The growth rate over time, with a 95% band.")
+            if part.curve.uses_time == "calendar":
                 page.text("The tables below are for the last year of the data.")
             table = tables.length_at_age(part, self.ages, age_range(self._seen[group]))
             self._keep("length-at-age.csv", table, group)
@@ -204,6 +216,21 @@ class Report:
                 )
                 for name, own in tables.by_draw(part, self._oldest[group], edges).items():
                     self._keep(name, own, group)
+        if self.result.model.pooling:
+            page.text("The files also have these tables for each group.")
+            self._pooled_tables(edges)
+        if not (random := effects(self.result)).empty:
+            self._keep("random-effects.csv", random)
+
+    def _pooled_tables(self, edges: Array) -> None:
+        for group in self.result.groups:
+            part = self.result.group(group)
+            table = tables.length_at_age(part, self.ages, age_range(self._seen[TYPICAL]))
+            self._keep("length-at-age.csv", table, group)
+            for name, own in tables.for_assessment(
+                part, self._oldest[TYPICAL], edges
+            ).tables.items():
+                self._keep(name, own, group)
 
     def _fit_and_residuals(self, page: Page, group: str) -> None:
         part, covered = self._groups[group], self._oldest[group]
@@ -224,9 +251,21 @@ class Report:
             page.figure(plot_cohorts(part), "The length samples, and each cohort's curve.")
             page.figure(plot_mixtures(part), "Samples with their fitted cohorts; at most 24.")
             curve += " A disc is a cohort's mean in one sample, with an area by its fish."
-        page.figure(plot_fit(part, close_up), curve)
-        page.figure(plot_residuals(part, close_up), residuals)
-        if isinstance(part, Posterior):
+        pooling, fitted = self.result.model.pooling, self._fitted(group)
+        if not pooling:
+            page.figure(plot_fit(part, close_up), curve)
+        if effect_panels(fitted):
+            page.figure(plot_effects(fitted), "The random effects, with 95% intervals.")
+        if pooling and pooling.places:
+            page.figure(plot_map(fitted), "Growth by place. It is blank where little is known.")
+        page.figure(plot_residuals(fitted, close_up), residuals)
+        if (free := self._ranking.free) and not pooling:
+            page.figure(
+                plot_form(part, free.group(group) if group else free),
+                "A curve of no set form, with a 95% band. Where the dashed line leaves the band, "
+                "the chosen form fits poorly.",
+            )
+        if isinstance(part, Posterior) and not pooling:
             page.figure(
                 plot_predictive(part),
                 "Curves and simulated data, from the prior and from the posterior. The prior's "

@@ -35,6 +35,15 @@ MEANINGS = {
     r"knot1|gap\d+": "date of the first knot, or years since the last",
     "speed": "speed of the steps in the rate, per year",
     "effect": "change in log k for a unit of the covariate",
+    "tau_trend|tau_curve": "size of a step in log k",
+    "rho_trend|rho_curve": "correlation of one step with the last",
+    "tau_year|tau_cohort": "spread of these effects on log k",
+    "rho_year|rho_cohort": "correlation of one effect with the last",
+    "tau_(mu_inf|k.?|g_.*|mean_a)": "spread of its logarithm among groups",
+    "tau_mu_log_a.*": "its spread among groups",
+    "rho_(k.?|g_beta)": "its correlation among groups with the first pooled parameter",
+    "range_km": "distance beyond which places are little alike",
+    "local_share": "share of the variance that is each place's own",
     "l_star": "length at which growth changes",
     "l_inf1|rate1": "asymptote, or yearly growth, of the first phase",
     "g_alpha|g_beta": "yearly growth at a reference length",
@@ -54,7 +63,7 @@ def _beside(name: str, other: str) -> set[str]:
 def estimates(result: Fit) -> pd.DataFrame:
     """With 95% intervals from the standard errors, on a log scale for what must be positive."""
     rows, entries = [], result.to_dict()["parameters"]
-    for q in result.model.parameters:
+    for q in (q for q in result.model.parameters if q.name not in result.model.coefficients):
         value, se = q.start, result.standard_errors[q.name]
         reach = 1.96 * se * np.array([-1, 1])
         if q.kind in ("positive", "spread") and se < value:
@@ -79,6 +88,7 @@ def posterior_estimates(result: Posterior) -> pd.DataFrame:
     """With a row for each fixed parameter too."""
     held = pd.DataFrame({"mean": {name: result.estimates[name] for name in sorted(result.fixed)}})
     table, entries = pd.concat([result.table(), held]), result.to_dict()
+    table = table.drop(index=list(result.model.coefficients))
     table.insert(0, "meaning", table.index.map(meaning))
     table["prior"] = [
         prior_on(name, entries) or "fixed" * (name in held.index) for name in table.index

@@ -99,6 +99,9 @@ class AgedLengths(Source):
     def birthday(self) -> float | None:
         return self._birthday
 
+    def grew_since(self) -> float:
+        return float(np.quantile(self.dates - self["age"][self._dated], 0.01))
+
     def times(self, curve: Curve) -> Array:
         """The dates. Where there is none, the age and the birthday give the time of year."""
         if curve.uses_time == "never":

@@ -2,8 +2,8 @@
 
 import copy
 import unicodedata
-from collections.abc import Mapping
-from typing import ClassVar, Self
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -149,3 +149,11 @@ class Dataset:
         other = copy.copy(self)
         other._data, other._arrays = data, {}
         return other
+
+
+Data = TypeVar("Data", bound=Dataset)
+
+
+def joined(parts: Sequence[Data]) -> Data:
+    """Subsets of one table, together again, in the order given."""
+    return parts[0]._with_data(pd.concat([part._data for part in parts]))

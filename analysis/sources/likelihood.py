@@ -37,7 +37,7 @@ class Likelihood(ABC):
     def refine(self, p: Values, effort: int = 0) -> bool:
         """Check any numerical integration at ``p``; return whether it had to be improved.
 
-        A positive ``effort`` asks for more accuracy than the check demands.
+        A positive ``effort`` asks for more accuracy than the check demands, and −1 for less.
         """
         return False
 

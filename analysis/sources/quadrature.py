@@ -19,6 +19,7 @@ from analysis.sources.peaks import NEGLIGIBLE, Integrand, LogIntegrand, climb, s
 PANEL = 7
 TOP_LEVEL = 8  # a fish at level j has 2**j panels
 TOLERANCE = 0.002  # on the error in the sum of the log integrals
+COARSE = 0.2  # enough beside the error of Laplace's approximation
 # Errors that cancel in the sum still ripple it, and so disturb the Hessian. Their root sum of
 # squares is held to a tolerance this many times tighter.
 RIPPLE = 4.0
@@ -82,6 +83,7 @@ class Quadrature:
         self.several_peaks = np.zeros(count, dtype=bool)
         self.watched = np.zeros(count, dtype=bool)  # has ever had a second peak
         self.error = 0.0  # of the summed log integrals, as last measured
+        self.tolerance = TOLERANCE
 
     def follow(self, integrand: Integrand) -> None:
         """Move each rule to its peak by Newton steps from where it was."""
@@ -130,7 +132,11 @@ class Quadrature:
         return np.concatenate([b.integrate(log_g(b.y, b.fish))[0] for b in blocks])
 
     def refine(self, integrand: Integrand, least_level: int = 0) -> bool:
-        """Add nodes until the error is within ``TOLERANCE``; return whether the sum changed."""
+        """Add nodes until the error is within ``TOLERANCE``; return whether the sum changed.
+
+        A ``least_level`` below zero settles for a ``COARSE`` one.
+        """
+        self.tolerance = COARSE if least_level < 0 else TOLERANCE
         everyone, log_g = np.arange(len(self.centre)), integrand.log_g
         before = self._integrals(log_g, everyone)
         self._survey(integrand, everyone)
@@ -140,7 +146,7 @@ class Quadrature:
         while len(fish):
             now[fish] = self._integrals(log_g, fish)
             error[fish] = np.nan_to_num(now[fish] - self._integrals(log_g, fish, extra_levels=2))
-            fish = _worst(np.where(self.level < TOP_LEVEL, error, 0.0))
+            fish = _worst(np.where(self.level < TOP_LEVEL, error, 0.0), self.tolerance)
             self.level[fish] += 1
         self.error = _size(error)
         return _size(now - before) > TOLERANCE / 2
@@ -191,10 +197,10 @@ def _size(error: Array) -> float:
     return float(max(abs(error.sum()), RIPPLE * np.sqrt(np.square(error).sum())))
 
 
-def _worst(error: Array) -> Array:
+def _worst(error: Array, tolerance: float) -> Array:
     """The fewest fish, worst first, without whose errors the rest are well within tolerance."""
-    if _size(error) <= TOLERANCE:
+    if _size(error) <= tolerance:
         return np.array([], dtype=int)
     order = np.argsort(abs(error))
     size = np.maximum(abs(np.cumsum(error[order])), RIPPLE * np.sqrt(np.cumsum(error[order] ** 2)))
-    return np.sort(order[np.argmax(size > 0.7 * TOLERANCE) :])
+    return np.sort(order[np.argmax(size > 0.7 * tolerance) :])

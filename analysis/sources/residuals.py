@@ -1,6 +1,6 @@
 """A source's residuals at the estimates, and a test of their means."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -32,6 +32,13 @@ class Misfit(NamedTuple):
     sd: Array
     along: Mapping[str, Array]  # by name, the quantities on which z should not depend
     dates: Array  # NaN where there is none
+
+    @classmethod
+    def joined(cls, parts: Sequence["Misfit"]) -> "Misfit":
+        z, residual, sd, along, dates = zip(*parts, strict=True)
+        axes = {name: np.concatenate([own[name] for own in along]) for name in along[0]}
+        join = np.concatenate
+        return cls(join(z), join(residual), join(sd), axes, join(dates))
 
     @classmethod
     def none(cls, rows: int) -> "Misfit":

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.curves.base import Curve, Sketch
+from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.parameters import Array, Parameter, Values
@@ -33,6 +34,8 @@ class Source(Dataset, ABC):
     independent_rows = True  # whether each row has a density of its own
     has_valleys = False  # whether quite different curves may fit, so that it has several sketches
     needs_mu_inf = True
+    # Patterns for the parameters that vary among pooled groups; None if it cannot be pooled.
+    pooled: tuple[str, ...] | None = ()
     random_k = False  # whether, without an error structure, it gives each fish its own k
     held: Mapping[str, float] = MappingProxyType({})  # parameters that it has measured beforehand
     gross_errors: GrossErrors | None = None
@@ -81,6 +84,15 @@ class Source(Dataset, ABC):
     def dates(self) -> Array:
         """The date of every length, in decimal years; None if they have none."""
         return None
+
+    def grew_since(self) -> float:
+        """The earliest date of which these dated lengths have something to say."""
+        return float(self.dates.min() - np.median(self.sketch().ages))
+
+    @property
+    def effects(self) -> tuple[Effects, ...]:
+        """Any among its parameters."""
+        return ()
 
     @property
     def limits(self) -> Array:

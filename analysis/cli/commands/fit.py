@@ -88,6 +88,7 @@ def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fi
 def settings_of(arguments: Namespace) -> dict[str, Any]:
     a = arguments
     groups = {} if a.estimate_knots else {"by": a.by, "share": a.share}
+    groups |= {key: True for key in ("pool", "surface") if getattr(a, key)}
     own = {"fix": a.fix, "start": a.start, "bounds": a.bound, "priors": a.prior}
     return {key: dict(pairs) for key, pairs in own.items()} | groups
 

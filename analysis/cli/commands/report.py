@@ -38,7 +38,11 @@ ALWAYS = (
 )
 _ASSESSMENT = ("variance-at-age", "age-length-matrix", "year-by-age")
 DRAWS = "draws.csv"
-SOMETIMES = (*(f"{name}{end}.csv" for name in _ASSESSMENT for end in ("", "-by-draw")), DRAWS)
+SOMETIMES = (
+    *(f"{name}{end}.csv" for name in _ASSESSMENT for end in ("", "-by-draw")),
+    DRAWS,
+    "random-effects.csv",
+)
 PIPED = "standard-input"  # a copy, for the notebook to read
 
 

@@ -6,7 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from analysis.curves.base import Lives
 from analysis.differentiable import plain_values
+from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
 
@@ -18,6 +20,8 @@ class Trend(ABC):
 
     parameters: tuple[Parameter, ...]
     also_reads: tuple[str, ...] = ()  # parameters that are declared elsewhere
+    effects: tuple[Effects, ...] = ()
+    needs_births = False  # whether ``integral`` takes its start for the start of a life
 
     @abstractmethod
     def rate(self, t: Array, p: Values) -> Array:
@@ -38,6 +42,17 @@ class Trend(ABC):
     def for_dates(self, first: float, last: float) -> "Trend":
         """The trend, with anything that was left open chosen to suit data of these dates."""
         return self
+
+    def for_lives(self, lives: Lives) -> "Trend":
+        """Likewise, to suit the years in which these fish grew."""
+        return self
+
+    def contains(self, other: "Trend") -> bool:
+        return other.settings() == self.settings()
+
+    def speaks_for(self, t: Array) -> Array:
+        """Whether its errors hold on each date."""
+        return np.full(np.shape(t), True)
 
     def is_positive(self, p: Values) -> bool:
         return True

@@ -6,7 +6,7 @@ import autograd.numpy as anp
 import numpy as np
 from scipy.special import expit, spence
 
-from analysis.curves.base import Curve, Sketch
+from analysis.curves.base import Curve, Lives, Sketch
 from analysis.curves.seasonal import Seasonal
 from analysis.curves.trends.base import Trend
 from analysis.curves.vb_log_k import VBLogK
@@ -24,7 +24,8 @@ class TimeVarying(Curve):
 
     Args:
         curve: One with a rate ``k``, or ``VBLogK()``.
-        trend: Such as ``LogisticTrend(5)`` or ``Covariate(series)``.
+        trend: Such as ``SmoothTrend()``, ``YearEffects()``, ``LogisticTrend(5)`` or
+            ``Covariate(series)``.
         k21_from: For VB log k, a date. ``k21`` is then the difference at that date, and changes
             by ``k21_slope`` a year.
 
@@ -47,7 +48,7 @@ class TimeVarying(Curve):
         if k21_from is not None and not self._two_rates:
             raise InputError("only VB log k has a k21")
         self.curve, self.trend, self.k21_from = curve, trend, k21_from
-        self.also_reads = trend.also_reads
+        self.also_reads, self.effects = trend.also_reads, (*trend.effects, *curve.effects)
         self.parameters = self._with_trend(curve.parameters, 100.0, 0.3)
 
     @property
@@ -59,13 +60,16 @@ class TimeVarying(Curve):
 
     def contains(self, other: Curve) -> bool:
         if isinstance(other, TimeVarying):
-            return other.trend.settings() == self.trend.settings() and self.contains(other.curve)
+            return self.trend.contains(other.trend) and self.contains(other.curve)
         return self.curve.contains(other)
 
     def for_dates(self, first: float, last: float) -> "TimeVarying":
         if not last - first > 0.01:
             raise InputError("all the data are of one date, so they cannot show a change over time")
         return TimeVarying(self.curve, self.trend.for_dates(first, last), self.k21_from)
+
+    def for_lives(self, lives: Lives) -> "TimeVarying":
+        return TimeVarying(self.curve.for_lives(lives), self.trend.for_lives(lives), self.k21_from)
 
     def _with_trend(self, own: tuple[Parameter, ...], mu: float, k: float) -> tuple[Parameter, ...]:
         others = [q for q in own if q.name not in ("k", "k1", "k2")]
@@ -92,7 +96,7 @@ class TimeVarying(Curve):
         if not self.trend.is_positive(p):
             return grown * np.nan  # the optimiser backs away
         if not self._two_rates:
-            return self.curve(grown, t, {**p, "k": 1.0})
+            return self.curve.after(grown, t, p)
         alpha, beta = p["alpha"], p["beta"]
         if self.k21_from is None:
             k21 = p["k21"]
@@ -103,6 +107,10 @@ class TimeVarying(Curve):
         return 1 - (1 - later) * anp.exp(-grown)
 
     def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+        if self.trend.needs_births or self.curve.effects:
+            raise InputError(
+                "increments have no ages, which this model needs; use the joint method"
+            )
         grown = self.curve.increment(length, t, self.trend.integral(t, t + dt, p), {**p, "k": 1.0})
         return grown if self.trend.is_positive(p) else grown * np.nan
 
@@ -125,3 +133,9 @@ def time_varying_part(curve: Curve) -> TimeVarying | None:
     """The curve without any season, if it has a trend."""
     inner = curve.curve if isinstance(curve, Seasonal) else curve
     return inner if isinstance(inner, TimeVarying) else None
+
+
+def changes_with_date(curve: Curve) -> bool:
+    """Whether it has a k(t) to show, and not merely effects of cohorts."""
+    part = time_varying_part(curve)
+    return bool(part and (getattr(part.trend, "trend", None) or not part.trend.needs_births))

@@ -60,7 +60,7 @@ def polish(objective: Surface, point: Point) -> Optimum:
     efforts = (0, 0, 2, 2, 3, 3)
     for attempt, effort in enumerate(efforts, 1):
         point = settle(objective, point, effort)
-        on_bound = _pinned(objective, point)
+        on_bound = pinned(objective, point)
         hessian = _hessian(objective, point, ~on_bound)
         lower, upper = (np.where(on_bound, point.z, b) for b in (objective.lower, objective.upper))
         target, fall = newton_step(point, hessian, lower, upper)
@@ -89,7 +89,7 @@ def polish(objective: Surface, point: Point) -> Optimum:
     return Optimum(point, hessian, on_bound, converged)
 
 
-def _pinned(objective: Surface, point: Point) -> Array:
+def pinned(objective: Surface, point: Point) -> Array:
     """The coordinates that sit on a bound and are not being pulled off it."""
     pull = point.gradient / np.sqrt(1 + np.diag(point.curvature))
     return ((point.z == objective.lower) & (pull > -1e-3)) | (

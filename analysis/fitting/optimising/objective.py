@@ -1,5 +1,9 @@
 """A model's negative log-likelihood, with any penalties, in the optimiser's coordinates."""
 
+from collections import ChainMap
+from collections.abc import Callable, Iterator
+from typing import Any
+
 import numpy as np
 
 from analysis.fitting.model import Model
@@ -15,14 +19,15 @@ from analysis.sources.source import Source
 class _Term:
     """One source's likelihood, under the model's names for its parameters."""
 
-    def __init__(self, model: Model, source: Source, group: str, free: list[str]) -> None:
-        self._names, starts = model.names_used_by(source, group), model.starts
+    def __init__(self, model: Model, source: Source, group: str, free: dict[str, int]) -> None:
+        names, starts = model.names_used_by(source, group), model.starts
+        self._names = {own: name for own, name in names.items() if name not in model.settings}
         zero = [
             own for own, name in self._names.items() if name in model.fixed and not starts[name]
         ]
         self.likelihood = source.whole_likelihood(model.curve, zero)
         self._free = [own for own, name in self._names.items() if name in free]
-        self.rows = np.array([free.index(self._names[own]) for own in self._free], dtype=int)
+        self.rows = np.array([free[self._names[own]] for own in self._free], dtype=int)
         self.counts = source.counts if source.is_counted else None
         self._last: tuple[Values, Scored, Array] | None = None
         self.information: Array = None
@@ -40,6 +45,11 @@ class _Term:
         if adapt:
             self._last = p, scored, self.information
         return scored
+
+    def gradient(self, values: Values) -> Array:
+        """Of the nll, with any nodes held still."""
+        scores = self.evaluate(values, adapt=False).scores
+        return -(scores.sum(axis=1) if self.counts is None else scores @ self.counts)
 
     def refine(self, values: Values, effort: int) -> bool:
         self._last = None
@@ -59,7 +69,8 @@ class Objective(Surface):
         self.lower, self.upper = self.coordinates.lower, self.coordinates.upper
         self._starts, self.penalties = model.starts, PenaltyTerm(model)
         parts = model.parts() if data else []
-        self._terms = [_Term(model, s, g, self.coordinates.names) for s, g in parts]
+        places = {name: j for j, name in enumerate(self.coordinates.names)}
+        self._terms = [_Term(model, source, group, places) for source, group in parts]
 
     def start(self) -> Point:
         return self(self.coordinates.encode(self._starts))
@@ -78,8 +89,24 @@ class Objective(Surface):
             terms.append((term.rows, Scored(log_density, scores * slope[term.rows])))
         return terms
 
-    @np.errstate(all="ignore")
+    def hold(self, values: Values) -> None:
+        """Change the values of fixed parameters that only the penalties use."""
+        self._starts |= values
+
     def __call__(self, z: Array, adapt: bool = True) -> Point:
+        return self.penalised(self.of_data(z, adapt))
+
+    @np.errstate(all="ignore")
+    def penalised(self, point: Point) -> Point:
+        if self.penalties.is_empty or not np.isfinite(point.value):
+            return point
+        z, curvature = point.z, point.curvature.copy()
+        value, gradient = self.penalties(self.values(z), curvature, self.coordinates.stride(z))
+        gradient = point.gradient + gradient * self.coordinates.slope(z)
+        return Point(z, point.value + value, gradient, curvature, point.informed)
+
+    @np.errstate(all="ignore")
+    def of_data(self, z: Array, adapt: bool = True) -> Point:
         value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
         for term, (rows, (log_density, scores)) in zip(
             self._terms, self.terms(z, adapt), strict=True
@@ -98,23 +125,35 @@ class Objective(Surface):
             else:
                 slope = self.coordinates.slope(z)[rows]
                 curvature[rows[:, None], rows] += term.information * np.outer(slope, slope)
-        if self.model.penalties:
-            own, slope, root = self.penalties(self.values(z))
-            value, gradient = value + own, gradient + slope * self.coordinates.slope(z)
-            root = root * self.coordinates.stride(z)
-            curvature += root.T @ root
         informed = any(term.information is not None for term in self._terms)
         return Point(z, float(value), gradient, curvature, informed)
 
     def in_own_units(self, p: Values) -> tuple[float, Array]:
         """The value and gradient alone, by the parameters themselves."""
-        value, gradient, _ = self.penalties(p)
+        value, gradient = self.penalties(p)
         for term in self._terms:
             log_density, scores = term.evaluate(p, adapt=True)
             counts = np.ones(len(log_density)) if term.counts is None else term.counts
             value -= log_density @ counts
             gradient[term.rows] -= scores @ counts
         return value, gradient
+
+    def gradients(self, z: Array) -> Iterator[tuple[Array, Callable[[Array], Array], Array]]:
+        """For each source, its coordinates, its gradient after a move in them, and any information.
+
+        Taking them one source at a time keeps the cost of many groups in proportion.
+        """
+        p = self.values(z)
+        for term in self._terms:
+            space, own = Coordinates([self.model.free[j] for j in term.rows]), z[term.rows]
+
+            def after(move: Array, term: _Term = term, at: Any = (space, own)) -> Array:
+                space, moved = at[0], at[1] + move
+                return term.gradient(ChainMap(space.decode(moved), p)) * space.slope(moved)
+
+            information, slope = term.information, space.slope(own)
+            scaled = None if information is None else information * np.outer(slope, slope)
+            yield term.rows, after, scaled
 
     @np.errstate(all="ignore")
     def log_densities(self, p: Values) -> Array:

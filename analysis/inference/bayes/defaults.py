@@ -16,15 +16,17 @@ STEPS = 4  # the standard deviation of anything else, in changes that matter
 
 def with_default_priors(model: Model) -> Model:
     """They follow the size and ages of the fish, and never the estimates."""
-    covered = {name for each in model.penalties for name in each.names}
+    covered = {name for each in model.penalties for name in each.names} | model.coefficients
     covered |= {model.names_for(g)["a0"] for name, g in model.births.items() if name in covered}
     large = max(
-        quantile(own.lengths, 0.99, np.resize(own.counts, len(own.lengths)))
-        for own in model.sources
+        quantile(own.lengths, 0.99, np.resize(own.counts, len(own.lengths))) for own in model.whole
     )
     given = {"mu_inf": float(large)} if model.curve.has_mu_inf else {}
-    proposed = propose_models(model.curve, model.sources, given)[0].at(given)
+    proposed = propose_models(model.curve, model.whole, given)[0].at(given)
     rough = {q.name: q for q in proposed.parameters}
+    for q in (q for q in model.parameters if q.name in model.settings):
+        usual = 4 * q.step if q.kind == "spread" else abs(q.lower * q.upper) ** 0.5
+        rough[base_name(q.name)] = replace(q, start=usual)
     defaults = (
         replace(_weak(q, rough.get(base_name(q.name), q)), default=True)
         for q in model.free

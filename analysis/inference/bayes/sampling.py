@@ -65,7 +65,8 @@ def posterior(
     if draws < FEWEST:
         raise InputError(f"a posterior needs at least {FEWEST} draws, not {draws}")
     mode = refit(with_default_priors(result.model))
-    parts, uncut = valleys(mode.model)
+    parts, uncut = valleys(mode.model.holding(mode.model.settings))
+    parts = [replace(part, fixed=mode.fixed) for part in parts]
     hidden = None if progress is None else not progress
     listed = tqdm(parts, "mapping the posterior", leave=False, disable=hidden)
     charted = [(part, _chart(Target(part))) for part in listed]
@@ -136,10 +137,13 @@ def _run(
 
 def _with_births(table: pd.DataFrame, model: Model) -> pd.DataFrame:
     """With a column for any length at birth that has a prior."""
-    values = model.starts | {name: table[name].to_numpy() for name in table}
     for name in (name for name in model.births if name in model.guided):
-        p = {plain: values[own] for plain, own in model.names_for(model.births[name]).items()}
-        table.insert(table.shape[1] - 1, name, model.length_when_young(np.zeros(len(table)), p))
+        names, draws = model.names_for(model.births[name]), table.to_dict("records")
+        values = (model.starts | draw for draw in draws)
+        lengths = [
+            model.length_when_young(0.0, {k: p[n] for k, n in names.items()}) for p in values
+        ]
+        table.insert(table.shape[1] - 1, name, np.ravel(lengths))
     return table
 
 

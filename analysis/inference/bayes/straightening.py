@@ -19,6 +19,7 @@ from analysis.parameters import Array
 
 Density: TypeAlias = Callable[[Array], tuple[float, Array]]  # its negative log, and the gradient
 MOST_BENDS, MOST_TRIED, MOST_POINTS = 3, 3, 14  # the last, on each side of the mode
+MOST_BENT = 30  # coordinates; with more, following a ridge costs more than it saves
 TRIALS, GAIN = 50, 0.3  # pairs of points that judge a bend, and what it must gain
 CURVED = 1.0  # what a straight line loses to the ridge, 2.5 standard deviations out
 DEPTH = 7.0  # how far down a ridge is followed
@@ -117,7 +118,7 @@ def straighten(target: Density, start: Array) -> Chart:
 
     unit = np.eye(len(start))
     chart = _laplace(target, start)
-    for _ in range(MOST_BENDS):
+    for _ in range(MOST_BENDS if len(start) <= MOST_BENT else 0):
         density = partial(bent, target, chart.bends)
         losses = np.array([_loss(density, *chart[1:], j) for j in range(len(start))])
         curved = [j for j in np.argsort(-losses)[:MOST_TRIED] if losses[j] > CURVED]

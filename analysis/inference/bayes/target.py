@@ -6,8 +6,8 @@ from scipy.special import ndtr
 from analysis.differentiable import HALF_LOG_2PI
 from analysis.fitting.model import Model
 from analysis.fitting.optimising.objective import Objective
-from analysis.fitting.optimising.optimiser import Point
-from analysis.parameters import Array
+from analysis.inference.bayes.recentring import Recentring
+from analysis.parameters import Array, Parameter
 
 FAR = 1e30  # stands for no bound
 WILD = 100.0  # in nll, above the mode
@@ -36,26 +36,35 @@ class Target:
 
     def __init__(self, model: Model, data: bool = True) -> None:
         self._model, self._data = model, data
-        self._wild = self._begin().value + WILD + 5 * len(model.free)
+        self._begin()
         self.names, self._fixed = self.objective.coordinates.names, model.starts
-        self._log = np.array([q.kind == "positive" for q in model.free])
-        self._limits = np.array([(q.lower, q.upper) for q in model.free]).T
-        self._centre = self._unlogged(np.array([q.start for q in model.free]))
+        self._recentring = Recentring(model, data) if model.random else None
+        free = list(model.free)
+        for j in self._recentring.effects if self._recentring else ():
+            free[j] = Parameter(free[j].name, 0.0)
+        self._log = np.array([q.kind == "positive" for q in free])
+        self._limits = np.array([(q.lower, q.upper) for q in free]).T
+        self._centre = self._unlogged(np.array([q.start for q in free]))
         lower, upper = (np.clip(self._unlogged(end), -FAR, FAR) for end in self._limits)
-        self._scale = np.minimum(self._rough_errors(), (upper - lower) / 3)
+        errors = self._rough_errors()
+        for j, q in enumerate(free):  # the curvature says nothing of these
+            if q.name in model.coefficients | model.settings:
+                errors[j] = max(q.step, q.start / 4 * (q.kind == "spread"))
+        self._scale = np.minimum(errors, (upper - lower) / 3)
         self._low, self._high = ((end - self._centre) / self._scale for end in (lower, upper))
         births = self.objective.penalties.births.values()
         self._born = {model.names_for(group)["a0"]: group for group in births}.values()
+        self._wild = self._density(self._bounded(self.start))[0] + WILD + 5 * len(free)
 
     @property
     def start(self) -> Array:
         """The model's starts, or just inside any bound that they are on."""
         return np.clip(0.0, self._low + 0.5, self._high - 0.5)
 
-    def _begin(self) -> Point:
+    def _begin(self) -> None:
         self.objective = Objective(self._model, self._data)
-        self.objective.refine(self.objective.coordinates.encode(self._model.starts))
-        return self.objective.start()
+        effort = -1 if self._model.random else 0
+        self.objective.refine(self.objective.coordinates.encode(self._model.starts), effort)
 
     def _unlogged(self, values: Array) -> Array:
         return np.log(values, out=values.copy(), where=self._log)
@@ -69,6 +78,10 @@ class Target:
 
     def values(self, y: Array) -> Array:
         """Of the free parameters, for one y or for rows of them."""
+        x = self._bounded(y)
+        return np.apply_along_axis(self._recentring, -1, x) if self._recentring else x
+
+    def _bounded(self, y: Array) -> Array:
         inside = np.minimum(np.maximum(y, self._low), self._high)
         bend = _overshoot(y - self._low) - _overshoot(y - self._high)
         u = self._centre + self._scale * (inside + bend)
@@ -79,20 +92,28 @@ class Target:
     def named(self, y: Array) -> dict[str, float]:
         return self._fixed | dict(zip(self.names, self.values(y).tolist(), strict=True))
 
-    @np.errstate(all="ignore")
-    def __call__(self, y: Array) -> tuple[float, Array]:
-        x = self.values(y)
+    def _density(self, x: Array) -> tuple[float, Array]:
+        own = self._in_own_units
+        return self._recentring.density(x, own) if self._recentring else own(x)
+
+    def _in_own_units(self, x: Array) -> tuple[float, Array]:
         p = self._fixed | dict(zip(self.names, x.tolist(), strict=True))
-        try:
-            value, gradient = self.objective.in_own_units(p)
-        except (ArithmeticError, np.linalg.LinAlgError):
-            value, gradient = np.inf, np.zeros(len(y))
-        if not value < self._wild:  # the numerical integrals may have lost their peaks out there
-            self._begin()
+        value, gradient = self.objective.in_own_units(p)
         for group in self._born:  # the prior is a density of length, and the parameter is a0
             lengths, slopes = self.objective.penalties.near_birth(group, p)
             value -= np.log(gain := lengths[1] - lengths[0])
             gradient -= (slopes[:, 1] - slopes[:, 0]) / gain
+        return value, gradient
+
+    @np.errstate(all="ignore")
+    def __call__(self, y: Array) -> tuple[float, Array]:
+        x = self._bounded(y)
+        try:
+            value, gradient = self._density(x)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            value, gradient = np.inf, np.zeros(len(y))
+        if not value < self._wild:  # the numerical integrals may have lost their peaks out there
+            self._begin()
         above, below = y - self._low, self._high - y
         slope = ndtr(np.minimum(above, below)) - ndtr(-np.maximum(above, below))
         value -= np.log(slope * self._scale).sum() + np.log(x[self._log]).sum()

@@ -29,18 +29,19 @@ PULLS = 0.2  # a source's pull, beside the scatter of its rows' pulls
 def sources_agree(evidence: Evidence) -> Iterator[Finding]:
     """At the joint estimates each source's scores should sum to nearly zero by themselves."""
     result = evidence.result
-    if len(result.n) < 2:
+    if len(result.n) < 2 or result.model.pooling:
         return
     names = [q.name for q in result.model.free]
     active = np.isfinite(np.diag(result.covariance.to_numpy()))
+    active &= ~np.isin(names, list(result.model.settings))
     growth = np.isin(names, evidence.growth)[active]
     totals, root, codes = cluster_scores(result.model, result.cluster, exact=False)
     totals = totals[:, active] / (np.linalg.norm(totals[:, active], axis=0) + 1e-300)
     pulls = {}
     for kind in result.n:
         own = np.zeros(len(totals), dtype=bool)
-        for sample, code in zip(evidence.samples, codes, strict=True):
-            own[code] |= sample.source.kind == kind
+        for source, code in zip(result.sources, codes, strict=True):
+            own[code] |= source.kind == kind
         pulls[kind] = _pull(totals, root, own, growth)
     kind, (p_value, size) = min(pulls.items(), key=lambda pull: pull[1])
     if p_value < RARE:
@@ -103,7 +104,9 @@ def change_of_rate(evidence: Evidence) -> Iterator[Finding]:
     """A search for the point at which the rate changes always finds one, even in noise."""
     for group, (part, _) in evidence.groups.items():
         searched = {"alpha", "l_star"} & (part.estimates.keys() - part.fixed)
-        if not searched or part.penalty is not None or _clear_change(part):
+        if not searched or part.penalty is not None or evidence.result.model.random:
+            continue
+        if _clear_change(part):
             continue
         plain = _one_rate(evidence.curve)
         lost = {q.name for q in evidence.curve.parameters} - {q.name for q in plain.parameters}

@@ -15,6 +15,7 @@ from analysis.inference.checks import (
     chosen_by_length,
     covariate,
     coverage,
+    effects,
     influence,
     misfit,
     priors,
@@ -51,6 +52,8 @@ CHECKS = (
     misfit.along_the_curve,
     misfit.through_the_year,
     covariate.against_years,
+    effects.of_effects,
+    effects.knots_against_smooth,
     misfit.between_years,
 )
 # By model, so that a fit with more findings attached is not checked again.

@@ -9,6 +9,7 @@ from analysis.findings import Finding, note, warning
 from analysis.fitting.penalties.penalty import BIRTH
 from analysis.fitting.predictions import last_dates
 from analysis.inference.checks.evidence import Evidence, of_group
+from analysis.inference.rivals import is_free
 from analysis.reading.columns.headers import squash
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.lengths.samples import LengthSamples
@@ -55,8 +56,8 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
                 f"{what}, so use the curve only over the ages that they cover. With no old fish, "
                 f"the asymptote rests on the curve's form: add some, or try {cure}."
             )
-            # Francis's rates claim no asymptote.
-            say = warning if evidence.curve.has_mu_inf else note
+            # Francis's rates and the smooth curve claim no asymptote.
+            say = warning if evidence.curve.has_mu_inf and not is_free(part.curve) else note
             if "mu_inf" in part.model.guided:
                 say, text = note, f"{what}, so the asymptote rests largely on its prior."
             yield of_group(group, say("no-old", text))
@@ -131,4 +132,6 @@ def extrapolation(evidence: Evidence, ages: Sequence[float]) -> Iterator[Finding
                 f"{low:.3g} to {high:.3g}. Its error presumes that the curve's form holds beyond "
                 "them; compare another --curve."
             )
+            if is_free(part.curve):
+                text = text.partition("Its error")[0] + "A smooth curve says nothing beyond them."
             yield of_group(group, warning("extrapolation", text))

@@ -1,15 +1,20 @@
 """What the checks share: each source's residuals, found once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from analysis.findings import Finding
+from analysis.fitting.model import Model
 from analysis.fitting.result import Fit
 from analysis.inference.robust import cluster_codes
-from analysis.parameters import base_name
-from analysis.sources.residuals import FittedSample
+from analysis.parameters import Array, Values, base_name
+from analysis.sources.residuals import FittedSample, Misfit
+from analysis.sources.source import Source
+
+Found = TypeVar("Found")
 
 
 def of_group(group: str, finding: Finding) -> Finding:
@@ -23,16 +28,44 @@ class Evidence:
         self.result, self.curve = result, result.curve
 
     @cached_property
+    def _members(self) -> list[list[int]]:
+        """The sources in each sample. Pooled groups are too small to be judged one by one."""
+        model = self.result.model
+        if not model.pooling:
+            return [[i] for i in range(len(model.sources))]
+        return [[i for i, s in enumerate(model.sources) if s.kind == kind] for kind in model.merged]
+
+    def _each(self, model: Model, find: Callable[[Source, Values], Found]) -> list[list[Found]]:
+        found = [find(s, model.values_for(s, group)) for s, group in self.result.model.parts()]
+        return [[found[i] for i in own] for own in self._members]
+
+    def misfits(self, model: Model) -> list[Misfit]:
+        """Each sample's, at the estimates of this ``model``."""
+        return list(map(Misfit.joined, self._each(model, lambda s, p: s.misfit(self.curve, p))))
+
+    def without(self, rows: Sequence[Array]) -> tuple[Source, ...]:
+        """The model's sources, less these rows of each sample. A pooled group keeps its last."""
+        sources = list(self.result.sources)
+        for own, dropped in zip(self._members, rows, strict=True):
+            ends = np.cumsum([len(sources[i]) for i in own])
+            for i, far in zip(own, np.split(dropped, ends[:-1]), strict=True):
+                sources[i] = sources[i] if len(own) > 1 and far.all() else sources[i].subset(~far)
+        return tuple(sources)
+
+    @cached_property
     def samples(self) -> list[FittedSample]:
         result, model, samples = self.result, self.result.model, []
-        alone = len(result.n) == 1
-        codes = cluster_codes(model, result.cluster) if result.cluster else None
-        for i, (source, group) in enumerate(model.parts()):
-            p = model.values_for(source, group)
+        shown = result.typical.model if model.pooling else model
+        codes = cluster_codes(shown, result.cluster) if result.cluster else None
+        chances = self._each(model, lambda s, p: s.outlier_chances(self.curve, p))
+        for i, ((source, group), misfit) in enumerate(
+            zip(shown.parts(), self.misfits(model), strict=True)
+        ):
             clusters = source.row_units() if not source.independent_rows else None
             if clusters is None and codes and len(np.unique(codes[i])) < len(source):
                 clusters = codes[i]
-            misfit, gross = source.misfit(self.curve, p), source.outlier_chances(self.curve, p)
+            p, gross = shown.values_for(source, group), np.concatenate(chances[i])
+            alone = len(result.n) == 1
             samples.append(
                 FittedSample(source, self.curve, group, p, misfit, gross, clusters, alone)
             )
@@ -44,6 +77,8 @@ class Evidence:
     @cached_property
     def groups(self) -> dict[str, tuple[Fit, list[FittedSample]]]:
         """Each group's part of the fit, with its samples. Without groups, the label is empty."""
+        if self.result.model.pooling:
+            return {"": (self.result.typical, self.samples)}
         parts = {g: self.result.group(g) for g in self.result.groups} or {"": self.result}
         return {g: (part, [s for s in self.samples if s.group == g]) for g, part in parts.items()}
 

@@ -51,10 +51,7 @@ def influential_rows(evidence: Evidence) -> Iterator[Finding]:
             return
         if (clean := _without(clean or result, evidence, suspects)) is None:
             break
-        scores = (
-            s.source.misfit(result.curve, clean.model.values_for(s.source, s.group)).z
-            for s in samples
-        )
+        scores = (misfit.z for misfit in evidence.misfits(clean.model))
         tried, suspects = suspects, list(map(_far, samples, scores))
         changed = sum(np.sum(a != b) for a, b in zip(tried, suspects, strict=True))
         if changed <= 0.05 * sum(map(np.sum, tried)):
@@ -102,9 +99,8 @@ def _in_concert(sample: FittedSample, straining: Array) -> bool:
 
 
 def _without(start: Fit, evidence: Evidence, suspects: list[Array]) -> Fit | None:
-    pairs = zip(evidence.samples, suspects, strict=True)
-    sources = tuple(sample.source.subset(~far) for sample, far in pairs)
-    if min(map(len, sources)) < 3:
+    sources = evidence.without(suspects)
+    if min(map(len, sources)) < (1 if start.model.pooling else 3):
         return None
     try:
         return refit(replace(start.model, sources=sources, settled=frozenset(start.estimates)))

@@ -76,7 +76,9 @@ def between_years(evidence: Evidence) -> Iterator[Finding]:
     """Any sure difference between years counts, since it makes the errors too small."""
     changing = evidence.curve.uses_time == "calendar"
     for sample in evidence.samples:
-        if "effect" in sample.p:  # a covariate has a check of its own
+        if (
+            "effect" in sample.p and not evidence.curve.effects
+        ):  # a covariate has a check of its own
             continue
         dates, kind = sample.misfit.dates, sample.source.kind
         years = {"caught": np.floor(dates)}
@@ -98,12 +100,12 @@ def between_years(evidence: Evidence) -> Iterator[Finding]:
         if changing:
             text = (
                 f"The residuals by year do not support the trend: {differ} by more than it "
-                f"explains, and {example}. Its bands are too narrow. Try more --knots, and trust "
-                "only what the fits have in common."
+                f"explains, and {example}. Its bands are too narrow. Try --trend smooth, with "
+                "--year-effects or --cohort-effects."
             )
         else:
             text = (
                 f"Lack of fit along the date: {differ}, and {example}. The errors are too small. "
-                f"Try --knots, or {cure}."
+                f"Try --trend smooth, --year-effects, or {cure}."
             )
         yield of_group(sample.group, warning("years", text))

@@ -18,7 +18,7 @@ CONFLICT = 0.005
 
 def conflicts(evidence: Evidence) -> Iterator[Finding]:
     """A likelihood-ratio test that the prior, taken as one more observation, is of this stock."""
-    model = evidence.result.model
+    model = evidence.result.model.holding(evidence.result.model.settings)
     for prior in (q for q in model.penalties if q.is_prior and not q.default):
         name, freed = (
             prior.names[0],
@@ -30,7 +30,7 @@ def conflicts(evidence: Evidence) -> Iterator[Finding]:
             q = model.parameter(name)
             if q.start not in (q.lower, q.upper):
                 continue
-            usual = propose_models(model.curve, model.sources, {})[0].parameter(base_name(name))
+            usual = propose_models(model.curve, model.whole, {})[0].parameter(base_name(name))
             freed = freed.bounded({name: (min(usual.lower, q.lower), max(usual.upper, q.upper))})
         objective = Objective(freed)
         start = objective.start()

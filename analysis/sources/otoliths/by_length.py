@@ -49,6 +49,7 @@ class AgeClass(NamedTuple):
 class ChosenByLength(AgedFish):
     """The chance of each fish's age, given its length."""
 
+    pooled = None  # each group has its own shares at age
     glossary = MappingProxyType(
         {rf"{ODDS}[-\d.]+\+?": "fish of this age, for each of the commonest"}
     )
@@ -195,6 +196,7 @@ class FirstPhase(Source):
     """All the measured fish, whose ages are unknown but for their shares."""
 
     kind = noun = "lengths"
+    pooled = None
     required = ("length", "count")
     optional = ("capture_date", "count", "class_width", "longer", "minimum_length", "aged")
     may_be_blank = ("capture_date",)

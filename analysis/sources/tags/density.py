@@ -11,7 +11,7 @@ from analysis.differentiable import HALF_LOG_2PI, differentiate
 from analysis.parameters import Array, Values
 from analysis.sources.likelihood import ClosedForm, Likelihood, Scored
 from analysis.sources.peaks import Integrand
-from analysis.sources.quadrature import TOLERANCE, Nodes, Quadrature
+from analysis.sources.quadrature import Nodes, Quadrature
 from analysis.sources.tags.kernel import TagKernel
 from analysis.sources.tags.length_pairs import Pair, Recaptures
 from analysis.sources.tags.release_age import ReleaseAge
@@ -66,7 +66,7 @@ class OverReleaseAge(Likelihood):
         return self.quadrature.refine(self._integrand(p), least_level=effort)
 
     def warnings(self) -> list[str]:
-        if self.quadrature.error <= 5 * TOLERANCE:
+        if self.quadrature.error <= 5 * self.quadrature.tolerance:
             return []
         return [
             f"The integral over release age may be out by {self.quadrature.error:.2g} in the nll, "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from analysis.curves.base import Curve
 from analysis.curves.trends.time_varying import time_varying_part
+from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.parameters import Array, Parameter, Values, spread
@@ -65,8 +66,10 @@ class Tags(Recaptured, Individuals):
             r"sigma_log_a(_[\d.]+)?|cv_a|sigma_a": "age at release: its spread",
             r"drift_log_a(_[\d.]+)?": "age at release: its drift from that date",
             r"share_a\d*": "share of releases in an age class",
+            r"release_\d+|tau_release": "age at release: its departure from a lognormal",
         }
     )
+    pooled = (r"mu_log_a(_[\d.]+)?", "mean_a")
 
     def __init__(
         self,
@@ -87,6 +90,10 @@ class Tags(Recaptured, Individuals):
         if isinstance(release_age, ByPeriod):
             self._require_dates("a release age that changes by period")
         self._chosen_ages = release_age
+
+    @property
+    def effects(self) -> tuple[Effects, ...]:
+        return self.release_age.effects
 
     def with_release_age(self, release_age: ReleaseAge) -> Self:
         """The same fish, with another distribution of age at release."""

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +11,8 @@ import pandas as pd
 
 from analysis.curves.base import Curve
 from analysis.errors import InputError
-from analysis.findings import row_list, warning
+from analysis.findings import warning
+from analysis.fitting.grouping.splitting import split
 from analysis.fitting.model import Bounds, Model, propose_models
 from analysis.fitting.penalties.penalty import BIRTH, Penalty, of_group
 from analysis.fitting.result import Fit
@@ -33,7 +35,7 @@ def fit_groups(
     penalties: Sequence[Penalty],
 ) -> Fit:
     """Fit each group alone, again if far from the agreed shared values, then all together."""
-    members, notes = _split(sources, by)
+    members, notes = split(sources, by, MOST_GROUPS, fewest=3)
     whole = propose_models(curve, [s for s in sources if len(s)], {})[0]
     for name in (*share, *fix, *start, *bounds, *(n for each in penalties for n in each.names)):
         plain = BIRTH if base_name(name) == BIRTH else whole.parameter(base_name(name)).name
@@ -77,7 +79,9 @@ def fit_groups(
     flat = [] if "mu_inf" in share else flat
     result = refit(_joined(fits, share, agreed).penalised(penalties), flat)
     # A group's own best valley may change once the shared values have.
-    for _ in range(3 if shared and not penalties and any(q.tries for q in whole.free) else 0):
+    for _ in range(
+        3 if shared and not (penalties or whole.effects) and any(q.tries for q in whole.free) else 0
+    ):
         agreed = {name: result.estimates[name] for name in shared if name in result.estimates}
         fits = {group: fit_group(group, agreed) for group in fits}
         if sum(f.nll for f in fits.values()) > result.nll - 0.01:
@@ -103,35 +107,6 @@ def sharing(result: Fit, names: Collection[str]) -> Fit:
         fits[group] = fit_afresh(result.curve, part.sources, held, {}, own)
     common = [name for name in result.estimates if name == base_name(name)]
     return refit(_joined(fits, [*common, *names], agreed))
-
-
-def _split(sources: Sequence[Source], by: str) -> tuple[dict[str, list[Source]], list[str]]:
-    """Each group's sources, and notes on the rows that are in none."""
-    members: dict[str, list[Source]] = {}
-    spelling: dict[str, str] = {}
-    notes = []
-    for source in sources:
-        origin, labels = source.provenance.origin, source.labels(by)
-        if labels is None:
-            raise InputError(f"{origin}: there is no column {by!r} to split by")
-        if len(distinct := sorted(set(labels) - {""})) > MOST_GROUPS:
-            raise InputError(
-                f"{origin}: {by!r} has {len(distinct)} values; the limit is {MOST_GROUPS}"
-            )
-        if len(source) and not distinct:
-            raise InputError(f"{origin}: the column {by!r} is empty")
-        left_out = {f"have no {by} (it is blank, NA, ? or -)": labels == ""}
-        for label in distinct:
-            if source.counts @ (rows := labels == label) < 3:
-                left_out[f"are too few for {by} = {label}"] = rows
-            else:
-                group = spelling.setdefault(label.casefold(), label)
-                members.setdefault(group, []).append(source.subset(rows))
-        for why, rows in left_out.items():
-            if rows.any():
-                count = f"{source.counts @ rows:,.0f} of the {source.kind}"
-                notes.append(f"{count} {why}, and were left out: {row_list(source.rows[rows])}.")
-    return dict(sorted(members.items())), notes
 
 
 def _consensus(name: str, fits: Sequence[Fit], whole: Model) -> float:
@@ -163,7 +138,7 @@ def _joined(fits: Mapping[str, Fit], share: Collection[str], agreed: Mapping[str
     separate, fixed = [], set()
     for group, result in fits.items():
         for q in result.model.parameters:
-            name = q.name if q.name in share else in_group(q.name, group)
+            name = _own_name(q.name, group, share)
             if q.name in share:
                 other = common.get(name, q)
                 lower, upper = min(q.lower, other.lower), max(q.upper, other.upper)
@@ -177,6 +152,14 @@ def _joined(fits: Mapping[str, Fit], share: Collection[str], agreed: Mapping[str
         *((s, group) for group, f in fits.items() for s in f.sources), strict=True
     )
     settled = frozenset(q.name for q in separate)
-    return Model(
-        next(iter(fits.values())).curve, sources, parameters, frozenset(fixed), settled, groups
-    )
+    effects = {
+        each.renamed(partial(_own_name, group=group, share=share)): None
+        for group, result in fits.items()
+        for each in result.model.effects
+    }
+    curve = next(iter(fits.values())).curve
+    return Model(curve, sources, parameters, frozenset(fixed), settled, groups, (), tuple(effects))
+
+
+def _own_name(name: str, group: str, share: Collection[str]) -> str:
+    return name if name in share else in_group(name, group)

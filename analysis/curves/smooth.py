@@ -1,0 +1,86 @@
+"""A rising curve of no set form."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import autograd.numpy as np
+from autograd.tracer import getval
+
+from analysis.curves.base import Curve, Lives, Sketch
+from analysis.curves.classic import VonBertalanffy
+from analysis.curves.pieces import Pieces, walk
+from analysis.differentiable import at_least, plain_values
+from analysis.effects import Effects
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values
+
+STEPS = 24
+_PLAIN = VonBertalanffy()
+
+
+class SmoothCurve(Curve):
+    """f = 1 − exp(−∫k), where log k takes a small random step from each age to the next.
+
+    The data choose the size of the steps, ``tau_curve``. With none, the curve is von
+    Bertalanffy's. It does not extrapolate, so read its lengths, and not its ``mu_inf`` or ``a0``.
+
+    Args:
+        ages: Years past ``a0`` at which the rate may turn. By default they span the data, and are
+            closest where growth is fast.
+        typical_k: The rate at which those are ages, if a trend changes the speed of the clock.
+    """
+
+    name, special_cases = "smooth", (VonBertalanffy,)
+
+    def __init__(self, ages: Sequence[float] | None = None, typical_k: float = 1.0) -> None:
+        self.ages, self.typical_k = ages and [float(age) for age in ages], typical_k
+        if self.ages is not None and not (len(self.ages) > 3 and min(np.diff(self.ages)) > 0):
+            raise InputError("a smooth curve needs four or more ages, in rising order")
+        steps = len(self.ages) - 1 if self.ages else STEPS
+        self.effects = (Effects.series("curve", range(1, steps + 1), serial=True),)
+        self.parameters = (*_PLAIN.parameters, *self.effects[0].declared(0.05))
+
+    def settings(self) -> dict[str, Any]:
+        return {"ages": self.ages, "typical_k": self.typical_k}
+
+    def for_lives(self, lives: Lives) -> "SmoothCurve":
+        if self.ages:
+            return self
+        sketches = lives.sketches()
+        k = float(np.median([sketch.k for sketch in sketches]))
+        youngest = min(np.quantile(own.ages, 0.005) for own in sketches)
+        oldest = max(2 * youngest, *(np.quantile(own.ages, 0.995) for own in sketches))
+        ages = np.geomspace(youngest / 2 + 1 / k, oldest + 1 / k, STEPS + 1) - 1 / k
+        return SmoothCurve([float(f"{age:.4g}") for age in ages], float(f"{k:.3g}"))
+
+    @cached_property
+    def _pace(self) -> Pieces:
+        if not self.ages:
+            raise InputError("only a fit can place a smooth curve's ages; give them yourself")
+        return Pieces.through(self.ages, self.effects[0].coefficients, walk(len(self.ages) - 1))
+
+    def rate(self, x: Array, p: Values) -> Array:
+        """k at ``x`` years past ``a0``."""
+        return p["k"] * self._pace.at(x, p)
+
+    def growing_time(self, x: Array, t: Array, p: Values) -> Array:
+        x = at_least(x, 1e-9)
+        return self._pace.integral(x, p) - self._pace.integral(0.0, p)
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        return _PLAIN(self.growing_time(x, t, p), t, p)
+
+    def after(self, grown: Array, t: Array, p: Values) -> Array:
+        return self(grown / self.typical_k, t, {**p, "k": self.typical_k})
+
+    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+        reached = np.clip(length / p["mu_inf"], 1e-6, 1 - 1e-6)
+        age = self.age_at(getval(reached), t, plain_values(p))
+        # A Newton step from that age goes nowhere, but carries its derivatives.
+        age = age - (p["k"] * self.growing_time(age, t, p) + np.log1p(-reached)) / self.rate(age, p)
+        elapsed = self._pace.integral(age + dt, p) - self._pace.integral(age, p)
+        return _PLAIN.increment(length, t, elapsed, p)
+
+    def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
+        return (*_PLAIN.propose(sketch), *self.parameters[1:])

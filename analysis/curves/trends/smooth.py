@@ -1,0 +1,240 @@
+"""Growth rates whose changes the data choose: a smooth trend, and effects of years and cohorts."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from analysis.curves.base import Lives
+from analysis.curves.pieces import Pieces, walk
+from analysis.curves.trends.base import Trend
+from analysis.curves.trends.covariate import Covariate
+from analysis.differentiable import difference, product
+from analysis.effects import Effects
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values, rate
+
+FEWEST_YEARS, MOST_YEARS, MOST_STEPS = 3, 150, 50
+
+
+def _years_grown(lives: Lives, what: str) -> range:
+    """From the early growth of the fish to the year after the last date."""
+    seen = np.unique(np.floor(np.concatenate(lives.dates)))
+    if len(seen) < FEWEST_YEARS:
+        raise InputError(
+            f"{what} data from at least {FEWEST_YEARS} calendar years, and these are from "
+            f"{' and '.join(f'{year:.0f}' for year in seen)} alone; years cannot be told from ages"
+        )
+    years = range(math.floor(min(lives.since(), seen[0])), int(seen[-1]) + 2)
+    if len(years) > MOST_YEARS:
+        raise InputError(
+            f"these fish grew from {years[0]} to {seen[-1]:.0f}, which is over the limit of "
+            f"{MOST_YEARS} years; look for a mistyped date or age"
+        )
+    return years
+
+
+def _whole_years(years: Sequence[int] | None) -> list[int]:
+    whole = [] if years is None else [int(year) for year in years]
+    if years is not None and not (len(whole) > 3 and whole == [*years] == sorted(set(whole))):
+        raise InputError("give four or more whole years, in rising order")
+    return whole
+
+
+class _Chosen(Trend):
+    """k(t) = ``k`` times a broken line."""
+
+    years: list[int]
+    _pieces: Pieces
+
+    def _placed(self) -> list[int]:
+        if not self.years:
+            raise InputError("only a fit can find the years of this trend; give them yourself")
+        return self.years
+
+    def rate(self, t: Array, p: Values) -> Array:
+        return product(p["k"], self._pieces.at(t, p))
+
+    def integral(self, start: Array, end: Array, p: Values) -> Array:
+        elapsed = difference(self._pieces.integral(end, p), self._pieces.integral(start, p))
+        return product(p["k"], elapsed)
+
+    def speaks_for(self, t: Array) -> Array:
+        return (self.years[0] <= t) & (t < self.years[-1] + 1)
+
+
+class SmoothTrend(_Chosen):
+    """k(t) with no knots to choose: log k takes a random step each year.
+
+    The data choose the size of the steps, ``tau_trend``, and how far each follows the last,
+    ``rho_trend``. With constant growth they shrink to nothing. ``k`` is the geometric mean.
+
+    Args:
+        years: The dates between which it steps. By default, those in which the fish grew.
+    """
+
+    def __init__(self, years: Sequence[int] | None = None) -> None:
+        self.years = _whole_years(years)
+        self.effects = (Effects.series("trend", self.years[:-1], serial=True),)
+        self.parameters = self.propose(100.0, 0.3)
+
+    def settings(self) -> dict[str, Any]:
+        return {"years": self.years or None}
+
+    def for_lives(self, lives: Lives) -> "SmoothTrend":
+        if self.years:
+            return self
+        years = _years_grown(lives, "a smooth trend needs")
+        gap = math.ceil(len(years) / MOST_STEPS)
+        return SmoothTrend(range(years[0], years[-1] + gap, gap))
+
+    def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
+        return (rate("k", 0.3).starting_at(k), *self.effects[0].declared(0.025))
+
+    def design(self, t: Array) -> Array:
+        """What each step adds to log k on these dates."""
+        years = self._placed()
+        return make_interp_spline(years, walk(len(years) - 1), 1)(np.clip(t, years[0], years[-1]))
+
+    @cached_property
+    def _pieces(self) -> Pieces:  # type: ignore[override]
+        return Pieces.through(self.years, self.effects[0].coefficients, self.design(self.years))
+
+
+class _AboutATrend(Trend):
+    """Random effects on log k, one for each year, about a constant or another trend."""
+
+    _label: str
+
+    def __init__(
+        self,
+        trend: Trend | None = None,
+        correlated: bool = False,
+        years: Sequence[int] | None = None,
+    ) -> None:
+        self.trend, self.correlated, self.years = trend, correlated, _whole_years(years)
+        if np.any(np.diff(self.years) != 1):
+            raise InputError(f"{self._label} effects need every year between the first and last")
+        self._own = Effects.series(self._label, self.years, correlated)
+        self.effects = (*(trend.effects if trend else ()), self._own)
+        self.parameters = self.propose(100.0, 0.3)
+
+    def settings(self) -> dict[str, Any]:
+        return {"trend": self.trend, "correlated": self.correlated, "years": self.years or None}
+
+    def _changed(self, **settings: Any) -> Self:
+        return type(self)(**self.settings() | settings)
+
+    def for_dates(self, first: float, last: float) -> Self:
+        return self._changed(trend=self.trend and self.trend.for_dates(first, last))
+
+    def for_lives(self, lives: Lives) -> Self:
+        years = self.years or _years_grown(lives, f"{self._label} effects need")
+        return self._changed(trend=self.trend and self.trend.for_lives(lives), years=years)
+
+    def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
+        level = self.trend.propose(mu_inf, k) if self.trend else [rate("k", 0.3).starting_at(k)]
+        return (*level, *self._own.declared(0.05, lowest=-0.95))
+
+    def contains(self, other: Trend) -> bool:
+        if type(other) is not type(self):
+            return bool(self.trend and self.trend.contains(other))
+        inner = other.trend is None or bool(self.trend and self.trend.contains(other.trend))
+        return inner and self.correlated >= other.correlated
+
+    def cautions(self, first: float, last: float) -> list[str]:
+        return self.trend.cautions(first, last) if self.trend else []
+
+
+class YearEffects(_AboutATrend, _Chosen):
+    """Good and bad years: each calendar year multiplies every fish's k by its own factor.
+
+    Their logarithms, such as ``year_1980``, are normal with the spread ``tau_year``.
+
+    Args:
+        trend: A ``SmoothTrend`` or a ``Covariate``, which is then judged against that spread.
+        correlated: Whether a year is like the last, with the correlation ``rho_year``.
+        years: By default, those in which the fish grew.
+    """
+
+    _label = "year"
+
+    def for_dates(self, first: float, last: float) -> Self:
+        if not isinstance(self.trend, SmoothTrend | Covariate | None):
+            raise InputError("year effects go with a smooth trend or a covariate, and not knots")
+        return super().for_dates(first, last)
+
+    @cached_property
+    def _pieces(self) -> Pieces:  # type: ignore[override]
+        years, inner = self._placed(), self.trend
+        edges = np.union1d(years, getattr(inner, "years", years))
+        edges = np.arange(edges[0], edges[-1] + 2)
+        starts, names = np.append(edges[0] - 1, edges), self._own.coefficients
+        left = right = 1.0 * np.equal.outer(starts, years)
+        if isinstance(inner, SmoothTrend):
+            left, right = (np.hstack([left, inner.design(starts + end)]) for end in (0, 1))
+            names += inner.effects[0].coefficients
+        elif isinstance(inner, Covariate):
+            left = right = np.column_stack([left, inner.centred[inner.position(starts)]])
+            names += ["effect"]
+        return Pieces(edges, names, left, right)
+
+
+class CohortEffects(_AboutATrend):
+    """Good and bad year classes: each keeps its own factor on k for life.
+
+    Their logarithms, such as ``cohort_1980``, are normal with the spread ``tau_cohort``. A fish
+    born between two birthdays is between two factors. With tags alone, birth is taken to be at
+    ``a0``. ``Fit.rate_at`` is for a typical cohort.
+
+    Args:
+        trend: Any other, to act as well.
+        correlated: Whether a cohort is like the last, with the correlation ``rho_cohort``.
+        years: Of birth. By default, those of the fish.
+        birthday: Its time of year. By default, that of the data.
+    """
+
+    _label, also_reads, needs_births = "cohort", ("a0",), True
+
+    def __init__(
+        self,
+        trend: Trend | None = None,
+        correlated: bool = False,
+        years: Sequence[int] | None = None,
+        birthday: float | None = None,
+    ) -> None:
+        super().__init__(trend, correlated, years)
+        self.birthday = birthday
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"birthday": self.birthday}
+
+    def for_lives(self, lives: Lives) -> Self:
+        birthday = lives.birthday if self.birthday is None else self.birthday
+        return super().for_lives(lives)._changed(birthday=birthday)
+
+    @cached_property
+    def _factors(self) -> Pieces:
+        if not self.years:
+            raise InputError("only a fit can find the years of this trend; give them yourself")
+        births = np.arange(self.years[0] - 1, self.years[-1] + 2) + (self.birthday or 0.0)
+        return Pieces.through(births, self._own.coefficients, np.eye(len(births))[:, 1:-1])
+
+    def rate(self, t: Array, p: Values) -> Array:
+        return self.trend.rate(t, p) if self.trend else p["k"] * np.ones(np.shape(t))
+
+    def integral(self, start: Array, end: Array, p: Values) -> Array:
+        if self.trend:
+            usual = self.trend.integral(start, end, p)
+        else:
+            usual = product(p["k"], difference(end, start))
+        return product(usual, self._factors.at(difference(start, p.get("a0", 0.0)), p))
+
+    def is_positive(self, p: Values) -> bool:
+        return not self.trend or self.trend.is_positive(p)
+
+    def speaks_for(self, t: Array) -> Array:
+        return self.trend.speaks_for(t) if self.trend else super().speaks_for(t)

@@ -1,0 +1,1 @@
+"""Fits with groups: each apart, or all drawn from one distribution."""

@@ -1,0 +1,98 @@
+"""From labels or coordinates in the rows to groups."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import fcluster, linkage
+
+from analysis.effects import on_the_globe
+from analysis.errors import InputError
+from analysis.findings import row_list
+from analysis.parameters import Array
+from analysis.sources.source import Source
+
+PLACE = "place of the surface"
+MOST_PLACES, MOST_SPOTS = 80, 2000
+SPELLINGS = {
+    "latitude": ("latitude", "lat", "lat_dd", "decimallatitude", "shootlat"),
+    "longitude": ("longitude", "lon", "long", "lng", "lon_dd", "decimallongitude", "shootlong"),
+}
+
+
+def split(
+    sources: Sequence[Source], by: str, most: int, fewest: int
+) -> tuple[dict[str, list[Source]], list[str]]:
+    """Each group's sources, and notes on the rows that are in none."""
+    members: dict[str, list[Source]] = {}
+    spelling: dict[str, str] = {}
+    notes = []
+    for source in sources:
+        origin, labels = source.provenance.origin, source.labels(by)
+        if labels is None:
+            raise InputError(f"{origin}: there is no column {by!r} to split by")
+        codes, distinct = pd.factorize(labels, sort=True)
+        if (count := len(set(distinct) - {""})) > most:
+            cure = ", or more with --pool" * (fewest > 1)
+            raise InputError(f"{origin}: {by!r} has {count} values; the limit is {most}{cure}")
+        if len(source) and not count:
+            raise InputError(f"{origin}: the column {by!r} is empty")
+        for code, label in enumerate(distinct):
+            size = source.counts @ (rows := codes == code)
+            if label and size >= fewest:
+                group = spelling.setdefault(label.casefold(), label)
+                members.setdefault(group, []).append(source.subset(rows))
+                continue
+            why = f"have no {by} (it is blank, NA, ? or -)"
+            why = f"are too few for {by} = {label}" if label else why
+            why = "have no latitude or longitude" if by == PLACE else why
+            left = f"and were left out: {row_list(source.rows[rows])}"
+            notes.append(f"{size:,.0f} of the {source.kind} {why}, {left}.")
+    return dict(sorted(members.items())), notes
+
+
+def coordinates(source: Source) -> Array:
+    """Each row's latitude and longitude, or NaN; None if there are no such columns."""
+    columns = []
+    for (name, spellings), limit in zip(SPELLINGS.items(), (90, 360), strict=True):
+        found = (source.labels(f"{event}{s}") for event in ("", "release_") for s in spellings)
+        if (text := next((own for own in found if own is not None), None)) is None:
+            return None
+        values = pd.to_numeric(pd.Series(text).str.replace(",", "."), errors="coerce").to_numpy()
+        if len(bad := np.flatnonzero((text != "") & ~(abs(values) <= limit))):
+            raise InputError(
+                f"{source.provenance.origin}, row {source.rows[bad[0]]}: the {name}, "
+                f"{text[bad[0]]!r}, is not in decimal degrees"
+            )
+        columns.append(values)
+    return np.column_stack(columns).astype(float)
+
+
+def require_coordinates(source: Source) -> Array:
+    if (places := coordinates(source)) is None:
+        raise InputError(f"{source.provenance.origin}: a surface needs a latitude and a longitude")
+    return places
+
+
+def middle(places: Array) -> tuple[float, float]:
+    """Of those that are known, even across the date line."""
+    x, y, z = np.mean(on_the_globe(places[np.isfinite(places).all(axis=1)]), axis=0)
+    north, east = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(5)
+    return float(north), float(east)
+
+
+def gathered(sources: Sequence[Source]) -> list[Source]:
+    """The sources with a column ``PLACE``, which puts near rows together by Ward's method."""
+    each = [require_coordinates(source) for source in sources]
+    places = np.vstack(each)
+    known, labels = np.isfinite(places).all(axis=1), np.full(len(places), "", dtype=object)
+    for cell in np.geomspace(1e-5, 30, 30):  # degrees
+        spots, spot = np.unique(np.round(places[known] / cell), axis=0, return_inverse=True)
+        if len(spots) <= MOST_SPOTS:
+            break
+    if len(spots) > MOST_PLACES:
+        spot = fcluster(linkage(on_the_globe(spots * cell), "ward"), MOST_PLACES, "maxclust")[spot]
+    names = {own: "{:.3f} {:.3f}".format(*middle(places[known][spot == own])) for own in set(spot)}
+    labels[known] = [names[own] for own in spot]
+    parts = np.split(labels, np.cumsum(list(map(len, each)))[:-1])
+    return [source.assign(**{PLACE: own}) for source, own in zip(sources, parts, strict=True)]

@@ -1,0 +1,142 @@
+"""What smooth parts and random effects show, and whether set knots agree with a smooth trend."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from analysis.curves.seasonal import Seasonal
+from analysis.curves.trends.base import KnottedTrend
+from analysis.curves.trends.smooth import SmoothTrend
+from analysis.curves.trends.time_varying import TimeVarying, time_varying_part
+from analysis.effects import Effects
+from analysis.findings import Finding, note, warning
+from analysis.fitting.grouping.splitting import SPELLINGS
+from analysis.fitting.model import date_range, lives_of, propose_models
+from analysis.fitting.result import Fit
+from analysis.fitting.solving import refit
+from analysis.inference.checks.evidence import Evidence, of_group
+from analysis.inference.replicates import FAILURES
+from analysis.inference.rivals import is_free
+from analysis.sources.residuals import RARE
+
+FEW_GROUPS = 5
+MATTERS = 0.03  # of k
+NONE_SEEN = {
+    "trend": "change in k over time",
+    "year": "good or bad years",
+    "cohort": "good or bad cohorts",
+    "curve": "departure from the von Bertalanffy curve",
+    "release": "departure from a lognormal release age",
+}
+
+
+def of_effects(evidence: Evidence) -> Iterator[Finding]:
+    result = evidence.result
+    if is_free(result.curve):
+        yield note(
+            "smooth",
+            "A smooth curve does not extrapolate. Use its lengths within the ages of the data; "
+            "its mu_inf, k and a0 only help to draw it, and are not estimates of those quantities.",
+        )
+    for each in result.model.random:
+        for tau in (name for name in each.spreads if name in result.at_bound):
+            if result.estimates[tau] > 0.01:
+                text = f"{tau} is on its upper bound. Look for rows in another unit, or of another"
+                yield warning("effects", f"{text} species.")
+            else:
+                what = NONE_SEEN.get(each.label, f"differences among the groups in {tau[4:]}")
+                text = f"The data show no {what} ({tau} is zero). The errors allow for a little."
+                yield note("effects", text)
+        if each.centres:
+            yield from _of_groups(result, each)
+        elif each.label in ("year", "cohort") and not each.serial:
+            yield from _runs(result, each)
+
+
+def _scores(result: Fit, names: tuple[str, ...], tau: str, centre: str = "") -> np.ndarray:
+    """Each effect over the spread that such predictions should have; NaN where little is known."""
+    p, errors = result.estimates, result.standard_errors
+    value, error = (np.array([own[name] for name in names]) for own in (p, errors))
+    if centre and result.model.parameter(centre).kind == "positive":
+        covariance = result.covariance.reindex(index=[*names, centre], columns=[centre])[centre]
+        shared = np.nan_to_num(covariance.to_numpy() / np.append(value, p[centre]) / p[centre])
+        error = np.sqrt((error / value) ** 2 - 2 * shared[:-1] + shared[-1])
+        value = np.log(value / p[centre])
+    elif centre:
+        value = value - p[centre]
+    known = p[tau] ** 2 - error**2
+    return np.where(known > 0.2 * p[tau] ** 2, value / np.sqrt(abs(known)), np.nan)
+
+
+def _runs(result: Fit, each: Effects) -> Iterator[Finding]:
+    scores = _scores(result, each.names[0], each.spreads[0])
+    products = (scores[1:] * scores[:-1])[np.isfinite(scores[1:] * scores[:-1])]
+    if len(products) >= 8 and products.sum() > 3 * np.nanmean(scores**2) * len(products) ** 0.5:
+        yield warning(
+            "effects",
+            f"The effects of {each.title}s come in long runs, but were taken as independent. The "
+            "errors of k and of any covariate are then too small. Give "
+            f"--{each.label}-effects ar1, or --trend smooth.",
+        )
+
+
+def _of_groups(result: Fit, each: Effects) -> Iterator[Finding]:
+    if (count := len(result.groups)) < FEW_GROUPS:
+        text = f"With only {count} groups, their spread is poorly known, and the errors are rough."
+        yield warning("few-groups", text)
+    for names, tau, centre in zip(each.names, each.spreads, each.centres, strict=True):
+        scores = _scores(result, names, tau, centre)
+        if np.isfinite(scores).sum() < 8 or centre not in result.model.growth_names:
+            continue
+        # On a scale that the strays cannot inflate, and with tails for its own error.
+        worst, scale = np.nanargmax(abs(scores)), np.nanquantile(abs(scores), 0.75) / ndtri(0.875)
+        if abs(scores[worst]) > -ndtri(RARE / count) * (1 + 8 / count) * scale:
+            yield warning(
+                "stray-group",
+                f"The group {result.groups[worst]} is unlike the others in {centre}. It inflates "
+                "their spread, and is itself pulled too far towards them. Check its unit and "
+                "species, or fit it alone.",
+            )
+    columns = {name.casefold() for source in result.model.whole for name in source.other_columns}
+    if not each.places and all(columns.intersection(own) for own in SPELLINGS.values()):
+        yield note("surface", "The rows have coordinates, so --surface could map their growth.")
+
+
+def knots_against_smooth(evidence: Evidence) -> Iterator[Finding]:
+    """Set knots can force a rise or a fall that never happened."""
+    changing = time_varying_part(evidence.curve)
+    if not (changing and isinstance(changing.trend, KnottedTrend)) or evidence.result.model.random:
+        return
+    for group, (part, _) in evidence.groups.items():
+        if not part.converged or any(source.has_valleys for source in part.sources):
+            continue
+        try:
+            smooth = _with_smooth_trend(part, changing)
+        except FAILURES:  # too few years, say
+            continue
+        dates = np.linspace(*date_range(part.curve, part.sources), 40)
+        ours, theirs = part.rate_at(dates), smooth.rate_at(dates)
+        gap = abs(np.log(ours["k"] / theirs["k"]))
+        sureness = (gap * theirs["k"] / theirs["se"]).where(gap > MATTERS, 0.0)
+        if smooth.converged and smooth.aic < part.aic and sureness.max() > 3.5:
+            i = sureness.idxmax()
+            text = (
+                f"A smooth trend contradicts these knots: in {dates[i]:.0f} it has k from "
+                f"{theirs['lower'][i]:.3g} to {theirs['upper'][i]:.3g}, where they give "
+                f"{ours['k'][i]:.3g}. Their bands leave out that error. Use --trend smooth."
+            )
+            yield of_group(group, warning("knots", text))
+
+
+def _with_smooth_trend(part: Fit, changing: TimeVarying) -> Fit:
+    trend = SmoothTrend().for_lives(lives_of(part.sources))
+    curve = TimeVarying(changing.curve, trend, changing.k21_from)
+    whole = Seasonal(curve, part.curve.form) if isinstance(part.curve, Seasonal) else curve
+    model = propose_models(whole, part.sources, {})[0]
+    same = {name: value for name, value in part.estimates.items() if name in model.starts}
+    level = np.median(part.rate_at(np.concatenate([s.dates for s in part.sources])[::20])["k"])
+    parameters = (part.model.parameter(q.name) if q.name in same else q for q in model.parameters)
+    model = replace(model, parameters=tuple(parameters)).at({"k": level})
+    return refit(model.holding(part.fixed & same.keys()), rough=True)
