@@ -102,9 +102,9 @@ from .sources.tags.release_age import (
     Gamma as Gamma,
     LogNormal as LogNormal,
     NormalMixture as NormalMixture,
-    SmoothAges as SmoothAges,
 )
 from .sources.tags.release_periods import ByPeriod as ByPeriod
+from .sources.tags.smooth_ages import SmoothAges as SmoothAges
 from .sources.tags.tags import Tags as Tags, simulate_tags as simulate_tags
 
 # What each option of the command chooses.

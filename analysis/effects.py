@@ -28,6 +28,8 @@ class Effects:
     links: tuple[str, ...] = ()  # each later trait's correlation with the first, or empty
     places: tuple[tuple[float, float], ...] = ()  # each level's latitude and longitude
     reach: tuple[str, ...] = ()  # with places: a range in km, and the share of variance left local
+    # Pairs: a fixed parameter that places the effects, and the one whose first estimate it takes.
+    frame: tuple[tuple[str, ...], ...] = ()
 
     @classmethod
     def series(cls, label: str, levels: Sequence[object], serial: bool) -> Self:
@@ -62,8 +64,8 @@ class Effects:
             return tuple(name and new(name) for name in names)
 
         fields = {f: each(getattr(self, f)) for f in ("spreads", "centres", "links", "reach")}
-        names = tuple(map(each, self.names))
-        return replace(self, names=names, serial=each([self.serial])[0], **fields)  # type: ignore[arg-type]
+        names, frame = tuple(map(each, self.names)), tuple(map(each, self.frame))
+        return replace(self, names=names, frame=frame, serial=each([self.serial])[0], **fields)  # type: ignore[arg-type]
 
     def among_traits(self, p: Values) -> Array:
         """The covariance at one level."""

@@ -53,7 +53,7 @@ def ranks(kind: str, rng: Generator) -> dict[str, int]:
     }
     written = {name: "{}({}, {})".format(*prior) for name, prior in priors.items()}
     result = fit(VonBertalanffy(), study(kind, truth, rng), priors=written)
-    draws = posterior(result, 160, seed=rng.integers(2**32), workers=1).draws[::4][:KEPT]
+    draws = posterior(result, 160, seed=int(rng.integers(2**32)), workers=1).draws[::4][:KEPT]
     return {name: int(np.sum(draws[name] < value)) for name, value in truth.items()}
 
 

@@ -34,6 +34,7 @@ from analysis import (
 from analysis.parameters import Array
 
 VB, DATES = VonBertalanffy(), np.arange(1940, 2010, 0.02)
+TYPICAL: Array = np.array([60, 0.3])  # L∞ and k among lakes
 Scores = dict[str, float]
 RATES: dict[str, Callable[[Array], Array]] = {
     "step": lambda t: 0.15 + 0.06 * expit(2 * (t - 1978)),
@@ -73,7 +74,9 @@ def aged(rates: Array, count: int, rng: Generator, by_cohort: Array = None) -> O
 
 
 def state(result: Fit) -> Scores:
-    return {"converged": result.converged, "warned": bool(check(result).warnings)}
+    """The tagged fish are all young, which is rightly a warning, and is not counted."""
+    warned = any(f.level == "warning" and f.name != "no-old" for f in check(result))
+    return {"converged": result.converged, "warned": warned}
 
 
 def covers(truth: Array, estimate: Array, se: Array) -> float:
@@ -83,13 +86,21 @@ def covers(truth: Array, estimate: Array, se: Array) -> float:
 def trend(shape: str, draw: Callable[..., Tags | Otoliths], rng: Generator) -> Scores:
     data, years = draw(RATES[shape](DATES), 1000, rng), np.arange(1965, 1995, 0.5)
     result, truth = fit(TimeVarying(VB, SmoothTrend()), data), RATES[shape](years)
-    band, knots = result.rate_at(years), fit(TimeVarying(VB, LogisticTrend(3)), data)
+    band = result.rate_at(years)
     inside = (band["lower"] <= truth) & (truth <= band["upper"])
     return state(result) | {
         "covered": inside.mean(),
         "covered in 1978": inside[years == 1978].mean(),
         "df": result.effective_df["trend"],
-        "3 knots contradicted": any(found.name == "knots" for found in check(knots)),
+    }
+
+
+def knots(shape: str, count: int, rng: Generator) -> Scores:
+    result = fit(TimeVarying(VB, LogisticTrend(count)), aged(RATES[shape](DATES), 1000, rng))
+    band = result.rate_at(years := np.arange(1965, 1995, 0.5))
+    return {
+        "covered": covers(RATES[shape](years), band["k"], band["se"]),
+        "contradicted": any(found.name == "knots" for found in check(result)),
     }
 
 
@@ -119,7 +130,7 @@ def cohorts(rng: Generator) -> Scores:
 
 def in_groups(logs: Array, sizes: Array, rng: Generator) -> Otoliths:
     group = np.repeat(np.arange(len(sizes)), sizes)
-    age, (l_inf, k) = rng.uniform(1, 12, len(group)), ([60, 0.3] * np.exp(logs))[group].T
+    age, (l_inf, k) = rng.uniform(1, 12, len(group)), (TYPICAL * np.exp(logs))[group].T
     length = rng.normal(rng.normal(l_inf, 4) * -np.expm1(-k * (age + 0.5)), 1.5)
     return Otoliths({"age": age, "length": length, "lake": [f"{g:03}" for g in group]})
 
@@ -130,7 +141,7 @@ def lakes(count: int, rng: Generator) -> Array:
 
 def pooling(rng: Generator) -> Scores:
     logs, ages = lakes(12, rng), np.array([1.0, 3, 6, 9, 12])
-    fish, (l_inf, k) = in_groups(logs, [8, 8, 15, 40] * 3, rng), ([60, 0.3] * np.exp(logs)).T
+    fish, (l_inf, k) = in_groups(logs, [8, 8, 15, 40] * 3, rng), (TYPICAL * np.exp(logs)).T
     truth = (l_inf[:, None] * -np.expm1(-k[:, None] * (ages + 0.5))).ravel()
     result = fit(VB, fish, by="lake", pool=True)
     apart = fit(VB, fish, by="lake", share=["a0", "sigma_inf", "sigma_gamma"])
@@ -160,7 +171,7 @@ def surface(rng: Generator) -> Scores:
     fish = in_groups(logs(north[:30], east[:30]), [15] * 30, rng)
     fish = fish.assign(lat=np.repeat(north[:30], 15), lon=np.repeat(east[:30], 15))
     found = surface_at(result := fit(VB, fish, surface=True), north[30:], east[30:])
-    l_inf, k = ([60, 0.3] * np.exp(logs(north[30:], east[30:]))).T
+    l_inf, k = (TYPICAL * np.exp(logs(north[30:], east[30:]))).T
     return state(result) | {
         "mu_inf covered": covers(l_inf, found["mu_inf"], found["mu_inf_se"]),
         "k covered": covers(k, found["k"], found["k_se"]),
@@ -181,9 +192,10 @@ def free_curve(form: str, rng: Generator) -> Scores:
     }
 
 
-def release_ages(classes: bool, rng: Generator) -> Scores:
-    ages = rng.choice([1.5, 2.5, 3.5], 800, p=[0.5, 0.3, 0.2]) + rng.normal(0, 0.12, 800)
-    tags = tagged(0.18 + 0 * DATES, 800, rng, ages if classes else None)
+def release_ages(spread: float | None, rng: Generator) -> Scores:
+    """Three age classes, each of this ``spread``; or a lognormal."""
+    ages = rng.normal(rng.choice([1.5, 2.5, 3.5], 800, p=[0.5, 0.3, 0.2]), spread or 0.0)
+    tags = tagged(0.18 + 0 * DATES, 800, rng, ages if spread else None)
     result, plain = fit(VB, tags.with_release_age(SmoothAges())), fit(VB, tags)
     return state(result) | {
         "preferred": result.aic < plain.aic - 4,
@@ -195,12 +207,17 @@ def release_ages(classes: bool, rng: Generator) -> Scores:
 STUDIES: dict[str, Callable[[Generator], Scores]] = {
     **{f"{s}, {d.__name__}": partial(trend, s, d) for d in (aged, tagged) for s in RATES},
     **{f"idle covariate, {d.__name__}": partial(idle_covariate, d) for d in (aged, tagged)},
+    **{
+        f"{n} knots, {s}": partial(knots, s, n)
+        for s, n in (("constant", 3), ("step", 2), ("wave", 3))
+    },
     "cohorts": cohorts,
     "pooling": pooling,
     "surface": surface,
     **{f"free curve, {form}": partial(free_curve, form) for form in FORMS},
-    "release ages, lognormal": partial(release_ages, False),
-    "release ages, three classes": partial(release_ages, True),
+    "release ages, lognormal": partial(release_ages, None),
+    "release ages, broad classes": partial(release_ages, 0.3),
+    "release ages, narrow classes": partial(release_ages, 0.12),
 }
 
 if __name__ == "__main__":

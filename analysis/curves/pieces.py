@@ -1,40 +1,38 @@
-"""A broken line with many coefficients, and its integral, at a cost that hardly grows with them."""
+"""A function with many coefficients, and its integral, at a cost that hardly grows with them."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
-from autograd.tracer import getval
 
 from analysis.differentiable import PullBack, hand_differentiated
 from analysis.parameters import Array, Values
 
 
 class Pieces:
-    """A function that is straight between its ``edges``, and level beyond them.
+    """A function whose logarithm is straight between its ``edges``, and beyond them.
 
     Args:
         names: Of the coefficients.
-        left: What each coefficient (columns) adds at the start of each piece (rows), counting
-            the two outer pieces. Likewise ``right``, at its end.
-        log: Whether they add to the logarithm.
+        starts: What each coefficient (columns) adds to the log at the start of each piece (rows).
+            The first piece runs back from the first edge, and the last on from the last.
+        slopes: Likewise, to the slope of the log.
     """
 
-    def __init__(
-        self, edges: Array, names: Sequence[str], left: Array, right: Array, log: bool = True
-    ) -> None:
+    def __init__(self, edges: Array, names: Sequence[str], starts: Array, slopes: Array) -> None:
         self.edges, self._names = np.asarray(edges, dtype=float), names
-        self._designs, self._log = np.array([left, right]), log
-        self._origins = np.append(self.edges[0], self.edges)
-        self._widths = np.pad(np.diff(self.edges), 1)[:, None]
-        self._last: tuple[tuple[float, ...], Array] = (), None
+        self._starts, self._slopes = starts, slopes
+        self.origins = np.append(self.edges[0], self.edges)
+        self._last: tuple[tuple[float, ...], tuple[Array, ...]] = (), ()
 
     @classmethod
     def through(
-        cls, edges: Array, names: Sequence[str], design: Array, log: bool = True
-    ) -> "Pieces":
-        """With no jumps. The ``design`` has a row for each edge."""
-        padded = np.pad(design, ((1, 1), (0, 0)), "edge")
-        return cls(edges, names, padded[:-1], padded[1:], log)
+        cls, edges: Array, names: Sequence[str], design: Array, beyond: Array = 0.0
+    ) -> Self:
+        """With no jumps. The ``design`` has a row for each edge, and ``beyond`` the outer slope."""
+        slopes = np.pad(np.diff(design, axis=0) / np.diff(edges)[:, None], ((1, 1), (0, 0)))
+        slopes[[0, -1]] = beyond
+        return cls(edges, names, np.vstack([design[0], design]), slopes)
 
     def at(self, t: Array, p: Values) -> Array:
         return _evaluate(t, self, False, *(p[name] for name in self._names))
@@ -43,45 +41,58 @@ class Pieces:
         """From the first edge."""
         return _evaluate(t, self, True, *(p[name] for name in self._names))
 
-    def table(self, coefficients: tuple[float, ...]) -> Array:
-        """The area before each piece, its height and its slope; each followed by its gradient."""
+    def table(self, coefficients: tuple[float, ...]) -> tuple[Array, ...]:
+        """The area before each piece, its height, the slope of its log; and their gradients."""
         known, table = self._last
         if known != coefficients:
-            heights = (self._designs @ np.array(coefficients))[..., None]
-            chain = (heights := np.exp(heights)) if self._log else 1.0
-            left, right = np.concatenate([heights, chain * self._designs], axis=-1)
-            areas = (left + right) / 2 * self._widths
-            slopes = (right - left) / np.where(self._widths, self._widths, np.inf)
-            table = np.array([np.cumsum(areas, axis=0) - areas, left, slopes])
+            heights, slopes = np.exp(self._starts @ coefficients), self._slopes @ coefficients
+            slopes[abs(slopes) < 1e-12] = 1e-12
+            widths = np.pad(np.diff(self.edges), 1)
+            ends, areas = _along(heights, slopes, widths)
+            gains = areas[:, None] * self._starts
+            gains += _moment(ends, areas, slopes, widths)[:, None] * self._slopes
+            gradients = np.vstack([np.cumsum(gains, axis=0) - gains, self._starts, self._slopes])
+            table = np.cumsum(areas) - areas, heights, slopes, gradients
             self._last = coefficients, table
         return table
 
-    def locate(self, t: Array) -> tuple[Array, Array]:
-        piece = np.searchsorted(self.edges, t, side="right")
-        return piece, t - self._origins[piece]
+
+def _along(height: Array, slope: Array, since: Array) -> tuple[Array, Array]:
+    """The function so far into a piece, and its area."""
+    gain = height * np.expm1(slope * since)
+    return height + gain, gain / slope
+
+
+def _moment(end: Array, area: Array, slope: Array, since: Array) -> Array:
+    """The derivative of that area by the slope."""
+    return np.where(abs(slope * since) < 1e-7, area * since / 2, (end * since - area) / slope)
 
 
 @hand_differentiated
 def _evaluate(t: Array, pieces: Pieces, integrated: bool, *values: Array) -> tuple[Array, PullBack]:
-    table, (piece, since) = pieces.table(tuple(map(float, values))), pieces.locate(getval(t))
-    height, slope = table[1, :, 0].take(piece), table[2, :, 0].take(piece)
-    line = height + slope * since
-    value = table[0, :, 0].take(piece) + (height + line) / 2 * since if integrated else line
+    before, heights, slopes, gradients = pieces.table(tuple(map(float, values)))
+    piece = np.searchsorted(pieces.edges, t, side="right")
+    since, slope = t - pieces.origins.take(piece), slopes.take(piece)
+    end, area = _along(heights.take(piece), slope, since)
 
     def pull_back(weights: Array) -> list[Array]:
         # The weights are summed by piece within each column, and only then meet the coefficients.
-        columns, count = np.shape(weights)[-1], table.shape[1]
+        columns = np.shape(weights)[-1]
         cells = np.broadcast_to(piece * columns + np.arange(columns), np.shape(weights)).ravel()
-        powers = [weights, moment := weights * since, *[moment * since / 2] * integrated]
-        sums = [np.bincount(cells, own.ravel(), count * columns) for own in powers]
-        gradients = table[-len(powers) :, :, 1:].reshape(len(powers) * count, -1)
-        by_value = gradients.T @ np.concatenate(sums).reshape(-1, columns)
-        return [weights * (line if integrated else slope), None, None, *by_value]
+        parts = [1, area, _moment(end, area, slope, since)] if integrated else [end, end * since]
+        sums = [np.bincount(cells, (weights * own).ravel(), len(before) * columns) for own in parts]
+        rows = np.concatenate(sums).reshape(-1, columns)
+        by_time = weights * (end if integrated else end * slope)
+        return [by_time, None, None, *gradients[-len(rows) :].T @ rows]
 
-    return value, pull_back
+    return before.take(piece) + area if integrated else end, pull_back
 
 
-def walk(steps: int) -> Array:
-    """The levels that so many steps reach, less their mean: a row for each level."""
-    levels = np.tri(steps + 1, steps, -1)
-    return levels - levels.mean(axis=0)
+def walk(places: Array, degree: int = 0, weights: Array = 1.0) -> Array:
+    """The level at each place (rows) after a step to each from the last (columns).
+
+    A polynomial of this ``degree`` is taken out, since other parameters stand for it.
+    """
+    levels, powers = np.tri(len(places), len(places) - 1, -1), np.vander(places, degree + 1)
+    root = np.sqrt(np.reshape(weights, (-1, 1)))
+    return levels - powers @ np.linalg.lstsq(root * powers, root * levels)[0]

@@ -15,18 +15,19 @@ from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values
 
-STEPS = 24
+STEPS, FOR_EVER = 24, 1e6
 _PLAIN = VonBertalanffy()
 
 
 class SmoothCurve(Curve):
-    """f = 1 − exp(−∫k), where log k takes a small random step from each age to the next.
+    """Von Bertalanffy's growth per year, times a factor that wanders with age.
 
-    The data choose the size of the steps, ``tau_curve``. With none, the curve is von
-    Bertalanffy's. It does not extrapolate, so read its lengths, and not its ``mu_inf`` or ``a0``.
+    The factor's log takes a small random step from each age to the next. The data choose the size
+    of the steps, ``tau_curve``; with none, the curve is von Bertalanffy's. It does not extrapolate,
+    so read its lengths, and not its ``mu_inf``, ``k`` or ``a0``.
 
     Args:
-        ages: Years past ``a0`` at which the rate may turn. By default they span the data, and are
+        ages: Years past ``a0`` at which it steps. By default they span the data, and are
             closest where growth is fast.
         typical_k: The rate at which those are ages, if a trend changes the speed of the clock.
     """
@@ -58,29 +59,33 @@ class SmoothCurve(Curve):
     def _pace(self) -> Pieces:
         if not self.ages:
             raise InputError("only a fit can place a smooth curve's ages; give them yourself")
-        return Pieces.through(self.ages, self.effects[0].coefficients, walk(len(self.ages) - 1))
+        ages = np.array(self.ages)
+        names, design = (
+            ["k", *self.effects[0].coefficients],
+            np.column_stack([-ages, walk(ages, 1)]),
+        )
+        return Pieces.through(ages, names, design, beyond=-np.eye(len(names))[0])
 
-    def rate(self, x: Array, p: Values) -> Array:
-        """k at ``x`` years past ``a0``."""
-        return p["k"] * self._pace.at(x, p)
+    def _scaled(self, amount: Array, p: Values) -> Array:
+        return amount / (self._pace.integral(FOR_EVER, p) - self._pace.integral(0.0, p))
 
-    def growing_time(self, x: Array, t: Array, p: Values) -> Array:
-        x = at_least(x, 1e-9)
-        return self._pace.integral(x, p) - self._pace.integral(0.0, p)
+    def speed(self, x: Array, p: Values) -> Array:
+        """The fraction gained in a year, at ``x`` years past ``a0``."""
+        return self._scaled(self._pace.at(x, p), p)
 
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
-        return _PLAIN(self.growing_time(x, t, p), t, p)
+        grown = self._pace.integral(at_least(x, 1e-9), p) - self._pace.integral(0.0, p)
+        return self._scaled(grown, p)
 
     def after(self, grown: Array, t: Array, p: Values) -> Array:
         return self(grown / self.typical_k, t, {**p, "k": self.typical_k})
 
     def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
-        reached = np.clip(length / p["mu_inf"], 1e-6, 1 - 1e-6)
+        reached = np.clip(length / p["mu_inf"], 1e-6, 0.999)
         age = self.age_at(getval(reached), t, plain_values(p))
         # A Newton step from that age goes nowhere, but carries its derivatives.
-        age = age - (p["k"] * self.growing_time(age, t, p) + np.log1p(-reached)) / self.rate(age, p)
-        elapsed = self._pace.integral(age + dt, p) - self._pace.integral(age, p)
-        return _PLAIN.increment(length, t, elapsed, p)
+        age = age - (self(age, t, p) - reached) / self.speed(age, p)
+        return (p["mu_inf"] - length) * (self(age + dt, t, p) - reached) / (1 - reached)
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         return (*_PLAIN.propose(sketch), *self.parameters[1:])

@@ -268,6 +268,7 @@ def propose_models(
     # The source with the youngest fish has the last word on what is shared, such as a0.
     youngest_last = np.argsort([-stage[20] for stage in stages], kind="stable")
     models, effects = [], (*curve.effects, *{e: 0 for s in sources for e in s.effects})
+    frame = frozenset(name for each in effects for name, _ in each.frame)
     for sketch in (sketch for own in each for sketch in own):
         mu_inf, k = sketch.mu_inf, sketch.k
         declared = [Parameter("mu_inf", mu_inf, mu_inf / 20, mu_inf * 10, "positive")]
@@ -285,5 +286,5 @@ def propose_models(
         by_name |= {q.name: q for i in youngest_last for q in proposals[i]}
         names = sorted(by_name, key=lambda name: name not in LISTED_FIRST)
         parameters = tuple(by_name[name] for name in names)
-        models.append(Model(curve, tuple(sources), parameters, effects=effects))
+        models.append(Model(curve, tuple(sources), parameters, frame, effects=effects))
     return models

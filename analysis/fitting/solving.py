@@ -88,6 +88,7 @@ def _fit_with_effects(models: Sequence[Model]) -> Fit:
     else:
         objective, start = _best_start(plain)
         found, rivals = objective.model.at(objective.values(explore(objective, start).z)), []
+    found = found.at({name: found.starts[like] for e in found.effects for name, like in e.frame})
     return refit(replace(found, fixed=models[0].fixed)).with_findings(*rivals)
 
 

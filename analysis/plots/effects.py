@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from analysis.curves.smooth import SmoothCurve
+from analysis.curves.trends.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.fitting.fit import fit
 from analysis.fitting.grouping.surface import surface_at
@@ -21,7 +22,8 @@ from analysis.inference.rivals import freed
 from analysis.parameters import Array
 from analysis.plots.fits import axis_labels, birth_date, panels, points
 from analysis.plots.style import BLUE, GREY, INK
-from analysis.sources.tags.release_age import LogNormal, SmoothAges
+from analysis.sources.tags.release_age import LogNormal
+from analysis.sources.tags.smooth_ages import SmoothAges
 
 MAPPED = 0.2  # the least share of the surface that is known where it is drawn
 TITLES = {"mu_inf": "Asymptotic length", "k": "Growth rate, k (per year)"}
@@ -40,7 +42,7 @@ def _log_band(axes: Axes, x: Array, value: Array, se: Array, label: str = "") ->
 def effect_panels(result: Fit) -> list[Callable[[Axes], None]]:
     """What draws each panel of ``plot_effects``."""
     plain = result.typical if result.model.pooling else result
-    drawing = {"curve": partial(_rate_by_age, plain), "release": partial(_release_ages, plain)}
+    drawing = {"curve": partial(_growth_by_age, plain), "release": partial(_release_ages, plain)}
     drawing |= {label: partial(_yearly, plain, label) for label in ("year", "cohort")}
     found: list[Callable[[Axes], None]] = [
         drawing[each.label] for each in result.model.random if each.label in drawing
@@ -51,7 +53,7 @@ def effect_panels(result: Fit) -> list[Callable[[Axes], None]]:
 def plot_effects(result: Fit) -> Figure:
     """A fit's random effects, with 95% intervals.
 
-    They may be of years, cohorts or pooled groups, a smooth curve's rate at each age, or a smooth
+    They may be of years, cohorts or pooled groups, a smooth curve's growth at each age, or a smooth
     distribution of release ages. For a smooth trend, see ``plot_rate``.
     """
     whole_fit(result.typical if result.model.pooling else result)
@@ -73,17 +75,23 @@ def _yearly(result: Fit, label: str, axes: Axes) -> None:
     axes.set(xlabel="Year" if label == "year" else "Year of birth", ylabel="Effect on k (%)")
 
 
-def _rate_by_age(result: Fit, axes: Axes) -> None:
+def _growth_by_age(result: Fit, axes: Axes) -> None:
     curve = result.curve
     while not isinstance(curve, SmoothCurve):
         curve = curve.curve  # type: ignore[attr-defined]
     free, ages = curve, np.linspace(*age_range(observations(result)), 200)
 
-    def rate(p: Array) -> Array:
-        return free.rate(ages - p.get("a0", 0.0), {"k": free.typical_k, **p})
+    clock = {"k": free.typical_k} if time_varying_part(result.curve) else {}
 
-    _log_band(axes, ages, *with_errors(result, rate, len(ages)))
-    axes.set(xlabel=axis_labels(result)[0], ylabel=TITLES["k"], ylim=(0, None))
+    def growth(p: Array) -> Array:
+        return p["mu_inf"] * free.speed(ages - p.get("a0", 0.0), {**p, **clock})
+
+    _log_band(axes, ages, *with_errors(result, growth, len(ages)))
+    age, unit = axis_labels(result)
+    axes.set(xlabel=age, ylabel=f"Growth per year{unit}", yscale="log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
 
 
 def _release_ages(result: Fit, axes: Axes) -> None:

@@ -45,7 +45,7 @@ def _whole_years(years: Sequence[int] | None) -> list[int]:
 
 
 class _Chosen(Trend):
-    """k(t) = ``k`` times a broken line."""
+    """k(t) = ``k`` times a factor."""
 
     years: list[int]
     _pieces: Pieces
@@ -97,7 +97,7 @@ class SmoothTrend(_Chosen):
     def design(self, t: Array) -> Array:
         """What each step adds to log k on these dates."""
         years = self._placed()
-        return make_interp_spline(years, walk(len(years) - 1), 1)(np.clip(t, years[0], years[-1]))
+        return make_interp_spline(years, walk(years), 1)(np.clip(t, years[0], years[-1]))
 
     @cached_property
     def _pieces(self) -> Pieces:  # type: ignore[override]
@@ -173,14 +173,16 @@ class YearEffects(_AboutATrend, _Chosen):
         edges = np.union1d(years, getattr(inner, "years", years))
         edges = np.arange(edges[0], edges[-1] + 2)
         starts, names = np.append(edges[0] - 1, edges), self._own.coefficients
-        left = right = 1.0 * np.equal.outer(starts, years)
+        levels = 1.0 * np.equal.outer(starts, years)
+        slopes = 0 * levels
         if isinstance(inner, SmoothTrend):
-            left, right = (np.hstack([left, inner.design(starts + end)]) for end in (0, 1))
+            levels = np.hstack([levels, inner.design(starts)])
+            slopes = np.hstack([slopes, inner.design(starts + 1) - inner.design(starts)])
             names += inner.effects[0].coefficients
         elif isinstance(inner, Covariate):
-            left = right = np.column_stack([left, inner.centred[inner.position(starts)]])
-            names += ["effect"]
-        return Pieces(edges, names, left, right)
+            levels = np.column_stack([levels, inner.centred[inner.position(starts)]])
+            slopes, names = 0 * levels, [*names, "effect"]
+        return Pieces(edges, names, levels, slopes)
 
 
 class CohortEffects(_AboutATrend):

@@ -39,8 +39,8 @@ def fit_pooled(
     """Fit one curve to all the groups, and then let each depart from it."""
     members, notes = _members(sources, by, surface)
     named = (*fix, *start, *bounds, *share, *(name for q in penalties for name in q.names))
-    if own := [name for name in named if name != base_name(name)]:
-        raise InputError(f"{own[0]} is drawn from the distribution of groups; guide its centre")
+    if of_one := [name for name in named if name != base_name(name)]:
+        raise InputError(f"{of_one[0]} is drawn from the distribution of groups; guide its centre")
     kinds = dict.fromkeys(source.kind for source in sources)
     parts = [(source, group) for group, own in members.items() for source in own]
     whole = [joined(own) for kind in kinds if (own := [s for s, _ in parts if s.kind == kind])]

@@ -15,6 +15,7 @@ from analysis.fitting.penalties.marginal import RIDGE, Marginal
 from analysis.parameters import Array
 
 STALE = 0.5  # a fall in the nll, after which the Hessian is found again
+NEAR = 5.0  # a fall over which the nodes of an integral need not move
 NOTICEABLE = 0.01  # effective degrees of freedom for each row, which bias the spreads of the rows
 FLOOR = 0.25  # of the scores' variance; a flatter quadratic promises falls that never come
 MOST_SETTINGS = 20
@@ -34,10 +35,11 @@ def integrate(model: Model, rough: bool = False) -> Integrated:
     search = _Search(model)
     for turn in range(25):
         search.tune(search=not turn)
-        if search.descend(1) < STALE:
+        promise = search.promise()
+        if search.descend(1) < (STALE if rough else max(STALE, promise / 5)):
             break
     steady = rough
-    for _ in range(0 if rough else 8):
+    for _ in range(0 if rough else 15):
         search.use_hessian()
         search.tune(search=True)
         if steady := search.descend(15) < STALE:
@@ -57,6 +59,7 @@ class _Search:
         self._values = np.array([q.clip(q.start) for q in self._settings])
         self._objective = objective = Objective(model.holding(model.settings))
         self._hessian: Array = None
+        self._near = False
         self._tilt = np.zeros(len(objective.lower))
         self._data = objective.of_data(objective.coordinates.encode(model.starts))
         if not np.isfinite(self._data.value):
@@ -64,7 +67,7 @@ class _Search:
 
     def _at(self, z: Array) -> Point:
         """Near the end any nodes are held still, since coarse ones ripple as they move."""
-        return self._objective.of_data(z, adapt=self._hessian is None or self._data.informed)
+        return self._objective.of_data(z, adapt=not self._near or self._data.informed)
 
     def _of_data(self) -> Point:
         data = self._data
@@ -98,6 +101,9 @@ class _Search:
             step[first], free[first] = inside[first], False
         return step, float(-step @ (point.gradient + point.curvature @ step / 2))
 
+    def promise(self) -> float:
+        return self._newton(self._point())[1]
+
     def descend(self, steps: int) -> float:
         """Newton's steps, shortened where they overshoot. Returns the fall."""
         objective, fall, last = self._objective, 0.0, None
@@ -108,6 +114,7 @@ class _Search:
                 break
             if last is not None and promise > last / 3:  # the curvature is too poor for Newton
                 return fall + self._learn(point)
+            self._near = self._hessian is not None and promise + fall < NEAR
             share, last = min(1.0, REACH / abs(step).max()), promise
             for _ in range(8):
                 z = snap(point.z + share * step, objective.lower, objective.upper)
@@ -131,7 +138,7 @@ class _Search:
             point = self._point()
             return point._replace(value=point.value + self._tilt @ (z - start.z))
 
-        end = minimise(tilted, start, objective.lower, objective.upper, CONVERGED / 100, rounds=3)
+        end = minimise(tilted, start, objective.lower, objective.upper, CONVERGED / 100, rounds=1)
         self._data = self._at(end.z)
         return start.value - end.value
 
@@ -189,6 +196,6 @@ class _Search:
         names = np.array(objective.coordinates.names)[marginal.order]
         kept = dict(zip(names, 1 - np.sum(inverse * penalty, axis=1), strict=True))
         degrees = [sum(kept.get(n, 0.0) for n in e.coefficients) for e in objective.model.random]
-        converged = steady and self._newton(point)[1] < (CUSP if point.informed else 10 * CONVERGED)
+        converged = steady and self.promise() < (CUSP if point.informed else 10 * CONVERGED)
         optimum = Optimum(point, point.curvature, pinned(objective, point), converged)
         return Integrated(marginal, optimum, nll, covariance, np.maximum(degrees, 0).tolist())

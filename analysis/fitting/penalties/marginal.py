@@ -19,6 +19,7 @@ from analysis.fitting.optimising.optimiser import Point, snap
 from analysis.parameters import Array, Parameter
 
 RIDGE = 1e-4  # keeps a flat direction from deciding anything
+USUAL = 1.4  # the coordinate of a spread at its declared size
 OFFSETS = np.array([0.002, 0.006, 0.015, 0.04, 0.1, 0.2, 0.4, 0.7, 1.0])  # of the way to a bound
 
 
@@ -80,7 +81,10 @@ class Marginal:
         return np.array(list(self.space.decode(z).values()))
 
     def best(self, start: Array, criterion: str = "restricted", search: bool = False) -> Array:
-        """The likeliest settings near ``start``. A ``search`` first tries each spread's range."""
+        """The likeliest settings near ``start``. A ``search`` first tries each spread's range.
+
+        A spread grows by a factor of e at most, since the quadratic holds only nearby.
+        """
         space = self.space
         if not space.names:
             return start
@@ -89,11 +93,13 @@ class Marginal:
             return getattr(self.given(self._own(z)), criterion)
 
         z = space.encode(dict(zip(space.names, start, strict=True)))
-        for j in (j for j, q in enumerate(space.parameters) if search and q.kind == "spread"):
-            tries = np.append(np.linspace(space.lower[j], space.upper[j], 7), z[j])
+        spreads = np.array([q.kind == "spread" for q in space.parameters])
+        upper = np.where(spreads, np.minimum(np.maximum(z, USUAL) + 1, space.upper), space.upper)
+        for j in np.flatnonzero(spreads & search):
+            tries = np.append(np.linspace(space.lower[j], upper[j], 6), z[j])
             z = min((np.where(np.arange(len(z)) == j, t, z) for t in tries), key=nll)
         options = {"eps": 1e-5, "gtol": 0.01, "ftol": 0.0, "maxiter": 30}
-        ends, level = np.column_stack([space.lower, space.upper]), nll(z)
+        ends, level = np.column_stack([space.lower, upper]), nll(z)
         found = minimize(lambda z: nll(z) - level, z, bounds=ends, options=options)
         return self._own(snap(found.x, space.lower, space.upper))
 

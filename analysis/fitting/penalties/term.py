@@ -56,7 +56,8 @@ class _EffectsTerm:
             for own in (places.astype(int), scale)
         )
         entries = of_traits[..., None] * of_levels[i, j] * scale[:, None, i] * scale[:, j]
-        np.add.at(curvature, (places[:, None, i], places[:, j]), entries)
+        cells: Array = places[:, None, i], places[:, j]
+        np.add.at(curvature, cells, entries)
         return value
 
 

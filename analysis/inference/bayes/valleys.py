@@ -24,13 +24,14 @@ def valleys(model: Model) -> tuple[list[Model], list[str]]:
     The valleys together cover the whole range of every parameter.
     """
     searched = [q for q in model.free if len(q.tries) > 1 and base_name(q.name) not in SPEEDS]
-    cuts, left = {}, []
+    cuts: dict[str, list[tuple[tuple[float, float], dict[str, float]]]] = {}
+    left = []
     for q in (q for q in searched if np.isfinite(q.upper - q.lower)):
-        own = _stretches(model, q)
-        if len(own) * prod(map(len, cuts.values())) > MOST_VALLEYS:
+        stretches = _stretches(model, q)
+        if len(stretches) * prod(map(len, cuts.values())) > MOST_VALLEYS:
             left.append(q.name)
-        elif len(own) > 1:
-            cuts[q.name] = own
+        elif len(stretches) > 1:
+            cuts[q.name] = stretches
     found = []
     for choice in product(*cuts.values()):
         own = model
@@ -38,8 +39,8 @@ def valleys(model: Model) -> tuple[list[Model], list[str]]:
             moved = {n: v for n, v in foot.items() if len(cuts) == 1 or _together(n, name)}
             own = own.at(moved).bounded({name: ends})
         objective = Objective(own)
-        foot = minimise(objective, objective.start(), objective.lower, objective.upper, FINE)
-        found.append(own.at(objective.values(foot.z)))
+        lowest = minimise(objective, objective.start(), objective.lower, objective.upper, FINE)
+        found.append(own.at(objective.values(lowest.z)))
     return found, left
 
 

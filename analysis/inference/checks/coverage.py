@@ -51,7 +51,7 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
                 what = f"The largest animals have reached only {high:.0%} of the asymptote"
             else:
                 what = "These data show little or no slowing of growth"
-            cure = "--share mu_inf" if group else "--fix mu_inf"
+            cure = "--share mu_inf" if group else "--fix mu_inf, or a --prior on it"
             text = (
                 f"{what}, so use the curve only over the ages that they cover. With no old fish, "
                 f"the asymptote rests on the curve's form: add some, or try {cure}."

@@ -22,6 +22,7 @@ from analysis.inference.rivals import is_free
 from analysis.sources.residuals import RARE
 
 FEW_GROUPS = 5
+SPIKY = 1.2  # a step in the log share of release ages
 MATTERS = 0.03  # of k
 NONE_SEEN = {
     "trend": "change in k over time",
@@ -41,6 +42,13 @@ def of_effects(evidence: Evidence) -> Iterator[Finding]:
             "its mu_inf, k and a0 only help to draw it, and are not estimates of those quantities.",
         )
     for each in result.model.random:
+        if each.label == "release" and result.estimates[each.spreads[0]] > SPIKY:
+            yield warning(
+                "release-age",
+                "The release ages fall in classes that may be narrower than a smooth distribution "
+                "can draw, which biases k and mu_inf. Compare --release-age mixture.",
+            )
+            continue
         for tau in (name for name in each.spreads if name in result.at_bound):
             if result.estimates[tau] > 0.01:
                 text = f"{tau} is on its upper bound. Look for rows in another unit, or of another"

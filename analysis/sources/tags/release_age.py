@@ -2,12 +2,10 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cache
 
 import autograd.numpy as np
-from scipy.special import digamma, gammaln, logsumexp
+from scipy.special import digamma, gammaln
 
-from analysis.curves.pieces import Pieces
 from analysis.differentiable import (
     HALF_LOG_2PI,
     PullBack,
@@ -15,7 +13,6 @@ from analysis.differentiable import (
     hand_differentiated,
     log_normal_cdf,
     normal_log_density,
-    plain_values,
 )
 from analysis.effects import Effects
 from analysis.errors import InputError
@@ -82,70 +79,6 @@ class LogNormal(ReleaseAge):
 
     def draw(self, count: int, p: Values, rng: np.random.Generator) -> Array:
         return rng.lognormal(p["mu_log_a"], p["sigma_log_a"], count)
-
-
-_SCORES = np.linspace(-7, 7, 561)  # standard scores of log A, over which to integrate
-_TURNS = np.linspace(-3.2, 3.2, 33)
-_BENDS = Effects.series("release", range(1, len(_TURNS) - 1), serial=False)
-# The slope of the log factor, which is level beyond the turns.
-_TILT = Pieces.through(
-    _TURNS,
-    _BENDS.coefficients,
-    np.eye(len(_TURNS), len(_TURNS) - 2, -1) / (_TURNS[1] - _TURNS[0]),
-    log=False,
-)
-
-
-@dataclass(frozen=True)
-class SmoothAges(LogNormal):
-    """A release age of no set form: a lognormal times a smooth factor.
-
-    The factor's log takes a random step every 0.2 standard deviations. The data choose the size of
-    the steps, ``tau_release``. Compare the AIC with the lognormal's, and see ``plot_effects``.
-    """
-
-    effects = (_BENDS,)
-
-    def propose(self, ages: Array) -> tuple[Parameter, ...]:
-        return (*super().propose(ages), *_BENDS.declared(0.1))
-
-    def log_density(self, log_age: Array, p: Values) -> Array:
-        score = (log_age - p["mu_log_a"]) / at_least(p["sigma_log_a"], NARROWEST / 2)
-        total = _log_total(*(p[name] for name in _BENDS.coefficients))
-        return super().log_density(log_age, p) + (_TILT.integral(score, p) - total)
-
-    def bulk(self, p: Values) -> tuple[float, float]:
-        half = _TURNS[-1] * max(p["sigma_log_a"], NARROWEST)
-        return p["mu_log_a"] - half, p["mu_log_a"] + half
-
-    def draw(self, count: int, p: Values, rng: np.random.Generator) -> Array:
-        shares = _shares(np.array([plain_values(p)[name] for name in _BENDS.coefficients]))[0]
-        scores = rng.choice(_SCORES, count, p=shares) + np.ptp(_SCORES[:2]) * rng.uniform(
-            -0.5, 0.5, count
-        )
-        return np.exp(p["mu_log_a"] + p["sigma_log_a"] * scores)
-
-
-@cache
-def _tilts() -> Array:
-    """What each coefficient adds to the log factor at each of the scores."""
-    names = _BENDS.coefficients
-    return np.array(
-        [_TILT.integral(_SCORES, {n: 1.0 * (n == own) for n in names}) for own in names]
-    )
-
-
-def _shares(coefficients: Array) -> tuple[Array, float]:
-    """Of the fish at each score, and the log of the factor's mean."""
-    logs = coefficients @ _tilts() - _SCORES**2 / 2
-    total = logsumexp(logs)
-    return np.exp(logs - total), total + np.log(_SCORES[1] - _SCORES[0]) - HALF_LOG_2PI
-
-
-@hand_differentiated
-def _log_total(*coefficients: Array) -> tuple[Array, PullBack]:
-    shares, total = _shares(np.array(coefficients))
-    return total, lambda weights: [weights * own for own in _tilts() @ shares]
 
 
 @dataclass(frozen=True)
