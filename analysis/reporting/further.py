@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.curves.trends.time_varying import changes_with_date
+from analysis.effects import LEAST
 from analysis.fitting.result import Fit
 from analysis.parameters import base_name
 
@@ -100,7 +101,8 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
 def _random_effects(rows: list[dict[str, Any]]) -> list[str]:
     lines, pooled = [], dict[str, Any]()
     for label, title in (("year", "Year"), ("cohort", "Born")):
-        if own := [row | {"level": str(row["level"])} for row in rows if row["effect"] == label]:
+        own = [row | {"level": str(row["level"])} for row in rows if row["effect"] == label]
+        if any(abs(row["estimate"]) > LEAST for row in own):
             headings = {"group": "Group"} if own[0].get("group") else {}
             headings |= {"level": title, "estimate": "On log k", "se": "Std. error"}
             lines += ["", *_table(own, headings)]
