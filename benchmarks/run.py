@@ -23,12 +23,14 @@ import psutil
 from analysis.studies.error_structures import DESIGNS, run_study
 from catches import Stock, catch
 from samples import CURVE, eighties_tags
+from smoothing import in_groups, lakes
 from threadpoolctl import threadpool_limits
 
 from analysis import (
     LengthFrequencies,
     LogisticTrend,
     Seasonal,
+    SmoothTrend,
     TimeVarying,
     VBLogK,
     VonBertalanffy,
@@ -130,6 +132,17 @@ def changing_tags() -> Work:
     return lambda run: fit(Seasonal(TimeVarying(VB, LogisticTrend(10))), tags)
 
 
+def smooth_tags() -> Work:
+    tags = Archive().tags()
+    return lambda run: fit(Seasonal(TimeVarying(VB, SmoothTrend())), tags)
+
+
+def pooled(count: int) -> Work:
+    rng = np.random.default_rng(count)
+    fish = in_groups(lakes(count, rng), [50] * count, rng)
+    return lambda run: fit(VB, fish, by="lake", pool=True)
+
+
 def changing_joint(two_rates: bool) -> Work:
     sources, trend = archive_sources(), LogisticTrend(6)
     if not two_rates:
@@ -164,6 +177,8 @@ def jobs(folder: Path) -> list[Job]:
         Job("posterior of the 1980s", posterior_of_the_decade, 3),
         Job("four decades, common mu_inf", four_decades, 3),
         Job("k(t), all tags", changing_tags, 3),
+        Job("smooth k(t), all tags", smooth_tags, 1),
+        *(Job(f"{n} pooled groups of 50", partial(pooled, n), 1) for n in (100, 200, 400)),
         Job("k(t), three sources, VB", partial(changing_joint, False), 3),
         Job("k(t), three sources, VB log k", partial(changing_joint, True), 3),
         Job("200,000 tags", partial(tag_fit, 200_000, 1), 1),

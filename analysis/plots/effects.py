@@ -183,6 +183,8 @@ def plot_map(result: Fit) -> Figure:
         axes.set(xlabel="Longitude (°E)")
         axes.grid(False)
     grid[0, 0].set_ylabel("Latitude (°N)")
+    if not (found["known"] > MAPPED).any():
+        figure.suptitle("Near places are no more alike than far ones", fontsize="medium")
     return figure
 
 

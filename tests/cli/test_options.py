@@ -70,6 +70,11 @@ REFUSED = {
     "--outliers": f"{MODES} --mode-effects",
     "--knots 2": WHOLE,
     "--estimate-knots": AGES,
+    "--trend smooth": f"{AGES} --knots 2",
+    "--year-effects": f"{AGES} --knots 2",
+    "--cohort-effects": f"{TAGS} --method fabens",
+    "--pool": f"{AGES} --by sex",
+    "--surface": f"{AGES} --by trip",
     "--covariate none.csv": AGES,
     "--phases linear": AGES,
     "--reference-lengths 50,90": TAGS,
@@ -107,6 +112,7 @@ def run(capsys, tmp_path, monkeypatch):
     monkeypatch.setattr(rivals, "RIVALS", (VonBertalanffy,))
     rng = np.random.default_rng(1)
     fish = aged_fish(TUNA, rng, 200).assign(sex=["F", "M"] * 100, trip=np.arange(200) // 4)
+    fish["boat_2"] = [f"<b>{n % 5}" for n in range(200)]
     fish.to_csv("ages.csv", index=False)
     fish.to_excel("ages.xlsx", index=False)
     (fish[["age", "length"]] // 1).to_csv("whole.csv", index=False)
@@ -165,6 +171,8 @@ def test_the_other_commands_warn_too(run, line):
         f"{AGES} {TAGS} --outliers --spread-from tags",
         f"{AGES} --by sex --cluster trip --curve vb-log-k",
         f"{AGES} --by sex --prior Linf=normal(250,5) --prior L0=normal(14,3)",
+        f"{AGES} --curve smooth",
+        f"{AGES} --by boat_2 --pool --fix rho_k=0",
         f"{WHOLE} --prior Linf=normal(180,20) --bayes --draws 600 --ages 2",
     ],
 )

@@ -194,8 +194,12 @@ class _Search:
         penalty = (point.curvature - self._of_data().curvature)[active]
         inverse = np.linalg.inv(point.curvature[active] + RIDGE * np.eye(len(penalty)))
         names = np.array(objective.coordinates.names)[marginal.order]
-        kept = dict(zip(names, 1 - np.sum(inverse * penalty, axis=1), strict=True))
-        degrees = [sum(kept.get(n, 0.0) for n in e.coefficients) for e in objective.model.random]
+        lost = dict(zip(names, np.sum(inverse * penalty, axis=1), strict=True))
+        degrees = [
+            len(each.coefficients)
+            - sum(lost.get(n, 0) for n in (*each.coefficients, *each.centres))
+            for each in objective.model.random
+        ]
         converged = steady and self.promise() < (CUSP if point.informed else 10 * CONVERGED)
         optimum = Optimum(point, point.curvature, pinned(objective, point), converged)
         return Integrated(marginal, optimum, nll, covariance, np.maximum(degrees, 0).tolist())

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from analysis.curves.seasonal import Seasonal
@@ -63,23 +64,15 @@ def of_effects(evidence: Evidence) -> Iterator[Finding]:
             yield from _runs(result, each)
 
 
-def _scores(result: Fit, names: tuple[str, ...], tau: str, centre: str = "") -> np.ndarray:
-    """Each effect over the spread that such predictions should have; NaN where little is known."""
-    p, errors = result.estimates, result.standard_errors
-    value, error = (np.array([own[name] for name in names]) for own in (p, errors))
-    if centre and result.model.parameter(centre).kind == "positive":
-        covariance = result.covariance.reindex(index=[*names, centre], columns=[centre])[centre]
-        shared = np.nan_to_num(covariance.to_numpy() / np.append(value, p[centre]) / p[centre])
-        error = np.sqrt((error / value) ** 2 - 2 * shared[:-1] + shared[-1])
-        value = np.log(value / p[centre])
-    elif centre:
-        value = value - p[centre]
-    known = p[tau] ** 2 - error**2
-    return np.where(known > 0.2 * p[tau] ** 2, value / np.sqrt(abs(known)), np.nan)
-
-
 def _runs(result: Fit, each: Effects) -> Iterator[Finding]:
-    scores = _scores(result, each.names[0], each.spreads[0])
+    p, errors, variance = (
+        result.estimates,
+        result.standard_errors,
+        result.estimates[each.spreads[0]] ** 2,
+    )
+    value, error = (np.array([own[name] for name in each.names[0]]) for own in (p, errors))
+    known = variance - error**2  # the variance that such predictions should have
+    scores = np.where(known > 0.2 * variance, value / np.sqrt(abs(known)), np.nan)
     products = (scores[1:] * scores[:-1])[np.isfinite(scores[1:] * scores[:-1])]
     if len(products) >= 8 and products.sum() > 3 * np.nanmean(scores**2) * len(products) ** 0.5:
         yield warning(
@@ -94,22 +87,30 @@ def _of_groups(result: Fit, each: Effects) -> Iterator[Finding]:
     if (count := len(result.groups)) < FEW_GROUPS:
         text = f"With only {count} groups, their spread is poorly known, and the errors are rough."
         yield warning("few-groups", text)
-    for names, tau, centre in zip(each.names, each.spreads, each.centres, strict=True):
-        scores = _scores(result, names, tau, centre)
-        if np.isfinite(scores).sum() < 8 or centre not in result.model.growth_names:
-            continue
-        # On a scale that the strays cannot inflate, and with tails for its own error.
-        worst, scale = np.nanargmax(abs(scores)), np.nanquantile(abs(scores), 0.75) / ndtri(0.875)
-        if abs(scores[worst]) > -ndtri(RARE / count) * (1 + 8 / count) * scale:
-            yield warning(
-                "stray-group",
-                f"The group {result.groups[worst]} is unlike the others in {centre}. It inflates "
-                "their spread, and is itself pulled too far towards them. Check its unit and "
-                "species, or fit it alone.",
-            )
+    if count >= 8 and (stray := _stray(result)):
+        yield warning(
+            "stray-group",
+            f"The group {stray} is unlike the others. It inflates their spread, and is itself "
+            "pulled too far towards them. Check its unit and species, or fit it alone.",
+        )
     columns = {name.casefold() for source in result.model.whole for name in source.other_columns}
     if not each.places and all(columns.intersection(own) for own in SPELLINGS.values()):
         yield note("surface", "The rows have coordinates, so --surface could map their growth.")
+
+
+def _stray(result: Fit) -> str:
+    """Any group whose fish lie far from the typical curve, on a scale that it cannot inflate."""
+    model, rows = result.typical.model, []
+    typical = {source.kind: model.values_for(source, "") for source in model.sources}
+    for source, group in result.model.parts():
+        misfit = source.misfit(result.curve, typical[source.kind])
+        rows.append((group, source.counts @ (misfit.residual / misfit.sd), source.counts.sum()))
+    total, size = pd.DataFrame(rows).groupby(0).sum().T.to_numpy()
+    gaps = total / size - np.median(total / size)
+    among = max((np.quantile(abs(gaps), 0.75) / ndtri(0.875)) ** 2 - np.median(1 / size), 0.05)
+    scores = abs(gaps) / np.sqrt(among + 1 / size)
+    limit = -ndtri(RARE / len(size)) * (1 + 6 / len(size))  # the scale has its own error
+    return sorted(result.groups)[np.argmax(scores)] if scores.max() > limit else ""
 
 
 def knots_against_smooth(evidence: Evidence) -> Iterator[Finding]:

@@ -1,4 +1,4 @@
-"""A distribution of release age that has no set form: Komárek and others' (2005) penalised mixture."""
+"""A release age of no set form: the penalised mixture of Komárek and others (2005)."""
 
 from dataclasses import dataclass, replace
 

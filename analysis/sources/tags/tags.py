@@ -66,7 +66,7 @@ class Tags(Recaptured, Individuals):
             r"sigma_log_a(_[\d.]+)?|cv_a|sigma_a": "age at release: its spread",
             r"drift_log_a(_[\d.]+)?": "age at release: its drift from that date",
             r"share_a\d*": "share of releases in an age class",
-            r"release_(\d+|centre|width)|tau_release": "age at release: its departure from a lognormal",
+            r"release_(\d+|centre|width)|tau_release": "age at release: its free shape",
         }
     )
     pooled = (r"mu_log_a(_[\d.]+)?", "mean_a")
