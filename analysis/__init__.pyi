@@ -41,6 +41,7 @@ from .curves.two_phase import TwoPhase as TwoPhase
 from .curves.vb_log_k import VBLogK as VBLogK
 from .errors import InputError as InputError
 from .fitting.fit import fit as fit
+from .fitting.grouping.animals import animals as animals
 from .fitting.grouping.surface import surface_at as surface_at
 from .fitting.knots import fit_knots as fit_knots
 from .fitting.penalties.penalty import Penalty as Penalty
@@ -78,6 +79,7 @@ from .plots.effects import (
 from .plots.envelopes import plot_envelopes as plot_envelopes
 from .plots.fits import plot_fit as plot_fit, plot_residuals as plot_residuals
 from .plots.histograms import plot_modes as plot_modes
+from .plots.histories import plot_histories as plot_histories
 from .plots.predictive import plot_predictive as plot_predictive
 from .plots.rates import plot_rate as plot_rate
 from .plots.readings import plot_age_bias as plot_age_bias
@@ -86,6 +88,7 @@ from .reading.aged import (
     read_modes as read_modes,
     read_otoliths as read_otoliths,
 )
+from .reading.captures import read_captures as read_captures
 from .reading.covariate import read_covariate as read_covariate
 from .reading.length_frequencies import read_length_frequencies as read_length_frequencies
 from .reading.tags import read_tags as read_tags
@@ -93,6 +96,7 @@ from .screening.length_frequencies import screen_length_frequencies as screen_le
 from .screening.otoliths import screen_otoliths as screen_otoliths
 from .screening.tags import screen_tags as screen_tags
 from .sources.aged import AgedLengths as AgedLengths
+from .sources.captures.captures import Captures as Captures
 from .sources.lengths.frequencies import LengthFrequencies as LengthFrequencies
 from .sources.lengths.modes import Modes as Modes
 from .sources.lengths.samples import LengthSamples as LengthSamples
@@ -133,6 +137,7 @@ _RELEASE_AGES = {
 }
 _SOURCES = {
     "tags": read_tags,
+    "captures": read_captures,
     "otoliths": read_otoliths,
     "modes": read_modes,
     "length-frequencies": read_length_frequencies,

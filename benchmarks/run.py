@@ -22,11 +22,13 @@ import numpy as np
 import psutil
 from analysis.studies.error_structures import DESIGNS, run_study
 from catches import Stock, catch
+from histories import study
 from samples import CURVE, eighties_tags
 from smoothing import in_groups, lakes
 from threadpoolctl import threadpool_limits
 
 from analysis import (
+    Captures,
     LengthFrequencies,
     LogisticTrend,
     Seasonal,
@@ -143,6 +145,11 @@ def pooled(count: int) -> Work:
     return lambda run: fit(VB, fish, by="lake", pool=True)
 
 
+def histories(count: int) -> Work:
+    animals = Captures(study(np.random.default_rng(count), count, most=5, fewest=5))
+    return lambda run: fit(VB, animals)
+
+
 def changing_joint(two_rates: bool) -> Work:
     sources, trend = archive_sources(), LogisticTrend(6)
     if not two_rates:
@@ -179,6 +186,10 @@ def jobs(folder: Path) -> list[Job]:
         Job("k(t), all tags", changing_tags, 3),
         Job("smooth k(t), all tags", smooth_tags, 1),
         *(Job(f"{n} pooled groups of 50", partial(pooled, n), 1) for n in (100, 200, 400)),
+        *(
+            Job(f"{n:,} animals caught 5 times", partial(histories, n), 1)
+            for n in (5000, 10000, 20000)
+        ),
         Job("k(t), three sources, VB", partial(changing_joint, False), 3),
         Job("k(t), three sources, VB log k", partial(changing_joint, True), 3),
         Job("200,000 tags", partial(tag_fit, 200_000, 1), 1),

@@ -3,10 +3,10 @@
 Run with `python benchmarks/smoothing.py`. The manual's page on smooth parts has the results.
 """
 
-import argparse
 from collections.abc import Callable
 from functools import partial
 
+import driver
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
@@ -28,7 +28,6 @@ from analysis import (
     YearEffects,
     check,
     fit,
-    replicate,
     surface_at,
 )
 from analysis.parameters import Array
@@ -221,13 +220,4 @@ STUDIES: dict[str, Callable[[Generator], Scores]] = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*", help="run only the studies whose names have one")
-    parser.add_argument("--draws", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=2003)
-    options = parser.parse_args()
-    for name, study in STUDIES.items():
-        if any(word in name for word in options.words or [""]):
-            runs = replicate(study, options.draws, seed=options.seed)
-            means = "; ".join(f"{key} {value:.3g}" for key, value in runs.table().mean().items())
-            print(f"{name} ({runs}): {means}", flush=True)
+    driver.run(STUDIES, 100)

@@ -292,3 +292,19 @@ def test_the_posterior_of_the_opakapaka_tags(snapper):
     assert (abs(table["mean"] - [61.2, 0.298]) < 0.15 * table["sd"]).all()
     assert table["sd"].tolist() == pytest.approx([1.8, 0.028], rel=0.1)
     assert found.converged and not analysis.check(found).warnings
+
+
+def test_loblolly_pines(field_data):
+    columns = {"length": "height", "animal": "Seed"}
+    pines = analysis.read_captures(field_data / "loblolly-pines.csv", columns=columns)
+    result = fit(VB, pines)
+    reference = {"mu_inf": 102.10, "sigma_inf": 4.023, "k": 0.03901, "a0": 2.058, "sigma_s": 0.7404}
+    assert result.nll == pytest.approx(116.729, abs=0.001)
+    assert result.estimates == pytest.approx(reference, rel=3e-4)
+
+
+def test_trout_fit_from_automatic_starts(field_data):
+    trout = analysis.read_captures(field_data / "trout-captures.csv", columns={"length": "y_obs"})
+    result = fit(VB, trout)
+    assert result.converged
+    assert (result.n, result.unidentified) == ({"captures": 135}, set())

@@ -36,7 +36,7 @@ year_by_age AkamineRichards age_in_months compare_readings fit_weight model_choi
 Francis TwoPhase check compare_groups AgedLengths Penalty Source fit_rivals
 LengthSamples plot_cohorts plot_mixtures shares_at_age Posterior posterior leave_one_out
 plot_predictive SmoothTrend YearEffects CohortEffects SmoothCurve SmoothAges plot_effects plot_form
-plot_map surface_at
+plot_map surface_at Captures read_captures animals plot_histories
 """
 
 # A module may import from its own layer and from earlier ones.

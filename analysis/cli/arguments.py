@@ -15,11 +15,12 @@ PHASES = ("free", "linear", "shared-k", "shared-l-inf", "continuous")
 METHODS = ("joint", "fabens", *(f"hampton-{n}" for n in range(2, 8)), "hearn-polacheck", "francis")
 _HOLDS = {
     "tags": "lengths at release and recapture",
+    "captures": "a row for each time that an animal was measured",
     "otoliths": "lengths of aged fish",
     "modes": "mean lengths of age groups",
     "length-frequencies": "lengths by date",
 }
-ERROR_STRUCTURES = ("constant", "growing", "l-inf", "k", "both", *"abcde")
+ERROR_STRUCTURES = ("constant", "growing", "l-inf", "k", "both", "correlated", *"abcde")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -195,6 +196,7 @@ def _add_fit(commands: Any) -> None:
   sbt-growth fit --otoliths ages.csv --by lake --pool
   sbt-growth fit --tags tags.csv --method francis --reference-lengths 35,55 --seasonal
   sbt-growth fit --otoliths ages.csv --by sex --share a0 --cluster trip --save fit.json
+  sbt-growth fit --captures turtles.csv --error-structure correlated --animals --reaching 80
   sbt-growth fit --length-frequencies catch.csv --seasonal
   sbt-growth fit --otoliths survey.csv --aged-by-length
   sbt-growth fit --length-frequencies catch.csv --means 55,73,88,101 --fix mu_inf=185
@@ -237,6 +239,9 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         type=_number,
         default=0.5,
         help="time of year at which an otolith band forms (default 0.5)",
+    )
+    reading.add_argument(
+        "--recaptured-only", action="store_true", help="leave out the animals caught only once"
     )
     whole_years = reading.add_mutually_exclusive_group()
     whole_years.add_argument(
@@ -301,7 +306,8 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         "--error-structure",
         choices=ERROR_STRUCTURES,
         metavar="NAME",
-        help="why fish of one age differ: constant, growing, l-inf (default), k or both; or a to e",
+        help="why fish of one age differ: constant, growing, l-inf (default), k, both, or for "
+        "captures correlated; or a to e",
     )
     model.add_argument(
         "--direct",
@@ -386,6 +392,10 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     _repeated(errors, "--profile", "NAME", str, "add a 95%% profile-likelihood interval")
     output.add_argument("--diagnose", action="store_true", help="add signs of too many parameters")
     output.add_argument("--ages", metavar="1,2,5", type=_numbers, help="add length at these ages")
+    output.add_argument(
+        "--reaching", metavar="LENGTH", type=_number, help="add the age at which it is reached"
+    )
+    output.add_argument("--animals", action="store_true", help="add each one's age and asymptote")
     output.add_argument(
         "--spread-from",
         choices=["otoliths", "tags"],

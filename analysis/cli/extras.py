@@ -12,11 +12,13 @@ from analysis.assessment.shares import shares_at_age
 from analysis.curves.francis import Francis
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.fitting import predictions
+from analysis.fitting.grouping.animals import animals
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.bayes.loo import leave_one_out
 from analysis.inference.group_comparison import compare_groups, own_growth
 from analysis.inference.model_choice import symptoms
+from analysis.inference.observations import birth_date
 from analysis.inference.profiles import profile_interval
 from analysis.inference.resampling import bootstrap
 
@@ -58,6 +60,12 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
         extras["von_bertalanffy"] = francis.as_von_bertalanffy(result.estimates)
     if arguments.aged_by_length:
         extras["shares_at_age"] = records(shares_at_age(result))
+    if arguments.reaching is not None:
+        born = birth_date(result.group(result.groups[0]) if result.groups else result)
+        reached = result.age_at(arguments.reaching, born=born and born // 1)
+        extras["age_at_length"] = records(reached.assign(born=born // 1) if born else reached)
+    if arguments.animals or ("out" in arguments and "captures" in result.n):
+        extras["animals"] = records(animals(result, arguments.reaching).reset_index(names="row"))
     if arguments.diagnose:
         extras["symptoms"] = symptoms(result)
     if arguments.region or (arguments.reader and not arguments.uncertain_ages):

@@ -52,11 +52,11 @@ def idle_in_fit(a: Namespace, read: Mapping[str, Dataset]) -> list[Finding]:
     fields = {field for data in read.values() for field, _ in data.provenance.columns}
     shown = (
         getattr(read.get(kind), "birthday", None) or 0.0
-        for kind in read.keys() & {"otoliths", "modes"}
+        for kind in read.keys() & {"otoliths", "modes", "captures"}
     )
     agrees = any(abs(within_half_a_year(birthday - a.birthday)) < 0.1 for birthday in shown)
     use = use_of_lengths(a)
-    mixtures, joint = use in ("modes", "direct"), a.tags and a.method == "joint"
+    mixtures, joint = use in ("modes", "direct"), a.captures or (a.tags and a.method == "joint")
     held = {name for name, _ in a.fix}
     needs = _of_reading(a, fields)
     needs |= dict.fromkeys(
@@ -81,6 +81,10 @@ def idle_in_fit(a: Namespace, read: Mapping[str, Dataset]) -> list[Finding]:
             "modes; length samples have such effects already",
         ),
         "--trend": (a.knots or a.trend == "smooth", "--knots"),
+        "--recaptured-only": (
+            any(data.kind == "captures" for data in read.values()),
+            "a row for each capture",
+        ),
         "--share": (a.by or a.surface, "--by"),
         "--bound": (
             not any({name, base_name(name)} & held for name, _ in a.bound),

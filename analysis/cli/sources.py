@@ -7,12 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import analysis
-from analysis.cli.inputs import print_account, read_files, use_of_lengths
+from analysis.cli.inputs import input_paths, print_account, read_files, use_of_lengths
 from analysis.declared import CURVES, RELEASE_AGES, SOURCES
 from analysis.errors import InputError
 from analysis.fitting.fit import fit
-from analysis.reading import aged, length_frequencies, tags
+from analysis.inference.checks.sampling import repeating_identifier
+from analysis.reading import aged, captures, length_frequencies, tags
 from analysis.reading.columns.ages import CannotApply
 from analysis.reporting.script import Script
 from analysis.sources.provenance import Note, Provenance
@@ -39,6 +42,9 @@ def gather(arguments: Namespace, script: Script) -> Inputs:
     """Read the files, and shape them as the options ask. Each step goes into the ``script``."""
     read, notes = read_files(arguments, _readers(arguments, script))
     _check(arguments)
+    for kind in (k for k, data in read.items() if data.kind == "captures"):
+        if arguments.recaptured_only:
+            read[kind] = script.call(str(script.name_of(read[kind])), read[kind].recaptured)
     use, frequencies = use_of_lengths(arguments), read.get("length-frequencies")
     if arguments.aged_by_length:
         measured = [frequencies] * (use == "first phase")
@@ -68,14 +74,14 @@ def _check(arguments: Namespace) -> None:
     """Refuse an option that would have no effect."""
     a = arguments
     increments, ageing = a.method != "joint", (a.birth_sd, a.band_slope, a.reading_cv)
-    direct = use_of_lengths(a) == "direct"
+    direct, aged_fish = use_of_lengths(a) == "direct", a.otoliths or a.modes
     faults = {
         "--direct needs --length-frequencies, and no --means": a.direct and (a.means or not direct),
         "--selectivity needs --length-frequencies, in one stage: give --direct, and no --means": (
             a.selectivity and not direct
         ),
         "--outliers needs tags, otoliths or modes; length samples allow for strays already": (
-            a.outliers and not (a.tags or a.otoliths or a.modes or not direct)
+            a.outliers and not (a.tags or a.captures or aged_fish or not direct)
         ),
         "--aged-by-length needs --otoliths": a.aged_by_length and not a.otoliths,
         "--aged-by-length cannot be joined with --uncertain-ages, --region or --reader": (
@@ -95,9 +101,9 @@ def _check(arguments: Namespace) -> None:
         ),
         "--region cannot be joined with --uncertain-ages": a.uncertain_ages and a.region,
         "--sampled-at and --exact-ages need --otoliths or --modes": (
-            (a.sampled_at is not None or a.exact_ages) and not (a.otoliths or a.modes)
+            (a.sampled_at is not None or (a.exact_ages and not a.captures)) and not aged_fish
         ),
-        "--age-unit needs --otoliths or --modes": a.age_unit and not (a.otoliths or a.modes),
+        "--age-unit needs --otoliths or --modes": a.age_unit and not (aged_fish or a.captures),
         "--spread-from needs --otoliths, and --tags by the joint method": (
             a.spread_from and (increments or not (a.tags and a.otoliths))
         ),
@@ -146,12 +152,42 @@ def _readers(arguments: Namespace, script: Script) -> dict[str, Any]:
     ]
     banding = {"band_date": arguments.band_date}
     tagging = {"min_days": arguments.min_days, "release_age": release_age}
+
+    def of_captures(name: str) -> Any:
+        ageing = {key: getattr(arguments, key) for key in ("birthday", "exact_ages", "age_unit")}
+        return recorded(name, captures.read_captures, **ageing, release_age=release_age)
+
+    # Beside other files, a field such as length is theirs unless it is given as tags.length.
+    alone = len(input_paths(arguments)) == 1
+    named_for_captures = captures.FIELDS if alone else ("animal",) * (not arguments.captures)
+
+    def tags_or_histories(file: str, **options: Any) -> Any:
+        """A row for each capture is read as that, and so are tags whose identifier repeats."""
+        a, rows = arguments, of_captures("tags")
+        may_join = a.method == "joint" and not (a.cluster or a.min_days)
+        if may_join and options["columns"].keys() - {*tags.FIELDS}:
+            return rows(file, **options)
+        try:
+            pairs = recorded("tags", tags.read_tags, **tagging)(file, **options)
+        except InputError as error:
+            if not (may_join and "read_captures" in str(error)):
+                raise
+            return rows(file, **options)
+        if may_join and np.isinf(pairs.limits).all() and (column := repeating_identifier(pairs)):
+            script.lines.pop()
+            return rows(file, **options | {"columns": options["columns"] | {"animal": column}})
+        return pairs
+
     plain: dict[str, Any] = {
         kind: (recorded(kind.replace("-", "_"), getattr(analysis, reader)), ())
         for kind, reader in SOURCES.items()
     }
     return plain | {
-        "tags": (recorded("tags", tags.read_tags, **tagging), tags.FIELDS),
+        "tags": (tags_or_histories, (*tags.FIELDS, *named_for_captures)),
+        "captures": (
+            of_captures("captures"),
+            (*captures.FIELDS, *tags.FIELDS * (not arguments.tags)),
+        ),
         "otoliths": (of_ages("otoliths", aged.read_otoliths, **banding), of_otoliths),
         "modes": (of_ages("modes", aged.read_modes), aged.MODE_FIELDS),
         "length-frequencies": (

@@ -117,12 +117,12 @@ class Curve(ABC):
 
     def age_at(self, fraction: Array, t: Array, p: Values) -> Array:
         """Years past ``a0`` at which the curve reaches ``fraction``, by bisection."""
-        low = np.full(np.shape(fraction), np.log(1e-6))
-        width = np.log(OLDEST / 1e-6)
-        for _ in range(40):
-            width /= 2
-            low = low + width * (self(np.exp(low + width), t, p) < fraction)
-        return np.exp(low)
+        return _bisect(lambda x: self(x, t, p) < fraction, np.shape(fraction))
+
+    def age_reaching(self, fraction: Array, start: Array, p: Values) -> Array:
+        """The same for a fish that was at ``a0`` on the date ``start``; infinite for never."""
+        age = _bisect(lambda x: self(x, start + x, p) < fraction, np.shape(fraction))
+        return np.where(fraction < 1, age, np.inf)
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         """The parameters, with starts at which the curve grows as the sketch does."""
@@ -141,3 +141,11 @@ class Curve(ABC):
         bounds = ([q.lower for q in declared] + [0], [q.upper for q in declared] + [np.inf])
         matched = least_squares(misfit, np.append(start, 0.1), bounds=bounds, max_nfev=30).x
         return tuple(q.starting_at(v) for q, v in zip(declared, matched[:-1], strict=True))
+
+
+def _bisect(too_young: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
+    low, width = np.full(shape, np.log(1e-6)), np.log(OLDEST / 1e-6)
+    for _ in range(40):
+        width /= 2
+        low = low + width * too_young(np.exp(low + width))
+    return np.exp(low)

@@ -39,6 +39,9 @@ class VonBertalanffy(Curve):
         remaining = numpy.maximum(1 - numpy.asarray(fraction), 1e-300)
         return numpy.clip(-numpy.log(remaining) / p["k"], 1e-6, OLDEST)
 
+    def age_reaching(self, fraction: Array, start: Array, p: Values) -> Array:
+        return numpy.where(fraction < 1, self.age_at(fraction, start, p), numpy.inf)
+
     def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
         return (p["mu_inf"] - length) * _approach(dt, p["k"])
 

@@ -144,6 +144,11 @@ def _check(curve: Curve, sources: tuple[Source, ...]) -> None:
         raise InputError(f"the {curve.name} curve is for increments alone, as in tags.increments()")
     if len({s.error_structure for s in sources if isinstance(s, Individuals)}) > 1:
         raise InputError("the tags and otoliths are of one stock, so give them one error structure")
+    linked = (s.error_structure.correlated for s in sources if isinstance(s, Individuals))
+    if any(linked) and not any(source.shows_correlation for source in sources):
+        raise InputError(
+            "a correlation of L∞ and k needs at least 10 animals with three or more captures"
+        )
     fixed_k = (not s.error_structure.random_k for s in sources if isinstance(s, Individuals))
     if any(source.random_k for source in sources) and any(fixed_k):
         raise InputError(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,7 @@ def with_errors(
     if not result.parts:  # given parameters come with no errors
         return value, np.full(count, np.nan)
     gradient, covariance = derivatives(np.ones(count)), result.covariance.to_numpy()
-    variance = np.einsum("ia,ij,ja->a", gradient, np.nan_to_num(covariance), gradient)
+    variance = np.sum(gradient * (np.nan_to_num(covariance) @ gradient), axis=0)
     # A bound is taken as known, except on a rate in a trend, where it means a lack of data.
     for q, row, own in zip(free, gradient, np.diag(covariance), strict=True):
         if np.isnan(own) and (q.name not in result.at_bound or q.name.startswith("kappa")):
@@ -98,6 +99,30 @@ def length_at(result: Estimates, ages: Array, date: Array) -> pd.DataFrame:
     if part := time_varying_part(curve):
         found = _within(part.trend, t, found)
     return pd.DataFrame({"age": ages, **found, "sd": sd, "sd_measured": measured})
+
+
+def age_at(result: Estimates, lengths: Array, born: float | None) -> pd.DataFrame:
+    curve, lengths = result.curve, _finite(lengths, "length")
+    if born is None and curve.uses_time == "calendar":
+        raise InputError(f"the {curve.name} curve changes over time, so give the year of birth")
+    if "a0" not in result.estimates and isinstance(curve, Seasonal):
+        curve = curve.curve
+    birth = (born or 0.0) + result.birthday
+
+    def mean(ages: Array, p: Values) -> Array:
+        return TrueLength(curve, ages - p.get("a0", 0.0), birth + ages, p).mean
+
+    # The interval holds the ages at which that of the mean holds the length (Fieller's method).
+    p = result.estimates
+    longest = curve.age_reaching(np.array(0.9999), birth, p)
+    ages = p.get("a0", 0.0) + np.geomspace(1e-4, 5, 4000) * longest
+    middle, se = with_errors(result, partial(mean, ages), len(ages))
+    ends = {"age": middle, "lower": middle + 1.96 * se, "upper": middle - 1.96 * se}
+    found = {
+        name: np.interp(lengths, np.maximum.accumulate(own), ages, right=np.inf)
+        for name, own in ends.items()
+    }
+    return pd.DataFrame({"length": lengths, **found})
 
 
 def _summary(drawn: Array, name: str = "mean") -> dict[str, Array]:

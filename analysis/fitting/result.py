@@ -89,6 +89,18 @@ class Fit(Estimates):
         table.loc[table["group"].isin(self.groups_without_ages), "mean":] = np.nan
         return table
 
+    def age_at(self, lengths: Array, *, born: float | None = None) -> pd.DataFrame:
+        """The ``age`` at which the mean reaches each length, with ``lower`` and ``upper`` ends.
+
+        They hold 95%, and are infinite for never. Without ``a0``, ages are years past it.
+
+        Args:
+            born: The year of birth, if the curve changes over time.
+        """
+        if not self.groups:
+            return predictions.age_at(self, lengths, born)
+        return self._by_group(lambda part: part.age_at(lengths, born=born))
+
     @property
     def years(self) -> range:
         """Those whose first days span the dates of the data."""

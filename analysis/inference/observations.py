@@ -50,3 +50,14 @@ def age_range(seen: dict[str, pd.DataFrame]) -> tuple[float, float]:
     ages = np.concatenate(list(each.values()))
     ages = ages[np.isfinite(ages)]
     return (ages.min(), ages.max()) if len(ages) else (0.0, 1.0)
+
+
+def birth_date(result: Fit) -> float | None:
+    """Of a typical fish in the data, if the curve changes over time."""
+    if result.curve.uses_time != "calendar":
+        return None
+    middle = np.median(np.concatenate([source.dates for source in result.sources]))
+    return (
+        np.floor(middle - pd.concat(observations(result).values())["age"].median())
+        + result.birthday
+    )

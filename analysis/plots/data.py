@@ -3,13 +3,23 @@
 from matplotlib.figure import Figure
 
 from analysis.plots.fits import panels, points
+from analysis.plots.histories import add_histories
 from analysis.plots.style import GREY
+from analysis.sources.captures.captures import Captures
 from analysis.sources.source import Source
 
 
 def plot_data(data: Source) -> Figure:
     """Tags by their growth, or otoliths and modes by their length at age."""
     unit = f" ({data.provenance.unit})" if data.provenance.unit else ""
+    if isinstance(data, Captures):
+        figure, grid = panels(1, 1, height=3.2)
+        table = data.captures
+        x = "age" if table["age"].notna().all() else "elapsed"
+        add_histories(grid[0, 0], table["animal"].to_numpy(), table[x], table["length"])
+        label = "Age (years)" if x == "age" else "Years since the first capture"
+        grid[0, 0].set(xlabel=label, ylabel=f"Length{unit}")
+        return figure
     if data.kind != "tags":
         figure, grid = panels(1, 1, height=3.2)
         points(grid[0, 0], data.kind.capitalize(), data["age"], data.lengths, data.counts)

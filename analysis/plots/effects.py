@@ -17,10 +17,10 @@ from analysis.fitting.fit import fit
 from analysis.fitting.grouping.surface import surface_at
 from analysis.fitting.predictions import with_errors, with_interval
 from analysis.fitting.result import Fit
-from analysis.inference.observations import age_range, observations, whole_fit
+from analysis.inference.observations import age_range, birth_date, observations, whole_fit
 from analysis.inference.rivals import freed
 from analysis.parameters import Array
-from analysis.plots.fits import axis_labels, birth_date, panels, points
+from analysis.plots.fits import axis_labels, panels, points
 from analysis.plots.style import BLUE, GREY, INK
 from analysis.sources.tags.release_age import LogNormal
 from analysis.sources.tags.smooth_ages import SmoothAges

@@ -13,13 +13,14 @@ from statsmodels.nonparametric.smoothers_lowess import lowess
 
 from analysis.fitting.predictions import with_interval
 from analysis.fitting.result import Fit
-from analysis.inference.observations import observations
+from analysis.inference.observations import birth_date, observations
 from analysis.parameters import Array
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY
 
 LOOKS = {
     "Releases": (SKY, "."),
     "Recaptures": (BLUE, "."),
+    "Captures": (BLUE, "."),
     "Otoliths": (ORANGE, "+"),
     "Modes": (GREEN, "s"),
     "Lengths": (GREEN, "s"),
@@ -99,17 +100,6 @@ def plot_residuals(
     figure.supxlabel(age, fontsize="medium")
     figure.supylabel(f"Observed − fitted length{unit}", fontsize="medium")
     return figure
-
-
-def birth_date(result: Fit) -> float | None:
-    """Of a typical fish in the data, if the curve changes over time."""
-    if result.curve.uses_time != "calendar":
-        return None
-    middle = np.median(np.concatenate([source.dates for source in result.sources]))
-    return (
-        np.floor(middle - pd.concat(observations(result).values())["age"].median())
-        + result.birthday
-    )
 
 
 def plot_fit(result: Fit, close_up: float | None = None) -> Figure:

@@ -13,10 +13,10 @@ from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.bayes.defaults import with_default_priors
 from analysis.inference.bayes.sampling import prior_draws
-from analysis.inference.observations import age_range, observations, whole_fit
+from analysis.inference.observations import age_range, birth_date, observations, whole_fit
 from analysis.inference.replicates import FAILURES
 from analysis.parameters import Array, Values
-from analysis.plots.fits import axis_labels, birth_date, panels, points
+from analysis.plots.fits import axis_labels, panels, points
 from analysis.plots.style import GREY, INK, RED
 from analysis.sources.residuals import quantile
 from analysis.sources.source import Source

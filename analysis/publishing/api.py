@@ -20,6 +20,7 @@ MEMBERS = {
     "with_release_age, release_error, residuals",
     "Otoliths": "with_error_structure, with_outliers, with_uncertain_ages, with_effects, "
     "aged_by_length",
+    "Captures": "captures, recaptured, residuals",
     "Modes": "with_random_effects, with_outliers",
     "Source": "lengths, sketch, propose, likelihood, simulate, residuals, misfit, checks",
     "AgedLengths": "variance, spreads",

@@ -78,7 +78,7 @@ def read_tags(
     records.reject(liberty > LONGEST_AT_LIBERTY, "at liberty for over a century")
     records.reject(too_brief(liberty, min_days), f"at liberty for under {min_days:g} days")
     if records.has("measurer"):
-        fields |= _measurers(records)
+        fields |= measurers(records)
     _check_units(records, fields["release_length"], fields["recapture_length"], liberty)
     data, provenance = records.finish(fields)
     return Tags(data, release_age=release_age, provenance=provenance)
@@ -104,7 +104,11 @@ def too_brief(years: Array, days: float) -> Array:
 def choose_columns(records: Records) -> tuple[str, ...]:
     """Require both lengths and a time at liberty; return the fields that give that time."""
     _pair_repeated_headers(records)
-    records.require(*LENGTHS)
+    single = all(
+        any(headers.affinity(f, h) for h in records.table.headers) for f in ("animal", "length")
+    )
+    hint = " (for a row per capture, use read_captures or --captures)"
+    records.require(*LENGTHS, alternatives=hint * single)
     timing = _choose_timing(records)
     records.ignore(*(field for field in (*DATES, *DURATIONS) if field not in timing))
     return timing
@@ -144,7 +148,7 @@ def read_times(records: Records, timing: tuple[str, ...]) -> dict[str, Array]:
         (year1, day1), (year2, day2) = moments.values()
         liberty = np.where(np.isnan(day2 - day1), year2 - year1, (day2 - day1) / DAYS_PER_YEAR)
     else:
-        liberty = records.years(timing[-1], _duration_unit(records, timing[-1]))
+        liberty = records.years(timing[-1], duration_unit(records, timing[-1]))
     known = liberty[records.usable & np.isfinite(liberty)]
     if len(known) and np.median(known) > LONGEST_AT_LIBERTY / 4:
         raise InputError(
@@ -155,19 +159,21 @@ def read_times(records: Records, timing: tuple[str, ...]) -> dict[str, Array]:
     return times | {"years_at_liberty": liberty}
 
 
-def _duration_unit(records: Records, field: str) -> str:
+def duration_unit(records: Records, field: str) -> str:
     header = records.header(field)
-    if field != "time_at_liberty":
+    if field in DURATIONS[:2]:
         return field.partition("_")[0]
     values, _ = records.quantities(field)
     bare = values[(values > 0) & records.time_units(field).isna().to_numpy()]
     if not len(bare):
         return "years"
     whole = np.mean(bare == np.round(bare))
-    if whole < 0.5 and np.median(bare) < 3 and bare.max() < 50:
+    if (field == "time" or (whole < 0.5 and np.median(bare) < 3)) and bare.max() < 50:
         unit = "years"
     elif np.median(bare) > 60 and bare.max() > 200:
         unit = "days"
+    elif field == "time":
+        raise InputError(f"{records.origin}: state the unit in the header, as in '{header} (days)'")
     else:
         raise InputError(
             f"{records.origin}: the unit of {header!r} (median {np.median(bare):g}) is not clear; "
@@ -177,7 +183,7 @@ def _duration_unit(records: Records, field: str) -> str:
     return unit
 
 
-def _measurers(records: Records) -> dict[str, Array]:
+def measurers(records: Records) -> dict[str, Array]:
     who = records.words_in("measurer")
     scientist, fisher = np.isin(who, SCIENTISTS), np.isin(who, FISHERS)
     blank, header = np.isin(who, ("", "unknown")), records.header("measurer")

@@ -9,6 +9,8 @@ from analysis.effects import LEAST
 from analysis.fitting.result import Fit
 from analysis.parameters import base_name
 
+NEVER = "A dash stands for never."
+
 
 def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
     lines = []
@@ -77,6 +79,13 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         headings = {"age": "Age", "share": "Share", "se": "Std. error"}
         headings |= {"by_key": "By a key"} if "by_key" in shares[0] else {}
         lines += ["", *_table(named, groups | headings)]
+    if reached := extras.get("age_at_length"):
+        headings = {"born": "Born"} if "born" in reached[0] else {}
+        headings |= {"length": "Mean length", "age": "At age", "lower": "2.5%", "upper": "97.5%"}
+        lines += ["", *_table(reached, groups | headings), NEVER]
+    if animals := extras.get("animals"):
+        lines += ["", *_table(animals, {name: name for name in animals[0]})]
+        lines += [NEVER] * ("age_reaching" in animals[0])
     if knots := extras.get("knots"):
         lines += ["", f"Knots at {', '.join(f'{knot:.2f}' for knot in knots)}"]
     if (rates := extras.get("rates")) and changes_with_date(result.curve):
@@ -101,7 +110,9 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
 def _random_effects(rows: list[dict[str, Any]]) -> list[str]:
     lines, pooled = [], dict[str, Any]()
     for label, title in (("year", "Year"), ("cohort", "Born")):
-        own = [row | {"level": str(row["level"])} for row in rows if row["effect"] == label]
+        own: list[Any] = [
+            row | {"level": str(row["level"])} for row in rows if row["effect"] == label
+        ]
         if any(abs(row["estimate"]) > LEAST for row in own):
             headings = {"group": "Group"} if own[0].get("group") else {}
             headings |= {"level": title, "estimate": "On log k", "se": "Std. error"}

@@ -23,6 +23,7 @@ def paired_notebook(
     plots = ["plot_fit", "plot_residuals", *["plot_rate"] * changes_with_date(result.curve)]
     if any(isinstance(source, LengthSamples) for source in result.sources):
         plots += ["plot_cohorts", "plot_mixtures"]
+    plots += ["plot_histories"] * ("captures" in result.n)
     plots += ["plot_predictive"] * isinstance(result, Posterior)
     parts = [f"result.group({group!r})" for group in result.groups] or ["result"]
     plots += ["plot_effects"] * bool(effect_panels(result))

@@ -24,12 +24,14 @@ from analysis.plots.data import plot_data
 from analysis.plots.effects import effect_panels, plot_effects, plot_form, plot_map
 from analysis.plots.fits import plot_fit, plot_residuals
 from analysis.plots.histograms import plot_modes, spaced_samples
+from analysis.plots.histories import plot_histories
 from analysis.plots.predictive import plot_predictive
 from analysis.plots.rates import plot_rate
 from analysis.reading.cells.units import spelt
 from analysis.reporting import tables
 from analysis.reporting.page import Page
 from analysis.reporting.ranking import Ranking
+from analysis.sources.captures.captures import Captures
 from analysis.sources.dataset import Dataset
 from analysis.sources.lengths.samples import LengthSamples
 from analysis.sources.provenance import Note, Provenance, SetAside
@@ -123,12 +125,14 @@ class Report:
         page.heading("What was read")
         captions = {
             "tags": "The growth of each tagged animal.",
+            "captures": "The lengths of each animal; at most 300.",
             "otoliths": "Length against age.",
             "modes": "The mean lengths of age groups.",
         }
         for kind, data in self.read.items():
             source = self._account(data)
-            used = len(data) + len(data.provenance.set_aside) - len(source.set_aside)
+            rows = len(set(data.captures.index)) if isinstance(data, Captures) else len(data)
+            used = rows + len(data.provenance.set_aside) - len(source.set_aside)
             page.heading(f"{kind.replace('-', ' ').capitalize()}: {Path(source.origin).name}", 3)
             unit = f"Lengths are in {spelt(source.unit)}." if source.unit else NO_UNIT
             page.text(f"{used:,} rows were used, and {len(source.set_aside):,} set aside. {unit}")
@@ -136,9 +140,9 @@ class Report:
             page.text(f"They hold {data.size:,} fish." if counted else "")
             page.items(source.describe())
             self._set_aside(source)
-            if kind in captions:
+            if data.kind in captions:
                 page.figure(
-                    plot_data(data), captions[kind] + " Areas show numbers of fish." * counted
+                    plot_data(data), captions[data.kind] + " Areas show numbers of fish." * counted
                 )
         for found in self.decompositions:
             page.items([repr(found), *(source := found.modes().provenance).describe()])
@@ -254,6 +258,9 @@ class Report:
         pooling, fitted = self.result.model.pooling, self._fitted(group)
         if not pooling:
             page.figure(plot_fit(part, close_up), curve)
+        if Captures.kind in part.n and not pooling:
+            text = "Each animal along the curve. Its age and asymptote are in animals.csv."
+            page.figure(plot_histories(part), text)
         if effect_panels(fitted):
             page.figure(plot_effects(fitted), "The random effects, with 95% intervals.")
         if pooling and pooling.places:

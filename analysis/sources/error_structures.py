@@ -1,7 +1,7 @@
 """Why fish of one age differ in length: the five error structures of Appendix 6.
 
 A structure only chooses which parameters to estimate. The distribution of length follows from
-those that are present: ``sigma_inf``, ``sigma_k`` and ``theta``.
+those that are present: ``sigma_inf``, ``sigma_k``, ``theta`` and ``rho_inf_k``.
 """
 
 from functools import cached_property
@@ -12,12 +12,13 @@ import numpy as np
 
 from analysis.curves.base import Curve
 from analysis.differentiable import PullBack, at_least, difference, hand_differentiated, product
+from analysis.effects import correlation
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, Values, spread
 from analysis.sources.source import Source
 
 ERRORS = {"otoliths": "sigma_gamma", "tags": "sigma_s"}  # either can give the spread at age
-FISHERS_ERROR = "sigma_f"
+FISHERS_ERROR, LINK = "sigma_f", "rho_inf_k"
 
 
 class ErrorStructure(NamedTuple):
@@ -26,6 +27,7 @@ class ErrorStructure(NamedTuple):
     random_l_inf: bool = False
     random_k: bool = False
     growing: bool = False
+    correlated: bool = False
 
     def propose(self, sigma_inf: float, p: Values) -> tuple[Parameter, ...]:
         """The parameters of this structure, besides the noise that each source has."""
@@ -35,6 +37,8 @@ class ErrorStructure(NamedTuple):
             proposed.append(Parameter("sigma_k", k / 10, k / 2000, 3 * k, "spread", step=k / 10))
         if self.growing:
             proposed.append(Parameter("theta", 0.3, 0.0, 3.0, ordinary=(0.0,)))
+        if self.correlated:
+            proposed.append(correlation(LINK, -0.95, idle_without="sigma_k"))
         return tuple(proposed)
 
 
@@ -45,6 +49,8 @@ STRUCTURES = (
     ErrorStructure("d", "k", random_k=True),
     ErrorStructure("e", "both", random_l_inf=True, random_k=True),
 )
+# Not in the appendix, since it takes three lengths of one animal to show.
+CORRELATED = ErrorStructure("f", "correlated", random_l_inf=True, random_k=True, correlated=True)
 
 
 class Individuals(Source):
@@ -55,6 +61,7 @@ class Individuals(Source):
         {
             "sigma_inf": "its spread among animals",
             "sigma_k": "spread of the rate among animals",
+            LINK: "correlation of an animal's asymptote and rate",
             "theta": "power of length by which scatter grows",
         }
     )
@@ -66,13 +73,14 @@ class Individuals(Source):
             name: ``constant`` (noise alone), ``growing`` (noise in proportion to mean length to
                 the power ``theta``), ``l-inf`` (the default: a normal L∞, with ``sigma_inf``),
                 ``k`` (a gamma k, with ``sigma_k``) or ``both``. Appendix 6 calls them a to e.
+                ``correlated`` adds ``rho_inf_k`` to ``both``, and needs ``Captures``.
         """
-        for structure in STRUCTURES:
+        for structure in (*STRUCTURES, CORRELATED):
             if name in (structure.letter, structure.name):
                 other = self._with_data(self._data)
                 other.error_structure = structure
                 return other
-        names = ", ".join(structure.name for structure in STRUCTURES)
+        names = ", ".join(structure.name for structure in (*STRUCTURES, CORRELATED))
         raise InputError(f"there is no error structure {name!r}; there are {names}, or a to e")
 
 
@@ -90,6 +98,8 @@ class TrueLength:
     def fraction(self) -> Array:
         """Found only when asked for, since constant noise does not need the curve."""
         p = self._p
+        if LINK in p:
+            return 1 - _linked(self._time, p)[0] / p["mu_inf"]
         if "sigma_k" in p:
             return difference(1.0, _mean_decay(self._time, 0.0, p["k"], p["sigma_k"]))
         return self._curve(self._x, self._t, p)
@@ -155,6 +165,11 @@ class TrueLength:
         sigma_inf = p.get("sigma_inf", 0.0)
         if "sigma_k" not in p:
             return _from_l_inf(*fractions, sigma_inf, noise)
+        if LINK in p:
+            times = self._time, other._time, self._time + other._time
+            first, second, both = (_linked(time, p)[1] for time in times)
+            square = p["mu_inf"] ** 2 + sigma_inf**2
+            return square - first - second + both - self.mean * other.mean + noise * noise
         both = _mean_decay(self._time, other._time, p["k"], p["sigma_k"])
         return _from_both(*fractions, sigma_inf, noise, both, p["mu_inf"])
 
@@ -164,7 +179,21 @@ def draw_fish(count: int, p: Values, rng: np.random.Generator) -> tuple[Array, V
     l_inf, own = rng.normal(p["mu_inf"], p.get("sigma_inf", 0.0), count), dict(p)
     if p.get("sigma_k", 0.0) > 0:
         own["k"] = rng.gamma((p["k"] / p["sigma_k"]) ** 2, p["sigma_k"] ** 2 / p["k"], count)
+        if rho := p.get(LINK):
+            follows = rho * p["sigma_inf"] * (own["k"] - p["k"]) / p["sigma_k"]
+            l_inf = p["mu_inf"] + follows + (1 - rho**2) ** 0.5 * (l_inf - p["mu_inf"])
     return l_inf, own
+
+
+def _linked(time: Array, p: Values) -> tuple[Array, Array]:
+    """E L∞ exp(−k time), and the same for L∞², if L∞ is linear in a gamma k, plus a normal.
+
+    Weighting by the exponential leaves k a gamma, with its scale divided by ``shrink``.
+    """
+    k, sigma_k, sigma_inf, rho = p["k"], p["sigma_k"], p["sigma_inf"], p[LINK]
+    decay, shrink = _mean_decay(time, 0.0, k, sigma_k), 1 + time * (sigma_k**2 / k)
+    mean = p["mu_inf"] - (rho * sigma_inf * sigma_k) * time / shrink
+    return decay * mean, decay * (mean * mean + sigma_inf**2 * (1 - rho**2 + (rho / shrink) ** 2))
 
 
 @hand_differentiated

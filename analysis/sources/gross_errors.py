@@ -14,7 +14,7 @@ class GrossErrors(NamedTuple):
     """``extent`` is kept through subsets, so that groups and resamples have the same errors."""
 
     name: str  # of the share
-    extent: float  # the length or area over which they fall
+    extent: Array  # the length or area over which they fall
 
     @property
     def parameter(self) -> Parameter:

@@ -1,7 +1,7 @@
 """The density of some observations under one curve, as the optimiser uses it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -58,14 +58,25 @@ class ClosedForm(Likelihood):
 
 
 class InParts(Likelihood):
-    """Observations of which some, those marked in ``second``, have another formula."""
+    """Observations that have different formulas. ``which`` part each has rises with the parts."""
 
-    def __init__(self, parts: tuple[Likelihood, Likelihood], second: Array) -> None:
-        self._parts, self._order = parts, np.argsort(np.argsort(second, kind="stable"))
+    def __init__(self, parts: Sequence[Likelihood], which: Array) -> None:
+        self._parts, self._order = parts, np.argsort(np.argsort(which, kind="stable"))
 
     def evaluate(self, p: Values, names: list[str]) -> Scored:
         joined = Scored.joined(part.evaluate(p, names) for part in self._parts)
         return Scored(*(values[..., self._order] for values in joined))
+
+    def adapt(self, p: Values) -> None:
+        for part in self._parts:
+            part.adapt(p)
+
+    def refine(self, p: Values, effort: int = 0) -> bool:
+        improved = [part.refine(p, effort) for part in self._parts]
+        return any(improved)
+
+    def warnings(self) -> list[str]:
+        return [text for part in self._parts for text in part.warnings()]
 
 
 class Repeated(Likelihood):

@@ -31,6 +31,7 @@ class Source(Dataset, ABC):
     glossary: Mapping[str, str] = MappingProxyType({r"outliers(_\w+)?": "share of gross errors"})
     # Parameters that it uses if another source declares them. A random rate moves any mean length.
     also_reads: tuple[str, ...] = ("sigma_k",)
+    shows_correlation = False  # of an animal's asymptote and rate
     independent_rows = True  # whether each row has a density of its own
     has_valleys = False  # whether quite different curves may fit, so that it has several sketches
     needs_mu_inf = True
@@ -169,6 +170,10 @@ class Source(Dataset, ABC):
         )
         return other
 
+    def _by_row(self) -> GrossErrors | None:
+        """The gross errors, with an extent for each row if the rows differ in size."""
+        return self.gross_errors
+
     def all_parameters(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
         """Those of ``propose``, and any share of gross errors."""
         share = [self.gross_errors.parameter] if self.gross_errors else []
@@ -177,13 +182,13 @@ class Source(Dataset, ABC):
     def whole_likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         """``likelihood``, mixed with any gross errors."""
         usual = self.likelihood(curve, zero)
-        return WithGrossErrors(usual, self.gross_errors) if self.gross_errors else usual
+        return WithGrossErrors(usual, errors) if (errors := self._by_row()) else usual
 
     def outlier_chances(self, curve: Curve, p: Values) -> Array:
         """The probability that each row is a gross error."""
-        if not self.gross_errors:
+        if not (errors := self._by_row()):
             return np.zeros(len(self))
-        return self.gross_errors.mix(self._usual_log_density(curve, p), p)[1]
+        return errors.mix(self._usual_log_density(curve, p), p)[1]
 
     def checks(self, sample: FittedSample) -> Iterator[Finding]:
         """What ``check`` should say of this source, beyond what it asks of all."""
@@ -200,7 +205,7 @@ class Source(Dataset, ABC):
     def log_density(self, curve: Curve, p: Values) -> Array:
         """The log density of each observation, with every constant."""
         usual = self._usual_log_density(curve, p)
-        return self.gross_errors.mix(usual, p)[0] if self.gross_errors else usual
+        return errors.mix(usual, p)[0] if (errors := self._by_row()) else usual
 
     def _usual_log_density(self, curve: Curve, p: Values) -> Array:
         likelihood = self.likelihood(curve, [name for name in p if p[name] == 0])

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import histogram
+from histories import study
 from stocks import LIVES, aged_fish, tagged_fish
 
 from analysis import VonBertalanffy, check, load_fit, variance_at_age
@@ -49,6 +50,7 @@ IDLE = {
     "--error-structure constant": (AGES, MODES),
     "--bound k=0.1,0.5": (AGES, f"{AGES} --fix k=0.2"),
     "--share a0": (f"{AGES} --by sex", f"{AGES} --knots 1 --estimate-knots"),
+    "--recaptured-only": ("--captures captures.csv", TAGS),
     "--seed 3": (f"{AGES} --by sex --cluster trip", AGES),
     "--force": (f"{AGES} --save fit.json", AGES),
 }
@@ -73,6 +75,7 @@ REFUSED = {
     "--trend smooth": f"{AGES} --knots 2",
     "--year-effects": f"{AGES} --knots 2",
     "--cohort-effects": f"{TAGS} --method fabens",
+    "--animals": TAGS,
     "--pool": f"{AGES} --by sex",
     "--surface": f"{AGES} --by trip",
     "--covariate none.csv": AGES,
@@ -102,7 +105,8 @@ REFUSED = {
     "--draws 0": f"{AGES} --bayes",
     "--save-draws draws.csv": AGES,
 }
-ALWAYS_APPLY = """--help --tags --otoliths --modes --length-frequencies --decimal --unit
+ALWAYS_APPLY = """--help --captures --reaching
+--tags --otoliths --modes --length-frequencies --decimal --unit
 --no-unit-check --curve --sandwich --bootstrap --save --diagnose --ages --list-set-aside --json"""
 
 
@@ -122,6 +126,7 @@ def run(capsys, tmp_path, monkeypatch):
     months.rename(columns={"age": "age.mon"}).to_csv("months.csv", index=False)
     fish.assign(se=3).to_csv("modes.csv", index=False)
     tagged_fish(TUNA, rng, 150).to_csv("tags.csv", index=False)
+    study(rng, 50, aged=0.3).round(3).to_csv("captures.csv", index=False)
     means = {t: 180 * TUNA.fraction(np.arange(1, 4) + t) for t in np.linspace(0, 0.5, 4)}
     samples = (histogram(rng, m, [0.4, 0.4, 0.2], date=2000 + t) for t, m in means.items())
     pd.concat(samples).to_csv("catch.csv", index=False)
@@ -172,6 +177,7 @@ def test_the_other_commands_warn_too(run, line):
         f"{AGES} --by sex --cluster trip --curve vb-log-k",
         f"{AGES} --by sex --prior Linf=normal(250,5) --prior L0=normal(14,3)",
         f"{AGES} --curve smooth",
+        "--tags captures.csv --outliers --reaching 60",
         f"{AGES} --by boat_2 --pool --fix rho_k=0",
         f"{WHOLE} --prior Linf=normal(180,20) --bayes --draws 600 --ages 2",
     ],

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import pandas as pd
 
 from analysis.cli import extras
 from analysis.cli.arguments import DONE, NOT_CONVERGED
@@ -30,7 +31,7 @@ from analysis.reporting.further import as_lines
 from analysis.reporting.notebook import paired_notebook
 from analysis.reporting.report import Report
 from analysis.reporting.script import Script
-from analysis.writing import write_files
+from analysis.writing import as_csv, write_files
 
 ALWAYS = (
     *("report.html", "fit.json", "growth.py", "growth.ipynb"),
@@ -42,6 +43,7 @@ SOMETIMES = (
     *(f"{name}{end}.csv" for name in _ASSESSMENT for end in ("", "-by-draw")),
     DRAWS,
     "random-effects.csv",
+    "animals.csv",
 )
 PIPED = "standard-input"  # a copy, for the notebook to read
 
@@ -81,7 +83,7 @@ def run(arguments: Namespace) -> int:
         inputs.decompositions,
         inputs.notes,
         {options_for(curve, arguments): found for curve, found in rivals.items()},
-        "\n".join(as_lines(result, more)),
+        "\n".join(as_lines(result, more | {"animals": None})),
         hashes,
         (subprocess.list2cmdline if os.name == "nt" else shlex.join)(
             ["sbt-growth", *arguments.words]
@@ -89,6 +91,8 @@ def run(arguments: Namespace) -> int:
         arguments.ages,
     )
     files = report.contents() | paired_notebook(script, first_of_fit, result, report.ages)
+    if "animals" in more:
+        files["animals.csv"] = as_csv(pd.DataFrame(more["animals"]), index=False)
     contents: dict[Path, str | bytes] = {out / name: text for name, text in files.items()}
     contents |= {copy: load(path) for path, copy in piped.items()}
     contents |= {path: text_of(result) for path, text_of in kept.items()}

@@ -10,6 +10,7 @@ from analysis.findings import Finding, note, row_list, warning
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.parameters import Array
 from analysis.reading.columns.headers import squash
+from analysis.sources.captures.captures import Captures
 from analysis.sources.otoliths.aged_fish import AgedFish
 from analysis.sources.residuals import RARE, FittedSample
 from analysis.sources.source import Source
@@ -30,8 +31,21 @@ MANY_REPEATS = 0.1  # as a share of the rows
 
 def repeated_animals(evidence: Evidence) -> Iterator[Finding]:
     for sample in evidence.of_kind(Recaptured, AgedFish):
+        if isinstance(sample.source, Captures):
+            continue
         if sample.clusters is None and (found := _by_identifier(sample) or _by_lengths(sample)):
             yield of_group(sample.group, found)
+
+
+def repeating_identifier(source: Source) -> str | None:
+    """A column that names the animal, if it repeats in enough rows to matter."""
+    for column in source.other_columns:
+        if squash(column) and _IDENTIFIER.fullmatch(squash(column)):
+            labels: Array = source.labels(column)
+            count = len(set(labels) - {""})
+            if count >= 8 and np.sum(labels != "") - count >= MANY_REPEATS * len(source):
+                return column
+    return None
 
 
 def _by_identifier(sample: FittedSample) -> Finding | None:
@@ -56,7 +70,9 @@ def _by_identifier(sample: FittedSample) -> Finding | None:
         if repeated.sum() - animals < MANY_REPEATS * len(source):
             return note("repeats", f"{text} They are too few to matter.")
         cure = "Each row counts as a new animal, so the errors are too small."
-        return warning("repeats", f"{text} {cure} Give --cluster {column}.")
+        return warning(
+            "repeats", f"{text} {cure} Give --cluster {column}, or read them as --captures."
+        )
     return None
 
 

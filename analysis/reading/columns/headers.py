@@ -55,6 +55,10 @@ ALIASES = {
     "mean_length": f"(?:mean|modal)(?:{_LENGTH})?|mode|mu|{_LENGTH}",
     "se": "stderr|stderror|standarderror|sem|(?:mean|mode)se",
     "date": _either_order(_CAPTURE, _DATE) + "|dates|periodstart",
+    "animal": "(?:tag|pit|pittag|fish|ind|indiv|individual|animal|specimen|otolith|turtle|shark)"
+    "(?:id|no|nr|num|number|code)?",
+    "time": f"t|(?:time|{_SPAN})(?:elapsed|since(?:first|release|tagging).*)"
+    "|elapsed|years|days|months",
     "count": "n|counts|(?:catch|fish)count|catch|numbers?|freq|frequency|nfish|numberoffish",
     "scale_factor": "(?:scale|scaling|raising)(?:factor)?",
     "weight": f"(?:{_RECAPTURE}|whole|dressed)?(?:weight|wt)(?:kg|g|lbs?|{_RECAPTURE})?",
@@ -68,6 +72,7 @@ FALLBACKS = {
     "time_at_liberty": f"(?:dt|deltat|deltatime|tal|(?:time)?{_LIBERTY})(?:in)?{_SPAN}"
     f"|deltatime|timediff(?:erence)?|elapsedtime|{_SPAN}{_LIBERTY}|weeks|months|quarters",
     "length": _LOWER_LENGTH,
+    "animal": "id|identifier|name|subject",
     "count": "noatalk|(?:ca|hl)?noatlngt|numberatlength|nooffish",
 }
 OWN, USUAL, FALLBACK = 3, 2, 1
@@ -120,7 +125,7 @@ def parse_header(text: str) -> Header:
 def affinity(field: str, header: str) -> int:
     """Whether the header is the field's ``OWN`` name, a ``USUAL`` one, a ``FALLBACK``, or 0."""
     key, unit = parse_header(header)
-    if unit in TIME_UNITS and not field.endswith(("age", "liberty", "date")):
+    if unit in TIME_UNITS and not field.endswith(("age", "liberty", "date", "time")):
         return 0  # "catch year" is not the catch, in years
     if squash(field) in (key, squash(header)):
         return OWN

@@ -91,6 +91,11 @@ class OverReleaseAge(Likelihood):
             means.append(nodes.sum_panels((values * shares).sum(axis=-2)))
         return np.concatenate(means, axis=-1)
 
+    def posterior_ages(self, p: Values) -> Array:
+        """Each fish's expected release age. No check is made, so this suits a very large number."""
+        self.adapt(p)
+        return self._posterior_mean(lambda age, _: age, p)
+
 
 class JointDensity(OverReleaseAge):
     """Equation 5: the density of both lengths, integrated over the log of release age."""
@@ -121,11 +126,6 @@ class JointDensity(OverReleaseAge):
     def _scored(self, nodes: Nodes, p: Values, names: list[str]) -> tuple[Array, Array]:
         kernel = self._kernel_for(p)
         return kernel.scored(nodes, p, names) if kernel else super()._scored(nodes, p, names)
-
-    def posterior_ages(self, p: Values) -> Array:
-        """Each fish's expected release age. No check is made, so this suits a very large number."""
-        self.adapt(p)
-        return self._posterior_mean(lambda age, _: age, p)
 
     def posterior_means(self, p: Values) -> tuple[Array, Array]:
         """Each fish's expected release age and L∞, given its lengths (equations 11 and 12)."""

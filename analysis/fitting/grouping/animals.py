@@ -1,0 +1,99 @@
+"""Each animal's own age and growth."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.fitting.optimising.coordinates import Coordinates
+from analysis.fitting.posterior import Posterior
+from analysis.fitting.result import Fit
+from analysis.parameters import Array, Values
+from analysis.sources.captures.captures import Captures
+from analysis.sources.captures.histories import Histories, OverFirstAge
+from analysis.sources.captures.individuals import own_growth
+
+CURVES, EACH = 30, 20  # draws of the parameters, and of an animal under each
+
+
+def animals(result: Fit, reaching: float | None = None) -> pd.DataFrame:
+    """For each animal of a fit: its ``age`` at first capture, its ``l_inf``, and any ``k``.
+
+    Each is the median of 600 draws given the animal's lengths, with the ends of a 95% interval, as
+    in ``age_lower``. They allow for the errors of the parameters. Without ``a0``, an age is years
+    past it.
+
+    Args:
+        reaching: A length. Adds the ``age_reaching`` it, which is infinite if that never happens.
+    """
+    result.model.require_data()
+    if result.groups:
+        having = {g: part for g in result.groups if Captures.kind in (part := result.group(g)).n}
+        if having:
+            return pd.concat(animals(own, reaching).assign(group=g) for g, own in having.items())
+    sources = [source for source in result.sources if isinstance(source, Captures)]
+    if not sources:
+        raise InputError("only a fit to captures follows single animals; see read_captures")
+    if reaching is not None and not 0 < reaching < np.inf:
+        raise InputError("a length to reach is above zero")
+    rng, tables = np.random.default_rng(0), []
+    curves = list(_plausible(result, rng))
+    for source in sources:
+        found = [
+            _summary(_draws(result, source, own, curves, reaching, rng)).set_axis(which)
+            for which, own in source.blocks(result.curve)[0]
+        ]
+        own = pd.concat(found).sort_index().set_axis(source.rows)
+        tables.append(pd.concat([source.data[["animal", "captures"]], own], axis=1))
+    return pd.concat(tables)
+
+
+def _plausible(result: Fit, rng: np.random.Generator) -> Iterator[Values]:
+    if isinstance(result, Posterior):
+        yield from result.some_draws(CURVES)
+        return
+    space, p = Coordinates(result.model.free), result.estimates
+    slope = space.slope(z := space.encode(p))
+    covariance = np.nan_to_num(result.covariance.to_numpy()) / np.outer(slope, slope)
+    for move in rng.multivariate_normal(0 * z, covariance, CURVES // 2, check_valid="ignore"):
+        for sign in (1, -1):
+            yield p | space.decode(np.clip(z + sign * move, space.lower, space.upper))
+
+
+def _draws(
+    result: Fit,
+    source: Captures,
+    own: Histories,
+    curves: list[Values],
+    reaching: float | None,
+    rng: np.random.Generator,
+) -> dict[str, Array]:
+    curve, found = result.curve, []
+    density = OverFirstAge(own, curve, source.release_age)  # type: ignore[arg-type]
+    for p in curves:
+        a0 = p.get("a0", 0.0)
+        age = np.tile(own.age[0] - a0, (EACH, 1)) if own.is_aged else density.draw(p, EACH, rng)
+        mean, covariance = own_growth(own, curve, age, p)
+        sd, (first, second) = np.sqrt(covariance[..., 0, 0]), rng.normal(size=(2, *age.shape))
+        row = {"age": age + a0, "l_inf": mean[..., 0] + sd * first}
+        if "sigma_k" in p:
+            shared = covariance[..., 0, 1] / np.maximum(sd, 1e-300)
+            left = np.sqrt(np.maximum(covariance[..., 1, 1] - shared**2, 0))
+            row["k"] = np.maximum(mean[..., 1] + shared * first + left * second, 1e-6)
+        if reaching:
+            share, q = reaching / row["l_inf"], {**p, **({"k": row["k"]} if "k" in row else {})}
+            row["age_reaching"] = a0 + curve.age_reaching(share, own.t1 - age, q)
+        found.append(row)
+    return {name: np.vstack([row[name] for row in found]) for name in found[0]}
+
+
+def _summary(drawn: dict[str, Array]) -> pd.DataFrame:
+    shares = {"": 0.5, "_lower": 0.025, "_upper": 0.975}
+    return pd.DataFrame(
+        {
+            name + end: np.quantile(values, share, axis=0, method="nearest")
+            for name, values in drawn.items()
+            for end, share in shares.items()
+        }
+    )

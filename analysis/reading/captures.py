@@ -1,0 +1,219 @@
+"""Reading animals that were measured many times."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.findings import row_list
+from analysis.parameters import Array
+from analysis.reading import tags
+from analysis.reading.cells.numbers import is_missing
+from analysis.reading.columns import headers
+from analysis.reading.columns.ages import plus_groups, read_ages
+from analysis.reading.columns.lengths import read_lengths
+from analysis.reading.columns.mixed_units import refuse_tenfold
+from analysis.reading.files.table import TableLike
+from analysis.reading.records import ReadOptions, Records
+from analysis.sources.aged import are_whole_years
+from analysis.sources.captures.captures import Captures
+from analysis.sources.captures.joining import from_pairs, tidied
+from analysis.sources.tags.release_age import ReleaseAge
+
+FIELDS = ("animal", "length", "date", "age", "time", "measurer", "unit")
+_ANNULUS = re.compile(
+    r"(x|a|l|len|length|[fts]l|bcl?|age|lengthatage|an|ann|anu|annulus|)(\d{1,2})"
+)
+
+
+def read_captures(
+    source: TableLike,
+    *,
+    birthday: float = 0.0,
+    exact_ages: bool = False,
+    age_unit: str | None = None,
+    release_age: ReleaseAge | None = None,
+    **options: Unpack[ReadOptions],
+) -> Captures:
+    """Read a row for each capture: ``animal``, ``length``, and ``date``, ``age`` or ``time``.
+
+    ``time`` is in years from any start, unless its header says otherwise. Ages may be known for
+    only some animals. The table may also hold back-calculated lengths, with a column for each
+    annulus (``L1``, ``L2``, ...), or be a file of tags in which an identifier repeats.
+
+    Args:
+        birthday: The time of year from which whole-year ages are completed by their dates.
+        exact_ages: Take the ages just as they are written.
+        options: These, ``age_unit`` and ``release_age`` are as for ``read_otoliths`` and
+            ``read_tags``.
+
+    >>> wide = pd.DataFrame({"fish": ["a", "b"], "L1": [9, 8], "L2": [17, 15], "L3": [23, None]})
+    >>> read_captures(wide).captures["age"].tolist()
+    [1.0, 2.0, 3.0, 1.0, 2.0]
+    """
+    chosen = options.get("columns", {})
+    named, others = ({k: v for k, v in chosen.items() if (k == "animal") == own} for own in (1, 0))
+    found = Records.read(source, ["animal"], _header_score, **options | {"columns": named})
+    found.options = options
+    if annuli := _annuli(found):
+        records = _stacked(found, annuli)
+    elif others.keys() - {*FIELDS} or (_has_pairs(found) and "length" not in others):
+        found.require("animal")
+        pairs = tags.read_tags(source, release_age=release_age, **options | {"columns": others})
+        return from_pairs(pairs, found.header("animal"))
+    else:
+        records = Records(found.table, FIELDS, options)
+    return _read_rows(records, birthday, exact_ages or bool(annuli), age_unit, release_age)
+
+
+def _header_score(cells: Sequence[str]) -> int:
+    words = [cell for cell in cells if any(map(str.isalpha, cell))]
+    fields = (*FIELDS[1:], *tags.FIELDS)
+    return sum(any(headers.affinity(field, cell) for field in fields) for cell in words)
+
+
+def _has_pairs(records: Records) -> bool:
+    names = records.table.headers
+    return all(any(headers.affinity(field, name) for name in names) for field in tags.LENGTHS)
+
+
+def _annuli(records: Records) -> dict[int, int]:
+    """The column of each age, if three or more have one name, and numbers that count from one."""
+    stems: dict[str, dict[int, int]] = {}
+    for j in records.spare if not records.named("length") else ():
+        if match := _ANNULUS.fullmatch(headers.parse_header(records.table.headers[j]).key):
+            stems.setdefault(match[1], {})[int(match[2])] = j
+    runs = [own for own in stems.values() if {1, 2, 3} <= own.keys()]
+    if len(runs) > 1:
+        first, second = (records.table.headers[own[1]] for own in runs[:2])
+        raise InputError(
+            f"{records.origin}: both {first!r} and {second!r} start a series of annuli; keep one"
+        )
+    return runs[0] if runs else {}
+
+
+def _stacked(records: Records, annuli: dict[int, int]) -> Records:
+    table, names = records.table, records.table.headers
+    lengths = np.array([records.peek(j) for _, j in sorted(annuli.items())])
+    last = pd.DataFrame(lengths).ffill().to_numpy()[-1]
+    if np.nanmean(np.sign(np.diff(lengths, axis=0))) < 0.3:
+        raise InputError(
+            f"{records.origin}: the columns from {names[annuli[1]]!r} on do not rise, so they are "
+            "not lengths at each annulus; add up increments first"
+        )
+    for j in (j for j in records.spare if j not in annuli.values()):
+        final = headers.affinity("length", re.sub("(?i)cap(ture)?", "", names[j]))
+        if final and not 0.5 < np.nanmedian(last / records.peek(j)) < 1.5:
+            raise InputError(
+                f"{records.origin}: the last annuli are nothing like {names[j]!r}, so they may be "
+                "radii, or in another unit; back-calculate the lengths first"
+            )
+    rest = [j for j in records.spare if j not in annuli.values()]
+    animal = records.text("animal") if records.has("animal") else table.cells.index.astype(str)
+    blocks = [
+        table.cells[rest]
+        .assign(animal=animal, age=str(age), length=table.column(j))[
+            ~table.cells[j].map(is_missing).to_numpy(bool)
+        ]
+        .set_axis(range(len(rest) + 3), axis=1)
+        for age, j in annuli.items()
+    ]
+    unit = headers.parse_header(names[annuli[1]]).unit
+    titles = [
+        *(names[j] for j in rest),
+        "animal",
+        "annulus",
+        f"length ({unit})" if unit else "length",
+    ]
+    long = replace(table, headers=titles, cells=pd.concat(blocks).astype(object))
+    own = {field: f"#{len(rest) + n}" for n, field in enumerate(("animal", "age", "length"), 1)}
+    stack = Records(
+        long, FIELDS, records.options | {"columns": dict.fromkeys(FIELDS[2:6], "") | own}
+    )
+    stack.assume(
+        f"the {len(annuli)} columns from {names[annuli[1]]!r} on were taken for lengths at the "
+        "exact ages 1, 2 and so on; any length at capture was not used"
+    )
+    return stack
+
+
+def _read_rows(
+    records: Records, birthday: float, exact: bool, age_unit: str | None, first: ReleaseAge | None
+) -> Captures:
+    records.require("animal", "length")
+    if not (records.has("age") or records.has("time")):
+        records.require("date", instead=["age", "time"], alternatives=" (or age, or time)")
+    (length,) = read_lengths(records, "length")
+    records.reject(records.missing("animal"), "no animal")
+    records.demand("length", length, above_zero=True)
+    animal = records.text("animal").str.strip().str.removesuffix(".0")
+    fields = {
+        "animal": animal.groupby(animal.str.casefold().to_numpy()).transform("first").to_numpy()
+    }
+    fields |= {"length": length} | _times(records, birthday, exact, age_unit)
+    if records.has("measurer"):
+        fields |= tags.measurers(records)
+    _check_units(
+        records,
+        length,
+        fields["animal"],
+        next(fields[f] for f in ("date", "time", "age") if f in fields),
+    )
+    table, provenance = tidied(*records.finish(fields))
+    return Captures(table, release_age=first, birthday=birthday or None, provenance=provenance)
+
+
+def _times(
+    records: Records, birthday: float, exact: bool, age_unit: str | None
+) -> dict[str, Array]:
+    found = {}
+    if records.has("date") and not records.missing("date").all() and not records.named("time"):
+        records.ignore("time")
+        dates = records.dates("date")[0]
+        records.demand("date", dates)
+        found["date" if np.nanmax(dates, initial=0) > 1000 else "time"] = dates
+    elif records.has("time"):
+        records.ignore("date")
+        found["time"] = records.years("time", tags.duration_unit(records, "time"))
+        records.demand("time", found["time"])
+    if not records.has("age"):
+        return found
+    older, age = plus_groups(records, "age"), read_ages(records, age_unit)
+    if found:  # then a row needs no age
+        age = np.where(older | (age < 0), np.nan, age)
+        unread = np.isnan(age) & ~records.missing("age") & records.usable
+        if unread.any():
+            records.notes.append(
+                f"an age is not exact, and was not used: {row_list(records.rows[unread])}"
+            )
+    else:
+        records.reject(older, "a plus group has no one age", "age")
+        records.demand("age", age)
+        records.reject(age < 0, "age is below zero")
+    timed = (
+        "date" in found and "date" not in records.bare_years and "age" not in records.not_in_years
+    )
+    if timed and not exact and are_whole_years(age[np.isfinite(age) & records.usable]):
+        age = age + np.round(found["date"] - birthday, 9) % 1
+        records.assume(
+            f"whole-year ages were completed by the time from the birthday, at {birthday:g} of the "
+            "year, to the date; --exact-ages takes them as written"
+        )
+    return found | {"age": age}
+
+
+def _check_units(records: Records, length: Array, animal: Array, when: Array) -> None:
+    """No animal shrinks to a fifth, so one of those two lengths is in another unit."""
+    table = pd.DataFrame({"length": length, "animal": animal, "when": when})[records.usable]
+    own = table.sort_values("when", kind="stable").groupby("animal")["length"]
+    typical = np.log(table["length"].median()) if len(table) else 0.0
+    suspect = pd.Series(False, table.index)
+    for lag in (1, -1):
+        other = own.shift(lag).reindex(table.index)
+        stranger = abs(np.log(table["length"]) - typical) > abs(np.log(other) - typical)
+        suspect |= ((table["length"] / other) ** lag < 0.2) & stranger
+    refuse_tenfold(records, suspect.to_numpy(), "length")

@@ -1,0 +1,1 @@
+"""Animals measured many times."""
