@@ -139,7 +139,7 @@ def test_the_truth_is_recovered_for_the_stock_and_for_each_animal(result):
         assert 0.88 < inside.mean() < 1
     reached = -0.5 - np.log(np.maximum(1 - 80 / truth["true_l_inf"], 1e-300)) / 0.2
     assert np.mean((reached > each["age_reaching_lower"]) | (reached > 99)) > 0.9
-    assert np.isinf(each["age_reaching"][truth["true_l_inf"] < 76]).mean() > 0.5
+    assert np.isinf(each["age_reaching"]).equals(each["l_inf"] < 80)
     z = result.residuals()["standardised"]
     assert z[z != 0].std() == pytest.approx(1, abs=0.12)
     assert len(plot_histories(result).axes[0].collections[0].get_segments()) == 120

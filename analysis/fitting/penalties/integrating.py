@@ -42,7 +42,7 @@ def integrate(model: Model, rough: bool = False) -> Integrated:
     for _ in range(0 if rough else 15):
         search.use_hessian()
         search.tune(search=True)
-        if steady := search.descend(15) < STALE:
+        if steady := search.descend(15) < STALE and abs(search.drift()) < STALE:
             break
     for _ in range(6):
         search.tune()
@@ -59,7 +59,7 @@ class _Search:
         self._values = np.array([q.clip(q.start) for q in self._settings])
         self._objective = objective = Objective(model.holding(model.settings))
         self._hessian: Array = None
-        self._near = False
+        self._near, self._anchor = False, 0.0
         self._tilt = np.zeros(len(objective.lower))
         self._data = objective.of_data(objective.coordinates.encode(model.starts))
         if not np.isfinite(self._data.value):
@@ -100,6 +100,10 @@ class _Search:
             first = np.argmin(np.where(crossing, inside / np.where(crossing, step, 1), np.inf))
             step[first], free[first] = inside[first], False
         return step, float(-step @ (point.gradient + point.curvature @ step / 2))
+
+    def drift(self) -> float:
+        """How far half the log determinant has moved since the Hessian was found."""
+        return float(self._tilt @ (self._data.z - self._anchor))
 
     def promise(self) -> float:
         return self._newton(self._point())[1]
@@ -181,12 +185,13 @@ class _Search:
                     own, here = values > 1e-14, after(0.0)
                     for move in (vectors[:, own] * np.sqrt(values[own])).T / 10:
                         shift[rows] += 50 * (after(move) + after(-move) - 2 * here)
-        # On a bound of zero a spread's own slope says all.
+        self._anchor = self._data.z
         self._tilt = np.nan_to_num(shift) * [q.kind == "spread" for q in model.free]
 
     def result(self, steady: bool) -> Integrated:
         objective, marginal, point = self._objective, self._marginal(), self._point()
         nll = marginal.given(marginal.best(self._values, "nll")).nll
+        nll += self.drift()
         order = np.append(marginal.order, len(point.z) + np.arange(len(self._values)))
         covariance = np.full((len(point.z) + len(self._values),) * 2, np.nan)
         covariance[np.ix_(order, order)] = marginal.covariance(self._values)
