@@ -15,16 +15,20 @@ from .assessment.distribution import (
 )
 from .assessment.shares import shares_at_age as shares_at_age
 from .assessment.stock_synthesis import stock_synthesis as stock_synthesis
+from .assessment.transition import size_transition as size_transition
 from .assessment.weight import fit_weight as fit_weight
 from .curves.base import Curve as Curve
+from .curves.cessation import Cessation as Cessation
 from .curves.classic import (
     GeneralisedVB as GeneralisedVB,
     Gompertz as Gompertz,
     Logistic as Logistic,
+    Logistic3 as Logistic3,
     Richards as Richards,
     VonBertalanffy as VonBertalanffy,
 )
 from .curves.francis import Francis as Francis
+from .curves.schnute import Schnute as Schnute
 from .curves.seasonal import AkamineRichards as AkamineRichards, Seasonal as Seasonal
 from .curves.smooth import SmoothCurve as SmoothCurve
 from .curves.trends.by_lengths import ByLengths as ByLengths
@@ -55,16 +59,17 @@ from .fitting.storage import (
 from .inference.bayes.loo import leave_one_out as leave_one_out
 from .inference.bayes.sampling import posterior as posterior
 from .inference.checks.check import check as check
+from .inference.choosing.averaging import average as average
+from .inference.choosing.model_choice import model_choice as model_choice
+from .inference.choosing.rivals import fit_rivals as fit_rivals
 from .inference.comparison import compare as compare, likelihood_ratio_test as likelihood_ratio_test
 from .inference.deconvolution import deconvolve as deconvolve
 from .inference.group_comparison import compare_groups as compare_groups
-from .inference.model_choice import model_choice as model_choice
 from .inference.profiles import profile as profile, profile_interval as profile_interval
 from .inference.readings import compare_readings as compare_readings
 from .inference.release_ages import release_ages as release_ages
 from .inference.replicates import replicate as replicate
 from .inference.resampling import bootstrap as bootstrap
-from .inference.rivals import fit_rivals as fit_rivals
 from .inference.robust import sandwich as sandwich
 from .mixtures.decomposition import find_modes as find_modes
 from .mixtures.fishing_year import fit_fishing_year as fit_fishing_year
@@ -121,6 +126,9 @@ _CURVES = {
     "gompertz": Gompertz,
     "akamine-richards": AkamineRichards,
     "two-phase": TwoPhase,
+    "logistic-3": Logistic3,
+    "schnute": Schnute,
+    "cessation": Cessation,
     "smooth": SmoothCurve,
 }
 _TRENDS = {

@@ -308,3 +308,14 @@ def test_trout_fit_from_automatic_starts(field_data):
     result = fit(VB, trout)
     assert result.converged
     assert (result.n, result.unidentified) == ({"captures": 135}, set())
+
+
+def test_blacktip_sharks_by_three_curves(field_data):
+    sharks = read_otoliths(field_data / "blacktip-shark-ages.csv").with_error_structure("constant")
+    fits = [fit(curve, sharks) for curve in (VB, analysis.Gompertz(), analysis.Logistic3())]
+    table = analysis.average(fits).table
+    assert table["aicc"].tolist() == pytest.approx([3535.10, 3569.54, 3605.40], abs=0.01)
+    published = [(2439.57, 0.12535), (2250.14, 0.20752), (2163.86, 0.28945)]
+    for result, values in zip(fits, published, strict=True):
+        assert [result.estimates[name] for name in ("mu_inf", "k")] == pytest.approx(values, 2e-4)
+    assert fits[0].by_lengths(0)["estimate"].iloc[0] == pytest.approx(659.30, abs=0.05)

@@ -255,9 +255,12 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     )
     model = parser.add_argument_group("model")
     model.add_argument("--curve", choices=CURVES, default="vb", help="default: vb")
+    model.add_argument("--average", action="store_true", help="weigh the usual curves by AICc")
     model.add_argument("--seasonal", action="store_true", help="add a yearly cycle of growth")
     model.add_argument(
-        "--season-form", choices=["report", "somers"], help="of the cycle; implies --seasonal"
+        "--season-form",
+        choices=["report", "somers", "pauly"],
+        help="of the cycle; implies --seasonal",
     )
     model.add_argument("--knots", metavar="N", type=int, help="let k change over time, in N steps")
     model.add_argument(
@@ -326,7 +329,13 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     model.add_argument(
         "--outliers", action="store_true", help="allow for a share of gross errors, and list them"
     )
-    _repeated(model, "--fix", "NAME=VALUE", _named_number, "hold a parameter")
+    _repeated(
+        model,
+        "--fix",
+        "NAME=VALUE",
+        _named_number,
+        "hold a parameter, length_at_birth, or a length such as length_at_3",
+    )
     _repeated(model, "--start", "NAME=VALUE", _named_number, "replace an automatic start")
     _repeated(model, "--bound", "NAME=LOW,HIGH", _named_range, "replace automatic bounds")
     _repeated(
@@ -335,9 +344,15 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         "NAME=DENSITY",
         _pair,
         "normal(MEAN,SD), lognormal(MEDIAN,SD_OF_LOG) or uniform(LOW,HIGH), in quotes, for a "
-        "parameter or length_at_birth; without --bayes, a penalised fit",
+        "parameter or such a length; without --bayes, a penalised fit",
     )
     model.add_argument("--by", metavar="HEADER", help="fit each group, and test their growth")
+    model.add_argument(
+        "--unknown",
+        metavar="LABEL,...",
+        type=lambda labels: [label.strip() for label in labels.split(",")],
+        help="rows that may be of any group, such as unsexed young; NA for a blank",
+    )
     model.add_argument(
         "--pool", action="store_true", help="draw the groups' mu_inf and k from one distribution"
     )
@@ -395,6 +410,12 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     output.add_argument(
         "--reaching", metavar="LENGTH", type=_number, help="add the age at which it is reached"
     )
+    output.add_argument(
+        "--by-lengths",
+        metavar="AGE[,AGE]",
+        type=_numbers,
+        help="add the parameters with these lengths in place of a0 and mu_inf",
+    )
     output.add_argument("--animals", action="store_true", help="add each one's age and asymptote")
     output.add_argument(
         "--spread-from",
@@ -403,6 +424,14 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     )
     output.add_argument("--list-set-aside", action="store_true", help="list every unused row")
     output.add_argument("--json", action="store_true", help="print JSON")
+    add = parser.add_argument_group(
+        "for an assessment; a report writes both files unasked"
+    ).add_argument
+    add("--stock-synthesis", metavar="FILE", type=Path, help="the growth lines of a control file")
+    add("--plus-group", metavar="AGE", type=int, help="for those (default: the oldest age seen)")
+    add("--size-transition", metavar="FILE", type=Path, help="a size-transition matrix, as CSV")
+    add("--time-step", metavar="YEARS", type=_number, default=1.0, help="for that (default 1)")
+    add("--size-classes", metavar="LOW,HIGH,WIDTH", type=_numbers, help="default: to suit the data")
 
 
 def _add_screen(commands: Any) -> None:

@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -16,8 +17,9 @@ from analysis.fitting.grouping.animals import animals
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.bayes.loo import leave_one_out
+from analysis.inference.choosing.averaging import average
+from analysis.inference.choosing.model_choice import symptoms
 from analysis.inference.group_comparison import compare_groups, own_growth
-from analysis.inference.model_choice import symptoms
 from analysis.inference.observations import birth_date
 from analysis.inference.profiles import profile_interval
 from analysis.inference.resampling import bootstrap
@@ -35,7 +37,7 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
         extras["leave_one_out"] = {
             key: score[key] for key in ("elpd", "se", "parameters", "unreliable")
         }
-    if own_growth(result) and result.penalty is None and not result.model.random:
+    if own_growth(result) and not (result.model.penalties or result.model.random):
         test = vars(compare_groups(result, seed=abs(arguments.seed))).copy()
         pooled = test.pop("pooled")
         extras["group_test"] = test | {"pooled_nll": pooled.nll, "pooled_aic": pooled.aic}
@@ -60,6 +62,8 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
         extras["von_bertalanffy"] = francis.as_von_bertalanffy(result.estimates)
     if arguments.aged_by_length:
         extras["shares_at_age"] = records(shares_at_age(result))
+    if arguments.by_lengths:
+        extras["by_lengths"] = records(result.by_lengths(*arguments.by_lengths).reset_index())
     if arguments.reaching is not None:
         born = birth_date(result.group(result.groups[0]) if result.groups else result)
         reached = result.age_at(arguments.reaching, born=born and born // 1)
@@ -78,11 +82,23 @@ def compute(result: Fit, arguments: Namespace) -> dict[str, Any]:
     return extras
 
 
-def lengths(result: Fit, ages: list[float] | None) -> dict[str, Any]:
-    if not ages:
-        return {}
-    table = result.length_by_year if time_varying_part(result.curve) else result.length_at
-    return {"length_at_age": records(table(ages, measured=True))}
+def lengths(result: Fit, rivals: Mapping[str, Fit | str], a: Namespace) -> dict[str, Any]:
+    """Any lengths at age; with ``--average``, those of all the ``rivals``, and their weights."""
+
+    def table(own: Fit) -> pd.DataFrame:
+        tabulate = own.length_by_year if time_varying_part(result.curve) else own.length_at
+        return tabulate(a.ages, measured=True)
+
+    if not a.average:
+        return {"length_at_age": records(table(result))} if a.ages else {}
+    weighed = average(rivals)
+    names = [found.curve.name for found in rivals.values() if isinstance(found, Fit)]
+    weights = weighed.table.rename(columns={"model": "options"}).join(
+        pd.Series(names, name="curve")
+    )
+    failed = {options: why for options, why in rivals.items() if isinstance(why, str)}
+    found = {"average": records(weights), "not_fitted": failed}
+    return found | ({"length_at_age": records(weighed.of(table))} if a.ages else {})
 
 
 def _over_time(result: Fit) -> dict[str, Any]:

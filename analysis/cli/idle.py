@@ -68,6 +68,10 @@ def idle_in_fit(a: Namespace, read: Mapping[str, Dataset]) -> list[Finding]:
         ("--seasonal", "--season-form"),
         (a.curve != "akamine-richards", "a curve that has no season of its own"),
     )
+    exports = a.stock_synthesis or a.size_transition
+    needs |= dict.fromkeys(
+        ("--time-step", "--size-classes"), (a.size_transition or "out" in a, "--size-transition")
+    )
     needs |= {
         "--birthday": (
             mixtures or agrees,
@@ -94,6 +98,7 @@ def idle_in_fit(a: Namespace, read: Mapping[str, Dataset]) -> list[Finding]:
             a.bootstrap or a.bayes or (a.by and a.cluster),
             "--bayes, --bootstrap, or --by with --cluster",
         ),
-        "--force": (a.save or a.save_draws or "out" in a, "--save"),
+        "--force": (a.save or a.save_draws or exports or "out" in a, "--save"),
+        "--plus-group": (a.stock_synthesis or "out" in a, "--stock-synthesis"),
     }
     return _idle(needs, a)

@@ -55,6 +55,7 @@ class Curve(ABC):
     special_cases: tuple[type["Curve"], ...] = ()
     also_reads: tuple[str, ...] = ()  # parameters that it uses but does not declare
     has_mu_inf = True  # or else ``asymptote`` follows from its own parameters
+    claims_asymptote = True  # or else ``mu_inf`` is only its scale
     effects: tuple[Effects, ...] = ()  # among its parameters
 
     @abstractmethod
@@ -111,6 +112,19 @@ class Curve(ABC):
         """Warnings about a calendar curve, for fish that grew between these dates."""
         return []
 
+    def remark(self, p: Values) -> str:
+        """Anything that every fit should say of how to read its parameters."""
+        return ""
+
+    def scale_for(self, sketch: Sketch) -> float:
+        """A start for ``mu_inf``."""
+        return sketch.mu_inf
+
+    @property
+    def core(self) -> "Curve":
+        """The shape, without any season or trend."""
+        return self.curve.core if hasattr(self, "curve") else self
+
     def contains(self, other: "Curve") -> bool:
         """Whether ``other`` is known to be this curve, or a special case of it."""
         return type(other) in (type(self), *self.special_cases)
@@ -122,7 +136,7 @@ class Curve(ABC):
     def age_reaching(self, fraction: Array, start: Array, p: Values) -> Array:
         """The same for a fish that was at ``a0`` on the date ``start``; infinite for never."""
         age = _bisect(lambda x: self(x, start + x, p) < fraction, np.shape(fraction))
-        return np.where(fraction < 1, age, np.inf)
+        return np.where(age < 0.99 * OLDEST, age, np.inf)
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         """The parameters, with starts at which the curve grows as the sketch does."""

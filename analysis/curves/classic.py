@@ -113,6 +113,20 @@ class Gompertz(_NeverZero):
         return np.exp(np.log(start) * np.exp(-p["k"] * x))
 
 
+class Logistic3(_NeverZero):
+    """The whole logistic, of three parameters: f = 1 / (1 + (1/origin − 1) exp(−k x)).
+
+    As for ``Gompertz``, ``a0`` is the age at which f equals ``origin``. The inflection, at half the
+    asymptote, is log(1/origin − 1)/k years later.
+    """
+
+    name = "three-parameter logistic"
+    parameters = (rate("k", 0.3),)
+
+    def _from(self, start: Array, x: Array, p: Values) -> Array:
+        return start / (start + (1 - start) * np.exp(-p["k"] * x))
+
+
 class Richards(_NeverZero):
     """f = (1 − (1 − origin^m) exp(−k x))^(1/m).
 
@@ -121,7 +135,7 @@ class Richards(_NeverZero):
     """
 
     name = "Richards"
-    special_cases = (VonBertalanffy, Gompertz)
+    special_cases = (VonBertalanffy, Gompertz, Logistic3)
     parameters = (rate("k", 0.3), Parameter("m", 1.0, -5.0, 5.0))
 
     def _from(self, start: Array, x: Array, p: Values) -> Array:

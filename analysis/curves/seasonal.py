@@ -1,7 +1,9 @@
 """Seasonal growth, for any curve (Appendix 9)."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
+import autograd.numpy as anp
 import numpy as np
 
 from analysis.curves.base import Curve, Lives, Sketch
@@ -12,6 +14,8 @@ from analysis.parameters import Array, Parameter, Values
 
 AMPLITUDE = Parameter("u", 0.3, 0.0, 1.0, step=0.5, ordinary=(0.0, 1.0))
 PHASE = Parameter("w", 0.0, kind="phase", step=0.2, tries=(-1 / 3, 1 / 3), idle_without="u")
+PAUSE = Parameter("pause", 0.2, 0.0, 0.9, step=0.3, ordinary=(0.0,))
+FORMS = ("report", "somers", "pauly")
 
 
 class Seasonal(Curve):
@@ -22,21 +26,25 @@ class Seasonal(Curve):
 
     Args:
         form: In Somers' form (``"somers"``) the shift at ``a0`` is taken off, so that length is
-            exactly zero there. For aged fish the curves are the same, with another ``a0``.
+            exactly zero there. For aged fish the curves are the same, with another ``a0``. In
+            Pauly's form (``"pauly"``) growth stops for the share ``pause`` of the year, which
+            replaces ``u``. Its rate stays a yearly mean, which is Pauly's K′ times 1 − ``pause``.
 
     >>> from analysis import VonBertalanffy
     >>> Seasonal(VonBertalanffy())
     <seasonal von Bertalanffy curve>
     """
 
-    def __init__(self, curve: Curve, form: Literal["report", "somers"] = "report") -> None:
+    def __init__(self, curve: Curve, form: Literal["report", "somers", "pauly"] = "report") -> None:
         if not isinstance(curve, Curve) or {"u", "w"} & {q.name for q in curve.parameters}:
             raise InputError("Seasonal takes a curve that has no season, as in Seasonal(VBLogK())")
-        if form not in ("report", "somers"):
-            raise InputError(f"the form of a season is 'report' or 'somers', not {form!r}")
+        if form not in FORMS:
+            raise InputError(f"the form of a season is 'report', 'somers' or 'pauly', not {form!r}")
         self.curve, self.form, self.also_reads = curve, form, curve.also_reads
         self.has_mu_inf, self.effects = curve.has_mu_inf, curve.effects
-        self.parameters = (*curve.parameters, AMPLITUDE, PHASE)
+        paused = PAUSE, replace(PHASE, idle_without="")
+        self._own = paused if form == "pauly" else (AMPLITUDE, PHASE)
+        self.parameters = (*curve.parameters, *self._own)
         self.uses_time = "calendar" if curve.uses_time == "calendar" else "season"
 
     @property
@@ -45,12 +53,19 @@ class Seasonal(Curve):
 
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
         dated = self.curve.uses_time != "never"
-        t_shifted = _shifted(t, t, p["u"], p["w"]) if dated else t
+        t_shifted = self._shifted(t, t, p) if dated else t
         return self.curve(self._age(x, t, p), t_shifted, p)
 
+    def _shifted(self, x: Array, t: Array, p: Values) -> Array:
+        if self.form != "pauly":
+            return _shifted(x, t, p["u"], p["w"])
+        since = (t - p["w"] + 0.5) % 1 - 0.5
+        along = anp.clip(since / (1 - p["pause"]), -0.5, 0.5)
+        return x + (along + anp.sin(2 * np.pi * along) / (2 * np.pi) - since)
+
     def _age(self, x: Array, t: Array, p: Values) -> Array:
-        age = _shifted(x, t, p["u"], p["w"])
-        return age if self.form == "report" else age - _shifted(0.0, t - x, p["u"], p["w"])
+        age = self._shifted(x, t, p)
+        return age if self.form != "somers" else age - self._shifted(0.0, t - x, p)
 
     def __call__(self, x: Array, t: Array, p: Values) -> Array:
         return self.fraction(x, t, p)  # the inner curve applies the floor, after the shift
@@ -59,8 +74,8 @@ class Seasonal(Curve):
         return self.curve.asymptote(p)
 
     def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
-        ahead = _shifted(0.0, t, p["u"], p["w"])
-        elapsed = _shifted(dt, t + dt, p["u"], p["w"]) - ahead
+        ahead = self._shifted(0.0, t, p)
+        elapsed = self._shifted(dt, t + dt, p) - ahead
         return self.curve.increment(length, t + ahead, elapsed, p)
 
     def growing_time(self, x: Array, t: Array, p: Values) -> Array:
@@ -80,10 +95,12 @@ class Seasonal(Curve):
         return self.curve.cautions(p, first, last)
 
     def contains(self, other: Curve) -> bool:
+        if (self.form == "pauly") != (getattr(other, "form", "") == "pauly"):
+            return False
         return self.curve.contains(other.curve if isinstance(other, Seasonal) else other)
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
-        return (*self.curve.propose(sketch), AMPLITUDE, PHASE)
+        return (*self.curve.propose(sketch), *self._own)
 
 
 class AkamineRichards(Seasonal):

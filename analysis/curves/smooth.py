@@ -32,7 +32,7 @@ class SmoothCurve(Curve):
         typical_k: The rate at which those are ages, if a trend changes the speed of the clock.
     """
 
-    name, special_cases = "smooth", (VonBertalanffy,)
+    name, special_cases, claims_asymptote = "smooth", (VonBertalanffy,), False
 
     def __init__(self, ages: Sequence[float] | None = None, typical_k: float = 1.0) -> None:
         self.ages, self.typical_k = ages and [float(age) for age in ages], typical_k
@@ -86,6 +86,12 @@ class SmoothCurve(Curve):
         # A Newton step from that age goes nowhere, but carries its derivatives.
         age = age - (self(age, t, p) - reached) / self.speed(age, p)
         return (p["mu_inf"] - length) * (self(age + dt, t, p) - reached) / (1 - reached)
+
+    def remark(self, p: Values) -> str:
+        return (
+            "A smooth curve does not extrapolate. Use its lengths within the ages of the data; "
+            "its mu_inf, k and a0 only help to draw it, and are not estimates of those quantities."
+        )
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         return (*_PLAIN.propose(sketch), *self.parameters[1:])

@@ -66,13 +66,14 @@ def _rows(fit: dict[str, Any]) -> list[tuple[str, ...]]:
         held = (name for name in entries if entries[name]["fixed"])
         return rows + [(n, f"{entries[n]['estimate']:.5g}", *"-----", "fixed") for n in held]
     rows = [HEADINGS]
-    for name in {**entries, **fit.get("priors", {})}:
-        entry, prior = entries.get(name), prior_on(name, fit)
-        note = ", ".join(filter(None, [entry and note_on(entry), prior and f"prior {prior}"]))
-        if entry and entry["se"]:
+    entries |= fit.get("lengths", {})
+    for name in entries:
+        entry, prior = entries[name], prior_on(name, fit)
+        note = ", ".join(filter(None, [note_on(entry), prior and f"prior {prior}"]))
+        if entry["se"]:
             rows.append((name, *_to_match(entry["se"], entry["estimate"], entry["se"]), note))
         else:
-            rows.append((name, f"{entry['estimate']:.5g}" if entry else "", "-", note))
+            rows.append((name, f"{entry['estimate']:.5g}", "-", note))
     return rows
 
 

@@ -133,7 +133,8 @@ class Estimates:
     @property
     def groups(self) -> tuple[str, ...]:
         """The groups that have their own parameters, if any do."""
-        return tuple(dict.fromkeys(part.group for part in self.parts if part.group))
+        labels = dict.fromkeys(part.group for part in self.parts)
+        return tuple(label for label in labels if label not in ("", self.model.unknown))
 
     @property
     def groups_without_ages(self) -> tuple[str, ...]:
@@ -216,7 +217,8 @@ class Estimates:
     @property
     def n_parameters(self) -> int:
         """The number estimated, those on a bound included. Random effects are integrated out."""
-        return sum(q.name not in self.model.coefficients for q in self.model.free)
+        free = sum(q.name not in self.model.coefficients for q in self.model.free)
+        return free - sum(each.exact for each in self.model.penalties)
 
     @property
     def effective_df(self) -> dict[str, float]:
@@ -232,7 +234,7 @@ class Estimates:
     @property
     def priors(self) -> dict[str, str]:
         """The density of each quantity that has one of its own."""
-        return {q.names[0]: q.density for q in self.model.penalties if q.is_prior}
+        return {q.names[0]: q.density for q in self.model.penalties if q.is_prior and not q.exact}
 
     def _over_draws(self, predict: Callable[[Values], Array]) -> Array:
         """A posterior gives a row of predictions for each draw. A fit has none."""

@@ -14,7 +14,7 @@ from analysis.errors import InputError
 from analysis.fitting.grouping.apart import fit_groups
 from analysis.fitting.grouping.pooled import fit_pooled
 from analysis.fitting.model import Bounds, Model, date_range, lives_of
-from analysis.fitting.penalties.penalty import BIRTH, Penalty
+from analysis.fitting.penalties.penalty import BIRTH, TIGHT, Penalty, age_of
 from analysis.fitting.penalties.priors import parse_prior
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import fit_afresh
@@ -35,6 +35,7 @@ def fit(
     bounds: Bounds | None = None,
     by: str | None = None,
     share: Collection[str] = (),
+    unknown: str | Collection[str] = (),
     pool: bool = False,
     surface: bool = False,
     priors: Mapping[str, str] | None = None,
@@ -49,18 +50,21 @@ def fit(
     Args:
         curve: For example ``VonBertalanffy()`` or ``Seasonal(VBLogK())``.
         data: As returned by ``read_tags`` and its kin.
-        fix: Parameters to hold at the given values.
+        fix: Parameters to hold at the given values. ``length_at_birth``, or a mean length such as
+            ``length_at_3``, can be held too.
         start: Starting values to use in place of the automatic ones.
         bounds: (lower, upper) pairs to use in place of the automatic ones.
         by: A column of every source. Each of its values gets its own parameters, named like
             ``k[female]``, and ``fix``, ``start`` and ``bounds`` take either kind of name.
         share: With ``by``, the parameters that all groups have in common. ``trend``, ``year``,
             ``cohort`` and ``curve`` each stand for all of those effects.
+        unknown: With ``by``, the labels of rows whose group is not known, such as unsexed young.
+            Each is equally likely to be of any group. ``NA`` stands for a blank.
         pool: With ``by``, draw the groups' asymptotes and rates from one distribution, so that a
             small group borrows from the rest. They share every other parameter of growth.
         surface: Pool places, so that near ones are alike, by the columns ``latitude`` and
             ``longitude``. Without ``by``, the rows are gathered into places.
-        priors: Such as ``{"mu_inf": "normal(60, 5)"}``, for any parameter or ``length_at_birth``.
+        priors: Such as ``{"mu_inf": "normal(60, 5)"}``, for any parameter or such length.
             The others are ``lognormal(median, sd of log)`` and ``uniform(low, high)``. The fit is
             then penalised; ``posterior`` samples it.
         penalties: Any other densities on the parameters, to multiply into the likelihood.
@@ -90,6 +94,13 @@ def fit(
         if not np.isfinite(value) or (name == "mu_inf" and value <= 0):
             raise InputError(f"{name} cannot be {value:g}")
 
+    for name in [name for name in fix if age_of(name) is not None]:
+        if not (length := fix.pop(name)) > 0:
+            raise InputError(f"{name} cannot be {length:g}; for no length at birth, fix a0 at 0")
+        if any(each.names == (name,) for each in penalties):
+            raise InputError(f"{name} is both fixed and given a prior")
+        penalties.append(Penalty([name], length, TIGHT * length, exact=True))
+
     if time_varying_part(curve):
         curve = curve.for_dates(*date_range(curve, sources))
     sources = tuple(source.suited_to(curve).beside(sources) for source in sources)
@@ -102,10 +113,13 @@ def fit(
             *each.settings,
             *each.coefficients,
         ]
+    unknown = [unknown] if isinstance(unknown, str) else [*unknown]
+    if unknown and (by is None or pool or surface):
+        raise InputError("rows of unknown group need groups that are fitted apart, with --by alone")
     if pool or surface:
         result = fit_pooled(curve, sources, by, surface, share, fix, start, bounds, penalties)
     elif by is not None:
-        result = fit_groups(curve, sources, by, share, fix, start, bounds, penalties)
+        result = fit_groups(curve, sources, by, unknown, share, fix, start, bounds, penalties)
     elif share:
         raise InputError("parameters can be shared only among groups: say what to split by")
     else:
@@ -122,17 +136,17 @@ def _check_effects(random: Sequence[Effects], guided: Sequence[str]) -> None:
 
 def _check_penalties(penalties: Sequence[Penalty], model: Model) -> None:
     used = {name for each in model.penalties for name in each.names}
-    free = {q.name for q in model.free} | model.births.keys()
+    free = {q.name for q in model.free} | model.lengths().keys()
     for each, name in [(q, name) for q in penalties for name in q.names]:
         if not (own := {n for n in used if name in (n, base_name(n))}):
-            if base_name(name) == BIRTH:
+            if age_of(name) is not None:
                 raise InputError(f"these data give no {name}, which needs aged fish")
             model.parameter(name)  # refuses a name that the model lacks
         elif each.is_prior and not own & free:
             raise InputError(f"{name} is both fixed and given a prior")
     for name in used & model.births.keys():
         if model.names_for(model.births[name])["a0"] in model.guided:
-            raise InputError(f"a prior on {BIRTH} sets a0, so do not fix a0 or give it a prior")
+            raise InputError(f"{BIRTH} sets a0, so do not fix a0 or give it a prior")
 
 
 def _check(curve: Curve, sources: tuple[Source, ...]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from analysis.curves.base import Curve, Lives, Sketch
 from analysis.effects import Effects
 from analysis.errors import InputError
-from analysis.fitting.penalties.penalty import BIRTH, Penalty, in_groups
+from analysis.fitting.penalties.penalty import BIRTH, Penalty, age_of, in_groups
 from analysis.parameters import Array, Parameter, Values, base_name, in_group
 from analysis.sources.dataset import joined
 from analysis.sources.source import LISTED_FIRST, Source
@@ -31,6 +31,8 @@ class Model:
     groups: tuple[str, ...] = ()  # of each source, if the model has groups
     penalties: tuple[Penalty, ...] = ()
     effects: tuple[Effects, ...] = ()  # the penalties whose size is estimated
+    unknown: str | None = None  # the group of the rows that may belong to any other
+    born: float = 0.0  # the ``birth_date``, for when the sources are gone
 
     @cached_property
     def free(self) -> tuple[Parameter, ...]:
@@ -81,6 +83,7 @@ class Model:
 
     def names_for(self, group: str) -> dict[str, str]:
         """For each parameter that a group uses, the model's name for it: shared, or its own."""
+        group = self._apart[0] if group == self.unknown and self.groups else group
         shared, own = self._by_group.get("", []), self._by_group.get(f"[{group}]", [])
         return {base_name(name): name for _, name in sorted(shared + own)}
 
@@ -122,6 +125,12 @@ class Model:
         return {kind: self._used(own, self.names_for("")) for kind, own in self.merged.items()}
 
     def values_for(self, source: Source, group: str) -> dict[str, float]:
+        if group == self.unknown:  # about midway, which serves for residuals
+            each = [self.values_for(source, own) for own in dict.fromkeys(self._apart)]
+            return {
+                n: float(np.mean([p[n] for p in each])) if n != "w" else v
+                for n, v in each[0].items()
+            }
         starts = self.starts
         return {plain: starts[name] for plain, name in self.names_used_by(source, group).items()}
 
@@ -150,23 +159,30 @@ class Model:
     @property
     def _apart(self) -> tuple[str, ...]:
         """The groups that take priors of their own. Pooled ones have them on their centre."""
-        return () if self.pooling else self.groups
+        return () if self.pooling else tuple(g for g in self.groups if g != self.unknown)
+
+    def lengths(self, names: Collection[str] | None = None) -> dict[str, str]:
+        """Of these names, or the penalties', the mean lengths: in each group that knows ages."""
+        names = [n for q in self.penalties for n in q.names] if names is None else names
+        plain = dict.fromkeys(base_name(name) for name in names if age_of(name) is not None)
+        groups = [g for g in dict.fromkeys(self._apart or [""]) if "a0" in self.names_for(g)]
+        return {in_group(name, group): group for name in plain for group in groups}
 
     @property
     def births(self) -> dict[str, str]:
-        """The name of the length at birth in each group that knows ages, and that group."""
-        groups = dict.fromkeys(self._apart or [""])
-        return {in_group(BIRTH, group): group for group in groups if "a0" in self.names_for(group)}
+        return self.lengths([BIRTH])
 
     @cached_property
-    def _birth_date(self) -> float:
+    def birth_date(self) -> float:
         """A birthday; in the middle year of the data, if the year matters."""
+        if not self.sources:
+            return self.born
         dated = self.curve.uses_time == "calendar"
         year = np.floor(np.mean(date_range(self.curve, self.sources))) if dated else 0.0
         return year + next((s.birthday for s in self.sources if s.birthday is not None), 0.0)
 
-    def length_when_young(self, age: Array, p: Values) -> Array:
-        return self.curve.asymptote(p) * self.curve(age - p["a0"], self._birth_date + age, p)
+    def length_at(self, age: Array, p: Values) -> Array:
+        return self.curve.asymptote(p) * self.curve(age - p["a0"], self.birth_date + age, p)
 
     @property
     def guided(self) -> set[str]:
@@ -175,7 +191,8 @@ class Model:
 
     def penalised(self, penalties: Sequence[Penalty]) -> "Model":
         """The model with those of the ``penalties`` for which it has all the parameters."""
-        own = in_groups(penalties, self._apart, {*self.starts, *self.births})
+        named = [name for each in penalties for name in each.names]
+        own = in_groups(penalties, self._apart, {*self.starts, *self.lengths(named)})
         changed = {q.name: q for q in self.parameters if q.name not in self.fixed}
         for each, name in [(q, name) for q in own for name in q.names]:
             if name in changed:
@@ -196,10 +213,10 @@ class Model:
         if a0.lower >= 0:
             raise InputError(f"fish have no {BIRTH} unless a0 is below zero")
         a0 = a0.within(a0.lower, min(a0.upper, -1e-9 * a0.step))
-        if a0.start < a0.upper and abs(prior.standardised(self.length_when_young(0.0, p))) < 5:
+        if a0.start < a0.upper and abs(prior.standardised(self.length_at(0.0, p))) < 5:
             return a0
         share = np.clip(prior.centre / asymptote, 1e-6, 0.7)
-        return a0.starting_at(-float(self.curve.age_at(share, self._birth_date, p)))
+        return a0.starting_at(-float(self.curve.age_at(share, self.birth_date, p)))
 
     def at(self, values: Mapping[str, float]) -> "Model":
         """The model with these starting values, whatever they are."""
@@ -271,7 +288,9 @@ def propose_models(
     frame = frozenset(name for each in effects for name, _ in each.frame)
     for sketch in (sketch for own in each for sketch in own):
         mu_inf, k = sketch.mu_inf, sketch.k
-        declared = [Parameter("mu_inf", mu_inf, mu_inf / 20, mu_inf * 10, "positive")]
+        declared = [
+            Parameter("mu_inf", curve.core.scale_for(sketch), mu_inf / 20, mu_inf * 10, "positive")
+        ]
         declared = declared if curve.has_mu_inf else []
         if given.get("mu_inf", 0) > 0:
             # Keep the sketch's growth rate at a typical age.

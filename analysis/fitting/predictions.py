@@ -1,7 +1,7 @@
 """What a fit predicts, with standard errors by the delta method."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from analysis.differentiable import differentiate
 from analysis.errors import InputError
 from analysis.fitting.estimates import Estimates
 from analysis.fitting.model import date_range
+from analysis.fitting.penalties.penalty import age_of
 from analysis.parameters import Array, Values, base_name
 from analysis.sources.error_structures import TrueLength
 
@@ -99,6 +100,19 @@ def length_at(result: Estimates, ages: Array, date: Array) -> pd.DataFrame:
     if part := time_varying_part(curve):
         found = _within(part.trend, t, found)
     return pd.DataFrame({"age": ages, **found, "sd": sd, "sd_measured": measured})
+
+
+def named_lengths(result: Estimates, names: Collection[str] | None = None) -> pd.DataFrame:
+    """The ``estimate`` and ``se`` of mean lengths such as ``length_at_3``, or the guided."""
+    model, rows = result.model, {}
+    for name, group in model.lengths(names).items():
+
+        def mean(p: Values, name: str = name, group: str = group) -> Array:
+            own = {plain: p[n] for plain, n in model.names_for(group).items()}
+            return model.length_at(np.array([age_of(name)]), own)
+
+        rows[name] = np.ravel(with_errors(result, mean, 1))
+    return pd.DataFrame.from_dict(rows, "index", columns=["estimate", "se"])
 
 
 def age_at(result: Estimates, lengths: Array, born: float | None) -> pd.DataFrame:

@@ -15,7 +15,8 @@ from analysis.errors import InputError
 from analysis.fitting import display, predictions
 from analysis.fitting.estimates import Estimates
 from analysis.fitting.model import date_range
-from analysis.parameters import Array, Values
+from analysis.fitting.penalties.penalty import BIRTH
+from analysis.parameters import Array, Values, base_name
 from analysis.sources.source import Source
 
 
@@ -48,6 +49,7 @@ class Fit(Estimates):
             "aic": self.aic if self.penalty is None else None,
             **({} if self.penalty is None else {"penalty": self.penalty, "priors": self.priors}),
             **({"effective_df": self.effective_df} if self.model.random else {}),
+            **({"lengths": lengths} if (lengths := self._guided_lengths()) else {}),
             "n": self.n,
             "errors": self.errors,
             "warnings": list(found.warnings),
@@ -65,6 +67,36 @@ class Fit(Estimates):
                 for name, estimate in self.estimates.items()
             },
         }
+
+    def _guided_lengths(self) -> dict[str, dict[str, Any]]:
+        held = {each.names[0]: each.mean for each in self.model.penalties if each.exact}
+        return {
+            name: {
+                "estimate": held.get(name, value),
+                "se": se if se > 0 and name not in held else None,
+            }
+            | {"fixed": name in held, "at_bound": False, "identified": True}
+            for name, value, se in predictions.named_lengths(self).itertuples()
+            if name in self.model.guided
+        }
+
+    def by_lengths(self, *ages: float) -> pd.DataFrame:
+        """The curve's parameters, with mean lengths at one or two ages in place of the usual ones.
+
+        The first replaces ``a0``, and a second ``mu_inf``. So ``by_lengths(0)`` gives L₀, L∞ and k.
+        A curve that changes over time is taken for fish born in the middle year of the data.
+        """
+        if not (0 < len(set(ages)) == len(ages) < 3 and all(0 <= age < 1e4 for age in ages)):
+            raise InputError("give one or two different ages, from zero up")
+        names = [
+            f"length_at_{np.format_float_positional(a, trim='-')}" if a else BIRTH for a in ages
+        ]
+        if (lengths := predictions.named_lengths(self, names)).empty:
+            raise InputError("a fit to tags alone does not know ages; use result.with_a0(value)")
+        kept = self.model.growth_names - {*("a0", "mu_inf")[: len(ages)]}
+        table = Fit.table(self)
+        others = table.loc[[base_name(name) in kept for name in table.index], ["estimate", "se"]]
+        return pd.concat([lengths, others]).rename_axis("parameter")
 
     def length_at(self, ages: Array, *, date: Array = None, measured: bool = False) -> pd.DataFrame:
         """Mean length at each age, its standard error, and the spread among fish.

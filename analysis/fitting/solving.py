@@ -164,8 +164,8 @@ def estimates_only(model: Model) -> tuple[dict[str, float], float]:
         if not (result := refit(model)).converged:
             raise ArithmeticError("the fit did not converge")
         return result.estimates, result.minimum
-    objective = Objective(model)
-    point = settle(objective, explore(objective, objective.start()))
+    objective, start = _best_start([model])
+    point = settle(objective, explore(objective, start))
     if not is_near_minimum(objective, point):  # only then is the Hessian worth its cost
         point, _, _, converged = polish(objective, point)
         if not converged:
@@ -173,7 +173,19 @@ def estimates_only(model: Model) -> tuple[dict[str, float], float]:
     return objective.values(point.z), point.value
 
 
+def _eased_in(model: Model) -> Model:
+    """Started where its fixed lengths are met, by holding them ever more tightly."""
+    for slack in (300, 20):
+        loose = (replace(q, sd=q.sd * slack) if q.exact else q for q in model.penalties)
+        objective = Objective(replace(model, penalties=tuple(loose)))
+        model = model.at(objective.values(explore(objective, objective.start()).z))
+        model = replace(model, settled=frozenset(model.starts))
+    return model
+
+
 def _best_start(models: Sequence[Model]) -> tuple[Objective, Point]:
+    if any(each.exact for each in models[0].penalties):
+        models = [_eased_in(model) for model in models]
     objectives = [Objective(model) for model in models]
     return min(((o, o.start()) for o in objectives), key=lambda pair: pair[1].value)
 
@@ -206,7 +218,7 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
     return Fit(
         model=model,
         nll=optimum.point.value - penalty,
-        penalty=penalty if model.penalties else None,
+        penalty=None if all(each.exact for each in model.penalties) else penalty,
         converged=bool(optimum.converged),
         at_bound=diagnosis.at_bound,
         unidentified=diagnosis.unidentified,

@@ -98,6 +98,8 @@ def as_json(result: Fit) -> str:
         "penalty": result.penalty,
         "penalties": [dataclasses.asdict(each) for each in result.model.penalties],
         "effects": [dataclasses.asdict(each) for each in result.model.effects],
+        "unknown": result.model.unknown,
+        "born": result.model.birth_date,
         "effective_df": result._degrees,
         # A fingerprint is too large for many JSON readers to hold as a number.
         "parts": [p._asdict() | {"fingerprint": str(p.fingerprint)} for p in result.parts],
@@ -182,7 +184,12 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
     penalties = tuple(Penalty(**each) for each in saved.get("penalties", ()))
     model = Model(curve, (), parameters, frozenset(saved["fixed"]), penalties=penalties)
     effects = (Effects(**{k: _frozen(v) for k, v in e.items()}) for e in saved.get("effects", ()))
-    model = dataclasses.replace(model, effects=tuple(effects))
+    model = dataclasses.replace(
+        model,
+        effects=tuple(effects),
+        unknown=saved.get("unknown"),
+        born=float(saved.get("born", 0.0)),
+    )
     if not model.coefficients | model.settings <= model.starts.keys():
         raise ValueError
     result = Fit(

@@ -54,7 +54,7 @@ def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
     ``seed``; that holds its level even when clusters are few.
     """
     result.model.require_data()
-    if result.penalty is not None or result.model.random:
+    if result.model.penalties or result.model.random:
         raise InputError("the test of groups does not hold for a fit with penalties")
     if not (tested := own_growth(result)):
         raise InputError("no two groups of this fit have their own growth parameters to compare")

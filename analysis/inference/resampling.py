@@ -65,7 +65,7 @@ def bootstrap(
         raise InputError("data with random effects cannot be resampled; use sandwich or a profile")
     if result.model.random:
         raise InputError("resamples leave out the error of smoothing; use sandwich or a posterior")
-    if not all(each.flat for each in result.model.penalties):
+    if not all(each.flat or each.exact for each in result.model.penalties):
         raise InputError("resamples leave out a prior's own uncertainty; sample the posterior")
     codes = cluster_codes(result.model, cluster)
     times = multiplicity(result.model, cluster, codes)

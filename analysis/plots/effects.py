@@ -17,8 +17,8 @@ from analysis.fitting.fit import fit
 from analysis.fitting.grouping.surface import surface_at
 from analysis.fitting.predictions import with_errors, with_interval
 from analysis.fitting.result import Fit
+from analysis.inference.choosing.rivals import freed
 from analysis.inference.observations import age_range, birth_date, observations, whole_fit
-from analysis.inference.rivals import freed
 from analysis.parameters import Array
 from analysis.plots.fits import axis_labels, panels, points
 from analysis.plots.style import BLUE, GREY, INK
@@ -76,10 +76,8 @@ def _yearly(result: Fit, label: str, axes: Axes) -> None:
 
 
 def _growth_by_age(result: Fit, axes: Axes) -> None:
-    curve = result.curve
-    while not isinstance(curve, SmoothCurve):
-        curve = curve.curve  # type: ignore[attr-defined]
-    free, ages = curve, np.linspace(*age_range(observations(result)), 200)
+    free, ages = result.curve.core, np.linspace(*age_range(observations(result)), 200)
+    assert isinstance(free, SmoothCurve)
 
     clock = {"k": free.typical_k} if time_varying_part(result.curve) else {}
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analysis.curves.trends.time_varying import changes_with_date
@@ -34,7 +35,9 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
             f"Free to differ under both hypotheses: {', '.join(test['free']) or 'nothing'}",
             *test["warnings"],
         ]
-    elif result.groups and result.model.random:
+    elif result.groups and (
+        result.model.random or (result.model.penalties and result.penalty is None)
+    ):
         lines += ["", "To judge whether the groups differ, compare the AIC of a fit without them."]
     elif len(result.groups) == 1:
         lines += ["", "Only one group was fitted, so there is no difference to test."]
@@ -79,6 +82,20 @@ def as_lines(result: Fit, extras: dict[str, Any]) -> list[str]:
         headings = {"age": "Age", "share": "Share", "se": "Std. error"}
         headings |= {"by_key": "By a key"} if "by_key" in shares[0] else {}
         lines += ["", *_table(named, groups | headings)]
+    if restated := extras.get("by_lengths"):
+        headings = {"parameter": "By lengths", "estimate": "Estimate", "se": "Std. error"}
+        lines += ["", *_table(restated, headings)]
+    if weights := extras.get("average"):
+        shown = [
+            row | {"aicc": f"{row['aicc'] or np.nan:.2f}", "weight": f"{row['weight'] or 0:.3f}"}
+            for row in weights
+        ]
+        lines += ["", *_table(shown, {"curve": "Curve", "aicc": "AICc", "weight": "Weight"})]
+        lines += [f"Not converged: {row['curve']}" for row in weights if not row["converged"]]
+        lines += [f"Not fitted: {options} ({why})" for options, why in extras["not_fitted"].items()]
+        lines += [
+            "The lengths below are averaged, with errors that include the choice of curve."
+        ] * ("length_at_age" in extras)
     if reached := extras.get("age_at_length"):
         headings = {"born": "Born"} if "born" in reached[0] else {}
         headings |= {"length": "Mean length", "age": "At age", "lower": "2.5%", "upper": "97.5%"}

@@ -9,7 +9,8 @@ import pandas as pd
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.bayes.loo import leave_one_out
-from analysis.inference.rivals import is_free
+from analysis.inference.choosing.averaging import average
+from analysis.inference.choosing.rivals import is_free
 from analysis.parameters import base_name
 from analysis.reporting.page import Page
 
@@ -41,7 +42,11 @@ class Ranking:
         if self._sampled:
             scores = leave_one_out(self._sampled).set_index("model").drop(columns="converged")
             return table[["options", "curve", "note"]].join(scores, on="options").sort_values("gap")
-        return table.assign(delta_aic=table["aic"] - table["aic"].min())
+        table = table.assign(delta_aic=table["aic"] - table["aic"].min())
+        if self._result.penalty is not None:
+            return table
+        weights = average(self._fits).table.set_index("model")[["aicc", "weight"]]
+        return table.join(weights, on="options")
 
     @property
     def free(self) -> Fit | None:
@@ -98,8 +103,8 @@ class Ranking:
         elif self._result.penalty is not None:
             page.text("AIC does not hold with priors. Add --bayes to rank curves by leave-one-out.")
         else:
-            headings |= {"delta_aic": "AIC above the best", "note": "Note"}
-            page.table(self.table, headings, {"delta_aic": ",.1f"})
+            headings |= {"delta_aic": "AIC above the best", "weight": "AICc weight", "note": "Note"}
+            page.table(self.table, headings, {"delta_aic": ",.1f", "weight": ".2f"})
             page.text(
                 "A difference under 4 or so means little. In a large sample AIC detects "
                 "differences too small to matter, so compare the lengths as well."

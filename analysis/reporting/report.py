@@ -1,7 +1,7 @@
 """What a report says, section by section."""
 
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.metadata import version
@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 
 from analysis.curves.trends.time_varying import changes_with_date
+from analysis.errors import InputError
 from analysis.fitting.display import heading
 from analysis.fitting.posterior import Posterior
-from analysis.fitting.predictions import effects
+from analysis.fitting.predictions import effects, last_dates, with_interval
 from analysis.fitting.result import Fit
 from analysis.inference.checks.check import check
+from analysis.inference.choosing.averaging import average
 from analysis.inference.observations import age_range, observations
 from analysis.parameters import Array
 from analysis.plots.cohorts import plot_cohorts, plot_mixtures
@@ -56,6 +58,8 @@ class Report:
     hashes: Mapping[Path, str]
     command: str
     asked_ages: Sequence[float] | None
+    exporters: Mapping[str, Callable[[Fit], str]]  # by the name of each file for another program
+    averaged: bool
     _tables: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
 
     @cached_property
@@ -101,9 +105,12 @@ class Report:
         ):
             section(page)
         self._keep("curves.csv", self._ranking.table)
+        if self.averaged:
+            self._average(page)
+        exported = self._exports(page)
         self._record(page)
         csv = {name: as_csv(pd.concat(own), index=False) for name, own in self._tables.items()}
-        return {"report.html": page.html()} | csv
+        return {"report.html": page.html()} | csv | exported
 
     def _keep(self, name: str, table: pd.DataFrame, group: str = "") -> None:
         table = table.assign(group=group)[["group", *table]] if group else table
@@ -278,6 +285,31 @@ class Report:
                 "Curves and simulated data, from the prior and from the posterior. The prior's "
                 "should surround the data, and the posterior's should look like them.",
             )
+
+    def _average(self, page: Page) -> None:
+        page.heading("The curves averaged")
+        dates = last_dates(self.result, self.ages)
+        table = with_interval(
+            average(self.candidates).length_at(self.ages, date=dates, measured=True)
+        )
+        self._keep("averaged-length-at-age.csv", table)
+        headings = {"group": "Group"} if self.result.groups else {}
+        headings |= {"age": "Age (years)", "mean": "Mean length", "se": "Std. error"}
+        page.table(table, headings | {"se_within": "Without the choice of curve"}, {})
+        page.text("Each curve has its AICc weight. The other tables are for the reported curve.")
+
+    def _exports(self, page: Page) -> dict[str, str]:
+        page.heading("For other programs")
+        texts, said = {}, []
+        for name, export in self.exporters.items():
+            try:
+                texts[name] = export(self.result)
+                gaps = (line[2:] for line in texts[name].splitlines() if "stray from" in line)
+                said.append(" ".join([f"{name} is beside this page.", *gaps]))
+            except InputError as error:
+                said.append(f"There is no {name}: {error}.")
+        page.items(said)
+        return texts
 
     def _record(self, page: Page) -> None:
         page.heading("Record")

@@ -13,7 +13,7 @@ from analysis.parameters import Array
 from analysis.sources.provenance import Doubt, Provenance, SetAside
 
 # Fewer than a reader's marks for a missing number, since "unknown" or "none" can name a group.
-_BLANK = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", "-", ".")
+BLANK = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", "-", ".")
 
 
 def _composed(value: object) -> str:
@@ -137,7 +137,7 @@ class Dataset:
         return (
             text.groupby(folded.to_numpy())
             .transform("first")
-            .mask(folded.isin(_BLANK), "")
+            .mask(folded.isin(BLANK), "")
             .to_numpy()
         )
 

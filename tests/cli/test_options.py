@@ -16,7 +16,7 @@ from stocks import LIVES, aged_fish, tagged_fish
 from analysis import VonBertalanffy, check, load_fit, variance_at_age
 from analysis.cli.arguments import build_parser
 from analysis.cli.main import main
-from analysis.inference import rivals
+from analysis.inference.choosing import rivals
 
 TUNA = LIVES[1]
 AGES, WHOLE, BANDS = (f"--otoliths {name}.csv" for name in ("ages", "whole", "bands"))
@@ -51,6 +51,9 @@ IDLE = {
     "--bound k=0.1,0.5": (AGES, f"{AGES} --fix k=0.2"),
     "--share a0": (f"{AGES} --by sex", f"{AGES} --knots 1 --estimate-knots"),
     "--recaptured-only": ("--captures captures.csv", TAGS),
+    "--plus-group 12": (f"{AGES} --stock-synthesis growth.ss", AGES),
+    "--time-step 0.5": (f"{TAGS} --size-transition sizes.csv", AGES),
+    "--size-classes 20,200,10": (f"{AGES} --size-transition sizes.csv", AGES),
     "--seed 3": (f"{AGES} --by sex --cluster trip", AGES),
     "--force": (f"{AGES} --save fit.json", AGES),
 }
@@ -76,6 +79,11 @@ REFUSED = {
     "--year-effects": f"{AGES} --knots 2",
     "--cohort-effects": f"{TAGS} --method fabens",
     "--animals": TAGS,
+    "--stock-synthesis growth.ss": TAGS,
+    "--size-transition sizes.csv": f"{AGES} --size-classes 9,3,1",
+    "--by-lengths 0": TAGS,
+    "--unknown U": f"{AGES} --by sex",
+    "--average": f"{AGES} --prior k=normal(1,1)",
     "--pool": f"{AGES} --by sex",
     "--surface": f"{AGES} --by trip",
     "--covariate none.csv": AGES,

@@ -14,7 +14,7 @@ from helpers import some_otoliths, some_tags
 
 from analysis import Gompertz, InputError, VonBertalanffy, load_fit
 from analysis.cli.main import main
-from analysis.inference import rivals
+from analysis.inference.choosing import rivals
 from analysis.reporting.report import Report
 from analysis.writing import write_files
 

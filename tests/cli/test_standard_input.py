@@ -12,7 +12,7 @@ from helpers import histogram, some_otoliths
 
 from analysis import VonBertalanffy, load_fit
 from analysis.cli.main import main
-from analysis.inference import rivals
+from analysis.inference.choosing import rivals
 
 AGES = some_otoliths(np.linspace(1, 9, 80), k=0.5).data.to_csv(index=False).encode()
 

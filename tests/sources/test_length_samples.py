@@ -27,7 +27,7 @@ from analysis import (
 )
 from analysis.cli.main import main
 from analysis.fitting.model import propose_models
-from analysis.inference import rivals
+from analysis.inference.choosing import rivals
 from analysis.sources.lengths.histograms import Histograms
 from analysis.sources.lengths.laplace import STRAYS, Cohorts, Effects, Expected
 

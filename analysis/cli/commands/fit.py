@@ -3,13 +3,14 @@
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import analysis
 from analysis.cli import extras
 from analysis.cli.arguments import DONE, NOT_CONVERGED
-from analysis.cli.curves import chosen_curve
+from analysis.cli.curves import chosen_curve, options_for
 from analysis.cli.idle import idle_in_fit
 from analysis.cli.outputs import check_replaceable, print_json
 from analysis.cli.sources import Inputs, gather
@@ -25,12 +26,15 @@ from analysis.reporting.further import as_lines
 from analysis.reporting.script import Script
 from analysis.writing import write_files
 
+EXPORTS = "analysis.reporting.exports"
+
 
 def run(arguments: Namespace) -> int:
     check_replaceable(saved := saved_as(arguments), arguments)
     inputs = gather(arguments, script := Script())
     result = fit_as_asked(inputs.sources, arguments, script)
-    more = extras.compute(result, arguments) | extras.lengths(result, arguments.ages)
+    rivals = rivals_of(result, inputs, arguments) if arguments.average else {}
+    more = extras.compute(result, arguments) | extras.lengths(result, rivals, arguments)
     result = checked(result, more, inputs, arguments)
     write_files({path: text_of(result) for path, text_of in saved.items()}, arguments.force)
 
@@ -45,15 +49,30 @@ def run(arguments: Namespace) -> int:
 
 def saved_as(a: Namespace) -> dict[Path, Callable[[Any], str]]:
     """The files that were asked for, and what makes each from the result."""
-    if a.save and a.save_draws and a.save.resolve() == a.save_draws.resolve():
-        raise InputError("--save and --save-draws name one file")
-    wanted = ((a.save, as_json), (a.save_draws, draws_as_csv))
-    return {path: text_of for path, text_of in wanted if path}
+    texts = (a.save, as_json), (a.save_draws, draws_as_csv)
+    paths = a.stock_synthesis, a.size_transition
+    wanted = [own for own in (*texts, *zip(paths, exporters(a), strict=True)) if own[0]]
+    if len({path.resolve() for path, _ in wanted}) < len(wanted):
+        raise InputError("two of the outputs name one file")
+    return dict(wanted)
+
+
+def exporters(a: Namespace) -> tuple[Callable[[Any], str], Callable[[Any], str]]:
+    """What makes the control lines and the transition matrix. Their imports are slow."""
+
+    def export(name: str, *options: Any) -> Callable[[Any], str]:
+        return lambda result: getattr(import_module(EXPORTS), name)(result, *options)
+
+    return export("control_file", a.plus_group), export(
+        "transition_file", a.time_step, a.size_classes
+    )
 
 
 def _check_bayes(a: Namespace) -> None:
     if not a.bayes and (a.draws is not None or a.save_draws):
         raise InputError("--draws and --save-draws need --bayes")
+    if a.average and (a.bayes or a.prior):
+        raise InputError("--average weighs curves by AICc, which does not hold with priors")
     others = {"--sandwich": a.sandwich, "--cluster": a.cluster, "--profile": a.profile}
     for flag, given in (others | {"--bootstrap": a.bootstrap is not None}).items():
         if a.bayes and given:
@@ -85,10 +104,18 @@ def fit_as_asked(sources: list[Any], arguments: Namespace, script: Script) -> Fi
     return result
 
 
+def rivals_of(result: Fit, inputs: Inputs, a: Namespace) -> dict[str, Fit | str]:
+    """Each rival's fit, or why it has none, by the options that choose it."""
+    rivals: dict[Curve, Fit | str] = {result.curve: result}
+    if a.bayes or not a.prior:  # else nothing could rank them
+        rivals = analysis.fit_rivals(result, *inputs.sources, **settings_of(a))
+    return {options_for(curve, a): found for curve, found in rivals.items()}
+
+
 def settings_of(arguments: Namespace) -> dict[str, Any]:
     a = arguments
     groups = {} if a.estimate_knots else {"by": a.by, "share": a.share}
-    groups |= {key: True for key in ("pool", "surface") if getattr(a, key)}
+    groups |= {key: own for key in ("unknown", "pool", "surface") if (own := getattr(a, key))}
     own = {"fix": a.fix, "start": a.start, "bounds": a.bound, "priors": a.prior}
     return {key: dict(pairs) for key, pairs in own.items()} | groups
 

@@ -15,16 +15,12 @@ import pandas as pd
 
 from analysis.cli import extras
 from analysis.cli.arguments import DONE, NOT_CONVERGED
-from analysis.cli.commands.fit import checked, fit_as_asked, saved_as, settings_of
-from analysis.cli.curves import options_for
+from analysis.cli.commands.fit import checked, exporters, fit_as_asked, rivals_of, saved_as
 from analysis.cli.inputs import input_paths
 from analysis.cli.outputs import check_replaceable, print_json
 from analysis.cli.sources import gather
-from analysis.curves.base import Curve
 from analysis.errors import InputError
-from analysis.fitting.result import Fit
 from analysis.fitting.storage import as_json, draws_as_csv
-from analysis.inference.rivals import fit_rivals
 from analysis.plots.style import use_style
 from analysis.reading.files.containers import STANDARD_INPUT, load
 from analysis.reporting.further import as_lines
@@ -39,11 +35,10 @@ ALWAYS = (
 )
 _ASSESSMENT = ("variance-at-age", "age-length-matrix", "year-by-age")
 DRAWS = "draws.csv"
+EXPORTS = ("stock-synthesis.ss", "size-transition.csv")
 SOMETIMES = (
     *(f"{name}{end}.csv" for name in _ASSESSMENT for end in ("", "-by-draw")),
-    DRAWS,
-    "random-effects.csv",
-    "animals.csv",
+    *(DRAWS, *EXPORTS, "random-effects.csv", "animals.csv", "averaged-length-at-age.csv"),
 )
 PIPED = "standard-input"  # a copy, for the notebook to read
 
@@ -72,9 +67,7 @@ def run(arguments: Namespace) -> int:
     more = extras.compute(result, arguments)
     result = checked(result, more, inputs, arguments)
 
-    rivals: dict[Curve, Fit | str] = {result.curve: result}
-    if arguments.bayes or not arguments.prior:  # else nothing could rank them
-        rivals = fit_rivals(result, *inputs.sources, **settings_of(arguments))
+    rivals = rivals_of(result, inputs, arguments)
     mpl.use("agg")
     use_style()
     report = Report(
@@ -82,13 +75,15 @@ def run(arguments: Namespace) -> int:
         inputs.read,
         inputs.decompositions,
         inputs.notes,
-        {options_for(curve, arguments): found for curve, found in rivals.items()},
+        rivals,
         "\n".join(as_lines(result, more | {"animals": None})),
         hashes,
         (subprocess.list2cmdline if os.name == "nt" else shlex.join)(
             ["sbt-growth", *arguments.words]
         ),
         arguments.ages,
+        dict(zip(EXPORTS, exporters(arguments), strict=True)),
+        arguments.average,
     )
     files = report.contents() | paired_notebook(script, first_of_fit, result, report.ages)
     if "animals" in more:
@@ -106,7 +101,7 @@ def run(arguments: Namespace) -> int:
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if arguments.json:
-        print_json(result, more | extras.lengths(result, arguments.ages), inputs)
+        print_json(result, more | extras.lengths(result, rivals, arguments), inputs)
     else:
         print(Path(out, "report.html"))
     return DONE if result.converged else NOT_CONVERGED

@@ -11,10 +11,10 @@ import pandas as pd
 
 from analysis.curves.base import Curve
 from analysis.errors import InputError
-from analysis.findings import warning
-from analysis.fitting.grouping.splitting import split
+from analysis.findings import note, warning
+from analysis.fitting.grouping.splitting import set_apart, split
 from analysis.fitting.model import Bounds, Model, propose_models
-from analysis.fitting.penalties.penalty import BIRTH, Penalty, of_group
+from analysis.fitting.penalties.penalty import Penalty, age_of, of_group
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import TooFew, fit_afresh, refit
 from analysis.parameters import Parameter, base_name, in_group, mean_phase
@@ -28,6 +28,7 @@ def fit_groups(
     curve: Curve,
     sources: Sequence[Source],
     by: str,
+    unknown: Sequence[str],
     share: Collection[str],
     fix: Mapping[str, float],
     start: Mapping[str, float],
@@ -35,15 +36,20 @@ def fit_groups(
     penalties: Sequence[Penalty],
 ) -> Fit:
     """Fit each group alone, again if far from the agreed shared values, then all together."""
-    members, notes = split(sources, by, MOST_GROUPS, fewest=3)
+    known, either = set_apart(sources, by, unknown)
+    members, notes = split(known, by, MOST_GROUPS, fewest=3)
+    label = ", ".join(unknown) or "NA"
     whole = propose_models(curve, [s for s in sources if len(s)], {})[0]
     for name in (*share, *fix, *start, *bounds, *(n for each in penalties for n in each.names)):
-        plain = BIRTH if base_name(name) == BIRTH else whole.parameter(base_name(name)).name
+        plain = (
+            base_name(name) if age_of(name) is not None else whole.parameter(base_name(name)).name
+        )
         if name != plain and (plain in share or name not in [in_group(plain, g) for g in members]):
             raise InputError(
                 f"{name} is no group's own parameter; the groups are {', '.join(members)}"
             )
 
+    members = {group: own + either for group, own in members.items()}  # for the starts
     declared = {g: propose_models(curve, own, {})[0].starts for g, own in members.items()}
 
     def fit_group(group: str, agreed: Mapping[str, float]) -> Fit:
@@ -77,17 +83,25 @@ def fit_groups(
 
     flat = [in_group("mu_inf", g) for g, f in fits.items() if "mu_inf" in f.unidentified]
     flat = [] if "mu_inf" in share else flat
-    result = refit(_joined(fits, share, agreed).penalised(penalties), flat)
+    result = refit(_mixing(_joined(fits, share, agreed), either, label).penalised(penalties), flat)
     # A group's own best valley may change once the shared values have.
     for _ in range(
-        3 if shared and not (penalties or whole.effects) and any(q.tries for q in whole.free) else 0
+        3
+        if shared
+        and not (penalties or either or whole.effects)
+        and any(q.tries for q in whole.free)
+        else 0
     ):
         agreed = {name: result.estimates[name] for name in shared if name in result.estimates}
         fits = {group: fit_group(group, agreed) for group in fits}
         if sum(f.nll for f in fits.values()) > result.nll - 0.01:
             break
         result = refit(_joined(fits, share, agreed), flat)
-    first = (warning("groups", text) for text in notes)
+    first = [warning("groups", text) for text in notes]
+    text = (
+        f"The {sum(s.size for s in either):,} rows of {by} {label} were taken to be equally likely"
+    )
+    first += [note("groups", f"{text} to be of any group.")] * bool(either)
     return replace(result, warnings=(), findings=()).with_findings(*first, *result.findings)
 
 
@@ -98,15 +112,24 @@ def sharing(result: Fit, names: Collection[str]) -> Fit:
     agreed = shared | {n: _consensus(n, list(parts.values()), result.model) for n in names}
     ends = [(base_name(q.name), q.lower, q.upper) for q in result.model.parameters]
     bounds = pd.DataFrame(ends).groupby(0).agg({1: "min", 2: "max"}).T.to_dict("list")
-    fits = {}
+    fits, either = {}, [s for s, group in result.model.parts() if group == result.model.unknown]
     for group, part in parts.items():
         held = {
             n: agreed.get(n, v) for n, v in part.estimates.items() if n in {*agreed, *part.fixed}
         }
         own = {name: bounds[name] for name in part.estimates}
-        fits[group] = fit_afresh(result.curve, part.sources, held, {}, own)
+        fits[group] = fit_afresh(result.curve, [*part.sources, *either], held, {}, own)
     common = [name for name in result.estimates if name == base_name(name)]
-    return refit(_joined(fits, [*common, *names], agreed))
+    return refit(_mixing(_joined(fits, [*common, *names], agreed), either, result.model.unknown))
+
+
+def _mixing(model: Model, either: Sequence[Source], label: str | None) -> Model:
+    """The model with these sources once, as a mixture, and no longer in every group."""
+    if not either:
+        return model
+    parts = [(s, group) for s, group in model.parts() if not any(s is own for own in either)]
+    sources, groups = zip(*parts, *((source, label) for source in either), strict=True)
+    return replace(model, sources=sources, groups=groups, unknown=label)
 
 
 def _consensus(name: str, fits: Sequence[Fit], whole: Model) -> float:

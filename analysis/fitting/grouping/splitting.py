@@ -10,6 +10,7 @@ from analysis.effects import on_the_globe
 from analysis.errors import InputError
 from analysis.findings import row_list
 from analysis.parameters import Array
+from analysis.sources.dataset import BLANK
 from analysis.sources.source import Source
 
 PLACE = "place of the surface"
@@ -49,6 +50,32 @@ def split(
             left = f"and were left out: {row_list(source.rows[rows])}"
             notes.append(f"{size:,.0f} of the {source.kind} {why}, {left}.")
     return dict(sorted(members.items())), notes
+
+
+def set_apart(
+    sources: Sequence[Source], by: str, unknown: Sequence[str]
+) -> tuple[list[Source], list[Source]]:
+    """The sources without the rows that have those labels, and those rows."""
+    wanted = {
+        "" if (word := label.strip().casefold()) in BLANK else word: label for label in unknown
+    }
+    known, either, seen = [], [], set()
+    for source in sources:
+        labels = source.labels(by) if unknown else None
+        words = [] if labels is None else [label.casefold() for label in labels]
+        seen |= {*words}
+        if not (rows := np.isin(words, [*wanted])).any():
+            known.append(source)
+            continue
+        if source.pooled is None or not source.independent_rows:
+            raise InputError(f"{source.provenance.origin}: rows of unknown group must stand alone")
+        known += [source.subset(~rows)] * (not rows.all())
+        either.append(source.subset(rows))
+    if missing := wanted.keys() - seen:
+        raise InputError(f"no row has {by} = {wanted[min(missing)]}")
+    if unknown and len(seen - {"", *wanted}) < 2:
+        raise InputError(f"rows of unknown {by} need two or more groups to belong to")
+    return known, either
 
 
 def coordinates(source: Source) -> Array:

@@ -59,6 +59,30 @@ class _Term:
         return {own: values[name] for own, name in self._names.items()}
 
 
+class _Mixture(_Term):
+    """Rows that are equally likely to be of any group."""
+
+    def __init__(self, model: Model, source: Source, free: dict[str, int]) -> None:
+        groups = (group for group in dict.fromkeys(model.groups) if group != model.unknown)
+        self._parts = [_Term(model, source, group, free) for group in groups]
+        self.rows = np.unique(np.concatenate([part.rows for part in self._parts]))
+        self.likelihood, self.counts = self._parts[0].likelihood, self._parts[0].counts
+        self.information = None
+
+    def evaluate(self, values: Values, adapt: bool) -> Scored:
+        each = [part.evaluate(values, adapt) for part in self._parts]
+        total = np.logaddexp.reduce([own.log_density for own in each])
+        scores = np.zeros((len(self.rows), len(total)))
+        for part, own in zip(self._parts, each, strict=True):
+            chance = np.exp(own.log_density - total)
+            scores[np.searchsorted(self.rows, part.rows)] += own.scores * chance
+        return Scored(total - np.log(len(each)), scores)
+
+    def refine(self, values: Values, effort: int) -> bool:
+        improved = [part.refine(values, effort) for part in self._parts]
+        return any(improved)
+
+
 class Objective(Surface):
     """The working state of one fit: call it with z to get the nll and its derivatives."""
 
@@ -70,7 +94,12 @@ class Objective(Surface):
         self._starts, self.penalties = model.starts, PenaltyTerm(model)
         parts = model.parts() if data else []
         places = {name: j for j, name in enumerate(self.coordinates.names)}
-        self._terms = [_Term(model, source, group, places) for source, group in parts]
+        self._terms = [
+            _Mixture(model, source, places)
+            if group == model.unknown
+            else _Term(model, source, group, places)
+            for source, group in parts
+        ]
 
     def start(self) -> Point:
         return self(self.coordinates.encode(self._starts))

@@ -1,5 +1,6 @@
 """Densities on parameters: the one form of a prior, a smoothing penalty and a random effect."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,8 +10,15 @@ from scipy.special import ndtr
 from analysis.errors import InputError
 from analysis.parameters import Array, Parameter, base_name, in_group
 
-BIRTH = "length_at_birth"  # not a parameter, but it may have a prior
+BIRTH = "length_at_birth"  # like length_at_3, no parameter, but it may be fixed or have a prior
+TIGHT = 1e-4  # the error with which a length is held, as a share of it
 LEAST_INSIDE = 0.001  # of a prior, within its parameter's bounds
+
+
+def age_of(name: str) -> float | None:
+    """The age in the name of a mean length, such as ``length_at_2.5``; None for any other name."""
+    match = re.fullmatch(r"length_at_(?:birth|(\d+(?:\.\d+)?))", base_name(name))
+    return match and float(match[1] or 0)
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,7 @@ class Penalty:
         flat: The density is level for this far on each side of the mean, and a parameter is
             bounded there. That makes a uniform prior.
         default: Whether ``posterior`` chose it, for want of the user's own.
+        exact: It is so tight as to fix a length, and counts as that and not as a penalty.
     """
 
     names: Sequence[str]
@@ -36,6 +45,7 @@ class Penalty:
     differences: int = 0
     flat: float = 0.0
     default: bool = False
+    exact: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.names, str) or len(set(self.names)) < len(self.names):

@@ -6,6 +6,7 @@ from scipy.linalg import block_diag
 from analysis.differentiable import HALF_LOG_2PI, differentiate
 from analysis.effects import Effects
 from analysis.fitting.model import Model
+from analysis.fitting.penalties.penalty import age_of
 from analysis.parameters import Array, Values
 
 MOMENT = 1e-5  # years
@@ -77,20 +78,26 @@ class PenaltyTerm:
         blocks = (np.diff(np.eye(len(q.names)), q.differences, axis=0) for q in penalties)
         self._design = block_diag(np.empty((0, 0)), *blocks)
         self._constant = sum(
-            np.log(2 * each.flat) if each.flat else np.log(each.sd) + HALF_LOG_2PI for each in rows
+            np.log(2 * each.flat) if each.flat else np.log(each.sd) + HALF_LOG_2PI
+            for each in rows
+            if not each.exact
         )
         self._chain = 1.0 * np.equal.outer(np.array(self._names, str), np.array(self._free, str))
-        self.births = {n: g for n, g in model.births.items() if n in self._names}
+        self._lengths = {n: g for n, g in model.lengths().items() if n in self._names}
+        self.births = {n: g for n, g in self._lengths.items() if not age_of(n)}
         self._effects = [_EffectsTerm(each, model) for each in model.random]
         self.is_empty = not (penalties or self._effects)
 
-    def near_birth(self, group: str, values: Values) -> tuple[Array, Array]:
-        """The lengths at birth and a ``MOMENT`` later, and their gradients, in columns."""
+    def near_age(self, age: Array, group: str, values: Values) -> tuple[Array, Array]:
+        """The length, and that with ``a0`` a ``MOMENT`` earlier; and their gradients."""
         names = self._model.names_for(group)
         free = [plain for plain, name in names.items() if name in self._free]
         own = {plain: values[name] for plain, name in names.items()}
         lengths, pull_back = differentiate(
-            lambda p: self._model.length_when_young(np.array([0, MOMENT]), p), own, free, 2
+            lambda p: self._model.length_at(age, {**p, "a0": p["a0"] - np.array([0, MOMENT])}),
+            own,
+            free,
+            2,
         )
         gradient = np.zeros((len(self._free), 2))
         gradient[[self._free.index(names[plain]) for plain in free]] = pull_back(np.ones(2))
@@ -112,8 +119,8 @@ class PenaltyTerm:
     def of_priors(self, values: Values) -> tuple[float, Array, Array]:
         """The same without the effects, and with a root R of the curvature, R′R."""
         chain, known = self._chain, dict(values)
-        for name, group in self.births.items():
-            lengths, gradient = self.near_birth(group, values)
+        for name, group in self._lengths.items():
+            lengths, gradient = self.near_age(age_of(name), group, values)
             known[name] = lengths[0]
             chain = chain + np.outer(np.equal(self._names, name), gradient[:, 0])
         x = np.array([known[name] for name in self._names])

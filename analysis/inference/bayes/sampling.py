@@ -13,6 +13,7 @@ from tqdm import tqdm
 from analysis.errors import InputError
 from analysis.fitting.model import Model
 from analysis.fitting.optimising.threads import one_thread
+from analysis.fitting.penalties.penalty import age_of
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import refit
@@ -60,6 +61,8 @@ def posterior(
         raise InputError(
             "a posterior takes the rows as independent, so it cannot allow for clusters"
         )
+    if held := [each.names[0] for each in result.model.penalties if each.exact]:
+        raise InputError(f"a posterior cannot hold {held[0]} fixed; give it a narrow prior")
     if not result.model.free:
         raise InputError("every parameter is fixed, so there is nothing to sample")
     if draws < FEWEST:
@@ -78,7 +81,7 @@ def posterior(
     table = pd.concat(tables, keys=range(CHAINS), names=["chain", "draw"])
     names = [q.name for q in mode.model.free]
     kept = (f for f in (*result.findings, *mode.findings) if f.name not in OF_THE_MODE)
-    found = Posterior(**vars(mode), _draws=_with_births(table, mode.model))
+    found = Posterior(**vars(mode), _draws=_with_lengths(table, mode.model))
     found = replace(
         found,
         converged=verdicts.has_converged(found),
@@ -135,13 +138,13 @@ def _run(
     return table, weights
 
 
-def _with_births(table: pd.DataFrame, model: Model) -> pd.DataFrame:
-    """With a column for any length at birth that has a prior."""
-    for name in (name for name in model.births if name in model.guided):
-        names, draws = model.names_for(model.births[name]), table.to_dict("records")
+def _with_lengths(table: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """With a column for any mean length that has a prior."""
+    for name, group in ((n, g) for n, g in model.lengths().items() if n in model.guided):
+        names, draws = model.names_for(group), table.to_dict("records")
         values = (model.starts | draw for draw in draws)
         lengths = [
-            model.length_when_young(0.0, {k: p[n] for k, n in names.items()}) for p in values
+            model.length_at(age_of(name), {k: p[n] for k, n in names.items()}) for p in values
         ]
         table.insert(table.shape[1] - 1, name, np.ravel(lengths))
     return table

@@ -100,7 +100,7 @@ class Target:
         p = self._fixed | dict(zip(self.names, x.tolist(), strict=True))
         value, gradient = self.objective.in_own_units(p)
         for group in self._born:  # the prior is a density of length, and the parameter is a0
-            lengths, slopes = self.objective.penalties.near_birth(group, p)
+            lengths, slopes = self.objective.penalties.near_age(0.0, group, p)
             value -= np.log(gain := lengths[1] - lengths[0])
             gradient -= (slopes[:, 1] - slopes[:, 0]) / gain
         return value, gradient

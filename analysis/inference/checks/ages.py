@@ -38,7 +38,7 @@ def whole_years(evidence: Evidence) -> Iterator[Finding]:
 
 def birthdays(evidence: Evidence) -> Iterator[Finding]:
     """Undated ages get their time of year from the birthday, and a season depends on that."""
-    if "u" not in (q.name for q in evidence.curve.parameters):
+    if "w" not in (q.name for q in evidence.curve.parameters):
         return
     for sample in evidence.of_kind(AgedLengths):
         source, shown = sample.source, evidence.result.birthday

@@ -104,7 +104,7 @@ def change_of_rate(evidence: Evidence) -> Iterator[Finding]:
     """A search for the point at which the rate changes always finds one, even in noise."""
     for group, (part, _) in evidence.groups.items():
         searched = {"alpha", "l_star"} & (part.estimates.keys() - part.fixed)
-        if not searched or part.penalty is not None or evidence.result.model.random:
+        if not searched or part.model.penalties or evidence.result.model.random:
             continue
         if _clear_change(part):
             continue

@@ -9,7 +9,7 @@ from analysis.findings import Finding, note, warning
 from analysis.fitting.penalties.penalty import BIRTH
 from analysis.fitting.predictions import last_dates
 from analysis.inference.checks.evidence import Evidence, of_group
-from analysis.inference.rivals import is_free
+from analysis.inference.choosing.rivals import is_free
 from analysis.reading.columns.headers import squash
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.lengths.samples import LengthSamples
@@ -56,8 +56,10 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
                 f"{what}, so use the curve only over the ages that they cover. With no old fish, "
                 f"the asymptote rests on the curve's form: add some, or try {cure}."
             )
-            # Francis's rates and the smooth curve claim no asymptote.
-            say = warning if evidence.curve.has_mu_inf and not is_free(part.curve) else note
+            # Francis's rates, and some curves, claim no asymptote.
+            say = (
+                warning if evidence.curve.has_mu_inf and part.curve.core.claims_asymptote else note
+            )
             if "mu_inf" in part.model.guided:
                 say, text = note, f"{what}, so the asymptote rests largely on its prior."
             yield of_group(group, say("no-old", text))
@@ -106,7 +108,8 @@ def unknown_group(evidence: Evidence) -> Iterator[Finding]:
             "unknown-group",
             f"The group {group} looks like unsexed or unassigned young, which belong to the other "
             "groups. It has no curve of its own, and the others lack their youngest fish, which "
-            "biases their k and a0. Try --share a0, or put those rows at random among the groups.",
+            "biases their k and a0. "
+            f"Give --unknown {group}.",
         )
 
 

@@ -19,7 +19,6 @@ from analysis.fitting.result import Fit
 from analysis.fitting.solving import refit
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.inference.replicates import FAILURES
-from analysis.inference.rivals import is_free
 from analysis.sources.residuals import RARE
 
 FEW_GROUPS = 5
@@ -36,12 +35,9 @@ NONE_SEEN = {
 
 def of_effects(evidence: Evidence) -> Iterator[Finding]:
     result = evidence.result
-    if is_free(result.curve):
-        yield note(
-            "smooth",
-            "A smooth curve does not extrapolate. Use its lengths within the ages of the data; "
-            "its mu_inf, k and a0 only help to draw it, and are not estimates of those quantities.",
-        )
+    for group, (part, _) in evidence.groups.items():
+        if text := result.curve.core.remark(part.estimates):
+            yield of_group(group, note("curve", text))
     for each in result.model.random:
         if each.label == "release" and result.estimates[each.spreads[0]] > SPIKY:
             yield warning(

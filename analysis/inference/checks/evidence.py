@@ -80,7 +80,11 @@ class Evidence:
         if self.result.model.pooling:
             return {"": (self.result.typical, self.samples)}
         parts = {g: self.result.group(g) for g in self.result.groups} or {"": self.result}
-        return {g: (part, [s for s in self.samples if s.group == g]) for g, part in parts.items()}
+        either = self.result.model.unknown
+        return {
+            g: (part, [s for s in self.samples if s.group in (g, either)])
+            for g, part in parts.items()
+        }
 
     @cached_property
     def growth(self) -> list[str]:

@@ -61,7 +61,7 @@ def through_the_year(evidence: Evidence) -> Iterator[Finding]:
         if len(found.size) > 1 and found.p_value < RARE:
             rows, how, large = _departure(sample, found)
             start = np.floor(time[rows][0] % 1 * 6) / 6
-            cures = ["try --seasonal"] * ("u" not in sample.p)
+            cures = ["try --seasonal"] * ("w" not in sample.p)
             cures += ["check --birthday"] * ("age" in sample.misfit.along)
             text = (
                 f"Lack of fit through the year: from {start:.2f} to {start + 1 / 6:.2f} of it, the "

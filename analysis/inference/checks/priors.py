@@ -10,6 +10,7 @@ from analysis.fitting.model import Model, propose_models
 from analysis.fitting.optimising.finishing import ROUGH
 from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.optimising.optimiser import minimise
+from analysis.fitting.penalties.penalty import age_of
 from analysis.inference.checks.evidence import Evidence
 from analysis.parameters import base_name
 
@@ -19,7 +20,7 @@ CONFLICT = 0.005
 def conflicts(evidence: Evidence) -> Iterator[Finding]:
     """A likelihood-ratio test that the prior, taken as one more observation, is of this stock."""
     model = evidence.result.model.holding(evidence.result.model.settings)
-    for prior in (q for q in model.penalties if q.is_prior and not q.default):
+    for prior in (q for q in model.penalties if q.is_prior and not (q.default or q.exact)):
         name, freed = (
             prior.names[0],
             replace(model, penalties=tuple(q for q in model.penalties if q is not prior)),
@@ -49,5 +50,5 @@ def conflicts(evidence: Evidence) -> Iterator[Finding]:
 def _value(name: str, model: Model) -> float:
     if name in (values := model.starts):
         return values[name]
-    names = model.names_for(model.births[name])
-    return float(model.length_when_young(0.0, {plain: values[n] for plain, n in names.items()}))
+    names = model.names_for(model.lengths([name])[name])
+    return float(model.length_at(age_of(name), {plain: values[n] for plain, n in names.items()}))

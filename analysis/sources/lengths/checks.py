@@ -60,7 +60,7 @@ def progression(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding
 def season_of_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding]:
     """Regress each sample's lead over the curve, in years of growth, on the time of year."""
     seen = _distinct(cohorts)
-    if "u" in sample.p or seen["date"].nunique() < 6:
+    if "w" in sample.p or seen["date"].nunique() < 6:
         return
     weight = seen["gap"] ** 2 / (seen["se"] ** 2 + seen["shift"].var())
     sums = pd.DataFrame({"lead": weight * seen["residual"] / seen["gap"], "weight": weight})

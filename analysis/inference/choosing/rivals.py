@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from analysis.curves.base import Curve
-from analysis.curves.classic import GeneralisedVB, Gompertz, Logistic, Richards, VonBertalanffy
+from analysis.curves.cessation import Cessation
+from analysis.curves.classic import (
+    GeneralisedVB,
+    Gompertz,
+    Logistic,
+    Logistic3,
+    Richards,
+    VonBertalanffy,
+)
 from analysis.curves.seasonal import Seasonal
 from analysis.curves.smooth import SmoothCurve
 from analysis.curves.spellings import own_name
@@ -18,10 +26,11 @@ from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.bayes.sampling import posterior
 from analysis.inference.replicates import FAILURES
+from analysis.inference.robust import sandwich
 from analysis.parameters import base_name
 from analysis.sources.source import Source
 
-RIVALS = (VonBertalanffy, Gompertz, Logistic, Richards, GeneralisedVB, VBLogK)
+RIVALS = (VonBertalanffy, Gompertz, Logistic3, Logistic, Richards, GeneralisedVB, Cessation, VBLogK)
 RIVAL_DRAWS = 600
 
 
@@ -48,16 +57,20 @@ def fit_rivals(result: Fit, *sources: Source, **settings: Any) -> dict[Curve, Fi
         curves.append(freed(result.curve))
     for curve in tqdm(curves, "other curves", leave=False, disable=None):
         lost, kept = own - {q.name for q in curve.parameters}, dict(settings)
+        if curve.core.claims_asymptote > result.curve.core.claims_asymptote:
+            lost.add("mu_inf")
         lost |= {e.label for e in result.curve.effects} - {e.label for e in curve.effects}
         for key in kept.keys() & {"fix", "start", "bounds", "share", "priors"}:
             # Another curve's k is another quantity.
-            other_k = key == "priors" and _plain(curve) is not _plain(result.curve)
+            other_k = key == "priors" and type(curve.core) is not type(result.curve.core)
             gone = lost | {"k"} if other_k else lost
             given = [kept[key]] if isinstance(kept[key], str) else kept[key] or {}
             names = [n for n in given if base_name(own_name(result.curve, n)) not in gone]
             kept[key] = names if key == "share" else {name: given[name] for name in names}
         try:
             rival = fit(curve, *suited, **kept)
+            if result.errors.startswith("sandwich"):
+                rival = sandwich(rival, result.cluster)
             if isinstance(result, Posterior):
                 if vague := [n for n in sorted(rival.unidentified) if base_name(n) not in SPEEDS]:
                     raise InputError(f"not sampled, since the data do not identify {vague[0]}")
@@ -69,7 +82,7 @@ def fit_rivals(result: Fit, *sources: Source, **settings: Any) -> dict[Curve, Fi
 
 
 def is_free(curve: Curve) -> bool:
-    return _plain(curve) is SmoothCurve
+    return isinstance(curve.core, SmoothCurve)
 
 
 def freed(curve: Curve) -> Curve:
@@ -79,10 +92,6 @@ def freed(curve: Curve) -> Curve:
     return (
         TimeVarying(SmoothCurve(), curve.trend) if isinstance(curve, TimeVarying) else SmoothCurve()
     )
-
-
-def _plain(curve: Curve) -> type:
-    return _plain(curve.curve) if hasattr(curve, "curve") else type(curve)
 
 
 def _rivals(curve: Curve, sources: tuple[Source, ...]) -> list[Curve]:

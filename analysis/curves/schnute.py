@@ -1,0 +1,80 @@
+"""Schnute's (1981) curve, which need have no asymptote."""
+
+from typing import Any
+
+import autograd.numpy as np
+
+from analysis.curves.base import Curve, Lives, Sketch
+from analysis.curves.classic import Gompertz, Logistic3, Richards, VonBertalanffy
+from analysis.errors import InputError
+from analysis.parameters import Array, Parameter, Values
+
+ORIGIN = 0.01
+
+
+def _off_zero(value: Array) -> Array:
+    """Steps over a removable singularity, and so joins the four cases."""
+    return value + 2e-7 * (np.abs(value) < 1e-7)
+
+
+class Schnute(Curve):
+    """The relative growth rate z = l′/l falls as z′ = −z (``a`` + ``b`` z).
+
+    Either may be zero, which gives Schnute's four cases. With ``a`` above zero the curve is
+    Richards's, and otherwise growth never ends. So here ``mu_inf`` is no asymptote, but the length
+    ``span`` years past ``a0``, which is the age at 1% of that length. ``Fit.by_lengths`` gives
+    Schnute's own y₁ and y₂.
+
+    Args:
+        span: By default, about that of the data.
+    """
+
+    name, a0_is_t0, claims_asymptote = "Schnute", False, False
+    special_cases = (VonBertalanffy, Gompertz, Logistic3, Richards)
+
+    def __init__(self, span: float | None = None) -> None:
+        if span is not None and not 0 < span < np.inf:
+            raise InputError(f"span is a time above zero, not {span:g}")
+        self.span = span
+        self.parameters = self._declared(0.3)
+
+    def _declared(self, a: float) -> tuple[Parameter, ...]:
+        unit = 1 / (self.span or 10.0)
+        rate = Parameter("a", 0.0, -10 * unit, 200 * unit, step=max(a, 2 * unit))
+        return rate.starting_at(a), Parameter("b", 1.0, -5.0, 5.0)
+
+    def settings(self) -> dict[str, Any]:
+        return {"span": self.span}
+
+    def for_lives(self, lives: Lives) -> "Schnute":
+        oldest = self.span or max(np.quantile(own.ages, 0.98) for own in lives.sketches())
+        return Schnute(self.span or float(f"{oldest:.2g}"))
+
+    def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
+        return self._declared(sketch.k)
+
+    def scale_for(self, sketch: Sketch) -> float:
+        return float(sketch.mu_inf * -np.expm1(-sketch.k * (self.span or np.inf)))
+
+    def _from(self, start: Array, x: Array, p: Values) -> Array:
+        """Box and Cox's transform of f, (f^b − 1) / b, follows a linear equation."""
+        if self.span is None:
+            raise InputError("only a fit can choose the span of Schnute's curve; give it yourself")
+        a, b = _off_zero(p["a"]), _off_zero(p["b"])
+        first, now = (np.expm1(b * np.log(f)) / b for f in (ORIGIN, start))
+        gone = -np.expm1(np.minimum(-a * x, 200.0))
+        later = now + gone * (first - now + first / np.expm1(-a * self.span))
+        return np.exp(np.minimum(np.log1p(np.maximum(b * later, 1e-15 - 1)) / b, 50.0))
+
+    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+        return self._from(ORIGIN, x, p)
+
+    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+        return p["mu_inf"] * self._from(length / p["mu_inf"], dt, p) - length
+
+    def remark(self, p: Values) -> str:
+        last = p["mu_inf"] * self(1e9, 0.0, p) if p["a"] > 0 else np.inf
+        return (
+            f"In Schnute's curve mu_inf is the length {self.span:g} years past a0. The curve "
+            + (f"levels off at {last:.4g}." if last < 100 * p["mu_inf"] else "has no asymptote.")
+        )

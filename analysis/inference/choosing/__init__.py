@@ -1,0 +1,1 @@
+"""Choosing among curves, or weighing them together."""
