@@ -111,3 +111,16 @@ def grotag_nll(values, tags, alpha, beta):
     sd = np.hypot(nu * mean, s)
     usual = np.exp(-0.5 * ((l2 - l1 - mean - m) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
     return -np.log((1 - p) * usual + p / np.ptp(l2 - l1) + 1e-300).sum()
+
+
+def paulys(age, l_inf, k_prime, t0, ts, pause):
+    """As set out by Ogle (2017): ages with the pauses taken out."""
+
+    def active(t):
+        years, since = np.divmod(t - ts - (1 - pause) / 2, 1)
+        return years * (1 - pause) + np.maximum(since - pause, 0) + ts + (1 - pause) / 2
+
+    def wave(t):
+        return (1 - pause) / (2 * np.pi) * np.sin(2 * np.pi * (t - ts) / (1 - pause))
+
+    return l_inf * -np.expm1(-k_prime * (active(age) - t0 + wave(active(age)) - wave(t0)))

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import VB, brute_force, grotag_nll
-from scipy.optimize import differential_evolution
+from helpers import VB, brute_force, grotag_nll, paulys
+from scipy.optimize import curve_fit, differential_evolution
 
 import analysis
 from analysis import (
@@ -319,3 +319,14 @@ def test_blacktip_sharks_by_three_curves(field_data):
     for result, values in zip(fits, published, strict=True):
         assert [result.estimates[name] for name in ("mu_inf", "k")] == pytest.approx(values, 2e-4)
     assert fits[0].by_lengths(0)["estimate"].iloc[0] == pytest.approx(659.30, abs=0.05)
+
+
+def test_australian_bonito_with_a_pause(field_data):
+    """Against Ogle's form, from the starts and bounds in his script."""
+    fish = read_otoliths(field_data / "australian-bonito-otoliths.csv")
+    result = fit(Seasonal(VB, "pauly"), fish.with_error_structure("constant"))
+    bounds = [0, 0, -np.inf, 0, 0], [np.inf, np.inf, np.inf, 1, 1]
+    best = curve_fit(paulys, fish["age"], fish.lengths, [60, 0.5, 1.3, 0.25, 0.2], bounds=bounds)[0]
+    p = result.estimates
+    ours = [p["mu_inf"], p["k"] / (1 - p["pause"]), p["w"], p["pause"]]
+    assert ours == pytest.approx(best[[0, 1, 3, 4]], rel=0.01)

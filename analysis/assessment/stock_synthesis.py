@@ -25,7 +25,7 @@ from analysis.fitting.predictions import AT_SAMPLING, aged_parameters
 from analysis.fitting.result import Fit
 
 MODELS, PATTERNS = (VON_BERTALANFFY, RICHARDS, CESSATION, K_BY_AGE), (0, 1, 2, 3)
-GOOD_ENOUGH = 0.003  # of the greatest length: what a fuller model must gain
+GOOD_ENOUGH = 0.003  # of the greatest length or spread: what a later choice must gain
 MOST_CHANGES = 6  # of K, when the model is chosen
 
 
@@ -99,7 +99,9 @@ def stock_synthesis(
         own: [nearest(part, *chosen, own) for part in parts]
         for own in (usable if cv_pattern == "best" else [cv_pattern])
     }
-    pattern = min(tried, key=lambda own: max(round(m.largest_sd_error, 6) for _, m in tried[own]))
+    gaps = {own: max(one.largest_sd_error for _, one in both) for own, both in tried.items()}
+    slack = GOOD_ENOUGH * each[0].comparison["sd"].max()
+    pattern = next(own for own in gaps if gaps[own] <= min(gaps.values()) + slack)
     rules, matched = tried[pattern][0][0], [one for _, one in tried[pattern]]
 
     def lines() -> str:

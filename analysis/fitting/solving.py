@@ -21,6 +21,7 @@ from analysis.fitting.optimising.search import explore
 from analysis.fitting.optimising.valleys import alike, follow
 from analysis.fitting.penalties.integrating import integrate
 from analysis.fitting.penalties.penalty import Penalty
+from analysis.fitting.penalties.term import PenaltyTerm
 from analysis.fitting.result import Fit
 from analysis.parameters import within_half_a_year
 from analysis.sources.source import Source
@@ -215,10 +216,13 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
     )
     model = replace(objective.model.at(objective.values(optimum.point.z)), settled=frozenset())
     penalty = objective.penalties.of_priors(model.starts)[0]
+    # A fixed length gives way a very little, which gains twice what it costs.
+    tight = replace(model, penalties=tuple(each for each in model.penalties if each.exact))
+    give = PenaltyTerm(tight).of_priors(model.starts)[0] if tight.penalties else 0.0
     return Fit(
         model=model,
-        nll=optimum.point.value - penalty,
-        penalty=None if all(each.exact for each in model.penalties) else penalty,
+        nll=optimum.point.value - penalty + 2 * give,
+        penalty=None if all(each.exact for each in model.penalties) else penalty - give,
         converged=bool(optimum.converged),
         at_bound=diagnosis.at_bound,
         unidentified=diagnosis.unidentified,

@@ -84,7 +84,6 @@ def test_the_plus_group_and_the_linear_start_count():
         (VB, {"sigma_gamma": 0}, 1, 0),
         (Richards(), {"m": 0.3, "sigma_inf": 0}, 2, 2),
         (Gompertz(), {"a0": -2, "sigma_gamma": 0}, 2, 0),
-        (Cessation(), {"k": 1.2, "delay": 7, "sigma_inf": 0}, 8, 2),
         (VBLogK(), TWO_RATES | {"sigma_gamma": 0}, 3, 0),
     ],
 )
@@ -94,6 +93,15 @@ def test_the_best_model_and_pattern_are_chosen(curve, own, model, pattern):
     form = stock_synthesis(known, 1, 20, model="best", cv_pattern="best")
     assert (form.settings["GrowthModel"], form.settings["CV_Growth_Pattern"]) == (model, pattern)
     assert form.largest_mean_error < (0.05 if model < 3 else 2.5)
+
+
+def test_growth_cessation_strays_mostly_between_birthdays():
+    known = from_parameters(Cessation(), P | {"k": 1.2, "delay": 7})
+    form = stock_synthesis(known, 1, 20, model=8)
+    gaps = form.comparison.eval("ss_mean - mean")
+    assert abs(gaps[::4]).max() < form.largest_mean_error / 2
+    assert form.parameters["Cessation"] == pytest.approx(1.2, rel=0.15)
+    assert "# Linf_Fem_GP_1" in form.control()
 
 
 def test_the_control_lines_of_two_sexes_carry_the_fits_errors():

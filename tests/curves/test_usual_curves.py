@@ -1,7 +1,10 @@
 """Schnute's, the whole logistic, growth cessation and Pauly's season; and lengths as parameters."""
 
+from functools import partial
+
 import numpy as np
 import pytest
+from helpers import paulys
 from scipy import integrate, optimize
 
 from analysis import (
@@ -54,12 +57,14 @@ def test_schnutes_cases_and_their_borders(a, b):
 @pytest.mark.parametrize(("a", "b"), CASES)
 def test_schnutes_fit_is_that_of_least_squares(a, b):
     fish = aged(lambda age: schnute(age, 15, 80, a, b))
-    result = fit(Schnute(), fish)
-    best = optimize.curve_fit(schnute, fish["age"], fish.lengths, [15, 80, a + 0.01, b + 0.01])[0]
-    table = result.by_lengths(0.5, 12)
+    # Exponential growth is also any curve on a line through that case, so there both are held.
+    held = {} if a or b else {"a": 0, "b": 0}
+    result, start = fit(Schnute(), fish, fix=held), [15, 80] + [a + 0.01, b + 0.01] * (not held)
+    best = optimize.curve_fit(partial(schnute, **held), fish["age"], fish.lengths, start)[0]
+    table = result.by_lengths(0.5, 12).drop(index=[*held])
     assert result.converged
     assert ((table["estimate"] - best).abs() < table["se"] / 10).all()
-    assert ("no asymptote" in str(check(result))) == (best[2] <= 0)
+    assert ("no asymptote" in check(result).notes[0]) == (result.estimates["a"] <= 0)
 
 
 def test_the_logistic_and_cessation_follow_their_equations():
@@ -77,19 +82,6 @@ def test_the_logistic_and_cessation_follow_their_equations():
     p = {"k": k, "delay": np.log(np.expm1(l_inf * k / r_max)), "mu_inf": l_inf}
     assert l_inf * Cessation()(AGES - a50 + p["delay"] / k, 0, p) == pytest.approx(theirs)
     assert Cessation().increment(theirs[:-1], 0, 0.5, p) == pytest.approx(np.diff(theirs))
-
-
-def paulys(age, l_inf, k_prime, t0, ts, pause):
-    """As set out by Ogle (2017): ages with the pauses taken out."""
-
-    def active(t):
-        years, since = np.divmod(t - ts - (1 - pause) / 2, 1)
-        return years * (1 - pause) + np.maximum(since - pause, 0) + ts + (1 - pause) / 2
-
-    def wave(t):
-        return (1 - pause) / (2 * np.pi) * np.sin(2 * np.pi * (t - ts) / (1 - pause))
-
-    return l_inf * -np.expm1(-k_prime * (active(age) - t0 + wave(active(age)) - wave(t0)))
 
 
 def test_paulys_season_fits_as_ogles_form_does():

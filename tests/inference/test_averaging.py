@@ -42,7 +42,14 @@ def test_weights_and_errors_are_burnham_and_andersons():
 
 
 def test_ages_past_a0_are_not_averaged():
-    truth = dict(mu_inf=100, sigma_inf=5, k=0.5, mu_log_a=0.5, sigma_log_a=0.5, sigma_s=2)
+    truth = {
+        "mu_inf": 100,
+        "sigma_inf": 5,
+        "k": 0.5,
+        "mu_log_a": 0.5,
+        "sigma_log_a": 0.5,
+        "sigma_s": 2,
+    }
     weighed = average([fit(VB, simulate_tags(VB, truth, np.linspace(0, 6, 100), rng=1))])
     with pytest.raises(InputError, match="own zero of age"):
         weighed.length_at(3)
