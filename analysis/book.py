@@ -36,7 +36,9 @@ from analysis.publishing.chapter import Chapter
 from analysis.publishing.reproduction import (
     rounding,
     simulation_tolerance,
+    spread_tolerance,
 )
+from analysis.publishing.tables import symbols
 from analysis.screening.tags import (
     TagThresholds,
     expected_weight,

@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,8 +23,9 @@ from analysis.errors import InputError
 from analysis.locations import INSTALLED, ROOT
 from analysis.publishing import execution, pairs
 from analysis.publishing.api import api_page
+from analysis.publishing.downloads import for_download
 from analysis.publishing.execution import BuildError
-from analysis.publishing.reproduction import reproduction_csv, reproduction_page
+from analysis.publishing.reproduction import ledger, reproduction_csv, reproduction_page
 from analysis.publishing.settings import NOTE
 from analysis.writing import write_files
 
@@ -123,18 +125,21 @@ class Build:
         shutil.copytree(self.root / "book", book, ignore=unwanted, copy_function=shutil.copyfile)
         for name in ("_config.yml", "_toc.yml"):
             shutil.copyfile(self.root / name, stage / name)
-        titles, comparisons = {}, {}
+        titles, accounts = {}, {}
         for name, source in chapters.items():
             heading = re.search(r"^# # (.+)$", source.read_text("utf-8"), re.MULTILINE)
             titles[name] = heading[1] if heading else name
             if name in notebooks:
-                comparisons[name] = execution.prepare(notebooks[name])
-                nbformat.write(notebooks[name], book / f"{name}.ipynb")
+                accounts[name] = execution.prepare(staged := deepcopy(notebooks[name]))
+                nbformat.write(staged, book / f"{name}.ipynb")
             else:
                 notice = f"This chapter was not run. `sbt-growth book {name}` adds it."
                 (book / f"{name}.md").write_text(f"# {titles[name]}\n\n{notice}\n", "utf-8")
+        table = ledger(accounts)
+        for row in table[table.duplicated(["table", "quantity"])].itertuples():
+            raise BuildError(f"{row.chapter} counts {row.table}, {row.quantity} a second time")
         generated = {
-            "reproduction": reproduction_page(comparisons, titles, self._description()),
+            "reproduction": reproduction_page(accounts, titles, self._description()),
             "data": self._data_notice(),
             "api": api_page(),
         }
@@ -151,15 +156,18 @@ class Build:
             complaints = execution.without_colours(complaints)
             raise BuildError(f"Sphinx failed:\n{complaints.replace(str(stage), '.')}")
         html = stage / "_build" / "html"
-        write_files({html / REPRODUCTION: reproduction_csv(comparisons)}, replace=True)
+        write_files({html / REPRODUCTION: reproduction_csv(table)}, replace=True)
+        for name, notebook in notebooks.items():
+            plain = for_download(notebook, html / "book" / f"{name}.html", book / "references.bib")
+            nbformat.write(plain, html / "_sources" / "book" / f"{name}.ipynb")
         return html
 
     def _description(self) -> str:
         if self.full:
             return "This build used the papers' numbers of replicates."
         return (
-            "This build used fewer replicates than the papers, so the tolerances of its simulation "
-            "means are wider. `sbt-growth book --full` uses the papers' numbers."
+            "This build used fewer replicates than the papers, so its simulations have wider "
+            "tolerances, and fewer can be judged. `sbt-growth book --full` uses the papers' counts."
         )
 
     def _data_notice(self) -> str:

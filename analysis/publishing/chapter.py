@@ -11,9 +11,10 @@ import os
 from collections.abc import Mapping
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
@@ -22,10 +23,15 @@ from analysis.bluefin.records import Archive
 from analysis.fitting.result import Fit
 from analysis.formatting import number
 from analysis.inference.profiles import profile_interval
+from analysis.parameters import Array
 from analysis.plots.style import use_style
 from analysis.publishing import reproduction, tables
 from analysis.publishing.reproduction import Comparison, Kind
 from analysis.publishing.settings import DATA_VARIABLE, FULL_VARIABLE, NOTE, SCRATCH_VARIABLE
+
+
+def _tell_build(**note: Any) -> None:
+    display({"text/plain": ""}, metadata={NOTE: {"omit": True, **note}}, raw=True)
 
 
 class Chapter:
@@ -70,10 +76,13 @@ class Chapter:
         figure.savefig(image, format="png")
         plt.close(figure)
         caption, alt = self._caption(caption, data), " ".join(alt.split())
-        note = {"figure": {"name": f"{self.name}-{name}", "caption": caption}, "alt": alt}
+        label = f"{self.name}-{name}"
+        note = {"figure": {"name": label, "caption": caption}, "alt": alt}
         bundle = {"image/png": base64.b64encode(image.getvalue()).decode(), "text/plain": alt}
         display(bundle, metadata={NOTE: note}, raw=True)
-        display({"text/markdown": caption}, metadata={NOTE: {"omit": True}}, raw=True)
+        display(
+            {"text/markdown": caption}, metadata={NOTE: {"omit": True, "label": label}}, raw=True
+        )
 
     def table(
         self,
@@ -87,9 +96,9 @@ class Chapter:
     ) -> None:
         """Show a table, without its index. ``folded`` is the title of a drop-down to put it in."""
         caption, text = self._caption(caption, data), tables.as_text(table, formats)
-        myst = tables.myst_table(text, caption, f"{self.name}-{name}", folded)
+        myst = tables.myst_table(text, caption, label := f"{self.name}-{name}", folded)
         html = f"<p>{escape(caption)}</p>{text.to_html(index=False)}"
-        display({"text/html": html}, metadata={NOTE: {"myst": myst}}, raw=True)
+        display({"text/html": html}, metadata={NOTE: {"myst": myst, "label": label}}, raw=True)
 
     def compare(
         self,
@@ -100,18 +109,56 @@ class Chapter:
         tolerance: float = math.nan,
         *,
         kind: Kind,
+        scale: float = math.nan,
     ) -> Comparison:
-        """Record a comparison with a published number, for the reproduction page."""
+        """Record a comparison with a published number, for the reproduction page.
+
+        A tolerance of over half the published value cannot confirm it. For a quantity whose zero
+        is arbitrary, such as a bias or a time of year, give the ``scale`` to use in its place.
+        """
         entry = Comparison(
-            table, quantity, float(published), float(computed), float(tolerance), kind
+            table, quantity, float(published), float(computed), float(tolerance), kind, float(scale)
         )
         if kind != "not testable" and not entry.tolerance >= 0 and not math.isnan(entry.computed):
             raise ValueError(f"{table}, {quantity}: a comparison that is {kind} needs a tolerance")
         self._comparisons.append(entry)
         # JSON has no NaN, so the numbers travel as text.
         stored = [repr(part) if isinstance(part, float) else part for part in entry]
-        display({"text/plain": ""}, metadata={NOTE: {"omit": True, "comparison": stored}}, raw=True)
+        _tell_build(comparison=stored)
         return entry
+
+    def compare_simulation(
+        self,
+        table: str,
+        quantity: str,
+        printed: tuple[str, str],
+        count: int,
+        values: Array,
+        *,
+        kind: Kind,
+        scale: float = math.nan,
+    ) -> None:
+        """Compare our ``values`` with the printed mean and standard deviation of ``count`` runs."""
+        (mean, sd), ours = printed, (float(np.std(values, ddof=1)), len(values))
+        within = reproduction.simulation_tolerance(mean, float(sd), count, *ours)
+        found = float(np.mean(values))
+        self.compare(table, f"{quantity}, mean", float(mean), found, within, kind=kind, scale=scale)
+        within = reproduction.spread_tolerance(sd, count, *ours)
+        self.compare(table, f"{quantity}, SD", float(sd), ours[0], within, kind=kind)
+
+    def remark(self, topic: Literal["disagreement", "departure", "omission"], text: str) -> None:
+        """Add a point, in Markdown, to this chapter's part of the reproduction page."""
+        if topic not in reproduction.TOPICS:
+            raise ValueError(f"a remark's topic is one of {', '.join(reproduction.TOPICS)}")
+        _tell_build(remark=[topic, " ".join(text.split())])
+
+    def claim(self, holds: object, text: str) -> None:
+        """Stop if what the prose says is not so. On supplied records, say that and go on."""
+        if holds:
+            return
+        if self.synthetic:
+            raise AssertionError(f"the text claims that {text}, which is not so")
+        print(f"The text claims that {text}. That is not so in this build.")
 
     def compare_estimate(
         self,
@@ -121,6 +168,7 @@ class Chapter:
         result: Fit,
         name: str,
         simulated: bool = False,
+        scale: float = math.nan,
     ) -> None:
         """Compare an estimate from the archive with the published value, within three errors.
 
@@ -137,7 +185,7 @@ class Chapter:
         # The synthetic records were drawn from the printed value itself, not from what it rounds.
         kind = "recovered" if simulated else self.from_archive
         tolerance += 0 if kind == "recovered" else reproduction.rounding(printed)
-        self.compare(table, quantity, float(printed), estimate, tolerance, kind=kind)
+        self.compare(table, quantity, float(printed), estimate, tolerance, kind=kind, scale=scale)
 
     @property
     def from_archive(self) -> Kind:
@@ -159,7 +207,7 @@ class Chapter:
 
     def verdict(self, *cited: str) -> str:
         """A sentence on how many comparisons agree, naming those that do not."""
-        table = self.comparisons(*cited).query("kind != 'not testable'")
+        table = self.comparisons(*cited).dropna(subset="agrees")
         misses = table[~table["agrees"].astype(bool)]
         if misses.empty:
             return f"All {len(table)} comparisons agree within their tolerances."

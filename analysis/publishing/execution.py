@@ -18,7 +18,7 @@ from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 
 from analysis.locations import BOOK, PACKAGE, PUBLISHED
-from analysis.publishing.reproduction import Comparison
+from analysis.publishing.reproduction import Account, Comparison
 from analysis.publishing.settings import DATA_VARIABLE, FULL_VARIABLE, NOTE, SCRATCH_VARIABLE
 
 _STRICT = """import sbt_growth, warnings
@@ -100,23 +100,32 @@ def count_cells(source: Path) -> int:
     return sum(1 for _ in _code_cells(jupytext.read(source)))
 
 
-def prepare(notebook: NotebookNode) -> list[Comparison]:
-    """Turn the chapter's notes into what myst-nb numbers and captions; return its comparisons."""
-    comparisons = []
+def prepare(notebook: NotebookNode) -> Account:
+    """Turn the chapter's notes into what myst-nb numbers and captions; return its account."""
+    account = Account([], [])
     for cell in _code_cells(notebook):
         shown = []
+        if "solution" in cell.metadata.get("tags", ()):
+            cell.metadata["tags"].append("hide-cell")
+            prompts = {f"code_prompt_{do}": f"{do.title()} the solution" for do in ("show", "hide")}
+            cell.metadata["mystnb"] = prompts
         for output in cell.outputs:
             note = output.get("metadata", {}).pop(NOTE, {})
             if "comparison" in note:
-                table, quantity, published, computed, tolerance, kind = note["comparison"]
-                numbers = float(published), float(computed), float(tolerance)
-                comparisons.append(Comparison(table, quantity, *numbers, kind))
+                table, quantity, *numbers, kind, scale = note["comparison"]
+                published, computed, tolerance = map(float, numbers)
+                account.comparisons.append(
+                    Comparison(table, quantity, published, computed, tolerance, kind, float(scale))
+                )
+            if "remark" in note:
+                account.remarks.append(tuple(note["remark"]))
             if "myst" in note:
                 output.data = {"text/markdown": note["myst"]}
-                cell.metadata["mystnb"] = {"markdown_format": "myst"}
+                cell.metadata.setdefault("mystnb", {})["markdown_format"] = "myst"
             if "figure" in note:
-                cell.metadata["mystnb"] = {"figure": note["figure"], "image": {"alt": note["alt"]}}
+                options = {"figure": note["figure"], "image": {"alt": note["alt"]}}
+                cell.metadata.setdefault("mystnb", {}).update(options)
             if not note.get("omit"):
                 shown.append(output)
         cell.outputs = shown
-    return comparisons
+    return account

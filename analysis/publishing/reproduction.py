@@ -2,15 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import pandas as pd
 
 from analysis.publishing.tables import myst_table
 from analysis.writing import as_csv
 
-Kind = Literal["reproduced", "recovered", "not testable"]
+Kind = Literal["reproduced", "arithmetic", "approximated", "recovered", "not testable"]
 COLUMNS = ["chapter", "table", "quantity", "published", "computed", "tolerance", "kind", "agrees"]
+# What a chapter may say on the page, and the heading of each.
+TOPICS = {
+    "disagreement": "On the disagreements",
+    "departure": "Where we depart from the source",
+    "omission": "Not done",
+}
+VAGUE = 0.5  # of a quantity's scale
 
 
 class Comparison(NamedTuple):
@@ -20,13 +27,24 @@ class Comparison(NamedTuple):
     computed: float
     tolerance: float
     kind: Kind
+    scale: float = math.nan  # by default, the size of the published value
 
     @property
     def agrees(self) -> bool | None:
-        """A value that could not be computed does not agree."""
+        """A value that could not be computed does not agree. A wide tolerance can only refute."""
         if self.kind == "not testable":
             return None
-        return bool(abs(self.computed - self.published) <= self.tolerance * (1 + 1e-9))
+        if not abs(self.computed - self.published) <= self.tolerance * (1 + 1e-9):
+            return False
+        scale = abs(self.published) if math.isnan(self.scale) else self.scale
+        return None if self.tolerance > VAGUE * scale else True
+
+
+class Account(NamedTuple):
+    """What one chapter has for the page."""
+
+    comparisons: list[Comparison]
+    remarks: list[tuple[str, str]]  # each a topic, and its text as MyST
 
 
 def rounding(printed: str) -> float:
@@ -45,44 +63,68 @@ def simulation_tolerance(
     return 3 * math.sqrt(sd**2 / count + our_sd**2 / our_count) + rounding(printed)
 
 
+def spread_tolerance(printed: str, count: int, our_sd: float, our_count: int) -> float:
+    """Likewise for two standard deviations that are truly one, of something near normal."""
+    degrees = count - 1, our_count - 1
+    pooled = (degrees[0] * float(printed) ** 2 + degrees[1] * our_sd**2) / sum(degrees)
+    return 3 * math.sqrt(pooled / 2 * (1 / degrees[0] + 1 / degrees[1])) + rounding(printed)
+
+
 def as_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
-    return pd.DataFrame([(*c, c.agrees) for c in comparisons], columns=COLUMNS[1:])
+    return pd.DataFrame([(*c[:6], c.agrees) for c in comparisons], columns=COLUMNS[1:])
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
     """Comparisons with headings and words in place of flags."""
-    words = {True: "yes", False: "NO", None: ""}
-    shown = table.assign(agrees=table["agrees"].map(words.get))
+    words = table["agrees"].map({True: "yes", False: "NO", None: "too vague"}.get)
+    shown = table.assign(agrees=words.where(table["kind"] != "not testable", ""))
     return shown.rename(columns=str.capitalize).rename(columns={"Table": "Source"})
 
 
-def reproduction_csv(by_chapter: Mapping[str, Sequence[Comparison]]) -> str:
-    rows = [(name, *c, c.agrees) for name, found in by_chapter.items() for c in found]
-    table = pd.DataFrame(rows, columns=COLUMNS)
-    table["agrees"] = table["agrees"].map({True: "true", False: "false", None: ""}.get)
-    return as_csv(table, index=False)
+def ledger(accounts: Mapping[str, Account]) -> pd.DataFrame:
+    rows = [(name, *c[:6], c.agrees) for name, own in accounts.items() for c in own.comparisons]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def reproduction_csv(table: pd.DataFrame) -> str:
+    flags = table["agrees"].map({True: "true", False: "false", None: ""}.get)
+    return as_csv(table.assign(agrees=flags), index=False)
+
+
+def _counts(rows: pd.DataFrame) -> dict[str, str]:
+    judged = rows.dropna(subset="agrees").astype({"agrees": bool})
+    whole = judged.groupby("table")["agrees"].all()
+    return {
+        "Numbers that agree": f"{judged['agrees'].sum():,} of {len(judged):,}",
+        "Tables with no miss": f"{whole.sum()} of {len(whole)}",
+        "Not judged": str(len(rows) - len(judged)),
+    }
 
 
 def reproduction_page(
-    by_chapter: Mapping[str, Sequence[Comparison]], titles: Mapping[str, str], build: str
+    accounts: Mapping[str, Account], titles: Mapping[str, str], build: str
 ) -> str:
     """The generated part of the reproduction page, as MyST."""
-    tables = {name: as_table(found) for name, found in by_chapter.items() if found}
-    counts = []
-    for name, table in tables.items():
-        row = {"Chapter": titles[name]}
-        for kind in ("reproduced", "recovered"):
-            agrees = table.loc[table["kind"] == kind, "agrees"]
-            row[kind.capitalize()] = f"{sum(agrees)} of {len(agrees)}" if len(agrees) else "none"
-        counts.append(row | {"Not testable": str(sum(table["kind"] == "not testable"))})
-    parts = [build, myst_table(pd.DataFrame(counts), "Comparisons that agree.") if counts else ""]
-    for name, table in tables.items():
-        parts.append(f"## {titles[name]}")
-        misses = table[table["agrees"].eq(False)]
-        if len(misses):
-            parts.append(f"{{doc}}`The chapter <{name}>` discusses these disagreements.")
-            parts.append(myst_table(for_reading(misses).drop(columns="Agrees")))
-        else:
-            parts.append(f"Every testable comparison in {{doc}}`the chapter <{name}>` agrees.")
-        parts.append(myst_table(for_reading(table), folded=f"All {len(table)} comparisons"))
+    table = ledger(accounts)
+    kinds = [{"Kind": kind} | _counts(table[table["kind"] == kind]) for kind in get_args(Kind)]
+    parts = [build, myst_table(pd.DataFrame(kinds), "The whole book.")]
+    for name, account in accounts.items():
+        if not any(account):
+            continue
+        own = as_table(account.comparisons)
+        parts.append(f"## {titles[name]}\n\nFrom {{doc}}`the chapter <{name}>`.")
+        sources = [
+            {"Source": source, "Kind": kind} | _counts(rows)
+            for (source, kind), rows in own.groupby(["table", "kind"], sort=False)
+        ]
+        if sources:
+            parts.append(myst_table(pd.DataFrame(sources).drop(columns="Tables with no miss")))
+        for topic, heading in TOPICS.items():
+            if said := [f"- {text}" for each, text in account.remarks if each == topic]:
+                parts += [f"**{heading}**", "\n".join(said)]
+        if len(misses := own[own["agrees"].eq(False)]):
+            shown = for_reading(misses).drop(columns="Agrees")
+            parts.append(myst_table(shown, folded=f"Disagreements: {len(misses)}"))
+        if sources:
+            parts.append(myst_table(for_reading(own), folded=f"All comparisons: {len(own)}"))
     return "\n\n".join(parts) + "\n"

@@ -8,6 +8,22 @@ import pandas as pd
 
 from analysis.formatting import number
 
+_SYMBOLS = {
+    "mu_inf": "μ∞", "sigma_inf": "σ∞", "l_inf": "L∞", "k1": "k₁", "k2": "k₂", "a0": "a₀",
+    "t0": "t₀", "alpha": "α", "beta": "β", "theta": "θ", "mu_log_a": "μ(log A)", "sigma_log_a": "σ(log A)",
+    "sigma_s": "σ(s)", "sigma_f": "σ(f)", "sigma_gamma": "σ(γ)", "sigma_eps": "σ(ε)",
+    "sigma_k": "σ(k)", "sigma_e": "σ(e)", "sigma_m": "σ(m)", "l_star": "L*",
+}  # fmt: skip
+
+
+def symbols(text: str) -> str:
+    """With the names of the usual parameters as symbols.
+
+    >>> symbols("mu_inf and k1, 1960s")
+    'μ∞ and k₁, 1960s'
+    """
+    return re.sub(r"(?<![\w-])\w+", lambda word: _SYMBOLS.get(word[0], word[0]), text)
+
 
 def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.DataFrame:
     """Every cell as text. ``formats`` is one format for all floats, or one for each column."""
@@ -17,7 +33,7 @@ def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.Da
             return [number(v, "" if isinstance(v, Integral) else formats) for v in values]
         return [number(v, formats.get(str(values.name), "")) for v in values]
 
-    return pd.DataFrame({name: column(table[name]) for name in table})
+    return pd.DataFrame({symbols(str(n)): [*map(symbols, column(table[n]))] for n in table})
 
 
 def escape(text: str) -> str:

@@ -6,7 +6,7 @@ import pytest
 from helpers import VB, some_otoliths
 
 from analysis import fit
-from analysis.book import Chapter, simulation_tolerance
+from analysis.book import Chapter, simulation_tolerance, spread_tolerance
 
 FISH = some_otoliths(np.linspace(1, 10, 25), sigma_inf=0)
 KNOWN = {"k": 0.3, "a0": -0.5, "sigma_inf": 0, "sigma_gamma": 2}
@@ -28,6 +28,40 @@ def book(tmp_path, monkeypatch):
 def test_two_simulations_may_differ_by_three_errors_and_the_rounding():
     # The two means have errors of 3/10 and 2/5, and so their difference has one of 0.5.
     assert simulation_tolerance("1.20", 3, 100, 2, 25) == pytest.approx(1.5 + 0.005)
+
+
+def test_two_spreads_differ_by_more_than_their_tolerance_as_seldom_as_three_errors_would():
+    rng = np.random.default_rng(0)
+    theirs, ours = (rng.normal(size=(4000, n)).std(axis=1, ddof=1) for n in (100, 40))
+    within = np.array(
+        [spread_tolerance(f"{a:.6f}", 100, b, 40) for a, b in zip(theirs, ours, strict=True)]
+    )
+    assert np.std(3 * (theirs - ours) / within) == pytest.approx(1, abs=0.05)
+
+
+def test_a_simulation_is_scored_by_its_mean_and_its_spread(book):
+    values = np.tile([9.0, 11.0], 50)
+    book.compare_simulation("Table 1", "k", ("10.1", "2.0"), 100, values, kind="approximated")
+    assert book.comparisons()["agrees"].tolist() == [True, False]
+
+
+def test_a_wide_tolerance_can_refute_but_not_confirm(book):
+    judged = [
+        book.compare("Table 1", "beta", 30, 0.32, 29.7, kind="recovered"),
+        book.compare("Table 1", "beta", 30, 0.32, 20, kind="recovered"),
+        book.compare("Table 1", "w", 0.01, 0.02, 0.03, kind="recovered", scale=0.5),
+    ]
+    assert [each.agrees for each in judged] == [None, False, True]
+
+
+def test_a_false_claim_stops_the_synthetic_book_and_is_shown_in_another(book, capsys):
+    book.claim(True, "fish grow")
+    assert "fish" not in capsys.readouterr().out
+    book.claim(False, "fish shrink")
+    assert "fish shrink. That is not so" in capsys.readouterr().out
+    book.synthetic = True
+    with pytest.raises(AssertionError, match="fish shrink"):
+        book.claim(False, "fish shrink")
 
 
 def test_a_miss_on_either_side_is_counted_and_named(book):

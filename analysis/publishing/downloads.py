@@ -1,0 +1,101 @@
+"""A chapter as plain Markdown and outputs, which any notebook viewer can show."""
+
+import re
+from ast import literal_eval
+from copy import deepcopy
+from pathlib import Path
+
+import nbformat
+from bs4 import BeautifulSoup
+from nbformat import NotebookNode
+from pybtex.database import Entry, parse_file
+from pybtex.richtext import Text
+from pybtex.style.formatting.plain import Style
+
+from analysis.publishing.settings import NOTE
+
+ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
+FOLDED = {"hide-input", "remove-input", "remove-cell", "solution"}
+NOTICE = (
+    "*The numbers within sentences are those of the book. "
+    "They do not change when you run the cells again.*"
+)
+
+
+def for_download(executed: NotebookNode, page: Path, bibliography: Path) -> NotebookNode:
+    """The notebook, with its roles replaced by what they became in the built ``page``."""
+    notebook = deepcopy(executed)
+    notebook.metadata.pop("jupytext", None)  # it no longer matches its script
+    roles = _Roles(page, bibliography)
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        cell.outputs = [output for output in cell.outputs if roles.shown(output)]
+        tags = set(cell.metadata.get("tags", ()))
+        cell.metadata["jupyter"] = {
+            "source_hidden": bool(tags & FOLDED),
+            "outputs_hidden": "solution" in tags,
+        }
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "markdown"):
+        cell.source = roles.resolved(cell.source)
+    cited = (Style().format_entry("", entry).text for _, entry in sorted(roles.cited.items()))
+    references = "".join(f"- {text.render_as('text')}\n" for text in cited)
+    closing = f"## References\n\n{references}\n" * bool(references) + NOTICE
+    notebook.cells.append(nbformat.v4.new_markdown_cell(closing))
+    return notebook
+
+
+class _Roles:
+    def __init__(self, page: Path, bibliography: Path) -> None:
+        self.page, self.entries = page, parse_file(bibliography).entries
+        self.html = BeautifulSoup(page.read_text("utf-8"), "html.parser")
+        self.values: dict[str, str] = {}
+        self.cited: dict[str, Entry] = {}
+
+    def shown(self, output: NotebookNode) -> bool:
+        """Whether an output is for the reader. A value is remembered, and a caption numbered."""
+        metadata = output.get("metadata", {})
+        if glued := metadata.get("scrapbook"):
+            self.values[glued["name"]] = literal_eval(*output.data.values())
+            return False
+        if "label" in (note := metadata.pop(NOTE, {})):
+            ((form, text),) = output.data.items()
+            number = self._text(f"#{note['label']} .caption-number")
+            numbered = re.sub("^(<p>)?", lambda start: f"{start[0]}<b>{number}</b> ", text)
+            output.data[form] = self.resolved(numbered)
+            return True
+        return not note.get("omit")
+
+    def resolved(self, text: str) -> str:
+        def tagged(equation: re.Match[str]) -> str:
+            number = self._text(f"#equation-{equation[1]} .eqno").strip("()#")
+            return f"\\tag{{{number}}}\n$$"
+
+        text = re.sub(r"\$\$ \(([\w-]+)\)", tagged, text)
+        return ROLE.sub(lambda role: self._role(*role.groups()), text)
+
+    def _role(self, role: str, target: str) -> str:
+        if role == "glue:text":
+            return re.sub(r"([*_$])", r"\\\1", self.values[target])
+        if role.startswith("cite"):
+            works = [self._work(key.strip()) for key in target.split(",")]
+            if role == "cite:t":
+                return ", ".join(f"{who} ({year})" for who, year in works)
+            return f"({'; '.join(f'{who}, {year}' for who, year in works)})"
+        if "<" in target:
+            return target.partition("<")[0].strip()
+        if role == "doc":
+            return f"*{self._link(f'{target}.html')}*"
+        return self._link(f"#{'equation-' * (role == 'eq')}{target}")
+
+    def _link(self, address: str) -> str:
+        return self._text(f'article a.reference[href$="{address}"]')
+
+    def _text(self, selector: str) -> str:
+        if (found := self.html.select_one(selector)) is None:
+            raise LookupError(f"{self.page.name} has no {selector}")
+        return found.get_text().strip()
+
+    def _work(self, key: str) -> tuple[str, str]:
+        entry = self.cited[key] = self.entries[key]
+        people = (" ".join(own.prelast_names + own.last_names) for own in entry.persons["author"])
+        names = [Text.from_latex(name).render_as("text") for name in people]
+        return " and ".join(names) if len(names) < 3 else f"{names[0]} et al.", entry.fields["year"]
