@@ -123,7 +123,8 @@ def test_the_commands_offer_every_choice_that_the_package_has():
     """They keep lists of their own, so as to import nothing slow."""
     assert set(arguments.PHASES) == set(FORMS)
     assert set(arguments.METHODS) == {"joint", *METHODS}
-    assert set(arguments.ERROR_STRUCTURES) == {n for s in STRUCTURES for n in (s.letter, s.name)}
+    names = {n for s in STRUCTURES for n in (s.letter, s.name)}
+    assert set(arguments.ERROR_STRUCTURES) == {*names, "correlated"}
 
 
 @pytest.mark.parametrize("switched_off", ["", "1"])

@@ -41,6 +41,8 @@ def _trend(a: Namespace) -> Trend | None:
         raise InputError("--trend and --estimate-knots need --knots, but for --trend smooth")
     if (smooth or knotted) and a.covariate:
         raise InputError("k can follow --knots, a smooth trend or a --covariate, but not both")
+    if a.estimate_knots and a.prior:
+        raise InputError("--estimate-knots takes no --prior; give the knots, or use --trend smooth")
     if a.estimate_knots and (a.trend != "logistic" or a.by or a.pool or a.surface):
         raise InputError("--estimate-knots needs the logistic trend, and no --by")
     if smooth or knotted:

@@ -165,7 +165,7 @@ def _readers(arguments: Namespace, script: Script) -> dict[str, Any]:
         """A row for each capture is read as that, and so are tags whose identifier repeats."""
         a, rows = arguments, of_captures("tags")
         may_join = a.method == "joint" and not (a.cluster or a.min_days)
-        if may_join and options["columns"].keys() - {*tags.FIELDS}:
+        if may_join and options["columns"].keys() & {*captures.FIELDS} - {*tags.FIELDS}:
             return rows(file, **options)
         try:
             pairs = recorded("tags", tags.read_tags, **tagging)(file, **options)

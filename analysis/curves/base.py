@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Lives(NamedTuple):
     birthday: float
     since: Callable[[], float]  # the date of their early growth
     sketches: Callable[[], list[Sketch]]
+    fixed: Values = MappingProxyType({})  # what the user holds
 
 
 class Curve(ABC):

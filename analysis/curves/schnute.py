@@ -27,15 +27,17 @@ class Schnute(Curve):
 
     Args:
         span: By default, about that of the data.
+        exponential: Set by a fit that fixes ``a`` and ``b`` at zero. A shift in age is then only a
+            change of scale, so ``a0`` sets the rate as well, by stretching the span.
     """
 
     name, a0_is_t0, claims_asymptote = "Schnute", False, False
     special_cases = (VonBertalanffy, Gompertz, Logistic3, Richards)
 
-    def __init__(self, span: float | None = None) -> None:
+    def __init__(self, span: float | None = None, exponential: bool = False) -> None:
         if span is not None and not 0 < span < np.inf:
             raise InputError(f"span is a time above zero, not {span:g}")
-        self.span = span
+        self.span, self.exponential, self.also_reads = span, exponential, ("a0",) * exponential
         self.parameters = self._declared(0.3)
 
     def _declared(self, a: float) -> tuple[Parameter, ...]:
@@ -44,11 +46,12 @@ class Schnute(Curve):
         return rate.starting_at(a), Parameter("b", 1.0, -5.0, 5.0)
 
     def settings(self) -> dict[str, Any]:
-        return {"span": self.span}
+        return {"span": self.span} | ({"exponential": True} if self.exponential else {})
 
     def for_lives(self, lives: Lives) -> "Schnute":
         oldest = self.span or max(np.quantile(own.ages, 0.98) for own in lives.sketches())
-        return Schnute(self.span or float(f"{oldest:.2g}"))
+        exponential = self.exponential or lives.fixed.get("a") == lives.fixed.get("b") == 0
+        return Schnute(self.span or float(f"{oldest:.2g}"), exponential)
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         return self._declared(sketch.k)
@@ -56,14 +59,17 @@ class Schnute(Curve):
     def scale_for(self, sketch: Sketch) -> float:
         return float(sketch.mu_inf * -np.expm1(-sketch.k * (self.span or np.inf)))
 
-    def _from(self, start: Array, x: Array, p: Values) -> Array:
-        """Box and Cox's transform of f, (f^b − 1) / b, follows a linear equation."""
+    def _span(self, p: Values) -> Array:
         if self.span is None:
             raise InputError("only a fit can choose the span of Schnute's curve; give it yourself")
+        return self.span * np.exp(-p.get("a0", 0.0) / self.span) if self.exponential else self.span
+
+    def _from(self, start: Array, x: Array, p: Values) -> Array:
+        """Box and Cox's transform of f, (f^b − 1) / b, follows a linear equation."""
         a, b = _off_zero(p["a"]), _off_zero(p["b"])
         first, now = (np.expm1(b * np.log(f)) / b for f in (ORIGIN, start))
         gone = -np.expm1(np.minimum(-a * x, 200.0))
-        later = now + gone * (first - now + first / np.expm1(-a * self.span))
+        later = now + gone * (first - now + first / np.expm1(-a * self._span(p)))
         return np.exp(np.minimum(np.log1p(np.maximum(b * later, 1e-15 - 1)) / b, 50.0))
 
     def fraction(self, x: Array, t: Array, p: Values) -> Array:
@@ -75,6 +81,6 @@ class Schnute(Curve):
     def remark(self, p: Values) -> str:
         last = p["mu_inf"] * self(1e9, 0.0, p) if p["a"] > 0 else np.inf
         return (
-            f"In Schnute's curve mu_inf is the length {self.span:g} years past a0. The curve "
+            f"In Schnute's curve mu_inf is the length {self._span(p):.3g} years past a0. The curve "
             + (f"levels off at {last:.4g}." if last < 100 * p["mu_inf"] else "has no asymptote.")
         )

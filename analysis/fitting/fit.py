@@ -104,7 +104,7 @@ def fit(
     if time_varying_part(curve):
         curve = curve.for_dates(*date_range(curve, sources))
     sources = tuple(source.suited_to(curve).beside(sources) for source in sources)
-    curve = curve.for_lives(lives_of(sources))
+    curve = curve.for_lives(lives_of(sources)._replace(fixed=fix))
     random = [*curve.effects, *(each for source in sources for each in source.effects)]
     _check_effects(random, [*fix, *bounds, *(name for q in penalties for name in q.names)])
     for each in (each for each in random if each.label in share):
@@ -125,6 +125,8 @@ def fit(
     else:
         result = fit_afresh(curve, sources, fix, start, bounds, penalties)
     _check_penalties(penalties, result.model)
+    if "a0" in curve.core.also_reads and "a0" not in map(base_name, result.estimates):
+        raise InputError(f"with these values fixed, the {curve.name} curve needs aged fish")
     return result
 
 

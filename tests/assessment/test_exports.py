@@ -95,11 +95,15 @@ def test_the_best_model_and_pattern_are_chosen(curve, own, model, pattern):
     assert form.largest_mean_error < (0.05 if model < 3 else 2.5)
 
 
-def test_growth_cessation_strays_mostly_between_birthdays():
+def test_growth_cessation_is_exact_on_birthdays_and_matched_between_them():
     known = from_parameters(Cessation(), P | {"k": 1.2, "delay": 7})
     form = stock_synthesis(known, 1, 20, model=8)
-    gaps = form.comparison.eval("ss_mean - mean")
-    assert abs(gaps[::4]).max() < form.largest_mean_error / 2
+    mean, (ages, times) = form.comparison["mean"], np.divmod(form.comparison["age"], 1)
+    exact = {"L_at_Amin": known.length_at(0)["mean"][0], "L_at_Amax": P["mu_inf"], "Cessation": 1.2}
+    exact["VonBert_K"] = P["mu_inf"] * 1.2 / np.logaddexp(0, 7)
+    gaps = Rules(8, 0, 999).lengths(exact, ages, times) - mean
+    assert abs(gaps[::4]).max() < 1e-6
+    assert form.largest_mean_error < abs(gaps).max()
     assert form.parameters["Cessation"] == pytest.approx(1.2, rel=0.15)
     assert "# Linf_Fem_GP_1" in form.control()
 

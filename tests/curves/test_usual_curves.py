@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from helpers import paulys
+from helpers import paulys, some_tags
 from scipy import integrate, optimize
 
 from analysis import (
@@ -64,7 +64,12 @@ def test_schnutes_fit_is_that_of_least_squares(a, b):
     table = result.by_lengths(0.5, 12).drop(index=[*held])
     assert result.converged
     assert ((table["estimate"] - best).abs() < table["se"] / 10).all()
-    assert ("no asymptote" in check(result).notes[0]) == (result.estimates["a"] <= 0)
+    assert ("no asymptote" in str(check(result).notes)) == (result.estimates["a"] <= 0)
+
+
+def test_exponential_growth_needs_ages():
+    with pytest.raises(InputError, match="needs aged fish"):
+        fit(Schnute(), some_tags(60), fix={"a": 0, "b": 0})
 
 
 def test_the_logistic_and_cessation_follow_their_equations():

@@ -114,7 +114,7 @@ def test_a_vanishing_spread_of_k_gives_the_usual_model_and_its_residuals():
 def test_impossible_structures_are_refused():
     tags = some_tags(30)
     with pytest.raises(InputError, match="no error structure"):
-        tags.with_error_structure("f")
+        tags.with_error_structure("z")
     with pytest.raises(InputError, match="only in the von Bertalanffy"):
         fit(VBLogK(), tags.with_error_structure("k"))
     with pytest.raises(InputError, match="one error structure"):

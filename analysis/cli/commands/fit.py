@@ -117,7 +117,7 @@ def settings_of(arguments: Namespace) -> dict[str, Any]:
     groups = {} if a.estimate_knots else {"by": a.by, "share": a.share}
     groups |= {key: own for key in ("unknown", "pool", "surface") if (own := getattr(a, key))}
     own = {"fix": a.fix, "start": a.start, "bounds": a.bound, "priors": a.prior}
-    return {key: dict(pairs) for key, pairs in own.items()} | groups
+    return {key: dict(pairs) for key, pairs in own.items() if pairs} | groups
 
 
 def _respell(curve: Curve, arguments: Namespace) -> None:

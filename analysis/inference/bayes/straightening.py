@@ -118,7 +118,7 @@ def straighten(target: Density, start: Array) -> Chart:
 
     unit = np.eye(len(start))
     chart = _laplace(target, start)
-    for _ in range(MOST_BENDS if len(start) <= MOST_BENT else 0):
+    for _ in range(MOST_BENDS if 1 < len(start) <= MOST_BENT else 0):
         density = partial(bent, target, chart.bends)
         losses = np.array([_loss(density, *chart[1:], j) for j in range(len(start))])
         curved = [j for j in np.argsort(-losses)[:MOST_TRIED] if losses[j] > CURVED]

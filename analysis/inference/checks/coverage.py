@@ -46,8 +46,9 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
         asymptote = evidence.curve.asymptote(p := part.estimates)
         low, high = np.divide(sizes[group], asymptote)
         shared = evidence.result.estimates if group else {}
+        levels_off = part.curve.core.claims_asymptote
         if not (high > OLD or "mu_inf" in part.fixed or "mu_inf" in shared):
-            if asymptote > 0 and "mu_inf" not in part.unidentified:
+            if asymptote > 0 and "mu_inf" not in part.unidentified and levels_off:
                 what = f"The largest animals have reached only {high:.0%} of the asymptote"
             else:
                 what = "These data show little or no slowing of growth"
@@ -57,9 +58,7 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
                 f"the asymptote rests on the curve's form: add some, or try {cure}."
             )
             # Francis's rates, and some curves, claim no asymptote.
-            say = (
-                warning if evidence.curve.has_mu_inf and part.curve.core.claims_asymptote else note
-            )
+            say = warning if evidence.curve.has_mu_inf and levels_off else note
             if "mu_inf" in part.model.guided:
                 say, text = note, f"{what}, so the asymptote rests largely on its prior."
             yield of_group(group, say("no-old", text))
