@@ -22,8 +22,23 @@ launch_buttons:
   thebe: false
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   config:
+    # Jupyter Book's own list, less Thebe, whose script raises an error on every page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_external_toc
+      - sphinx_comments
+      - sphinx_design
+      - sphinxcontrib.bibtex
+      - sphinx_multitoc_numbering
+      - sphinx_jupyterbook_latex
+      - sphinx_book_theme
+      - sphinx-mathjax-offline
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
     add_module_names: false
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true

@@ -10,9 +10,9 @@ from analysis.formatting import number
 
 _SYMBOLS = {
     "mu_inf": "μ∞", "sigma_inf": "σ∞", "l_inf": "L∞", "k1": "k₁", "k2": "k₂", "a0": "a₀",
-    "t0": "t₀", "alpha": "α", "beta": "β", "theta": "θ", "mu_log_a": "μ(log A)", "sigma_log_a": "σ(log A)",
-    "sigma_s": "σ(s)", "sigma_f": "σ(f)", "sigma_gamma": "σ(γ)", "sigma_eps": "σ(ε)",
-    "sigma_k": "σ(k)", "sigma_e": "σ(e)", "sigma_m": "σ(m)", "l_star": "L*",
+    "t0": "t₀", "alpha": "α", "beta": "β", "theta": "θ", "mu_log_a": "μ(log A)",
+    "sigma_log_a": "σ(log A)", "sigma_s": "σ(s)", "sigma_f": "σ(f)", "sigma_gamma": "σ(γ)",
+    "sigma_eps": "σ(ε)", "sigma_k": "σ(k)", "sigma_e": "σ(e)", "sigma_m": "σ(m)", "l_star": "L*",
 }  # fmt: skip
 
 
