@@ -11,12 +11,17 @@
 # %% [markdown]
 # # Growth from length frequencies
 #
-# A histogram of the catch has no ages in it, but it has peaks. Bluefin spawn in one season and
-# grow fast, so the one-, two- and three-year-olds stand apart. Watch a peak from one half-month
-# to the next and you see the fish grow. How do we turn that into a growth curve, with honest
-# errors?
+# > **Question.** Can histograms of the catch, with no ages in them, give a growth curve with honest
+# > errors?
+# >
+# > **Answer.** Yes, for young fish. Find each age group's mean length in each sample, and fit a curve
+# > to those means. But let them stray from the curve together: treating them as independent cuts a
+# > standard error here from {glue:text}`full_error` to a false {glue:text}`simple_error` cm.
 #
-# Appendix 7 of {cite:t}`polacheck2003` does it in two stages. First it splits each histogram into
+# Bluefin spawn in summer and grow fast, so the one-, two- and three-year-olds stand apart as peaks.
+# Watch a peak from one half-month to the next and you see the fish grow.
+#
+# Appendix 7 of {cite:t}`polacheck2003` works in two stages. First it splits each histogram into
 # age groups, and keeps each group's mean length, or *mode*. Then it fits a curve to the modes.
 # We follow it through the {glue:text}`data` archive.
 
@@ -52,6 +57,7 @@ from analysis.book import (
     decade_of,
     decade_parameters,
     guide_from_tags,
+    number,
     published,
     season_of,
     windows,
@@ -76,8 +82,8 @@ printed = published("appendix-07-tables-3-to-5")
 #
 # Left alone, an optimiser will swap groups, or put two on one peak. So each mean starts at the
 # length expected for its age, and may go only half-way to its neighbours. If a parameter ends on
-# a bound, or two groups end within $\sigma$ of each other, one is not really there: we drop it
-# and fit again.
+# a bound, the sample cannot support so many groups: we drop one and fit again. We do the same when
+# two groups end within $\sigma$ of each other, a rule that the appendix does not have.
 #
 # The expected lengths come from a curve through the same decade's tags. Tags do not give ages,
 # so we anchor the curve to the usual length of one-year-olds.
@@ -91,16 +97,6 @@ starts = guide(np.arange(1, 6) + date % 1, date)
 lower, upper = windows(starts, margin=30)
 
 # %% tags=["remove-input"]
-bounds = windows(printed.start.to_numpy(), margin=30)
-gap = np.abs(np.array(bounds) - printed[["lower", "upper"]].T.to_numpy()).max()
-book.compare(
-    "Appendix 7, Table 3",
-    "Largest gap between the printed bounds and those from the printed starts",
-    0,
-    gap,
-    1e-4,
-    kind="reproduced",
-)
 book.table(
     pd.DataFrame(
         {
@@ -108,7 +104,6 @@ book.table(
             "Start": starts,
             "Lower bound": lower,
             "Upper bound": upper,
-            "Published start": printed.start,
         }
     ),
     "starts",
@@ -118,7 +113,7 @@ book.table(
 )
 
 # %% [markdown]
-# One call does this for every sample. The fishing year, or *season*, starts on 1 October, so fish
+# One call does this for every sample. The fishing year starts on 1 October, so fish
 # caught in December already belong to the class that they will join on their birthday, 1 January.
 # We ask for the appendix's mixture, with one $\sigma$ and no group beyond the fifth.
 
@@ -138,9 +133,7 @@ groups["half_month"] = np.round(
 reasons = groups.left_out.value_counts()
 book.say(
     samples=len(found.samples),
-    unfitted=int((found.samples.groups == 0).sum()),
-    reduced=int(found.samples.groups.between(1, 4).sum()),
-    groups=len(groups),
+    reduced=int((found.samples.groups < 5).sum()),
     catch_all=int(reasons.get("the catch-all group", 0)),
     small=int(reasons.get("under 50 fish", 0)),
     used=len(modes),
@@ -152,64 +145,21 @@ shown = groups[
 book.figure(
     plot_modes(found, shown["sample"].unique()),
     "mixtures",
-    """Six samples from the 1981/2 season with their fitted groups. Triangles mark the modes.
+    """Six samples from the fishing year 1981/82 with their fitted groups. Triangles mark the modes.
     After Figure 1 of Appendix 7.""",
-    alt="Six histograms, each closely followed by a sum of up to five normal curves.",
+    alt="Six histograms, each overlaid with a sum of up to five normal curves.",
     data="archive",
 )
 
 # %% [markdown]
-# Of {glue:text}`samples` samples, {glue:text}`reduced` lost at least one of their five groups and
-# {glue:text}`unfitted` could not be fitted. That gives {glue:text}`groups` groups. The fifth
-# soaks up all older fish, so its {glue:text}`catch_all` means belong to no one age. Another
-# {glue:text}`small` groups hold under 50 fish. The other {glue:text}`used` go on to the second
-# stage, each with a standard error from the observed information.
+# Of {glue:text}`samples` samples, {glue:text}`reduced` lost at least one of their five groups. The
+# fifth soaks up all older fish, so we leave out its {glue:text}`catch_all` means, and also
+# {glue:text}`small` groups of under 50 fish. The other {glue:text}`used` go on to the second stage,
+# each with a standard error from the observed information.
 #
-# `found.notes` names every sample that lost a group, and the {glue:text}`doubtful` modes that
-# lie nearly as close to another age's expected length as to their own.
-
-# %% tags=["remove-input"]
-example = groups[(groups.season == 1982) & (groups.half_month == 7)].merge(
-    printed.dropna(),
-    left_on="age_class",
-    right_on="age",
-    suffixes=("", "_printed"),
-)
-for row in example.itertuples():
-    kind = "not testable" if book.synthetic else "reproduced"
-    book.compare(
-        "Appendix 7, Table 4",
-        f"Mode at age {row.age_class}, early April 1982",
-        row.mode,
-        row.mean_length,
-        np.nan if book.synthetic else row.se_printed,
-        kind=kind,
-    )
-columns = {
-    "age_class": "Age",
-    "mean_length": "Mode (cm)",
-    "se": "Std. error",
-    "fish": "Fish",
-    "mode": "Published mode",
-    "se_printed": "Its error",
-    "fish_printed": "Its fish",
-}
-book.table(
-    example[list(columns)].rename(columns=columns),
-    "one-sample",
-    "The modes of early April 1982, beside those of the real sample. After Table 4 of Appendix 7.",
-    data="archive",
-    formats={
-        "Mode (cm)": ".1f",
-        "Std. error": ".2f",
-        "Fish": ".0f",
-        "Published mode": ".1f",
-        "Its error": ".2f",
-        "Its fish": ".0f",
-    },
-)
-
-# %% [markdown]
+# Read `found.notes` before going on. It names every sample that lost a group, and the
+# {glue:text}`doubtful` modes that lie nearly as close to another age's expected length as to their own.
+#
 # ### Can the standard errors be trusted?
 #
 # The second stage takes them as known, so we had better check. We draw samples of three groups
@@ -241,7 +191,7 @@ trials = replicate(one_trial, book.replicates(full=200, default=30), seed=7)
 
 # %% tags=["hide-input"]
 figure, (left, right) = plt.subplots(1, 2, sharex=True, figsize=(7.2, 3.3))
-coverage = {}
+coverage, counts = {}, []
 for size, colour, marker in zip(sizes, (ORANGE, BLUE), "so", strict=True):
     tallies = np.array(
         [
@@ -249,6 +199,7 @@ for size, colour, marker in zip(sizes, (ORANGE, BLUE), "so", strict=True):
             for trial in trials.results.values()
         ]
     )
+    counts.append(tallies)
     covered, fitted = tallies[..., 0], tallies[..., 1]
     coverage[size] = covered.sum(axis=0) / fitted.sum(axis=0)
     # The three intervals of one sample are not independent, so the error is taken over samples.
@@ -276,12 +227,16 @@ figure.supxlabel(
     "Distance between groups (standard deviations)", fontsize="medium"
 )
 left.legend(loc="lower right")
-book.say(trials=len(trials.results), failed_trials=len(trials.failures))
-book.say(
-    ".0%",
-    distinct=np.mean([c[:2] for c in coverage.values()]),
-    worst=min(c.min() for c in coverage.values()),
-)
+covered, fitted = np.moveaxis(np.array(counts), -1, 0)
+distinct = covered[..., :2].sum() / fitted[..., :2].sum()
+merged = covered[..., -1].sum() / fitted[..., -1].sum()
+after_loss = covered[fitted < 3].sum() / fitted[fitted < 3].sum()
+book.say(trials=len(trials.results))
+book.say(".0%", distinct=distinct, merged=merged, after_loss=after_loss)
+book.claim(not trials.failures, "every trial was completed")
+book.claim(abs(distinct - 0.95) < 0.025, "distinct groups are covered")
+book.claim(merged < 0.9, "coverage falls as groups merge")
+book.claim(after_loss < merged - 0.05, "it is worse when a group is lost")
 in_archive = "The supplied records have no known truth to check against."
 if book.archive.has_truth:
     true = book.archive.truth("length-frequencies").query("area == 'SA'")
@@ -297,6 +252,7 @@ if book.archive.has_truth:
         .mean()
     )
     in_archive = f"In the synthetic archive the intervals cover {hit[2]:.0%} of the true means at age 2, and {hit[4]:.0%} at age 4."
+    book.claim(hit[4] < hit[2] - 0.03, "older modes are covered less often")
 book.say(in_archive=in_archive)
 book.figure(
     figure,
@@ -307,16 +263,13 @@ book.figure(
 )
 
 # %% [markdown]
-# Over {glue:text}`trials` trials ({glue:text}`failed_trials` failed), groups four or more standard
-# deviations apart are covered {glue:text}`distinct` of the time. As they merge, coverage falls as
-# low as {glue:text}`worst`, and groups begin to be dropped
-# ({numref}`length-frequency-coverage`). The groups that remain take in the lost group's fish,
-# and their standard errors make no allowance for that.
+# Over {glue:text}`trials` trials, groups four or more standard deviations apart are covered
+# {glue:text}`distinct` of the time. At one and a half that falls to {glue:text}`merged`, and groups
+# begin to be dropped ({numref}`length-frequency-coverage`). In the samples that lose one, it is only
+# {glue:text}`after_loss`.
 #
-# {glue:text}`in_archive` There the model is slightly wrong as well: the catch-all group is
-# several ages, not one normal curve, and it distorts its neighbour and the common $\sigma$.
-# By default `find_modes` guards against that. If the samples together call for it, the catch-all
-# becomes as many groups as improve the fit, and all of them are left out.
+# {glue:text}`in_archive` So trust the errors of the older groups least. Exercise 3 shows a further
+# hazard for them: the catch-all is several ages, and not one normal curve.
 #
 # ## What the modes show
 
@@ -351,6 +304,17 @@ figure.legend(
     ncols=4,
     markerscale=2,
 )
+bands = [band for _, band in used.groupby(["decade", "age_class"])]
+trends = [stats.linregress(b.half_month, b.mean_length) for b in bands]
+scatter = np.median(
+    [
+        (b.mean_length - line.slope * b.half_month).std()
+        for b, line in zip(bands, trends, strict=True)
+    ]
+)
+book.say(".1f", scatter=scatter, usual_se=used.se.median())
+book.claim(min(line.slope for line in trends) > 0, "every age group climbs")
+book.claim(scatter > 4 * used.se.median(), "sampling error is a small part")
 book.figure(
     figure,
     "by-decade",
@@ -360,86 +324,38 @@ book.figure(
 )
 
 # %% [markdown]
-# Each age group climbs through the summer ({numref}`length-frequency-by-decade`). The scatter
-# about each band is several centimetres, though most standard errors are a fraction of one.
-# Sampling error is the least of what moves a mode.
+# Each age group climbs through the summer ({numref}`length-frequency-by-decade`). The modes scatter
+# about a typical band by {glue:text}`scatter` cm, though their median standard error is
+# {glue:text}`usual_se` cm. Sampling error is a small part of what moves a mode.
 #
 # ## Stage two: from modes to a curve
 #
-# The appendix gives that scatter a structure. For season $i$, half-month $j$ and age group $k$,
+# The appendix gives that scatter a structure. For fishing year $i$, half-month $j$ and age group $k$,
 # the mode at age $a_{ijk}$ is
 #
 # $$
-# \hat\mu_{ijk} = \mu_\infty f(a_{ijk} - a_0) + \tau_i + \nu_{ij} + \omega_{ik} + \varepsilon_{ijk}
-# + e_{ijk}.
-# $$
-#
-# A whole season may be good or poor ($\tau$). So may one half-month's catch ($\nu$), or one age
-# group in one season ($\omega$). The term $\varepsilon$ is what is left, apart from the sampling
-# error $e$, whose variance we know. The package calls the four unknown standard deviations
-# `sigma_season`, `sigma_sample`, `sigma_age` and `sigma_eps`.
-#
-# Seasons are independent. Within one, the $n$ modes have covariance $D + XX'$, where $D$ is
-# diagonal and $X$ has a column for each of the $p$ shared effects. With $Y = D^{-1/2}X$,
-#
-# $$
 # \begin{aligned}
-# |D + XX'| &= |D|\,|I + Y'Y|, \\
-# (I + YY')^{-1} &= I - Y(I + Y'Y)^{-1}Y',
+# \hat\mu_{ijk} = {}& \mu_\infty f(a_{ijk} - a_0) \\
+# &+ \tau_i + \nu_{ij} + \omega_{ik} + \varepsilon_{ijk} + e_{ijk}.
 # \end{aligned}
 # $$
 #
-# so only matrices of order $p$ need be factorised.
-
-# %% tags=["remove-input"]
-table_6 = published("appendix-07-table-6").set_index("season")
-annex = published("appendix-03-annex").query("effective_size >= 50")
-from_annex = (
-    1
-    + 4
-    + annex.groupby(season_of(annex.year + (annex.period - 0.5) / 24)).size()
-)
-shape = (
-    used.groupby("season")
-    .agg(
-        n=("age", "size"),
-        samples=("date", "nunique"),
-        ages=("age_class", "nunique"),
-    )
-    .reindex(table_6.index, fill_value=0)
-)
-for season, row in table_6.iterrows():
-    book.compare(
-        "Appendix 7, Table 6",
-        f"Effects in {season - 1}/{season % 100}, from the Annex's samples and four ages",
-        row.effects,
-        from_annex[season],
-        0,
-        kind="reproduced",
-    )
-book.table(
-    pd.DataFrame(
-        {
-            "Season": [f"{s - 1}/{s % 100}" for s in table_6.index],
-            "n": shape.n,
-            "p": 1 + shape.samples + shape.ages,
-            "Published n": table_6.modes,
-            "Published p": table_6.effects,
-        }
-    ),
-    "dimensions",
-    "Modes and shared effects in each season of the 1980s. After Table 6 of Appendix 7.",
-    data="archive",
-    folded="How much smaller is p?",
-)
-book.say(shape_verdict=book.verdict("Appendix 7, Table 6"))
-
-# %% [markdown]
-# The published $p$ can be checked against the report's Annex of real samples, as one effect for the
-# season, four for the ages and one for each sample of 50 fish or more. {glue:text}`shape_verdict`
+# Here $f$ is the fraction of the asymptote reached. The other terms are independent and normal:
 #
-# We fit the seasonal von Bertalanffy curve to each decade, and to all three. Four-year-olds say
-# nothing of the asymptote, so like the authors we fix it at 185 cm.
+# | Term | What it moves |
+# |---|---|
+# | $\tau$, the year effect | all modes of a fishing year |
+# | $\nu$, the sample effect | all modes of a half-month |
+# | $\omega$, the age effect | one age group, all year |
+# | $\varepsilon$, the remainder | one mode |
+# | $e$, the sampling error | one mode, with the variance found in stage one |
+#
+# So the modes of one fishing year are correlated, and the likelihood takes them together, as one
+# draw from a multivariate normal. The package calls the four unknown standard deviations
+# `sigma_season`, `sigma_sample`, `sigma_age` and `sigma_eps`.
+#
+# We fit the seasonal von Bertalanffy curve, with amplitude $u$ and phase $w$, to each decade and to
+# all three. Four-year-olds are far from the asymptote, so like the authors we fix it at 185 cm.
 
 # %%
 curve = Seasonal(VonBertalanffy())
@@ -455,49 +371,48 @@ fits = {
 }
 
 # %% tags=["hide-input"]
-table_7 = published("appendix-07-table-7", as_printed=True).set_index("decade")
-shown = {"Parameter": table_7.columns}
-for name, result in fits.items():
-    label = f"{name}s" if name.isdigit() else "Combined"
-    shown[label] = [
-        f"{result.estimates[q]:.{3 if q == 'k' else 2}f}{'*' * (q in result.at_bound)} ({float(text):.{3 if q == 'k' else 2}f})".replace(
-            "-", "−"
-        )
-        for q, text in table_7.loc[name].items()
-    ]
-    for q, text in table_7.loc[name].items():
-        # Only the separate decades' standard deviations were used to draw the synthetic data.
-        if not book.synthetic or (q.startswith("sigma") and name.isdigit()):
-            book.compare_estimate(
-                "Appendix 7, Table 7", f"{q}, {label}", text, result, q
-            )
-        else:
-            book.compare(
-                "Appendix 7, Table 7",
-                f"{q}, {label}",
-                float(text),
-                result.estimates[q],
-                kind="not testable",
-            )
+WORDS = {
+    "k": "k (per year)",
+    "a0": "a₀ (years)",
+    "u": "u",
+    "w": "w (years)",
+    "sigma_season": "SD of year effects (cm)",
+    "sigma_sample": "SD of sample effects (cm)",
+    "sigma_age": "SD of age effects (cm)",
+    "sigma_eps": "SD of the remainder (cm)",
+}
+LABELS = {name: f"{name}s" if name.isdigit() else "Combined" for name in fits}
+
+
+def with_error(result, name):
+    spec = ".3f" if name == "k" else ".2f"
+    error = number(result.standard_errors[name], spec)
+    error = "bound" if name in result.at_bound else error
+    return f"{number(result.estimates[name], spec)} ({error})"
+
+
 book.table(
-    pd.DataFrame(shown),
+    pd.DataFrame(
+        {"Parameter": WORDS.values()}
+        | {LABELS[d]: [with_error(fits[d], q) for q in WORDS] for d in fits}
+    ),
     "second-stage",
-    """The second stage, with the published values in brackets. An asterisk marks a bound. After
-    Table 7 of Appendix 7.""",
+    "The second stage, with standard errors in brackets. After Table 7 of Appendix 7.",
     data="archive",
 )
-book.say(
-    effects_verdict=book.verdict("Appendix 7, Table 7"),
-    second_stage="All four fits converged."
-    if all(f.converged for f in fits.values())
-    else "Not all the fits converged.",
-)
+book.claim(all(f.converged for f in fits.values()), "the fits converged")
+for d in ("1960", "1970", "1980"):
+    relative = pd.Series(fits[d].standard_errors) / pd.Series(
+        fits[d].estimates
+    )
+    book.claim(
+        relative.sigma_season > 0.3 > 0.15 > relative.sigma_eps,
+        "a decade fixes the remainder well, and the year effects poorly",
+    )
 
 # %% [markdown]
-# {glue:text}`second_stage` The synthetic histograms were drawn with each decade's four published
-# standard deviations, so those can be recovered. {glue:text}`effects_verdict` The report warns
-# that such estimates are unsteady, and with so few seasons to a decade, so are ours. The curve's
-# own parameters need not agree, because the means were drawn from Appendix 10's curves.
+# A decade has many modes but few fishing years. It measures the remainder well,
+# and the spread of the year effects poorly.
 
 # %% tags=["hide-input"]
 figure, axes = plt.subplots(figsize=(7.2, 4))
@@ -519,31 +434,39 @@ for d, part in used.groupby("decade"):
     )
 axes.set(xlabel="Age (years)", ylabel="Mode (cm)")
 axes.legend()
+at_four = {d: fits[d].length_at(4.2)["mean"][0] for d in fits}
+book.claim(
+    at_four["1980"] > max(at_four["1960"], at_four["1970"]) + 3,
+    "the curve of the 1980s ends highest",
+)
 book.figure(
     figure,
     "curves",
     "The modes against age, with each decade's seasonal curve. After Figure 5 of Appendix 7.",
-    alt="Three wavy curves. That of the 1980s starts lowest and ends highest.",
+    alt="Three wavy curves. That of the 1980s ends highest.",
     data="archive",
 )
 
 # %% [markdown]
 # What if growth changed and we had not split by decade? The combined fit has one curve, so a
-# change should show in its season effects. We read them off as best linear unbiased predictions.
+# change should show in its year effects. We read them off as best linear unbiased predictions.
 
 # %%
-seasons = fits["combined"].random_effects().query("effect == 'season'")
+years = fits["combined"].random_effects().query("effect == 'season'")
 
 # %% tags=["hide-input"]
 figure, axes = plt.subplots(figsize=(7.2, 2.9))
 axes.axhline(0, color=GREY, linewidth=0.8)
-axes.plot(seasons.season, seasons.estimate, "o-", linewidth=1)
-axes.set(xlabel="Fishing year", ylabel=r"Season effect $\hat\tau$ (cm)")
-book.say(".2f", serial=seasons.estimate.autocorr())
+axes.plot(years.season, years.estimate, "o-", linewidth=1)
+axes.set(xlabel="Fishing year", ylabel=r"Year effect $\hat\tau$ (cm)")
+book.say(".2f", serial=years.estimate.autocorr())
+early, late = years.groupby(years.season >= 1980).estimate.mean()
+book.claim(late > early + 1, "the year effects are higher from 1980")
+book.claim(years.estimate.autocorr() > 0.4, "neighbouring years are alike")
 book.figure(
     figure,
-    "seasons",
-    "Season effects under one curve for all years. After Figure 6 of Appendix 7.",
+    "years",
+    "Year effects under one curve for all years. After Figure 6 of Appendix 7.",
     alt="Effects by year, lower on the whole before 1980 and higher after.",
     data="archive",
 )
@@ -551,11 +474,11 @@ book.figure(
 # %% [markdown]
 # The model says that these are independent, yet neighbouring years have a correlation of
 # {glue:text}`serial`. The authors saw a smooth trend in theirs, and took it as the sign that
-# growth itself had changed. In the synthetic archive the change comes in steps, at 1970 and 1980.
+# growth itself had changed. The synthetic archive was drawn with steps, at 1970 and 1980.
 #
 # ### The simple error model
 #
-# Joined with tags and otoliths, the four-part model proved unstable, and the report's integrated
+# Joined with tags and otoliths, the four-part model was unstable for the authors, and their integrated
 # fit keeps only $\varepsilon$ and $e$. That is what `Modes` does unless asked for more.
 
 # %%
@@ -565,6 +488,8 @@ simple = fit(curve, parts["1980"], fix={"mu_inf": 185})
 errors = [f.length_at(2.2).se[0] for f in (simple, fits["1980"])]
 book.say(".2f", simple_error=errors[0], full_error=errors[1])
 book.say(".0f", aic_gain=simple.aic - fits["1980"].aic)
+book.claim(errors[0] < 0.7 * errors[1], "the simple model looks more precise")
+book.claim(simple.aic > fits["1980"].aic + 10, "AIC prefers the full model")
 
 # %% [markdown]
 # The price is false precision. For two-year-olds in March of the 1980s, the simple model gives
@@ -573,58 +498,13 @@ book.say(".0f", aic_gain=simple.aic - fits["1980"].aic)
 #
 # ## Why two stages?
 #
-# The appendix also sketches {doc}`a fit to the histograms themselves <one-stage>`, but does not make
-# it. {cite:t}`leigh2000` fitted all the samples of a season at once, with each group's mean rising
-# along a straight line. Here is their method on the 1964/5 season.
-
-# %%
-season = frequencies.subset(season_of(frequencies["date"]) == 1965)
-mid_march = 1965 + 5 / 24
-lines = fit_fishing_year(season, guide(np.arange(1, 6) + 5 / 24, mid_march))
-
-# %% tags=["remove-input"]
-level = lines.means_at(mid_march).set_index("age_class").mean_length
-slope = (
-    lines.means_at(mid_march + 1 / 24).set_index("age_class").mean_length
-    - level
-)
-theirs = printed.dropna().set_index("age")
-table_5 = pd.DataFrame(
-    {
-        "Mid-March length": level,
-        "Growth in a half-month": slope,
-        "Published length": theirs.level,
-        "Published growth": theirs.slope,
-    }
-).loc[theirs.index]
-for age, row in table_5.iterrows():
-    book.compare(
-        "Appendix 7, Table 5",
-        f"Mid-March length at age {age}",
-        row.iloc[2],
-        row.iloc[0],
-        kind="not testable",
-    )
-    book.compare(
-        "Appendix 7, Table 5",
-        f"Growth in a half-month at age {age}",
-        row.iloc[3],
-        row.iloc[1],
-        kind="not testable",
-    )
-book.table(
-    table_5.rename_axis("Age").reset_index(),
-    "lines",
-    "Straight lines through the 1964/5 season, in cm. After Table 5 of Appendix 7.",
-    data="archive",
-    formats=".2f",
-)
-
-# %% [markdown]
-# A level and a slope cannot describe growth that flattens in autumn, and they hide the scatter
-# that the second stage measures. A {doc}`later chapter <leigh-hearn>` gives that method its due.
+# Stopping half-way lets you see how the modes stray before you choose a model for it.
+# {cite:t}`leigh2000` instead fitted all the samples of a fishing year at once, with each group's mean
+# on a straight line. That keeps each group's age from sample to sample, but a line cannot follow
+# growth that flattens in autumn; see {doc}`leigh-hearn`. The appendix also sketches a curve fitted to the
+# histograms themselves, which is the subject of {doc}`one-stage`.
 #
-# ## Does a long spawning season matter?
+# ## Does a long spawning period matter?
 #
 # We gave every fish the same birthday, but spawning lasts for months. If birth dates have
 # standard deviation $\sigma_\Delta$, and mean length rises by $b$ per year of age, a group's
@@ -676,6 +556,13 @@ book.say(
     widening_one=exact[0] / one_birthday[0] - 1,
     widening_four=exact[3] / one_birthday[3] - 1,
 )
+widening = exact / one_birthday
+book.claim(np.allclose(approximate, exact, rtol=0.02), "the two sums agree")
+book.claim(widening.argmax() == 0, "variable births add most at age one")
+book.claim(
+    (np.diff(exact) > 0).all() and np.ptp(exact) < 0.6 * np.ptp(one_birthday),
+    "the spread rises with age, and variable births flatten the rise",
+)
 book.figure(
     figure,
     "spawning",
@@ -685,16 +572,213 @@ book.figure(
 )
 
 # %% [markdown]
-# Variable births widen the one-year-olds by {glue:text}`widening_one`, and the four-year-olds by
-# only {glue:text}`widening_four`. Differences in $L_\infty$ widen the older groups most, so the
-# total is fairly even. That is the argument for one $\sigma$ in bluefin. It fails in other species:
-# see the pike in {doc}`real-data`, where `sd="power"` lets the spread follow the mean. By default
-# `find_modes` changes to that when the evidence is strong, and warns when it is only suggestive.
-#
+# The approximation is close. Variable births widen the one-year-olds by {glue:text}`widening_one`,
+# and the four-year-olds by only {glue:text}`widening_four`. Differences in $L_\infty$ widen the older
+# groups most, so the total is fairly even. That is the argument for one $\sigma$ in bluefin. It fails
+# for the pike in {doc}`real-data`, where `sd="power"` lets the spread follow the mean. By default
+# `find_modes` changes to that when the evidence is strong.
+
+
+# %% tags=["remove-cell"]
+def for_reference(table, quantity, theirs, ours):
+    book.compare(
+        f"Appendix 7, {table}", quantity, theirs, ours, kind="not testable"
+    )
+
+
+edges = np.union1d(*windows(printed.start.to_numpy(), margin=30))
+for age, edge in enumerate([*printed.lower, printed.upper.iloc[-1]], 1):
+    side = f"Lower bound at age {age}" if age < 6 else "Upper bound at age 5"
+    book.compare(
+        "Appendix 7, Table 3",
+        f"{side}, from the printed starts",
+        edge,
+        edges[age - 1],
+        1e-4,  # both it and the starts are rounded
+        kind="arithmetic",
+    )
+for row, start in zip(printed.itertuples(), starts, strict=True):
+    for_reference("Table 3", f"Start at age {row.age}", row.start, start)
+
+theirs = printed.dropna().set_index("age")
+example = groups.query("season == 1982 and half_month == 7 and age_class < 5")
+for row in example.itertuples():
+    book.compare(
+        "Appendix 7, Table 4",
+        f"Mode at age {row.age_class}, early April 1982",
+        theirs["mode"][row.age_class],
+        row.mean_length,
+        np.nan if book.synthetic else theirs.se[row.age_class],
+        kind="not testable" if book.synthetic else "reproduced",
+    )
+
+one_year = frequencies.subset(season_of(frequencies["date"]) == 1965)
+mid_march = 1965 + 5 / 24
+lines = fit_fishing_year(one_year, guide(np.arange(1, 6) + 5 / 24, mid_march))
+level, later = (
+    lines.means_at(date).set_index("age_class").mean_length
+    for date in (mid_march, mid_march + 1 / 24)
+)
+for age, row in theirs.iterrows():
+    for quantity, value, ours in (
+        ("Mid-March length", row.level, level[age]),
+        ("Growth in a half-month", row.slope, later[age] - level[age]),
+    ):
+        for_reference("Table 5", f"{quantity} at age {age}", value, ours)
+
+# %% tags=["remove-cell"]
+table_6 = published("appendix-07-table-6").set_index("season")
+annex = published("appendix-03-annex").query("effective_size >= 50")
+sampled = annex.groupby(season_of(annex.year + (annex.period - 0.5) / 24))
+for year, row in table_6.iterrows():
+    name = f"{year - 1}/{year % 100}"
+    book.compare(
+        "Appendix 7, Table 6",
+        f"Effects in {name}: the year, four ages, and the Annex's samples of 50 fish or more",
+        row.effects,
+        1 + 4 + sampled.size()[year],
+        0,
+        kind="arithmetic",
+    )
+    ours = (used.season == year).sum()
+    for_reference("Table 6", f"Modes in {name}", row.modes, ours)
+book.compare(
+    "Appendix 7, text",
+    "Start of the last fishing year fitted (erratum)",
+    1998,
+    table_6.index.max() - 1,
+    0,
+    kind="arithmetic",
+)
+
+table_7 = published("appendix-07-table-7", as_printed=True).set_index("decade")
+for d, result in fits.items():
+    for q, text in table_7.loc[d].items():
+        quantity = f"{WORDS[q]}, {LABELS[d].lower()}"
+        # Only the separate decades' standard deviations were used to draw the synthetic data.
+        if not book.synthetic or (q.startswith("sigma") and d.isdigit()):
+            scale = 1 if q in ("a0", "w") else np.nan  # a year
+            book.compare_estimate(
+                "Appendix 7, Table 7", quantity, text, result, q, scale=scale
+            )
+        else:
+            for_reference("Table 7", quantity, text, result.estimates[q])
+scored = book.comparisons("Appendix 7, Table 7")
+scored = scored[scored.quantity.str.match("SD.*0s$")]
+book.claim(not scored.agrees.eq(False).any(), "no spread is contradicted")
+book.say(confirmed=int(scored.agrees.eq(True).sum()))
+
+# %% tags=["remove-cell"]
+outside = ~found.samples.date.between(1964.75, 1989.75)
+before = int((found.samples.date[outside] < 1970).sum())
+shifts = []
+for d in ("1960", "1980"):
+    part = parts[d].subset(
+        np.isin(season_of(parts[d]["date"]), range(1965, 1990))
+    )
+    without = fit(
+        curve, part.with_random_effects(year_start=0.75), fix={"mu_inf": 185}
+    )
+    ours, theirs = (
+        f.length_at(np.arange(1, 5) + 0.2) for f in (fits[d], without)
+    )
+    shifts.append(abs(ours["mean"] - theirs["mean"]).max())
+book.remark(
+    "disagreement",
+    """The text has the mixtures fitted up to 1998/89. Its Table 6 and the Annex show that this means
+    1988/89.""",
+)
+for text in (
+    f"""The appendix fits 1964/65 to 1988/89, and says that reliable data begin in January 1965. We use
+    every sample that passes screening. That adds {before} from 1963/64, and {outside.sum() - before}
+    from late 1989, which we count with the 1980s. Leaving them out moves no decade's fitted length in
+    March, at ages 1 to 4, by more than {max(shifts):.2f} cm. The later chapters use the same modes.""",
+    """The appendix fits one group fewer when a parameter ends on a bound. We also drop a group when two
+    means end within σ of each other, when one has no standard error, or when the fit fails to converge.
+    Of the groups at fault we drop the smallest. We do not seek an age group if no fish lies nearest to
+    its expected length.""",
+    """The authors gave groups their ages by judgement, and omitted some one-year-old modes of 1974. We
+    match groups to the nearest expected lengths, and omit none by hand.""",
+    """Their starting means come from a seasonal VB log k curve through tags, and σ usually starts at 4 cm.
+    Ours come from a seasonal von Bertalanffy curve for each decade, anchored at 59.6 cm for
+    one-year-olds in early March, and σ starts at no more than a quarter of the gap between groups.""",
+    "For Table 5 we fit five groups, the last a catch-all, where the appendix fits four.",
+    """The appendix writes ε for the sampling error and e for the remainder. We swap them, to match the
+    σ(ε) of the integrated model.""",
+):
+    book.remark("departure", text)
+for text in (
+    """Table 1 is a few rows of the raw records, and Table 2 defines the half-months, so neither has a
+    result to score. Of Table 4 we list only the modes: all of it needs the real sample.""",
+    """Table 7's curves and combined fit cannot be recovered from the synthetic archive, whose means follow
+    Appendix 10's curves. The figures, too, are redrawn from the archive and not scored.""",
+    """The chapter does not derive the likelihoods' derivatives, or the matrix identities that speed up the
+    second stage. The package does that work.""",
+):
+    book.remark("omission", text)
+
+# %% [markdown]
 # ## What we found
 #
 # - Bounded mixtures turn raw histograms into modes without hand-tuning. Their standard errors
 #   are right for distinct groups, and too small where groups merge.
 # - The report's modes, and so the synthetic ones, stray from the curve by far more than their
 #   sampling error, and they stray together. Ignoring that makes the curve look more certain than it is.
-# - Length frequencies show how young fish grow through the year, and say nothing of the asymptote.
+# - Length frequencies show how young fish grow through the year. The asymptote must come from elsewhere.
+#
+# The synthetic histograms were drawn with the appendix's four standard deviations for each decade.
+# Our estimates contradict none of the twelve, but only {glue:text}`confirmed` are precise enough to
+# confirm. See {doc}`reproduction`, which also lists where our method departs from theirs.
+#
+# ## Exercises
+#
+# **1.** We fixed the asymptote at 185 cm. Refit the 1980s at 170 and at 200 cm. What happens to $k$,
+# and to the lengths at ages 1 to 4?
+
+# %% tags=["solution"]
+eighties = parts["1980"].with_random_effects(year_start=0.75)
+low, high = (fit(curve, eighties, fix={"mu_inf": x}) for x in (170, 200))
+in_march = np.arange(1, 5) + 0.2
+gap = abs(low.length_at(in_march)["mean"] - high.length_at(in_march)["mean"])
+book.claim(low.estimates["k"] > 1.2 * high.estimates["k"], "k falls")
+book.claim(gap.max() < 1.5, "the lengths hardly move")
+print(
+    f"k falls from {low.estimates['k']:.3f} to {high.estimates['k']:.3f}, but "
+    f"no length moves by more than {gap.max():.1f} cm.\n"
+    "Compare lengths between studies, and not k alone."
+)
+
+# %% [markdown]
+# **2.** Under one curve, neighbouring year effects were correlated. Are they still, when each decade
+# has its own curve?
+
+# %% tags=["solution"]
+effects = pd.concat(fits[d].random_effects() for d in ("1960", "1970", "1980"))
+serial = effects.query("effect == 'season'").estimate.autocorr()
+book.claim(serial < 0.2, "a curve for each decade removes the likeness")
+print(
+    f"The correlation falls from {years.estimate.autocorr():.2f} to "
+    f"{serial:.2f}: the decades' curves take up the change."
+)
+
+# %% [markdown]
+# **3.** Draw a sample with equal numbers of ages 1 to 7, and seek five groups. Compare the
+# appendix's single catch-all with the default, `add_older=True`, which lets it become several groups.
+
+# %% tags=["solution"]
+rng = np.random.default_rng(3)
+by_age = np.array([60, 78, 92, 104, 114, 122, 129])
+lengths = rng.normal(np.repeat(by_age, 3000), 4).round()
+sample = LengthFrequencies({"length": lengths, "count": 1})
+one, several = (
+    find_modes(sample, by_age[:5], sd="constant", add_older=older).groups
+    for older in (False, True)
+)
+single, split = (g.query("age_class == 4").iloc[0] for g in (one, several))
+book.claim(single.mean_length > 107, "one catch-all misleads")
+book.claim(abs(split.mean_length - 104) < 1.5, "several do not")
+print(
+    f"One catch-all pulls the four-year-olds from 104 cm to "
+    f"{single.mean_length:.1f} ± {single.se:.1f}.\n"
+    f"Several groups give {split.mean_length:.1f} ± {split.se:.1f}."
+)

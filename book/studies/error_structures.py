@@ -18,8 +18,10 @@ from analysis.sources.tags.tags import simulate_tags
 
 CURVE = VonBertalanffy()
 LETTERS = "abcde"
-CONTAINING = {"a": "abcde", "b": "b", "c": "ce", "d": "de", "e": "e"}
 SEED = 6
+
+# By name, the bounds for each pair of true and assumed structures, such as "ce".
+Refits = Mapping[str, Mapping[str, Bounds]]
 
 # ``sigma`` is the noise: ``sigma_gamma`` for aged fish and ``sigma_s`` for tags.
 VARIABILITY: dict[str, dict[str, dict[str, float]]] = {
@@ -44,6 +46,7 @@ class Design(NamedTuple):
     table: int  # the appendix's table of results
     ages: str  # uniform, lognormal or tags
     variability: str
+    liberty: float = 6.0  # the mean years at liberty of tags
 
     @property
     def noise(self) -> str:
@@ -58,7 +61,8 @@ class Design(NamedTuple):
     def draw(self, letter: str, rng: np.random.Generator) -> Individuals:
         """One sample. Negative lengths stay in it, as they did in the appendix."""
         if self.ages == "tags":
-            return simulate_tags(CURVE, self.truth(letter), rng.gamma(3.0, 2.0, 500), rng=rng)
+            years = rng.gamma(3.0, self.liberty / 3, 500)
+            return simulate_tags(CURVE, self.truth(letter), years, rng=rng)
         uniform = self.ages == "uniform"
         ages = rng.uniform(0.1, 20, 1000) if uniform else rng.lognormal(1.0, 0.7, 1000)
         return Otoliths({"age": ages, "length": 0.0}).simulate(CURVE, self.truth(letter), rng)
@@ -74,13 +78,19 @@ DESIGNS = (
 
 
 def run_study(
-    design: Design, count: int, *, bounds: Bounds | None = None, workers: int = -1
+    design: Design,
+    count: int,
+    *,
+    truths: str = LETTERS,
+    refits: Refits | None = None,
+    workers: int = -1,
 ) -> pd.DataFrame:
     """A row for each fit: ``replicate``, ``truth``, ``assumed``, estimates, and any ``failure``.
 
-    With ``bounds``, each structure that contains the truth also gives its ``bounded_aic``.
+    A pair that is in ``refits`` has a further row, for the same sample, with the name of its
+    ``bounds``. That column is otherwise empty.
     """
-    task = partial(_fit_all, design, bounds or {})
+    task = partial(_fit_all, design, truths, refits or {})
     runs = replicate(task, count, seed=(SEED, design.table), workers=workers)
     if runs.failures:  # a failed fit is a row, so this is a failure to draw a sample
         raise InputError(str(runs))
@@ -88,29 +98,32 @@ def run_study(
     return pd.concat(tables, names=["replicate"]).reset_index("replicate").reset_index(drop=True)
 
 
-def _fit_all(design: Design, bounds: Bounds, rng: np.random.Generator) -> list[dict[str, object]]:
-    rows = []
-    for truth in LETTERS:
+def _fit_all(
+    design: Design, truths: str, refits: Refits, rng: np.random.Generator
+) -> list[dict[str, object]]:
+    rows: list[dict[str, object]] = []
+    for truth in truths:
         sample = design.draw(truth, rng)
         for assumed in LETTERS:
-            row: dict[str, object] = {"truth": truth, "assumed": assumed, "failure": ""}
-            try:
-                wanted = bounds if assumed in CONTAINING[truth] else {}
-                row |= _summary(sample.with_error_structure(assumed), design, wanted)
-            except FAILURES as error:
-                row["failure"] = str(error)
-            rows.append(row)
+            pair = truth + assumed
+            wanted = {"": {}} | {name: own[pair] for name, own in refits.items() if pair in own}
+            free: Mapping[str, float] = {}
+            for name, bounds in wanted.items():
+                row = {"truth": truth, "assumed": assumed, "bounds": name, "failure": ""}
+                try:
+                    found = _within(sample.with_error_structure(assumed), bounds, free)
+                except FAILURES as error:
+                    rows.append(row | {"failure": str(error)})
+                    continue
+                free = free if name else found
+                rows.append(row | {"sigma" if q == design.noise else q: found[q] for q in found})
     return rows
 
 
-def _summary(sample: Individuals, design: Design, bounds: Bounds) -> Mapping[str, float]:
+def _within(sample: Individuals, bounds: Bounds, free: Mapping[str, float]) -> Mapping[str, float]:
+    """The estimates, nll and AIC. A ``free`` fit that already keeps to the bounds will do."""
+    if free and all(low <= free[name] <= high for name, (low, high) in bounds.items()):
+        return free
     (model,) = propose_models(CURVE, [sample], {})
-    found, nll = estimates_only(model)
-    found |= {"nll": nll, "aic": 2 * (nll + len(model.free))}
-    if bounds:
-        held = model.bounded(bounds)
-        if any(q.clip(found[q.name]) != found[q.name] for q in held.parameters):
-            nll = estimates_only(held)[1]
-        found["bounded_aic"] = 2 * (nll + len(model.free))
-    found["sigma"] = found.pop(design.noise)
-    return found
+    found, nll = estimates_only(model.bounded(bounds))
+    return found | {"nll": nll, "aic": 2 * (nll + len(model.free))}
