@@ -11,12 +11,15 @@
 # %% [markdown]
 # # Growth from increments
 #
-# The oldest way to use a tag is also the simplest. Take the length at release as given, and ask how
-# much the fish grew. Most published growth curves from tags were made this way.
+# > **Question.** A tag tells us how much a fish grew. What must a model of those increments allow
+# > for, and does it give length at age?
+# >
+# > **Answer.** Let $L_\infty$ vary among fish, and keep a term for unexplained error. The model
+# > then predicts growth from a known length, but not length at age. In simulated fish whose
+# > $L_\infty$ varies by 20 cm, it puts a true asymptote of 185 cm at {glue:text}`third_wide` cm.
 #
-# {cite:t}`hampton1991` fitted seven such models to bluefin, adding one kind of variation at a time.
-# We repeat his work, add the model of {cite:t}`francis1988`, and then see why the report gave up
-# increments for {doc}`the joint likelihood <tag-likelihood>`.
+# The oldest way to use a tag takes the length at release as given. {cite:t}`hampton1991` fitted
+# seven such models to bluefin, adding one kind of variation at a time.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -26,11 +29,9 @@ from scipy import stats
 
 from analysis import (
     Francis,
-    InputError,
     Otoliths,
     Tags,
     VonBertalanffy,
-    compare,
     fit,
     from_parameters,
     likelihood_ratio_test,
@@ -49,6 +50,7 @@ from analysis.book import (
     published,
     rounding,
     simulation_tolerance,
+    spread_tolerance,
 )
 
 book = Chapter("hampton")
@@ -69,37 +71,39 @@ def as_parameters(row):
     }
 
 
+his_estimates = {n: as_parameters(row) for n, row in printed.iterrows()}
+
 # %% [markdown]
 # ## Seven models
 #
 # A fish released at length $l_1$ and at liberty for $\delta$ years is expected to grow by
-# $(L_\infty - l_1)\,g$, where $g = 1 - e^{-k\delta}$ {cite:p}`fabens1965`. The models differ in the
-# variance, and every one treats the increment as normal.
+# $(L_\infty - l_1)\,g$, where $g = 1 - e^{-k\delta}$ {cite:p}`fabens1965`. Every model treats the
+# increment as normal. They differ in what makes it scatter.
 #
-# | Model | `--method` | $L_\infty$ varies | $k$ varies | Model error | Release error |
-# |--:|---|:-:|:-:|:-:|:-:|
-# | 1 | `fabens` | | | ✓ | |
-# | 2 | `hampton-2` | ✓ | | | |
-# | 3 | `hampton-3` | ✓ | | ✓ | |
-# | 4 | `hampton-4` | ✓ | | ✓ | ✓ |
-# | 5 | `hampton-5` | ✓ | ✓ | | |
-# | 6 | `hampton-6` | ✓ | ✓ | ✓ | |
-# | 7 | `hampton-7` | ✓ | ✓ | ✓ | ✓ |
+# | Model | $L_\infty$ varies | $k$ varies | Model error | Release error |
+# |--:|:-:|:-:|:-:|:-:|
+# | 1 | | | ✓ | |
+# | 2 | ✓ | | | |
+# | 3 | ✓ | | ✓ | |
+# | 4 | ✓ | | ✓ | ✓ |
+# | 5 | ✓ | ✓ | | |
+# | 6 | ✓ | ✓ | ✓ | |
+# | 7 | ✓ | ✓ | ✓ | ✓ |
 #
-# Model 2 is Kirkwood and Somers's, and model 5 that of {cite:t}`sainsbury1980`. With a gamma $k$, as
-# in {doc}`error-structures`, the fullest has variance
+# Model 1 is the method `fabens`, and the rest are `hampton-2` to `hampton-7`. Model 2 is Kirkwood
+# and Somers's, and model 5 that of {cite:t}`sainsbury1980`. With a gamma $k$, as in {doc}`error-structures`, the fullest has variance
 #
 # $$
-# \sigma_\infty^2\,E[g^2] + (\mu_\infty - l_1)^2\,\mathrm{Var}[g] + \sigma_e^2 + \sigma_m^2\,E[e^{-2k\delta}].
+# \begin{aligned}
+# &\sigma_\infty^2\,E[g^2] + (\mu_\infty - l_1)^2\,\mathrm{Var}[g] \\
+# &\quad + \sigma_e^2 + \sigma_m^2\,E[e^{-2k\delta}].
+# \end{aligned}
 # $$
 #
 # The model error $\sigma_e$ is whatever is left unexplained. The release error $\sigma_m$ is not
 # fitted: it is the scatter among fish recaptured within ten days.
 #
-# ## What his estimates imply
-#
-# His Table 2 gives length at age under each model, and his Table 3 the 97.5th percentile of
-# $L_\infty$. Both follow from his Table 1.
+# Does the choice matter? Hampton's seven sets of estimates imply these lengths at age.
 
 
 # %%
@@ -109,57 +113,20 @@ def at_age(p, ages):
     return np.array([lengths["mean"], sd])
 
 
-def percentile(p):
-    return p["mu_inf"] + 1.96 * p["sigma_inf"]
-
+ages = np.arange(1, 21)
+implied = {model: at_age(p, ages) for model, p in his_estimates.items()}
 
 # %% tags=["hide-input"]
-def with_slack(function, row):
-    """The value, and the most that rounding could move it."""
-    value, slack = function(as_parameters(row)), 0.05
-    for name, text in row.drop(["nll", "percentile"]).dropna().items():
-        nudged = row.copy()
-        nudged[name] = str(float(text) + rounding(text))
-        slack = slack + abs(function(as_parameters(nudged)) - value)
-    return value, slack
-
-
-table_2, ages = published("hampton-table-2"), np.arange(1, 21)
+table_2 = published("hampton-table-2")
 figure, row = plt.subplots(1, 2, figsize=(7.2, 3.4))
-separable = []
-for (model, his), colour in zip(
-    printed.iterrows(), (INK, *COLOURS), strict=True
-):
-    ours, slack = with_slack(lambda p: at_age(p, ages), his)
+looks = zip(implied.items(), (INK, *COLOURS), "o^sDvPX", strict=True)
+for (model, ours), colour, marker in looks:
     theirs = table_2[table_2.model == model]
-    for i, column in enumerate(("mean", "sd")):
-        for age, *numbers in zip(
-            ages, theirs[column], ours[i], slack[i], strict=True
-        ):
-            book.compare(
-                "Hampton, Table 2",
-                f"{column}, model {model}, age {age}",
-                *numbers,
-                kind="reproduced",
-            )
-        row[i].plot(ages, ours[i], color=colour, linewidth=1.1)
-        row[i].plot(
-            ages,
-            theirs[column],
-            "o^sDvPX"[model - 1],
-            color=colour,
-            markersize=2.5,
-            label=str(model),
+    for axes, line, column in zip(row, ours, ("mean", "sd"), strict=True):
+        axes.plot(ages, line, color=colour, linewidth=1.1)
+        axes.plot(
+            ages, theirs[column], marker, color=colour, ms=2.5, label=model
         )
-    if model > 1:
-        book.compare(
-            "Hampton, Table 3",
-            f"model {model}",
-            his.percentile,
-            *with_slack(percentile, his),
-            kind="reproduced",
-        )
-    separable.append((model, ours[0, 3] - ours[0, 2], 2 * ours[1, 2:4].min()))
 row[0].set(xlabel="Age (years)", ylabel="Mean length (cm)")
 row[1].set(
     xlabel="Age (years)", ylabel="Standard deviation (cm)", ylim=(0, None)
@@ -170,54 +137,95 @@ figure.legend(
     title="Model",
     markerscale=2,
 )
-cells = book.comparisons("Hampton, Table 2", "Hampton, Table 3")
-gaps = (cells.computed - cells.published).abs().sort_values()
-book.say(cells=len(cells), agree=int(cells.agrees.sum()))
-book.say(".2f", worst=gaps.iloc[-1], next_worst=gaps.iloc[-2])
+means, sds = np.stack(list(implied.values()), axis=1)
+apart = np.ptp(means, axis=0)
+book.say(".0f", young_gap=apart[:7].max(), old_gap=apart[-1])
+book.claim(apart[-1] > 3 * apart[:7].max(), "the means fan out with age")
+book.claim(
+    (sds.max(axis=0) > 1.5 * sds.min(axis=0)).all(),
+    "the spreads differ widely at every age",
+)
 book.figure(
     figure,
     "table-2",
     "Length at age from Hampton's Table 1 (lines), and as in his Table 2 (points).",
-    alt="The points lie on the lines. The means agree up to age seven and then fan out; the spreads differ widely.",
+    alt="The points lie on the lines. The means are close up to age seven and then fan out; the spreads differ widely.",
     data="printed",
 )
 
-# %% [markdown]
-# Of these {glue:text}`cells` numbers, {glue:text}`agree` agree to within rounding. One is out by
-# {glue:text}`worst` cm: the mean at age one under model 4, a misprint. The other misses are at most
-# {glue:text}`next_worst` cm, slightly more than rounding can explain.
-#
-# The seven means agree up to about age seven, which is
-# as far as most of his fish grew. The spreads do not agree at all.
-#
-# He uses that. Four age groups show as separate peaks in the catch, and two peaks separate only if
-# they are more than twice the smaller standard deviation apart.
 
-# %% tags=["hide-input"]
-table = pd.DataFrame(
-    separable, columns=["Model", "Gap (cm)", "Twice the smaller SD"]
+# %% tags=["remove-cell"]
+def with_slack(function, row):
+    """The value, and the most that rounding could move it."""
+    value, slack = function(as_parameters(row)), 0.05
+    for name, text in row.drop(["nll", "percentile"]).dropna().items():
+        nudged = row.copy()
+        nudged[name] = str(float(text) + rounding(text))
+        slack = slack + abs(function(as_parameters(nudged)) - value)
+    return value, slack
+
+
+for model, his in printed.iterrows():
+    ours, slack = with_slack(lambda p: at_age(p, ages), his)
+    theirs = table_2[table_2.model == model]
+    for i, word in enumerate(("mean", "SD")):
+        cells = zip(ages, theirs[word.lower()], ours[i], slack[i], strict=True)
+        for age, *numbers in cells:
+            erratum = " (erratum)" * ((word, model, age) == ("mean", 4, 1))
+            quantity = f"{word}, model {model}, age {age}{erratum}"
+            book.compare(
+                "Hampton, Table 2", quantity, *numbers, kind="reproduced"
+            )
+    if model > 1:
+        book.compare(
+            "Hampton, Table 3",
+            f"97.5th percentile of L∞, model {model}",
+            his.percentile,
+            *with_slack(lambda p: p["mu_inf"] + 1.96 * p["sigma_inf"], his),
+            kind="reproduced",
+        )
+cells = book.comparisons("Hampton, Table 2", "Hampton, Table 3")
+gaps = (cells.computed - cells.published).abs().sort_values()
+book.claim(gaps.iloc[-1] < 0.5, "the points lie on the lines")
+book.remark(
+    "disagreement",
+    f"""Tables 2 and 3. The mean at age one under model 4 is out by {gaps.iloc[-1]:.2f} cm, and is
+    a misprint: the other 19 means of that model follow from Table 1. We cannot explain the other
+    {cells.agrees.eq(False).sum() - 1} misses, of which the largest is {gaps.iloc[-2]:.2f} cm.""",
 )
-table["Separate"] = np.where(table.iloc[:, 1] > table.iloc[:, 2], "yes", "no")
-book.table(
-    table,
-    "separable",
-    "Would the fish of ages 3 and 4 show as two peaks?",
-    data="printed",
-    formats=".2f",
+fourth = cells[cells.quantity.str.startswith("mean, model 4")]
+book.claim(fourth.agrees.sum() == 19, "model 4's other means follow")
+
+peaks = table_2.query("age in (3, 4) and model > 1").groupby("model")
+separate = peaks["mean"].agg(np.ptp) > 2 * peaks.sd.min()
+book.compare(
+    "Hampton, text",
+    "models, of 2 to 7, in which ages 3 and 4 separate (erratum)",
+    4,
+    separate.sum(),
+    0,
+    kind="arithmetic",
+)
+book.claim([*separate.index[separate]] == [3, 4], "models 6 and 7 fall short")
+book.remark(
+    "disagreement",
+    """He says that ages 3 and 4 form separate peaks under models 3, 4, 6 and 7. By his own Table 2,
+    the gap under models 6 and 7 is just under twice the smaller standard deviation.""",
 )
 
+
 # %% [markdown]
-# Models 2 and 5 clearly fail, as he says. He passes models 6 and 7, which by his own Table 2 fall
-# just short. That only strengthens his case against much variation in $k$.
+# Up to age seven the means lie within {glue:text}`young_gap` cm of each other, and by age 20 they
+# span {glue:text}`old_gap` cm. The spreads differ widely at every age.
 #
 # ## Screening and fitting
 #
-# We do not have his 1,736 fish, so we invent a study like the one he describes: mostly 50 to 80 cm
-# at release, and at liberty from 250 days to 11 years. It grows by his model 7. We add 251 fish
-# caught again within ten days, 62 small ones that grow too fast, and two blunders.
+# We do not have his 1,736 fish, so we invent a study like his: mostly 50 to 80 cm at release, at
+# liberty from 250 days to 11 years, and growing by his model 7. We add 251 fish caught again
+# within ten days, 62 small ones that grow too fast, and two blunders.
 
 
-# %%
+# %% tags=["hide-input"]
 def design(release, years):
     columns = {"release_length": release, "years_at_liberty": years}
     return Tags(columns | {"recapture_length": 0.0})
@@ -228,7 +236,7 @@ def grown(tags, p):
     return seventh.simulate(VB, p, rng).data
 
 
-truth = as_parameters(printed.loc[7]) | {"sigma_m": SIGMA_M}
+truth = his_estimates[7] | {"sigma_m": SIGMA_M}
 release = np.minimum(50 + rng.gamma(2, 7.5, 1736), 104).round()
 years = np.minimum(250 / 365.25 + rng.lognormal(-0.9, 1.2, 1736), 11)
 
@@ -241,7 +249,7 @@ brief = grown(brief, truth | {"sigma_e": 0})
 everything = Tags(pd.concat([main, small, brief], ignore_index=True))
 
 # %% [markdown]
-# He screens with the residuals of model 1, first for a pattern and then for outliers.
+# Screen with the residuals of model 1, first for a pattern and then for outliers.
 
 # %%
 sigma_m = everything.release_error()
@@ -260,27 +268,18 @@ labels = {
 }
 dropped = first_look.drop(tags.data.index)
 for axes, (column, label) in zip(row, labels.items(), strict=True):
-    axes.plot(
-        first_look[column],
-        first_look.standardised,
-        ".",
-        color=BLUE,
-        markersize=2,
-    )
-    axes.plot(
-        dropped[column], dropped.standardised, "x", color=RED, markersize=3.5
-    )
-    add_smooth(axes, first_look[column], first_look.standardised, span=0.15)
+    x, z = first_look[column], first_look.standardised
+    axes.plot(x, z, ".", color=BLUE, markersize=2)
+    axes.plot(dropped[column], dropped.standardised, "x", color=RED, ms=3.5)
+    add_smooth(axes, x, z, span=0.15)
     axes.set_xlabel(label)
 row[0].set_ylabel("Standardised residual")
-under = first_look[first_look.release_length < 50].standardised
-book.say(
-    positive=int((under > 0).sum()),
-    outliers=len(second_look) - len(tags),
-    kept=len(tags),
-)
-book.say(".2f", sigma_m=sigma_m, true_sigma_m=SIGMA_M)
-book.say(",.0f", odds=round(0.5 / stats.norm.sf(4.4172), -3))
+under = z[first_look.release_length < 50]
+scatter = z.groupby(first_look.years_at_liberty > 3).std()
+book.say(positive=int((under > 0).sum()), kept=len(tags))
+book.claim((under > 0).mean() > 0.75, "the small fish lie above zero")
+book.claim(not {0, 1} & {*tags.data.index}, "the limit catches both blunders")
+book.claim(scatter[True] > 1.2 * scatter[False], "scatter grows with time")
 book.figure(
     figure,
     "residuals",
@@ -289,18 +288,33 @@ book.figure(
     data="simulated",
 )
 
+# %% tags=["remove-cell"]
+odds = 0.5 / stats.norm.sf(4.4172)
+book.compare(
+    "Hampton, text",
+    "fish for each chance residual beyond 4.4172 (erratum)",
+    2000,
+    odds,
+    500,
+    kind="arithmetic",
+)
+book.remark(
+    "disagreement",
+    f"A normal residual passes ±4.4172 once in {round(odds, -3):,.0f} fish, not once in 2,000.",
+)
+
 # %% [markdown]
-# Of the 62 small fish, {glue:text}`positive` grew more than expected, so all 62 go. His limit of 4.4172
-# standard deviations then removes {glue:text}`outliers` more. (He calls that a chance of one in 2,000; it is one in
-# {glue:text}`odds`.) A constant limit is hard on the fish longest at liberty, whose scatter is truly
-# larger. The brief recaptures give $\sigma_m$ of {glue:text}`sigma_m` cm, for a true
-# {glue:text}`true_sigma_m`. We fit all seven models to the {glue:text}`kept` fish that remain.
+# Of the 62 small fish, {glue:text}`positive` grew more than expected, so all 62 go. The limit on
+# residuals catches both blunders. The scatter also widens with time at liberty, as it must if
+# each fish has its own curve. So we fit all seven models to the {glue:text}`kept` fish that remain.
 
 # %%
 fits = {
     model: fit(VB, tags.increments(method, release_error=sigma_m))
     for model, method in METHODS.items()
 }
+varying_l_inf = likelihood_ratio_test(fits[1], fits[3])
+varying_k = likelihood_ratio_test(fits[3], fits[6])
 
 
 # %% tags=["hide-input"]
@@ -316,117 +330,113 @@ SYMBOLS = {
     "mu_inf": "μ∞",
     "k": "k",
     "var_inf": "σ∞²",
-    "var_k": "σk²",
-    "var_e": "σe²",
+    "var_k": "σ(k)²",
+    "var_e": "σ(e)²",
 }
 table = pd.DataFrame([as_variances(f.estimates) for f in fits.values()], fits)
-nll = pd.Series({model: result.nll for model, result in fits.items()})
-his_nll = printed.nll.astype(float)
-table["Extra nll"], table["His extra nll"] = nll - nll[3], his_nll - his_nll[3]
-table["Note"] = [
-    ", ".join(
-        [*sorted(f.at_bound - f.fixed), *["not converged"] * (not f.converged)]
-    )
-    for f in fits.values()
-]
+table["ΔAIC"] = [f.aic - fits[3].aic for f in fits.values()]
+table = table.rename(columns=SYMBOLS)
+book.say(".1g", p_l_inf=varying_l_inf.p_value)
+book.say(".2f", p_k=varying_k.p_value)
+book.claim(all(f.converged for f in fits.values()), "all seven fits converge")
+book.claim(varying_l_inf.p_value < 0.001, "a varying L∞ is needed")
+book.claim(varying_k.p_value > 0.1, "a varying k is not needed")
+book.claim(table["ΔAIC"][[2, 5]].min() > 50, "models 2 and 5 fit badly")
 book.table(
-    table.rename(columns=SYMBOLS).reset_index(names="Model"),
+    table.reset_index(names="Model"),
     "seven",
-    """The seven fits, with each nll less that of model 3. A note names any parameter on its bound.
-    After Hampton's Table 1.""",
+    "The seven fits, with each AIC less that of model 3. After Hampton's Table 1.",
     data="simulated",
-    formats=dict.fromkeys(table.rename(columns=SYMBOLS), ".1f")
-    | {"k": ".3f", "σk²": ".5f"},
+    formats=dict.fromkeys(table, ".1f") | {"k": ".3f", "σ(k)²": ".5f"},
 )
 
-# %% tags=["hide-input"]
-rows = []
-for simple, full in ((1, 3), (1, 6), (3, 6)):
-    test = likelihood_ratio_test(fits[simple], fits[full])
-    his = 2 * (his_nll[simple] - his_nll[full])
-    rows.append(
-        (
-            f"{simple} against {full}",
-            test.df,
-            test.statistic,
-            test.p_value,
-            his,
-            stats.chi2.sf(his, test.df),
-        )
+# %% tags=["remove-cell"]
+for name in ("mu_inf", "k", "sigma_inf", "sigma_k", "sigma_e"):
+    book.compare_estimate(
+        "Hampton, Table 1",
+        f"{SYMBOLS[name.replace('sigma', 'var')].rstrip('²')}, model 7",
+        str(truth[name]),
+        fits[7],
+        name,
+        simulated=True,
     )
-book.table(
-    pd.DataFrame(
-        rows,
-        columns=["Models", "df", "Statistic", "P", "His statistic", "His P"],
-    ),
-    "tests",
-    "Likelihood-ratio tests, on our fish and from the nll in Hampton's Table 1.",
+his_nll = printed.nll.astype(float)
+for simple, full in ((1, 3), (1, 6), (3, 6)):
+    book.compare(
+        "Hampton, Table 1",
+        f"likelihood ratio, model {simple} against {full}",
+        2 * (his_nll[simple] - his_nll[full]),
+        likelihood_ratio_test(fits[simple], fits[full]).statistic,
+        kind="not testable",
+    )
+
+# %% [markdown]
+# Models 2 and 5, which lack model error, fit badly. A varying $L_\infty$ is needed
+# (P = {glue:text}`p_l_inf`) and a varying $k$ is not (P = {glue:text}`p_k`), so like Hampton we
+# choose model 3. Yet these fish do vary in $k$. A test that finds nothing may only lack power.
+#
+# To draw increments against a curve, give each fish the age at which the curve reaches its
+# release length, and add its time at liberty.
+
+# %% tags=["hide-input"]
+p, placed = fits[3].estimates, fits[3].residuals()
+age = placed.recapture_age + truth["a0"]
+grid = np.linspace(1, age.max(), 100)
+figure, axes = plt.subplots(figsize=(7.2, 3.4))
+axes.plot(age, tags["recapture_length"], ".", color=BLUE, markersize=3)
+axes.plot(grid, at_age(p | {"a0": truth["a0"]}, grid)[0], color=INK)
+axes.set(
+    xlabel="Presumed age at recapture (years)", ylabel="Recapture length (cm)"
+)
+book.say(".0%", past_seven=(age > 7).mean())
+book.claim((age > 7).mean() < 0.1, "few fish are older than seven")
+book.claim(tags["recapture_length"].max() < p["mu_inf"], "none reaches L∞")
+book.figure(
+    figure,
+    "presumed-age",
+    "The recaptures, and the curve of model 3 with the true $a_0$. After Hampton's Figure 3.",
+    alt="A dense cloud of young fish lies along the curve, with a thin trail of older ones.",
     data="simulated",
-    formats={
-        "Statistic": ".2f",
-        "P": ".2g",
-        "His statistic": ".2f",
-        "His P": ".2g",
-    },
 )
 
 # %% [markdown]
-# As in the paper, a varying $L_\infty$ is needed and a varying $k$ is not. But these fish truly do
-# vary in $k$, so the last test says more about the data's power than about the fish. A variance
-# of zero lies on a boundary, which the paper overlooks and `likelihood_ratio_test` points out. That
-# makes P about twice too large when one variance is tested, and here changes no verdict.
+# Only {glue:text}`past_seven` of these fish are past seven, so the asymptote is an extrapolation.
 #
-# ### Where the curve starts
-#
-# Increments say nothing of age. Hampton held the curve fixed and fitted $a_0$ to 77 lengths at age.
-# He also wrote down the joint likelihood, his equation 9, but doubted that it could be fitted. Here
-# it is only a second source.
+# Increments say nothing of $a_0$. Hampton held the curve fixed and fitted $a_0$ to 77 lengths at
+# age. The aged fish can also be a second source in one fit.
 
 # %%
 aged = Otoliths({"age": rng.uniform(1, 5, 77), "length": 0.0})
 aged = aged.simulate(VB, truth | {"sigma_gamma": 2}, rng)
 
 curve = {n: fits[3].estimates[n] for n in ("mu_inf", "sigma_inf", "k")}
-origins = {
-    "In two steps": fit(VB, aged, fix=curve),
-    "Jointly": fit(VB, tags.increments("hampton-3"), aged),
-}
+two_steps = fit(VB, aged, fix=curve)
+jointly = fit(VB, tags.increments("hampton-3"), aged)
 
-# %% tags=["hide-input"]
-book.say(".2f", true_a0=truth["a0"])
-book.table(
-    pd.DataFrame(
-        [
-            (
-                name,
-                f.estimates["a0"],
-                f.standard_errors["a0"],
-                f.estimates["mu_inf"],
-                f.estimates["k"],
-            )
-            for name, f in origins.items()
-        ],
-        columns=["Method", "a₀", "Its std. error", "μ∞", "k"],
-    ),
-    "origin",
-    "Two ways to add lengths at age to model 3.",
-    data="simulated",
-    formats={"a₀": ".3f", "Its std. error": ".3f", "k": ".3f"},
+# %% tags=["remove-cell"]
+errors = [f.standard_errors["a0"] for f in (two_steps, jointly)]
+book.say(
+    ".2f",
+    true_a0=truth["a0"],
+    a0_steps=two_steps.estimates["a0"],
+    a0_joint=jointly.estimates["a0"],
 )
+book.say(".3f", se_steps=errors[0], se_joint=errors[1])
+book.claim(1.1 * errors[0] < errors[1], "the two-step error is the smaller")
+
 
 # %% [markdown]
-# The truth is {glue:text}`true_a0`. The two-step error is the smaller only because it treats the
-# curve as known.
+# For a true {glue:text}`true_a0`, two steps give {glue:text}`a0_steps` and one fit
+# {glue:text}`a0_joint`. The standard error is smaller in two steps ({glue:text}`se_steps` against
+# {glue:text}`se_joint`), which treat the curve as known.
 #
-# ## His simulations
+# ## Which estimates can be trusted?
 #
-# He drew 100 studies from model 7 and fitted every model, first with $L_\infty$ and $k$ independent
-# and then with a correlation of 0.8. We use his formula for the increments as printed. It shifts the
-# release length by its error $\varepsilon$, but does not add $\varepsilon$ back to the increment, so
-# we also run it with that put right.
+# Hampton drew 100 studies from model 7 and fitted every model, first with $L_\infty$ and $k$
+# independent and then with a correlation of 0.8. We draw {glue:text}`count` of each, by his formula.
 
 
-# %%
+# %% tags=["hide-input"]
 def study(rng, correlation=0.0, put_right=False):
     z = rng.multivariate_normal(
         [0, 0], [[1, correlation], [correlation, 1]], 1736
@@ -439,24 +449,20 @@ def study(rng, correlation=0.0, put_right=False):
     slip, noise = rng.normal(0, [[SIGMA_M], [truth["sigma_e"]]], (2, 1736))
     growth = (l_inf - release - slip) * -np.expm1(-k * years) + noise
     recapture = release + growth + put_right * slip
-    drawn = Tags(
-        design(release, years).data.assign(recapture_length=recapture)
-    )
+    drawn = design(release, years).data.assign(recapture_length=recapture)
     return {
-        model: fit(VB, drawn.increments(method, release_error=SIGMA_M))
+        model: fit(VB, Tags(drawn).increments(method, release_error=SIGMA_M))
         for model, method in METHODS.items()
         if model == 7 or not put_right
     }
 
 
-count = book.replicates(full=100, default=10)
-runs = {
+count = book.replicates(full=100, default=30)
+runs = {  # by the number of Hampton's table
     4: replicate(study, count, seed=4),
     5: replicate(lambda rng: study(rng, correlation=0.8), count, seed=5),
     0: replicate(lambda rng: study(rng, put_right=True), count, seed=6),
 }
-
-# %% tags=["hide-input"]
 found = pd.DataFrame(
     {"table": table, "model": model} | as_variances(result.estimates)
     for table, done in runs.items()
@@ -464,201 +470,285 @@ found = pd.DataFrame(
     for model, result in studied.items()
     if result.converged
 ).groupby(["table", "model"])
-book.say(
-    count=count, total=15 * count, failed=int(15 * count - found.size().sum())
+mean, sd, targets = found.mean(), found.std(), as_variances(truth)
+
+theirs = published("hampton-tables-4-and-5", True).set_index(
+    ["table", "model", "quantity"]
 )
-theirs = published("hampton-tables-4-and-5", True).astype(
-    {"table": int, "model": int, "sd": float}
-)
-# This one is printed ten times too large, as its confidence bounds show.
-theirs.loc[(theirs.quantity == "var_k") & (theirs.sd > 0.001), "sd"] /= 10
+# One is printed ten times too large, as its confidence bounds show.
+MISPRINT = ("4", "5", "var_k")
+misprinted, theirs.loc[MISPRINT, "sd"] = theirs.sd[MISPRINT], "0.0001509"
+theirs = theirs.reset_index().astype({"table": int, "model": int})
+
+# %% tags=["hide-input"]
 figure, grid = plt.subplots(
     2, 4, sharex=True, sharey="col", figsize=(7.2, 4.4)
 )
-shown, targets = ["mu_inf", "var_inf", "var_k", "var_e"], as_variances(truth)
-for cell in theirs.itertuples():
-    values = found.get_group((cell.table, cell.model))[cell.quantity]
-    book.compare(
-        f"Hampton, Table {cell.table}",
-        f"{SYMBOLS[cell.quantity]}, model {cell.model}",
-        cell.mean,
-        values.mean(),
-        simulation_tolerance(
-            cell.mean, cell.sd, 100, values.std(), len(values)
-        ),
-        kind="reproduced",
-    )
-    if cell.quantity in shown:
-        axes = grid[cell.table - 4, shown.index(cell.quantity)]
-        scale = 1000 if cell.quantity == "var_k" else 1
-        axes.errorbar(
-            cell.model - 0.15,
-            scale * float(cell.mean),
-            scale * cell.sd,
-            fmt="s",
-            color=ORANGE,
-            markersize=3,
-            lw=1,
-            label="Hampton's",
-        )
-        axes.errorbar(
-            cell.model + 0.15,
-            scale * values.mean(),
-            scale * values.std(),
-            fmt="o",
-            color=BLUE,
-            markersize=3,
-            lw=1,
-            label="Ours",
-        )
-for row, label in zip(grid, ("Independent", "Correlated"), strict=True):
-    row[0].set_ylabel(label)
-    for axes, name in zip(row, shown, strict=True):
+titles = {
+    "mu_inf": r"$\mu_\infty$ (cm)",
+    "var_inf": r"$\sigma_\infty^2$ (cm²)",
+    "var_k": r"$\sigma_k^2$ × 1000",
+    "var_e": r"$\sigma_e^2$ (cm²)",
+}
+for row, table in zip(grid, (4, 5), strict=True):
+    for axes, (name, title) in zip(row, titles.items(), strict=True):
         scale = 1000 if name == "var_k" else 1
-        axes.axhline(
-            scale * targets[name], color=GREY, linewidth=0.8, zorder=0
-        )
-        axes.set_xticks(range(1, 8))
-for axes, title in zip(
-    grid[0],
-    (
-        r"$\mu_\infty$ (cm)",
-        r"$\sigma_\infty^2$ (cm²)",
-        r"$\sigma_k^2$ × 1000",
-        r"$\sigma_e^2$ (cm²)",
-    ),
-    strict=True,
-):
-    axes.set_title(title)
-handles, names = grid[0, 0].get_legend_handles_labels()
-figure.legend(handles[:2], names[:2], loc="outside upper center", ncols=2)
-figure.supxlabel("Model", fontsize="medium")
-for number in (4, 5):
-    agrees = book.comparisons(f"Hampton, Table {number}").agrees
-    book.say(**{f"score_{number}": f"{agrees.sum()} of {len(agrees)}"})
-book.say(
-    ".1f",
-    as_printed=found.get_group((4, 7)).var_e.mean(),
-    put_right=found.get_group((0, 7)).var_e.mean(),
-    true_var_e=targets["var_e"],
-    fabens_4=found.get_group((4, 1)).var_e.mean(),
-    fabens_5=found.get_group((5, 1)).var_e.mean(),
+        his = theirs[(theirs.table == table) & (theirs.quantity == name)]
+        his = his.set_index("model")[["mean", "sd"]].astype(float)
+        ours = mean[name][table][his.index], sd[name][table][his.index]
+        for shift, (centre, spread), look, colour, label in (
+            (-0.15, (his["mean"], his.sd), "s", ORANGE, "Hampton's"),
+            (0.15, ours, "o", BLUE, "Ours"),
+        ):
+            points = his.index + shift, scale * centre, scale * spread
+            axes.errorbar(
+                *points, fmt=look, color=colour, ms=3, lw=1, label=label
+            )
+        axes.axhline(scale * targets[name], color=GREY, lw=0.8, zorder=0)
+        axes.set(xticks=range(1, 8), title=title if table == 4 else "")
+    row[0].set_ylabel("Independent" if table == 4 else "Correlated")
+figure.legend(
+    *grid[0, 0].get_legend_handles_labels(),
+    loc="outside upper center",
+    ncols=2,
 )
+figure.supxlabel("Model", fontsize="medium")
 book.figure(
     figure,
     "simulations",
     """The mean and standard deviation of the estimates. The line is the truth. After Hampton's
     Tables 4 and 5.""",
-    alt="Ours follow Hampton's when the parameters are independent. When they are correlated, our variances are larger than his.",
+    alt="The asymptote is near the truth except in model 2. Models 2 and 5 have far too large a variance. With correlation, our variances of the asymptote are larger than his.",
     data="simulated",
 )
 
-# %% tags=["hide-input"]
-book.show_comparisons(
-    "tables-4-and-5",
-    "The means of the simulations.",
-    "Hampton, Table 4",
-    "Hampton, Table 5",
-    data="simulated",
-    folded="Tables 4 and 5, cell by cell",
+# %% tags=["remove-cell"]
+for cell in theirs.itertuples():
+    values = found.get_group((cell.table, cell.model))[cell.quantity]
+    source = f"Hampton, Table {cell.table}"
+    quantity = f"{SYMBOLS[cell.quantity]}, model {cell.model}"
+    if (str(cell.table), str(cell.model), cell.quantity) != MISPRINT:
+        book.compare_simulation(
+            source,
+            quantity,
+            (cell.mean, cell.sd),
+            100,
+            values,
+            kind="approximated",
+        )
+        continue
+    ours = values.std(), len(values)
+    book.compare(
+        source,
+        f"{quantity}, mean",
+        cell.mean,
+        values.mean(),
+        simulation_tolerance(cell.mean, float(cell.sd), 100, *ours),
+        kind="approximated",
+    )
+    book.compare(
+        source,
+        f"{quantity}, SD as its printed bounds give it",
+        cell.sd,
+        ours[0],
+        spread_tolerance(cell.sd, 100, *ours),
+        kind="approximated",
+    )
+    book.compare(
+        source,
+        f"{quantity}, SD as printed (erratum)",
+        misprinted,
+        (0.001472 - 0.0008806) / (2 * 1.96),
+        rounding(misprinted) + rounding("0.001472") / 1.96,
+        kind="arithmetic",
+    )
+
+# %% tags=["remove-cell"]
+scored = book.comparisons("Hampton, Table 4", "Hampton, Table 5")
+scored = scored[scored.kind == "approximated"]
+missed = scored.agrees.eq(False)
+missed = missed.groupby(
+    [scored.table.str[-1], scored.quantity.str.contains("SD")]
 )
+missed = missed.sum().unstack().set_axis(["means", "SDs"], axis=1)
+bias = mean.mu_inf.loc[[4, 5]].unstack() / truth["mu_inf"] - 1
+var_e = mean.var_e
+book.say(
+    count=count, missed_means=missed.means.sum(), missed_sds=missed.SDs.sum()
+)
+book.say(
+    ".1f",
+    as_printed=var_e[4, 7],
+    put_right=var_e[0, 7],
+    true_var_e=targets["var_e"],
+)
+book.claim(found.size().min() >= 0.95 * count, "the studies were all fitted")
+book.claim(
+    (bias.drop(columns=2).abs() < 0.025).all(axis=None)
+    and (bias[2] < -0.03).all(),
+    "only model 2 misplaces the asymptote",
+)
+book.claim(
+    mean.var_inf[4, 2] > 3 * targets["var_inf"]
+    and mean.var_k[4, 5] > 3 * targets["var_k"],
+    "without model error, the other variances swell",
+)
+book.claim(
+    sd.var_k[4, 7] > 0.6 * targets["var_k"],
+    "the variance of k is poorly estimated",
+)
+book.claim(
+    var_e[4, 7] < 0.75 * targets["var_e"]
+    and abs(var_e[0, 7] / targets["var_e"] - 1) < 0.1,
+    "adding the release error back restores the model error",
+)
+his = theirs.set_index(["table", "model", "quantity"]).astype(float)
+book.claim(
+    (
+        mean.var_inf[5][[2, 3, 4]]
+        > 1.1 * his["mean"][5, :, "var_inf"][[2, 3, 4]]
+    ).all(),
+    "with correlation our variances are larger than his",
+)
+
+# To first order, what a correlation of 0.8 adds to an increment's variance.
+length, time = np.meshgrid([50, 104], np.linspace(250 / 365.25, 11, 50))
+left = np.exp(-truth["k"] * time)
+added = (truth["mu_inf"] - length) * time * left * (1 - left)
+added *= 2 * 0.8 * truth["sigma_inf"] * truth["sigma_k"]
+his_rise = his["mean"][5, 1, "var_e"] - his["mean"][4, 1, "var_e"]
+its_error = np.hypot(his.sd[5, 1, "var_e"], his.sd[4, 1, "var_e"]) / 10
+book.claim(
+    added.min() > his_rise + 3 * its_error,
+    "no design within his ranges gives so small a rise",
+)
+book.remark(
+    "disagreement",
+    f"""Table 4. Of 28 means, {missed.means["4"]} miss, and of 28 standard deviations,
+    {missed.SDs["4"]}. We cannot explain them. Our design is a guess, but we have not shown that to
+    be the cause. The standard deviation printed for σ(k)² in model 5 is ten times what its own
+    bounds give.""",
+)
+book.remark(
+    "disagreement",
+    f"""Table 5. Of 28 means, {missed.means["5"]} miss, and of 28 standard deviations,
+    {missed.SDs["5"]}. We cannot explain them. He finds that the correlation changes nothing: model
+    1's variance rises by {his_rise:.2f} cm² (standard error {its_error:.2f}), where ours rises by
+    {var_e[5, 1] - var_e[4, 1]:.1f}. Our guess at the design cannot account for that. To first
+    order, the correlation adds at least {added.min():.1f} cm² at every release length and time at
+    liberty within his ranges.""",
+)
+if not book.full:
+    book.remark(
+        "departure",
+        f"""This build draws {count} studies of each kind. The full build draws his 100, and its
+        narrower tolerances find more misses.""",
+    )
+
 
 # %% [markdown]
-# With {glue:text}`count` studies of each kind, {glue:text}`failed` of {glue:text}`total` fits failed.
-# Of the means, {glue:text}`score_4` agree with his Table 4 and {glue:text}`score_5` with his Table 5.
-# The variances depend on the times at liberty, which we had to guess, so some misses are expected.
-# The lesson holds: without model error (2 and 5), the other variances swell to absorb it.
+# On average, every model but the second finds the asymptote. The variances are harder. Without model
+# error (2 and 5) another variance swells to absorb it, and even model 7 estimates $\sigma_k^2$ poorly.
 #
-# Two differences are not of our making.
+# Model 7's $\sigma_e^2$ comes out at {glue:text}`as_printed`, for a true {glue:text}`true_var_e`,
+# and his is low too. His formula shifts the release length by its error but leaves that error out
+# of the measured increment. With it put back, we get {glue:text}`put_right`.
 #
-# - He notes that $\sigma_e^2$ comes out low, and does not say why. His model 7 gives 6.0 for a true
-#   {glue:text}`true_var_e`. We get {glue:text}`as_printed` by his formula, and {glue:text}`put_right`
-#   with the release error added back. His simulated fish lacked the error that the model subtracts.
-# - He finds that the correlation changes nothing. Yet a fish that is both large and quick
-#   scatters more. Our variance under model 1 rises from {glue:text}`fabens_4` to
-#   {glue:text}`fabens_5`, and his from 20.1 only to 20.3. We cannot explain his result. His
-#   conclusion survives for the mean curve.
+# Of his 56 means we miss {glue:text}`missed_means`, and of his 56 standard deviations
+# {glue:text}`missed_sds`. In particular, correlation raises our variances and not his;
+# see {doc}`reproduction`.
 #
-# ### Are increments normal?
-#
-# With a gamma $k$ they are not quite. He tests that on 5,000 fish for each of 30 pairs of length and
-# time, by a chi-squared statistic $G$ on 50 equally likely classes.
+# With a gamma $k$, increments are not quite normal. His check sorts 5,000 fish into 50 classes that
+# should be equally likely, for each of 30 pairs of length and time.
 
 
 # %%
-def normality(length, time):
+def normality(length, time, p=truth):
     fish = design(np.full(5000, length), time)
     fish = fish.increments("hampton-7", release_error=SIGMA_M)
-    mean, variance = fish.moments(VB, truth)
-    z = (fish.simulate(VB, truth, rng).growth - mean) / np.sqrt(variance)
+    mean, variance = fish.moments(VB, p)
+    z = (fish.simulate(VB, p, rng).growth - mean) / np.sqrt(variance)
     classes, _ = np.histogram(stats.norm.cdf(z), 50, (0, 1))
-    return stats.chisquare(classes).statistic
+    return stats.chisquare(classes)
 
 
+# %% tags=["remove-cell"]
 table_6 = published("hampton-table-6")
-ours = np.array(list(map(normality, table_6.release_length, table_6.years)))
-
-# %% tags=["hide-input"]
+ours, chances = np.transpose(
+    list(map(normality, table_6.release_length, table_6.years))
+)
 book.compare(
     "Hampton, Table 6",
-    "mean of G",
+    "mean of the 30 values of G",
     table_6.g.mean(),
     ours.mean(),
     simulation_tolerance("0.00", table_6.g.std(), 30, ours.std(ddof=1), 30),
     kind="reproduced",
 )
-book.say(".1f", our_g=ours.mean(), his_g=table_6.g.mean())
-book.say(rejected=int((stats.chi2.sf(ours, 49) < 0.05).sum()))
-table_6["both"] = [
-    f"{a:.0f} ({b:.0f})" for a, b in zip(ours, table_6.g, strict=True)
-]
+book.say(rejected=int((chances < 0.05).sum()))
+book.claim((chances < 0.05).sum() <= 4, "normality will do")
+
+# %% [markdown]
+# Of our 30 tests, {glue:text}`rejected` reject at 5%. With so little variation in $k$, normality will do.
+#
+# ## Report growth, not the asymptote
+#
+# Hampton lists earlier estimates for bluefin. We add the year's growth that each gives a 70 cm fish.
+
+# %% tags=["hide-input"]
+earlier = published("hampton-table-7")
+earlier["growth"] = (earlier.mu_inf - 70) * -np.expm1(-earlier.k)
+pair = earlier.query("source == 'Kirkwood 1983' and data == 'Tags'")
+book.say(".0f", pair_l_inf=np.ptp(pair.mu_inf))
+book.claim(np.ptp(pair.growth) < 1, "Kirkwood's fits agree on growth")
+book.say(".1f", pair_growth=np.ptp(pair.growth))
 book.table(
-    table_6.pivot(index="release_length", columns="years", values="both")
-    .rename(columns="{} years".format)
-    .reset_index(names="Release (cm)"),
-    "normality",
-    "G on 49 degrees of freedom, with that of Hampton's Table 6 in brackets.",
-    data="simulated",
-    folded="The 30 tests",
+    pd.DataFrame(
+        {
+            "Source": earlier.source,
+            "Data": earlier.data + np.where(earlier.inverse == "yes", "*", ""),
+            "L∞ (cm)": earlier.mu_inf,
+            "k": earlier.k,
+            "Growth (cm)": earlier.growth,
+        }
+    ),
+    "earlier",
+    """Earlier curves, as listed in Hampton's Table 7. A star marks a fit that predicts time from
+    length.""",
+    data="printed",
+    formats={"L∞ (cm)": ".1f", "k": ".3f", "Growth (cm)": ".1f"},
 )
 
 # %% [markdown]
-# Our $G$ averages {glue:text}`our_g` and his {glue:text}`his_g`, where a normal would give 49. Of our
-# 30 tests, {glue:text}`rejected` reject at 5%. With so little variation in $k$, normality will do.
+# Kirkwood's two fits to the same tags differ by {glue:text}`pair_l_inf` cm in $L_\infty$, but by
+# {glue:text}`pair_growth` cm in growth. {cite:t}`francis1988`, whose model is known as GROTAG,
+# avoids the asymptote. He describes the curve by the yearly growth $g_\alpha$ and $g_\beta$ at two lengths that the data cover.
 #
-# ## Francis's model
-#
-# Many users know increments through the program GROTAG. It describes the same mean curve by the
-# yearly growth $g_\alpha$ and $g_\beta$ at two lengths that the data cover. Those are nearly
-# uncorrelated, and mean something even when $L_\infty$ is far away.
-#
-# An increment with expectation $\mu$ is normal with mean $\mu + m$ and variance $\nu^2 \mu^2 + \sigma_e^2$.
-# A share $p$ of the fish are outliers, spread evenly over the range of the increments. (We follow
-# the definition in R's `fishmethods` package.) So here the two blunders can stay in.
+# An increment with expectation $\mu$ is normal with mean $\mu + m$ and variance
+# $\nu^2 \mu^2 + \sigma_e^2$. A share $p$ of the fish are outliers, spread evenly over the range of
+# the increments, so the two blunders can stay in. Below, $m$ is `bias` and $p$ is `outliers`.
 
 # %%
-unscreened = Tags(main)
-fit(Francis(55, 90), unscreened.increments("francis"))
+fit(Francis(55, 90), Tags(main).increments("francis"))
 
 # %% [markdown]
-# Here $m$ is `bias` and $p$ is `outliers`. `Seasonal(Francis(...))` adds the
-# season, and {doc}`real-data` has that fit to Francis's own example, the Pacific bonito.
+# We follow the definition in R's `fishmethods`. `Seasonal(Francis(...))` adds the season, and
+# {doc}`real-data` fits that to Francis's own example.
 #
 # ## Why the report moved on
 #
-# Every model above takes the release length as given, and a fish's $L_\infty$ as independent of it.
-# But of two fish of one age, the longer one probably has the larger $L_\infty$. So long fish grow
-# more than the model expects, and it responds with a higher asymptote and a lower rate.
-#
-# To see how much, we tag fish of known curve at about two years old, and let $\sigma_\infty$ grow.
+# Every model above takes a fish's $L_\infty$ as independent of its release length. But of two fish
+# of one age, the longer probably has the larger $L_\infty$, and will grow more than the model
+# expects. {doc}`The joint likelihood <tag-likelihood>` allows for that. To compare them, we tag
+# simulated fish at about two years old, and let $\sigma_\infty$ grow.
 
 # %%
 known = {"mu_inf": 185, "k": 0.18, "sigma_s": 2}
 known |= {"mu_log_a": 0.8, "sigma_log_a": 0.25}
-spreads = (1, 5, 10, 15, 20)
+spreads = (5, 10, 15, 20)
 
 
-def both_ways(rng):
+def three_ways(rng):
     found, times, seed = {}, rng.choice(years, 500), rng.integers(2**32)
     for spread in spreads:  # the same fish each time, only more spread out
         p = known | {"sigma_inf": spread}
@@ -669,7 +759,7 @@ def both_ways(rng):
     return found
 
 
-runs = replicate(both_ways, book.replicates(full=50, default=6), seed=7)
+runs = replicate(three_ways, book.replicates(full=50, default=12), seed=7)
 
 # %% tags=["hide-input"]
 found = pd.DataFrame(
@@ -677,64 +767,133 @@ found = pd.DataFrame(
     for studied in runs.results.values()
     for (method, spread), result in studied.items()
     if result.converged
-)
-attempts = 15 * (len(runs.results) + len(runs.failures))
+).groupby(["method", "spread"])[["mu_inf", "k"]]
+mean, error = found.mean(), found.sem()
 figure, row = plt.subplots(1, 2, figsize=(7.2, 3.2))
-for axes, (name, label) in zip(
-    row,
-    {"mu_inf": r"$\mu_\infty$ (cm)", "k": "$k$ (per year)"}.items(),
-    strict=True,
-):
-    looks = {
-        "Fabens": (RED, "s--"),
-        "Model 3": (ORANGE, "^-."),
-        "Joint": (BLUE, "o-"),
-    }
-    for method, (colour, look) in looks.items():
-        by = found[found.method == method].groupby("spread")[name]
-        axes.errorbar(
-            spreads,
-            by.mean(),
-            2 * by.sem(),
-            fmt=look,
-            color=colour,
-            lw=1.3,
-            label=method,
-        )
+labels = {"mu_inf": r"$\mu_\infty$ (cm)", "k": "$k$ (per year)"}
+looks = {
+    "Fabens": {"color": RED, "fmt": "s--"},
+    "Model 3": {"color": ORANGE, "fmt": "^-."},
+    "Joint": {"color": BLUE, "fmt": "o-"},
+}
+for axes, (name, label) in zip(row, labels.items(), strict=True):
+    for method, look in looks.items():
+        points = spreads, mean[name][method], 2 * error[name][method]
+        axes.errorbar(*points, lw=1.3, label=method, **look)
     axes.axhline(known[name], color=GREY, linewidth=0.8, zorder=0)
     axes.set(xlabel=r"True $\sigma_\infty$ (cm)", ylabel=f"Estimated {label}")
+    axes.set_xticks(spreads)
 row[0].legend()
-widest = found[found.spread == 20].groupby("method").mu_inf.mean()
-usual = found[found.spread == 10].groupby("method").mu_inf.mean()
-book.say(".0f", fabens_usual=usual["Fabens"], joint_usual=usual["Joint"])
-book.say(".0f", fabens_wide=widest["Fabens"], joint_wide=widest["Joint"])
-book.say(attempts=attempts, lost=attempts - len(found))
-first = next(iter(runs.results.values()))
-try:
-    compare([first["Fabens", 20], first["Joint", 20]])
-except InputError as refusal:
-    book.say(refusal=str(refusal))
+wide = mean.mu_inf[:, 20]
+book.say(
+    ".0f",
+    fabens_wide=wide["Fabens"],
+    third_wide=wide["Model 3"],
+    joint_wide=wide["Joint"],
+)
+off = (mean - pd.Series(known)[["mu_inf", "k"]]) / error
+book.claim(
+    not runs.failures and found.size().min() >= 0.9 * len(runs.results),
+    "the means leave out few fits",
+)
+book.claim(
+    (off.loc["Joint"].abs() < 3).all(axis=None),
+    "the joint likelihood stays on the truth",
+)
+for method in ("Fabens", "Model 3"):
+    book.claim(
+        off.mu_inf[method, 20] > 3 and off.k[method, 20] < -3,
+        f"{method} gives too high an asymptote and too low a rate",
+    )
+book.claim(wide["Model 3"] > wide["Fabens"] + 10, "model 3 is the worse")
+book.claim(
+    (abs(mean.mu_inf[:, 10] - 185) < 8).all(), "the bias is small at 10 cm"
+)
 book.figure(
     figure,
     "bias",
-    "Mean estimates, with two standard errors. The line is the truth.",
+    "Mean estimates, with two Monte Carlo standard errors. The line is the truth.",
     alt="As the spread grows, the increment models give a rising asymptote and a falling rate. The joint likelihood stays on the truth.",
     data="simulated",
 )
 
+# %% tags=["remove-cell"]
+book.remark(
+    "departure",
+    """His release lengths and times at liberty are not printed. We draw them once, within the
+    ranges that he gives, and use them for the fits, the figures and Tables 4 and 5.""",
+)
+book.remark(
+    "departure",
+    """We fit by a gradient method with bounds, in place of his simplex search.
+    Fits that do not converge are left out of the means.""",
+)
+book.remark(
+    "departure",
+    """We estimate $a_0$ for model 3 alone, from 77 simulated lengths at age. The joint fit with
+    those, Francis's model and the comparison with the joint likelihood are our additions.""",
+)
+book.remark(
+    "omission",
+    """The estimates and log-likelihoods of models 1 to 6 in Table 1, the two screening fits, and
+    the influence of his three largest fish on model 1. All need his tags.""",
+)
+book.remark(
+    "omission",
+    """Table 6 cell by cell: each value is one random draw, so we compare their mean. Table 7 is
+    shown and not tested, since it lists other workers' fits to other data.""",
+)
+book.remark(
+    "omission",
+    "His side check with a normal $k$ and no correlation, of which he prints no numbers.",
+)
+
 # %% [markdown]
-# Of {glue:text}`attempts` fits, {glue:text}`lost` failed. At $\sigma_\infty = 20$ cm,
-# Fabens's asymptote is {glue:text}`fabens_wide` cm and the joint likelihood's
-# {glue:text}`joint_wide`, for a true 185. At 10 cm, a little more than the bluefin's, they are
-# {glue:text}`fabens_usual` and {glue:text}`joint_usual` cm. Giving $L_\infty$ a variance, as model 3
-# does, makes the bias worse.
-#
-# AIC cannot choose between them, since one explains a single length for each fish and the other
-# two. Asked to rank them, `compare` says: "{glue:text}`refusal`."
+# The bias is small up to $\sigma_\infty = 10$ cm. At 20 cm, Fabens's asymptote is
+# {glue:text}`fabens_wide` cm, model 3's {glue:text}`third_wide` and the joint likelihood's
+# {glue:text}`joint_wide`, for a true 185. AIC cannot make this choice for you, since increments
+# explain one length for each fish and the joint likelihood two.
 #
 # ## What we found
 #
-# - Hampton's tables follow from his estimates, and his choice of model 3 stands.
-# - Always include model error. Without it the other variances mean nothing.
-# - An increment model predicts the growth of a fish of known length. Its $L_\infty$ and $k$ are not
-#   those of length at age, and for those you need the joint likelihood.
+# - Always include model error. Without it the other variances mislead.
+# - A study like Hampton's can show that $L_\infty$ varies, but says little about variation in $k$.
+# - An increment model predicts the growth of a fish of known length. For length at age, use the
+#   joint likelihood.
+#
+# ## Exercises
+#
+# **1.** Refit model 3 without the fish at liberty for over three years. What were they worth?
+
+# %% tags=["solution"]
+short = tags.subset(tags["years_at_liberty"] <= 3)
+refitted = fit(VB, short.increments("hampton-3"))
+before, after = (f.standard_errors["mu_inf"] for f in (fits[3], refitted))
+print(
+    f"Losing {1 - len(short) / len(tags):.0%} of the fish takes the",
+    f"asymptote's error from {before:.0f} to {after:.0f} cm.",
+)
+
+# %% [markdown]
+# **2.** Ages 3 and 4 form separate peaks in the catch. That needs a gap of over twice the smaller
+# standard deviation. Which of Hampton's fits allow it?
+
+# %% tags=["solution"]
+passing = []
+for model, p in his_estimates.items():
+    (three, four), sds = at_age(p, [3, 4])
+    ratio = (four - three) / sds.min()
+    print(f"Model {model}: a gap of {ratio:.2f} standard deviations")
+    if ratio > 2:
+        passing.append(model)
+print(f"Only models {passing} give two peaks.")
+
+# %% [markdown]
+# **3.** How much must $k$ vary before `normality` rejects, for 60 cm fish at liberty for two years?
+
+# %% tags=["solution"]
+for cv in np.arange(0.05, 0.55, 0.05):
+    test = normality(60, 2, truth | {"sigma_k": cv * truth["k"]})
+    if test.pvalue < 0.001:
+        break
+print(f"It first rejects at 0.1% when k varies by {cv:.0%} of its mean.")

@@ -11,18 +11,23 @@
 # %% [markdown]
 # # Two phases of growth
 #
-# A young bluefin lives in surface schools near the coast. At two or three it moves to the open
-# ocean and begins to feed at depth. Why should one curve serve for both lives?
+# > **Question.** A young bluefin lives near the coast, and later moves to the open ocean. Can tags
+# > show whether its growth changes on the way?
+# >
+# > **Answer.** Yes. A thousand or so tags can detect a change and place it, though the likelihood
+# > may have more than one valley. The published fits put it at 74 cm in the 1960s and 85 cm in the
+# > 1980s, when growth was faster up to {glue:text}`crossing` cm.
 #
-# {cite:t}`hearn2003` let growth switch from one von Bertalanffy curve to another at a certain length.
-# They fitted that to the tags of the 1960s and the 1980s, and found a switch in both, and faster
-# growth in the second. Their curve is the forerunner of {doc}`VB log k <tag-likelihood>`.
+# {cite:t}`hearn2003` let growth switch from one von Bertalanffy curve to another at a certain
+# length. Their curve is the forerunner of {doc}`VB log k <tag-likelihood>`.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+from autograd import value_and_grad
+from scipy import stats
+from scipy.optimize import brentq, minimize
 
 from analysis import (
     Richards,
@@ -33,6 +38,7 @@ from analysis import (
     fit,
     likelihood_ratio_test,
     profile,
+    replicate,
 )
 from analysis.book import (
     DECADE_COLOURS,
@@ -40,6 +46,7 @@ from analysis.book import (
     INK,
     Chapter,
     add_smooth,
+    normal_log_density,
     published,
     rounding,
 )
@@ -54,6 +61,8 @@ joint_text = published("hearn-polacheck-table-3", as_printed=True)
 PERIODS, DASHES = (1960, 1980), {1960: "--", 1980: "-"}
 ERRORS = ["sigma_scientist", "sigma_fisher", "sigma_time"]
 
+SOURCE = "Hearn and Polacheck"
+
 # %% [markdown]
 # ## The model
 #
@@ -66,7 +75,7 @@ ERRORS = ["sigma_scientist", "sigma_fisher", "sigma_time"]
 # $$
 #
 # This is a model of {doc}`increments <hampton>`. Their variance is that of whoever measured the fish,
-# plus $\sigma_\text{time}^2\,\delta$. The best published fits have a straight first phase in the 1960s,
+# a scientist or a fisher, plus $\sigma_\text{time}^2\,\delta$. The best published fits have a straight first phase in the 1960s,
 # and one $k$ for both phases in the 1980s.
 
 # %%
@@ -87,52 +96,32 @@ def length_after(period, years, length=55.0):
     return length + curves[period].increment(length, 0, years, truths[period])
 
 
-def speed(period, length):
-    p = truths[period]
+# %% tags=["hide-input"]
+def speed(curve, p, length):
     second = p.get("k2", p.get("k")) * (p["mu_inf"] - length)
-    at_change, k1 = curves[period].first_phase(p)
+    at_change, k1 = curve.first_phase(p)
     first = at_change + k1 * (p["l_star"] - length)
     return np.where(length < p["l_star"], first, second)
 
 
-crossing = brentq(lambda x: speed(1960, x) - speed(1980, x), 100, 180)
+def lead(length):
+    """How much faster a fish grew in the 1980s."""
+    early, late = (speed(curves[d], truths[d], length) for d in PERIODS)
+    return late - early
+
+
+crossing = brentq(lead, 100, 180)
 waits = [
     brentq(lambda t, d=d: length_after(d, t) - 111, 1, 9) for d in PERIODS
 ]
-
-# %% tags=["hide-input"]
-TEXT = "Hearn and Polacheck, text"
-book.compare(
-    TEXT,
-    "length at which the growth rates cross",
-    144,
-    crossing,
-    0.5,
-    kind="reproduced",
-)
-for period, theirs, ours in zip(PERIODS, (4, 3), waits, strict=True):
-    book.compare(
-        TEXT,
-        f"years from 55 to 111 cm, {period}s",
-        theirs,
-        ours,
-        0.5,
-        kind="reproduced",
-    )
 overtaken = brentq(
     lambda t: length_after(1960, t) - length_after(1980, t), 5, 30
 )
-book.compare(
-    TEXT,
-    "age at which the curves cross",
-    13,
-    1 + overtaken,
-    0.5,
-    kind="reproduced",
-)
-book.say(".0f", crossing=crossing, meet=length_after(1960, overtaken))
-book.say(
-    ".1f", wait_1960=waits[0], wait_1980=waits[1], overtaken=1 + overtaken
+book.say(".0f", crossing=crossing, overtaken=1 + overtaken)
+book.say(".1f", wait_1960=waits[0], wait_1980=waits[1])
+book.claim(
+    (lead(np.arange(50, crossing)) > 0).all(),
+    "growth was faster in the 1980s up to the crossing",
 )
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.2))
@@ -143,7 +132,7 @@ for period in PERIODS:
         "linestyle": DASHES[period],
         "label": f"{period}s",
     }
-    left.plot(lengths, speed(period, lengths), **look)
+    left.plot(lengths, speed(curves[period], truths[period], lengths), **look)
     right.plot(1 + years, length_after(period, years), **look)
 left.set(xlabel="Length (cm)", ylabel="Growth (cm a year)", ylim=(0, None))
 right.set(xlabel="Age (years), if 55 cm at one", ylabel="Length (cm)")
@@ -152,50 +141,78 @@ book.figure(
     figure,
     "published",
     "The published curves. After Figures 4 and 5 of the paper.",
-    alt="Growth drops abruptly at 74 cm in the 1960s and at 85 cm in the 1980s. The 1980s fish are longer until about age 14.",
+    alt="Growth drops abruptly at 74 cm in the 1960s and at 85 cm in the 1980s. The 1980s fish are longer until about age 13.",
     data="printed",
 )
 
-# %% tags=["hide-input"]
-for source, table in (("Tables 1 and 2", as_text), ("Table 3", joint_text)):
-    for row in table.itertuples():
-        label = (
-            f"{row.period}s, {row.model}"
-            if "period" in table
-            else f"sharing {row.shared}"
-        )
-        book.compare(
-            f"Hearn and Polacheck, {source}",
-            f"AIC: {label}",
-            row.aic,
-            2 * (float(row.nll) + int(row.parameters)),
-            rounding(row.aic) + 2 * rounding(row.nll),
-            kind="reproduced",
-        )
-book.say(verdict=book.verdict(TEXT))
-book.say(
-    aic_verdict=book.verdict(
-        "Hearn and Polacheck, Tables 1 and 2", "Hearn and Polacheck, Table 3"
+# %% tags=["remove-cell"]
+TEXT = f"{SOURCE}, text"
+meeting = length_after(1960, overtaken)
+for quantity, theirs, ours in (
+    ("length at which the growth rates cross", 144, crossing),
+    ("years from 55 to 111 cm, 1960s", 4, waits[0]),
+    ("years from 55 to 111 cm, 1980s", 3, waits[1]),
+    ("age at which the curves cross", 13, 1 + overtaken),
+    ("length at which the curves cross", 170, meeting),
+):
+    book.compare(TEXT, quantity, theirs, ours, 0.5, kind="reproduced")
+book.claim(book.comparisons(TEXT).agrees.all(), "these match the paper's")
+
+SHARED = {
+    "nothing": "Nothing",
+    "sigma_time": "σ time alone",
+    "l_inf1": "L∞₁",
+    "three asymptotes": "L∞₁, and L∞₂ of the 1960s",
+    "k1": "k₁",
+    "mu_inf": "L∞₂",
+    "k2": "k₂",
+    "l_star": "L*",
+    "sigma_scientist": "σ scientist",
+    "sigma_fisher": "σ fisher",
+}
+rows = [
+    (1 + (row.model == "Second optimum"), f"{row.model}, {row.period}s", row)
+    for row in as_text.itertuples()
+] + [(3, f"in common: {SHARED[r.shared]}", r) for r in joint_text.itertuples()]
+for table, label, row in rows:
+    aic = 2 * (float(row.nll) + int(row.parameters))
+    book.compare(
+        f"{SOURCE}, Table {table}",
+        f"AIC, {label}",
+        row.aic,
+        aic,
+        rounding(row.aic) + 2 * rounding(row.nll),
+        kind="arithmetic",
     )
+    if rounding(row.aic) == 0.05:
+        book.claim(f"{aic:.2f}"[:-1] == row.aic, "short AICs are cut off")
+joint_nll = joint_text.set_index("shared").nll.astype(float)
+book.compare(
+    TEXT,
+    "P for one L∞₂ in both periods",
+    0.01,
+    stats.chi2.sf(2 * (joint_nll["mu_inf"] - joint_nll["sigma_time"]), 1),
+    rounding("0.01"),
+    kind="arithmetic",
+)
+book.remark(
+    "disagreement",
+    """One AIC in Table 3 is printed as 13156.8, where its log-likelihood gives 13156.88. Every AIC
+    that the table gives to one decimal is what results from cutting off the second.""",
 )
 
 # %% [markdown]
-# Growth was faster in the 1980s up to {glue:text}`crossing` cm. A 55 cm fish took
-# {glue:text}`wait_1960` years to reach 111 cm in the 1960s, and {glue:text}`wait_1980` in the 1980s;
-# the paper says four and three. The curves meet again at {glue:text}`meet` cm and age
-# {glue:text}`overtaken`, where there were almost no fish. {glue:text}`verdict`
-#
-# We also recompute every printed AIC from its nll. {glue:text}`aic_verdict` That looks like a
-# lost last digit.
+# A 55 cm fish took {glue:text}`wait_1960` years to reach 111 cm in the 1960s, and
+# {glue:text}`wait_1980` in the 1980s. The curves meet again at age {glue:text}`overtaken`, where
+# there were almost no fish. These figures match the paper's; see {doc}`reproduction`.
 #
 # ## Fitting it
 #
-# We draw 730 and 1,450 tags from those two fits. The paper gives the range of the design and not its
-# detail: at least 270 days at liberty, few fish over 140 cm, and 23% measured by scientists, who saw
-# none of the long-term recaptures.
+# We draw 730 and 1,450 tags from those two fits. As in the paper, all are at liberty for at least
+# 270 days, few pass 140 cm, and scientists measure about a quarter.
 
 
-# %%
+# %% tags=["hide-input"]
 def draw(period, count, typical):
     years = np.minimum(0.74 + rng.lognormal(-0.9, 1.25, count), 14)
     release = np.round(rng.lognormal(np.log(typical), 0.18, count))
@@ -239,60 +256,87 @@ def variants(period):
 fits = {period: variants(period) for period in PERIODS}
 chosen = {1960: fits[1960]["Linear at first"], 1980: fits[1980]["One k"]}
 
-
 # %% tags=["hide-input"]
-def show(period):
-    ours, theirs = fits[period], printed.loc[period].aic
-    if period == 1960:  # its free fit became the linear one
-        theirs = theirs.rename({"Two phases": "Linear at first"})
-    lowest = min(result.aic for result in ours.values())
-    rows = []
-    for name, result in ours.items():
-        p = result.estimates
-        doubts = sorted(result.at_bound | result.unidentified)
-        flagged = set(doubts) - set(ERRORS)
-        rows.append(
-            {
-                "Model": name
-                + "*" * bool(flagged)
-                + "†" * (not result.converged),
-                "L*": p.get("l_star"),
-                "L∞₂": p["mu_inf"],
-                "k₂": p.get("k2", p.get("k")),
-                "σ sci.": p.get("sigma_scientist", p.get("sigma_e")),
-                "σ fisher": p.get("sigma_fisher", p.get("sigma_e")),
-                "σ time": p["sigma_time"],
-                "ΔAIC": result.aic - lowest,
-                "Published ΔAIC": theirs.get(name, np.nan) - theirs.min(),
-            }
-        )
-    book.table(
-        pd.DataFrame(rows),
-        f"fits-{period}",
-        f"""Fits to the tags drawn for the {period}s. A star marks a curve with a parameter on a bound
-        or not identified, and a dagger one that did not converge. An error of 0.0 is fixed or on its
-        bound. After the paper's Table 1.""",
-        data="simulated",
-        formats=dict.fromkeys(rows[0], ".1f") | {"k₂": ".3f"},
+aics = pd.DataFrame(fits).map(lambda result: result.aic)
+aics -= aics.min()
+table = {"Model": aics.index}
+for period, own in fits.items():
+    table[f"L*, {period}s"] = [f.estimates.get("l_star") for f in own.values()]
+    table[f"ΔAIC, {period}s"] = aics[period].to_numpy()
+book.table(
+    pd.DataFrame(table),
+    "fits",
+    """The length at the change in cm, and each AIC less the period's lowest. The last three rows
+    change the variance of the true curve. After the paper's Table 1.""",
+    data="simulated",
+    formats=".1f",
+)
+jumps = ["Two phases", "Linear at first", "One L∞", "One k"]
+book.claim(
+    all(f.converged for own in fits.values() for f in own.values()),
+    "every fit converged",
+)
+book.claim(aics.loc[jumps].max(axis=None) < 4, "the jumps fit about alike")
+book.claim(
+    aics.loc["One phase":].min(axis=None) > 20,
+    "one phase, Richards and the simpler variances fit badly",
+)
+for period, result in chosen.items():
+    share = (tags[period].data.measurer == "scientist").mean()
+    large = (tags[period]["recapture_length"] > 140).mean()
+    book.claim(
+        0.2 < share < 0.3 and large < 0.03, "the design is as described"
+    )
+    book.claim(
+        abs(result.estimates["l_star"] - truths[period]["l_star"]) < 4,
+        "the tags place the change",
     )
 
 
-show(1960)
-show(1980)
+# %% tags=["hide-input"]
+def nll(period, curve, p):
+    """That of ``fit``, with room for a variance in the square of time."""
+    fish = increments[period]
+    mean, variance = fish.moments(curve, p)
+    variance += (p.get("sigma_square", 0) * fish["years_at_liberty"]) ** 2
+    return -normal_log_density(fish.growth, mean, variance**0.5).sum()
+
+
+def lowest(function, start):
+    """The minimum of a function of named parameters, moved in per cent."""
+    scale = np.array([*start.values()])
+
+    def scaled(x):
+        return function(dict(zip(start, scale * (1 + x / 100), strict=True)))
+
+    found = minimize(value_and_grad(scaled), 0 * scale, jac=True, tol=1e-3)
+    book.claim(abs(found.jac).max() < 0.05, "the minimum was reached")
+    return found.fun
+
+
+def start_from(result):
+    """Its estimates, with any error of zero moved off that flat spot."""
+    p = result.estimates
+    return p | {name: max(p[name], 1) for name in ERRORS}
+
+
+increments = {d: own.increments("hearn-polacheck") for d, own in tags.items()}
+for period, result in chosen.items():
+    quadratic = lowest(
+        lambda p, d=period: nll(d, curves[d], p),
+        start_from(result) | {"sigma_square": 0.5},
+    )
+    chance = stats.chi2.sf(2 * (result.nll - quadratic), 1)
+    book.say(".2f", **{f"quadratic_{period}": chance})
+    book.claim(chance > 0.1, "a quadratic variance is not needed")
+
+# %% [markdown]
+# One phase fits badly, and so does the Richards curve. The four variants with a jump in speed are
+# hard to tell apart. Both parts of the variance are needed. A term in $\delta^2$, which these fish
+# lack, is not (P = {glue:text}`quadratic_1960` and {glue:text}`quadratic_1980`). The authors saw the same
+# pattern in the real tags.
 
 # %% tags=["hide-input"]
-TABLE = "Hearn and Polacheck, Table 1"
-for period, result in chosen.items():
-    for name, true in truths[period].items():
-        book.compare_estimate(
-            TABLE,
-            f"{name}, {period}s",
-            str(true),
-            result,
-            name,
-            simulated=True,
-        )
-book.say(recovered=book.verdict(TABLE))
 figure, grid = plt.subplots(
     2, 2, sharex="col", sharey=True, figsize=(7.2, 4.6)
 )
@@ -313,74 +357,85 @@ for row, (period, result) in zip(grid, chosen.items(), strict=True):
         add_smooth(axes, residuals[column], residuals.standardised)
         axes.set(xlabel=label, ylabel=f"Residual, {period}s")
         axes.label_outer()
+        z = residuals.standardised.groupby(pd.qcut(residuals[column], 4))
+        book.claim(
+            z.mean().abs().max() < 0.25 and z.std().between(0.8, 1.2).all(),
+            "the residuals are even",
+        )
 book.figure(
     figure,
     "residuals",
-    "Standardised residuals of the true models. After Figure 1 of the paper.",
+    "The true models leave even standardised residuals. After Figure 1 of the paper.",
     alt="Four even clouds of points about zero.",
     data="simulated",
 )
 
+# %% tags=["remove-cell"]
+WORDS = SHARED | {"rate1": "speed at first", "sigma_time": "σ time", "k": "k"}
+for period, result in chosen.items():
+    for name, true in truths[period].items():
+        book.compare_estimate(
+            f"{SOURCE}, Table 1",
+            f"{WORDS[name]}, {period}s",
+            str(true),
+            result,
+            name,
+            simulated=True,
+        )
+    theirs = printed.loc[period].aic.drop("Second optimum")
+    if period == 1960:  # its free fit became the linear one
+        theirs = theirs.rename({"Two phases": "Linear at first"})
+    for name, rise in (theirs - theirs.min()).drop(theirs.idxmin()).items():
+        book.compare(
+            f"{SOURCE}, Table 1",
+            f"AIC above the best, {name}, {period}s",
+            rise,
+            aics[period][name],
+            kind="not testable",
+        )
+
 # %% [markdown]
-# The true models leave even residuals, and the two tables show the paper's pattern. One phase fits badly, and so does the Richards curve. The variants
-# with a jump in speed are hard to tell apart, because they differ only in how a short first phase
-# bends. Both parts of the variance are needed.
-#
-# We compare the true models' estimates with the values they were drawn from.
-# {glue:text}`recovered`
-#
-# ## Two optima
+# ## Two valleys
 #
 # The authors found two valleys in $L^*$, at 74 and 91 cm for the 1960s and at 85 and 120 cm for the
-# 1980s. An optimiser goes down whichever is nearer. So `fit` first makes a rough profile across the
-# fish's lengths, and follows each valley that comes close. Here is the exact profile. For the 1960s
-# we leave the first phase free, as the paper's second solution needs.
+# 1980s. An optimiser goes down whichever is nearer, so `fit` searches across the fish's lengths
+# first. A profile shows the whole landscape. For the 1960s we leave the first phase free, as the
+# paper's second solution needs.
 
 # %%
 searched = {1960: fits[1960]["Two phases"], 1980: fits[1980]["One k"]}
 stars = np.arange(58, 143, 2 if book.full else 4)
 profiles = {d: profile(f, "l_star", stars) for d, f in searched.items()}
 
+upper = fit(curves[1980], increments[1980], bounds={"l_star": (110, 145)})
+
 # %% tags=["hide-input"]
 figure, row = plt.subplots(1, 2, sharey=True, figsize=(7.2, 3))
-rows = []
 for axes, (period, table) in zip(row, profiles.items(), strict=True):
-    axes.plot(
-        table.value,
-        table.rise,
-        ".-",
-        color=DECADE_COLOURS[period],
-        linewidth=1.2,
-    )
-    axes.plot(
-        searched[period].estimates["l_star"], 0, "*", color=INK, markersize=9
-    )
-    axes.axvline(truths[period]["l_star"], color=GREY, linewidth=0.8, zorder=0)
+    colour, star = DECADE_COLOURS[period], truths[period]["l_star"]
+    axes.plot(table.value, table.rise, ".-", color=colour, linewidth=1.2)
+    axes.plot(searched[period].estimates["l_star"], 0, "*", color=INK, ms=9)
+    axes.axvline(star, color=GREY, linewidth=0.8, zorder=0)
     axes.set(title=f"{period}s", xlabel="Length at the change, $L^*$ (cm)")
-    dips = table[
-        (table.rise < table.rise.shift()) & (table.rise < table.rise.shift(-1))
-    ]
-    for star in dips.nsmallest(2, "rise").value:
-        local = fit(
-            searched[period].curve,
-            *searched[period].sources,
-            bounds={"l_star": (star - 4, star + 4)},
-        )
-        p = local.estimates
-        rows.append(
-            (
-                f"{period}s",
-                p["l_star"],
-                p["mu_inf"],
-                p.get("k2", p.get("k")),
-                local.nll - searched[period].nll,
-            )
-        )
+    book.claim(table.converged.all(), "the profile is exact")
+    book.claim(
+        abs(table.value[table.rise.idxmin()] - star) < 5,
+        "the deepest valley is near the truth",
+    )
 row[0].set_ylabel("nll above the best")
-book.say(
-    converged=int(sum(table.converged.sum() for table in profiles.values())),
-    points=2 * len(stars),
+rise = {d: table.set_index("value").rise for d, table in profiles.items()}
+behind = upper.nll - searched[1980].nll
+book.say(".0f", upper_star=upper.estimates["l_star"])
+book.say(".1f", behind=behind)
+book.claim(np.ptp(rise[1960].loc[86:102]) < 2, "the 1960s have a shelf")
+book.claim(
+    "l_star" not in upper.at_bound and 0 < behind < rise[1980][102] - 10,
+    "the 1980s have a second valley",
 )
+for result, sign in ((searched[1980], -1), (upper, 1)):
+    p = result.estimates
+    jump = np.diff(speed(result.curve, p, p["l_star"] + np.array([-0.1, 0.1])))
+    book.claim(sign * jump[0] > 1, "speed falls in one and rises in the other")
 book.figure(
     figure,
     "profiles",
@@ -389,34 +444,30 @@ book.figure(
     data="simulated",
 )
 
-# %% tags=["hide-input"]
-book.table(
-    pd.DataFrame(
-        rows, columns=["Period", "L*", "L∞₂", "k₂", "nll above the best"]
-    ),
-    "optima",
-    "The deepest valleys of each profile. After the paper's Table 2.",
-    data="simulated",
-    formats={
-        "L*": ".1f",
-        "L∞₂": ".1f",
-        "k₂": ".3f",
-        "nll above the best": ".1f",
-    },
-)
-
 # %% [markdown]
-# Of the {glue:text}`points` fits along the profiles, {glue:text}`converged` converged. These
-# fish have exactly one change, so a second valley is no sign of a second one. It is another way to
-# bend the curve: a fall in speed at one length looks much like a rise at a later one. In our
-# draw for the 1960s it is only a shelf, which a resample can deepen into a valley.
+# These fish change exactly once, yet the 1980s have a second valley at {glue:text}`upper_star` cm,
+# with an nll only {glue:text}`behind` above the best. It bends the curve another way: the speed jumps up at a
+# large length, in place of down at a small one.
 #
-# With such a surface a standard error is a poor guide. The authors turned to the bootstrap, and each
-# of our resamples makes the whole search again.
+# A standard error describes one valley. To see how often the other wins, repeat the whole search
+# on new data. The bootstrap resamples the fish; a Monte Carlo test draws new increments from the fit.
 
 # %%
-count = book.replicates(full=1000, default=30)
+count = book.replicates(full=1000, default=40)
 resampled = {d: bootstrap(f, count, seed=d) for d, f in searched.items()}
+
+
+def monte_carlo(period):
+    curve, p = searched[period].curve, searched[period].estimates
+
+    def refit(rng):
+        return fit(curve, increments[period].simulate(curve, p, rng))
+
+    draws = book.replicates(full=200, default=40)
+    return replicate(refit, draws, seed=period + 1)
+
+
+redrawn = {period: monte_carlo(period) for period in PERIODS}
 
 # %% tags=["hide-input"]
 draws = {period: runs.table() for period, runs in resampled.items()}
@@ -439,32 +490,14 @@ for axes, (name, label) in zip(
         )
     axes.set(xlabel=label, ylabel="Resamples")
 row[0].legend()
-lower = (
-    draws[1960].mu_inf.to_numpy()[:, None] < draws[1980].mu_inf.to_numpy()
-).mean()
-upper = {
-    1960: (draws[1960].l_star > 83).mean(),
-    1980: (draws[1980].l_star > 103).mean(),
-}
-for period, theirs in {1960: 0.07, 1980: 0.233}.items():
-    book.compare(
-        TEXT,
-        f"share of resamples in the upper valley, {period}s",
-        theirs,
-        upper[period],
-        kind="not testable",
-    )
-book.compare(
-    TEXT,
-    "share with a lower L∞₂ in the 1960s",
-    0.061,
-    lower,
-    kind="not testable",
+book.claim(
+    all(
+        abs(draws[d].l_star.median() - truths[d]["l_star"]) < 4 for d in draws
+    ),
+    "the resamples cluster near the true lengths",
 )
-book.say(".1%", lower=lower, upper_1960=upper[1960], upper_1980=upper[1980])
-book.say(
-    count=count, failed=sum(len(runs.failures) for runs in resampled.values())
-)
+lower = np.less.outer(*(draws[d].mu_inf.to_numpy() for d in PERIODS)).mean()
+book.claim(lower < 0.2, "the asymptotes of the 1960s are mostly the higher")
 book.figure(
     figure,
     "bootstrap",
@@ -473,70 +506,231 @@ book.figure(
     data="simulated",
 )
 
+# %% tags=["hide-input"]
+DIVIDES = {1960: 83, 1980: 103}  # half-way between the published valleys
+rows = []
+for method, runs in {"Bootstrap": resampled, "Monte Carlo": redrawn}.items():
+    for period, own in runs.items():
+        far = own.table().l_star > DIVIDES[period]
+        rows.append(
+            (method, f"{period}s", len(far), len(own.failures), int(far.sum()))
+        )
+        book.claim(far.mean() < 0.4, "the lower valley usually wins")
+switches = pd.DataFrame(
+    rows, columns=["Method", "Period", "Fits", "Failed", "Upper L*"]
+)
+book.claim(switches["Upper L*"].sum() >= 2, "it does not always win")
+book.table(
+    switches,
+    "switches",
+    "How often the best $L^*$ is above 83 cm (1960s) or 103 cm (1980s).",
+    data="simulated",
+)
+
+# %% tags=["remove-cell"]
+book.compare(
+    TEXT,
+    "share with a lower L∞₂ in the 1960s",
+    0.061,
+    lower,
+    kind="not testable",
+)
+for period, theirs in {1960: 0.07, 1980: 0.233}.items():
+    book.compare(
+        TEXT,
+        f"share of resamples in the upper valley, {period}s",
+        theirs,
+        (draws[period].l_star > DIVIDES[period]).mean(),
+        kind="not testable",
+    )
+
 # %% [markdown]
-# There are {glue:text}`count` resamples of each period, and {glue:text}`failed` failed. The upper
-# valley wins in {glue:text}`upper_1960` of those for the 1960s and {glue:text}`upper_1980` for the
-# 1980s; on the real tags it won in 7% and 23%. The asymptote of the 1960s is the lower in
-# {glue:text}`lower` of pairs. The authors' 6.1% made them doubt that the asymptote had changed, and
-# the report's otoliths later {doc}`bore them out <decades>`.
+# The lower valley usually wins, but not always. On the real tags the upper one won 7% and 23% of
+# the resamples. The 1960s had the lower asymptote in 6.1% of pairs, so the authors would not say
+# that it had changed.
 #
 # ## What did the two periods share?
 #
-# Last, both periods in one fit, with one parameter at a time in common. The paper gives each period
-# its own form of the curve. We give both the form with one $k$, which suits either.
+# Fit both periods at once, and test what it costs to give them a parameter in common. With one
+# form of the curve for both, that takes `by` and `share`.
 
 # %%
 both = Tags(pd.concat(own.data for own in tags.values()))
-both = both.increments("hearn-polacheck")
+both, one_k = both.increments("hearn-polacheck"), TwoPhase("shared-k")
 
+apart = fit(one_k, both, by="period")
+one_change = fit(one_k, both, by="period", share="l_star")
+test = likelihood_ratio_test(one_change, apart)
+print(f"One length at the change for both periods: P = {test.p_value:.5f}")
 
-def sharing(*names):
-    return fit(TwoPhase("shared-k"), both, by="period", share=names)
+# %% [markdown]
+# The paper gives each period its own form, so for its ten fits we add the two likelihoods ourselves.
 
-
-apart = sharing()
-names = ("sigma_time", "l_inf1", "mu_inf", "k", "l_star", *ERRORS[:2])
-together = {name: sharing(name) for name in names}
 
 # %% tags=["hide-input"]
-theirs = joint_text.set_index("shared").aic.astype(float).rename({"k2": "k"})
-titles = ("σ time", "L∞₁", "L∞₂", "k", "L*", "σ scientist", "σ fisher")
-rows = [
-    (
-        title + "†" * (not result.converged),
-        result.estimates[name],
-        likelihood_ratio_test(result, apart).p_value,
-        result.aic - apart.aic,
-        theirs[name] - theirs["nothing"],
-    )
-    for title, (name, result) in zip(titles, together.items(), strict=True)
-]
-book.table(
-    pd.DataFrame(
-        rows, columns=["Shared", "Its estimate", "P", "ΔAIC", "Published ΔAIC"]
+def together(form, *ties):
+    """The nll and AIC, where each tie is some (period, name)s of one value."""
+    own = curves | {1960: TwoPhase(form)}
+    starts = {d: start_from(result) for d, result in chosen.items()}
+    if form == "free":
+        starts[1960] = start_from(fits[1960]["One k"])
+        k = starts[1960].pop("k")
+        starts[1960] |= {"k1": k, "k2": k}
+    slots = {(d, n): ((d, n),) for d in PERIODS for n in starts[d]}
+    slots |= {each: tie for tie in ties for each in tie}
+
+    def total(values):
+        return sum(
+            nll(d, own[d], {n: values[slots[d, n]] for n in starts[d]})
+            for d in PERIODS
+        )
+
+    found = []
+    for star in (starts[1960]["l_star"], 90):  # its valley, and its shelf
+        starts[1960]["l_star"] = star
+        start = {
+            tie: np.mean([starts[d][name] for d, name in tie])
+            for tie in slots.values()
+        }
+        found.append(lowest(total, start))
+    return min(found), 2 * (min(found) + len(start))
+
+
+def tie(name, later=None):
+    return (1960, name), (1980, later or name)
+
+
+time = tie("sigma_time")
+joint = {
+    "nothing": together("linear"),
+    "sigma_time": together("linear", time),
+    "l_inf1": together("free", time, tie("l_inf1")),
+    "three asymptotes": together(
+        "free", time, (*tie("l_inf1"), (1960, "mu_inf"))
     ),
+    "k1": together("free", time, tie("k1", "k")),
+    "mu_inf": together("linear", time, tie("mu_inf")),
+    "k2": together("linear", time, tie("k2", "k")),
+    "l_star": together("free", time, tie("l_star")),
+} | {name: together("linear", time, tie(name)) for name in ERRORS[:2]}
+
+# %% tags=["hide-input"]
+joint = pd.DataFrame(joint, ["nll", "aic"]).T
+cost = joint.aic - joint.aic["nothing"]
+book.table(
+    pd.DataFrame({"In common": cost.index.map(SHARED), "ΔAIC": cost})[1:],
     "shared",
-    """Each fit against the one that shares nothing. The published fits also share σ time. After the
-    paper's Table 3.""",
+    """Each AIC less that of sharing nothing. Every fit also shares σ time. After the paper's
+    Table 3.""",
     data="simulated",
-    formats={
-        "Its estimate": "#.4g",
-        "P": ".2g",
-        "ΔAIC": ".1f",
-        "Published ΔAIC": ".1f",
-    },
+    formats=".1f",
+)
+book.claim(
+    abs(joint.nll["nothing"] - sum(f.nll for f in chosen.values())) < 0.02,
+    "our sum of likelihoods is that of fit",
+)
+book.claim(test.p_value < 0.01, "with one form too, L* cannot be shared")
+book.claim(cost["sigma_time"] < -1, "the error with time can be shared")
+book.claim(
+    cost[["l_star", "k2"]].min() > 5 and cost["mu_inf"] < 3,
+    "L* and k₂ cannot be shared, and L∞₂ costs less",
+)
+
+# %% tags=["remove-cell"]
+theirs = joint_text.set_index("shared").aic.astype(float)
+for name, rise in (theirs - theirs["nothing"])[1:].items():
+    book.compare(
+        f"{SOURCE}, Table 3",
+        f"AIC above sharing nothing, in common: {SHARED[name]}",
+        rise,
+        cost[name],
+        kind="not testable",
+    )
+book.remark(
+    "departure",
+    """The release lengths and times at liberty are not printed, so we draw them within the ranges
+    that the paper gives. Every fit is to tags simulated from its two best models.""",
+)
+book.remark(
+    "departure",
+    """We round the corner at $L^*$ over about a week of growth, and use a gradient method from
+    several starts in place of a simplex search.""",
+)
+book.remark(
+    "departure",
+    """The paper refits without the scientists' error where that comes out as zero. We keep it, and
+    count it in the AIC. Our three simpler variances all use the period's best form of the curve,
+    where the paper frees the first phase in two of those for the 1960s.""",
+)
+book.remark(
+    "departure",
+    f"""The paper prints neither the form of its quadratic variance nor the size or results of its
+    Monte Carlo test. We add a term in the square of time that cannot be negative, and draw
+    {switches.Fits.iloc[-1] + switches.Failed.iloc[-1]} studies of each period. The bootstrap has
+    {count:,} resamples{"" if book.full else "; the full build has the paper's 1,000"}.""",
+)
+book.remark(
+    "omission",
+    """The estimates in Tables 1 to 3 other than those of the two best fits, the second optima of
+    Table 2 among them, and the screening by weight. All need the real tags.""",
 )
 
 # %% [markdown]
-# The error that grows with time can be shared, as in the paper; it was nearly the same in the two
-# truths. The length at the change and the rate cannot. The asymptotes cost less to
-# share, because the other parameters shift to make up for them.
+# The error that grows with time can be shared; it was nearly the same in the two truths. The
+# length at the change and the later rate cannot. The final asymptote costs less to share,
+# although the truths differ by 28 cm.
 #
 # ## What we found
 #
-# - The paper's headline numbers follow from its tables.
-# - Studies of this size can detect a jump in the speed of growth and place it, but they cannot tell
-#   the first phase's shape.
-# - The likelihood has several valleys even when the model is true. Search for them, and bootstrap.
+# - Studies of this size can detect a change in growth and place it, but cannot tell the first
+#   phase's shape.
+# - The likelihood can have several valleys even when the model is true. Search for them, and bootstrap.
 #
 # On the command line this is `--method hearn-polacheck --curve two-phase --phases shared-k`.
+#
+# ## Exercises
+#
+# **1.** Do the two valleys of the 1980s predict different growth for a 55 cm fish?
+
+# %% tags=["solution"]
+years = np.linspace(0, 10, 101)
+lower_growth, upper_growth = (
+    f.curve.increment(55.0, 0, years, f.estimates)
+    for f in (searched[1980], upper)
+)
+gap = abs(lower_growth - upper_growth)
+print(
+    f"They differ by up to {gap[years <= 3].max():.1f} cm in three years,",
+    f"but by up to {gap.max():.1f} cm in ten, where tags are few.",
+)
+
+# %% [markdown]
+# **2.** Searching over $L^*$ gives two phases many chances to win. How often does AIC prefer them
+# when the fish have only one?
+
+# %% tags=["solution"]
+single, rng = fits[1980]["One phase"], np.random.default_rng(1)
+gains = []
+for _ in range(20):
+    fish = increments[1980].simulate(single.curve, single.estimates, rng)
+    gains.append(fit(single.curve, fish).aic - fit(one_k, fish).aic)
+print(
+    f"Two phases win in {sum(g > 0 for g in gains)} of 20 studies,",
+    f"by up to {max(gains):.1f}, so distrust a small lead.",
+)
+
+# %% [markdown]
+# **3.** With one asymptote for both periods, the paper's fit for the 1960s becomes `common` below.
+# How does that change the age given to fish of 140 and 165 cm?
+
+# %% tags=["solution"]
+common = {"rate1": 22.20, "mu_inf": 195.25, "k2": 0.1232, "l_star": 73.74}
+years = np.linspace(0, 20, 2001)
+old, new = (
+    np.interp(
+        [140, 165], 55 + curves[1960].increment(55.0, 0, years, p), years
+    )
+    for p in (truths[1960], common)
+)
+small, large = 12 * abs(new - old)
+print(f"Ages move by {small:.1f} months at 140 cm, and {large:.1f} at 165.")

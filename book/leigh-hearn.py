@@ -11,13 +11,16 @@
 # %% [markdown]
 # # A fishing year at a time
 #
-# Did young bluefin grow faster as the stock was fished down? Before the report,
-# {cite:t}`leigh2000` asked that of the length frequencies alone. They wanted no growth curve,
-# because a curve forces every year class onto one path, and the differences between year classes
-# were the point.
+# > **Question.** Can length frequencies give mean length at age, and the catch at age, without
+# > assuming a growth curve?
+# >
+# > **Answer.** Yes, if all the samples of a fishing year are fitted together. In a simulated catch
+# > with 0.5% two-year-olds this finds {glue:text}`mixture_two`, where slicing by length finds
+# > {glue:text}`sliced_two`. But its standard errors are too small, and its lines hold only within the year.
 #
-# Their method also gives the age composition of the catch. We apply it to the {glue:text}`data`
-# archive, and set it beside the knife-edge slicing that assessments then used.
+# {cite:t}`leigh2000` asked whether young bluefin grew faster as the stock was fished down. They
+# wanted no growth curve, because a curve forces every year class onto one path. We apply their
+# method to the {glue:text}`data` archive.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -56,6 +59,7 @@ from analysis.book import (
 book = Chapter("leigh-hearn")
 frequencies = book.archive.length_frequencies()
 guide = guide_from_tags(book.archive.tags())
+SOURCE = "Leigh and Hearn"
 
 # %% [markdown]
 # ## How much is a sample worth?
@@ -78,6 +82,7 @@ in_proportion = scale_factor(
 lopsided = scale_factor(caught=[9000, 1000], measured=[40, 360], total=20000)
 
 # %% tags=["remove-cell"]
+book.claim(lopsided > 2 * in_proportion, "the lopsided sample is worth less")
 book.say(".0f", in_proportion=20000 / in_proportion, lopsided=20000 / lopsided)
 
 # %% [markdown]
@@ -141,19 +146,16 @@ axes.set_xticks(
     labels=["1 Jan", "1 Feb", "1 Mar", "1 Apr", "1 May", "1 Jun", "1 Jul"],
 )
 figure.legend(loc="outside upper right", ncols=3)
-book.say(
-    zeros=int((straight.groups.fraction == 0).sum()),
-    fractions=len(straight.groups),
-)
-book.say(
-    ".1f",
-    typical_miss=(
-        straight.groups.empirical_mean - straight.groups.mean_length
-    )[straight.groups.fish >= 50].std(),
-)
-book.say(
-    ".2f",
-    typical_error=straight.groups.se[straight.groups.fish >= 50].median(),
+plenty = straight.groups.query("fish >= 50")
+miss = (plenty.empirical_mean - plenty.mean_length).std()
+book.say(".1f", typical_miss=miss)
+book.say(".2f", typical_error=plenty.se.median())
+book.claim(straight.converged and bent.converged, "both fits converged")
+book.claim(miss > 3 * plenty.se.median(), "the errors are far too small")
+gains = straight.groups.groupby("age_class").mean_length.agg(np.ptp)
+book.claim(
+    (gains.loc[:3] > 2).all() and gains.get(4, 0) < 0.5,
+    "three lines rise and one is level",
 )
 book.figure(
     figure,
@@ -164,11 +166,10 @@ book.figure(
 )
 
 # %% [markdown]
-# The straight fit sets {glue:text}`zeros` of its {glue:text}`fractions` fractions to zero. Its
-# fitted means have standard errors of about {glue:text}`typical_error` cm, yet the empirical means
-# miss them by about {glue:text}`typical_miss` cm ({numref}`leigh-hearn-one-year`). The errors count
-# sampling alone. The authors knew that, and tested nothing within a year. A line may not fall, so
-# a scarce group's can come out level.
+# The fitted means have standard errors of about {glue:text}`typical_error` cm, yet the empirical
+# means miss them by about {glue:text}`typical_miss` cm ({numref}`leigh-hearn-one-year`). The errors
+# count only the sampling of fish. The authors distrusted them too, and tested nothing within a
+# year. A line may not fall, so it can come out level.
 #
 # ### Two groups of one age
 #
@@ -189,6 +190,7 @@ else:
     west = read_length_frequencies(west)
     west = west.subset(west["date"] < 1986.5)
     two_peaks = fit_fishing_year(west, [48, 60, 80], ages=[1, 1, 2])
+    book.claim(two_peaks.groups.group.nunique() == 3, "age one has two peaks")
     samples = split_samples(west)
     figure, panels = plt.subplots(1, 2, sharex=True, figsize=(7.2, 2.8))
     for axes, sample in zip(
@@ -209,7 +211,7 @@ else:
         figure,
         "two-groups",
         """Two Western Australian samples of 1986, fitted with `ages=[1, 1, 2]`. The means lie on
-        lines through the whole season, so they can miss one sample's peaks. After Figure 2 of
+        lines through the whole fishing year, so they can miss one sample's peaks. After Figure 2 of
         Leigh and Hearn.""",
         alt="Two histograms in which the first two peaks are both coloured as age one.",
         data="archive",
@@ -265,10 +267,17 @@ for age, marker in zip(march, MARKERS, strict=False):
     )
 axes.set(xlabel="Fishing year", ylabel="Mean length in early March (cm)")
 figure.legend(loc="outside upper right", ncols=4)
-book.say(
-    years=len(years),
-    converged=sum(f.converged for f in years.values()),
-    warned=sum(bool(f.warnings) for f in years.values()),
+book.claim(all(f.converged for f in years.values()), "every fit converged")
+slopes = {age: trend(march[age]).params["t"] for age in march}
+book.claim(slopes[1] < -0.1 and slopes[3] > 0.1, "age 1 falls and age 3 rises")
+when = 4.5 / 24
+drawn_from = [
+    p["mu_inf"] * Seasonal(VBLogK())(1 + when - p["a0"], when, p)
+    for p in map(decade_parameters().get, (1960, 1970, 1980))
+]
+book.claim(
+    (np.diff(drawn_from) < 0).all(),
+    "the one-year-olds shrink in the curves of Appendix 10",
 )
 book.figure(
     figure,
@@ -280,14 +289,10 @@ book.figure(
 )
 
 # %% [markdown]
-# Of the {glue:text}`years` fits, {glue:text}`converged` converged, and
-# {glue:text}`warned` carry a warning, such as a line on its bound or a group dropped. Where
-# an age is scarce, its group can settle on a neighbour's flank and pull both means off. In the
-# synthetic archive the one-year-olds shrink over the years. That comes from the curves of
-# Appendix 10, which fit that age poorly; the real one-year-olds showed no trend.
+# The synthetic one-year-olds shrink over the years, as they do in the report's curves, from
+# which they were drawn. The real ones showed no trend.
 #
-# A year class's growth is its length now less its length at a younger age in an earlier year.
-# That cancels anything peculiar to its birth.
+# To follow a year class, take its length now less its length at a younger age in an earlier year.
 
 # %%
 growth = {
@@ -306,9 +311,10 @@ for axes, (ages, values), degree in zip(
         xlabel=f"Year at age {ages[0]}",
         ylabel="Growth (cm)",
     )
-curvature = trend(growth["1 to 3"], 2).compare_f_test(trend(growth["1 to 3"]))
-book.say(".1f", curvature_f=curvature[0])
-book.say(".2g", curvature_p=curvature[1])
+book.claim(
+    all(trend(values).params["t"] > 0 for values in growth.values()),
+    "growth between ages rises",
+)
 book.figure(
     figure,
     "cohorts",
@@ -319,141 +325,170 @@ book.figure(
     data="archive",
 )
 
-# %% tags=["remove-input"]
-tests = published("leigh-hearn-tables-3-and-4", as_printed=True)
-rows = []
-for row in tests.query("state == 'South Australia'").itertuples():
-    line = trend(
-        growth[row.ages] if row.ages in growth else march[int(row.ages)],
-        int(row.df1),
-    )
-    what = f"{'Growth from' if row.ages in growth else 'Length at'} {row.ages}"
-    slope = line.params["t"] if row.df1 == "1" else np.nan
-    rows.append(
-        (
-            what,
-            line.fvalue,
-            f"{line.df_model:.0f}, {line.df_resid:.0f}",
-            line.f_pvalue,
-            slope,
-            float(row.f),
-            float(row.slope),
-        )
-    )
-    book.compare(
-        f"Leigh and Hearn, Table {row.table}",
-        f"F for {what.lower()}",
-        float(row.f),
-        line.fvalue,
-        kind="not testable",
-    )
-book.table(
-    pd.DataFrame(
-        rows,
-        columns=[
-            "Trend in",
-            "F",
-            "df",
-            "P",
-            "cm a year",
-            "Published F",
-            "Published cm a year",
-        ],
-    ),
-    "tests",
-    "F tests of the trends. After Tables 3 and 4 of Leigh and Hearn.",
-    data="archive",
-    formats={
-        "F": ".1f",
-        "P": ".1g",
-        "cm a year": ".2f",
-        "Published F": ".2f",
-        "Published cm a year": ".2f",
-    },
-)
-for row in tests.dropna(subset="r_squared").itertuples():
-    share, ratio = float(row.r_squared), int(row.df2) / int(row.df1)
-    tolerance = ratio * rounding(row.r_squared) / (1 - share) ** 2 + rounding(
-        row.f
-    )
-    book.compare(
-        "Leigh and Hearn, F from R²",
-        f"F for {row.state}, age {row.ages}",
-        float(row.f),
-        ratio * share / (1 - share),
-        tolerance,
-        kind="reproduced",
-    )
-book.say(f_verdict=book.verdict("Leigh and Hearn, F from R²"))
-
 # %% [markdown]
-# Adding the quadratic term to growth from 1 to 3 gives F = {glue:text}`curvature_f` and
-# P = {glue:text}`curvature_p`; in the real data it was significant, and the authors concluded
-# that the rise had levelled off. All these tests treat years as independent. If good and bad
-# years come in runs, the P values are too small.
-#
-# The paper's own tables can be checked against each other, since F follows from R² and the
-# degrees of freedom. {glue:text}`f_verdict` One of that row's two numbers is misprinted; the trend
-# is significant at 5% either way.
+# What did the real records show? The paper ran these regressions for three states.
 
-# %% tags=["remove-input"]
-summer = lengths_on(5.5 / 24) - lengths_on(0.5 / 24)
-theirs = published("leigh-hearn-tables-2-and-5").set_index("age")
-
-
-def with_spread(mean, sd):
-    return [
-        f"{m:.1f} ({s:.1f})" if m == m else ""
-        for m, s in zip(mean, sd, strict=True)
-    ]
-
-
-for age, row in theirs.iterrows():
-    book.compare(
-        "Leigh and Hearn, Table 2",
-        f"Average March length at age {age}",
-        row.length,
-        march[age].mean(),
-        kind="not testable",
-    )
-sds = pd.Series([f.sd for f in years.values()])
-book.compare(
-    "Leigh and Hearn, Table 6",
-    "Average standard deviation of a group",
-    4.2,
-    sds.mean(),
-    3 * sds.sem() + 0.05,
-    kind=book.from_archive,
-)
-book.say(".1f", average_sd=sds.mean())
+# %% tags=["hide-input"]
+tests = published("leigh-hearn-tables-3-and-4", as_printed=True)
+tests["what"] = np.where(tests.table == "3", "Length at ", "Growth, ")
+tests["what"] += tests.ages
+chances = stats.f.sf(*tests[["f", "df1", "df2"]].astype(float).T.to_numpy())
 book.table(
     pd.DataFrame(
         {
-            "Age": theirs.index,
-            "Length in March": with_spread(march.mean(), march.std()),
-            "Published length": with_spread(theirs.length, theirs.length_sd),
-            "Growth, January to March": with_spread(
-                summer.mean(), summer.std()
-            ),
-            "Published growth": with_spread(theirs.growth, theirs.growth_sd),
+            "State": tests.state,
+            "Trend in": tests.what,
+            "cm a year": tests.slope.astype(float),
+            "P": chances,
         }
     ),
-    "averages",
-    """Averages over the years in cm, with standard deviations among years. After Tables 2 and 5 of
-    Leigh and Hearn.""",
-    data="archive",
+    "states",
+    """The paper's Tables 3 and 4, with P from its F. A dash marks a slope that it does not print.
+    South Australia's trend from 1 to 3 is quadratic.""",
+    data="printed",
+    formats={"cm a year": ".2f", "P": ".1g"},
+)
+older = tests.what.isin(["Length at 2", "Length at 3"])
+book.claim(
+    (tests.slope[older].astype(float).round(1).between(0.2, 0.5)).all()
+    and (chances[older] < 0.05).sum() == 4,
+    "ages 2 and 3 lengthened, significantly in four series of five",
+)
+
+# %% tags=["remove-cell"]
+for row in tests.itertuples():
+    table, what = f"{SOURCE}, Table {row.table}", row.what.lower()
+    if pd.notna(row.r_squared):
+        share, ratio = float(row.r_squared), int(row.df2) / int(row.df1)
+        slack = ratio * rounding(row.r_squared) / (1 - share) ** 2
+        book.compare(
+            table,
+            f"F from R², {row.state}, {what}"
+            + " (erratum)" * (row.ages == "2 to 3"),
+            row.f,
+            ratio * share / (1 - share),
+            slack + rounding(row.f),
+            kind="arithmetic",
+        )
+    if row.state == "South Australia":
+        series = growth[row.ages] if row.table == "4" else march[int(row.ages)]
+        ours = trend(series, int(row.df1)).fvalue
+        book.compare(
+            table, f"F, {row.state}, {what}", row.f, ours, kind="not testable"
+        )
+for (ages, values), theirs in zip(growth.items(), (6.95, 3.66), strict=True):
+    book.compare(
+        f"{SOURCE}, text",
+        f"F for a quadratic term in growth, {ages}",
+        theirs,
+        trend(values, 2).compare_f_test(trend(values))[0],
+        kind="not testable",
+    )
+implied = 25 * 0.191 / (1 - 0.191)
+book.claim(stats.f.sf(implied, 1, 25) < 0.05, "it is significant either way")
+book.remark(
+    "disagreement",
+    f"""Table 4 gives F = 6.77 for South Australian growth from 2 to 3, but its R² of 0.191 implies
+    {implied:.2f}. We cannot tell which is misprinted. The trend is significant at 5% either way.""",
 )
 
 # %% [markdown]
-# The standard deviation within a group averages {glue:text}`average_sd` cm, against a published
-# 4.2. It runs high, because whatever a straight line misses is added to it.
+# Real two- and three-year-olds lengthened by 0.2 to 0.5 cm a year, significantly in four series of
+# five. These tests treat years as independent. If good and bad years come in runs, the P values
+# are too small.
+#
+# The same fits give the growth within each summer.
+
+# %%
+summer = lengths_on(5.5 / 24) - lengths_on(0.5 / 24)
+
+# %% tags=["hide-input"]
+figure, panels = plt.subplots(
+    1, 3, sharex=True, sharey=True, figsize=(7.2, 2.8)
+)
+for age, (axes, marker) in enumerate(zip(panels, MARKERS, strict=False), 1):
+    axes.plot(summer[age], marker, color=colour_of_age(age))
+    axes.axhline(summer[age].mean(), color=GREY, linewidth=0.8, zorder=0)
+    axes.set(title=f"Age {age}", xlabel="Fishing year")
+panels[0].set_ylabel("Growth (cm)")
+book.claim(
+    (summer[[1, 2, 3]].std() > 1).all(), "summers differ by centimetres"
+)
+book.figure(
+    figure,
+    "summers",
+    """Growth from early January to late March, with its average. After Figure 5 of Leigh and
+    Hearn.""",
+    alt="At each age, the summer's growth differs among years by several centimetres.",
+    data="archive",
+)
+
+# %% tags=["remove-cell"]
+theirs = published("leigh-hearn-tables-2-and-5").set_index("age")
+for table, column, ours, what in (
+    (2, "length", march, "March length"),
+    (5, "growth", summer, "summer growth"),
+):
+    for age, row in theirs.dropna(subset=column).iterrows():
+        for word, *numbers in (
+            ("average", row[column], ours[age].mean()),
+            ("SD among years", row[f"{column}_sd"], ours[age].std()),
+        ):
+            book.compare(
+                f"{SOURCE}, Table {table}",
+                f"{what} at age {age}, {word}",
+                *numbers,
+                kind="not testable",
+            )
+for (a, b), r in {(2, 3): 0.551, (1, 2): -0.114, (1, 3): -0.069}.items():
+    book.compare(
+        f"{SOURCE}, text",
+        f"correlation of summer growth at ages {a} and {b}",
+        r,
+        summer[a].corr(summer[b]),
+        kind="not testable",
+    )
+sds = pd.Series([f.sd for f in years.values()])
+spread = book.compare(
+    f"{SOURCE}, Table 6",
+    "average standard deviation of a group, South Australia",
+    4.2,
+    sds.mean(),
+    3 * sds.sem() + (0 if book.synthetic else rounding("4.2")),
+    kind=book.from_archive,
+)
+
+
+def about_own_means(result):
+    """The spread, less the part that is the samples' scatter about the lines."""
+    seen = result.groups.dropna(subset="empirical_mean")
+    misses = (seen.empirical_mean - seen.mean_length) ** 2
+    return np.sqrt(result.sd**2 - np.average(misses, weights=seen.fish))
+
+
+if spread.agrees is False:
+    within = np.mean([about_own_means(f) for f in years.values()])
+    explained = abs(within - 4.2) < spread.tolerance
+    book.remark(
+        "disagreement",
+        f"""The spread within a group averages {sds.mean():.2f} cm against Table 6's 4.2. It includes
+        the scatter of the samples' means about the straight lines. Without that it is
+        {within:.2f} cm, which {"agrees" if explained else "still misses; we cannot explain that"}.""",
+    )
+
+# %% [markdown]
+# Summers differ by several centimetres, so one year is a poor guide to growth. Our other values
+# are beside the paper's in {doc}`reproduction`.
 #
 # ## The age composition of the catch
 #
-# Fractions times catches, summed over the year, give the catch at age. For the share by weight we
-# take weight as proportional to $L^{\lambda}$, with $\lambda$ = 2.9058 {cite:p}`robins1963`, and
-# allow for the spread within a group by
-# $E(L^\lambda) \approx \mu^\lambda + \tfrac12 \lambda(\lambda - 1)\mu^{\lambda - 2}\sigma^2$.
+# Fractions times catches, summed over the year, give the catch at age. For the share by weight,
+# take weight as proportional to $L^{\lambda}$, with $\lambda$ = 2.9058 {cite:p}`robins1963`.
+# A group with mean $\mu$ and spread $\sigma$ then has
+#
+# $$
+# E(L^\lambda) \approx \mu^\lambda + \tfrac12 \lambda(\lambda - 1)\mu^{\lambda - 2}\sigma^2.
+# $$
 
 # %%
 composition = pd.concat(
@@ -478,10 +513,9 @@ for axes, measure in zip(panels, ("number", "weight"), strict=True):
 panels[1].set(xlabel="Fishing year")
 legend_of_ages(figure)
 young = composition.query("age_class == 1")
-book.say(
-    ".0%",
-    young_number=young.by_number.mean(),
-    young_weight=young.by_weight.mean(),
+book.claim(
+    (young.by_weight < young.by_number).all(),
+    "the young count for less by weight",
 )
 book.figure(
     figure,
@@ -492,8 +526,9 @@ book.figure(
 )
 
 # %% [markdown]
-# One-year-olds are {glue:text}`young_number` of the catch by number in an average year, and
-# {glue:text}`young_weight` by weight.
+# Young fish count for less by weight. The mix of ages in the synthetic archive is our invention,
+# and says nothing about tuna. In the real South Australian catch, the paper found that
+# one-year-olds fell from 21% by weight in 1970–80 to 5% in 1981–90.
 #
 # ## Against the knife edge
 #
@@ -502,8 +537,8 @@ book.figure(
 # found 14.7% one-year-olds, 0.5% two-year-olds and 84.8% three-year-olds, while slicing called
 # 22.6% of the fish two.
 #
-# We rebuild that case. The fractions are the paper's. The fish follow the published curve of the
-# 1970s, except that the three-year-olds are 5 cm short, as a slow year class would be.
+# We simulate a case like it, with the paper's fractions. The fish follow the report's curve for the
+# 1970s, except that we make the three-year-olds a slow year class, 5 cm short.
 
 # %%
 p, curve = decade_parameters()[1970], Seasonal(VBLogK())
@@ -514,8 +549,8 @@ def on_curve(ages, date):
     return p["mu_inf"] * curve(np.add(ages, date - 1973 - p["a0"]), date, p)
 
 
-def draw(date, fish=3000):
-    means = on_curve([1, 2, 3, 4], date) - [0, 0, 5, 0]
+def draw(date, short=5, fish=3000):
+    means = on_curve([1, 2, 3, 4], date) - [0, 0, short, 0]
     lengths = rng.normal(rng.choice(means, fish, p=true_shares), 4.2).round()
     return pd.DataFrame({"date": date, "length": lengths, "count": 1})
 
@@ -566,9 +601,13 @@ right.set(
 )
 right.legend(loc="upper left")
 book.say(".1%", sliced_two=sliced[1], mixture_two=by_mixture[2])
+book.claim(
+    sliced[1] > 0.15 and by_mixture[2] < 0.05,
+    "slicing finds far more false two-year-olds than the mixture",
+)
 book.compare(
-    "Leigh and Hearn, text",
-    "Per cent sliced as age 2, late March 1973",
+    f"{SOURCE}, text",
+    "per cent sliced as age 2, late March 1973",
     22.6,
     100 * sliced[1],
     kind="not testable",
@@ -584,8 +623,8 @@ book.figure(
 # %% [markdown]
 # The truth is 0.5% two-year-olds. The mixture finds {glue:text}`mixture_two`, and slicing
 # {glue:text}`sliced_two`: the small members of the strong class fall across the cut
-# ({numref}`leigh-hearn-slicing`). Slicing always moves fish from strong classes to weak
-# neighbours, so an assessment built on it sees recruitment as steadier than it was.
+# ({numref}`leigh-hearn-slicing`). Slicing tends to move fish from strong classes to weak
+# neighbours, which makes recruitment look steadier than it was.
 #
 # ## The objection to straight lines
 #
@@ -597,32 +636,16 @@ book.figure(
 a_year_on = 59.69 + 24 * 1.81
 
 # %% tags=["hide-input"]
-book.compare(
-    "Appendix 7, text",
-    "One-year-olds' line after a year (cm)",
-    103.13,
-    a_year_on,
-    0.005,
-    kind="reproduced",
-)
 sign_test = stats.binomtest(13, 14).pvalue
-book.compare(
-    "Leigh and Hearn, text",
-    "P for faster summer growth in 13 seasons of 14",
-    0.002,
-    sign_test,
-    0.0005,
-    kind="reproduced",
-)
 book.say(".0f", a_year_on=a_year_on)
 book.say(".3f", sign_test=sign_test)
 lines = published("appendix-07-tables-3-to-5").dropna()
-p = decade_parameters()[1960]
+sixties = decade_parameters()[1960]
 figure, axes = plt.subplots(figsize=(7.2, 3.4))
 ages = np.linspace(0.9, 4.6, 300)
 axes.plot(
     ages,
-    p["mu_inf"] * curve(ages - p["a0"], ages, p),
+    sixties["mu_inf"] * curve(ages - sixties["a0"], ages, sixties),
     color=GREY,
     label="The report's curve for the 1960s",
 )
@@ -652,15 +675,82 @@ book.figure(
     data="printed",
 )
 
+# %% tags=["remove-cell"]
+book.claim(a_year_on > lines.level.iloc[1] + 20, "the line overshoots by far")
+book.compare(
+    "Appendix 7, text",
+    "one-year-olds' line after a year (cm)",
+    103.13,
+    a_year_on,
+    rounding("103.13"),
+    kind="arithmetic",
+)
+book.compare(
+    f"{SOURCE}, text",
+    "P for faster growth in South Australia in 13 fishing years of 14",
+    0.002,
+    sign_test,
+    rounding("0.002"),
+    kind="arithmetic",
+)
+for text in (
+    """We use the samples that pass the report's screening: South Australia, 1964 to 1989, and
+    fish up to 130 cm. The paper runs to 1992.""",
+    """The authors chose each year's groups, bends and ages by judgement. We start five groups from a
+    curve through the tags, and the trends use straight lines throughout.""",
+    """Our fit drops a group that has under ten effective fish in every sample, comes within one
+    standard deviation of a neighbour, or stays on the bound between them. The paper has no such
+    rule.""",
+    """We read off fitted means, and only between samples that hold ten effective fish of the group.
+    The paper uses fitted means for some years and empirical means for others.""",
+    """Our standard errors come from the likelihood with effective sample sizes. The paper's come
+    from the smoothness of the histograms.""",
+    """The slicing example is simulated, with a shortfall of 5 cm that we chose, and is cut by the
+    report's curve. The paper cut a real sample by a curve of 1994.""",
+):
+    book.remark("departure", text)
+for text in (
+    """Trends, averages and catch at age for New South Wales and Western Australia (their parts of
+    Tables 2 to 4 and 6 and of Figures 3, 4 and 6), and the comparison of growth between states. The
+    synthetic archive has one fishing year from each. The chapter shows the printed trends.""",
+    """Figure 1, the extremes in Tables 2, 5 and 6, and the shares of each age by period. They
+    describe particular real samples and years, which the synthetic ones cannot stand in for.""",
+    "The checks against tagged fish and against the curves of 1994, which the paper does not print.",
+    """The trials of other spreads and of lognormal groups. The paper prints no results for them,
+    and our fit of a whole year has only the form that it kept.""",
+):
+    book.remark("omission", text)
+
 # %% [markdown]
 # They would be {glue:text}`a_year_on` cm, when two-year-olds were 78. The lines describe the
-# summer and nothing else. Leigh and Hearn saw the cause themselves: growth off South Australia in
-# summer beat that off New South Wales in spring in 13 seasons of 14 (P = {glue:text}`sign_test`).
+# summer and nothing else. Leigh and Hearn saw the season themselves: growth off South Australia in
+# summer beat that off New South Wales in spring in 13 fishing years of 14
+# (P = {glue:text}`sign_test`).
 #
 # ## What we found
 #
-# - Fitting a year at once gives mean lengths and catch at age without a growth curve, and copes
-#   with absent and doubled groups.
+# - Fitting a year at once gives mean lengths and catch at age without a growth curve.
 # - It gives a weak year class far fewer false members than slicing does.
-# - Its standard errors are far too small, and its slopes must not be carried beyond the season.
+# - Its standard errors are far too small, and its slopes hold only for the months sampled.
 #   For a growth curve, use the two stages of {doc}`length-frequency`.
+#
+# ## Exercises
+#
+# **1.** The fit treats each fish as lying at the centre of its 1 cm class. Refit 1972 with
+# `binned=True`. Does it matter?
+
+# %% tags=["solution"]
+binned = fit_year(1972, binned=True)
+moved = (binned.groups.mean_length - straight.groups.mean_length).abs().max()
+print(
+    f"No mean moves by more than {moved:.3f} cm, and the spread",
+    f"goes from {straight.sd:.2f} to {binned.sd:.2f} cm.",
+)
+
+# %% [markdown]
+# **2.** Does slicing work if the three-year-olds are not short at all?
+
+# %% tags=["solution"]
+on_time = draw(late_march, short=0)
+called_two = (np.digitize(on_time.length, cuts) == 1).mean()
+print(f"Even the right curve calls {called_two:.1%} two, for a true 0.5%.")
