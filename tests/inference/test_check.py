@@ -23,6 +23,7 @@ from analysis import (
     from_parameters,
     read_otoliths,
     sandwich,
+    simulate_tags,
 )
 
 SHORT, TUNA, _ = LIVES
@@ -52,6 +53,19 @@ def test_a_mended_fault_finds_the_truth(name, rng):
     for parameter, value in draw.truth.items():
         error = result.standard_errors[parameter]
         assert result.estimates[parameter] == pytest.approx(value, abs=3 * error)
+
+
+@pytest.mark.parametrize("allowed_for", [False, True])
+def test_late_dates_that_hide_each_other_are_named(allowed_for, rng):
+    """Asymptotes vary so much that any one of these fish could be real."""
+    truth = {"mu_inf": 80, "sigma_inf": 8, "k": 0.25, "sigma_s": 1.5}
+    for _ in range(10):
+        ages, liberty = rng.lognormal(0.8, 0.3, 300), rng.uniform(0.2, 4, 300)
+        table = simulate_tags(VB, truth, liberty, ages=ages, rng=rng).data
+        table.loc[:4, "years_at_liberty"] += 10
+        result = fit(VB, Tags(table).with_outliers() if allowed_for else Tags(table))
+        right = abs(result.estimates["mu_inf"] - 80) < 3 * result.standard_errors["mu_inf"]
+        assert right or "outliers" in warned(result)
 
 
 def test_sound_data_seldom_raise_a_warning(rng):

@@ -16,6 +16,7 @@ from analysis.sources.residuals import FittedSample, quantile
 
 SUSPECT = 0.25  # how much nearer than the limit a row may lie, and still be tried without
 MOVES_CURVE, MOVES_SPREAD = 0.75, 3.0  # standard errors
+GAP, ASTRAY = 1.5, 2.5  # of an island: a ratio to the rest, and its mean's standard errors
 MATTERS = 0.02  # of a rate or a length
 TOO_MANY = 0.1  # gross errors, as a share
 
@@ -42,6 +43,8 @@ def influential_rows(evidence: Evidence) -> Iterator[Finding]:
     """Refit without the suspects, and judge each row by the fit that it had no part in."""
     result, samples = evidence.result, evidence.samples
     suspects = [_far(sample, sample.misfit.z, SUSPECT) | _alone(sample) for sample in samples]
+    islands = list(map(_island, samples))
+    suspects = [far | more for far, more in zip(suspects, islands, strict=True)]
     straining = list(map(_straining, samples))
     if any(map(np.any, suspects)) or any(map(_in_concert, samples, straining)):
         suspects = [far | more for far, more in zip(suspects, straining, strict=True)]
@@ -52,7 +55,7 @@ def influential_rows(evidence: Evidence) -> Iterator[Finding]:
         if (clean := _without(clean or result, evidence, suspects)) is None:
             break
         scores = (misfit.z for misfit in evidence.misfits(clean.model))
-        tried, suspects = suspects, list(map(_far, samples, scores))
+        tried, suspects = suspects, list(map(np.logical_or, map(_far, samples, scores), islands))
         changed = sum(np.sum(a != b) for a, b in zip(tried, suspects, strict=True))
         if changed <= 0.05 * sum(map(np.sum, tried)):
             break
@@ -84,6 +87,22 @@ def _alone(sample: FittedSample) -> Array:
     for values in sample.misfit.along.values():
         alone |= values > 2 * np.partition(values, -2)[-2]
     return alone & (sample.source.counts == 1) & (sample.source.gross_errors is None)
+
+
+def _island(sample: FittedSample) -> Array:
+    """A few rows far beyond the others in age or time, which all miss the curve on one side.
+
+    They have bent it their way, so that none need look wild even once they are left out.
+    """
+    found, z = np.zeros(len(sample.source), dtype=bool), sample.misfit.z
+    if sample.source.is_counted:
+        return found
+    for values in sample.misfit.along.values():
+        top = np.sort(values)[::-1][: len(values) // 20 + 1]
+        for edge in top[1:-1][top[1:-1] > GAP * top[2:]]:
+            rows = (values >= edge) & (sample.gross < 0.5)
+            found |= rows & (abs(z[rows].sum()) > ASTRAY * np.sqrt(rows.sum()))
+    return found
 
 
 def _straining(sample: FittedSample) -> Array:
@@ -136,5 +155,6 @@ def _describe(sample: FittedSample, far: Array, moved: str, judged: bool) -> Fin
         return note("outliers", f"{text} The curve is much the same without {them}.")
     effect = f"Without {them}, {moved}." if judged else f"The fit fails without {them}."
     advice = "Look for slips in the lengths, ages or dates"
-    advice += ", or allow for gross errors with --outliers." if source.independent_rows else "."
+    untried = source.independent_rows and not source.gross_errors
+    advice += ", or allow for gross errors with --outliers." if untried else "."
     return warning("outliers", f"{text} {effect} {advice}")
