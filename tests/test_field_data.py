@@ -1,5 +1,7 @@
 """Real data against the reference fits in the README of their folder."""
 
+import hashlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +18,7 @@ from analysis import (
     read_otoliths,
     read_tags,
 )
+from analysis.reading.examples import EXAMPLES
 from analysis.reading.files.table import read_table
 
 
@@ -330,3 +333,9 @@ def test_australian_bonito_with_a_pause(field_data):
     p = result.estimates
     ours = [p["mu_inf"], p["k"] / (1 - p["pause"]), p["w"], p["pause"]]
     assert ours == pytest.approx(best[[0, 1, 3, 4]], rel=0.01)
+
+
+def test_the_examples_are_pinned_to_the_originals(field_data):
+    originals = [*field_data.glob("originals/*.csv"), field_data / "australian-bonito-otoliths.csv"]
+    digests = {hashlib.sha256(path.read_bytes()).hexdigest() for path in originals}
+    assert digests == {example.sha256 for example in EXAMPLES.values()}

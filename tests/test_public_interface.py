@@ -37,7 +37,7 @@ Francis TwoPhase check compare_groups AgedLengths Penalty Source fit_rivals
 LengthSamples plot_cohorts plot_mixtures shares_at_age Posterior posterior leave_one_out
 plot_predictive SmoothTrend YearEffects CohortEffects SmoothCurve SmoothAges plot_effects plot_form
 plot_map surface_at Captures read_captures animals plot_histories
-Cessation Logistic3 Schnute average size_transition
+Cessation Logistic3 Schnute average size_transition examples
 """
 
 # A module may import from its own layer and from earlier ones.

@@ -111,7 +111,8 @@ def stock_synthesis(
         remarks = [f"Growth from sbt-growth: the {result.curve.name} curve."]
         remarks += [AT_SAMPLING] * result.ages_at_sampling
         remarks += [
-            f"{sex} stray from the fit by at most {one.largest_mean_error:.2g} in mean length, and "
+            f"{sex} in that program stray from the fit by at most "
+            f"{one.largest_mean_error:.2g} in mean length, and "
             f"{one.largest_sd_error:.2g} in its SD."
             for sex, one in zip(
                 ["Females", "Males"] if parts[1:] else ["Fish"], matched, strict=True

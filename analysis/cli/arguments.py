@@ -221,6 +221,7 @@ def _add_report(commands: Any) -> None:
     parser.add_argument(
         "--out", metavar="DIR", type=Path, required=True, help="the folder to write"
     )
+    parser.add_argument("--title", help="of the page (default: from the names of the files)")
     _add_fitting(parser)
 
 
@@ -324,7 +325,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         help="of the length samples, in one stage: two lengths, estimate (default) or none",
     )
     model.add_argument(
-        "--mode-effects", action="store_true", help="random effects of season, sample and age"
+        "--mode-effects", action="store_true", help="effects of fishing year, sample and age"
     )
     model.add_argument(
         "--outliers", action="store_true", help="allow for a share of gross errors, and list them"
@@ -478,6 +479,17 @@ def _add_book(commands: Any) -> None:
     parser.add_argument("--fresh", action="store_true", help="run every chapter, changed or not")
 
 
+def _add_examples(commands: Any) -> None:
+    parser = commands.add_parser(
+        "examples",
+        help="download three small files of real fish",
+        description="Download tags and ages of Hawaiian snapper, and ages of Australian bonito,\n"
+        "from their owners' repositories on GitHub. The first tutorial then uses the snapper.",
+    )
+    parser.add_argument("--out", metavar="DIR", type=Path, help="also copy them to this folder")
+    parser.add_argument("--force", action="store_true", help="replace changed copies")
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sbt-growth",
@@ -491,6 +503,6 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_add_fit, _add_report, _add_modes, _add_screen, _add_book):
+    for add in (_add_fit, _add_report, _add_modes, _add_screen, _add_examples, _add_book):
         add(commands)
     return parser

@@ -116,7 +116,7 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     """The same fit with robust standard errors, H⁻¹ (Σ s s′) H⁻¹.
 
     Each s is the score of one row, or the total for one ``cluster``: the rows that share a value
-    in that column, such as a school or a fishing season.
+    in that column, such as a school or a fishing year.
     """
     result.model.require_data()
     if result.errors != Fit.errors:

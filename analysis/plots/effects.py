@@ -177,7 +177,8 @@ def plot_map(result: Fit) -> Figure:
         mesh = axes.pcolormesh(x, y, shown, rasterized=True, **ends)
         axes.scatter(east, north, 18, own, edgecolors="white", linewidths=0.6, **ends)
         unit = axis_labels(result)[1] * (name == "mu_inf")
-        figure.colorbar(mesh, ax=axes, location="top", label=TITLES.get(name, name) + unit)
+        label = TITLES.get(name, name) + unit
+        figure.colorbar(mesh, ax=axes, location="top", label=label, ticks=MaxNLocator(4))
         axes.set(xlabel="Longitude (°E)")
         axes.grid(False)
     grid[0, 0].set_ylabel("Latitude (°N)")

@@ -65,13 +65,14 @@ class Chapter:
         labels = {
             "archive": "Synthetic data." if self.synthetic else "From the supplied records.",
             "simulated": "Simulated data.",
+            "real": "Real fish.",
             "printed": "From printed numbers.",
             "none": "",
         }
         return f"{' '.join(caption.split())} {labels[data]}".strip()
 
     def figure(self, figure: Figure, name: str, caption: str, *, alt: str, data: str) -> None:
-        """Show a figure. ``data`` is ``archive``, ``simulated``, ``printed`` or ``none``."""
+        """Show a figure. ``data`` is archive, simulated, real, printed or none."""
         image = io.BytesIO()
         figure.savefig(image, format="png")
         plt.close(figure)

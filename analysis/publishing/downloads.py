@@ -8,11 +8,9 @@ from pathlib import Path
 import nbformat
 from bs4 import BeautifulSoup
 from nbformat import NotebookNode
-from pybtex.database import Entry, parse_file
-from pybtex.richtext import Text
-from pybtex.style.formatting.plain import Style
 
 from analysis.publishing.settings import NOTE
+from analysis.reporting.citations import Citations
 
 ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
 FOLDED = {"hide-input", "remove-input", "remove-cell", "solution"}
@@ -36,8 +34,7 @@ def for_download(executed: NotebookNode, page: Path, bibliography: Path) -> Note
         }
     for cell in (cell for cell in notebook.cells if cell.cell_type == "markdown"):
         cell.source = roles.resolved(cell.source)
-    cited = (Style().format_entry("", entry).text for _, entry in sorted(roles.cited.items()))
-    references = "".join(f"- {text.render_as('text')}\n" for text in cited)
+    references = "".join(f"- {text}\n" for text in roles.citations.references())
     closing = f"## References\n\n{references}\n" * bool(references) + NOTICE
     notebook.cells.append(nbformat.v4.new_markdown_cell(closing))
     return notebook
@@ -45,10 +42,9 @@ def for_download(executed: NotebookNode, page: Path, bibliography: Path) -> Note
 
 class _Roles:
     def __init__(self, page: Path, bibliography: Path) -> None:
-        self.page, self.entries = page, parse_file(bibliography).entries
+        self.page, self.citations = page, Citations(bibliography)
         self.html = BeautifulSoup(page.read_text("utf-8"), "html.parser")
         self.values: dict[str, str] = {}
-        self.cited: dict[str, Entry] = {}
 
     def shown(self, output: NotebookNode) -> bool:
         """Whether an output is for the reader. A value is remembered, and a caption numbered."""
@@ -76,10 +72,8 @@ class _Roles:
         if role == "glue:text":
             return re.sub(r"([*_$])", r"\\\1", self.values[target])
         if role.startswith("cite"):
-            works = [self._work(key.strip()) for key in target.split(",")]
-            if role == "cite:t":
-                return ", ".join(f"{who} ({year})" for who, year in works)
-            return f"({'; '.join(f'{who}, {year}' for who, year in works)})"
+            cite = self.citations.in_text if role == "cite:t" else self.citations.in_brackets
+            return cite(*map(str.strip, target.split(",")))
         if "<" in target:
             return target.partition("<")[0].strip()
         if role == "doc":
@@ -93,9 +87,3 @@ class _Roles:
         if (found := self.html.select_one(selector)) is None:
             raise LookupError(f"{self.page.name} has no {selector}")
         return found.get_text().strip()
-
-    def _work(self, key: str) -> tuple[str, str]:
-        entry = self.cited[key] = self.entries[key]
-        people = (" ".join(own.prelast_names + own.last_names) for own in entry.persons["author"])
-        names = [Text.from_latex(name).render_as("text") for name in people]
-        return " and ".join(names) if len(names) < 3 else f"{names[0]} et al.", entry.fields["year"]

@@ -20,6 +20,7 @@ from nbformat import NotebookNode
 from analysis.locations import BOOK, PACKAGE, PUBLISHED
 from analysis.publishing.reproduction import Account, Comparison
 from analysis.publishing.settings import DATA_VARIABLE, FULL_VARIABLE, NOTE, SCRATCH_VARIABLE
+from analysis.reading.examples import examples
 
 _STRICT = """import sbt_growth, warnings
 warnings.simplefilter("error")
@@ -34,7 +35,9 @@ class BuildError(Exception):
 def inputs_key(data: Path, full: bool) -> str:
     """A digest of all that a chapter's results depend on, besides the chapter itself."""
     libraries = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "autograd")
-    digest = hashlib.sha256(repr([full, sys.version, *map(version, libraries)]).encode())
+    digest = hashlib.sha256(
+        repr([full, sys.version, *map(version, libraries), *examples()]).encode()
+    )
     code = (PACKAGE, "*.py"), (PACKAGE, "*.c"), (BOOK / "studies", "*.py")
     for folder, pattern in (*code, (PUBLISHED, "*.csv"), (data, "*")):
         for path in sorted(filter(Path.is_file, folder.rglob(pattern))):

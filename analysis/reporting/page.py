@@ -17,7 +17,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-
 h2 { border-bottom: 1px solid #ccc; margin-top: 2.2rem }
 img { max-width: 100%; height: auto }
 figure { margin: 1rem 0 }
-figcaption { color: #555; font-size: 0.9rem }
+figcaption, .dateline { color: #555; font-size: 0.9rem }
 .wide, pre { overflow-x: auto }
 pre { white-space: pre-wrap; font-size: 0.85rem }
 table { border-collapse: collapse; font-size: 0.9rem; margin: 0.6rem 0 }
@@ -38,7 +38,7 @@ class Page:
         self._parts.append(f"<h{level}>{escape(text)}</h{level}>")
 
     def text(self, text: str, look: str = "") -> None:
-        """``look`` is ``warning`` or ``sound``, for a box."""
+        """``look`` is ``warning`` or ``sound``, for a box, or ``dateline``, for small print."""
         if text:
             self._parts.append(f'<p class="{look}">{escape(text)}</p>')
 

@@ -3,7 +3,9 @@
 import platform
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
+from html import escape
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -30,7 +32,7 @@ from analysis.plots.histories import plot_histories
 from analysis.plots.predictive import plot_predictive
 from analysis.plots.rates import plot_rate
 from analysis.reading.cells.units import spelt
-from analysis.reporting import tables
+from analysis.reporting import prose, tables
 from analysis.reporting.page import Page
 from analysis.reporting.ranking import Ranking
 from analysis.sources.captures.captures import Captures
@@ -41,6 +43,7 @@ from analysis.sources.source import Source
 from analysis.writing import as_csv
 
 MOST_SAMPLES = 24  # of length frequencies to draw
+MOST_ANSWERS = 6  # groups to put in words
 TYPICAL = "(typical)"
 NO_UNIT = "No unit of length is stated."
 
@@ -60,6 +63,7 @@ class Report:
     asked_ages: Sequence[float] | None
     exporters: Mapping[str, Callable[[Fit], str]]  # by the name of each file for another program
     averaged: bool
+    title: str
     _tables: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
 
     @cached_property
@@ -85,41 +89,59 @@ class Report:
         return {group: age_range(seen)[1] for group, seen in self._seen.items()}
 
     @cached_property
-    def ages(self) -> list[float]:
-        """Those asked for, or round ones that span the data, closer together while young."""
-        oldest = max(self._oldest.values())
-        steps = tables.round_steps(0, oldest, 14)
+    def _round_ages(self) -> list[float]:
+        """They span the data, closer together while young."""
+        steps = tables.round_steps(0, max(self._oldest.values()), 14)
         if steps[1] > 1:
             steps = np.union1d(steps, np.arange(min(2 * steps[1], 10)))
-        return [float(age) for age in self.asked_ages or steps[steps > 0]]
+        return steps[steps > 0].tolist()
+
+    @property
+    def ages(self) -> list[float]:
+        return [float(age) for age in self.asked_ages or self._round_ages]
 
     def contents(self) -> dict[str, str]:
         """The page and its tables, by file name."""
-        page = Page("Growth report")
-        for section in (
-            self._summary,
-            self._data,
-            self._estimates,
-            self._curves,
-            self._ranking.show,
-        ):
+        page = Page(self.title)
+        page.text(f"A growth report of {date.today():%d %B %Y}".replace(" 0", " "), "dateline")
+        for section in (self._summary, self._curves, self._estimates, self._ranking.show):
             section(page)
         self._keep("curves.csv", self._ranking.table)
         if self.averaged:
             self._average(page)
         exported = self._exports(page)
+        self._data(page)
+        self._methods(page)
         self._record(page)
         csv = {name: as_csv(pd.concat(own), index=False) for name, own in self._tables.items()}
-        return {"report.html": page.html()} | csv | exported
+        html = page.html()
+        for path in sorted(filter(Path.is_absolute, self.hashes), key=lambda own: -len(str(own))):
+            html = html.replace(escape(str(path)), escape(path.name))  # the page is for sending on
+        return {"report.html": html} | csv | exported
 
     def _keep(self, name: str, table: pd.DataFrame, group: str = "") -> None:
         table = table.assign(group=group)[["group", *table]] if group else table
         self._tables.setdefault(name, []).append(table)
 
     def _summary(self, page: Page) -> None:
-        page.text("{}: {}.".format(*heading(self.result.to_dict())))
         found = check(self.result)
         warnings = [*found.warnings, *self._ranking.warnings()]
+        page.heading("The answer")
+        if not self.result.converged:
+            page.text("There is none: the fit did not converge, so do not use the numbers below.")
+        elif len(self._groups) > MOST_ANSWERS:
+            page.text(f"Each of the {len(self._groups)} groups has its own curve, shown below.")
+        else:
+            unit = next(filter(None, (data.provenance.unit for data in self.read.values())), "")
+            for group, part in self._groups.items():
+                table = tables.length_at_age(part, self._round_ages, age_range(self._seen[group]))
+                short = (f.group for f in found if (f.name, f.level) == ("no-old", "warning"))
+                text = prose.answer(part, table, unit, not {group, ""} & {*short})
+                page.text({"": "", TYPICAL: "The typical group: "}.get(group, f"{group}: ") + text)
+            doubt = " Read the warnings before you use these." * bool(warnings)
+            page.text(f"Brackets hold 95% intervals, and ages are in years.{doubt}")
+            page.text("These are for one curve. The average is further down." * self.averaged)
+        page.heading("The checks")
         for text in warnings:
             page.text(text, "warning")
         if not warnings:
@@ -175,10 +197,11 @@ class Report:
 
     def _set_aside(self, source: Provenance) -> None:
         rows = pd.DataFrame(list(source.set_aside), columns=SetAside._fields)
-        self._keep("set-aside.csv", rows.assign(file=source.origin))
+        self._keep("set-aside.csv", rows.assign(file=Path(source.origin).name))
 
     def _estimates(self, page: Page) -> None:
         page.heading("Estimates")
+        page.text("{}: {}.".format(*heading(self.result.to_dict())))
         if isinstance(self.result, Posterior):
             table = tables.posterior_estimates(self.result)
             text = "The draws are in draws.csv. ESS is their worth in independent ones."
@@ -189,6 +212,7 @@ class Report:
                 "left out where they would mislead; --profile NAME gives a surer one."
             )
         self._keep("parameters.csv", table)
+        table = tables.with_ages_in_years(table)
         headings = {"se": "Std. error", "sd": "SD", "lower": "2.5%", "upper": "97.5%"}
         headings |= {"rhat": "R-hat", "ess": "ESS"}
         formats = {"se": ".3g", "sd": ".3g", "rhat": ".2f", "ess": ",.0f"}
@@ -295,7 +319,8 @@ class Report:
         self._keep("averaged-length-at-age.csv", table)
         headings = {"group": "Group"} if self.result.groups else {}
         headings |= {"age": "Age (years)", "mean": "Mean length", "se": "Std. error"}
-        page.table(table, headings | {"se_within": "Without the choice of curve"}, {})
+        formats = {"mean": "#.4g", "se": "#.3g", "se_within": "#.3g"}
+        page.table(table, headings | {"se_within": "Without the choice of curve"}, formats)
         page.text("Each curve has its AICc weight. The other tables are for the reported curve.")
 
     def _exports(self, page: Page) -> dict[str, str]:
@@ -310,6 +335,15 @@ class Report:
                 said.append(f"There is no {name}: {error}.")
         page.items(said)
         return texts
+
+    def _methods(self, page: Page) -> None:
+        paragraph, references = prose.methods(self.result)
+        page.heading("Methods")
+        page.text(
+            "Adapt this paragraph, and add how the animals were sampled and aged.", "dateline"
+        )
+        page.text(paragraph)
+        page.items(references)
 
     def _record(self, page: Page) -> None:
         page.heading("Record")

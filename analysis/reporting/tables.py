@@ -99,6 +99,23 @@ def posterior_estimates(result: Posterior) -> pd.DataFrame:
     return table.rename_axis("parameter").reset_index()
 
 
+def with_ages_in_years(table: pd.DataFrame) -> pd.DataFrame:
+    """Either table of estimates, with the lognormal release age off its log scale."""
+    table, (centre, error) = table.copy(), table.columns[2:4]
+    for name, text in (
+        ("mu_log_a", "median age at release, in years past a0"),
+        ("sigma_log_a", "two in three ages at release lie within this factor of the median"),
+    ):
+        rows = table["parameter"].str.startswith(name)
+        table.loc[rows, [centre, "lower", "upper"]] = np.exp(
+            table[rows][[centre, "lower", "upper"]]
+        )
+        table.loc[rows, error] *= table.loc[rows, centre]
+        table.loc[rows, "parameter"] = "exp(" + table.loc[rows, "parameter"] + ")"
+        table.loc[rows, "meaning"] = text
+    return table
+
+
 def round_steps(low: float, high: float, most: int) -> Array:
     """Round numbers that cover a range."""
     return np.round(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high), 10)

@@ -2,6 +2,7 @@ import hashlib
 import json
 import re
 import runpy
+from datetime import date
 from html import unescape
 from pathlib import Path
 
@@ -70,7 +71,8 @@ def test_the_page_tables_and_notebook_tell_one_story(report, monkeypatch):
     assert matrix.sum(axis=1).to_numpy() == pytest.approx(1)
     assert hashlib.sha256(Path("tags.csv").read_bytes()).hexdigest() in page()
     assert {source[:5] for source in re.findall('(?:src|href)="([^"]*)', page())} == {"data:"}
-    assert not re.search(r"tuna|\bcm\b", re.sub('base64,[^"]*', "", page()))
+    results = re.sub('base64,[^"]*', "", page().partition("<h2>Methods")[0])
+    assert not re.search(r"tuna|\bcm\b", results)
     assert nll_from_the_notebook(monkeypatch) == pytest.approx(saved.nll, abs=1e-6)
 
 
@@ -80,6 +82,29 @@ def test_the_notebook_redoes_other_kinds_of_fit(report, monkeypatch, options):
     assert report("--tags", "tags.csv", *options.split()) == 0
     expected = load_fit("out/fit.json").nll
     assert nll_from_the_notebook(monkeypatch) == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_page_leads_with_the_answer_and_names_no_folder(report, tmp_path):
+    some_tags(120).data.to_csv("tags.csv", index=False)
+    files = "--tags", str(tmp_path / "tags.csv"), f"--otoliths={tmp_path / 'ages.csv'}"
+    assert report(*files, "--title", "Cod & <b>ling</b>", "--fix", "sigma_s=2") == 0
+    saved, text = load_fit("out/fit.json"), unescape(page())
+    assert "<h1>Cod &amp; &lt;b&gt;ling" in page() and f"{date.today():%B %Y}" in text
+    assert re.findall("<h2>(.*)</h2>", text)[:2] == ["The answer", "The checks"]
+    stated = re.search(r"levels off at a mean length of ([\d.]+)", text)[1]
+    assert float(stated) == pytest.approx(saved.estimates["mu_inf"], abs=0.5)
+    median = re.search(r"median age at release.*?>([\d.]+)<", text)[1]
+    assert float(median) == pytest.approx(np.exp(saved.estimates["mu_log_a"]), rel=1e-3)
+    assert "(Laslett et al., 2002)" in text and "<li>Laslett, G." in text
+    assert "We fixed sigma_s at 2." in text
+    assert tmp_path.name not in text
+
+
+def test_the_answer_claims_no_asymptote_that_the_fish_do_not_show(report):
+    some_otoliths(np.linspace(0.3, 2.2, 150)).data.to_csv("young.csv", index=False)
+    report("--otoliths", "young.csv")
+    assert "<h1>Growth from young.csv" in page()
+    assert "do not show where growth levels off" in page()
 
 
 def test_users_text_stays_text(report, monkeypatch):

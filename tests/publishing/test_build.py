@@ -36,6 +36,7 @@ from analysis.publishing.chapter import Chapter
 book = Chapter("one")
 book.compare("Table 1", "k", 0.5, 0.52, 0.01, kind=book.from_archive)
 book.compare("Table 1", "nll", 9, 8, kind="not testable")
+book.remark("departure", "Modes were dropped.")
 book.table(pd.DataFrame({"Name": ["<i>a|b</i> *c*"]}), "names", "Names.", data="archive")"""
 
 
@@ -43,10 +44,14 @@ book.table(pd.DataFrame({"Name": ["<i>a|b</i> *c*"]}), "names", "Names.", data="
 def book(tmp_path):
     root = tmp_path / "source"
     shutil.copytree(ROOT / "book" / "_static", root / "book" / "_static")
-    for name in ("_config.yml", "book/references.bib", "book/reproduction.md"):
+    for name in ("_config.yml", "book/references.bib", "book/bibliography.md"):
         shutil.copy(ROOT / name, root / name)
+    (root / "book" / "reproduction.md").write_text(
+        "# Ledger\n\n```{include} generated/reproduction.txt\n```\n"
+    )
     (root / "_toc.yml").write_text(
         "format: jb-book\nroot: book/one\nchapters:\n- file: book/reproduction\n"
+        "- file: book/bibliography\n"
     )
 
     def book(code="1", prose="Text.", archive=None):
@@ -60,7 +65,8 @@ def test_a_build_on_supplied_records_and_then_one_that_fails(book, tmp_path, mon
     (records := tmp_path / "records").mkdir()
     for name in FILES:
         (records / f"{name}.csv").write_text("real")
-    build = book(RESULTS, "The {glue:text}`data` records, $x^2$.", Archive(records))
+    prose = "The {glue:text}`data` records, $x^2$, of {cite:t}`laslett2002`."
+    build = book(RESULTS, prose, Archive(records))
     build.run()
     page = (build.out / "book" / "one.html").read_text("utf-8")
     assert re.search(r">supplied</span> records", page)
@@ -72,6 +78,12 @@ def test_a_build_on_supplied_records_and_then_one_that_fails(book, tmp_path, mon
         ["reproduced", "false"],
         ["not testable", ""],
     ]
+
+    plain = nbformat.read(build.out / "_sources" / "book" / "one.ipynb", as_version=4)
+    assert "The supplied records, $x^2$, of Laslett et al. (2002)." in plain.cells[0].source
+    assert "Canadian Journal of Fisheries" in plain.cells[-1].source
+    assert [[*output.data] for output in plain.cells[1].outputs] == [["text/html"]]
+    assert "Modes were dropped." in (build.out / "book" / "reproduction.html").read_text("utf-8")
 
     # A Sphinx warning fails a build from cached chapters too, and leaves the last book whole.
     monkeypatch.setattr(execution, "execute", None)
@@ -96,6 +108,11 @@ def test_a_failing_cell_or_a_warning_fails_the_build_and_is_not_cached(book, cod
         build.run()
     assert not build.out.exists()
     assert not build.cache.exists()
+
+
+def test_a_result_that_is_counted_twice_fails_the_build(book):
+    with pytest.raises(BuildError, match="Table 1, k a second time"):
+        book(f"{RESULTS}\n{RESULTS}").run()
 
 
 def test_the_cache_key_follows_data_code_and_replicates(tmp_path, monkeypatch):

@@ -25,6 +25,7 @@ from analysis.plots.style import use_style
 from analysis.reading.files.containers import STANDARD_INPUT, load
 from analysis.reporting.further import as_lines
 from analysis.reporting.notebook import paired_notebook
+from analysis.reporting.prose import listed
 from analysis.reporting.report import Report
 from analysis.reporting.script import Script
 from analysis.writing import as_csv, write_files
@@ -78,12 +79,11 @@ def run(arguments: Namespace) -> int:
         rivals,
         "\n".join(as_lines(result, more | {"animals": None})),
         hashes,
-        (subprocess.list2cmdline if os.name == "nt" else shlex.join)(
-            ["sbt-growth", *arguments.words]
-        ),
+        _command(arguments.words),
         arguments.ages,
         dict(zip(EXPORTS, exporters(arguments), strict=True)),
         arguments.average,
+        arguments.title or f"Growth from {listed([path.name for path in hashes])}",
     )
     files = report.contents() | paired_notebook(script, first_of_fit, result, report.ages)
     if "animals" in more:
@@ -105,6 +105,15 @@ def run(arguments: Namespace) -> int:
     else:
         print(Path(out, "report.html"))
     return DONE if result.converged else NOT_CONVERGED
+
+
+def _command(words: list[str]) -> str:
+    """As it was typed, but with no path from the root of this computer."""
+    shown = ["sbt-growth"]
+    for word in words:
+        flag, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
+        shown.append(flag + equals + (Path(value).name if Path(value).is_absolute() else value))
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(shown)
 
 
 def _sha256(path: Path) -> str:

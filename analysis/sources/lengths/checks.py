@@ -35,7 +35,7 @@ def shows_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Findin
             "lack-of-fit",
             f"The cohorts in the length samples stray from the curve by {stray:.0%} of a year's "
             "growth, so the curve or their ages may be wrong. Look at plot_cohorts, and try "
-            "--seasonal, --knots or another --curve.",
+            "--seasonal, --trend smooth or another --curve.",
         )
 
 

@@ -69,7 +69,7 @@ class _Seasons(NamedTuple):
 
 
 class SharedEffects(AgedLengths):
-    """Modes with random effects of fishing season, and within it of sample and of age class.
+    """Modes with random effects of fishing year, and within it of sample and of age class.
 
     Their standard deviations are ``sigma_season``, ``sigma_sample`` and ``sigma_age``;
     ``sigma_eps`` is the interaction of the last two. Seasons are independent of each other.

@@ -33,7 +33,7 @@ class Modes(AgedLengths):
         return (spread("sigma_eps", scatter, p["mu_inf"]),)
 
     def with_random_effects(self, year_start: float | None = None) -> "Modes":
-        """The same modes, with random effects of fishing season, sample and age (Appendix 7).
+        """The same modes, with random effects of fishing year, sample and age (Appendix 7).
 
         Args:
             year_start: The time of year at which one season gives way to the next. By default

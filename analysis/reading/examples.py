@@ -1,0 +1,74 @@
+"""Real fish to practise on. They are their owners', so they are fetched only when asked for."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pooch
+
+from analysis.errors import InputError
+
+FOLDER_VARIABLE = "SBT_GROWTH_EXAMPLES"
+HOST = "https://raw.githubusercontent.com"
+_SNAPPER = (
+    "stevescherrer/Ch4-Opakapaka-Growth/b8c0d3881be889d8197bb0f9251f011ed98850f1/Analysis/HPCC/data"
+)
+
+
+class Example(NamedTuple):
+    address: str  # the repository, commit and path
+    sha256: str
+    credit: str
+
+
+EXAMPLES = {
+    "opakapaka-tags.csv": Example(
+        f"{_SNAPPER}/cleaned_tagging_data_for_bayes.csv",
+        "99877d70f4073275cb8e4bfc6f5ee1c0c5fec374f70fd2cad90e8dadc64b89f4",
+        "Tagged Hawaiian snapper, from Okamoto and Hawaii DAR, and Scherrer and co-authors "
+        "(stevescherrer/Ch4-Opakapaka-Growth, MIT licence).",
+    ),
+    "opakapaka-otoliths.csv": Example(
+        f"{_SNAPPER}/RalstonMiyamotoandDemartiniAndrews.csv",
+        "2e8f55e26fcd5b3e4d52e1079d78ea2280e6ac25c29331e9e65ccd04c05de12d",
+        "Aged Hawaiian snapper, from Ralston and Miyamoto, DeMartini et al. and Andrews et al. "
+        "(stevescherrer/Ch4-Opakapaka-Growth, MIT licence).",
+    ),
+    "bonito-otoliths.csv": Example(
+        "fishR-Core-Team/FSAdata/2db85a9eaed25f9d13be5a3a5fde5dce0cf125c7/data-raw/Bonito.csv",
+        "e205debc2e526f2539d7f4b6770c79041d840be5c4aa3b06b76cf90b4e4d444f",
+        "Aged Australian bonito, from Stewart et al. 2013 (fishR-Core-Team/FSAdata, GPL).",
+    ),
+}
+
+
+def examples(download: bool = False) -> dict[str, Path]:
+    """The example files of real fish that are on this computer, by name.
+
+    They are kept in your cache, or in the folder named by ``SBT_GROWTH_EXAMPLES``. A file counts
+    only if it has the right checksum.
+
+    Args:
+        download: First fetch any that are missing. Nothing else in the package uses the network.
+    """
+    folder = Path(os.environ.get(FOLDER_VARIABLE) or pooch.os_cache("sbt-growth"))
+    found = {}
+    for name, example in EXAMPLES.items():
+        if download and not os.path.lexists(folder / name):
+            _fetch(example, folder / name)
+        if (path := folder / name).is_file() and pooch.file_hash(path) == example.sha256:
+            found[name] = path
+        elif download:
+            raise InputError(f"{path} is not the original; move it away to download that again")
+    return found
+
+
+def _fetch(example: Example, path: Path) -> None:
+    address = f"{HOST}/{example.address}"
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        pooch.retrieve(address, example.sha256, path.name, path.parent)
+    except ValueError:
+        raise InputError(f"{address} sent something else than the pinned file") from None
+    except OSError as error:
+        raise InputError(f"cannot download {address} to {path.parent} ({error})") from None

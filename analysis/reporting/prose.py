@@ -1,0 +1,148 @@
+"""A fit in words: its answer for any reader, and its methods for an author to adapt."""
+
+import re
+from collections.abc import Iterator
+from importlib.metadata import version
+
+import numpy as np
+import pandas as pd
+
+from analysis.curves.seasonal import Seasonal
+from analysis.fitting.posterior import Posterior
+from analysis.fitting.result import Fit
+from analysis.parameters import base_name
+from analysis.reporting.citations import Citations
+from analysis.sources.source import Source
+from analysis.sources.tags.increments import Increments
+
+# In these texts, {key} cites a work of the bibliography.
+CURVES = {
+    "VB log k": "{laslett2002}",
+    "Schnute": "{schnute1981}",
+    "growth cessation": "{maunder2018}",
+    "Akamine–Richards": "{akamine1993}",
+    "two-phase": "{hearn2003}",
+}
+SEASONS = {"report": "{polacheck2003}", "somers": "{somers1988}", "pauly": "{pauly1992}"}
+SOURCES = {
+    "tags": "The two lengths of each of {n} tagged animals were modelled jointly, with its age at "
+    "release as a random effect {laslett2002}.",
+    "captures": "The {n} lengths of marked animals were modelled as jointly normal within an "
+    "animal, with any unknown age at first capture as a random effect {laslett2002}.",
+    "otoliths": "The lengths of {n} aged animals were taken as normal about the curve.",
+    "modes": "The mean lengths of {n} age groups were taken as normal about the curve, allowing "
+    "for their standard errors {polacheck2003}.",
+    "lengths": "Samples of {n} lengths were modelled as mixtures of ages {macdonald1979}.",
+}
+# What a fit has allowed for, by the parameters that it then has.
+ALLOWED = {
+    "sigma_inf": "differences among animals in asymptotic length",
+    "sigma_k": "differences among animals in growth rate",
+    "theta": "scatter that grows with length",
+    "sigma_f": "a larger error in fishers' measurements",
+    "outliers.*": "a share of gross errors",
+    r"odds_\d+": "the choice by length of the animals to age",
+    "z_plus": "a plus group of ages",
+    "sigma_season": "effects of fishing year, sample and age on the lengths of age groups",
+    r"kappa\d+": "a rate that changes between dated knots",
+    "tau_trend": "a rate that follows a random walk over the years",
+    "effect": "a yearly covariate of the rate",
+    "tau_year": "random effects of year on the rate",
+    "tau_cohort": "random effects of cohort on the rate",
+    "range_km": "a smooth change with place",
+}
+
+
+def listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def answer(result: Fit, lengths: pd.DataFrame, unit: str, sees_asymptote: bool) -> str:
+    """For one group. ``lengths`` is its table of length at age."""
+
+    def length(value: float, lower: float, upper: float) -> str:
+        digits = max(2 - int(np.log10(max(value, 1e-9))), 0)
+        ends = f" ({lower:,.{digits}f} to {upper:,.{digits}f})" * bool(np.isfinite(lower + upper))
+        return f"{value:,.{digits}f}{f' {unit}' * bool(unit)}{ends}"
+
+    said, p = [], result.estimates
+    if "a0" in p and len(seen := lengths[lengths["extrapolated"] == "no"]):
+        rows = seen.iloc[np.unique([0, len(seen) // 3, len(seen) - 1])].itertuples()
+        each = [f"{length(r.mean, r.lower, r.upper)} at age {r.age:g}" for r in rows]
+        recent = " in the last year of the data" * (result.curve.uses_time == "calendar")
+        said.append(f"Mean length{recent} is {listed(each)}.")
+    elif "a0" not in p:
+        said.append("These data show how fast animals grow, but not how old they are.")
+    if "mu_inf" in result.fixed:
+        said.append(f"The asymptotic length was fixed at {length(p['mu_inf'], np.nan, np.nan)}.")
+    elif result.curve.has_mu_inf and result.curve.core.claims_asymptote:
+        reach = 1.96 * result.standard_errors["mu_inf"]
+        ends = p["mu_inf"], p["mu_inf"] - reach, p["mu_inf"] + reach
+        if isinstance(result, Posterior):
+            ends = tuple(result.table().loc["mu_inf", ["mean", "lower", "upper"]])
+        if sees_asymptote and not {"mu_inf"} & (result.unidentified | result.at_bound):
+            said.append(f"Growth levels off at a mean length of {length(*ends)}.")
+        else:
+            said.append("They do not show where growth levels off.")
+    if "g_alpha" in p:
+        for name, at in zip(
+            ("g_alpha", "g_beta"), result.curve.core.settings().values(), strict=True
+        ):
+            reach = 1.96 * result.standard_errors[name]
+            gain = length(p[name], p[name] - reach, p[name] + reach)
+            said.append(f"An animal of {at:g} grows {gain} in a year.")
+    return " ".join(said)
+
+
+def _of_source(source: Source, count: int) -> str:
+    if not isinstance(source, Increments):
+        text = SOURCES.get(source.kind, f"The data included {{n}} {source.kind}.")
+        return text.replace("{n}", f"{count:,}")
+    own = {"FrancisIncrements": "francis1988", "MeasuredIncrements": "hearn2003"}
+    key = own.get(type(source).__name__, "fabens1965,hampton1991")
+    return (
+        f"The growth of {count:,} tagged animals was modelled given their first length {{{key}}}."
+    )
+
+
+def _sentences(result: Fit) -> Iterator[str]:
+    curve, model = result.curve, result.model
+    cited = (text for name, text in CURVES.items() if name in curve.name)
+    yield " ".join(["Growth was described by the", curve.core.name, "curve", *cited]) + (
+        f", with a yearly cycle {SEASONS[curve.form]}." if type(curve) is Seasonal else "."
+    )
+    for kind, source in {source.kind: source for source in result.sources}.items():
+        yield _of_source(source, result.n[kind])
+    if len(result.n) > 1:
+        yield "The sources shared one curve, and their likelihoods were multiplied {polacheck2003}."
+    free = {base_name(q.name) for q in model.free}
+    if had := [text for key, text in ALLOWED.items() if any(re.fullmatch(key, n) for n in free)]:
+        yield f"The model allowed for {listed(had)}."
+    if count := len(result.groups):
+        how = "drawn from one distribution" if model.pooling else "estimated for each"
+        yield f"There were {count} groups, and the parameters not shared were {how}."
+    if model.random:
+        yield "The spreads of the smooth or random terms were chosen by marginal likelihood."
+    if held := sorted(result.fixed - {name for q in model.effects for name, _ in q.frame}):
+        yield f"We fixed {listed([f'{name} at {result.estimates[name]:g}' for name in held])}."
+    if result.priors:
+        yield "The priors were as in the table of estimates."
+    program = f"sbt-growth {version('sbt-growth')}"
+    if isinstance(result, Posterior):
+        yield f"We took {len(result.draws):,} draws by the no-U-turn sampler, using {program}."
+    else:
+        method = "penalised" if result.priors else "maximum"
+        yield f"We fitted it by {method} likelihood, using {program}."
+        yield f"Standard errors are from the {result.errors}."
+
+
+def methods(result: Fit) -> tuple[str, list[str]]:
+    """A paragraph, and its references."""
+    citations = Citations()
+
+    def cite(keys: re.Match[str]) -> str:
+        return citations.in_brackets(*keys[1].split(","))
+
+    # A sentence on what was fixed holds users' labels, which are never citations.
+    parts = (s if "We fixed" in s else re.sub(r"\{(.+?)\}", cite, s) for s in _sentences(result))
+    return " ".join(parts), citations.references()
