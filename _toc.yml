@@ -1,6 +1,13 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Start here
+    chapters:
+      - file: book/install
+      - file: book/first-fit
+      - file: book/which-method
+      - file: book/traps
+      - file: book/glossary
   - caption: The report and its companions
     numbered: 1
     chapters:
@@ -19,13 +26,20 @@ parts:
       - file: book/hearn-polacheck
       - file: book/leigh-hearn
       - file: book/size-limits
+  - caption: Beyond the report
+    numbered: 1
+    chapters:
       - file: book/one-stage
       - file: book/posteriors
+      - file: book/free-form
+      - file: book/third-capture
   - caption: Manual
     chapters:
       - file: book/notation
       - file: book/own-data
       - file: book/checks
+      - file: book/smooth
+      - file: book/captures
       - file: book/lengths
       - file: book/bayes
       - file: book/file-formats
