@@ -333,6 +333,9 @@ def test_australian_bonito_with_a_pause(field_data):
     p = result.estimates
     ours = [p["mu_inf"], p["k"] / (1 - p["pause"]), p["w"], p["pause"]]
     assert ours == pytest.approx(best[[0, 1, 3, 4]], rel=0.01)
+    # He found the published k and phase of Somers' season again, and a slightly lower AIC.
+    assert [p["k"], p["w"]] == pytest.approx([0.27, 0.09], abs=0.005)
+    assert 1434 < result.aic < 1435.9
 
 
 def test_the_examples_are_pinned_to_the_originals(field_data):

@@ -100,14 +100,16 @@ def _stacked(records: Records, annuli: dict[int, int]) -> Records:
     table, names = records.table, records.table.headers
     lengths = np.array([records.peek(j) for _, j in sorted(annuli.items())])
     last = pd.DataFrame(lengths).ffill().to_numpy()[-1]
-    if np.nanmean(np.sign(np.diff(lengths, axis=0))) < 0.3:
+    steps = np.diff(lengths, axis=0)
+    if np.nansum(np.sign(steps)) < 0.3 * np.isfinite(steps).sum():
         raise InputError(
             f"{records.origin}: the columns from {names[annuli[1]]!r} on do not rise, so they are "
             "not lengths at each annulus; add up increments first"
         )
     for j in (j for j in records.spare if j not in annuli.values()):
         final = headers.affinity("length", re.sub("(?i)cap(ture)?", "", names[j]))
-        if final and not 0.5 < np.nanmedian(last / records.peek(j)) < 1.5:
+        ratio = pd.Series(last / records.peek(j)).dropna().median() if final else np.nan
+        if ratio <= 0.5 or ratio >= 1.5:
             raise InputError(
                 f"{records.origin}: the last annuli are nothing like {names[j]!r}, so they may be "
                 "radii, or in another unit; back-calculate the lengths first"
@@ -171,7 +173,8 @@ def _times(
     records: Records, birthday: float, exact: bool, age_unit: str | None
 ) -> dict[str, Array]:
     found = {}
-    if records.has("date") and not records.missing("date").all() and not records.named("time"):
+    dated = records.has("date") and not records.missing("date").all() and not records.named("time")
+    if dated or not (records.has("time") or records.has("age")):
         records.ignore("time")
         dates = records.dates("date")[0]
         records.demand("date", dates)

@@ -284,3 +284,11 @@ def test_pairs_are_joined_into_the_histories_that_they_came_from(write, capsys, 
     assert (printed["n"], printed["nll"]) == (whole.n, pytest.approx(whole.nll, abs=0.01))
     assert any("joined into histories" in text for text in printed["notes"])
     assert read_tags(path).kind == "tags"
+
+
+@pytest.mark.parametrize(
+    "text", ["animal,date,length\n", "animal,date,length\na,,20\n", "fish,L1,L2,L3,length\n"]
+)
+def test_a_file_with_no_usable_row_says_so(write, text):
+    with pytest.raises(InputError, match="no usable rows"):
+        read_captures(write(text, "empty.csv"))
