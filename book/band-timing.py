@@ -11,15 +11,19 @@
 # %% [markdown]
 # # When does a band form?
 #
-# An otolith gains one translucent band each winter. So two fish of the same year class, one caught
-# in April and one in October, differ by a band. To turn a count into an age we must know when in
-# the year the band appears, and for a two-year-old a slip of one year is an error of 20 cm.
+# > **Question.** When in the year does a bluefin's otolith gain its band?
+# >
+# > **Answer.** Half the fish have it by about {glue:text}`middle`. But that rests on few fish, and
+# > a second study disagrees, so any age read from May to September may be a year out.
 #
-# Appendix 11 of {cite:t}`polacheck2003` looks for that date. Its tables hold the real counts, so
-# nothing about tuna in this chapter is synthetic.
+# An otolith gains one translucent band each winter. So two fish of the same year class, one caught
+# in April and one in October, differ by a band. To turn a count into an age we must know when the
+# band appears. Appendix 11 of {cite:t}`polacheck2003` looks for that date. Its tables hold the real
+# counts, so nothing about tuna in this chapter is synthetic.
 
 # %% tags=["hide-input"]
 import calendar
+from itertools import combinations, product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -72,17 +76,22 @@ def band_formed(released, recaptured, bands_after_mark):
     return {0: False, 1: True}.get(extra)
 
 
-formed = band_formed(1990.05, 1994.55, 4)
-book.say(example="had" if formed else "had not")
+band_formed(released=1990.05, recaptured=1994.55, bands_after_mark=4)
 
 # %% [markdown]
-# The appendix's example was marked in January 1990, and had four more bands in July 1994. So it
-# {glue:text}`example` formed its band for that year.
+# This fish, the appendix's example, was marked in January 1990 and had four more bands in July
+# 1994. Those are the winters of 1990 to 1993, so it had yet to form that year's.
 #
 # ## The date
 #
 # The appendix tallies 56 such fish by month, and reads off "about 1 July". A logistic regression
-# on the middle of each month puts an interval on that.
+# puts an interval on that. If half the fish have their band by date $d$, then at time of year $t$
+#
+# $$
+# \operatorname{logit} \Pr(\text{band}) = b\,(t - d).
+# $$
+#
+# We put each fish at the middle of its month, and find the interval for $d$ by profile likelihood.
 
 # %%
 main = counts[counts.study == "main"]
@@ -106,7 +115,7 @@ def excess(date):
 
 interval = brentq(excess, 0.4, middle), brentq(excess, middle, 0.65)
 
-# %% tags=["hide-input"]
+# %% tags=["remove-cell"]
 assumed = expit(30 * (main.time - 0.5))
 misfit = sm.families.Binomial().deviance(
     main.yes / (main.yes + main.no), assumed, var_weights=main.yes + main.no
@@ -120,21 +129,17 @@ book.say(
 book.say(
     ".0f", slope=slope, slope_se=slope_se, days=365 * np.pi / 3**0.5 / slope
 )
-book.say(".2f", p_assumed=stats.chi2.sf(misfit - model.deviance, 2))
-date_se = (
-    np.sqrt(np.array([1, middle]) @ model.cov_params() @ [1, middle]) / slope
+p_assumed = stats.chi2.sf(misfit - model.deviance, 2)
+book.say(".2f", p_assumed=p_assumed)
+book.claim(
+    band_formed(1990.05, 1994.55, 4) is False, "the example had no band"
 )
-ASSUMED = "Appendices 11 and 12, text"
-book.compare(
-    ASSUMED,
-    "band date (fraction of year)",
-    0.5,
-    middle,
-    3 * date_se,
-    kind="reproduced",
-)
-book.compare(ASSUMED, "slope", 30, slope, 3 * slope_se, kind="reproduced")
+book.claim(p_assumed > 0.2, "Appendix 12's curve fits these data")
+book.claim(interval[0] < 0.5 < interval[1], "the date is near 1 July")
+mixed = main[(main.yes > 0) & (main.no > 0)]
+book.claim(list(mixed.month) == [6, 7], "only June and July have both kinds")
 
+# %% tags=["hide-input"]
 time = np.linspace(0, 1, 300)
 figure, axes = plt.subplots()
 axes.plot(interval, [0.5, 0.5], "|-", color=BLUE, markersize=8, linewidth=1.2)
@@ -187,7 +192,68 @@ book.figure(
 # {glue:text}`first` to {glue:text}`last`. The slope is {glue:text}`slope` ± {glue:text}`slope_se` a
 # year, which means that the date varies among fish by about {glue:text}`days` days. The 1 July and
 # slope of 30 that {doc}`Appendix 12 <otolith-models>` assumes fit these data well
-# (P = {glue:text}`p_assumed`). But only two months have fish of both kinds, and August has no fish at all.
+# (P = {glue:text}`p_assumed`). But only June and July have fish of both kinds, and August has none.
+#
+# ### Does the year matter?
+#
+# A warm autumn might delay the band. Only the fish of June and July can show that, and they are too
+# few for a regression. So we use an exact test: deal each month's bands among its fish in every
+# possible way, and count how often the years differ as much as they really did.
+
+# %%
+by_year = published("appendix-11-table-2")
+winter = by_year[by_year.month.isin([6, 7])]
+years = winter.year.unique()
+
+
+def deals(month):
+    """The bands of each year, for every way to share out a month's."""
+    fish = np.repeat(month.year.to_numpy(), month.yes + month.no)
+    ways = combinations(fish, month.yes.sum())
+    return [[way.count(year) for year in years] for way in ways]
+
+
+ways = product(*(deals(month) for _, month in winter.groupby("month")))
+possible = np.sum(list(ways), axis=1)
+observed = winter.groupby("year").yes.sum().to_numpy()
+distance = ((np.vstack([observed, possible]) - possible.mean(0)) ** 2).sum(1)
+p_years = np.mean(distance[1:] >= distance[0] - 1e-9)
+
+# %% tags=["hide-input"]
+tally = winter.yes.astype(str) + " of " + (winter.yes + winter.no).astype(str)
+table = winter.assign(tally=tally).pivot(
+    index="year", columns="month", values="tally"
+)
+book.table(
+    pd.DataFrame(
+        {
+            "Year": years.astype(str),
+            "June": table[6],
+            "July": table[7].fillna("no fish"),
+            "Bands": observed,
+            "Expected": possible.mean(0),
+        }
+    ),
+    "years",
+    """Fish with the year's band, and the number expected if years were alike. From Table 2 of
+    Appendix 11.""",
+    data="printed",
+    formats=".1f",
+)
+
+# %% tags=["remove-cell"]
+book.say(".2f", p_years=p_years)
+book.say(winter_fish=int((winter.yes + winter.no).sum()))
+book.claim(0.03 < p_years < 0.1, "the difference between years is borderline")
+book.claim(
+    list(years[np.argsort(observed - possible.mean(0))[[-1, 0]]])
+    == [1992, 1994],
+    "1992 looks early, and 1994 late",
+)
+
+# %% [markdown]
+# The bands of 1992 look early, and those of 1994 late (P = {glue:text}`p_years`). That is a hint,
+# but it rests on {glue:text}`winter_fish` fish.
 #
 # ### The pilot study disagrees
 #
@@ -210,10 +276,6 @@ for study in ("whole", "sectioned"):
                 expected,
             )
         )
-early = counts[counts.month.isin([5, 6])].groupby("study")[["yes", "no"]].sum()
-book.say(
-    ".4f", p_pilot=stats.fisher_exact(early.loc[["main", "whole"]]).pvalue
-)
 book.table(
     pd.DataFrame(
         rows, columns=["Method", "Month", "Fish", "With a band", "Expected"]
@@ -224,13 +286,22 @@ book.table(
     formats=".1f",
 )
 
+# %% tags=["remove-cell"]
+early = counts[counts.month.isin([5, 6])].groupby("study")[["yes", "no"]].sum()
+p_pilot = stats.fisher_exact(early.loc[["main", "whole"]]).pvalue
+book.say(".3f", p_pilot=p_pilot)
+book.claim(p_pilot < 0.01, "the two studies differ")
+pilot = counts[counts.study != "main"].set_index("month").eval("yes > no")
+book.claim(
+    pilot[5].all() and not pilot[7].any(), "the pilot falls from May to July"
+)
+
 # %% [markdown]
 # Most of the pilot's May fish already had a band, and most of its July fish had none, which is the
-# wrong way round. The appendix puts this down to small samples. Yet for whole otoliths in May and
-# June, the two studies differ by more than chance would allow (Fisher's exact test,
-# P = {glue:text}`p_pilot`). They scored different things, a count in one and the look of the edge in
-# the other. So our interval is too narrow for the real doubt, and the report was wise to treat all
-# of May to September as uncertain.
+# wrong way round. The samples are small. Yet for whole otoliths in May and June, the two studies
+# differ by more than chance would allow (Fisher's exact test, P = {glue:text}`p_pilot`). One
+# counted bands and the other judged the edge, so they may not measure the same thing. Our interval
+# leaves out that doubt, and the report was wise to distrust all of May to September.
 #
 # ## Whole or sectioned?
 #
@@ -245,20 +316,7 @@ tests = {
 }
 
 # %% tags=["hide-input"]
-RESULTS = "Appendix 11, Results"
 shares = 100 * pairs.main / pairs.main.sum()
-for difference, theirs in {0: 64.3, 1: 7.5, 2: 1.8, -1: 24.2, -2: 2.2}.items():
-    book.compare(
-        RESULTS,
-        f"% of pairs differing by {difference}",
-        theirs,
-        shares[difference],
-        0.05,
-        kind="reproduced",
-    )
-book.compare(
-    RESULTS, "average percentage error", 5.8, np.nan, kind="not testable"
-)
 book.say(".1f", agree=shares[0])
 book.say(".2f", mean_gap=-np.average(pairs.index, weights=pairs.main))
 table = pairs.T.rename(
@@ -276,18 +334,25 @@ book.table(
     formats={"χ²": ".1f", "P": ".5f"},
 )
 
+# %% tags=["remove-cell"]
+book.claim(
+    tests["main"].p_value < 0.001, "the methods differ by more than chance"
+)
+book.claim(
+    pairs.main[-1] > pairs.main[1] and pairs.pilot[-1] < pairs.pilot[1],
+    "the two studies lean opposite ways",
+)
+
 # %% [markdown]
-# The methods agree for {glue:text}`agree`% of fish, as printed. Where they differ, the *sectioned*
-# count is usually higher, by {glue:text}`mean_gap` bands over all fish, and that is no accident. It
-# is the opposite of the pilot's result. The gap was the same in every month, so it is a bias of
-# method and says nothing about the date.
+# The methods agree for {glue:text}`agree`% of fish. Where they differ, the *sectioned* count is
+# usually the higher, by {glue:text}`mean_gap` bands over all fish: the opposite of the pilot's
+# result. The appendix found the same gap in every month, so it says nothing about the date.
 #
 # ### Your own paired readings
 #
-# The appendix also gives an average percentage error (APE) of 5.8%, which needs the ages
-# themselves. For two readings $a$ and $b$, the APE is the mean of $|a - b| / (a + b)$
-# {cite:p}`beamish1981`, and the mean coefficient of variation is $\sqrt 2$ times that. Here are
-# both for invented fish, whose second reader misses bands in the old.
+# Two readings $a$ and $b$ are often summed up by the average percentage error (APE), the mean of
+# $|a - b| / (a + b)$ {cite:p}`beamish1981`. The mean coefficient of variation (CV) is $\sqrt 2$
+# times that. Here are both for invented fish, whose second reader misses bands in the old.
 
 # %%
 rng = np.random.default_rng(11)
@@ -306,10 +371,18 @@ book.figure(
     data="simulated",
 )
 
+# %% tags=["remove-cell"]
+gap = second - first
+book.claim(found.ape < 10, "the APE passes the limit")
+book.claim(
+    abs(gap[first <= 7].mean()) < 0.2 and gap[first >= 12].mean() < -1,
+    "the readers part only in old fish",
+)
+
 # %% [markdown]
 # They agree on {glue:text}`exact`% of fish, with an APE of {glue:text}`ape`% and a CV of
-# {glue:text}`cv`%. That would pass the usual limit of 10%, and it hides a bias that the plot makes
-# plain. On real alewife readings the same function {doc}`meets the published values <real-data>`.
+# {glue:text}`cv`%. That passes the appendix's limit of 10%, and hides a bias that the plot makes
+# plain. Always draw it. {doc}`real-data` does the same for real alewife readings.
 #
 # ## The distance between bands
 #
@@ -368,9 +441,24 @@ book.table(
     formats=".1f",
 )
 
+# %% tags=["remove-cell"]
+for span in ("1-2", "2-3", "1-4", "1-5"):
+    book.claim(
+        contrast(span, 1970, 1980) > 3, "young fish of the 1980s grew faster"
+    )
+for span in spans:
+    book.claim(
+        contrast(span, 1960, 1970) <= 0, "the 1970s are not above the 1960s"
+    )
+    book.claim(contrast(span, 1980, 1990) > 0, "the 1990s are above the 1980s")
+for span in ("3-4", "4-5"):
+    book.claim(
+        0 < contrast(span, 1970, 1980) < 3, "later bands differ less surely"
+    )
+
 # %% [markdown]
-# The pattern is that of {doc}`the decades <decades>`. The first two are alike, and the young of the
-# 1980s grew clearly faster. The later bands differ in the same way, but less surely.
+# As in the report's {doc}`curves for each decade <decades>`, the young of the 1980s grew clearly
+# faster than those before them. The later bands differ in the same way, but less surely.
 #
 # The rows are not independent, since they come from the same otoliths. The report's Table 4 gives
 # the correlations within each of 31 cohorts, most of them too small to read alone. We pool them on
@@ -404,16 +492,124 @@ book.table(
     formats=".2f",
 )
 
+# %% tags=["remove-cell"]
+neighbours = pooled[["1-2 and 2-3", "2-3 and 3-4", "3-4 and 4-5"]]
+book.claim(
+    (neighbours > 2 * half).all(), "neighbouring increments are correlated"
+)
+book.claim(abs(pooled["1-2 and 4-5"]) < half, "the first and last are not")
+
 # %% [markdown]
 # Over the {glue:text}`cohorts` cohorts with more than four fish, neighbouring increments are clearly
 # correlated, although a misplaced band would push them apart. The report takes this as support for
-# a random $L_\infty$. The correlation fades with distance, though, and is gone between the first
-# increment and the last. A lifelong difference in scale would not fade, so something
-# shorter-lived is at work too.
+# a random $L_\infty$. But the first increment and the last show no correlation, so these data
+# do not show that a fish keeps its lead for life.
 #
 # ## What we found
 #
-# - The main study puts band formation near 1 July, and fits the curve that Appendix 12 assumes.
-#   The pilot study contradicts it, so winter fish have doubtful ages.
-# - Sectioned otoliths read a little older than whole ones, in every month.
-# - Otolith increments confirm, with no model, that young fish grew faster after the 1970s.
+# - The main study puts band formation near 1 July, perhaps varying by year. The pilot study
+#   contradicts it, so winter fish have doubtful ages.
+# - Sectioned otoliths read a little older than whole ones. An APE would not show that.
+# - Otolith increments show, with no model, that young fish grew faster after the 1970s.
+#
+# The date and the tallies agree with the appendix, which gives no intervals or tests; see
+# {doc}`reproduction`.
+
+# %% tags=["remove-cell"]
+RESULTS = "Appendix 11, Results"
+slopes = np.array([1, middle]) / slope
+date_se = np.sqrt(slopes @ model.cov_params() @ slopes)
+# No two times of year are more than half a year apart.
+book.compare(
+    RESULTS,
+    "Date of the band (fraction of a year)",
+    0.5,
+    middle,
+    3 * date_se,
+    kind="reproduced",
+    scale=0.5,
+)
+book.compare(
+    "Appendix 12, text",
+    "Assumed slope of band formation",
+    30,
+    slope,
+    3 * slope_se,
+    kind="reproduced",
+)
+for difference, theirs in {0: 64.3, 1: 7.5, 2: 1.8, -1: 24.2, -2: 2.2}.items():
+    quantity = f"Pairs that differ by {difference} (%)".replace("-", "−")
+    book.compare(
+        RESULTS, quantity, theirs, shares[difference], 0.05, kind="arithmetic"
+    )
+book.compare(
+    RESULTS, "Average percentage error", 5.8, np.nan, kind="not testable"
+)
+for table, rows in (("Table 1", main), ("Table 2", by_year)):
+    for quantity, theirs, ours in (
+        ("Fish with the band", 15, rows.yes.sum()),
+        ("Fish without it", 41, rows.no.sum()),
+    ):
+        book.compare(
+            f"Appendix 11, {table}",
+            quantity,
+            theirs,
+            ours,
+            0,
+            kind="arithmetic",
+        )
+
+book.remark(
+    "departure",
+    f"""The appendix reads its tables by eye. The regression, the tests of years, of the pilot and of
+    symmetry, and the pooling of the main text's Table 4 are ours. The regression puts every fish
+    at mid-month, and its slope, {slope:.0f} ± {slope_se:.0f}, is too vague to confirm 30.""",
+)
+book.remark(
+    "departure",
+    "We pool the pilot's pairs in Table 4 over months, and leave out cohorts of under five fish.",
+)
+book.remark(
+    "omission",
+    """The average percentage error, Figures 1 and 4 to 6, and the tallies by area and age need each
+    fish's readings, which are not printed. Figures 2 and 3 show otoliths.""",
+)
+book.remark(
+    "omission",
+    """The main text's Figure 3, and its correlations among cohorts and years, need each otolith's
+    increments.""",
+)
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** The pilot's sectioned otoliths also had their bands counted from the mark. Add them to the
+# main study. What happens to the date, and to its spread among fish?
+
+# %% tags=["solution"]
+both = counts[counts.study != "whole"]
+level, rise = regress(both, sm.add_constant(both.time)).params
+before, after = 365 * np.pi / 3**0.5 / np.array([slope, rise])
+print(
+    f"The date is now {as_date(-level / rise)}, but its spread grows\n"
+    f"from {before:.0f} days to {after:.0f}."
+)
+
+# %% [markdown]
+# **2.** Suppose that you ignore the doubt, and assume that every band forms on 1 July. By the fitted
+# curve, what share of the fish caught in June and July get the wrong age? And of those caught from
+# October to April?
+
+# %% tags=["solution"]
+day = (np.arange(365) + 0.5) / 365
+formed = expit(intercept + slope * day)
+wrong = np.where(day < 0.5, formed, 1 - formed)
+midwinter = wrong[(day > 5 / 12) & (day < 7 / 12)].mean()
+summer = wrong[(day < 4 / 12) | (day > 9 / 12)].mean()
+print(
+    f"{midwinter:.0%} are a year out in June and July,\n"
+    f"against {summer:.2%} from October to April."
+)
+
+# %% tags=["remove-cell"]
+book.claim(after > 1.3 * before, "the pilot's fish widen the spread")
