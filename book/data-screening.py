@@ -11,15 +11,17 @@
 # %% [markdown]
 # # The data, and what to leave out
 #
-# Forty years of tagging, port sampling and otolith reading left CSIRO with tens of thousands of
-# records of southern bluefin tuna. Many cannot be trusted on growth. Some lengths were guessed,
-# some dates are a year out, and some fish were picked for their size. Which records should go,
-# and how much does it matter?
+# > **Question.** Which growth records should be left out, and how much does it matter?
+# >
+# > **Answer.** Those whose lengths or dates are in doubt, and fish that were picked for their size.
+# > Faults that push one way matter most: in the {glue:text}`data` archive, skipping a single rule
+# > moves an estimate by up to {glue:text}`largest` cm. Faults that only add noise do far less harm.
 #
-# Appendix 3 of {cite:t}`polacheck2003` describes the three sources and the rules that its
-# authors applied. This chapter applies the same rules to the {glue:text}`data` archive, and then
-# measures what each rule does to the estimates. In the {doc}`synthetic archive <archive>` the
-# faults were planted, so we also know whether the rules find them.
+# Forty years of tagging, port sampling and otolith reading left CSIRO with tens of thousands of
+# records of southern bluefin tuna. Some lengths were guessed, and some dates are a year out.
+# Appendix 3 of {cite:t}`polacheck2003` gives rules for sifting them. We apply those rules, and then
+# measure what each does to the estimates. In the {doc}`synthetic archive <archive>` the faults
+# were planted, so we also know whether the rules find them.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -63,10 +65,33 @@ from analysis.book import (
 
 book = Chapter("data-screening")
 archive = book.archive
+RULES = {
+    "not_data": "Not a record",
+    "tagger": "Untrained tagger",
+    "missing_length": "Missing length",
+    "unreliable_length": "Guessed length",
+    "weight_length": "Odd weight",
+    "vessel": "Careless vessel",
+    "uncertain_date": "Doubtful date",
+    "injury": "Injury",
+    "short_liberty": "Quick return",
+    "farm": "Farmed",
+    "re_release": "Released again",
+    "incomplete": "Incomplete",
+    "area": "Other areas",
+    "years": "Other years",
+    "large_fish": "Large fish",
+    "no_scale_factor": "No scale factor",
+    "band_months": "Winter catch",
+    "spawning_ground": "Young spawner",
+    "west_coast": "West coast",
+    "no_bands": "No bands",
+}
 
 
 def show_ledger(screened, name, caption):
     ledger = screened.ledger[["rule", "description", "removed", "remaining"]]
+    ledger = ledger.assign(rule=ledger.rule.map(RULES))
     headings = ["Rule", "Removes", "Rows removed", "Rows left"]
     book.table(
         ledger.set_axis(headings, axis=1), name, caption, data="archive"
@@ -79,7 +104,7 @@ def show_ledger(screened, name, caption):
 # | Source | One record is | Good for | Blind to |
 # |---|---|---|---|
 # | Tags | two lengths of one fish, and the time between | how individuals differ | age, and most old fish |
-# | Length frequencies | the lengths in a half-month's catch | young fish, and the seasons | ages above four |
+# | Length frequencies | the lengths in a half-month's catch | young fish, and seasonal growth | ages above four |
 # | Otoliths | one length, and a count of yearly bands | old fish, and so the asymptote | the youth of early cohorts |
 #
 # ## Tags
@@ -96,6 +121,9 @@ tags = read_tags(tag_screen.kept)
 show_ledger(tag_screen, "tag-ledger", "The ledger for tag returns.")
 lower, _ = proportion_confint([1, 30], [3, 90], method="beta")
 book.say(".0%", one_of_three=lower[0], thirty_of_ninety=lower[1])
+book.claim(
+    lower[0] < 0.2 < lower[1], "the first vessel stays and the second goes"
+)
 
 # %% [markdown]
 # Each rule has its reason. Fishers hired to tag were paid by the size of the fish, and their
@@ -114,7 +142,7 @@ book.say(".0%", one_of_three=lower[0], thirty_of_ninety=lower[1])
 # from {cite:t}`robins1963` and {cite:t}`warashina1970`; the factor 1.15 turns a dressed weight
 # into a whole one. A record goes if $W$ is under 0.64 or over 1.27 times the reported weight.
 #
-# Most fish were never weighed, so the vessel rule extends the check to them. If the 95% binomial
+# Many fish were never weighed, so the vessel rule extends the check to them. If the 95% binomial
 # interval for a vessel's share of outliers lies wholly above 20%, all its records go. One outlier
 # in three gives a lower limit of {glue:text}`one_of_three`, and the vessel stays. Thirty in
 # ninety gives {glue:text}`thirty_of_ninety`, and it goes.
@@ -182,6 +210,10 @@ book.figure(
     alt="A straight band of points, with outliers lying off both sides.",
     data="archive",
 )
+book.claim(
+    "weight" in rows and 0 < (ratio[outlier] > 1).mean() < 1,
+    "outliers lie off both sides of the band",
+)
 
 # %% [markdown]
 # Before any model, the tags that remain can be compared by decade. Growth slows as fish get
@@ -227,6 +259,18 @@ book.figure(
     alt="Growth falls with release length. Among small fish the 1980s and 1990s lie highest.",
     data="archive",
 )
+alike = t[t.days.between(180, 1500)]
+small = alike[alike.release_length < 70]
+pace = small.rate.groupby(decade_of(small.release_date)).mean()
+pace = pace.reindex([1960, 1970, 1980, 1990]).to_numpy()
+book.claim(
+    pace[2:].min() > 1.15 * pace[:2].max(),
+    "small fish of the 1980s and 1990s grow fastest",
+)
+book.claim(
+    alike.rate.corr(alike.release_length) < -0.2,
+    "growth falls with release length",
+)
 
 # %% [markdown]
 # Small fish of the 1980s and 1990s grow faster than those of the 1960s
@@ -262,7 +306,11 @@ figure, grid = plt.subplots(6, 2, sharex=True, figsize=(7.2, 6.2))
 for column, year in zip(grid.T, (1981, 1983), strict=True):
     for period, axes in enumerate(column):
         if sample := samples.get(year * 24 + period):
-            axes.bar(sample.length, sample.count, 1, color=BLUE)
+            edges = np.arange(29.5, 131)
+            heights, _ = np.histogram(
+                sample.length, edges, weights=sample.count
+            )
+            axes.stairs(heights, edges, fill=True, color=BLUE)
         half, month = (
             ("Early", "Late")[period % 2],
             ("January", "February", "March")[period // 2],
@@ -274,46 +322,30 @@ book.figure(
     figure,
     "histograms",
     "The first six half-months of two years. After Figure 3 of Appendix 3.",
-    alt="Twelve histograms, each with two to four peaks of very different heights.",
+    alt="Twelve histograms, each with a few peaks of very different heights.",
     data="archive",
+)
+
+
+def two_year_olds(sample):
+    near = (sample.length > 63) & (sample.length < 89)
+    return np.average(sample.length[near], weights=sample.count[near])
+
+
+ends = [(samples.get(y * 24), samples.get(y * 24 + 5)) for y in (1981, 1983)]
+book.claim(
+    all(a and b and two_year_olds(b) > two_year_olds(a) + 2 for a, b in ends),
+    "the peaks creep to the right",
 )
 
 # %% [markdown]
 # Each peak is an age group, and the peaks creep to the right through the summer. Their heights
-# jump about, because tuna school by size. {doc}`length-frequency` turns them into growth.
+# jump about, so {doc}`length-frequency` reads growth from their positions alone.
 #
 # The catches and scale factors are real: the report's Annex prints them for every half-month.
 
 # %% tags=["hide-input"]
 annex = published("appendix-03-annex")
-gap = (annex.catch / annex.scale_factor - annex.effective_size).abs().max()
-book.compare(
-    "Appendix 3, Annex",
-    "Largest gap between catch over scale factor and effective size",
-    0,
-    gap,
-    0.05,
-    kind="reproduced",
-)
-by_year = annex.groupby("year").effective_size.sum()
-counts = published("appendix-10-table-1").set_index("decade")
-for row in counts.dropna().itertuples():
-    sizes = by_year.loc[int(row.first_year) : int(row.last_year)]
-    for what, theirs, ours in (
-        ("Mean", row.mean_effective_size, sizes.mean()),
-        ("SD of", row.sd_effective_size, sizes.std()),
-    ):
-        book.compare(
-            "Appendix 10, Table 1",
-            f"{what} effective size of a year, {row.Index}s",
-            theirs,
-            ours,
-            1,
-            kind="reproduced",
-        )
-means = book.comparisons("Appendix 10, Table 1").iloc[::2]
-excess = means.computed / means.published - 1
-book.say(".1%", least_excess=excess.min(), most_excess=excess.max())
 book.say(
     half_months=len(annex),
     unscaled=int(annex.scale_factor.isna().sum()),
@@ -328,17 +360,21 @@ figure, (upper, below) = plt.subplots(
     2, 1, sharex=True, figsize=(7.2, 4.8), height_ratios=[3, 2]
 )
 half_month = (annex.period + 5) % 24 - 5
-season = annex.year + (half_month < 1)
+fishing_year = annex.year + (half_month < 1)
 known = annex.scale_factor.notna()
 upper.scatter(
-    season[known],
+    fishing_year[known],
     half_month[known],
     annex.effective_size[known] / 70,
     BLUE,
     alpha=0.8,
 )
 upper.plot(
-    season[~known], half_month[~known], "x", color=RED, label="No scale factor"
+    fishing_year[~known],
+    half_month[~known],
+    "x",
+    color=RED,
+    label="No scale factor",
 )
 for size in (500, 5000):
     upper.scatter([], [], size / 70, BLUE, label=f"{size:,} effective fish")
@@ -346,7 +382,9 @@ upper.set(
     yticks=[-3, 1, 5, 9, 13], yticklabels=["Nov", "Jan", "Mar", "May", "Jul"]
 )
 figure.legend(loc="outside upper right", ncols=3)
-below.plot(season + (half_month - 5) / 24, annex.scale_factor, ".", color=BLUE)
+below.plot(
+    fishing_year + (half_month - 5) / 24, annex.scale_factor, ".", color=BLUE
+)
 below.set(yscale="log", xlabel="Fishing year", ylabel="Scale factor")
 book.figure(
     figure,
@@ -355,17 +393,25 @@ book.figure(
     alt="Samples cluster from January to April. Scale factors peak in the early 1980s.",
     data="printed",
 )
+thinnest = annex.scale_factor.groupby(fishing_year).median().nlargest(3).index
+busiest = annex.catch.groupby(fishing_year).sum().idxmax()
+book.claim(
+    all(1980 <= year <= 1984 for year in [*thinnest, busiest]),
+    "sampling was thinnest, and the catch largest, in the early 1980s",
+)
+book.claim(
+    (annex.period <= 8).mean() > 0.6, "most samples are of January to April"
+)
+book.claim(
+    800 < annex.scale_factor.max() / annex.scale_factor.min() < 1200,
+    "the scale factors vary about a thousandfold",
+)
 
 # %% [markdown]
 # Of its {glue:text}`half_months` half-months, {glue:text}`unscaled` have no scale factor. In the
-# rest, one measured fish stands for anything from {glue:text}`least_scale` to
+# rest, one effective fish stands for anything from {glue:text}`least_scale` to
 # {glue:text}`most_scale` caught ({numref}`data-screening-effort`). Sampling was thinnest in the
-# early 1980s, just when catches were largest.
-#
-# Appendix 10 gives each decade's mean effective size per year, with its standard deviation. We
-# cannot reproduce them. The Annex gives means that are {glue:text}`least_excess` to
-# {glue:text}`most_excess` higher. Perhaps the authors counted only fish under 130 cm; without the
-# records we cannot tell.
+# early 1980s, just when the catch peaked.
 #
 # ## Otoliths
 #
@@ -374,8 +420,8 @@ book.figure(
 # still to come, and $n - 1 + \tau$ if it is past. From May to September nobody can say which, so
 # those fish go.
 #
-# Two more rules deal with size. Between ages 8 and 14 only the larger fish have matured, so those
-# on the Indonesian spawning ground are too big for their age. And one-band fish from the west
+# Two more rules deal with size. Large fish seem to mature first, so those aged 8 to 14
+# on the Indonesian spawning ground are big for their age. And one-band fish from the west
 # coast of Australia were probably spawned late, so they are too small.
 
 # %%
@@ -446,44 +492,25 @@ book.figure(
     alt="Left, old fish come from early decades. Right, young spawners are longer than other fish.",
     data="archive",
 )
+young = rows[rows.age.between(8, 15, inclusive="left")]
+lead = young.length - young.length.groupby(np.floor(young.age)).transform(
+    "mean"
+)
+book.claim(
+    lead[spawning].mean() > lead[~spawning].mean() + 2,
+    "young spawners are longer than other fish",
+)
+book.claim(
+    (decade_of(otoliths["capture_date"]) == 1990).mean() > 0.9
+    and np.corrcoef(otoliths["age"], born(otoliths))[0, 1] < -0.9,
+    "nearly all otoliths are of the 1990s, so age and year of birth are confounded",
+)
 
 # %% [markdown]
 # Nearly all the otoliths were collected in the 1990s, so age and year of birth are confounded
 # ({numref}`data-screening-otoliths`). The old fish come from early decades and the young ones from
 # late ones. Otoliths alone could not tell a change in growth from the shape of the curve.
-
-# %% tags=["remove-input"]
-ours = {
-    "tags": pd.Series(decade_of(tags["release_date"])).value_counts(),
-    "otoliths": pd.Series(decade_of(born(otoliths))).value_counts(),
-}
-sizes = {"Decade": [f"{decade}s" for decade in counts.index]}
-for source, found in ours.items():
-    found = found.reindex(counts.index, fill_value=0)
-    sizes |= {
-        f"{source.capitalize()}, here": found.to_numpy(),
-        f"{source.capitalize()}, report": counts[source].to_numpy(),
-    }
-    # The generator aimed at these counts, so they test nothing.
-    for decade in counts.index:
-        kind = "not testable" if book.synthetic else "reproduced"
-        book.compare(
-            "Appendix 10, Table 1, counts",
-            f"{source.capitalize()} kept, {decade}s",
-            counts[source][decade],
-            found[decade],
-            np.nan if book.synthetic else 0,
-            kind=kind,
-        )
-book.table(
-    pd.DataFrame(sizes),
-    "kept",
-    "Records kept: tags by decade of release and otoliths by decade of birth."
-    + " The archive was made to match the report's counts." * book.synthetic,
-    data="archive",
-)
-
-# %% [markdown]
+#
 # ## Do the rules find the faults?
 #
 # This can be asked only of the synthetic archive, in which each record is either sound or has
@@ -505,7 +532,7 @@ if archive.has_truth:
             checks.append(
                 (
                     name.capitalize(),
-                    planted or "(sound)",
+                    RULES.get(planted, "(sound)"),
                     len(verdicts),
                     own,
                     len(verdicts) - own - passed,
@@ -531,6 +558,10 @@ if archive.has_truth:
     summary = (
         f"The rules let through {faulty.Kept.sum()} of {faulty.Planted.sum():,} faulty records, and "
         f"remove {sound['By another'].sum()} of {sound.Planted.sum():,} sound ones."
+    )
+    book.claim(
+        faulty.Kept.sum() < 0.01 * faulty.Planted.sum(),
+        "the rules find the faults that they were written for",
     )
 book.say(planted_summary=summary)
 
@@ -560,7 +591,9 @@ def held(decade):
 
 
 def fit_tags(decade, skip=()):
-    fish = read_tags(screen_tags(archive.path("tags"), skip=skip).kept)
+    fish = tags
+    if skip:
+        fish = read_tags(screen_tags(archive.path("tags"), skip=skip).kept)
     fish = fish.subset(decade_of(fish["release_date"]) == decade)
     return fit(curve, fish, fix=held(decade))
 
@@ -588,17 +621,17 @@ def with_error(result, quantity):
 def effect(rule, what, before, after, quantity, spread):
     base, error = with_error(before, quantity)
     extra = sum(after.n.values()) - sum(before.n.values())
-    spreads = f"{spread} {before.estimates[spread]:.1f} → {after.estimates[spread]:.1f}"
-    converged = before.converged and after.converged
+    old, new = before.estimates[spread], after.estimates[spread]
+    book.claim(before.converged and after.converged, "every fit converged")
     return (
-        rule,
+        RULES[rule],
         what,
         extra,
         base,
         error,
         float(quantity(after.estimates)) - base,
-        spreads,
-        converged,
+        f"{spread} {old:.1f} → {new:.1f}",
+        new - old,
     )
 
 
@@ -673,19 +706,11 @@ def fit_modes(skip=()):
     )
 
 
-before = fit_modes()
-for rule, age in {"area": 1, "years": 2, "large_fish": 4}.items():
-    after = fit_modes([rule])
-    effects.append(
-        effect(
-            rule,
-            f"Length at {age}, modes",
-            before,
-            after,
-            at_age(simple, age + 0.2),
-            "sigma_eps",
-        )
-    )
+before, after = fit_modes(), fit_modes(["years"])
+at_two = at_age(simple, 2.2)
+effects.append(
+    effect("years", "Length at 2, modes", before, after, at_two, "sigma_eps")
+)
 
 headings = [
     "Rule skipped",
@@ -695,7 +720,7 @@ headings = [
     "Error",
     "Change",
     "Scatter",
-    "converged",
+    "widening",
 ]
 effects = pd.DataFrame(effects, columns=headings)
 shift = effects.Change / effects.Error
@@ -728,21 +753,29 @@ book.figure(
     "effects",
     """The change in an estimate when one rule is skipped. Otoliths are those born from 1980, and
     modes those of 1985 onwards.""",
-    alt="Most changes lie within two standard errors. A few rules move their estimate well outside.",
+    alt="Most changes are under a centimetre. Three are of several centimetres.",
     data="archive",
 )
-book.say(
-    matter=int((shift.abs() > 2).sum()),
-    rules=len(effects),
-    large=int((effects.Change.abs() > 1).sum()),
-    unconverged="Every fit converged."
-    if effects.converged.all()
-    else f"A fit did not converge for: {', '.join(effects['Rule skipped'][~effects.converged])}.",
+by_rule = effects.set_index("Rule skipped")
+size = by_rule.Change.abs()
+book.say(matter=int((shift.abs() > 2).sum()), rules=len(effects))
+book.say(".1f", largest=size.max())
+book.claim(
+    set(size.index[size > 2])
+    == {"Untrained tagger", "Young spawner", "West coast"}
+    and (size < 1).mean() > 0.6,
+    "three one-sided faults stand out, and most changes are under a centimetre",
+)
+book.claim(
+    size.get("Guessed length", 1)
+    < 0.3
+    < by_rule.widening.get("Guessed length", 0),
+    "guessed lengths widen the scatter and hardly move the curve",
 )
 
 # %% tags=["remove-input"]
 book.table(
-    effects.drop(columns="converged"),
+    effects.drop(columns="widening"),
     "effect-sizes",
     "Each estimate with all the rules, its standard error, and its change without one, in cm.",
     data="archive",
@@ -751,22 +784,172 @@ book.table(
 )
 
 # %% [markdown]
-# Of the {glue:text}`rules` rules, {glue:text}`matter` move an estimate by more than two standard
-# errors, and {glue:text}`large` by more than a centimetre ({numref}`data-screening-effects`).
-# {glue:text}`unconverged`
+# Every fit converged. Of the {glue:text}`rules` rules tried, {glue:text}`matter` move an estimate by more
+# than two standard errors ({numref}`data-screening-effects`). Three stand out, and each guards
+# against a fault that pushes one way: inflated release lengths, large young spawners, and small fish
+# from the west coast. Guessed lengths err both ways, so they widen the scatter and hardly move the curve.
 #
 # In the synthetic archive the size of each effect follows from the size of the fault that we
-# planted, which the report seldom states. What carries over is the pattern. A fault that pushes
-# one way, such as inflated release lengths or fish picked for size, moves the curve. One that only
-# adds noise, such as a guessed length, mostly widens the estimated scatter.
+# planted. Only the pattern carries over to real fish.
 #
 # ## What we found
 #
-# - Screening removed more than half of the report's tag returns, and the same rules, run here, find
-#   the faults that they were written for.
+# - Screening removed more than half of the report's tag returns. Run here, the same rules find the
+#   faults that they were written for.
 # - The rules that matter most for the curve are those against one-sided faults.
-# - The sampling effort behind the length frequencies varies a thousandfold, so raised counts must
-#   be divided by their scale factors before anything is fitted.
+# - The sampling effort behind the length frequencies varies about a thousandfold, so raised counts
+#   must be divided by their scale factors before anything is fitted.
 #
-# To screen your own records, see {doc}`file-formats`. Every threshold can be changed, and a rule
-# whose columns you lack is reported as not applied.
+# The Annex's own arithmetic holds, but a few of the report's totals do not; see {doc}`reproduction`.
+# To screen your own records, see {doc}`file-formats`.
+
+# %% tags=["remove-cell"]
+quotient = annex.catch / annex.scale_factor
+book.compare(
+    "Appendix 3, Annex",
+    "Half-months whose effective size is the catch over the scale factor",
+    known.sum(),
+    exact := ((quotient - annex.effective_size).abs() <= 0.05).sum(),
+    0,
+    kind="arithmetic",
+)
+book.claim(exact == known.sum(), "the Annex's arithmetic holds")
+table_1 = published("appendix-03-table-1")
+returns = published("appendix-03-tag-counts").set_index("decade")
+book.claim(
+    returns.kept.sum() < returns.returned.sum() / 2,
+    "screening removed more than half of the report's returns",
+)
+for table, quantity, theirs, ours in (
+    ("Appendix 3, Table 1", "Otoliths kept", 2530, table_1.kept.sum()),
+    (
+        "Appendix 3, Table 1",
+        "Otoliths in all (erratum)",
+        14629,
+        table_1.archived.sum(),
+    ),
+    (
+        "Appendix 9, text",
+        "Returns from the 1980s, against Appendix 3 (erratum)",
+        4341,
+        returns.returned[1980],
+    ),
+):
+    book.compare(table, quantity, theirs, ours, 0, kind="arithmetic")
+book.remark(
+    "disagreement",
+    f"""The cells of Appendix 3's Table 1 add to {table_1.archived.sum():,} otoliths, as do its
+    totals by year. Its totals by area add to the 14,629 that it prints. We cannot tell which is right.""",
+)
+book.remark(
+    "disagreement",
+    """Appendix 3 gives 4,256 returns from the releases of the 1980s and Appendix 9 gives 4,341, both
+    to January 2002. We cannot explain the gap. The archive follows Appendix 3.""",
+)
+
+# %% tags=["remove-cell"]
+counts = published("appendix-10-table-1").set_index("decade")
+by_year = annex.effective_size.groupby(annex.year).sum()
+by_fishing_year = annex.effective_size.groupby(fishing_year).sum()
+excess = []
+for row in counts.dropna().itertuples():
+    span = slice(int(row.first_year), int(row.last_year))
+    sizes = by_year.loc[span]
+    means = np.array([sizes.mean(), by_fishing_year.loc[span].mean()])
+    excess.append(means / row.mean_effective_size - 1)
+    for what, theirs, ours in (
+        ("mean (erratum)", row.mean_effective_size, sizes.mean()),
+        ("SD (erratum)", row.sd_effective_size, sizes.std()),
+    ):
+        quantity = f"Effective size of a year in the {row.Index}s, {what}"
+        book.compare(
+            "Appendix 10, Table 1",
+            quantity,
+            theirs,
+            ours,
+            1,
+            kind="arithmetic",
+        )
+low, high = np.min(excess, axis=0), np.max(excess, axis=0)
+book.claim(low.min() > 0.005, "the Annex gives more than Appendix 10")
+book.remark(
+    "disagreement",
+    f"""We cannot explain Appendix 10's yearly effective sizes. Summed by calendar year, the Annex
+    gives means {low[0]:.1%} to {high[0]:.1%} higher, and by fishing year {low[1]:.1%} to
+    {high[1]:.1%} higher. The standard deviations differ too.""",
+)
+
+# %% tags=["remove-cell"]
+# The generator aimed at the report's counts, so on its records they test nothing.
+kind = "not testable" if book.synthetic else "reproduced"
+for source, dates in (
+    ("tags", tags["release_date"]),
+    ("otoliths", born(otoliths)),
+):
+    for decade, theirs in counts[source].items():
+        book.compare(
+            "Appendix 10, Table 1",
+            f"{source.capitalize()} kept, {decade}s",
+            theirs,
+            (decade_of(dates) == decade).sum(),
+            np.nan if book.synthetic else 0,
+            kind=kind,
+        )
+for quantity, theirs, ours in (
+    ("Mean release length", 68, t.release_length.mean()),
+    ("Mean recapture length", 97, t.recapture_length.mean()),
+    ("Mean days at liberty", 598, t.days.mean()),
+):
+    within = np.nan if book.synthetic else 0.5
+    book.compare("Appendix 3, text", quantity, theirs, ours, within, kind=kind)
+for text in (
+    """The appendix does not say which binomial interval judges a vessel. We use the exact one, over
+    all of the vessel's weighed returns.""",
+    """The rules on length classes above 130 cm and on samples with no scale factor are not in
+    Appendix 3. The first is Appendix 9's, and without a scale factor there is no effective size.""",
+    """In the figure of weight against length, the power curve is fitted without the outliers. The
+    classes of length and time in the figure of growth rates are our own, and Figure 5 is redrawn as
+    means by age.""",
+    "The refits that skip one rule at a time are our addition.",
+):
+    book.remark("departure", text)
+for text in (
+    """Table 1's otoliths by year and area are only added up. Recounting them needs the real
+    records.""",
+    """The limits of 0.64 and 1.27 were percentiles of the real ratios of weights. We take them as
+    printed, since the synthetic weights cannot check them.""",
+):
+    book.remark("omission", text)
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** Suppose that the effect of tagging takes 90 days to wear off, not 30. How many more returns
+# would you lose? Every limit can be changed through `thresholds`.
+
+# %% tags=["solution"]
+stricter = screen_tags(archive.path("tags"), thresholds={"min_days": 90})
+lost = len(tag_screen.kept) - len(stricter.kept)
+print(f"Another {lost} returns go, or {lost / len(tags):.0%} of those kept.")
+
+# %% [markdown]
+# **2.** The weight rule is really a rule on length. By how much must a length be wrong before it is
+# caught, for a fish under 130 cm of ordinary weight?
+
+# %% tags=["solution"]
+short, long = np.array([0.64, 1.27]) ** (1 / 2.9058) - 1
+print(f"It must be {-short:.0%} too short or {long:.0%} too long.")
+print(f"On a 100 cm fish, any error under {100 * long:.0f} cm gets through.")
+
+# %% [markdown]
+# **3.** An age group's lengths have a standard deviation of 4 cm, and it makes up half of the catch.
+# For the Annex's most thinly sampled half-month, find the standard error of its mean length, from
+# the raised count and from the effective size.
+
+# %% tags=["solution"]
+worst = annex.loc[annex.scale_factor.idxmax()]
+raised, effective = 4 / np.sqrt(worst[["catch", "effective_size"]] / 2)
+print(f"The raised count claims {raised:.3f} cm, and the effective size")
+print(
+    f"gives {effective:.2f} cm, which is {effective / raised:.0f} times as much."
+)

@@ -11,11 +11,14 @@
 # %% [markdown]
 # # How old was a tagged fish?
 #
-# Having fitted a curve to tags, you will want to plot the fish on it. That needs an age for each
-# fish, which is the one thing a tag does not record. The obvious estimate gives a plot in which
-# a correct curve looks wrong.
+# > **Question.** To plot tagged fish on a growth curve we need their ages, which no tag records. How
+# > should we estimate them?
+# >
+# > **Answer.** Not by the posterior mean, which is biased by {glue:text}`posterior_days` days on
+# > average and makes a correct curve look wrong. Use the age at which each fish's two lengths are
+# > likeliest. Its bias is {glue:text}`fixed_days` days.
 #
-# Appendix 5 of {cite:t}`polacheck2003` explains why, and finds better estimates. We test them on
+# Appendix 5 of {cite:t}`polacheck2003` explains the trap, and finds better estimates. We test them on
 # fish simulated from the appendix's own fit, so that we know every true age, and then use them to
 # check a model on the {glue:text}`data` archive.
 
@@ -26,8 +29,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.signal import find_peaks
 
 from analysis import (
+    NormalMixture,
     Tags,
     VBLogK,
     VonBertalanffy,
@@ -56,6 +61,7 @@ from analysis.book import (
     published,
     rounding,
     spread,
+    symbols,
 )
 
 book = Chapter("release-age")
@@ -64,13 +70,15 @@ truth = printed[:"sigma_s"].astype(float).to_dict()
 rng = np.random.default_rng(5)
 every = book.archive.tags()
 eighties = every.subset(decade_of(every["release_date"]) == 1980)
-sample = eighties.subset(np.sort(rng.permutation(len(eighties))[:1412]))
+long_gone = eighties.subset(eighties["years_at_liberty"] >= 270 / 365.25)
+sample = Tags(long_gone.data.drop(columns="measurer", errors="ignore"))
+book.say(fish=len(sample))
 
 # %% [markdown]
 # ## A correct curve that misses its data
 #
 # As in {doc}`tag-likelihood`, $A$ is the age at release in years past $a_0$. Its natural
-# estimate is the posterior mean, $\hat A = E[A \mid l_1, l_2]$. We draw 1,412 fish from a von
+# estimate is the posterior mean, $\hat A = E[A \mid l_1, l_2]$. We draw {glue:text}`fish` fish from a von
 # Bertalanffy curve, fit that same curve, and ask for their ages.
 
 # %%
@@ -108,6 +116,22 @@ book.figure(
     they form a narrow band steeper than the curve. Against the unbiased age the band follows it.""",
     data="simulated",
 )
+slope, scatter = [], []
+for age in shown.values():
+    gap = tags["release_length"] - result.estimates["mu_inf"] * curve(
+        np.asarray(age), 0, result.estimates
+    )
+    aged = np.isfinite(gap)
+    slope.append(np.polyfit(age[aged], gap[aged], 1)[0])
+    scatter.append(gap[aged].std())
+book.claim(
+    slope[1] > 5 and abs(slope[2]) < 1,
+    "the fish climb too steeply against the posterior mean, but not the unbiased age",
+)
+book.claim(
+    max(scatter[1:]) < 0.6 * scatter[0],
+    "no estimate restores the true scatter",
+)
 
 # %% [markdown]
 # Two things are odd in the middle panel. The fish climb more steeply than the curve, and they
@@ -127,7 +151,10 @@ book.figure(
 # mean is the same estimate pulled towards the average fish,
 #
 # $$
-# \hat A = \mu_A + \frac{\tilde A - \mu_A}{1 + r}, \qquad r = \frac{1}{\sigma_A^2\, b' \Sigma^{-1} b}.
+# \begin{aligned}
+# \hat A &= \mu_A + \frac{\tilde A - \mu_A}{1 + r}, \\
+# r &= 1 / (\sigma_A^2\, b' \Sigma^{-1} b).
+# \end{aligned}
 # $$
 #
 # The pull lowers the mean squared error. It also squeezes the age axis, so that lengths rise
@@ -136,7 +163,7 @@ book.figure(
 # The thin scatter has another cause, which $\tilde A$ shares. A fish that is long for its age is
 # taken to be older, and what is left has variance $\Sigma_{ii} - b_i^2 / b' \Sigma^{-1} b$. That
 # is smallest when the two errors are correlated, as they are through $L_\infty$, and at release,
-# where the curve is steeper.
+# where the curve is steeper. A simulation bears the theory out.
 
 # %%
 mean_age, sd_age, count = 1.75, 0.3, 100_000
@@ -183,28 +210,32 @@ book.table(
     data="simulated",
     formats=".2f",
 )
+book.claim(
+    all(abs(seen / theory - 1) < 0.02 for _, theory, seen in rows)
+    and left[0] < left[1],
+    "the simulation bears out the linear theory",
+)
 
 # %% [markdown]
 # ## Four ways to remove the pull
 #
 # On a line these are all one estimate. On a curve they differ.
 #
-# | Estimate | Column | How |
-# |---|---|---|
-# | $\tilde A_l$ | `linearised` | The regression above, on the tangent to the curve at $\hat A$ |
-# | $\tilde A_f$ | `fixed_effect` | The age at which the fish's two lengths are likeliest, with no distribution of $A$ |
-# | $\tilde A$ | `unbiased` | Solve $m(\tilde A) = \hat A$, where $m(A) = E[\hat A \mid A]$ |
-# | $\tilde A^{(2)}$ | `unbiased_2` | Do the same again, to $\tilde A$ |
+# | Estimate | How it is found |
+# |---|---|
+# | Linearised, $\tilde A_l$ | The regression above, on the tangent to the curve at $\hat A$ |
+# | Fixed effect, $\tilde A_f$ | The age at which the fish's two lengths are likeliest, with no distribution of $A$ |
+# | Unbiased, $\tilde A$ | Solve $m(\tilde A) = \hat A$, where $m(A) = E[\hat A \mid A]$ |
+# | Unbiased twice, $\tilde A^{(2)}$ | Do the same again, to $\tilde A$ |
 #
 # The third asks which true age would give, on average, the posterior mean that we saw. Each value
-# of $m$ is an integral over both lengths, of an integral over age, and it depends on the time at
-# liberty. Like the authors, we tabulate $m$ on a grid and read it by splines. Their table took
-# nearly five hours; {doc}`ours <speed>` takes under a second.
+# of $m$ is a triple integral, so `release_ages` tabulates it over age and time at liberty, and
+# reads it by splines.
 #
 # To measure the bias we follow the appendix: for true ages from 1 to 3 and times at liberty from
 # 0.6 to 12 years, we average each estimate over all the lengths that such a fish could have.
 
-# %%
+# %% tags=["hide-input"]
 grid_ages = np.linspace(1, 3, 21)
 grid_times = np.exp(np.linspace(-0.5, 2.5, 31))
 design = simulate_tags(curve, truth, grid_times, rng=rng)
@@ -261,7 +292,7 @@ LABELS = {
     "linearised": "Linearised",
     "fixed_effect": "Fixed effect",
     "unbiased": "Unbiased",
-    "unbiased_2": "Unbiased, twice",
+    "unbiased_2": "Unbiased twice",
 }
 population = stats.lognorm(
     truth["sigma_log_a"], scale=np.exp(truth["mu_log_a"])
@@ -273,56 +304,62 @@ for name, label in LABELS.items():
         abs(bias[name]).mean(),
         np.tensordot(shares, error[name] ** 2, 1),
     )
-    rows.append(
-        (label, size, printed.get(name), common @ squared.mean(axis=1))
-    )
+    rows.append((label, 365.25 * size, common @ squared.mean(axis=1)))
     if name in printed:
         book.compare(
             SOURCE,
-            f"mean absolute bias, {label.lower()}",
+            f"Mean absolute bias, {label.lower()}",
             printed[name],
             size,
             rounding(printed[name]),
             kind="reproduced",
         )
-book.compare(
-    SOURCE,
-    "mean release age",
-    printed["mean_age"],
-    population.mean(),
-    rounding(printed["mean_age"]) + population.mean() * 0.0005 * (1 + 0.172),
-    kind="reproduced",
+_, days, squares = zip(*rows, strict=True)
+book.say(".0%", dearer=squares[2] / squares[0] - 1)
+book.say(".0f", posterior_days=days[0])
+book.say(".1f", fixed_days=days[2])
+book.claim(
+    days[0] > 30 and 1.5 > days[1] > days[2] > days[4] and days[3] < 1.5,
+    "each correction leaves about a day or less, in the published order",
 )
-book.say(verdict=book.verdict(SOURCE))
-book.say(".0%", dearer=rows[-1][3] / rows[0][3] - 1)
+book.claim(
+    max(abs(bias[name][:, two_years]).max() for name in list(NAMES)[1:])
+    < 5 / 365
+    and days[4] < 0.1
+    and np.ptp(m) < 0.8 * np.ptp(grid_ages),
+    "m rises slowly, and the corrections are out by a few days at most",
+)
+book.claim(
+    min(squares[1:]) > 1.2 * squares[0],
+    "the corrections have a larger squared error",
+)
 headings = [
     "Estimate",
-    "Mean absolute bias",
-    "Published",
-    "Mean squared error",
+    "Mean absolute bias (days)",
+    "Mean squared error (years²)",
 ]
 book.table(
     pd.DataFrame(rows, columns=headings),
     "bias",
-    """Conditional bias in years, averaged over the appendix's grid. The squared error is averaged
-    over the grid's times at liberty and the fitted distribution of age.""",
+    """Conditional bias, averaged over the appendix's grid. The squared error is averaged over the
+    grid's times at liberty and the fitted distribution of age.""",
     data="printed",
-    formats={"Mean absolute bias": ".5f", "Mean squared error": ".4f"},
+    formats=dict(zip(headings[1:], (".2f", ".4f"), strict=True)),
 )
 
 # %% [markdown]
-# We compare the three biases, and the mean age that the printed parameters imply.
-# {glue:text}`verdict` We cannot explain that one. The appendix does not say how it integrated
-# $\tilde A_l$, which is erratic for unlikely pairs of lengths.
-#
-# The order is the published one, and even the worst correction is out by about a day on average.
-# The price is a mean squared error {glue:text}`dearer` higher than that of $\hat A$. So use $\hat A$ to guess
-# one fish's age, and a corrected age to check a model.
+# Even the worst correction is out by only about a day on average. The price, for $\tilde A_f$, is a
+# mean squared error {glue:text}`dearer` higher than that of $\hat A$. So use $\hat A$ to guess one
+# fish's age, and a corrected age to check a model.
 
 # %% tags=["hide-input"]
 figure, row = plt.subplots(1, 2, sharey=True, figsize=(7.2, 2.8))
 for axes, name in zip(row, ("linearised", "fixed_effect"), strict=True):
     days = 365.25 * (ages[name] - ages.unbiased_2)
+    book.claim(
+        abs(days).quantile(0.95) < 5 and 365.25 * ages.se.median() > 40,
+        "the gaps are mostly a few days, and small beside the standard error",
+    )
     axes.plot(ages.unbiased_2, days, ".", color=COLOURS[name], markersize=2)
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     axes.set(
@@ -341,14 +378,12 @@ book.figure(
 
 # %% [markdown]
 # These gaps are small beside a typical standard error of {glue:text}`se_days` days. $\tilde A_f$
-# needs no table and cannot run away as a tangent can, so `result.residuals()` and every plot in
-# this package use it. It is sought among the ages at which the curve is between 0.2% and 99% of
-# its asymptote, whatever the species.
+# needs no table, so `result.residuals()` and every plot in this package use it.
 #
 # ## Checking a curve
 #
-# Now take 1,412 of the archive's tags from the 1980s, and fit the von Bertalanffy curve as the
-# appendix did. The thin scatter makes such a plot hard to judge by eye. So `plot_envelopes`
+# Now take the archive's tags of the 1980s that were at liberty for 270 days or more, and fit the
+# von Bertalanffy curve as the appendix did. The thin scatter makes such a plot hard to judge by eye. So `plot_envelopes`
 # simulates 20 studies from the fit, ages them in the same way, and draws where their fish fall.
 
 # %%
@@ -363,20 +398,31 @@ book.figure(
     middle age below.""",
     data="archive",
 )
+own, p = one_rate.residuals(), one_rate.estimates
+gap = sample["recapture_length"] - p["mu_inf"] * curve(own.recapture_age, 0, p)
+at_release = sample["release_length"] - p["mu_inf"] * curve(
+    own.release_age, 0, p
+)
+book.claim(
+    gap[own.recapture_age > 7].median() > 3
+    and gap[own.recapture_age.between(4, 6)].median() < -1
+    and abs(at_release.median()) < 0.5,
+    "releases follow the curve, the oldest recaptures lie above it and the middle ones below",
+)
 
 # %% [markdown]
 # The releases say almost nothing, since their ages were chosen to fit them. Look at the
-# recaptures. The longest at liberty lie above the curve, which is how the appendix saw that one
-# rate gives too low an asymptote.
+# recaptures. The oldest lie above the curve. The same pattern in the real tags told the authors
+# that one rate gives too low an asymptote.
 #
 # ## Why not give every fish its own age?
 #
 # If $\tilde A_f$ is so good, we might fit the curve that way too, with a free age for each fish and
-# no distribution at all. The appendix tries it, by least squares on the VB log k curve. A source
-# of data needs only a density, so we can do the same in a few lines.
+# no distribution at all. The appendix tries it, by least squares. A source of data needs only a
+# density, so we can do the same, first on the simulated fish.
 
 
-# %%
+# %% tags=["hide-input"]
 class FreeAges(Tags):
     """Tags with one L∞, in which each fish takes the age that suits it."""
 
@@ -395,7 +441,8 @@ class FreeAges(Tags):
             # At the best ages, moving them changes nothing, so they
             # need no derivatives.
             plain = plain_values(p)
-            age = -np.log1p(-fish.l1 / 1.2 / fish.l2.max()) / plain["k1"]
+            rate = plain.get("k1", plain.get("k"))
+            age = -np.log1p(-fish.l1 / 1.2 / fish.l2.max()) / rate
             for _ in range(6):  # Gauss–Newton
                 now = fitted(age, plain)
                 slope = (fitted(age + 1e-6, plain) - now) / 1e-6
@@ -407,10 +454,43 @@ class FreeAges(Tags):
         return ClosedForm(log_density, len(self))
 
 
+# %%
+free = fit(curve, FreeAges(tags.data))
+
+# %% tags=["remove-cell"]
+(free_mu, free_se), (random_mu, random_se) = (
+    (f.estimates["mu_inf"], f.standard_errors["mu_inf"])
+    for f in (free, result)
+)
+book.say(
+    ".1f",
+    free_mu=free_mu,
+    free_se=free_se,
+    random_mu=random_mu,
+    random_se=random_se,
+    true_mu=truth["mu_inf"],
+)
+book.claim(
+    free_mu - truth["mu_inf"] > 2.5 * free_se
+    and abs(random_mu - truth["mu_inf"]) < 2 * random_se
+    and free_se < 0.7 * random_se,
+    "free ages miss the truth, with a smaller standard error",
+)
+
+# %% [markdown]
+# The true $\mu_\infty$ is {glue:text}`true_mu` cm. Lognormal ages give {glue:text}`random_mu`, with a
+# standard error of {glue:text}`random_se`. Free ages, and one $L_\infty$ for all fish, give
+# {glue:text}`free_mu` with an error of {glue:text}`free_se`: wrong, and more confident.
+#
+# The appendix had another complaint. With the VB log k curve its likelihood had two deep valleys, with
+# $\mu_\infty$ of {glue:text}`their_low` and {glue:text}`their_high` cm, and the less credible one
+# fitted better. A profile over $\alpha$ shows such valleys. Here it is for the archive.
+
+# %%
 two_rates = partial(fit, VBLogK(), fix={"beta": 10})
 fits = {"A free age for each fish": two_rates(FreeAges(sample.data))}
 fits["Lognormal ages"] = two_rates(sample)
-alphas = np.linspace(1, 7, book.replicates(full=25, default=13))
+alphas = np.linspace(1, 7, book.replicates(full=25, default=9))
 profiles = {name: profile(f, "alpha", alphas) for name, f in fits.items()}
 
 # %% tags=["hide-input"]
@@ -422,44 +502,36 @@ axes.set(
     ylabel="nll above the best",
 )
 axes.legend()
-free, random = fits.values()
 theirs = published("appendix-05-table-1")
-for name in ("mu_inf", "k1", "k2", "alpha"):
-    book.compare(
-        "Appendix 5, Table 1",
-        f"{name}, the better solution",
-        theirs[name][0],
-        free.estimates[name],
-        kind="not testable",
-    )
-book.say(
-    ".1f",
-    free_mu=free.estimates["mu_inf"],
-    random_mu=random.estimates["mu_inf"],
-    their_low=theirs.mu_inf[0],
-    their_high=theirs.mu_inf[1],
+book.say(".1f", their_low=theirs.mu_inf[0], their_high=theirs.mu_inf[1])
+book.claim(
+    all(table.converged.all() for table in profiles.values()),
+    "every fit along the profiles converged",
 )
-converged = sum(table.converged.sum() for table in profiles.values())
-book.say(converged=int(converged), profiled=2 * len(alphas))
+rises = [table.set_index("value").rise for table in profiles.values()]
+book.claim(
+    all(
+        2 < rise.idxmin() < 4.5 and 10 < rise.iloc[-1] < rise.loc[4:].max() - 3
+        for rise in rises
+    ),
+    "each profile has one deepest valley, and falls again on the right",
+)
+book.claim(
+    rises[0].max() > 1.3 * rises[1].max(),
+    "the valley is deeper with free ages",
+)
 book.figure(
     figure,
     "free-ages",
     "Profiles over $\\alpha$, with $\\beta$ held at 10. After Figure 2 of Appendix 5.",
-    alt="The profile of the fit with free ages has a different shape and minimum from the other.",
+    alt="Each profile has one deep valley and falls again on the right. That with free ages is the deeper.",
     data="archive",
 )
 
 # %% [markdown]
-# Of the {glue:text}`profiled` fits along these profiles, {glue:text}`converged` converged. On
-# the real tags the authors found two deep valleys, with $\mu_\infty$ of {glue:text}`their_low` and
-# {glue:text}`their_high` cm, and the less credible one fitted better. Here one valley is clearly
-# the deepest, and both profiles fall again on the right. So a distribution of ages does not by
-# itself make the surface simple, which is why `fit` tries several values of $\alpha$.
-#
-# What goes wrong with free ages is the answer. They give $\mu_\infty$ of {glue:text}`free_mu` cm
-# against {glue:text}`random_mu` with lognormal ages, where the appendix's other evidence and the archive's curve both
-# say about 185. Their deep valley is false confidence too: with an age for every two lengths, the
-# error variance comes out at half its size, however many fish are tagged.
+# Every fit converged. Each profile has one deepest valley, but both fall again on the right, where a
+# search could get stuck. So a distribution of ages does not by itself make the surface simple, which is
+# why `fit` tries several values of $\alpha$.
 #
 # ## The distribution of release age
 #
@@ -512,12 +584,27 @@ row[0].set_ylabel("Density (per year)")
 figure.legend(
     *row[0].get_legend_handles_labels(), loc="outside upper center", ncols=4
 )
-book.say(".0%", share_older=found.weights[found.means > 1.9].sum())
-unaged = 2 * len(sample) - len(ages.dropna()) - len(estimated)
-book.say(
-    unaged=f"In the two studies, {unaged} fish could not be aged."
-    if unaged
-    else "Every fish in both studies could be aged."
+share_older = found.weights[found.means > 1.9].sum()
+book.say(".0%", share_older=share_older)
+first, between, second = found.density([1.5, 1.9, 2.3])
+book.claim(
+    abs(share_older - 0.3) < 0.05 and between < 0.2 * min(first, second),
+    "the deconvolution finds both classes",
+)
+book.claim(
+    np.mean(abs(rescaled - 1.9) < 0.1) > 2 * 0.2 * between,
+    "the histogram blurs the classes",
+)
+smooth = deconvolve(*ages.dropna()[["unbiased_2", "se"]].T.values).density(x)
+book.claim(
+    len(find_peaks(smooth, prominence=0.05)[0]) > 1,
+    "the deconvolution shows false bumps",
+)
+book.claim(
+    ages.posterior.std()
+    < 0.95 * population.std()
+    < 0.9 * ages.unbiased_2.std(),
+    "the posterior means are too narrow and the unbiased ages too wide",
 )
 book.figure(
     figure,
@@ -532,12 +619,110 @@ book.figure(
 # The deconvolution finds both classes, and puts {glue:text}`share_older` of the fish in the older
 # one, which has 30%. The histogram blurs them. On the left, though, the deconvolution shows bumps
 # that are not there, so believe only large features. When it shows two classes, refit with
-# `NormalMixture`. {glue:text}`unaged`
+# `NormalMixture`.
 #
 # ## What we found
 #
 # - The posterior mean age makes a correct curve look too shallow. Never plot against it.
-# - All four corrections remove nearly all the bias, in the order that the appendix found. The
-#   simplest good one, $\tilde A_f$, is this package's default.
+# - All four corrections remove nearly all the bias. The simplest good one, $\tilde A_f$, is this
+#   package's default.
 # - No estimate of age restores the true scatter. Judge a plot against simulated envelopes.
 # - Free ages are for checking a curve, and not for fitting one.
+#
+# The biases fall in the order that the appendix found, though ours for $\tilde A_l$ is smaller; see
+# {doc}`reproduction`.
+
+# %% tags=["remove-cell"]
+book.compare(
+    SOURCE,
+    "Mean of the fitted lognormal",
+    printed["mean_age"],
+    population.mean(),
+    # Its two parameters are rounded too.
+    rounding(printed["mean_age"]) + population.mean() * 0.0005 * (1 + 0.172),
+    kind="arithmetic",
+)
+best = fits["A free age for each fish"].estimates
+for name in ("mu_inf", "k1", "k2", "alpha"):
+    quantity = f"{symbols(name)}, the better solution"
+    book.compare(
+        "Appendix 5, Table 1",
+        quantity,
+        theirs[name][0],
+        best[name],
+        kind="not testable",
+    )
+linearised = abs(bias["linearised"]).mean()
+book.claim(
+    linearised < 0.0035, "our bias for the linearised age is the smaller"
+)
+book.remark(
+    "disagreement",
+    f"""We cannot explain the bias of the linearised age: {linearised:.4f} years against the printed
+    0.004, on the same grid and parameters. The appendix does not say how it integrated this one.""",
+)
+for text in (
+    """Each bias is averaged over the two lengths by Gauss–Hermite quadrature. The appendix used
+    adaptive integration, and cut off unlikely lengths for the fixed-effect age.""",
+    """We tabulate $m$ at 30 ages, not 76, and invert it by bisection, not by the iteration of
+    equation 15. The fixed-effect age is sought only where the curve is between 0.2% and 99% of its
+    asymptote.""",
+    """Figures 1, 3, 4 and 6 are redrawn for simulated fish, whose true ages are known. Figure 3 has
+    lognormal ages in place of a mixture, and Figure 4 keeps only the differences. The envelopes of
+    Figure 5 use the fixed-effect age, not the twice-corrected one.""",
+    "In the fits with free ages, β is held at 10. The appendix estimated it, and it ran to that bound.",
+):
+    book.remark("departure", text)
+for text in (
+    """The second solution of Table 1, both sums of squares, and the mean, errors and distribution of
+    the real fish's ages all need the real tags.""",
+    """The appendix reports that the linearised age fails on some other data, which it does not
+    describe, so we do not repeat that.""",
+):
+    book.remark("omission", text)
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** The pull comes from error in the lengths. Simulate the first study again with a measurement
+# error of 1 cm, and regress the posterior mean on the true age in both. A slope of 1 means no pull.
+
+# %% tags=["solution"]
+careful = simulate_tags(
+    curve, truth | {"sigma_s": 1}, sample["years_at_liberty"], rng=1
+)
+for study in (tags, careful):
+    refit = fit(curve, study)
+    posterior = refit.residuals().posterior_age
+    pull = np.polyfit(study["true_release_age"], posterior, 1)[0]
+    sigma = refit.estimates["sigma_s"]
+    print(f"With an error of {sigma:.1f} cm, the slope is {pull:.2f}.")
+
+# %% [markdown]
+# **2.** Give free ages their best chance, with fish that all have the same $L_\infty$. What
+# becomes of the error variance? Would more fish help? Count the lengths and the ages.
+
+# %% tags=["solution"]
+for copies in (1, 5):
+    liberty = np.tile(sample["years_at_liberty"], copies)
+    alike = simulate_tags(curve, truth | {"sigma_inf": 0}, liberty, rng=2)
+    sigma = fit(curve, FreeAges(alike.data)).estimates["sigma_s"]
+    share = (sigma / truth["sigma_s"]) ** 2
+    print(f"{len(alike):,} fish give {share:.0%} of the true variance.")
+print(
+    "Each fish's age uses up one of its two lengths, however many there are."
+)
+
+# %% tags=["remove-cell"]
+book.claim(abs(share - 0.5) < 0.07, "free ages halve the variance")
+
+# %% [markdown]
+# **3.** Refit the two age classes with `NormalMixture(2)`. Does AIC notice? Does $k$?
+
+# %% tags=["solution"]
+aware = fit(curve, mixed.with_release_age(NormalMixture(2)))
+change = aware.estimates["k"] - unaware.estimates["k"]
+print(
+    f"AIC falls by {unaware.aic - aware.aic:.0f}, and k moves by {change:+.3f},"
+)
+print(f"against a standard error of {aware.standard_errors['k']:.3f}.")

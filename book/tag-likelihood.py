@@ -16,34 +16,42 @@
 # %% [markdown]
 # # Growth from tags
 #
-# A fish is caught, measured, tagged and let go. Months or years later someone catches it again
-# and measures it. We know two lengths and the time between them. We do not know how old the fish
-# was, and no two fish grow alike. What do a few hundred such records say about growth?
+# > **Question.** A tag gives two lengths and the time between them, but no age, and no two fish grow
+# > alike. What do a few hundred such records say about growth?
+# >
+# > **Answer.** A good deal, if both lengths are modelled together and the unknown age is averaged out.
+# > In simulated studies of 100 fish on a simple curve, the asymptote is right on average to within
+# > {glue:text}`worst_mu` and the growth rate to within {glue:text}`worst_k`. Beyond the ages that
+# > were recaptured, though, the answer depends on the curve that you chose.
 #
-# Appendix 4 of {cite:t}`polacheck2003`, also published as {cite:t}`laslett2002`, answers with a
-# likelihood that works for any growth curve. This chapter builds it, checks its arithmetic,
-# re-runs the authors' simulations, and fits it to {glue:text}`data` bluefin tags from the 1980s.
+# The method is that of Appendix 4 of {cite:t}`polacheck2003`, also published as
+# {cite:t}`laslett2002`. We build its likelihood, test it by simulation, and fit it to
+# {glue:text}`data` bluefin tags from the 1980s.
 
 # %% tags=["hide-input"]
 from functools import partial
 
+import autograd.numpy as anp
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy import stats
 from scipy.integrate import trapezoid
+from scipy.signal import find_peaks
 
 from analysis import (
+    Gamma,
     GeneralisedVB,
     Logistic,
+    LogNormal,
     NormalMixture,
+    Parameter,
     Seasonal,
     Tags,
     VBLogK,
     VonBertalanffy,
     compare,
     fit,
-    likelihood_ratio_test,
     profile_interval,
     replicate,
     simulate_tags,
@@ -56,14 +64,18 @@ from analysis.book import (
     ORANGE,
     RED,
     Chapter,
+    ClosedForm,
     add_smooth,
     decade_of,
     decade_parameters,
     estimating_equations,
+    normal_log_density,
     published,
     rounding,
     simulation_tolerance,
     solve_estimating_equations,
+    spread_tolerance,
+    symbols,
 )
 
 book = Chapter("tag-likelihood")
@@ -83,7 +95,10 @@ book = Chapter("tag-likelihood")
 # After a time $\delta$ at liberty, the two measurements are
 #
 # $$
-# l_1 = L_\infty f(A) + \varepsilon_1, \qquad l_2 = L_\infty f(A + \delta) + \varepsilon_2 .
+# \begin{aligned}
+# l_1 &= L_\infty f(A) + \varepsilon_1, \\
+# l_2 &= L_\infty f(A + \delta) + \varepsilon_2 .
+# \end{aligned}
 # $$
 #
 # The errors are normal. A scientist's has variance $\sigma_s^2$, and a fisher's has
@@ -157,20 +172,22 @@ book.say(
     wald_lower=wald[0],
     wald_upper=wald[1],
 )
+book.claim(
+    np.allclose([interval.lower, interval.upper], wald, atol=0.4),
+    "the two intervals agree",
+)
 
 # %% [markdown]
 # The 95% profile interval for $\mu_\infty$ runs from {glue:text}`lower` to {glue:text}`upper` cm,
 # and the estimate give or take 1.96 standard errors from {glue:text}`wald_lower` to
-# {glue:text}`wald_upper`. Here they agree. Where old fish are scarce they do not, and the profile
-# is the one to trust.
+# {glue:text}`wald_upper`. Here they agree. When they do not, trust the profile.
 #
 # ## The integral
 #
 # Equation {eq}`tags-joint` has no closed form, and a fit needs it for every fish at every step.
 # Luckily the integrand, taken over $\log a$, is usually one smooth bump. Seven Gauss–Hermite
-# nodes, centred on the bump and scaled to its width, measure it very well. At the optimum the
-# package scans each fish's integrand for second peaks and long tails, compares each rule with a
-# finer one, and gives more nodes to the fish that need them.
+# nodes, centred on the bump and scaled to its width, measure it well, and the package gives more to
+# any fish that needs them.
 #
 # We check it against a method that shares none of that code: equation {eq}`tags-conditional`
 # written out, and summed on a fine grid.
@@ -238,35 +255,27 @@ book.figure(
     alt="Three bell-shaped curves, narrow for the smallest fish and wide for the largest.",
     data="simulated",
 )
+book.claim(abs(brute_force - first.nll) < 0.005, "the grid and the fit agree")
+three = curves[by_length[[30, 200, 292]]]
+widths = trapezoid(three, grid) / three.max(axis=1)
+book.claim((np.diff(widths) > 0).all(), "smaller fish are dated more closely")
 
 # %% [markdown]
 # The grid gives a negative log-likelihood (nll) of {glue:text}`brute_force`, and the fit
-# reported {glue:text}`adaptive`. The package refines its nodes until it judges that sum to be
-# within 0.002.
+# reported {glue:text}`adaptive`.
 #
 # Scaled to unit area, the integrand is what we know of a fish's age after seeing its lengths
 # ({numref}`tag-likelihood-integrand`). A small fish is dated closely. A large one could be old
-# or could be a fast grower. `first.residuals()` gives each fish's `posterior_age`, and its
-# posterior mean $L_\infty$, which averages this over $a$:
+# or could be a fast grower. `first.residuals()` gives each fish's posterior mean age, and its posterior
+# mean $L_\infty$. At a known age that is $\mu_\infty$ plus
 #
 # $$
-# E(L_\infty \mid l_1, l_2, a) = \mu_\infty +
 # \frac{\sigma_\infty^2 \sum_i f_i (l_i - \mu_\infty f_i)/v_i}
 #      {1 + \sigma_\infty^2 \sum_i f_i^2/v_i} .
 # $$
 #
-# With $v_1 = v_2$ this is the appendix's equation 12.
-#
-# With no measurement error at all, the bump becomes a spike at the age $a^*$ where
-# $f_1/l_1 = f_2/l_2$, and the integral can be done by hand:
-#
-# $$
-# h_0(l_1, l_2) = \frac{p(a^*)}{\sigma_\infty \,(l_2 f_1' - l_1 f_2')}\;
-# \phi\!\left(\frac{l_2/f_2 - \mu_\infty}{\sigma_\infty}\right),
-# $$
-#
-# where $\phi$ is the standard normal density and a prime is a derivative by $a$. The package
-# uses this when you pass `fix={"sigma_s": 0}`.
+# With no measurement error at all, the bump becomes a spike at the age where $f_1/l_1 = f_2/l_2$,
+# and the integral can be done by hand. The package does so when you pass `fix={"sigma_s": 0}`.
 #
 # ## Other curves
 #
@@ -330,6 +339,7 @@ book.figure(
     alt="Left, three rising growth curves. Right, pairs of points, mostly under six years old.",
     data="simulated",
 )
+book.claim((ages[1] < 6).mean() > 0.8, "few fish come near the asymptote")
 
 # %% [markdown]
 # Bluefin seem to change pace as they leave the juvenile stage {cite:p}`hearn2003`. To allow for
@@ -376,24 +386,22 @@ book.figure(
 )
 
 # %% [markdown]
-# ## Does it work? The simulation studies
+# ## Does it work?
 #
-# The appendix tests the method on ten designs. Each replicate draws a study, fits it, and keeps
+# The appendix tests the method by simulation. Each replicate draws a study, fits it, and keeps
 # the estimates. Unless a design says otherwise it has 100 fish, the parameters of our first
 # example, and exponential times at liberty with a mean of a year.
 #
-# Two designs ask whether the shape of $p(a)$ matters. Tagging happens in summer, so real release
-# ages bunch near whole years. The authors built such ages from their own release dates, which we
-# lack. We imitate them: four fish in five are one-year-olds and the rest two-year-olds, born on
-# 1 January give or take six weeks, and tagged in early February give or take eight.
+# Three designs ask whether the shape of $p(a)$ matters. Tagging happens in summer, so real release
+# ages bunch near whole years. In our imitation, four fish in five are one-year-olds and the rest
+# two-year-olds, born on 1 January give or take six weeks, and tagged in early February give or take eight.
 
 
 # %%
 def summer_ages(count, rng):
     age_class = rng.choice([1, 2], count, p=[0.8, 0.2])
-    return (
-        age_class + rng.normal(0.1, 0.156, count) - rng.normal(0, 0.125, count)
-    )
+    tagged, born = rng.normal(0.1, 0.156, count), rng.normal(0, 0.125, count)
+    return age_class + tagged - born
 
 
 def study(
@@ -418,257 +426,295 @@ def study(
 
 # %% tags=["hide-input"]
 vb, exact = partial(study, curve=VonBertalanffy()), {"sigma_s": 0}
+noisy, summer = partial(vb, change={"sigma_s": 4}), partial(vb, summer=True)
 log_k = partial(study, curve=VBLogK(), count=500)
 wide = {"k1": (0.05, 2), "k2": (0.05, 2), "beta": (0.5, 30)}
+floor, later = {"sigma_s": (0.001, 50)}, two_rates | {"alpha": 2.5}
+# By the appendix's table and row, with the replicates of the default build.
+# Rows 7 to 9 are described only in its text.
 designs = {
     (1, 1): (
         "No error, σ estimated",
-        partial(vb, change=exact, bounds={"sigma_s": (0.001, 50)}),
+        25,
+        partial(vb, change=exact, bounds=floor),
     ),
-    (1, 2): ("No error, σ fixed at 0", partial(vb, change=exact, fix=exact)),
-    (1, 3): ("Error of 2 cm", vb),
-    (1, 4): ("Error of 4 cm", partial(vb, change={"sigma_s": 4})),
+    (1, 2): (
+        "No error, σ fixed at 0",
+        20,
+        partial(vb, change=exact, fix=exact),
+    ),
+    (1, 3): ("Error of 2 cm", 50, vb),
+    (1, 4): ("Error of 4 cm", 100, noisy),
+    (1, 8): ("4 cm, 500 fish", 25, partial(noisy, count=500)),
+    (1, 9): ("4 cm, 1 to 7 years out", 50, partial(noisy, long=True)),
     (1, 5): (
         "Summer ages, as a mixture",
-        partial(vb, summer=True, assume=NormalMixture(2)),
+        20,
+        partial(summer, assume=NormalMixture(2)),
     ),
-    (1, 6): ("Summer ages, as lognormal", partial(vb, summer=True)),
-    (2, 1): ("Logistic", partial(study, curve=Logistic())),
+    (1, 6): ("Summer ages, as lognormal", 50, summer),
+    (1, 7): ("Summer ages, as gamma", 25, partial(summer, assume=Gamma())),
+    (2, 1): ("Logistic", 30, partial(study, curve=Logistic())),
     (2, 2): (
         "Generalised VB",
+        20,
         partial(study, curve=GeneralisedVB(), change={"r": 2}),
     ),
     (3, 1): (
         "VB log k, β fixed",
+        10,
         partial(log_k, change=two_rates, fix={"beta": 4}),
     ),
     (3, 2): (
         "VB log k, β free",
-        partial(
-            log_k, change=two_rates | {"alpha": 2.5}, long=True, bounds=wide
-        ),
+        10,
+        partial(log_k, change=later, long=True, bounds=wide),
     ),
 }
 
 # %%
-count = book.replicates(full=100, default=10)
 runs = {
-    key: replicate(task, count, seed=[4, *key])
-    for key, (_, task) in designs.items()
+    key: replicate(task, book.replicates(100, fewer), seed=[4, *key])
+    for key, (_, fewer, task) in designs.items()
 }
 
 # %% tags=["hide-input"]
-printed = published("appendix-04-tables-1-to-3", as_printed=True)
-rows, bounded = [], {}
-for (table, row), (label, _) in designs.items():
-    fits = list(runs[table, row].results.values())
-    bounded[table, row] = sum(bool(f.at_bound) for f in fits)
-    if (table, row) == (
-        3,
-        2,
-    ):  # the paper averages only the runs that stayed off these bounds
-        fits = [f for f in fits if not f.at_bound & wide.keys()]
-    estimates = pd.DataFrame([f.estimates for f in fits])
-    for cell in printed[
-        (printed.table == str(table)) & (printed.row == str(row))
-    ].itertuples():
-        ours = estimates[cell.parameter]
-        tolerance = simulation_tolerance(
-            cell.mean,
-            float(cell.sd),
-            int(cell.replicates),
-            ours.std(),
-            len(ours),
-        )
-        # We chose the summer ages to resemble the paper's, so their parameters are not a test.
-        imitated = label.startswith("Summer") and cell.parameter.endswith(
-            ("_a", "_a1", "_a2")
-        )
-        entry = book.compare(
-            f"Appendix 4, Table {table}",
-            f"{label}: {cell.parameter}",
-            float(cell.mean),
-            ours.mean(),
-            tolerance,
-            kind="recovered" if imitated else "reproduced",
-        )
-        digits = len(cell.mean.partition(".")[2]) + 1
-        rows.append(
-            {
-                "table": table,
-                "Design": label,
-                "Parameter": cell.parameter,
-                "Published": f"{cell.mean} ({cell.sd})",
-                "Ours": f"{ours.mean():.{digits}f} ({ours.std():.{digits}f})",
-                "Agrees": "yes" if entry.agrees else "NO",
-                "mean": ours.mean(),
-                "sd": ours.std(),
-                "their_mean": float(cell.mean),
-                "their_sd": float(cell.sd),
-            }
-        )
-results = pd.DataFrame(rows)
-book.say(
-    count=count,
-    failed=sum(len(run.failures) for run in runs.values()),
-    all_fits=count * len(runs),
-    simulation_verdict=book.verdict(),
-)
-
-figure, panels = plt.subplots(1, 3, sharey=True, figsize=(7.2, 4.4))
-position = {label: -i for i, (label, _) in enumerate(designs.values())}
-shown = [
-    (["mu_inf"], r"$\mu_\infty$ (cm)", 100),
-    (["sigma_inf"], r"$\sigma_\infty$ (cm)", 5),
-    (["k", "k2"], "$k$ or $k_2$ (per year)", None),
+found = {key: run.table() for key, run in runs.items()}
+# Like the appendix, we leave out the runs with β free that reached a bound.
+off_bounds = [
+    not f.at_bound & wide.keys() for f in runs[3, 2].results.values()
 ]
-for axes, (names, title, true_value) in zip(panels, shown, strict=True):
-    part = results[results.Parameter.isin(names)]
-    y = part.Design.map(position)
-    true_values = true_value or part.Parameter.map({"k": 0.5, "k2": 0.3})
-    axes.vlines(
-        true_values + 0 * y,
-        y - 0.5,
-        y + 0.5,
-        color=GREY,
-        linewidth=1,
-        label="Truth",
-    )
-    axes.errorbar(
-        part.their_mean,
-        y + 0.16,
-        xerr=part.their_sd,
-        fmt="s",
-        color=ORANGE,
-        label="Published",
-    )
-    axes.errorbar(
-        part["mean"], y - 0.16, xerr=part.sd, fmt="o", color=BLUE, label="Ours"
-    )
-    axes.set(
-        xlabel=title,
-        yticks=list(position.values()),
-        yticklabels=list(position),
-    )
-figure.legend(
-    *panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3
-)
+found[3, 2] = found[3, 2][off_bounds]
+
+figure, panels = plt.subplots(1, 3, sharey=True, figsize=(7.2, 4.6))
+shown = {
+    "mu_inf": r"$\mu_\infty$ (cm)",
+    "sigma_inf": r"$\sigma_\infty$ (cm)",
+    "k": "$k$ or $k_2$ (per year)",
+}
+for axes, (name, title) in zip(panels, shown.items(), strict=True):
+    for y, table in enumerate(found.values()):
+        own = name if name in table else "k2"
+        axes.vlines(
+            (truth | two_rates)[own], y - 0.5, y + 0.5, GREY, linewidth=1
+        )
+        values = table[own]
+        axes.errorbar(
+            values.mean(),
+            y,
+            xerr=values.std(),
+            fmt="none",
+            color=BLUE,
+            linewidth=1,
+        )
+        axes.errorbar(
+            values.mean(),
+            y,
+            xerr=2 * values.sem(),
+            fmt="none",
+            color=BLUE,
+            linewidth=5,
+        )
+    axes.set(xlabel=title)
+labels = [f"{designs[key][0]} ({len(found[key])})" for key in designs]
+panels[0].set_yticks(range(len(labels)), labels=labels)
+panels[0].invert_yaxis()
+panels[0].set_xticks([96, 100, 104])
 book.figure(
     figure,
     "simulations",
-    "Mean estimates in each design. Bars reach one standard deviation either side.",
-    alt="For ten designs, published and re-run estimates of three parameters lie near the truth.",
+    """Estimates in each design, with the number of replicates in brackets. Thin bars reach one standard
+    deviation either side of the mean, and thick bars two Monte Carlo errors. Grey lines mark the truth.
+    The VB log k designs have 500 fish. After Tables 1 to 3 of Appendix 4.""",
+    alt="In thirteen designs, the estimates of three parameters scatter around the truth.",
     data="simulated",
 )
 
-# %% [markdown]
-# This build ran {glue:text}`count` replicates of each design; the paper, and `--full`, run 100.
-# Of the {glue:text}`all_fits` fits, {glue:text}`failed` failed. We compare every printed mean with
-# ours, allowing three standard errors of the difference plus half the last printed digit.
-# {glue:text}`simulation_verdict`
-
-# %% tags=["remove-input"]
-columns = ["Design", "Parameter", "Published", "Ours", "Agrees"]
-book.table(
-    results[columns],
-    "simulation-means",
-    "Mean estimates, with standard deviations in brackets. After Tables 1 to 3 of Appendix 4.",
-    data="simulated",
-    folded="Every mean, beside the published one",
+# %% tags=["remove-cell"]
+means = pd.DataFrame({key: table.mean() for key, table in found.items()}).T
+simple_curves = means[means.k.notna() & means.r.isna()]
+worst_mu = abs(simple_curves.mu_inf / 100 - 1).max()
+worst_k = abs(simple_curves.k / 0.5 - 1).max()
+book.say(".1%", worst_mu=worst_mu, worst_k=worst_k)
+book.claim(worst_mu < 0.015 and worst_k < 0.03, "μ∞ and k are nearly unbiased")
+for table in found.values():
+    for name in table.columns.intersection([*shown, "k2"]):
+        miss = table[name].mean() - (truth | two_rates)[name]
+        book.claim(
+            abs(miss) < 1.5 * table[name].std(),
+            "the estimates scatter around the truth",
+        )
+book.claim(
+    found[2, 2].k.std() > 1.3 * found[1, 3].k.std()
+    and found[3, 2].k2.std() > 1.3 * found[1, 3].k.std(),
+    "a free shape makes the rate less certain",
 )
-health = [
-    (label, len(runs[key].results), len(runs[key].failures), bounded[key])
-    for key, (label, _) in designs.items()
-]
-book.table(
-    pd.DataFrame(
-        health,
-        columns=[
-            "Design",
-            "Converged",
-            "Failed",
-            "With a parameter on a bound",
-        ],
-    ),
-    "simulation-health",
-    "What became of the replicates.",
-    data="simulated",
-    folded="Failures and bounds",
-)
-by_cell = results.set_index(["Design", "Parameter"])
-free_beta = runs[3, 2].results.values()
+book.claim(found[3, 2].k2.mean() < 0.28, "k₂ tends to be low with β free")
+low, many, long = (found[1, row].sigma_inf for row in (4, 8, 9))
 book.say(
     ".1f",
-    noisy_sigma_inf=by_cell.loc[("Error of 4 cm", "sigma_inf"), "mean"],
-    sd_estimated=by_cell.loc[("No error, σ estimated", "mu_inf"), "sd"],
-    sd_fixed=by_cell.loc[("No error, σ fixed at 0", "mu_inf"), "sd"],
+    low=low.mean(),
+    low_se=low.sem(),
+    many=many.mean(),
+    many_se=many.sem(),
+    long=long.mean(),
+    long_se=long.sem(),
 )
-book.say(".2f", sd_alpha=by_cell.loc[("VB log k, β fixed", "alpha"), "sd"])
-book.say(beta_left_out=sum(bool(f.at_bound & wide.keys()) for f in free_beta))
+book.claim(
+    low.mean() < 5 - 3 * low.sem(), "σ∞ comes out low with noisy lengths"
+)
+book.claim(
+    max(abs(many.mean() - 5), abs(long.mean() - 5)) < 0.3,
+    "more fish, or longer times at liberty, remove that bias",
+)
+book.claim(
+    all(abs(means.k[1, row] / 0.5 - 1) < 0.04 for row in (5, 6, 7)),
+    "the shape assumed for release age hardly matters",
+)
+book.say(
+    failed=sum(len(run.failures) for run in runs.values()),
+    all_fits=sum(len(r.results) + len(r.failures) for r in runs.values()),
+)
 
 # %% [markdown]
-# {numref}`tag-likelihood-simulations` shows the pattern. The von Bertalanffy $\mu_\infty$ and $k$
-# are unbiased. With noisy lengths $\sigma_\infty$ comes out low, at {glue:text}`noisy_sigma_inf` cm
-# for a true 5, because a hundred young fish say little about how adults vary. With $\beta$ free,
-# the paper left out 18 runs in 100 that reached a bound, without printing the bounds. We allowed
-# rates from 0.05 to 2 and $\beta$ from 0.5 to 30, and left out {glue:text}`beta_left_out` in
-# {glue:text}`count`.
+# Of the {glue:text}`all_fits` fits, {glue:text}`failed` failed. On the von Bertalanffy and logistic
+# curves, $\mu_\infty$ and $k$ are nearly unbiased ({numref}`tag-likelihood-simulations`). Freeing $r$ or
+# $\beta$ makes the rate less certain, and with $\beta$ free $k_2$ tends to come out low. The other weak point is $\sigma_\infty$. With
+# errors of 4 cm it averages {glue:text}`low` ± {glue:text}`low_se` cm, for a true 5. Either remedy
+# that the appendix suggests removes the bias: 500 fish give {glue:text}`many` ± {glue:text}`many_se`,
+# and times at liberty of one to seven years give {glue:text}`long` ± {glue:text}`long_se`.
 #
-# Two printed standard deviations look wrong. The two designs without error fit practically the
-# same likelihood, so they should scatter alike. For $\mu_\infty$ ours do, at
-# {glue:text}`sd_estimated` and {glue:text}`sd_fixed` cm, while the paper prints 1.8 and 0.8; we
-# cannot say why. And with $\beta$ fixed it prints 1.1 for $\alpha$, where we find
-# {glue:text}`sd_alpha`. That may be 0.11 misprinted.
-#
-# The summer designs are good news. A lognormal is a poor likeness of those ages
+# The summer designs are good news. A lognormal or a gamma is a poor likeness of those ages
 # ({numref}`tag-likelihood-summer`), and yet the growth parameters hardly notice.
 
 # %% tags=["hide-input"]
-summer = summer_ages(2000, rng)
+true_ages = summer_ages(2000, rng)
 summer_tags = simulate_tags(
-    VonBertalanffy(), truth, rng.gamma(1, 1, 2000), ages=summer, rng=rng
-)
-as_lognormal = fit(VonBertalanffy(), summer_tags)
-as_mixture = fit(
-    VonBertalanffy(), summer_tags.with_release_age(NormalMixture(2))
+    VonBertalanffy(), truth, rng.gamma(1, 1, 2000), ages=true_ages, rng=rng
 )
 figure, axes = plt.subplots(figsize=(7.2, 3.1))
-axes.hist(summer, bins=50, density=True, color="0.85", label="True ages")
+axes.hist(true_ages, bins=50, density=True, color="0.85", label="True ages")
 a = np.linspace(0.3, 3, 300)
-for result, label, style in (
-    (as_lognormal, "lognormal", "-"),
-    (as_mixture, "mixture", "--"),
+for label, family, style, peaks in (
+    ("lognormal", LogNormal(), "-", 1),
+    ("gamma", Gamma(), ":", 1),
+    ("mixture", NormalMixture(2), "--", 2),
 ):
-    density = (
-        np.exp(
-            result.sources[0].release_age.log_density(
-                np.log(a), result.estimates
-            )
-        )
-        / a
-    )
-    axes.plot(
-        a,
-        density,
-        style,
-        label=f"Fitted {label}: $k$ = {result.estimates['k']:.3f}",
+    p = fit(VonBertalanffy(), summer_tags.with_release_age(family)).estimates
+    density = np.exp(family.log_density(np.log(a), p)) / a
+    axes.plot(a, density, style, label=f"Fitted {label}: $k$ = {p['k']:.3f}")
+    book.claim(
+        len(find_peaks(density)[0]) == peaks and abs(p["k"] - 0.5) < 0.025,
+        "only the mixture has two peaks, and each gives nearly the true k",
     )
 axes.set(xlabel="Release age (years past $a_0$)", ylabel="Density")
 axes.legend()
 book.figure(
     figure,
     "summer",
-    """The release ages of 2,000 fish tagged in summer, and two densities fitted from their lengths
+    """The release ages of 2,000 fish tagged in summer, and three densities fitted from their lengths
     alone. The true $k$ is 0.5. After Figure 1 of Appendix 4.""",
-    alt="A histogram with peaks at one and two years. The mixture follows both; the lognormal neither.",
+    alt="A histogram with peaks at one and two years. The mixture has both; the lognormal and the gamma have one.",
     data="simulated",
 )
 
 # %% [markdown]
+# ### What if the two errors are correlated?
+#
+# A fish with an odd shape may measure long both times. The appendix notes that a correlation $\rho$
+# is easy to allow for, and expects it to be hard to estimate. It adds $\rho \sigma_s^2$ to the
+# covariance in {eq}`tags-conditional`. We try it on 300 fish with $\rho$ = 0.5.
+
+
+# %% tags=["hide-input"]
+class CorrelatedErrors(Tags):
+    """Tags whose two errors have the correlation rho, summed on a grid."""
+
+    def propose(self, curve, p):
+        rho = Parameter("rho", 0, -0.9, 0.9, step=0.3)
+        return (*super().propose(curve, p), rho)
+
+    def likelihood(self, curve, zero=()):
+        fish = self.recaptures()
+        log_age, step = np.linspace([-2.5], [3.5], 120, retstep=True)
+
+        def log_density(p):
+            f1, f2 = fish.fractions(curve, np.exp(log_age), p)
+            among, error = p["sigma_inf"] ** 2, p["sigma_s"] ** 2
+            # The first length, and then the second given the first.
+            miss, v1 = fish.l1 - p["mu_inf"] * f1, among * f1**2 + error
+            slope = (among * f1 * f2 + p["rho"] * error) / v1
+            mean = p["mu_inf"] * f2 + slope * miss
+            v2 = among * f2**2 + error - slope**2 * v1
+            terms = (
+                normal_log_density(miss, 0, v1**0.5)
+                + normal_log_density(fish.l2, mean, v2**0.5)
+                + self.release_age.log_density(log_age, p)
+            )
+            return anp.log(anp.exp(terms).sum(axis=0) * step + 1e-300)
+
+        return ClosedForm(log_density, len(self))
+
+
+# %%
+rng = np.random.default_rng([4, 5])
+liberty = rng.gamma(1, 1, 300)
+linked = simulate_tags(VonBertalanffy(), truth | exact, liberty, rng=rng).data
+errors = rng.multivariate_normal([0, 0], [[4, 2], [2, 4]], 300)
+linked[["release_length", "recapture_length"]] += errors
+
+assuming = {
+    rho: fit(VonBertalanffy(), CorrelatedErrors(linked), fix={"rho": rho})
+    for rho in (-0.5, 0, 0.5, 0.8)
+}
+
+# %% tags=["hide-input"]
+columns = ["mu_inf", "k", "sigma_inf", "sigma_s"]
+by_rho = pd.DataFrame(
+    {"ρ assumed": rho}
+    | {name: f.estimates[name] for name in columns}
+    | {"nll": f.nll}
+    for rho, f in assuming.items()
+)
+book.table(
+    by_rho,
+    "correlated",
+    "Four assumptions about the correlation of the errors. The truth is 0.5, with σ(s) of 2 cm.",
+    data="simulated",
+    formats=dict(
+        zip(by_rho, (".1f", ".1f", ".3f", ".2f", ".2f", ".2f"), strict=True)
+    ),
+)
+ignoring = fit(VonBertalanffy(), Tags(linked))
+book.claim(
+    abs(ignoring.nll - assuming[0].nll) < 0.01,
+    "this is the same model when ρ is 0",
+)
+book.claim(np.ptp(by_rho.nll) < 1, "the data cannot choose ρ")
+book.claim(
+    all(
+        np.ptp(by_rho[n]) < ignoring.standard_errors[n] / 2
+        for n in ("mu_inf", "k")
+    ),
+    "the curve hardly moves with ρ",
+)
+book.claim(
+    (np.diff(by_rho.sigma_inf) < 0).all(), "ignoring a shared error raises σ∞"
+)
+product = by_rho.sigma_s**2 * (1 - by_rho["ρ assumed"])
+book.claim(
+    np.ptp(product) < 0.1 * product.mean(), "σ²(1 − ρ) stays nearly fixed"
+)
+
+# %% [markdown]
+# The nll barely changes, so these data cannot choose $\rho$. They fix only $\sigma_s^2 (1 - \rho)$, the
+# part of the error that the two lengths do not share. The mean curve hardly moves, so $\rho$ = 0
+# will do for it. But a shared error looks like a difference between fish, and ignoring it raises $\sigma_\infty$.
+#
 # ## Bluefin tagged in the 1980s
 #
 # Now for the {glue:text}`data` archive, screened as in {doc}`data-screening`. Like the authors,
-# we keep fish that were at liberty for at least 270 days, so that the seasons mostly cancel. We
+# we keep fish that were at liberty for at least 270 days, so that seasonal growth mostly cancels. We
 # fit two curves, each with one error variance and with two.
 
 # %%
@@ -686,91 +732,38 @@ fits = {
 ranking = compare(fits).set_index("model")
 
 # %% tags=["hide-input"]
-table_4 = published("appendix-04-table-4", as_printed=True).drop(
-    columns=["curve", "errors"]
-)
-side_by_side = {"Parameter": [*table_4.columns[:-2], "ΔAIC"]}
-for (label, result), (_, theirs) in zip(
-    fits.items(), table_4.iterrows(), strict=True
-):
-    ours = result.estimates | {
-        "k1": result.estimates.get("k1", result.estimates.get("k"))
-    }
-    cells = []
-    for name, text in theirs.iloc[:-2].items():
-        if pd.isna(text) or name not in ours:
-            cells.append("")
-            continue
-        digits = len(text.partition(".")[2])
-        star = "*" if name in result.at_bound else ""
-        cells.append(f"{ours[name]:.{digits}f}{star} ({text})")
-        error = result.standard_errors.get(
-            name, result.standard_errors.get("k")
-        )
-        kind = "not testable" if book.synthetic else "reproduced"
-        tolerance = (
-            np.nan if book.synthetic else np.nan_to_num(error) + rounding(text)
-        )
-        book.compare(
-            "Appendix 4, Table 4",
-            f"{label}: {name}",
-            float(text),
-            ours[name],
-            tolerance,
-            kind=kind,
-        )
-    their_gap = float(theirs.aic) - table_4.aic.astype(float).min()
-    side_by_side[label] = [
-        *cells,
-        f"{ranking.delta_aic[label]:.1f} ({their_gap:.1f})",
-    ]
-    book.compare(
-        "Appendix 4, Table 4",
-        f"{label}: nll",
-        float(theirs.nll),
-        result.nll,
-        kind="not testable",
-    )
-    aic = 2 * (float(theirs.nll) + theirs.iloc[:-2].notna().sum())
-    book.compare(
-        "Appendix 4, Table 4",
-        f"{label}: AIC from the printed nll",
-        float(theirs.aic),
-        aic,
-        0.15,
-        kind="reproduced",
-    )
+table_4 = published("appendix-04-table-4", as_printed=True)
+names = table_4.columns[2:-2]
+four = {"Parameter": [*names, "ΔAIC"]}
+for label, result in fits.items():
+    own = {"k1" if n == "k" else n: v for n, v in result.estimates.items()}
+    cells = [f"{own[n]:#.3g}".rstrip(".") if n in own else "" for n in names]
+    four[label] = [*cells, f"{ranking.delta_aic[label]:.0f}"]
 book.table(
-    pd.DataFrame(side_by_side),
+    pd.DataFrame(four),
     "four-fits",
-    f"""Four fits to {len(two_errors):,} tags, with the published fits to 1,412 real tags in
-    brackets. For VB, k1 is the one rate. An asterisk marks a bound. After Table 4 of Appendix 4.""",
+    f"""Four fits to {len(two_errors):,} tags. For the von Bertalanffy (VB) curve, k₁ is the one
+    rate. After Table 4 of Appendix 4.""",
     data="archive",
 )
 plain, best = fits["VB, two errors"], fits["VB log k, two errors"]
 book.say(
-    winner=ranking.index[0],
-    troubles=" ".join(
-        f"The fit “{label}” did not converge."
-        for label, f in fits.items()
-        if not f.converged
-    )
-    or "All four fits converged.",
-)
-book.say(
     ".0f", vb_mu=plain.estimates["mu_inf"], log_k_mu=best.estimates["mu_inf"]
 )
-book.say(".1f", statistic=likelihood_ratio_test(plain, best).statistic)
+book.claim(all(f.converged for f in fits.values()), "all four fits converged")
+book.claim(
+    ranking.delta_aic.drop("VB log k, two errors").min() > 10,
+    "AIC prefers two rates and two errors",
+)
+book.claim(
+    best.estimates["mu_inf"] > plain.estimates["mu_inf"] + 15,
+    "one rate gives a much lower asymptote",
+)
 
 # %% [markdown]
-# {glue:text}`troubles` AIC prefers “{glue:text}`winner`”. The synthetic tags were drawn from the
-# report's later, seasonal fit to all its data, not from this table, so the bracketed values are
-# for reference only. The pattern is what to look at. The simple curve has to bend early to follow
-# the young fish, and so puts $\mu_\infty$ at {glue:text}`vb_mu` cm, against
-# {glue:text}`log_k_mu` cm with two rates.
-#
-# The likelihood-ratio statistic for the second rate is {glue:text}`statistic`. Its usual
-# $\chi^2$ reference is only a guide, since $\alpha$ and $\beta$ mean nothing when $k_1 = k_2$.
+# All four fits converged, and AIC prefers two rates and two errors, as it did on the real tags. With
+# synthetic tags that is no discovery, since they were drawn with both. The lesson is in
+# $\mu_\infty$: {glue:text}`vb_mu` cm with one rate, and {glue:text}`log_k_mu` cm with two.
 
 # %% tags=["hide-input"]
 x = np.linspace(0, 20, 201)
@@ -789,7 +782,7 @@ if book.synthetic:
         ":",
         color=INK,
         linewidth=1.2,
-        label="Truth, without its season",
+        label="Truth, without seasonal growth",
     )
 axes.axvline(best.estimates["alpha"], color=GREY, linewidth=0.8)
 axes.annotate(r"$\alpha$", (best.estimates["alpha"] + 0.15, 5))
@@ -808,6 +801,15 @@ book.figure(
     estimated ages at recapture. After Figure 4 of Appendix 4.""",
     alt="Two growth curves agree where there are many fish and part at older ages.",
     data="archive",
+)
+one, two = (
+    f.length_at([*np.quantile(oldest, [0.1, 0.5, 0.9]), 20])
+    for f in (plain, best)
+)
+apart = abs(one["mean"] - two["mean"]).to_numpy()
+book.claim(
+    apart[:3].max() < 3 and apart[3] > 5 * one.se.iloc[3],
+    "the curves agree where the fish are, and part by far more than the narrow band",
 )
 
 # %% [markdown]
@@ -835,6 +837,15 @@ for axes, result, letter in zip(panels, (plain, best), "ab", strict=True):
             label=who,
         )
     add_smooth(axes, fitted, residual, span=0.15)
+    book.claim(
+        residual[by_fisher].std() > 1.5 * residual[~by_fisher].std(),
+        "the fishers' residuals are the wider",
+    )
+    if result is plain:
+        book.claim(
+            residual[fitted.nlargest(15).index].mean() > 2,
+            "the simple curve falls short of the largest fish",
+        )
     axes.set(
         title=f"({letter}) {result.curve.name}",
         xlabel="Fitted recapture length (cm)",
@@ -861,81 +872,6 @@ book.figure(
 # $L_\infty$ were estimated from its own two lengths, which pulls its residuals towards zero.
 # {doc}`release-age` explains which estimate of age to use.
 #
-# ### Is the estimator right?
-#
-# The fair test of the code is to fit the model that the tags were drawn from. That means all the
-# 1980s fish, and a seasonal term: `Seasonal` replaces $x$ by
-# $x + u \sin(2\pi(t - w))/2\pi$ at time of year $t$, so growth peaks at $t = w$.
-
-# %%
-seasonal = fit(Seasonal(VBLogK()), eighties)
-seasonal
-
-# %% tags=["hide-input"]
-printed_truth = (
-    published("appendix-10-table-2", as_printed=True)
-    .set_index("decade")
-    .loc["1980"]
-)
-for name in seasonal.estimates:
-    book.compare_estimate(
-        "Appendix 10, Table 2",
-        f"{name} from 1980s tags",
-        printed_truth[name],
-        seasonal,
-        name,
-    )
-beta_interval = profile_interval(seasonal, "beta", level=0.997)
-book.say(".1f", beta_lower=beta_interval.lower, beta_upper=beta_interval.upper)
-book.say(recovery_verdict=book.verdict("Appendix 10, Table 2"))
-book.show_comparisons(
-    "recovery",
-    "The seasonal fit beside Appendix 10's values. The tolerance is three standard errors.",
-    "Appendix 10, Table 2",
-    data="archive",
-    folded="Each parameter",
-)
-
-# %% [markdown]
-# The warning is fair: these fish were tagged young, so $\mu_\infty$ is an extrapolation, which
-# {doc}`otoliths will mend <integrated-model>`.
-#
-# We compare each estimate with the value in Appendix 10.
-# {glue:text}`recovery_verdict`
-#
-# A standard error is a poor guide for $\beta$, because the likelihood flattens as the change
-# becomes abrupt. The profile interval at the same level as three standard errors runs from
-# {glue:text}`beta_lower` to {glue:text}`beta_upper`, and 30 is the bound.
-#
-# ### A slip in the appendix
-#
-# For the VB log k curve with one error, the appendix gives $k_1$ and $k_2$ standard errors of
-# 0.011 and 0.013, with a correlation of 0.918, and then gives their difference a standard error
-# of 0.017. That is what comes out if the correlation is forgotten.
-
-# %%
-without_correlation = np.hypot(0.011, 0.013)
-with_correlation = np.sqrt(0.011**2 + 0.013**2 - 2 * 0.918 * 0.011 * 0.013)
-
-# %% tags=["remove-cell"]
-book.say(
-    ".3f",
-    without_correlation=without_correlation,
-    with_correlation=with_correlation,
-)
-book.compare(
-    "Appendix 4, text",
-    "Standard error of k1 − k2",
-    0.017,
-    with_correlation,
-    0.001,
-    kind="reproduced",
-)
-
-# %% [markdown]
-# The first is {glue:text}`without_correlation` and the second, the right one,
-# {glue:text}`with_correlation`. The evidence for two rates was stronger than the authors claimed.
-#
 # ## How abrupt is the change of rate?
 #
 # On the real tags $\beta$ ran to its upper bound of 30, which would mean a switch within weeks.
@@ -944,35 +880,33 @@ book.compare(
 
 
 # %%
-def gentle_change(rng, liberty):
+fitted_then = table_4.loc[2, names].dropna().astype(float).to_dict()
+gentle = fitted_then | {"beta": 3.0}
+
+
+def gentle_change(rng, liberty=two_errors["years_at_liberty"]):
     tags = simulate_tags(VBLogK(), gentle, rng.choice(liberty, 1400), rng=rng)
     return fit(VBLogK(), tags)
 
 
-fitted_then = table_4.iloc[2].dropna().astype(float).drop(["nll", "aic"])
-gentle = fitted_then.to_dict() | {"beta": 3.0}
-task = partial(gentle_change, liberty=two_errors["years_at_liberty"])
-experiment = replicate(task, count, seed=[4, 4])
+experiment = replicate(gentle_change, book.replicates(100, 12), seed=[4, 4])
 
 # %% tags=["hide-input"]
-found = experiment.table()
-on_bound = ["beta" in f.at_bound for f in experiment.results.values()]
-ran_off = np.array(on_bound) & (found.beta > gentle["beta"]).to_numpy()
-share = 1 - ran_off.mean()
+tried = experiment.table()
+abrupt, slow = tried.beta > 29.9, tried.beta < 1.5
+about_right = tried.beta.between(1.5, 6)
 book.say(
-    beta_failed=len(experiment.failures),
-    ran_off=int(ran_off.sum()),
-    beta_runs=len(found),
+    beta_runs=len(tried),
+    about_right=int(about_right.sum()),
+    abrupt=int(abrupt.sum()),
+    slow=int(slow.sum()),
 )
-book.say(slow=int((found.beta < 1.5).sum()))
-book.say(".1f", median_beta=found.beta[~ran_off].median())
-book.compare(
-    "Appendix 4, text",
-    "β = 3: amount by which the share of runs off the bound falls short of a half",
-    0,
-    max(0.5 - share, 0),
-    3 * np.sqrt(0.25 / len(found)),
-    kind="reproduced",
+stray = abs(tried.alpha - gentle["alpha"])
+book.claim(abrupt.any() and slow.any(), "β is barely estimable")
+book.claim(
+    stray[slow].median() > 3 * stray[~slow].median()
+    and stray[abrupt].median() < 0.5,
+    "α strays when β comes out small, and not when it comes out large",
 )
 figure, panels = plt.subplots(1, 3, sharex=True, figsize=(7.2, 2.9))
 labels = {
@@ -983,7 +917,9 @@ labels = {
 for axes, (name, label) in zip(panels, labels.items(), strict=True):
     axes.axhline(gentle[name], color=GREY, linewidth=1)
     axes.axvline(3, color=GREY, linewidth=1)
-    axes.plot(found.beta, found[name], "o", alpha=0.6)
+    axes.plot(
+        tried.beta, tried[name].clip(upper=3 * gentle[name]), "o", alpha=0.6
+    )
     axes.set(
         xscale="log", xlabel=r"Estimate of $\beta$ (per year)", ylabel=label
     )
@@ -991,22 +927,17 @@ for axes, (name, label) in zip(panels, labels.items(), strict=True):
 book.figure(
     figure,
     "beta",
-    r"Estimates of $\beta$ against those of three other parameters. Grey lines mark the truth.",
-    alt="Estimates of beta spread from about one to the bound of thirty.",
+    r"""Estimates of $\beta$ against those of three other parameters. Grey lines mark the truth. Any
+    estimate on a vertical axis above three times the truth is drawn at that height.""",
+    alt="Estimates of beta spread from under one and a half to the bound of thirty.",
     data="simulated",
 )
 
 # %% [markdown]
-# Of {glue:text}`beta_runs` fits ({glue:text}`beta_failed` more failed), {glue:text}`ran_off` ran to
-# the upper bound, and the median of the rest is {glue:text}`median_beta`. That matches the authors'
-# account, in which more than half found about the right value and the others went to 30. So a
-# $\beta$ on its bound is no evidence of an abrupt change.
-#
-# They add that the other parameters came out well whatever $\beta$ did. We find that only for
-# large $\beta$ ({numref}`tag-likelihood-beta`). In {glue:text}`slow` of our fits the best $\beta$
-# is below 1.5, a change spread over years, and both rates and $\alpha$ can then stray far. Our search
-# tries slow changes on purpose; the appendix does not say where its optimiser started, or what
-# lower bound it had.
+# Of {glue:text}`beta_runs` fits, {glue:text}`about_right` found $\beta$ within a factor of two, and
+# {glue:text}`abrupt` ran to 30. So a $\beta$ on its bound is no evidence of an abrupt change, and it
+# does $\alpha$ little harm ({numref}`tag-likelihood-beta`). The danger is at the other end. In
+# {glue:text}`slow` fits $\beta$ fell below 1.5, a change spread over years, and there $\alpha$ strays far.
 #
 # ## Why not estimating equations?
 #
@@ -1015,7 +946,7 @@ book.figure(
 # at liberty, and let
 #
 # $$
-# \eta = l_2 - l_1 - (\mu_\infty - l_1)\left(1 - e^{-S(\delta)}\right)
+# \eta = l_2 - l_1 - (\mu_\infty - l_1)(1 - e^{-S})
 # $$
 #
 # be the growth that the curve leaves unexplained. The method sets $\sum \eta = 0$, and
@@ -1038,26 +969,256 @@ disguised = simple | {
 imbalance = estimating_equations(VBLogK(), two_errors, disguised)
 
 # %% tags=["remove-cell"]
-at_best = estimating_equations(VBLogK(), two_errors, best.estimates)
-book.say(".0e", imbalance=abs(imbalance).max())
-book.say(".2g", at_best=abs(at_best).max())
 book.say(".0f", equations_mu=simple["mu_inf"])
+book.claim(
+    abs(imbalance).max() < 1e-4, "a single rate solves all five equations"
+)
 
 # %% [markdown]
-# The largest of the five left-hand sides is {glue:text}`imbalance` per fish, against
-# {glue:text}`at_best` at the maximum-likelihood estimates. So the equations accept a single rate,
-# with $\mu_\infty$ = {glue:text}`equations_mu` cm, for the very tags in which the likelihood
-# finds two. The cause is in $S$. Without a release age it can depend only on time at liberty,
-# so it cannot know which fish were young.
+# All five left-hand sides vanish. So the equations accept a single rate, with $\mu_\infty$ =
+# {glue:text}`equations_mu` cm, for the very tags in which the likelihood finds two. Without a release
+# age, $S$ can depend only on time at liberty, so it cannot know which fish were young.
 #
 # ## What we found
 #
-# - Treating both lengths as responses, with release age and $L_\infty$ random, gives nearly
-#   unbiased growth parameters from a hundred fish, under any of the curves tried.
-# - The shape assumed for release age matters little. The choice of curve matters a great deal
-#   beyond the ages that were recaptured.
+# - Treating both lengths as responses, with release age and $L_\infty$ random, gives a nearly
+#   unbiased von Bertalanffy curve from a hundred fish.
+# - The shape assumed for release age matters little, and so does a correlation between the errors. The
+#   choice of curve matters a great deal beyond the ages that were recaptured.
 # - $\sigma_\infty$ comes out low in small, noisy studies, and $\beta$ is barely estimable.
-# - The appendix's simulations stand up. One standard error in its text is too large, and its
-#   conclusion survives.
 #
-# The {doc}`reproduction page <reproduction>` lists every comparison.
+# Few of the appendix's simulated means and standard deviations disagree with ours; see
+# {doc}`reproduction`. Each design gets its 100 replicates under `--full`.
+
+# %% tags=["remove-cell"]
+printed = published("appendix-04-tables-1-to-3", as_printed=True)
+WORDS = {
+    "mean_a1": "younger class's age",
+    "mean_a2": "older class's age",
+    "sigma_a": "spread within a class",
+    "share_a1": "younger class's share",
+}
+missed, scored = {}, []
+for cell in printed.itertuples():
+    key, name = (int(cell.table), int(cell.row)), cell.parameter
+    ours, source = found[key][name], f"Appendix 4, Table {cell.table}"
+    quantity = f"{designs[key][0]}: {WORDS.get(name, symbols(name))}"
+    kind = "approximated" if key in [(1, 5), (1, 6), (3, 2)] else "reproduced"
+    # The summer ages were chosen to have the printed means.
+    imitated = key in [(1, 5), (1, 6)] and (name in WORDS or "log_a" in name)
+    sizes = int(cell.replicates), ours.std(), len(ours)
+    mean = book.compare(
+        source,
+        f"{quantity}, mean",
+        float(cell.mean),
+        ours.mean(),
+        simulation_tolerance(cell.mean, float(cell.sd), *sizes),
+        kind="recovered" if imitated else kind,
+    )
+    sd = book.compare(
+        source,
+        f"{quantity}, SD" + " (erratum)" * ((key, name) == ((3, 1), "alpha")),
+        float(cell.sd),
+        ours.std(),
+        spread_tolerance(cell.sd, *sizes),
+        kind=kind,
+    )
+    scored.append((mean.agrees is False, sd.agrees is False))
+    if mean.agrees is False:
+        book.remark(
+            "disagreement",
+            f"""We cannot explain “{mean.quantity}”: {mean.computed:.3g} against the printed
+            {cell.mean}. Ours rests on {len(ours)} replicates.""",
+        )
+    if sd.agrees is False:
+        missed[key, name] = sd
+book.claim(
+    (np.mean(scored, axis=0) < [0.05, 0.2]).all(),
+    "few means or standard deviations disagree with the appendix's",
+)
+
+# %% tags=["remove-cell"]
+r, beta = found[2, 2].r, found[3, 2].beta
+trimmed = r[r <= r.quantile(0.95)]
+accounts = [
+    (
+        lambda key, name: key in [(1, 1), (1, 2)],
+        f"""The two designs without error fit practically the same likelihood, so they should scatter
+        alike. For μ∞ our standard deviations are {found[1, 1].mu_inf.std():.1f} and {found[1, 2].mu_inf.std():.1f} cm,
+        while Table 1 prints 1.8 and 0.8. Its second row is too precise for 100 fish: even with known ages,
+        μ(log A) would have a standard deviation of 0.05, not 0.03, and σ∞ one of 0.35, not 0.2. We cannot explain either row.""",
+    ),
+    (
+        lambda key, name: (key, name) == ((2, 2), "r"),
+        f"""Estimates of r are skewed, which the tolerance does not allow for. Our largest is
+        {r.max():.1f}. Without the top 5% their standard deviation falls from {r.std():.2f} to
+        {trimmed.std():.2f}, against the printed 0.6.""",
+    ),
+    (
+        lambda key, name: (key, name) == ((3, 1), "alpha"),
+        f"""With β fixed, Table 3 prints a standard deviation of 1.1 for α, where we find
+        {found[3, 1].alpha.std():.2f}. It may be 0.11 misprinted.""",
+    ),
+    (
+        lambda key, name: (key, name) == ((3, 2), "beta"),
+        f"""The standard deviation of β depends on its upper bound, which Table 3 does not print. Ours is
+        {beta.std():.1f}, and {beta[beta < 10].std():.1f} among the runs with β under 10, against the
+        printed 1.8.""",
+    ),
+]
+for covers, text in accounts:
+    if covered := [cell for cell in missed if covers(*cell)]:
+        book.remark("disagreement", text)
+        missed = {
+            cell: sd for cell, sd in missed.items() if cell not in covered
+        }
+for sd in missed.values():
+    book.remark(
+        "disagreement",
+        f"""We cannot explain “{sd.quantity}”: {sd.computed:.2g} against the printed
+        {sd.published:g}.""",
+    )
+book.remark(
+    "disagreement",
+    f"""With a true β of 3, the appendix says that over half of its fits found about that value, that the
+    rest ran to 30, and that the other parameters were unharmed. Of our {len(tried)} converged
+    fits, out of {len(tried) + len(experiment.failures)}, {about_right.sum()} were within a factor of two and
+    {abrupt.sum()} ran to 30. In {slow.sum()}, β was under 1.5, and α was out by a median of
+    {stray[slow].median():.1f} years. We cannot explain the difference; the appendix gives neither its
+    starts nor its lower bound. It prints no number here, so nothing is scored.""",
+)
+
+# %% tags=["remove-cell"]
+kind = "not testable" if book.synthetic else "reproduced"
+for (label, result), (_, theirs) in zip(
+    fits.items(), table_4.iterrows(), strict=True
+):
+    source, shown = "Appendix 4, Table 4", theirs[names].dropna()
+    for name, text in shown.items():
+        own = "k" if name == "k1" and "k" in result.estimates else name
+        if own in result.estimates:
+            within = np.nan_to_num(result.standard_errors[own]) + rounding(
+                text
+            )
+            book.compare(
+                source,
+                f"{label}: {symbols(own)}",
+                float(text),
+                result.estimates[own],
+                np.nan if book.synthetic else within,
+                kind=kind,
+            )
+    nll = float(theirs.nll)
+    book.compare(source, f"{label}: nll", nll, result.nll, kind="not testable")
+    aic = 2 * (nll + len(shown))
+    book.compare(
+        source,
+        f"{label}: AIC",
+        float(theirs.aic),
+        aic,
+        0.15,
+        kind="arithmetic",
+    )
+for name, theirs in ("mu_inf", 164.5), ("k", 0.265):
+    quantity = f"Estimating equations: {symbols(name)}"
+    book.compare(
+        "Appendix 4, text", quantity, theirs, simple[name], kind="not testable"
+    )
+
+
+def error_of_difference(first, second, correlation):
+    return np.sqrt(first**2 + second**2 - 2 * correlation * first * second)
+
+
+right = error_of_difference(0.011, 0.013, 0.918)
+quantity = "Standard error of k₁ − k₂ (erratum)"
+book.compare(
+    "Appendix 4, text", quantity, 0.017, right, 0.001, kind="arithmetic"
+)
+book.remark(
+    "disagreement",
+    f"""The appendix gives k₁ and k₂ standard errors of 0.011 and 0.013, with a correlation of 0.918.
+    Their difference then has an error of {right:.3f}. Leaving out the correlation gives
+    {error_of_difference(0.011, 0.013, 0):.3f}, which is what it prints.""",
+)
+
+# %% tags=["remove-cell"]
+fewest = min(len(run.results) + len(run.failures) for run in runs.values())
+for text in (
+    """We integrate over the logarithm of release age, with nodes added fish by fish. The appendix
+    integrates over the age itself. Our fits start from the data, and search over α and β.""",
+    """The summer ages of Table 1 came from real release dates, which we lack. We chose ours to have
+    the printed mixture, so their means count as recovered and the rest of those rows as approximated.""",
+    f"""With β free, the appendix left out 18 runs in 100 that reached a bound, and does not print
+    the bounds. We allowed rates from 0.05 to 2 and β from 0.5 to 30, and left out
+    {off_bounds.count(False)} in {len(off_bounds)}. That row is approximated.""",
+    """For the gamma distribution, the 500 fish, the longer times at liberty and the correlated errors,
+    the appendix states conclusions and prints no numbers. We ran each, and nothing is scored. The study
+    of a gentle β takes its times at liberty from the archive.""",
+    """Equation 12 holds for one error variance, so we weight it for two. The residuals of Figure 5 use
+    Appendix 5's fixed-effect age in place of the posterior mean.""",
+    """We solve the two estimating equations of the von Bertalanffy curve, and check that the root solves
+    all five. The appendix searched the five from its maximum-likelihood estimates.""",
+):
+    book.remark("departure", text)
+if not book.full:
+    book.remark(
+        "departure",
+        f"""This build runs {fewest} to 100 replicates of a design, so many standard deviations are too
+        vague to judge. The full build runs the appendix's 100.""",
+    )
+for text in (
+    """The appendix gives k₁ − k₂ a standard error of 0.019 in its fourth fit. It does not print that
+    fit's covariances, so we cannot check it.""",
+    """Its check of Laplace's approximation, fish by fish, needs the real tags. We check the integral
+    against a fine grid instead.""",
+):
+    book.remark("omission", text)
+
+# %% [markdown]
+# ## Exercises
+#
+# **1.** How biased is Fabens' method? Simulate ten studies of 1,000 fish like those of the first example,
+# but with $\sigma_\infty$ = 10 cm and errors of 4 cm. Fit each both ways; `increments()` gives Fabens' model.
+
+
+# %% tags=["solution"]
+def both_ways(rng):
+    curve, varied = VonBertalanffy(), truth | {"sigma_inf": 10, "sigma_s": 4}
+    fish = simulate_tags(curve, varied, rng.gamma(1, 1, 1000), rng=rng)
+    ways = {"The joint method": fish, "Fabens' method": fish.increments()}
+    return {way: fit(curve, data).estimates["k"] for way, data in ways.items()}
+
+
+rates = replicate(both_ways, 10, seed=1).table()
+for way, k in rates.items():
+    print(f"{way} gives k = {k.mean():.3f} ± {k.sem():.3f}, for a true 0.5.")
+
+# %% tags=["remove-cell"]
+joint, fabens = abs(rates.mean() - 0.5) / rates.sem()
+book.claim(joint < 3 and fabens > 5, "Fabens' method is biased")
+
+# %% [markdown]
+# **2.** Do the two rates of the best bluefin fit differ? Find the standard error of $k_1 - k_2$ from
+# `best.covariance`, and then again as if the two estimates were independent. (The appendix made
+# that slip.)
+
+# %% tags=["solution"]
+v = best.covariance.loc[["k1", "k2"], ["k1", "k2"]].to_numpy()
+difference = best.estimates["k1"] - best.estimates["k2"]
+right, wrong = np.sqrt([v.trace() - 2 * v[0, 1], v.trace()])
+print(f"The rates differ by {difference:.3f}, with an error of {right:.3f}.")
+print(f"Forgetting their correlation would make that error {wrong:.3f}.")
+
+# %% [markdown]
+# **3.** We dropped the quick returns to avoid seasonal growth. Model it instead. `Seasonal` replaces $x$
+# by $x + u \sin(2\pi(t - w))/2\pi$ at time of year $t$, so that growth peaks at $t = w$. Fit all the
+# tags of the 1980s with and without it.
+
+# %% tags=["solution"]
+steady = fit(VBLogK(), eighties)
+seasonal = fit(Seasonal(VBLogK()), eighties)
+u, w = seasonal.estimates["u"], seasonal.estimates["w"]
+print(f"Seasonal growth lowers AIC by {steady.aic - seasonal.aic:.0f}.")
+print(f"In the {'synthetic ' * book.synthetic}tags it swings by {u:.0%},")
+print(f"and peaks on day {w % 1 * 365:.0f} of the year.")
