@@ -11,42 +11,46 @@
 # %% [markdown]
 # # Inputs for a stock assessment
 #
-# An assessment does not want fifteen parameters. It wants to know how long a five-year-old was in
-# 1975, how much five-year-olds vary, and what to assume for fish that were never sampled or are not
-# yet born. The Discussion of {cite:t}`polacheck2003` answers these from its decade curves.
+# > **Question.** What does a stock assessment need from a growth curve, and how do we hand it over?
+# >
+# > **Answer.** The mean length at each age and year, and the spread about it. In a year's catch of bluefin its
+# > standard deviation is {glue:text}`cv_one` of the mean at age one and {glue:text}`cv_ten` at age ten. Stock Synthesis
+# > lacks the report's curve, but its best form comes within {glue:text}`best_gap` cm of that of the 1980s.
 #
-# So do we. This chapter uses the published parameters, not the archive, and its lengths are the
-# report's real results for southern bluefin tuna. Every function here takes your own fit as well.
+# The Discussion of {cite:t}`polacheck2003` turns its decade curves into such inputs, and asks what
+# to assume for fish that were never sampled or are not yet born. We start from its published
+# parameters, not the archive, so these lengths are real results for southern bluefin tuna. Every
+# function here takes your own fit as well.
 
 # %% tags=["hide-input"]
-import tempfile
-from pathlib import Path
+from html import escape
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython.display import HTML
 from scipy.optimize import brentq
 
 from analysis import (
     LengthFrequencies,
+    Otoliths,
     Seasonal,
     VBLogK,
+    VonBertalanffy,
     age_length_matrix,
     catch_at_age,
     density_weights,
+    fit,
     from_parameters,
     lengths_by_year,
-    load_fit,
     period_weights,
     regime_weights,
-    save_fit,
+    size_transition,
     stock_synthesis,
     variance_at_age,
 )
 from analysis.book import (
     BLUE,
-    DECADE_COLOURS,
-    DECADE_MARKERS,
     GREEN,
     GREY,
     INK,
@@ -61,9 +65,9 @@ from analysis.book import (
 book = Chapter("assessment-inputs")
 
 # %% [markdown]
-# The main report's Table 2 gives the most digits. Its $\sigma_f$ is on another scale, as we shall
-# see, so we take that one from Appendix 10. The report builds the spread at age on the tags' error
-# of measurement. The package would take the otoliths', which holds errors of age too, so we ask.
+# We take the parameters from the main text's Table 2, and $\sigma_f$ from Appendix 10. Like the
+# report, we build the spread at age on the tags' error of measurement, since that of the otoliths
+# holds errors of age too.
 
 # %%
 curve = Seasonal(VBLogK())
@@ -105,7 +109,7 @@ book.table(
     .reset_index(),
     "by-year",
     """Mean length in cm on 1 January, with a column for each age. A dash marks a cohort that has no
-    curve. After Table 5 of the main report.""",
+    curve. After Table 5 of the main text.""",
     data="printed",
     formats=".0f",
 )
@@ -118,70 +122,71 @@ def means(p):
     return from_parameters(curve, p).length_at(ages)["mean"].to_numpy()
 
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.4))
-for age, colour in ((3, BLUE), (4, ORANGE), (5, GREEN)):
-    left.plot(table_5[age], ".", color=colour)
-    left.plot(stepped[age], color=colour, linewidth=1, drawstyle="steps-mid")
-    left.plot(smoothed[age], "--", color=colour, linewidth=1.2)
-    top = table_5[age].iloc[3 + age]
-    left.text(1960, top + 2.2, f"Age {age}", color=colour)
-left.set(xlabel="Year", ylabel="Mean length (cm)")
-largest = {}
+largest, worst = {}, {}
 for decade, first in first_cohorts.items():
     p, text = parameters[decade], digits.loc[str(decade)]
     theirs = np.array(
         [table_5[age].get(first + 1 + age) for age in ages], float
     )
-    gap = means(p) - theirs
+    gap = abs(means(p) - theirs)
+    largest[decade], worst[decade] = np.nanmax(gap), ages[np.nanargmax(gap)]
     # The most that the rounding of the parameters, and of the table, could explain.
     slack = 0.5 + sum(
         abs(means(p | {name: p[name] + rounding(text[name])}) - means(p))
         for name in p
     )
     for age in (1, 2, 3, 5, 10):
+        slip = (decade, age) == (1970, 1)
         book.compare(
-            "Main report, Table 5",
-            f"{decade}s, age {age}",
+            "Main text, Table 5",
+            f"{decade}s, age {age}" + " (erratum)" * slip,
             theirs[age - 1],
             means(p)[age - 1],
             slack[age - 1],
             kind="reproduced",
         )
-    largest[f"gap_{decade}"] = np.nanmax(abs(gap))
-    if decade == 1990:
-        largest["gap_flat"] = np.nanmax(abs(means(p | {"u": 0}) - theirs))
-    right.plot(
-        ages,
-        gap,
-        marker=DECADE_MARKERS[decade],
-        markersize=3,
-        linewidth=1,
-        color=DECADE_COLOURS[decade],
-        label=f"{decade}s",
+flat = np.nanmax(abs(means(p | {"u": 0}) - theirs))
+book.say(
+    ".1f",
+    gap_small=max(largest[1960], largest[1980]),
+    gap_large=max(largest.values()),
+)
+book.claim(
+    max(worst[1970], worst[1990]) <= 3 and flat < 0.6,
+    "the largest gaps are in young fish, and those of the 1990s go with the season",
+)
+book.remark(
+    "disagreement",
+    f"""Table 5 is said to follow from Table 2. We test five ages of each decade, allowing the most
+    that the rounding of both tables could do. Over all ages the gaps reach {largest[1990]:.1f} cm in the
+    1990s, but {flat:.1f} without the seasonal term, so the table may have left it out there. We
+    cannot explain the young fish of the 1970s, which are out by up to {largest[1970]:.1f} cm.""",
+)
+
+figure, axes = plt.subplots(figsize=(7.2, 3.4))
+for age, colour in ((3, BLUE), (4, ORANGE), (5, GREEN)):
+    axes.plot(table_5[age], ".", color=colour)
+    axes.plot(stepped[age], color=colour, linewidth=1, drawstyle="steps-mid")
+    axes.plot(smoothed[age], "--", color=colour, linewidth=1.2)
+    axes.text(
+        1961, table_5[age].iloc[3 + age] + 1.5, f"Age {age}", color=colour
     )
-right.axhspan(-0.5, 0.5, color="0.92", zorder=0)
-right.set(xlabel="Age (years)", ylabel="Computed − printed (cm)")
-right.legend(loc="lower right")
-book.say(".1f", **largest)
-book.say(verdict=book.verdict("Main report, Table 5"))
+    book.claim(
+        stepped[age][1995] > stepped[age][1968] + 4, "later cohorts are longer"
+    )
+axes.set(xlabel="Year", ylabel="Mean length (cm)")
 book.figure(
     figure,
     "table-5",
-    """Left: Table 5 as printed (dots), as computed (steps), and smoothed over six years (dashes).
-    Right: the gaps at every age; the table's own rounding is shaded.""",
-    alt="Computed lengths follow the printed steps, but the 1970s fall short by up to four cm.",
+    "Length at age as Table 5 prints it (dots), as computed (steps), and smoothed over six years (dashes).",
+    alt="Lengths at ages three to five change in steps ten years apart, and end higher than they began.",
     data="printed",
 )
 
 # %% [markdown]
-# Table 5 is said to follow from Table 2, and it nearly does. The largest gaps are
-# {glue:text}`gap_1960` cm for the 1960s and {glue:text}`gap_1980` for the 1980s, but
-# {glue:text}`gap_1970` for the 1970s and {glue:text}`gap_1990` for the 1990s. The last falls to
-# {glue:text}`gap_flat` without the seasonal term, so the table may have left it out there.
-#
-# The rates are printed to only two digits. We test five ages in each decade, allowing the most
-# that such rounding could do. {glue:text}`verdict` We cannot explain the young fish of the 1970s,
-# and have not adjusted anything to hide it.
+# Each step reaches older fish later, as its cohort ages. Our lengths are within {glue:text}`gap_small` cm
+# of Table 5 for the 1960s and 1980s. For young fish of the other decades they differ by up to
+# {glue:text}`gap_large` cm; see {doc}`reproduction`.
 #
 # ## How much fish of one age vary
 #
@@ -190,18 +195,16 @@ book.figure(
 # measured lengths then have variance (the report's equations 15 and 16)
 #
 # $$
-# \underbrace{\sum_j p_j \sigma_\infty^2 f_j^2}_\text{individuals}
-# + \underbrace{\sigma_s^2}_\text{measurement}
-# + \underbrace{\sigma_f^2}_\text{fishers}
-# + \underbrace{\sum_j p_j (\mu_j - \bar\mu)^2}_\text{growth in the year}.
+# \begin{aligned}
+# V = {} & \sigma_\infty^2 \sum_j p_j f_j^2 && \text{individuals} \\
+# & + \sigma_s^2 + \sigma_f^2 && \text{measurement} \\
+# & + \sum_j p_j (\mu_j - \bar\mu)^2 && \text{growth in the year.}
+# \end{aligned}
 # $$
 #
-# The report's four components are individuals, change from year to year, measurement, and growth in
-# the year. The second and third cannot be separated, so $\sigma_s^2$ holds both, and $\sigma_f^2$ is
-# added when fishers do the measuring.
-#
-# It recommends averages over decades for the first three terms: $\sigma_\infty$ from the two
-# decades that have old fish, and the others from all four.
+# Here $\sigma_s^2$ also holds change from year to year, and $\sigma_f^2$ is added when fishers do the
+# measuring. The report recommends $\sigma_\infty$ from the two decades that have old fish, and the
+# errors of measurement from all four.
 
 # %%
 recommended = {
@@ -212,25 +215,36 @@ as_printed = (table_2.sigma_f**2).mean()
 extra = (table_2.sigma_s + table_2.sigma_f) ** 2 - table_2.sigma_s**2
 corrected = extra.mean()
 
-# %% tags=["remove-input"]
-TEXT = "Main report, Discussion"
+# %% tags=["remove-cell"]
+TEXT = "Main text, Discussion"
 for quantity, printed, value in (
-    ("Average sigma_inf", "7.46", recommended["sigma_inf"]),
-    ("Scientists' variance", "4.4", recommended["sigma_s"] ** 2),
-    ("Fishers' variance, as the report computes it", "7.4", as_printed),
+    ("average σ∞", "7.46", recommended["sigma_inf"]),
+    ("scientists' variance", "4.4", recommended["sigma_s"] ** 2),
+    ("fishers' extra variance (erratum)", "7.4", corrected),
 ):
     book.compare(
-        TEXT, quantity, printed, value, rounding(printed), kind="reproduced"
+        TEXT, quantity, printed, value, rounding(printed), kind="arithmetic"
     )
 book.say(".1f", as_printed=as_printed, corrected=corrected)
-book.say(converted=", ".join(f"{value:.2f}" for value in np.sqrt(extra)))
+appendix = [p["sigma_f"] for p in parameters.values()]
+book.claim(abs(as_printed - 7.4) < 0.05, "7.4 is the mean square of Table 2")
+book.claim(
+    np.allclose(np.sqrt(extra), appendix, atol=0.07),
+    "the converted errors are Appendix 10's",
+)
+book.claim(corrected > 2 * as_printed, "the variance is over twice as large")
+book.remark(
+    "disagreement",
+    rf"""The fishers' variance of 7.4 is the mean square of Table 2's $\sigma_f$. Those values add to
+    $\sigma_s$ as standard deviations: converted by $\sqrt{{(\sigma_s + \sigma_f)^2 - \sigma_s^2}}$ they
+    are {", ".join(f"{value:.2f}" for value in np.sqrt(extra))}, against Appendix 10's 3.1, 4.7, 4.2
+    and 4.9. Their mean square is {corrected:.1f}.""",
+)
 
 # %% [markdown]
 # The fishers' term needs care. The report gives {glue:text}`as_printed` cm², the mean square of
 # Table 2's $\sigma_f$. But those values add to $\sigma_s$ as standard deviations, where the model
-# adds variances. Converted by $\sqrt{(\sigma_s + \sigma_f)^2 - \sigma_s^2}$ they are
-# {glue:text}`converted`, which to within rounding are Appendix 10's 3.1, 4.7, 4.2 and 4.9. So the extra variance
-# should be {glue:text}`corrected` cm². We show both, on the 1980s curve.
+# adds variances. Converted, they give {glue:text}`corrected` cm². We show both, on the 1980s curve.
 
 
 # %%
@@ -287,12 +301,39 @@ book.say(
     cv_ten_printed=by_report.cv[9],
 )
 book.say(".1f", sd_year=by_fishers.sd[0], sd_summer=summer.sd[0])
+biggest = by_fishers[
+    ["within_year", "individual", "fishers", "measurement"]
+].idxmax(axis=1)
+book.claim(
+    (biggest[:2] == "within_year").all()
+    and (biggest[9:] == "individual").all(),
+    "growth in the year leads in the young, and individuals in the old",
+)
+book.claim(summer.sd[0] < by_fishers.sd[0], "a summer fishery cuts the spread")
+book.claim(
+    by_fishers.cv[0] > 0.12 and by_fishers.cv[9:].between(0.045, 0.06).all(),
+    "the coefficient of variation falls to about 5%",
+)
+book.compare(
+    TEXT,
+    "coefficient of variation at most ages, % (erratum)",
+    10,
+    100 * by_report.cv.median(),
+    2.5,  # "around 10", read to the nearest five
+    kind="reproduced",
+)
+book.remark(
+    "disagreement",
+    f"""The report puts the coefficient of variation at around 10% for most ages. With its own
+    components, the median over ages 1 to 30 is {by_report.cv.median():.1%}. Two standard deviations
+    would be about 10%, but we cannot tell whether that was meant.""",
+)
 book.figure(
     figure,
     "variance",
-    "The spread of length at age in a year's catch. After Figures 6 to 9 of the main report.",
-    alt="""Growth within the year dominates the variance at ages one and two, and differences among
-    individuals after that. The coefficient of variation falls from about 14% to 5%.""",
+    "The spread of length at age in a year's catch. After Figures 6 to 9 of the main text.",
+    alt="""Growth within the year is the largest part of the variance at ages one and two, and differences
+    among individuals in adults. The coefficient of variation falls to about 5%.""",
     data="printed",
 )
 
@@ -301,10 +342,7 @@ book.figure(
 # standard deviation at age one from {glue:text}`sd_year` to {glue:text}`sd_summer` cm. Old fish vary
 # because their asymptotes do. The correction for fishers is modest: at age ten it raises the
 # coefficient of variation from {glue:text}`cv_ten_printed` to {glue:text}`cv_ten`.
-#
-# The report puts that coefficient at around 10% for most ages. From its own components we get
-# {glue:text}`cv_one` at age one, but only about 5% in adults. Two standard
-# deviations would be 10%, which may be what was meant.
+# Either is about half of the 10% that the report states.
 #
 # ## Before 1960
 #
@@ -365,11 +403,17 @@ left.legend(loc="lower right")
 full, small = share_over_184(fits[1960]), share_over_184(early(0.15, True))
 book.compare(
     "Appendix 10, Discussion",
-    "Least per cent of adults over 184 cm",
+    "least per cent of adults over 184 cm",
     9,
     100 * by_rule.min(),
     0.5,
-    kind="reproduced",
+    kind="arithmetic",
+)
+book.remark(
+    "disagreement",
+    f"""Appendix 10's rule for adults over 184 cm gives {by_rule.min():.0%} to {by_rule.max():.0%}. That is
+    over 9%, as its text says, but its footnote derives 9% itself. We cannot explain that from the
+    stated inputs.""",
 )
 book.say(
     ".0%",
@@ -377,27 +421,31 @@ book.say(
     rule_high=by_rule.max(),
     full_low=full.min(),
     full_high=full.max(),
-    from_eight=0.5 * np.exp(-17 * mortality.max()),
+)
+book.claim(full.min() > by_rule.min() > 0.09, "the puzzle is understated")
+book.claim(
+    small.max() < 0.005, "a lower asymptote leaves almost no large fish"
+)
+book.claim(
+    kept.length_at(2)["mean"][0] < at_two(sixties) - 5,
+    "the unadjusted curves are lower for young fish",
 )
 book.say(".2%", small_high=small.max())
-book.say(".2f", moved_a0=moved.estimates["a0"], kept_a0=sixties["a0"])
 book.figure(
     figure,
     "early",
     r"""Possible curves for fish born before 1960, with $a_0$ adjusted. The close-up adds the same curves
-    unadjusted (dashes). After Figures 10 and 11 of the main report.""",
+    unadjusted (dashes). After Figures 10 and 11 of the main text.""",
     alt="Three curves level off near 165 cm. Unadjusted, they are also lower for young fish.",
     data="printed",
 )
 
 # %% [markdown]
-# The rule gives {glue:text}`rule_low` to {glue:text}`rule_high`. That is "over 9%", but we cannot
-# get 9% itself from the stated inputs; maturity at eight would give {glue:text}`from_eight`. The
-# full distribution of length under the 1960s curve gives {glue:text}`full_low` to
-# {glue:text}`full_high`, so the puzzle is, if anything, understated. With an asymptote of 165 cm, and
-# $a_0$ moved from {glue:text}`kept_a0` to {glue:text}`moved_a0`, at most {glue:text}`small_high`
-# pass 184 cm, which is the right order of size. These curves are hypotheses, and the report lists rivals:
-# a long failure of recruitment, higher mortality, gear that missed large fish, or biased measurements.
+# The rule gives {glue:text}`rule_low` to {glue:text}`rule_high`, and the full distribution of length
+# under the 1960s curve {glue:text}`full_low` to {glue:text}`full_high`. So the puzzle is, if anything,
+# understated. With an asymptote of 165 cm, at most {glue:text}`small_high` pass 184 cm. These curves are
+# hypotheses, and the report lists rivals: a long failure of recruitment, higher mortality, gear that
+# missed large fish, or biased measurements.
 #
 # ## After 2000
 #
@@ -436,6 +484,14 @@ axes.plot(
 )
 axes.set(xlabel="Year", ylabel="Mean length at age four (cm)")
 axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+four = crowded[4].dropna()
+at_four = {d: f.length_at(4)["mean"][0] for d, f in fits.items()}
+book.claim(
+    four.min() < four.iloc[-1] < four.iloc[0]
+    and at_four[1960] > at_four[1970],
+    "length falls as the stock recovers, and then rises a little",
+)
+book.claim(shifting[0][4].round(6).nunique() == 2, "a future has two lengths")
 book.figure(
     figure,
     "projections",
@@ -486,6 +542,12 @@ book.say(
     strong_sliced=sliced.fraction[4],
     strong_likeliest=likeliest.fraction[4],
 )
+book.claim(
+    sliced.fraction[4] < true[4] - 0.03
+    and (sliced.fraction[[3, 5]] > true[[3, 5]]).all()
+    and abs(likeliest.fraction[4] - true[4]) < 0.015,
+    "slicing gives the strong class to its neighbours, and the likelihood does not",
+)
 book.figure(
     figure,
     "catch-at-age",
@@ -497,72 +559,210 @@ book.figure(
 # %% [markdown]
 # Five-year-olds are {glue:text}`strong_true` of this catch. Slicing finds
 # {glue:text}`strong_sliced` and hands the rest to their neighbours, which is how it flattens strong
-# and weak years alike. The likelihood finds {glue:text}`strong_likeliest`. It has its own price: it
-# leans on the assumed spread, and grows noisy at ages that overlap.
+# and weak years alike. The likelihood finds {glue:text}`strong_likeliest`. Its price is that it
+# leans on the assumed spread, as exercise 1 shows.
 #
 # ## For Stock Synthesis
 #
-# Stock Synthesis {cite:p}`methot2013` describes growth by the lengths at two ages, a rate $K$, and
-# a coefficient of variation at each end. It has no VB log k, but it can let $K$ vary by age.
+# Stock Synthesis {cite:p}`methot2013` describes growth by the lengths at two ages and a rate $K$,
+# with a spread at each end. It has no VB log k, but it offers von Bertalanffy, Richards, growth
+# cessation and $K$ by age, and four patterns of spread. Ask for the `"best"`, and you get the simplest
+# that comes about as near to your curve as any. Give the assessment's plus group too, since the program
+# treats that age differently.
 
 # %%
-one_k = stock_synthesis(fits[1980], a_min=1, a_max=30)
-by_age = stock_synthesis(fits[1980], a_min=1, a_max=30, k_until=4)
+reference = {"a_min": 1, "a_max": 25, "plus_group": 30}
+usual = stock_synthesis(fits[1980], **reference)
+best = stock_synthesis(
+    fits[1980], **reference, model="best", cv_pattern="best"
+)
 
 # %% tags=["hide-input"]
-forms = {"One K": one_k, "K by age": by_age}
-columns = {
-    label: {name: str(value) for name, value in form.settings.items()}
-    | {name: f"{value:.4g}" for name, value in form.parameters.items()}
-    | {
-        "Largest error in the mean (cm)": f"{form.largest_mean_error:.1f}",
-        "Largest error in the SD (cm)": f"{form.largest_sd_error:.1f}",
-    }
-    for label, form in forms.items()
-}
-table = pd.DataFrame(columns).loc[list(columns["K by age"])].fillna("")
-gaps = by_age.comparison.query("age % 1 == 0").eval("ss_mean - mean")
-book.say(".0e", birthday_error=gaps.abs().max())
-book.table(
-    table.rename_axis("Entry").reset_index(),
+MODELS = {1: "von Bertalanffy", 2: "Richards", 3: "K by age", 8: "cessation"}
+PATTERNS = ["CV by length", "CV by age", "SD by length", "SD by age"]
+figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.3))
+for form, title, colour in ((usual, "Default", ORANGE), (best, "Best", BLUE)):
+    own, settings = form.comparison, form.settings
+    label = f"{title}: {MODELS[settings['GrowthModel']]}, {PATTERNS[settings['CV_Growth_Pattern']]}"
+    style = {"color": colour, "linewidth": 1.2}
+    left.plot(own.age, own.ss_mean - own["mean"], label=label, **style)
+    right.plot(own.age, own.ss_sd - own.sd, **style)
+for axes, title in ((left, "Mean length"), (right, "Its standard deviation")):
+    axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+    axes.set(title=title, xlabel="Age (years)", ylabel="Export − curve (cm)")
+figure.legend(loc="outside upper center", ncols=2)
+book.say(
+    ".1f",
+    usual_gap=usual.largest_mean_error,
+    best_gap=best.largest_mean_error,
+    usual_sd_gap=usual.largest_sd_error,
+    best_sd_gap=best.largest_sd_error,
+)
+book.claim(
+    best.largest_mean_error < usual.largest_mean_error
+    and best.largest_sd_error < usual.largest_sd_error,
+    "the best form is nearer in mean and in spread",
+)
+book.figure(
+    figure,
     "synthesis",
-    "The 1980s curve as entries for a control file, with the errors of each form from age 1 to 30.",
+    "How far two exports stray from the 1980s curve, each quarter of a year, by Stock Synthesis's rules.",
+    alt="The gaps in the mean zigzag within each year. The best form's largest gaps are smaller than the default's.",
     data="printed",
 )
 
 # %% [markdown]
-# An `Amax` of 999 tells the program that `L_at_Amax` is the asymptote. The errors are measured every quarter of a year. With $K$ by age, the error on birthdays is at
-# most {glue:text}`birthday_error` cm, and the rest is the season, which Stock Synthesis's curve
-# lacks here. The formulas follow its manual and source code for version 3.30. We have not run the
-# program itself.
-#
-# ## Keeping a fit
-#
-# A fit saves to JSON without its data. It loads again with its errors and warnings, and can do
-# everything in this chapter.
+# The largest gap in the mean falls from {glue:text}`usual_gap` to {glue:text}`best_gap` cm, and that in
+# the standard deviation from {glue:text}`usual_sd_gap` to {glue:text}`best_sd_gap`. The zigzag is the season,
+# which these forms lack. `control` writes the growth lines of a version 3.30 control file.
 
 # %%
-with tempfile.TemporaryDirectory() as folder:
-    save_fit(fits[1980], Path(folder, "eighties.json"))
-    loaded = load_fit(Path(folder, "eighties.json"))
-
-again = variance_at_age(loaded, [2, 5, 10])
+control = best.control()
 
 # %% tags=["remove-input"]
-headings = {"age": "Age", "mean": "Mean (cm)", "sd": "SD (cm)", "cv": "CV"}
-book.table(
-    again[list(headings)].rename(columns=headings),
-    "loaded",
-    "Length at age in a year's catch, from the 1980s curve after saving and loading it.",
+# Long lines wrap, to fit a narrow page.
+style = "white-space: pre-wrap; overflow-wrap: anywhere; font-size: 0.75rem"
+HTML(f'<pre style="{style}">{escape(control)}</pre>')
+
+# %% [markdown]
+# Published values come without errors, so these lines hold every parameter fixed, by a negative phase.
+# Those of a fit get priors from its errors (exercise 3).
+#
+# **We have not run Stock Synthesis itself.** The gaps come from our coding of its rules, which is tested
+# against a report that the program wrote for a von Bertalanffy curve with a plus group. The other forms
+# follow its source code. Compare the program's own table of length at age with `best.comparison`.
+#
+# ## For a length-based assessment
+#
+# Assessments of crabs and lobsters, which are hard to age, follow numbers at length. They need a
+# *size-transition matrix*: the chance $G_{ij}$ that an animal in length class $i$ is in class $j$ a step
+# later. Before deaths and recruits, the numbers then move as
+#
+# $$
+# n_{j,\,t+1} = \sum_i n_{i,t}\, G_{ij}.
+# $$
+
+# %%
+edges = np.arange(40, 202, 2)
+transition = size_transition(fits[1980], edges, step=1)
+
+# %% tags=["hide-input"]
+figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.3))
+bounds = np.append(edges, edges[-1] + 2)
+mesh = left.pcolormesh(
+    bounds, bounds, transition.T, cmap="Blues", vmin=0, vmax=1
+)
+left.plot(bounds, bounds, color=GREY, linewidth=0.8)
+left.set(xlabel="Length now (cm)", ylabel="Length a year later (cm)")
+left.grid(False)
+figure.colorbar(mesh, ax=left, label="Chance")
+for start, colour in ((50, BLUE), (110, ORANGE), (160, GREEN)):
+    chances = transition.loc[start]
+    right.bar(
+        edges,
+        chances,
+        1.8,
+        align="edge",
+        color=colour,
+        label=f"From {start}–{start + 2} cm",
+    )
+    right.plot(start + 1, 0.02, "v", color=colour)
+right.set(xlabel="Length a year later (cm)", ylabel="Chance", ylim=(0, 1))
+right.legend(loc="upper center")
+gain = transition @ edges - edges
+book.say(".0f", gain_small=gain[50], gain_large=gain[160])
+book.claim(
+    np.allclose(transition.sum(axis=1), 1)
+    and not np.tril(transition, -1).any(),
+    "rows sum to one, and no fish shrinks",
+)
+book.claim(gain[50] > gain[110] > gain[160], "small fish gain the most")
+book.figure(
+    figure,
+    "transition",
+    """A year's size transitions under the 1980s curve, in classes of 2 cm. The line marks no growth.
+    On the right are three rows of the matrix, with a triangle at each one's start.""",
+    alt="A narrow ridge lies well above the diagonal for small fish, and closes in on it for large ones.",
     data="printed",
-    formats={"Mean (cm)": ".1f", "SD (cm)": ".1f", "CV": ".1%"},
 )
 
 # %% [markdown]
+# A fish of 50 to 52 cm gains {glue:text}`gain_small` cm on average, and one of 160 to 162 cm only
+# {glue:text}`gain_large`. Each row sums to one, and no fish shrinks, since these are true lengths. Fish
+# of one length differ in growth only as their asymptotes do, so a real stock may spread more widely.
+#
 # ## What we found
 #
-# - Table 5 follows from the published curves, except in young fish of the 1970s and 1990s.
+# - The report's Table 5 follows from its curves, except in young fish of the 1970s and 1990s.
 # - The spread at age comes from growth within the year in the young, and from individuals in the
 #   old. The fishers' extra variance is over twice the printed value.
 # - The lack of large fish before 1970 is at least as strange as the report says.
 # - Slicing blurs strong year classes; a likelihood keeps them.
+# - An export is an approximation. Look at its gaps before you use it.
+#
+# ## Exercises
+#
+# **1.** Estimate the ages of the catch again, wrongly supposing that $\sigma_\infty$ is twice as large.
+# What becomes of the five-year-olds?
+
+# %% tags=["solution"]
+p = parameters[1980]
+wrong = as_reported(p | {"sigma_inf": 2 * p["sigma_inf"]})
+share = catch_at_age(wrong, catch, classes).fraction[4]
+print(f"They seem to be {share:.0%} of the catch, and are {true[4]:.0%}.")
+
+# %% [markdown]
+# **2.** How much of the export's gap is due to the season? Set $u = 0$, and ask for the best form again.
+
+# %% tags=["solution"]
+steady = as_reported(parameters[1980] | {"u": 0})
+form = stock_synthesis(steady, **reference, model="best", cv_pattern="best")
+name, gap = MODELS[form.settings["GrowthModel"]], form.largest_mean_error
+print(f"With no season, {name} is best, and within {gap:.1f} cm.")
+
+# %% [markdown]
+# **3.** Simulate 300 aged fish, fit a von Bertalanffy curve, and export it. What prior does $K$ get?
+
+# %% tags=["solution"]
+rng = np.random.default_rng(3)
+design = Otoliths({"age": rng.uniform(1, 25, 300), "length": 100})
+fish = design.simulate(VonBertalanffy(), parameters[1980] | {"k": 0.18}, rng)
+result = fit(VonBertalanffy(), fish)
+lines = stock_synthesis(result, **reference).control().splitlines()
+numbers = next(line for line in lines if "VonBert_K" in line).split()
+mean, sd = map(float, numbers[3:5])
+print(f"It is normal, with the fit's {mean:.3f} and error {sd:.4f}.")
+
+# %% tags=["remove-cell"]
+book.claim(abs(share - true[4]) > 0.03, "the likelihood leans on the spread")
+zigzag = [
+    own.comparison.query("2 < age < 25")
+    .eval("ss_mean - mean")
+    .diff()
+    .abs()
+    .mean()
+    for own in (form, best)
+]
+book.claim(zigzag[0] < zigzag[1] / 3, "the zigzag is the season")
+book.claim(
+    abs(sd / result.standard_errors["k"] - 1) < 0.05,
+    "the prior has the fit's error",
+)
+book.remark(
+    "departure",
+    r"""We take $\sigma_f$ from Appendix 10, where it adds as a variance. The spread at age uses the
+    exact equation 15, and not its approximation 16, with the recommended averages of $\sigma_\infty$
+    and $\sigma_s$ on the 1980s curve.""",
+)
+book.remark(
+    "departure",
+    """The report describes projections in words alone, and suggests smoothing Table 5. The
+    recruitments, the length of a regime and the six years of smoothing are ours, as are the catch at
+    age and the exports.""",
+)
+book.remark(
+    "omission",
+    """The main text's Figures 4 and 5, of catch rates and recruitment, come from other works whose
+    numbers it does not print. Its Tables 3 and 4 and Figure 3, on otolith increments, belong to
+    {doc}`band-timing`.""",
+)

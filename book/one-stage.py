@@ -11,11 +11,16 @@
 # %% [markdown]
 # # Length samples in one stage
 #
+# > **Question.** Can a growth curve be fitted straight to length histograms, with no modes picked first?
+# >
+# > **Answer.** Yes, if cohorts may stray from the curve at random. On the {glue:text}`data` archive
+# > that gives $k$ = {glue:text}`k_one` a year, against {glue:text}`k_two` from the modes. It needs no
+# > guesses, but is no more precise.
+#
 # The report turns each histogram into a few modes, and then fits a curve to those. That needs
-# guesses of where the modes lie, and it drops every group that is small or old. Could the curve be
-# fitted to the histograms themselves? Appendix 7 of {cite:t}`polacheck2003` sketches such a model and
-# leaves it for the future. We fit one to the {glue:text}`data` archive, beside the
-# {doc}`two stages <length-frequency>`.
+# guesses of where the modes lie, and it drops every group that is small or old. Appendix 7 of
+# {cite:t}`polacheck2003` sketches a model of the histograms themselves, and leaves it for the
+# future. We fit one beside the {doc}`two stages <length-frequency>`.
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -23,6 +28,7 @@ import pandas as pd
 
 from analysis import (
     LengthSamples,
+    Modes,
     Seasonal,
     VBLogK,
     VonBertalanffy,
@@ -61,19 +67,19 @@ book = Chapter("one-stage")
 #
 # The rest is random, because a catch is no random draw from the sea.
 #
-# | What varies | How | Spreads |
-# |---|---|---|
-# | The shift $\delta_c$ | by season, sample, age and their interaction, as in Appendix 7 | `sigma_season`, `sigma_sample`, `sigma_age`, `sigma_eps` |
-# | The number $N_c$ | lognormally about a smooth rise and fall with age, by cohort and by sample | `sigma_recruits`, `sigma_share` |
-# | The spread $\sigma_c$ | by one factor for each season, and one for each sample | `sigma_spread` |
-# | The count itself | negative binomial, with a variance of `dispersion` times $\lambda_j$ | |
+# | What varies | How |
+# |---|---|
+# | The shift $\delta_c$ | by fishing year, sample, age and their interaction, as in Appendix 7 |
+# | The number $N_c$ | lognormally about a smooth rise and fall with age, by cohort and by sample |
+# | The spread $\sigma_c$ | by one factor for each fishing year, and one for each sample |
+# | The count itself | negative binomial, with a variance in proportion to $\lambda_j$ |
 #
-# These effects are integrated out by Laplace's method, a season at a time. That has a useful
+# These effects are integrated out by Laplace's method, a fishing year at a time. That has a useful
 # price. With free shares, a curve with a tiny $k$ can fit any histogram, by using its many ages
 # as thin slices. In the integral, every cohort that is used must pay for its freedom.
 #
 # Two floors keep the errors honest. Cohorts differ in log abundance by at least 0.4, and stray from
-# the curve by at least 3% of a typical length, whatever a few seasons may suggest. The other
+# the curve by at least 3% of a typical length, whatever a few years may suggest. The other
 # spreads have weak lognormal priors, which are counted in the nll.
 #
 # ## The 1980s, from lengths alone
@@ -123,7 +129,8 @@ def side_by_side(first, second, names):
         ]
 
     columns = {"One stage": column(first), "Two stages": column(second)}
-    return pd.DataFrame({"Parameter": names} | columns)
+    labels = [shifts.get(name, name) for name in names]
+    return pd.DataFrame({"Parameter": labels} | columns)
 
 
 def apart(first, second, names):
@@ -132,23 +139,37 @@ def apart(first, second, names):
     return ((a.estimate - b.estimate).abs() / np.fmax(a.se, b.se)).max()
 
 
-shifts = ["sigma_season", "sigma_sample", "sigma_age", "sigma_eps"]
+shifts = {
+    "sigma_season": "SD of year effects",
+    "sigma_sample": "SD of sample effects",
+    "sigma_age": "SD of age effects",
+    "sigma_eps": "SD of interactions",
+}
+book.say(".3f", k_one=one.estimates["k"], k_two=two.estimates["k"])
+book.claim(one.converged and two.converged, "both fits converged")
+book.claim(apart(one, two, ["k", "u", "w"]) < 2.5, "the two methods agree")
+book.claim(
+    one.standard_errors["k"] > two.standard_errors["k"],
+    "one stage is no more precise",
+)
+book.claim(abs(one.estimates["a0"]) < 1, "a₀ is taken within a year of zero")
 book.say(fish=one.n["lengths"], modes=two.n["modes"])
 book.say(".1f", alone_apart=apart(one, two, ["k", "u", "w"]))
 book.table(
     side_by_side(one, two, ["k", "a0", "u", "w", *shifts]),
     "alone",
-    "The seasonal von Bertalanffy curve from the lengths alone.",
+    "The seasonal von Bertalanffy curve from the lengths alone, with standard errors. One on a bound has none.",
     data="archive",
 )
 
 # %% [markdown]
-# One fit has {glue:text}`fish` effective fish and the other {glue:text}`modes` modes, yet their errors
-# are alike. What limits both is the number of seasons, and not the number of fish. In $k$, $u$ and
-# $w$ they are at most {glue:text}`alone_apart` standard errors apart.
+# One fit has {glue:text}`fish` effective fish and the other {glue:text}`modes` modes, yet the first is
+# no surer of $k$. The random shifts set the limit, and not the number of fish; the exercises
+# show that for the modes. In $k$, $u$
+# and $w$ the fits are at most {glue:text}`alone_apart` standard errors apart.
 #
 # Lengths show when a cohort starts to grow, but not in which year. So one stage knows $a_0$ only to
-# within whole years, and takes it near zero. The modes were told their ages.
+# within whole years, and takes it within a year of zero. The modes were told their ages.
 #
 # ## With tags and otoliths
 #
@@ -167,10 +188,16 @@ published = decade_parameters()[1980]
 table["Published"] = [published[name] for name in names]
 fits = one, two, joint_one, joint_two
 warned = {f.name for r in fits for f in check(r) if f.level == "warning"}
-book.say(
-    converged=sum(result.converged for result in fits),
-    warned=", ".join(sorted(warned)) or "none",
+book.claim(
+    all(result.converged for result in fits) and not warned,
+    "all four fits converged, with no warnings",
 )
+book.claim(apart(joint_one, joint_two, names) < 2, "the joint fits agree")
+book.claim(
+    joint_one.standard_errors["k1"] > 0.8 * joint_two.standard_errors["k1"],
+    "the measured fish do not take over",
+)
+book.say(".0f", ratio=joint_one.n["lengths"] / (len(tags) + len(otoliths)))
 book.say(".1f", joint_apart=apart(joint_one, joint_two, names))
 ages = [1, 2, 3, 4]
 truth = from_parameters(curve, published).length_at(ages)["mean"]
@@ -188,13 +215,14 @@ book.table(
 )
 
 # %% [markdown]
-# Of the four fits, {glue:text}`converged` converged (warnings: {glue:text}`warned`). The two joint
+# All four fits converged, with no warnings. The two joint
 # fits are at most {glue:text}`joint_apart` standard errors apart. From age one to four, one stage is
 # within {glue:text}`gap_one` cm of the published curve, and two stages within {glue:text}`gap_two`.
+# The synthetic fish were drawn from that curve, so this tests the methods and says nothing of tuna.
 #
-# The measured fish outnumber the tagged and aged ones sixty to one, but they do not take over. The
+# The measured fish outnumber the tagged and aged ones {glue:text}`ratio` to one, but they do not take over. The
 # random shifts limit what they can say of the curve. They also get a spread of their own,
-# `sigma_within`, since the fish of one landing are sorted by size.
+# since the fish of one landing are sorted by size.
 #
 # ## What we found
 #
@@ -203,3 +231,27 @@ book.table(
 #   simpler method lost little.
 # - One stage earns its keep where modes are hard to pick, or where lengths are all that you have.
 #   {doc}`lengths` tests it on simulated stocks and real ones, beside ELEFAN.
+#
+# ## Exercises
+#
+# **1.** Would more fish help? Measuring 100 times as many would divide each mode's standard error by
+# ten. Do that, and refit the modes.
+
+# %% tags=["solution"]
+sharper = Modes(modes.data.assign(se=modes["se"] / 10))
+sharper = sharper.with_random_effects(SEASON_START)
+more_fish = fit(one.curve, sharper, fix={"mu_inf": 185})
+before, after = (f.standard_errors["k"] for f in (two, more_fish))
+print(f"The error of k was {before:.4f}, and is still {after:.4f}.")
+
+# %% [markdown]
+# **2.** Would fewer years hurt? Fit the modes of three fishing years alone, from 1980.
+
+# %% tags=["solution"]
+three = modes.subset(season_of(modes["date"]) < 1983)
+fewer = fit(one.curve, three, fix={"mu_inf": 185}).standard_errors["k"]
+print(f"The error of k grows from {before:.4f} to {fewer:.4f}.")
+
+# %% tags=["remove-cell"]
+book.claim(after > 0.9 * before, "more fish would hardly help")
+book.claim(fewer > 1.3 * before, "fewer years widen the error")

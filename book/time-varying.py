@@ -11,21 +11,26 @@
 # %% [markdown]
 # # Growth in a changing environment
 #
-# Fitting each decade by itself assumes that growth jumps at midnight on New Year's Eve, and that
-# a fish keeps its decade's curve for life. It is more natural to let the sea change smoothly, and
-# to let every fish alive feel the change at once.
+# > **Question.** How can we estimate a growth rate that changes from year to year?
+# >
+# > **Answer.** Make $k$ a function of the date, and let the data choose how smooth it is. On a
+# > simulated step in growth, the 95% band of such a trend holds the truth at
+# > {glue:text}`smooth_covered` of dates, and that of three fixed knots at {glue:text}`knots_covered`.
+# > Get the curve right first, or a change with age will pass for a change with time.
 #
-# Appendix 8 of {cite:t}`polacheck2003` does so by making the rate $k$ a function of the date. Its
-# authors could fit that to the modes and to a sixth of the tags. They left a joint fit as the
-# last challenge. We repeat their fits on the {glue:text}`data` archive, and then make
-# the joint one.
+# Fitting each decade by itself assumes that growth jumps on New Year's Eve, and that a fish keeps
+# its decade's curve for life. Appendix 8 of {cite:t}`polacheck2003` lets the sea change smoothly
+# instead, and every fish alive feel it at once. We follow it on the {glue:text}`data`
+# archive, and then make the joint fit that it left as a challenge.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.integrate import quad
 from scipy.interpolate import BSpline
 from scipy.optimize import minimize_scalar
+from scipy.special import expit
 
 from analysis import (
     BSplineTrend,
@@ -33,11 +38,13 @@ from analysis import (
     Covariate,
     HyperbolicTrend,
     LogisticTrend,
+    Otoliths,
     Seasonal,
+    SmoothTrend,
     TimeVarying,
     VBLogK,
     VonBertalanffy,
-    check,
+    YearEffects,
     fit,
     fit_knots,
     from_parameters,
@@ -53,6 +60,7 @@ from analysis.book import (
     add_smooth,
     colour_of_age,
     decade_parameters,
+    number,
     published,
     sources_with_decades,
 )
@@ -62,10 +70,11 @@ tags, otoliths, modes = sources_with_decades(book.archive)
 modes = modes.subset(modes["age_class"] <= 4)
 printed = published("appendix-08").set_index("parameter")
 VB, AGES = VonBertalanffy(), (1, 2, 3, 4)
+rng = np.random.default_rng(8)
 
 
 def add_lengths(axes, result, dates, band=False):
-    """Mean length at ages 1 to 4, always in the season of 1 January."""
+    """Mean length at ages 1 to 4, with any season held at 1 January."""
     for age in AGES:
         if isinstance(result.curve, Seasonal):
             dates = np.unique(dates.round())
@@ -116,11 +125,18 @@ beta = minimize_scalar(
     lambda beta: np.trapezoid(gap(x, beta) ** 2, x), bounds=(1, 10)
 ).x
 
-# %% tags=["hide-input"]
+# %% tags=["remove-cell"]
 TEXT = "Appendix 8, text"
-book.compare(TEXT, "best beta", 3.988, beta, 0.0005, kind="reproduced")
+book.compare(TEXT, "best β", 3.988, beta, 0.0005, kind="reproduced")
 largest = abs(gap(x, 4)).max()
-book.compare(TEXT, "largest gap", 0.021, largest, 0.0005, kind="reproduced")
+book.compare(
+    TEXT,
+    "largest gap from the B-spline",
+    0.021,
+    largest,
+    0.0005,
+    kind="reproduced",
+)
 book.say(".3f", beta=beta, largest=largest)
 
 # %% [markdown]
@@ -130,6 +146,7 @@ book.say(".3f", beta=beta, largest=largest)
 # ## What the report found
 #
 # The appendix's Table 2 is a fit to the South Australian modes, and its Table 4 a fit to 1,000 tags.
+# These two curves are its real results for tuna.
 
 
 # %%
@@ -163,17 +180,22 @@ figure.legend(
     loc="outside lower center",
     ncols=4,
 )
+for result in (their_modes, their_tags):
+    k = result.rate_at(years).k
+    book.claim(
+        1969 < years[k.argmin()] < 1972 and k.iloc[-1] > k.iloc[0],
+        "both published rates dip around 1970, and end higher",
+    )
 book.figure(
     figure,
     "published",
     """The published rates, with dots at the knots, and the lengths that they imply. The tag fit
     borrows the modes' $a_0$. After Figures 1 and 5 of Appendix 8.""",
-    alt="Both rates dip around 1970 and end higher than they began. The modes' also peaks in 1973.",
+    alt="Both rates dip around 1970 and end higher than they began.",
     data="printed",
 )
 
 # %% tags=["hide-input"]
-rng = np.random.default_rng(8)
 table_2, means = printed["modes"], {}
 kappas, knots = table_2.filter(like="kappa"), table_2.filter(like="knot")
 
@@ -206,7 +228,7 @@ for start, theirs in {1960: 0.151, 1970: 0.153, 1980: 0.165}.items():
         kind="reproduced",
     )
 book.say(".3f", **{f"mean_{start}": k for start, k in means.items()})
-book.say(verdict=book.verdict(TEXT))
+book.claim(book.comparisons(TEXT).agrees.all(), "the appendix agrees")
 
 figure, axes = plt.subplots(figsize=(7.2, 3.4))
 age = np.linspace(0.5, 4.5, 200)
@@ -214,6 +236,11 @@ for born in range(1962, 1987, 3):
     cohort = their_modes.length_at(age, date=born + age)
     axes.plot(born + age, cohort["mean"], color=INK, linewidth=1)
 add_lengths(axes, their_modes, years)
+peaks = [
+    line.get_xdata()[10 + line.get_ydata()[10:18].argmax()]
+    for line in axes.lines[-4:]
+]
+book.claim(peaks[-1] > peaks[0], "older fish have their peak later")
 plt.setp(axes.lines[-4:], linestyle="--", linewidth=1.2)
 figure.legend(loc="outside right center", reverse=True)
 book.figure(
@@ -221,33 +248,25 @@ book.figure(
     "cohorts",
     """Every third cohort under Table 2, and the lengths at age on 1 January. After Figure 4 of
     Appendix 8.""",
-    alt="Stepped cohort curves climb through four wavy lines, whose troughs come later at each age.",
+    alt="Stepped cohort curves climb through four wavy lines, whose peak in the 1970s comes later in older fish.",
     data="printed",
 )
 
 # %% [markdown]
 # The modes' rate averages {glue:text}`mean_1960`, {glue:text}`mean_1970` and {glue:text}`mean_1980`
-# over the three decades. With the two numbers of the last section, that makes five to
-# compare with the appendix's.
-# {glue:text}`verdict`
-#
-# The striking feature is the wave around 1971. It comes from three knots half a year apart, with
-# $\kappa_1 = -0.85$ and $\kappa_2 = 1.19$. A negative $\kappa$ is allowed, so long as $k(t)$ stays
-# positive. We keep every $\kappa$ positive, since close knots with large $\kappa$ of opposite
-# signs are barely identified; `allow_negative` lifts that.
+# over the three decades, as the appendix says. Its striking feature is the wave around 1971, made
+# by three knots half a year apart. Length adds up past growth, so older fish show its peak later.
 #
 # ## How many knots?
 #
 # The appendix fits 1 to 10 knots at estimated dates, with $\mu_\infty$ fixed at 185 cm. It does so
-# with the shared random effects of {doc}`length-frequency`, and with independent errors.
-#
-# Such a likelihood has many optima. `fit_knots` starts each fit from the one before, adds a knot
-# where the gradient promises most, and so the nll cannot rise. Like the appendix, we fix $\beta$.
-# Without one, `fit_knots` estimates it as `speed`, since the rule $4n/r$ would smear a sharp step
-# over many years and misplace it.
+# with independent errors, and with the shared random effects of {doc}`length-frequency`, which
+# allow for good and bad fishing years. Such a likelihood has many optima, so `fit_knots` starts
+# each fit from the one before, and adds a knot where the gradient promises most.
 
 # %%
-trend = LogisticTrend(10, beta=0.833)
+most = 10 if book.full else 6
+trend = LogisticTrend(most, beta=0.833)
 curve = Seasonal(TimeVarying(VB, trend), "somers")
 settings = {"fix": {"mu_inf": 185}, "tries": 3 if book.full else 1}
 shared = modes.with_random_effects(SEASON_START)
@@ -258,52 +277,52 @@ sequences = {
 
 # %% tags=["hide-input"]
 theirs = published("appendix-08-tables-1-and-3").set_index("knots")
-table = pd.DataFrame({"Knots": theirs.index})
-titles = {"complex": "Shared effects", "simple": "Independent"}
-for number, (name, fits) in zip((1, 3), sequences.items(), strict=True):
-    nll = np.array([result.nll for result in fits])
-    table[f"{titles[name]}: nll"] = [
-        f"{f.nll:.1f}{'' if f.converged else '†'}" for f in fits
-    ]
-    table[f"Gain ({titles[name][0]})"] = nll[0] - nll
-    table[f"Published gain ({titles[name][0]})"] = (
-        theirs[name][1] - theirs[name]
-    ).to_numpy()
+figure, row = plt.subplots(1, 2, sharex=True, figsize=(7.2, 3.0))
+titles = {"complex": "Shared effects", "simple": "Independent errors"}
+best, their_best, gains = {}, {}, {}
+for axes, cited, name in zip(row, (1, 3), sequences, strict=True):
+    aic = pd.Series([f.aic for f in sequences[name]], theirs.index[:most])
+    their_aic = 2 * theirs[name] + 4 * theirs.index
+    axes.plot(aic - aic.min(), "o-", label="The archive")
+    axes.plot(
+        their_aic - their_aic.min(), "s--", color=GREY, label="Published"
+    )
+    axes.set(title=titles[name], xlabel="Knots", xticks=theirs.index)
+    best[name], their_best[name] = aic.idxmin(), their_aic.idxmin()
+    gains[name] = sequences[name][0].nll - sequences[name][4].nll
     book.compare(
-        f"Appendix 8, Table {number}",
-        "gain in nll from 1 knot to 10",
-        theirs[name][1] - theirs[name][10],
-        nll[0] - nll[-1],
+        f"Appendix 8, Table {cited}",
+        "gain in nll from 1 knot to 5",
+        theirs[name][1] - theirs[name][5],
+        gains[name],
         kind="not testable",
     )
-    book.say(**{f"best_{name}": 1 + int(np.argmin([f.aic for f in fits]))})
-    their_best = (theirs[name] + 2 * theirs.index).idxmin()
-    book.say(**{f"their_{name}": int(their_best)})
-every = [result for fits in sequences.values() for result in fits]
-book.say(
-    modes=len(modes),
-    converged=sum(result.converged for result in every),
-    flagged=sum(bool(f.at_bound | f.unidentified) for f in every),
+    book.say(**{f"best_{name}": best[name], f"their_{name}": their_best[name]})
+row[0].set_ylabel("AIC above the best")
+row[1].legend()
+book.say(most=most)
+book.claim(
+    best["complex"] < best["simple"]
+    and gains["simple"] > 2 * gains["complex"],
+    "independent errors ask for more knots",
 )
-book.table(
-    table,
+book.figure(
+    figure,
     "knots",
-    """The nll, and its gain over one knot, with shared effects (S) and independent errors (I). A
-    dagger would mark a fit that did not converge. After Tables 1 and 3 of Appendix 8.""",
+    """AIC by the number of knots in a fit to the modes. The published values are from Tables 1
+    and 3 of Appendix 8. The panels' scales differ.""",
+    alt="More knots gain far more with independent errors than with shared effects.",
     data="archive",
-    formats=".1f",
 )
 
 # %% [markdown]
-# Of these 20 fits to {glue:text}`modes` modes, {glue:text}`converged` converged, and
-# {glue:text}`flagged` have a parameter on a bound or not identified. That is usually a pair of
-# knots as close as they may be. Each knot costs two parameters, so AIC chooses
-# {glue:text}`best_complex` with shared effects and {glue:text}`best_simple` with independent errors.
+# Among our fits of up to {glue:text}`most` knots, AIC chooses {glue:text}`best_complex` with shared effects, and
+# {glue:text}`best_simple` with independent errors. The appendix's values would choose
+# {glue:text}`their_complex` and {glue:text}`their_simple`. Independent errors take each good or bad
+# year for a trend.
 #
-# The appendix's values show the same contrast, and would choose {glue:text}`their_complex` and
-# {glue:text}`their_simple`. Independent errors mistake a good or bad year for a trend, and
-# keep asking for knots. The synthetic modes have no wave, only a step between decades and random
-# years, so any other feature below is noise.
+# Here are five knots, as in the appendix. The synthetic modes have only steps between decades and
+# random years, so the wave in this fit says nothing about tuna.
 
 # %% tags=["hide-input"]
 five = sequences["complex"][4]
@@ -322,6 +341,10 @@ for (age_class, _), own in modes.data.assign(
     fitted = five.length_at(own.age, date=own.date)["mean"]
     bottom.plot(own.date, fitted, color=INK, linewidth=0.9)
 bottom.set(xlabel="Year", ylabel="Mean length (cm)")
+book.claim(
+    np.diff(five.rate_at([1975, 1982]).k) > 0,
+    "the rate rises in the late 1970s",
+)
 book.figure(
     figure,
     "five-knots",
@@ -342,17 +365,22 @@ for axes, age in zip(row, AGES, strict=True):
     axes.set_title(f"Age {age}")
 row[0].set_ylabel("Age effect (cm)")
 figure.supxlabel("Fishing year", fontsize="medium")
+drift = {
+    age: np.polyfit(own.season, own.estimate, 1)[0]
+    for age, own in effects.groupby("age")
+}
+book.claim(drift[1] < 0 < drift[3], "age one drifts down, and age three up")
 book.figure(
     figure,
     "age-effects",
-    "Each year's predicted age effects. After Figure 3 of Appendix 8.",
-    alt="The effects of age one drift downwards over the years, and those of older fish upwards.",
+    "The predicted age effects of each fishing year. After Figure 3 of Appendix 8.",
+    alt="The effects of age one drift downwards over the years, and those of age three upwards.",
     data="archive",
 )
 
 # %% [markdown]
-# A good model would leave no pattern here. The appendix found that the young drifted down and the
-# three-year-olds up, and the synthetic modes do the same. A change in $k$ moves every age the same
+# A good model would leave no pattern here. The appendix found that one-year-olds drifted down and
+# three-year-olds up, and the archive's do the same. A change in $k$ moves every age the same
 # way, so it cannot make older fish longer without making the one-year-olds longer too.
 #
 # ## Could the wave be seen?
@@ -370,7 +398,7 @@ def redraw(rng):
     return fit(blind, drawn, fix={"mu_inf": 185})
 
 
-runs = replicate(redraw, book.replicates(full=60, default=6), seed=8)
+runs = replicate(redraw, book.replicates(full=40, default=6), seed=8)
 
 # %% tags=["hide-input"]
 true = their_modes.rate_at(years).k
@@ -380,12 +408,11 @@ heights = pd.Series(
     [np.diff(f.rate_at(ends).k)[0] for f in runs.results.values()]
 ) / np.ptp(true[wave])
 bands = [result.rate_at(years) for result in runs.results.values()]
-covered = np.mean([true.between(b.lower, b.upper) for b in bands])
-book.say(
-    runs=len(runs.results) + len(runs.failures), failed=len(runs.failures)
-)
-book.say(
-    ".0%", height=heights.mean(), height_sd=heights.std(), covered=covered
+book.say(runs=len(bands))
+book.say(".0%", height=heights.mean(), height_se=heights.sem())
+book.claim(not runs.failures, "every fit to the wave converged")
+book.claim(
+    heights.min() > 0 and heights.mean() > 0.6, "the fits see most of the wave"
 )
 figure, axes = plt.subplots(figsize=(7.2, 3.2))
 for band in bands[1:20]:
@@ -398,235 +425,435 @@ book.figure(
     figure,
     "wave",
     "Rates fitted to modes drawn from the published rate, with the first draw's 95% band.",
-    alt="Every fitted rate dips near 1970 and peaks near 1973, as the true one does, with extra wiggles.",
+    alt="The fitted rates rise from 1970 to 1973, as the true one does, and add wiggles of their own.",
     data="simulated",
 )
 
 # %% [markdown]
-# In {glue:text}`runs` draws ({glue:text}`failed` failed), the fits recover {glue:text}`height` of the
-# rise from trough to peak, give or take {glue:text}`height_sd`. Their bands hold the truth at
-# {glue:text}`covered` of dates. So sampling like this can see such a wave, though the archive may
-# have more usable modes than the real samples gave. The draws have the published season effect,
-# which is almost zero. With larger season effects a wave is much harder to tell from a run of bad luck.
+# Over {glue:text}`runs` draws the fits recover {glue:text}`height` of the rise from trough to peak,
+# with a Monte Carlo error of {glue:text}`height_se`. So modes like these can show such a wave. The
+# draws have the published year effect, which is almost zero; exercise 1 tries a larger one.
 #
-# ### Other forms of the trend
+# ## A trend with no knots to choose
 #
-# Splines do the same job as logistic steps. `ByLengths` is the appendix's stable form, whose
-# parameters are the lengths of two-year-olds at chosen dates; it changes the labels and not the fit.
+# Too few knots distort a trend, and too many chase noise. We recommend `SmoothTrend`, which
+# lets $\log k$ take a random step each year:
+#
+# $$
+# \log k_{y+1} = \log k_y + \delta_y, \quad \delta_y \sim N(0, \tau^2).
+# $$
+#
+# The steps are integrated out, and the data choose their size $\tau$ and how far each follows the
+# last. If growth is constant, the trend flattens out. On the command line it is `--trend smooth`.
+#
+# To test it, we simulate 1,500 aged fish whose $k$ steps from 0.15 to 0.21 around 1978.
 
 # %%
-trends = {
-    "Logistic": LogisticTrend(5),
-    "The same, by lengths": ByLengths(LogisticTrend(5), age=2),
-    "Cubic B-spline": BSplineTrend(4),
-    "Hyperbolic": HyperbolicTrend(6),
-}
-forms = {
-    name: fit(Seasonal(TimeVarying(VB, trend)), shared, fix={"mu_inf": 185})
-    for name, trend in trends.items()
-}
+dates, ages = rng.uniform(1965, 1995, 1500), rng.uniform(1, 8, 1500)
+design = Otoliths({"capture_date": dates, "age": ages, "length": 100})
+stock = {"mu_inf": 185, "sigma_inf": 8, "a0": -0.5, "sigma_gamma": 3}
+step = from_parameters(
+    TimeVarying(VB, LogisticTrend([1978], beta=2)),
+    stock | {"kappa0": 0.15, "kappa1": 0.21},
+)
+
+
+def fit_trend(trend, fish):
+    return fit(TimeVarying(VB, trend), fish, fix={"mu_inf": 185})
+
+
+def both_trends(rng):
+    fish = design.simulate(step.curve, step.estimates, rng)
+    return {
+        "Three fixed knots": fit_trend(LogisticTrend(3), fish),
+        "Smooth trend": fit_trend(SmoothTrend(), fish),
+    }
+
+
+pairs = replicate(both_trends, book.replicates(full=30, default=4), seed=20)
 
 # %% tags=["hide-input"]
-dates = [1965, 1975, 1985]
-book.table(
-    pd.DataFrame(
-        [
-            (name, f.nll, "yes" if f.converged else "NO", *f.rate_at(dates).k)
-            for name, f in forms.items()
-        ],
-        columns=["Trend", "nll", "Converged", *(f"k in {d}" for d in dates)],
-    ),
-    "forms",
-    "Four trends of six parameters, fitted to the archive's modes.",
-    data="archive",
-    formats={"nll": ".2f"} | {f"k in {d}": ".3f" for d in dates},
+years = np.linspace(1965, 1995, 241)
+true, first = step.rate_at(years).k, pairs.results[0]
+figure, row = plt.subplots(1, 2, sharey=True, figsize=(7.2, 3.2))
+covered, falls = {}, {}
+for axes, (name, result) in zip(row, first.items(), strict=True):
+    add_rate(axes, result, years, label="Estimate")
+    axes.plot(years, true, "--", color=INK, linewidth=1.2, label="Truth")
+    axes.set_title(name)
+    axes.label_outer()
+    fits = [pair[name] for pair in pairs.results.values()]
+    book.claim(
+        all(f.converged for f in fits), "the fits to the step converged"
+    )
+    bands = [f.rate_at(years) for f in fits]
+    covered[name] = pd.Series(
+        [true.between(b.lower, b.upper).mean() for b in bands]
+    )
+    falls[name] = np.array(
+        [-np.diff(f.rate_at([1986, 1993]).k)[0] for f in fits]
+    )
+row[0].legend(loc="upper left")
+by_knots, by_smooth = covered.values()
+book.say(
+    ".0%",
+    knots_covered=by_knots.mean(),
+    smooth_covered=by_smooth.mean(),
+    covered_se=max(by_knots.sem(), by_smooth.sem()),
+)
+book.say(pairs=len(pairs.results))
+book.say(".0f", step_df=first["Smooth trend"].effective_df["trend"])
+book.claim(
+    by_knots.mean() < 0.6 and by_smooth.mean() > 0.85,
+    "only the smooth trend's band holds the step",
+)
+book.claim(
+    falls["Three fixed knots"].min() > 0.01
+    and abs(falls["Smooth trend"].mean()) < 0.005,
+    "the knots invent a fall, and the smooth trend does not",
+)
+book.figure(
+    figure,
+    "step",
+    "Two fits to the first draw of fish, with 95% bands.",
+    alt="The fixed knots rise too slowly, overshoot and then fall. The smooth trend follows the step.",
+    data="simulated",
 )
 
 # %% [markdown]
-# ## All the tags
+# The knots smear the step, overshoot, and then report a fall that never happened. Their band gives
+# no hint of it, since it shows sampling error alone. Over {glue:text}`pairs` draws it holds the truth
+# at {glue:text}`knots_covered` of dates, and the smooth trend's at {glue:text}`smooth_covered`, with
+# Monte Carlo errors up to {glue:text}`covered_se`. The price is some wiggle: the smooth trend in
+# the figure is worth {glue:text}`step_df` free parameters, which is its `effective_df`.
 #
-# The authors fitted 1,000 tags without a season, and their program failed across the years from
-# 1984 to 1990, when no fish were tagged. With exact derivatives all the tags take seconds.
+# ## All the tags, and a trap
 #
-# One thing needs care. Campaigns tagged fish of different sizes, and with a single distribution of
-# release age that would pass for a change in growth. So under a time-varying curve each campaign
-# gets its own lognormal, unless you choose otherwise. Sizes can drift within a campaign too, so
-# its mean log age follows a broken line, with as many parts as the lengths at release call for.
-#
-# The archive follows decade curves and has no true $k(t)$. To test the method we also redraw its
-# tags from the published rate of Table 4.
+# The authors fitted only 1,000 tags, and their program failed on the 1980s and 1990s, between which
+# no fish were tagged for almost seven years. We fit them all. Each campaign gets its own
+# distribution of release age, lest a change in the size of the fish tagged pass for a change in growth.
 
 # %%
-curve = Seasonal(TimeVarying(VB, LogisticTrend(10)))
-from_tags = fit(curve, tags, fix={"mu_inf": 185})
+one_rate = Seasonal(TimeVarying(VB, SmoothTrend()))
+from_tags = fit(one_rate, tags, fix={"mu_inf": 185})
 
-truth = from_tags.estimates | their_tags.estimates
-(by_campaign,) = from_tags.sources
-redrawn = by_campaign.simulate(Seasonal(their_tags.curve), truth, rng)
-known = fit(curve, redrawn)
+# %% [markdown]
+# The rate, on the left below, falls as the last campaign ends. Is that real? The synthetic tags of
+# the 1990s were all drawn from one unchanging curve, so it cannot be. But that curve is VB log k,
+# whose fish slow down as they age, and once releases stop only ageing fish are left at liberty. To test
+# this, we fit those tags with both curves. In the time-varying VB log k, the young have the rate $k(t)$
+# and older fish $k(t) + k_{21}$.
+
+# %%
+two_rates = Seasonal(TimeVarying(VBLogK(), SmoothTrend()))
+late = tags.subset(tags["decade"] == 1990)
+late_one = fit(one_rate, late, fix={"mu_inf": 185})
+late_two = fit(two_rates, late, fix={"mu_inf": 185, "beta": 10})
 
 # %% tags=["hide-input"]
-years = np.linspace(1961, 2001, 400)
-figure, row = plt.subplots(1, 2, sharey=True, figsize=(7.2, 3.3))
-add_rate(row[0], from_tags, years)
-add_rate(row[1], known, years, label="Estimate")
-true = their_tags.rate_at(years).k
-row[1].plot(years, true, "--", color=INK, linewidth=1.2, label="Truth")
-row[1].legend(loc="upper left")
-released = np.unique(tags["release_date"].round(1))
-for axes, title in zip(
-    row, ("The archive", "Redrawn from Table 4"), strict=True
+figure, (left, right) = plt.subplots(
+    1, 2, sharey=True, figsize=(7.2, 3.4), width_ratios=(2, 1.2)
+)
+add_rate(left, from_tags, np.linspace(1961, 2001, 400))
+for result, label in (
+    (late_one, "One rate"),
+    (late_two, "VB log k, the young"),
 ):
+    add_rate(right, result, np.linspace(1991, 2001, 100))
+    right.text(1991.2, result.rate_at(1992).upper[0] + 0.004, label)
+for axes, own, title in (
+    (left, tags, "All tags, one rate"),
+    (right, late, "Tags of the 1990s"),
+):
+    released = np.unique(own["release_date"].round(1))
     edge = axes.get_xaxis_transform()
     axes.plot(released, 0.02 + 0 * released, "|", color=GREY, transform=edge)
-    axes.set_title(title)
+    axes.set(title=title, ylim=(0.1, 0.285))
     axes.label_outer()
-band = known.rate_at(years)
-book.say(".0%", tags_covered=true.between(band.lower, band.upper).mean())
-book.say(
-    ".3f",
-    **{f"se_{y}": known.rate_at(y).se[0] for y in (1970, 1984, 1988)},
+right.set_xticks([1992, 1996, 2000])
+fall_all, fall_one, fall_two = (
+    1 - f.rate_at(2000).k[0] / f.rate_at(1992).k[0]
+    for f in (from_tags, late_one, late_two)
 )
-book.say(
-    tags=len(tags),
-    campaigns=len(by_campaign.release_age.starts),
-    tags_converged=from_tags.converged + known.converged,
+book.say(".0%", fall_one=fall_one, fall_two=abs(fall_two))
+book.say(",.0f", late_gain=late_one.aic - late_two.aic)
+book.claim(
+    all(f.converged for f in (from_tags, late_one, late_two)),
+    "the fits to the tags converged",
+)
+book.claim(
+    min(fall_all, fall_one) > 0.08 and abs(fall_two) < 0.03,
+    "the last fall goes when the rate may change with age",
+)
+book.claim(late_two.aic < late_one.aic - 20, "VB log k fits the 1990s better")
+gap = from_tags.rate_at([1964, 1970, 1984, 1988, 1992])
+book.claim(
+    gap.k[3] < min(gap.k[2], gap.k[4]) - 0.01,
+    "the rate dips in the late 1980s",
+)
+book.claim(
+    gap.se[1] > gap.se[0] and gap.se[3] > gap.se[2],
+    "the band widens between campaigns",
 )
 book.figure(
     figure,
     "tags",
-    """The rate from tags alone, with a 95% band at each date. Ticks mark releases. The right panel
-    is simulated.""",
-    alt="The band is narrow during tagging campaigns and wide between them, and holds the truth except at its sharpest dip.",
+    "Smooth trends from tags alone, with 95% bands. Ticks mark releases.",
+    alt="""With one rate, k dips in the late 1980s and falls in the late 1990s. With VB log k it is
+    flat through the 1990s.""",
     data="archive",
 )
 
 # %% [markdown]
-# These fits have {glue:text}`tags` tags in {glue:text}`campaigns` campaigns, and
-# {glue:text}`tags_converged` of the 2 converged. On the right, the band holds the truth at
-# {glue:text}`tags_covered` of dates. It misses the dip of 1971, which is too sharp for knots four
-# years apart: a band shows sampling error, and not the error of too stiff a curve.
+# With one rate, $k$ falls by {glue:text}`fall_one` from 1992 to 2000. With two it moves by
+# {glue:text}`fall_two`, and the AIC is better by {glue:text}`late_gain`. So the fall was age in
+# disguise, and the dip of the late 1980s, which also follows a campaign, deserves the same doubt. A
+# band widens in a gap, but it cannot allow for the wrong curve.
 #
-# The gaps in tagging are no obstacle, because fish tagged earlier were still growing through them.
-# They show as a wider band. On the right, the standard error of $k$ is {glue:text}`se_1970` in 1970 and
-# {glue:text}`se_1988` in 1988, against {glue:text}`se_1984` in 1984.
+# ## Otoliths, alone and with the rest
 #
-# ## Three sources, one changing rate
-#
-# Nothing more is needed for the joint fit. In the time-varying VB log k curve, $k(t)$ is the rate of
-# the young, and $k(t) + k_{21}$ that of older fish. The report's decades suggest that $k_{21}$ changed
-# too, so we let it be linear in the date, which still integrates exactly.
-#
-# We hold the speed of the change with age (`beta`) at 10, so that it is abrupt, as in the report's
-# decade fits. Left free on the synthetic archive, it slides to a gradual slowing from birth, with
-# the age of the change (`alpha`) on its bound.
+# The appendix also tried the otoliths of fish up to age four, caught since 1980, and found them too
+# sparse. A smooth trend can be fitted to so few, and its band says how little they tell.
 
 # %%
-one_rate = Seasonal(TimeVarying(VB, LogisticTrend(6)))
-two_rates = Seasonal(TimeVarying(VBLogK(), LogisticTrend(6), k21_from=1980))
-joint = {
-    "VB": fit(one_rate, tags, otoliths, modes),
-    "VB log k": fit(
-        two_rates, tags, otoliths, modes, fix={"beta": 10}, start={"alpha": 3}
-    ),
-}
+young = otoliths.subset(
+    (otoliths["age"] < 5) & (otoliths["capture_date"] >= 1980)
+)
+alone = fit_trend(SmoothTrend(), young)
+
+# %% [markdown]
+# For the joint fit we add the season, two rates and the other sources. The report's decades suggest
+# that $k_{21}$ changed too, so we let it be linear in the date. We hold the change with age abrupt, at
+# $\beta = 10$, as those decades have it.
+
+# %%
+curve = Seasonal(TimeVarying(VBLogK(), SmoothTrend(), k21_from=1980))
+joint = fit(curve, tags, otoliths, modes, fix={"beta": 10}, start={"alpha": 3})
+lengths = year_by_age(joint, range(1961, 2000), AGES)
 
 # %% tags=["hide-input"]
-years = np.arange(1961, 2002)
-figure, row = plt.subplots(1, 2, sharey=True, figsize=(7.2, 3.9))
-decades = {
-    decade: from_parameters(Seasonal(VBLogK()), p).length_at(AGES)["mean"]
-    for decade, p in decade_parameters().items()
-}
-gaps = {}
-for axes, (name, result) in zip(row, joint.items(), strict=True):
-    add_lengths(axes, result, years, band=True)
-    axes.set_title(name)
-    axes.label_outer()
-    gaps[name] = []
-    for decade, lengths in decades.items():
-        axes.hlines(lengths, decade + 1, decade + 9, INK, "--", linewidth=1)
-        ours = year_by_age(result, range(decade + 1, decade + 10), AGES)
-        gaps[name] += list(ours.mean().to_numpy() - lengths)
-row[1].collections[-1].set_label("Decade curves")
+figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.7))
+add_rate(left, alone, np.linspace(1984, 1998, 100))
+left.set(title="Young otoliths alone", xticks=range(1985, 1999, 4))
+add_lengths(right, joint, np.arange(1961, 2000), band=True)
+right.set_title("All three sources")
+gaps = []
+for decade, p in decade_parameters().items():
+    own = from_parameters(Seasonal(VBLogK()), p).length_at(AGES)["mean"]
+    right.hlines(own, decade + 1, decade + 9, INK, "--", linewidth=1)
+    gaps += list(lengths.loc[decade + 1 : decade + 9].mean().to_numpy() - own)
+right.collections[-1].set_label("Decade curves")
 figure.legend(
-    *row[1].get_legend_handles_labels(), loc="outside upper center", ncols=5
+    *right.get_legend_handles_labels(), loc="outside upper center", ncols=5
 )
-vb, log_k = joint.values()
-book.say(
-    ".1f",
-    gap_vb=np.abs(gaps["VB"]).mean(),
-    gap_log_k=np.abs(gaps["VB log k"]).mean(),
-)
-book.say(",.0f", aic_gain=vb.aic - log_k.aic)
-book.say(
-    joint_converged=vb.converged + log_k.converged,
-    joint_warnings=", ".join(
-        sorted({f.name for f in check(log_k) if f.level == "warning"})
-    ),
+errors = [100 * (r := f.rate_at(1985)).se[0] / r.k[0] for f in (alone, joint)]
+se = joint.length_at(2, date=np.arange(1961, 2000)).se.mean()
+book.say(".1f", alone_error=errors[0], joint_error=errors[1])
+book.say(".1f", joint_gap=np.abs(gaps).mean(), joint_worst=np.abs(gaps).max())
+book.say(young=len(young))
+book.claim(alone.converged and joint.converged, "both fits converged")
+book.claim(errors[0] > 2 * errors[1], "the otoliths alone are far less sure")
+book.claim(np.abs(gaps).max() > 4 * se, "the worst gap is beyond the bands")
+book.claim(
+    (lengths.loc[1985] > lengths.loc[1975]).all(), "lengths rise around 1980"
 )
 book.figure(
     figure,
     "joint",
-    """Mean length on 1 January from the joint fits, with 95% bands, beside the published decade
-    curves.""",
-    alt="Lengths at ages 2 to 4 rise around 1980 in both fits, roughly following the decade curves.",
+    """Left: the rate from otoliths alone. Right: mean length on 1 January from the joint fit, beside
+    the published decade curves. Bands are 95%.""",
+    alt="The otoliths give a wide band. In the joint fit, lengths rise around 1980, roughly as the decade curves do.",
     data="archive",
 )
 
 # %% [markdown]
-# Of the 2 fits, {glue:text}`joint_converged` converged.
-# VB log k is better by {glue:text}`aic_gain` in AIC. Averaged over a decade, its lengths are
-# {glue:text}`gap_log_k` cm from the decade curves, and those of VB {glue:text}`gap_vb` cm.
+# The {glue:text}`young` otoliths give the rate of 1985 a standard error of {glue:text}`alone_error`%,
+# and the joint fit {glue:text}`joint_error`%. Its `year_by_age` is the table that an assessment wants.
 #
-# Those gaps are far wider than the bands, above all for one-year-olds in the 1960s. The synthetic
-# fish keep their own decade's curve for life, with its own $a_0$, which no single $k(t)$ can
-# imitate. The {doc}`checks <checks>` see that: even the better fit has warnings
-# ({glue:text}`joint_warnings`). Whether real tuna follow their cohort or their year is a question for the real records.
+# Averaged over a decade, its lengths are typically {glue:text}`joint_gap` cm from the decade curves, and
+# at worst {glue:text}`joint_worst`, far beyond the bands. The model is not the one that made these
+# fish, which keep their own decade's curve for life. {doc}`free-form` has effects of cohorts as well
+# as years.
 #
-# An assessment wants a table of length by year and age, and such a fit gives it directly.
+# ## A cause in place of a date
+#
+# A trend describes a change without explaining it. Given a yearly series $z$, such as temperature,
+# `Covariate` sets $k = k_0\,e^{b (z - \bar z)}$. But years differ for many reasons, and each is only one
+# trial of the covariate, however many fish it holds. `YearEffects` adds that variation, and judges $b$
+# against it. Here $k$ varies by 8% among years, and we offer a temperature that has no effect at all.
 
 # %%
-lengths = year_by_age(
-    joint["VB log k"], range(1965, 2001, 5), [1, 2, 3, 4, 6, 8]
+calendar = np.arange(1955, 1996)
+
+
+def idle_covariate(rng):
+    luck = Covariate(pd.Series(rng.normal(0, 1, len(calendar)), calendar))
+    truth = stock | {"k": 0.18, "effect": 0.08}
+    fish = design.simulate(TimeVarying(VB, luck), truth, rng)
+    warmth = Covariate(pd.Series(rng.normal(17, 1, len(calendar)), calendar))
+    return {
+        "Covariate alone": fit_trend(warmth, fish),
+        "With year effects": fit_trend(YearEffects(warmth), fish),
+    }
+
+
+trials = replicate(
+    idle_covariate, book.replicates(full=50, default=10), seed=21
 )
 
 # %% tags=["hide-input"]
+found = pd.DataFrame(
+    (name, f.estimates["effect"], f.standard_errors["effect"], f.converged)
+    for trial in trials.results.values()
+    for name, f in trial.items()
+).set_axis(["Model", "b", "se", "converged"], axis=1)
+by_model = found.assign(false=found.b.abs() > 1.96 * found.se).groupby("Model")
+table = pd.DataFrame(
+    {
+        "SD of b among draws": by_model.b.std(),
+        "Mean standard error": by_model.se.mean(),
+        "Draws with b significant": by_model.false.sum(),
+    }
+)
+(sd, se, false), count = table.to_numpy().T, len(trials.results)
+book.claim(found.converged.all(), "the fits to the covariate converged")
+book.claim(
+    sd[0] > 2 * se[0] and false[0] >= count / 3,
+    "the covariate alone has far too small an error, and is often significant",
+)
+book.claim(
+    0.5 < sd[1] / se[1] < 1.5 and false[1] <= count / 5,
+    "with year effects the error is about right",
+)
 book.table(
-    lengths.rename(columns="Age {}".format)
-    .rename(index=str)
-    .reset_index(names="Year"),
-    "year-by-age",
-    "Mean length in cm on 1 January, from the joint VB log k fit.",
-    data="archive",
-    formats=".1f",
+    table.reset_index(),
+    "covariate",
+    f"The effect b of an idle covariate in {count} draws, tested at the 5% level.",
+    data="simulated",
+    formats=".4f",
 )
 
 # %% [markdown]
-# ## A cause in place of a date
-#
-# A trend describes a change without explaining it. If you have a yearly series, such as
-# temperature or abundance, `Covariate` sets $k(t) = k\,e^{b (z - \bar z)}$ for that year's $z$. Here
-# we invent a temperature that raises $k$ by 8% a degree, and draw modes under it.
-
-# %%
-years = np.arange(1958, 1991)
-warmth = Covariate(pd.Series(rng.normal(17, 0.8, len(years)), years))
-curve = TimeVarying(VB, warmth)
-truth = {"mu_inf": 185, "k": 0.16, "effect": 0.08, "a0": -1.2, "sigma_eps": 3}
-found = fit(curve, modes.simulate(curve, truth, rng), fix={"mu_inf": 185})
-found
-
-# %% [markdown]
-# The row `effect` is $b$. Take its standard error with care. Each year is one trial of the
-# covariate, however many fish it holds, and any series with a trend will "explain" a trend in
-# growth.
+# Alone, the covariate has an error far below the real scatter of $b$, and often looks significant. With
+# year effects the error is about right. If growth also drifts, any drifting series can still seem to
+# explain it.
 #
 # ## What we found
 #
-# - The appendix's decade means follow from its Table 2.
-# - With errors that allow for good and bad years, few knots are needed. Without them, noise is
-#   mistaken for trend.
-# - A wave like the published one could be recovered from modes like these.
-# - All the tags, and all three sources together, can be fitted under one $k(t)$ in seconds. On the
-#   command line that is `sbt-growth fit --knots 6`.
+# - The appendix's decade means follow from its Table 2, and modes like its own could show its wave.
+#   {doc}`reproduction` has the comparisons.
+# - Errors must allow for good and bad years, or noise passes for a trend or a cause.
+# - Fixed knots can invent a change, with a narrow band. A smooth trend needs no such choice, and fits
+#   all three sources together.
+# - Under too simple a curve, the ageing of tagged fish passes for a fall in growth.
+#
+# ## Exercises
+#
+# **1.** With $k$ constant, the appendix estimates the spread of the year effects at 2.454 cm. Redraw the
+# wave with that spread. How much less sure is the rate at its peak in 1973?
+
+# %% tags=["solution"]
+noisy = their_modes.estimates | {"sigma_season": 2.454}
+
+
+def redraw_noisy(rng):
+    drawn = shared.simulate(their_modes.curve, noisy, rng)
+    return fit(blind, drawn, fix={"mu_inf": 185})
+
+
+calm, rough = (
+    np.median([f.rate_at(1973).se[0] for f in own.results.values()])
+    for own in (runs, replicate(redraw_noisy, 4, seed=8))
+)
+print(f"The standard error of k grows from {calm:.4f} to {rough:.4f}.")
+
+# %% [markdown]
+# **2.** The appendix also describes splines, and a form whose parameters are the lengths of
+# two-year-olds (`ByLengths`). Fit the modes with six parameters in each form. Which changes only the labels?
+
+# %% tags=["solution"]
+forms = {
+    "Logistic": LogisticTrend(5),
+    "By lengths": ByLengths(LogisticTrend(5), age=2),
+    "B-spline": BSplineTrend(4),
+    "Hyperbolic": HyperbolicTrend(6),
+}
+nll = {}
+for name, trend in forms.items():
+    curve = Seasonal(TimeVarying(VB, trend))
+    nll[name] = fit(curve, shared, fix={"mu_inf": 185}).nll
+print(*(f"{name}: nll {own:.2f}" for name, own in nll.items()), sep="\n")
+print("By lengths is the logistic fit under other labels.")
+
+# %% [markdown]
+# **3.** To let $k_{21}$ change, the appendix suggests running the change with age on another clock,
+# $y = x + z(t) - z(t_0)$ at age $x = t - t_0$. Older fish then add
+# $k_{21} (1 + z') / (1 + e^{-\beta (y - \alpha)})$ to the rate. For a $z$ of your choice, check that this
+# integrates just as the plain step does, with $y$ in place of $x$.
+
+# %% tags=["solution"]
+k21, alpha, beta, x = -0.05, 3, 4, 6
+z = np.polynomial.Polynomial([0, 0.1, 0.02])  # of the time since t0
+
+
+def extra_rate(x):
+    return k21 * (1 + z.deriv()(x)) * expit(beta * (x + z(x) - alpha))
+
+
+def plain_step(y):
+    return k21 * np.logaddexp(0, beta * (y - alpha)) / beta
+
+
+numerical = quad(extra_rate, 0, x)[0]
+exact = plain_step(x + z(x)) - plain_step(0)
+print(f"Quadrature gives {numerical:.5f}, and the formula {exact:.5f}.")
+
+# %% tags=["remove-cell"]
+book.claim(rough > 1.1 * calm, "larger year effects make the peak less sure")
+book.claim(
+    abs(nll["Logistic"] - nll["By lengths"]) < 0.01,
+    "the form by lengths changes only the labels",
+)
+book.claim(abs(numerical - exact) < 1e-6, "the other clock integrates exactly")
+factor = np.logaddexp(0, -beta * (x + z(x) - alpha)) - np.logaddexp(
+    0, beta * alpha
+)
+as_printed = k21 * x + k21 * (1 + z.deriv()(x)) * factor / beta
+book.claim(
+    abs(as_printed - exact) > 0.01, "the printed z(t) curve is not exact"
+)
+every = [result for fits in sequences.values() for result in fits]
+book.remark(
+    "departure",
+    rf"""Our fits of 1 to {most} knots (the full build goes to the appendix's 10) all hold $\beta$ at the 0.833 of Table 2. The appendix recommends
+    $4n/r$, and does not print the values behind Tables 1 and 3. We keep every $\kappa$ positive, where
+    Table 2 has one of −0.85, and knots at least $0.4/\beta$ years apart. Of the {len(every)} fits,
+    {sum(f.converged for f in every)} converged, and
+    {sum(bool(f.at_bound | f.unidentified) for f in every)} have a parameter on a bound or not
+    identified.""",
+)
+book.remark(
+    "departure",
+    """The appendix fitted four knots to 1,000 tags from before 1990, with no season, one error of
+    measurement and one distribution of release age. We fit a smooth trend to all the tags, with a
+    season, an extra error for fishers, and release ages for each campaign. Our fit to the young
+    otoliths also has a smooth trend. The simulations and the joint fit are our own.""",
+)
+book.remark(
+    "departure",
+    rf"""We derive each curve from $l' = (L_\infty - l)\,k(t)$, since several printed forms have slips
+    ({{doc}}`errata`). The form with $z(t)$ is one: in exercise 3 it gives {number(as_printed, ".3f")}
+    for an integral of {number(exact, ".3f")}. We integrate a linear $k_{{21}}$ exactly, and not from a
+    table.""",
+)
+book.remark(
+    "omission",
+    """The estimates of Appendix 8's Tables 2 and 4, and its fits with a constant rate, need the real
+    records: the archive was drawn from decade curves, and has no true $k(t)$ to recover. We draw
+    Figures 1, 4 and 5 from the printed estimates.""",
+)
+book.remark(
+    "omission",
+    """The curve with $z(t)$ is checked in an exercise, but not fitted. The appendix does not fit it
+    either, and gives no form for $z$.""",
+)
