@@ -16,7 +16,7 @@
 # >
 # > **Answer.** Let $L_\infty$ vary among fish, and keep a term for unexplained error. The model
 # > then predicts growth from a known length, but not length at age. In simulated fish whose
-# > $L_\infty$ varies by 20 cm, it puts a true asymptote of 185 cm at {glue:text}`third_wide` cm.
+# > $L_\infty$ has a standard deviation of 20 cm, it puts a true asymptote of 185 cm at {glue:text}`third_wide` cm.
 #
 # The oldest way to use a tag takes the length at release as given. {cite:t}`hampton1991` fitted
 # seven such models to bluefin, adding one kind of variation at a time.
@@ -691,7 +691,7 @@ book.claim((chances < 0.05).sum() <= 4, "normality will do")
 # %% [markdown]
 # Of our 30 tests, {glue:text}`rejected` reject at 5%. With so little variation in $k$, normality will do.
 #
-# ## Report growth, not the asymptote
+# ## Quote growth, not the asymptote
 #
 # Hampton lists earlier estimates for bluefin. We add the year's growth that each gives a 70 cm fish.
 

@@ -234,10 +234,12 @@ tags = {1960: draw(1960, 730, typical=65), 1980: draw(1980, 1450, typical=60)}
 # %% [markdown]
 # Then we fit the paper's variants of the curve and of the variance, and the smooth Richards curve.
 
-
 # %%
+increments = {d: own.increments("hearn-polacheck") for d, own in tags.items()}
+
+
 def variants(period):
-    fish, own = tags[period].increments("hearn-polacheck"), curves[period]
+    fish, own = increments[period], curves[period]
     alike = tags[period].increments("hearn-polacheck", by_measurer=False)
     return {
         "Two phases": fit(TwoPhase(), fish),
@@ -320,7 +322,6 @@ def start_from(result):
     return p | {name: max(p[name], 1) for name in ERRORS}
 
 
-increments = {d: own.increments("hearn-polacheck") for d, own in tags.items()}
 for period, result in chosen.items():
     quadratic = lowest(
         lambda p, d=period: nll(d, curves[d], p),
@@ -453,7 +454,7 @@ book.figure(
 # on new data. The bootstrap resamples the fish; a Monte Carlo test draws new increments from the fit.
 
 # %%
-count = book.replicates(full=1000, default=40)
+count = book.replicates(full=1000, default=30)
 resampled = {d: bootstrap(f, count, seed=d) for d, f in searched.items()}
 
 
@@ -463,7 +464,7 @@ def monte_carlo(period):
     def refit(rng):
         return fit(curve, increments[period].simulate(curve, p, rng))
 
-    draws = book.replicates(full=200, default=40)
+    draws = book.replicates(full=200, default=20)
     return replicate(refit, draws, seed=period + 1)
 
 
@@ -546,8 +547,8 @@ for period, theirs in {1960: 0.07, 1980: 0.233}.items():
 
 # %% [markdown]
 # The lower valley usually wins, but not always. On the real tags the upper one won 7% and 23% of
-# the resamples. The 1960s had the lower asymptote in 6.1% of pairs, so the authors would not say
-# that it had changed.
+# the resamples. Those also gave the 1960s the lower asymptote 6.1% of the time, so the authors
+# would not say that it had fallen.
 #
 # ## What did the two periods share?
 #
@@ -720,8 +721,8 @@ print(
 )
 
 # %% [markdown]
-# **3.** With one asymptote for both periods, the paper's fit for the 1960s becomes `common` below.
-# How does that change the age given to fish of 140 and 165 cm?
+# **3.** With one asymptote for both periods, the paper's 1960s fish grow 22.20 cm a year to 73.74 cm,
+# then towards 195.25 cm at rate 0.1232. How does that change the age given to fish of 140 and 165 cm?
 
 # %% tags=["solution"]
 common = {"rate1": 22.20, "mu_inf": 195.25, "k2": 0.1232, "l_star": 73.74}

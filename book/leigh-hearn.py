@@ -477,8 +477,8 @@ if spread.agrees is False:
     )
 
 # %% [markdown]
-# Summers differ by several centimetres, so one year is a poor guide to growth. Our other values
-# are beside the paper's in {doc}`reproduction`.
+# Here, as in the paper, summers differ by several centimetres, so one year is a poor guide to
+# growth. For the numbers, see {doc}`reproduction`.
 #
 # ## The age composition of the catch
 #
@@ -743,7 +743,7 @@ for text in (
 binned = fit_year(1972, binned=True)
 moved = (binned.groups.mean_length - straight.groups.mean_length).abs().max()
 print(
-    f"No mean moves by more than {moved:.3f} cm, and the spread",
+    f"Hardly: the means move by {moved:.5f} cm at most, and the spread",
     f"goes from {straight.sd:.2f} to {binned.sd:.2f} cm.",
 )
 
