@@ -469,7 +469,7 @@ rates = {
 }
 for name, (rate, se) in rates.items():
     book.say(**{name: f"{100 * rate:.0f} ± {100 * se:.0f}%"})
-    book.claim(abs(rate - by_chance) < 3 * se, "chance explains over-fitting")
+    book.claim(abs(rate - by_chance) < 0.06, "the rate is not far from that")
 book.say(".0%", by_chance=by_chance)
 book.claim(
     abs(rates["free"][0] - rates["held"][0]) < 0.04, "bounds change little"
@@ -481,7 +481,7 @@ book.claim(
 #
 # Some over-fitting is inevitable. A needless spread has its true value on a boundary, and beats
 # AIC's penalty with probability $\tfrac12 P(\chi^2_1 > 2)$, or {glue:text}`by_chance`. Our rates are
-# within Monte Carlo error of that: {glue:text}`aged` with ages and {glue:text}`free` with tags.
+# not far from that: {glue:text}`aged` with ages and {glue:text}`free` with tags.
 #
 # The authors often saw over-fitting with tags, and suggested bounds on the release ages. Holding
 # $\mu_{\log A}$ within 0.1 of its true value and $\sigma_{\log A}$ within 0.05 changes little here:

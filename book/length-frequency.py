@@ -387,7 +387,7 @@ LABELS = {name: f"{name}s" if name.isdigit() else "Combined" for name in fits}
 def with_error(result, name):
     spec = ".3f" if name == "k" else ".2f"
     error = number(result.standard_errors[name], spec)
-    error = "bound" if name in result.at_bound else error
+    error = "–" if name in result.at_bound else error
     return f"{number(result.estimates[name], spec)} ({error})"
 
 
@@ -397,7 +397,8 @@ book.table(
         | {LABELS[d]: [with_error(fits[d], q) for q in WORDS] for d in fits}
     ),
     "second-stage",
-    "The second stage, with standard errors in brackets. After Table 7 of Appendix 7.",
+    """The second stage, with standard errors in brackets. An estimate on a bound has none. After
+    Table 7 of Appendix 7.""",
     data="archive",
 )
 book.claim(all(f.converged for f in fits.values()), "the fits converged")

@@ -20,7 +20,7 @@
 #
 # The cheapest fish to age are those that the fishery lands, but a curve through them starts too high.
 # {cite:t}`mcgarvey2002` met this in King George whiting, and put the limit into the likelihood. We
-# draw synthetic whiting from their published curves, and see how much that matters.
+# draw synthetic whiting from their curves, one for each sex in three areas.
 
 # %% tags=["hide-input"]
 from itertools import product
@@ -100,8 +100,6 @@ def six_panels(height, **sharing):
 #
 # Each fish has its own limit. For whiting it was 280 mm until September 1995 and then 300 mm, and the
 # researchers' fish had none. In a file, that is the column `minimum_length`.
-#
-# The paper's Table 3 has a curve for each sex in three areas. We put those in the package's terms.
 
 # %%
 curve = Seasonal(GeneralisedVB(), "somers")
@@ -291,15 +289,15 @@ book.figure(
 )
 
 # %% [markdown]
-# Whiting enter the fishery between 18 and 36 months, so that is where an assessment most needs the
-# curve. There, ignoring the limit puts the six curves too high by as much as {glue:text}`least` to
-# {glue:text}`most` mm, and each by some {glue:text}`least_z` standard errors or more. Modelling it leaves
-# about {glue:text}`modelled` mm at worst. Real haddock {doc}`tell the same story <real-data>`.
+# Between 18 and 36 months, as whiting enter the fishery, ignoring the limit puts the six curves too
+# high by as much as {glue:text}`least` to {glue:text}`most` mm, and each by some {glue:text}`least_z`
+# standard errors or more. Modelling it leaves about
+# {glue:text}`modelled` mm at worst. Real haddock {doc}`tell the same story <real-data>`.
 #
 # ## Checking the fit
 #
-# A right curve runs below the young landed fish, so the usual plot of curve and points cannot check
-# it. Instead, take the fish of one age and one limit, and lay the density $g$ over their histogram.
+# A right curve runs below the young landed fish, so a plot of curve and points cannot check it.
+# Instead, lay the density $g$ over the lengths of one age.
 
 
 # %%
@@ -355,23 +353,9 @@ book.figure(
 
 # %% [markdown]
 # At 28 months the fishery sees only the upper part of the age group, and the model infers the rest
-# ({numref}`size-limits-distributions`). Each panel has few fish, so pool them. If the model is right,
-# the fishes' quantiles in their own distributions are uniform.
-
-
-# %%
-def quantiles(key):
-    own = samples[key].data.query("minimum_length > 0 and age < 3")
-    fitted = landed_lengths(fits[key], own.age.values, own.minimum_length)
-    return fitted.cdf(own.length)
-
-
-pooled = np.concatenate([quantiles(key) for key in samples])
-shares = np.histogram(pooled, bins=4, range=(0, 1))[0] / len(pooled)
+# ({numref}`size-limits-distributions`).
 
 # %% tags=["remove-cell"]
-book.say(young=len(pooled), shares=", ".join(f"{x:.0%}" for x in shares))
-book.claim(abs(shares - 0.25).max() < 0.03, "the quarters are about even")
 unseen = [
     landed_lengths(
         fits["Gulf St Vincent", sex], np.array([28, 44]) / 12, 0
@@ -384,10 +368,6 @@ book.claim(
 )
 
 # %% [markdown]
-# Of the {glue:text}`young` landed fish under three years old, the four quarters hold
-# {glue:text}`shares`. They are about even, as they should be for fish drawn from the model. With real
-# fish, too few in the lowest quarter would suggest that those just over the limit are also missed.
-#
 # ## Too many parameters?
 #
 # The paper starts with eight parameters, and looks for four signs of excess: correlations over
@@ -441,8 +421,7 @@ book.table(
 # ## Weight at length
 #
 # Weight is normal with mean $\alpha l^\beta$, and a standard deviation that is a straight line in
-# length. (These are the customary letters, and not those of VB log k.) We weigh the
-# same fish by the paper's Table 5, which fixes $\beta = 3.2$.
+# length. We weigh the same fish by the paper's Table 5, which fixes $\beta = 3.2$.
 
 # %%
 row = printed.loc["Gulf St Vincent", "female"]
@@ -619,4 +598,21 @@ print(
     f"One fit gives a correlation of {theirs:.3f} with log s₀, and {ours:.2f} "
     "with σ.\ns₀ is the spread of a fish 1 mm long, far outside the data: "
     "the fault is in the labels."
+)
+
+# %% [markdown]
+# **3.** Each panel of {numref}`size-limits-distributions` has few fish. Pool the landed fish under
+# three years old, by finding each one's quantile in its own fitted distribution. Are those uniform?
+
+# %% tags=["solution"]
+quantiles = []
+for key, sample in samples.items():
+    own = sample.data.query("minimum_length > 0 and age < 3")
+    fitted = landed_lengths(fits[key], own.age.values, own.minimum_length)
+    quantiles += list(fitted.cdf(own.length))
+shares = np.histogram(quantiles, bins=4, range=(0, 1))[0] / len(quantiles)
+book.claim(abs(shares - 0.25).max() < 0.03, "the quarters are about even")
+print(
+    f"Yes: each quarter holds {shares.min():.0%} to {shares.max():.0%} of "
+    f"{len(quantiles):,} fish, as it should when the model is right."
 )
