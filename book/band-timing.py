@@ -14,7 +14,7 @@
 # > **Question.** When in the year does a bluefin's otolith gain its band?
 # >
 # > **Answer.** Half the fish have it by about {glue:text}`middle`. But that rests on few fish, and
-# > a second study disagrees, so any age read from May to September may be a year out.
+# > a second study disagrees, so a fish caught from May to September may be aged a year wrong.
 #
 # An otolith gains one translucent band each winter. So two fish of the same year class, one caught
 # in April and one in October, differ by a band. To turn a count into an age we must know when the

@@ -237,14 +237,17 @@ book.figure(
 # ## Which differences are real?
 #
 # Each question below is a pair of nested fits. Do neighbouring decades need separate curves? Does
-# a decade need two rates? Does it need a season?
+# a decade need two rates? Does it need a season, given its $\beta$?
 
 # %%
 pooled = {a: fit(curve, *sources_of(a, b)) for a, b in pairwise(DECADES)}
 one_rate = {
     d: fit(Seasonal(VonBertalanffy()), *sources_of(d)) for d in DECADES
 }
-no_season = {d: fit(VBLogK(), *sources_of(d)) for d in DECADES}
+no_season = {
+    d: fit(VBLogK(), *sources_of(d), fix={"beta": fits[d].estimates["beta"]})
+    for d in DECADES
+}
 
 
 # %% tags=["hide-input"]
@@ -259,7 +262,9 @@ tests = {
     for a, b in pairwise(DECADES)
 }
 tests |= {f"Two rates, {d}s": gain(one_rate[d], fits[d]) for d in DECADES}
-tests |= {f"A season, {d}s": gain(no_season[d], fits[d]) for d in DECADES}
+tests |= {
+    f"A season, {d}s": (no_season[d].nll - fits[d].nll, 2) for d in DECADES
+}
 tests = pd.DataFrame(
     tests.values(), list(tests), ["Gain in nll", "Extra parameters"]
 )
@@ -625,7 +630,7 @@ def covered(rng, shared):
     }
 
 
-count = book.replicates(full=1000, default=120)
+count = book.replicates(full=1000, default=100)
 trials = {
     shared: replicate(partial(covered, shared=shared), count, seed=11)
     for shared in (0.0, 0.5)
@@ -930,7 +935,8 @@ book.remark(
     "departure",
     r"""For Tables 4, 5 and 7, the profiles and the fits with $\mu_\infty$ forced, we hold $\beta$ at
     30 in the 1960s and 1970s. The appendix estimated it, and reached that bound. It also had to fix
-    several parameters to find standard errors; we fix only those on a bound.""",
+    several parameters to find standard errors; we fix only those on a bound. Our tests for a
+    season hold $\beta$ at each decade's estimate.""",
 )
 book.remark(
     "departure",
@@ -940,8 +946,8 @@ book.remark(
 )
 book.remark(
     "omission",
-    """Figures 7 to 9, and the argument from them that the asymptote was lower before 1960, need the
-    lengths of the Japanese longline catch. They are not printed.""",
+    """Figures 7 to 9 need the lengths of the Japanese longline catch, which are not printed. The
+    argument from them, that the asymptote was lower before 1960, is in {doc}`assessment-inputs`.""",
 )
 book.remark(
     "omission",
@@ -958,7 +964,13 @@ book.remark(
 
 # %% tags=["solution"]
 growth = ["mu_inf", "k1", "k2", "alpha", "beta", "a0", "u", "w"]
-one_curve = fit(curve, *sources_of(1980, 1990), by="decade", share=growth)
+one_curve = fit(
+    curve,
+    *sources_of(1980, 1990),
+    by="decade",
+    share=growth,
+    start={"alpha": 3},
+)
 separate = fits[1980].nll + fits[1990].nll
 remains, in_all = one_curve.nll - separate, pooled[1980].nll - separate
 print(

@@ -74,9 +74,10 @@ book = Chapter("integrated-model")
 # weight. This works because the tag model describes lengths, as the others do. A model of
 # *increments* would give $L_\infty$ another meaning, and could not share it.
 #
-# We start from the raw files. One call screens them as in {doc}`data-screening`, and turns the
-# histograms into modes as in {doc}`length-frequency`. The 1980s are the fish tagged in that
-# decade, the otoliths of fish born in it, and the modes seen in it.
+# We start from the {glue:text}`data` files. One call screens them as in {doc}`data-screening`, and
+# turns the histograms into modes as in {doc}`length-frequency`. The 1980s are the fish tagged in that
+# decade, the otoliths of fish born in it, and the modes seen in it. In the output, `sigma_gamma`
+# and `sigma_eps` are $\sigma_\gamma$ and $\sigma_\varepsilon$.
 
 # %%
 tags, otoliths, modes = (

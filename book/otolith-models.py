@@ -600,7 +600,7 @@ book.claim(
 #   just assume a date.
 #
 # The synthetic otoliths were not drawn from the appendix's estimates, so they cannot test them.
-# {doc}`reproduction` sets the two side by side.
+# The two are set side by side in {doc}`reproduction`.
 
 # %% tags=["remove-cell"]
 printed = published("appendix-12-tables-1-to-3", True).set_index(
