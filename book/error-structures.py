@@ -414,7 +414,7 @@ for holds, text in (
     book.claim(holds, text)
 
 # %% [markdown]
-# Now a is out by up to {glue:text}`short_within` cm at the ages recaptured, and by
+# Structure a is now out by up to {glue:text}`short_within` cm at the ages recaptured, and by
 # {glue:text}`short_beyond` cm at age 20 ({numref}`error-structures-short`). Structures c and e stay
 # within about {glue:text}`short_safe` cm. When tags see little of the asymptote, the structure
 # decides it.
