@@ -71,7 +71,8 @@ rng = np.random.default_rng(5)
 every = book.archive.tags()
 eighties = every.subset(decade_of(every["release_date"]) == 1980)
 long_gone = eighties.subset(eighties["years_at_liberty"] >= 270 / 365.25)
-sample = Tags(long_gone.data.drop(columns="measurer", errors="ignore"))
+one_error = long_gone.data.drop(columns="measurer", errors="ignore")
+sample = Tags(one_error, provenance=long_gone.provenance)
 book.say(fish=len(sample))
 
 # %% [markdown]

@@ -936,7 +936,7 @@ book.figure(
 # %% [markdown]
 # Of {glue:text}`beta_runs` fits, {glue:text}`about_right` found $\beta$ within a factor of two, and
 # {glue:text}`abrupt` ran to 30. So a $\beta$ on its bound is no evidence of an abrupt change, and it
-# does $\alpha$ little harm ({numref}`tag-likelihood-beta`). The danger is at the other end. In
+# seldom harms $\alpha$ ({numref}`tag-likelihood-beta`). The danger is at the other end. In
 # {glue:text}`slow` fits $\beta$ fell below 1.5, a change spread over years, and there $\alpha$ strays far.
 #
 # ## Why not estimating equations?
