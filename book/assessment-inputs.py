@@ -548,6 +548,8 @@ book.claim(
     and abs(likeliest.fraction[4] - true[4]) < 0.015,
     "slicing gives the strong class to its neighbours, and the likelihood does not",
 )
+misses = abs(likeliest.fraction - true)
+book.claim(misses[7:].max() > misses[:4].max(), "overlapping ages are noisier")
 book.figure(
     figure,
     "catch-at-age",
@@ -560,7 +562,7 @@ book.figure(
 # Five-year-olds are {glue:text}`strong_true` of this catch. Slicing finds
 # {glue:text}`strong_sliced` and hands the rest to their neighbours, which is how it flattens strong
 # and weak years alike. The likelihood finds {glue:text}`strong_likeliest`. Its price is that it
-# leans on the assumed spread, as exercise 1 shows.
+# is noisy where ages overlap, and leans on the assumed spread (exercise 1).
 #
 # ## For Stock Synthesis
 #
@@ -650,12 +652,12 @@ transition = size_transition(fits[1980], edges, step=1)
 figure, (left, right) = plt.subplots(1, 2, figsize=(7.2, 3.3))
 bounds = np.append(edges, edges[-1] + 2)
 mesh = left.pcolormesh(
-    bounds, bounds, transition.T, cmap="Blues", vmin=0, vmax=1
+    bounds, bounds, transition.T, cmap="Blues", vmin=0, vmax=0.6
 )
 left.plot(bounds, bounds, color=GREY, linewidth=0.8)
 left.set(xlabel="Length now (cm)", ylabel="Length a year later (cm)")
 left.grid(False)
-figure.colorbar(mesh, ax=left, label="Chance")
+figure.colorbar(mesh, ax=left, label="Chance", extend="max")
 for start, colour in ((50, BLUE), (110, ORANGE), (160, GREEN)):
     chances = transition.loc[start]
     right.bar(
@@ -667,7 +669,7 @@ for start, colour in ((50, BLUE), (110, ORANGE), (160, GREEN)):
         label=f"From {start}–{start + 2} cm",
     )
     right.plot(start + 1, 0.02, "v", color=colour)
-right.set(xlabel="Length a year later (cm)", ylabel="Chance", ylim=(0, 1))
+right.set(xlabel="Length a year later (cm)", ylabel="Chance", ylim=(0, 0.8))
 right.legend(loc="upper center")
 gain = transition @ edges - edges
 book.say(".0f", gain_small=gain[50], gain_large=gain[160])

@@ -64,7 +64,7 @@ sources = [
     for source in sources_with_decades(book.archive)
 ]
 likeliest = fit(Seasonal(VBLogK()), *sources)
-eighties = posterior(likeliest, book.replicates(full=2000, default=400))
+eighties = posterior(likeliest, book.replicates(full=1600, default=400))
 
 # %% tags=["hide-input"]
 symbols = {

@@ -398,7 +398,7 @@ def redraw(rng):
     return fit(blind, drawn, fix={"mu_inf": 185})
 
 
-runs = replicate(redraw, book.replicates(full=40, default=6), seed=8)
+runs = replicate(redraw, book.replicates(full=30, default=6), seed=8)
 
 # %% tags=["hide-input"]
 true = their_modes.rate_at(years).k
@@ -470,7 +470,7 @@ def both_trends(rng):
     }
 
 
-pairs = replicate(both_trends, book.replicates(full=30, default=4), seed=20)
+pairs = replicate(both_trends, book.replicates(full=20, default=4), seed=20)
 
 # %% tags=["hide-input"]
 years = np.linspace(1965, 1995, 241)
@@ -624,7 +624,7 @@ alone = fit_trend(SmoothTrend(), young)
 # %% [markdown]
 # For the joint fit we add the season, two rates and the other sources. The report's decades suggest
 # that $k_{21}$ changed too, so we let it be linear in the date. We hold the change with age abrupt, at
-# $\beta = 10$, as those decades have it.
+# $\beta = 10$; in those decades it is sharper still.
 
 # %%
 curve = Seasonal(TimeVarying(VBLogK(), SmoothTrend(), k21_from=1980))
@@ -698,7 +698,7 @@ def idle_covariate(rng):
 
 
 trials = replicate(
-    idle_covariate, book.replicates(full=50, default=10), seed=21
+    idle_covariate, book.replicates(full=40, default=10), seed=21
 )
 
 # %% tags=["hide-input"]
