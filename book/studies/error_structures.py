@@ -18,6 +18,7 @@ from analysis.sources.tags.tags import simulate_tags
 
 CURVE = VonBertalanffy()
 LETTERS = "abcde"
+CONTAINING = {"a": "abcde", "b": "b", "c": "ce", "d": "de", "e": "e"}
 SEED = 6
 
 # By name, the bounds for each pair of true and assumed structures, such as "ce".
@@ -81,6 +82,7 @@ def run_study(
     design: Design,
     count: int,
     *,
+    bounds: Bounds | None = None,
     truths: str = LETTERS,
     refits: Refits | None = None,
     workers: int = -1,
@@ -88,8 +90,16 @@ def run_study(
     """A row for each fit: ``replicate``, ``truth``, ``assumed``, estimates, and any ``failure``.
 
     A pair that is in ``refits`` has a further row, for the same sample, with the name of its
-    ``bounds``. That column is otherwise empty.
+    ``bounds``. That column is otherwise empty. Given ``bounds`` instead, each structure that
+    contains the truth gives its ``bounded_aic``.
     """
+    if bounds:
+        pairs = [truth + assumed for truth in LETTERS for assumed in CONTAINING[truth]]
+        held = {"held": dict.fromkeys(pairs, bounds)}
+        table = run_study(design, count, truths=truths, refits=held, workers=workers)
+        keys, again = ["replicate", "truth", "assumed"], table.pop("bounds") == "held"
+        aics = table[again].set_index(keys)["aic"].rename("bounded_aic")
+        return table[~again].join(aics, on=keys).reset_index(drop=True)
     task = partial(_fit_all, design, truths, refits or {})
     runs = replicate(task, count, seed=(SEED, design.table), workers=workers)
     if runs.failures:  # a failed fit is a row, so this is a failure to draw a sample
@@ -106,7 +116,8 @@ def _fit_all(
         sample = design.draw(truth, rng)
         for assumed in LETTERS:
             pair = truth + assumed
-            wanted = {"": {}} | {name: own[pair] for name, own in refits.items() if pair in own}
+            wanted: dict[str, Bounds] = {"": {}}
+            wanted |= {name: own[pair] for name, own in refits.items() if pair in own}
             free: Mapping[str, float] = {}
             for name, bounds in wanted.items():
                 row = {"truth": truth, "assumed": assumed, "bounds": name, "failure": ""}
@@ -122,8 +133,9 @@ def _fit_all(
 
 def _within(sample: Individuals, bounds: Bounds, free: Mapping[str, float]) -> Mapping[str, float]:
     """The estimates, nll and AIC. A ``free`` fit that already keeps to the bounds will do."""
-    if free and all(low <= free[name] <= high for name, (low, high) in bounds.items()):
-        return free
     (model,) = propose_models(CURVE, [sample], {})
-    found, nll = estimates_only(model.bounded(bounds))
+    model = model.bounded({name: own for name, own in bounds.items() if name in model.starts})
+    if free and all(q.clip(free[q.name]) == free[q.name] for q in model.parameters):
+        return free
+    found, nll = estimates_only(model)
     return found | {"nll": nll, "aic": 2 * (nll + len(model.free))}

@@ -40,6 +40,13 @@ def test_a_dask_cluster_gives_the_same_numbers():
         assert set(ran_in) <= set(client.run(os.getpid).values())
 
 
+def test_the_study_still_takes_the_bounds_of_a_downloaded_chapter():
+    table = run_study(DESIGNS[0], 1, bounds={"k": (0.01, 0.05)}, truths="c", workers=1)
+    held = table.dropna(subset="bounded_aic")
+    assert (len(table), held["assumed"].tolist()) == (5, ["c", "e"])
+    assert (held["bounded_aic"] > held["aic"] + 10).all()
+
+
 def test_failures_are_counted_and_shown():
     def task(rng):
         if (draw := rng.random()) < 0.5:
