@@ -13,6 +13,7 @@ LogIntegrand: TypeAlias = Callable[[Array, Array], Array]
 NEGLIGIBLE = 17.0  # a drop in the log integrand beyond which nothing counts
 DOMAIN = (-25.0, 12.0)
 GRID = 33
+_SIDES = np.array([[-1.0], [0.0], [1.0]])
 
 
 class Integrand(NamedTuple):
@@ -44,20 +45,22 @@ def climb(
     # Differences are taken one width apart, so a kink does not distort the width.
     # Each of the two moves (centre, log width) has a limit, which shrinks when it turns back.
     limit = np.array([np.full(len(fish), stride), np.full(len(fish), 2.0)])
-    previous = np.zeros_like(limit)
-    for _ in range(40):
-        step = width[moving]
-        left, middle, right = log_g(centre[moving] + step * [[-1], [0], [1]], fish[moving])
+    here, step, previous = centre, width, None
+    for _ in range(40):  # the hottest loop of a fit, so it avoids numpy's slower conveniences
+        left, middle, right = log_g(here + step * _SIDES, fish)
         bend = np.fmax(2 * middle - left - right, 0.05)
-        move = np.nan_to_num([step * (right - left) / (2 * bend), -0.5 * np.log(bend)])
-        limit = np.where(move * previous < 0, np.minimum(limit, abs(previous) * 0.6), limit)
-        move = np.clip(move, -limit, limit)
-        centre[moving] = np.clip(centre[moving] + move[0], *DOMAIN)
-        width[moving] = np.clip(step * np.exp(move[1]), 1e-9, 2.0)
-        still = (abs(move[0]) > 0.2 * width[moving]) | (abs(move[1]) > 0.05)
-        if not still.any():
+        move = np.array([step * (right - left) / (2 * bend), -0.5 * np.log(bend)])
+        move[np.isnan(move)] = 0.0
+        if previous is not None and (back := move * previous < 0).any():
+            limit[back] = np.minimum(limit[back], abs(previous[back]) * 0.6)
+        move = np.minimum(np.maximum(move, -limit), limit)
+        centre[moving] = here = np.minimum(np.maximum(here + move[0], DOMAIN[0]), DOMAIN[1])
+        width[moving] = step = np.minimum(np.maximum(step * np.exp(move[1]), 1e-9), 2.0)
+        still = np.flatnonzero((abs(move[0]) > 0.2 * step) | (abs(move[1]) > 0.05))
+        if not len(still):
             break
-        moving, limit, previous = moving[still], limit[:, still], move[:, still]
+        moving, fish, here, step = moving[still], fish[still], here[still], step[still]
+        limit, previous = limit.take(still, axis=1), move.take(still, axis=1)
     return centre, width
 
 

@@ -8,6 +8,7 @@ fish with different rules are still evaluated together.
 """
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -102,7 +103,7 @@ class Quadrature:
         running = np.cumsum(panels)
         count = -(-running[-1] // BLOCK)
         cuts = np.searchsorted(running, running[-1] * np.arange(1, count) / count)
-        for start, stop in pairwise(np.unique([0, *cuts, len(fish)])):
+        for start, stop in pairwise(sorted({0, *cuts.tolist(), len(fish)})):
             yield self._nodes(fish[start:stop], panels[start:stop])
 
     def _nodes(self, fish: Array, panels: Array) -> Nodes:
@@ -113,17 +114,8 @@ class Quadrature:
                 self.centre[fish] + width * _NODES, _LOG_WEIGHTS + np.log(width), fish, first
             )
         owner = np.repeat(fish, panels)
-        z = np.repeat(_NODES, len(owner), axis=1)
-        log_weight = np.repeat(_LOG_WEIGHTS, len(owner), axis=1)
-        size = np.repeat(panels, panels)
-        fine = np.flatnonzero(size > 1)
-        if len(fine):
-            low, high = np.arcsinh(self.reach[:, owner[fine]] / STRETCH)
-            gap = (high - low) / (PANEL * size[fine])
-            position = PANEL * (fine - np.repeat(first, panels)[fine]) + np.arange(PANEL)[:, None]
-            t = low + gap * (position + 0.5)
-            z[:, fine] = STRETCH * np.sinh(t)
-            log_weight[:, fine] = np.log(STRETCH * gap * np.cosh(t))
+        reach = self.reach.take(fish[panels > 1], axis=1)
+        z, log_weight = _unit_rules(panels.astype(np.int64).tobytes(), reach.tobytes())
         width = self.width[owner]
         return Nodes(self.centre[owner] + width * z, log_weight + np.log(width), owner, first)
 
@@ -187,6 +179,21 @@ class Quadrature:
         level = np.ceil(np.log2(np.maximum(nodes / (4 * PANEL), 1))).astype(int)
         np.maximum.at(self.level, fish[column], np.minimum(level, TOP_LEVEL))
         return fish[highest >= len(fish)]
+
+
+@lru_cache(maxsize=8)
+def _unit_rules(counts: bytes, reaches: bytes) -> tuple[Array, Array]:
+    """Nodes and log weights about peaks of unit width. They seldom change between evaluations."""
+    panels = np.frombuffer(counts, np.int64)
+    size = np.repeat(panels, panels)
+    z, log_weight = (np.tile(own, len(size)) for own in (_NODES, _LOG_WEIGHTS))
+    fine, reach = np.flatnonzero(size > 1), np.frombuffer(reaches).reshape(2, -1)
+    low, high = np.repeat(np.arcsinh(reach / STRETCH), panels[panels > 1], axis=1)
+    gap, first = (high - low) / (PANEL * size[fine]), np.cumsum(panels) - panels
+    position = PANEL * (fine - np.repeat(first, panels)[fine]) + np.arange(PANEL)[:, None]
+    t = low + gap * (position + 0.5)
+    z[:, fine], log_weight[:, fine] = STRETCH * np.sinh(t), np.log(STRETCH * gap * np.cosh(t))
+    return z, log_weight
 
 
 def _blocks(fish: Array, size: int) -> list[Array]:

@@ -128,7 +128,9 @@ def newton_step(point: Point, hessian: Array, lower: Array, upper: Array) -> tup
         np.maximum(lower - z, -REACH)[free],
         np.minimum(upper - z, REACH)[free],
     )
-    step = lsq_linear(design, target, limits, method="bvls").x
+    step = vectors @ (target / root)
+    if not ((limits[0] <= step) & (step <= limits[1])).all():
+        step = lsq_linear(design, target, limits, method="bvls").x
     z[free] += step
     fall = 0.5 * (target @ target - np.sum((design @ step - target) ** 2))
     return snap(z, lower, upper), float(fall)

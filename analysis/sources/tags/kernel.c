@@ -1,6 +1,6 @@
-/* The integrand of tag_density.py and its derivatives, compiled for the commonest tag models:
+/* The integrand of density.py and its derivatives, compiled for the commonest tag models:
  * a von Bertalanffy or VB log k curve, the report's season, a normal asymptote and a lognormal
- * release age. tag_kernel.py calls it, and a test holds it to the formulas in Python.
+ * release age. kernel.py calls it, and a test holds it to the formulas in Python.
  *
  * Points are laid out as in quadrature.py: a row for each node, a column for each panel. */
 #include <math.h>
@@ -26,7 +26,7 @@ enum { PANEL = 7, BATCH = 16 };
 
 const uint32_t source_checksum = SOURCE_CHECKSUM; /* of this file, from hatch_build.py */
 
-/* In the order of NAMES in tag_kernel.py. */
+/* In the order of NAMES in kernel.py. */
 enum {
   MU_INF, SIGMA_INF, K1, K2, ALPHA, BETA, U, W, MU_LOG_A, SIGMA_LOG_A, SIGMA_S, SIGMA_F, COUNT
 };
