@@ -14,7 +14,7 @@ book-full: $(READY)
 test: lint
 	$(BIN)/sbt-growth book --fresh
 	$(BIN)/python tests/check_pairs.py
-	$(BIN)/pytest --numprocesses=auto
+	$(BIN)/pytest --numprocesses=auto --dist=worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -291,8 +291,7 @@ print(f"The error is {se:.1f} cm, where the prior's was 5.")
 print(f"So the fish supply {1 - (se / 5) ** 2:.0%} of the information.")
 
 # %% [markdown]
-# **2.** How many of the 600 fish in hauls would it take, one from each haul, to give the same error at
-# age 5?
+# **2.** How many separately caught fish would give the same error at age 5 as the 600 in hauls?
 
 # %% tags=["solution"]
 plain = fit(VB, read_otoliths(hauls))

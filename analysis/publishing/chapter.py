@@ -154,12 +154,12 @@ class Chapter:
         _tell_build(remark=[topic, " ".join(text.split())])
 
     def claim(self, holds: object, text: str) -> None:
-        """Stop if what the prose says is not so. On supplied records, say that and go on."""
+        """Fail the build if the prose is wrong. On other data, or in a notebook, only say so."""
         if holds:
             return
-        if self.synthetic:
+        if self.synthetic and SCRATCH_VARIABLE in os.environ:  # which only the build sets
             raise AssertionError(f"the text claims that {text}, which is not so")
-        print(f"The text claims that {text}. That is not so in this build.")
+        print(f"The text claims that {text}. That is not so in this run.")
 
     def compare_estimate(
         self,

@@ -95,8 +95,10 @@ def _counts(rows: pd.DataFrame) -> dict[str, str]:
     judged = rows.dropna(subset="agrees").astype({"agrees": bool})
     whole = judged.groupby("table")["agrees"].all()
     return {
-        "Numbers that agree": f"{judged['agrees'].sum():,} of {len(judged):,}",
-        "Tables with no miss": f"{whole.sum()} of {len(whole)}",
+        "Numbers that agree": f"{judged['agrees'].sum():,} of {len(judged):,}"
+        if len(judged)
+        else "–",
+        "Tables with no miss": f"{whole.sum()} of {len(whole)}" if len(whole) else "–",
         "Not judged": str(len(rows) - len(judged)),
     }
 
@@ -107,7 +109,7 @@ def reproduction_page(
     """The generated part of the reproduction page, as MyST."""
     table = ledger(accounts)
     kinds = [{"Kind": kind} | _counts(table[table["kind"] == kind]) for kind in get_args(Kind)]
-    parts = [build, myst_table(pd.DataFrame(kinds), "The whole book.")]
+    parts = [build, myst_table(pd.DataFrame(kinds))]
     for name, account in accounts.items():
         if not any(account):
             continue

@@ -54,12 +54,14 @@ def test_a_wide_tolerance_can_refute_but_not_confirm(book):
     assert [each.agrees for each in judged] == [None, False, True]
 
 
-def test_a_false_claim_stops_the_synthetic_book_and_is_shown_in_another(book, capsys):
+def test_a_false_claim_stops_the_synthetic_book_and_is_shown_in_another(book, capsys, monkeypatch):
     book.claim(True, "fish grow")
     assert "fish" not in capsys.readouterr().out
     book.claim(False, "fish shrink")
     assert "fish shrink. That is not so" in capsys.readouterr().out
     book.synthetic = True
+    book.claim(False, "a reader changed nothing")
+    monkeypatch.setenv("SBT_GROWTH_SCRATCH", "")
     with pytest.raises(AssertionError, match="fish shrink"):
         book.claim(False, "fish shrink")
 
