@@ -66,13 +66,19 @@ def answer(result: Fit, lengths: pd.DataFrame, unit: str, sees_asymptote: bool) 
         return f"{value:,.{digits}f}{f' {unit}' * bool(unit)}{ends}"
 
     said, p = [], result.estimates
-    if "a0" in p and len(seen := lengths[lengths["extrapolated"] == "no"]):
+    seen = lengths[lengths["extrapolated"] == "no"]
+    if "a0" in p and len(seen):
         rows = seen.iloc[np.unique([0, len(seen) // 3, len(seen) - 1])].itertuples()
         each = [f"{length(r.mean, r.lower, r.upper)} at age {r.age:g}" for r in rows]
         recent = " in the last year of the data" * (result.curve.uses_time == "calendar")
         said.append(f"Mean length{recent} is {listed(each)}.")
     elif "a0" not in p:
         said.append("These data show how fast animals grow, but not how old they are.")
+        if len(seen) > 1 and "g_alpha" not in p:
+            pair = seen.iloc[[0, len(seen) // 2]]
+            first, last = (length(mean, np.nan, np.nan) for mean in pair["mean"])
+            years = f"{np.ptp(pair['years_past_a0']):g}"
+            said.append(f"From {first} to {last} takes about {years} year{'s' * (years != '1')}.")
     if "mu_inf" in result.fixed:
         said.append(f"The asymptotic length was fixed at {length(p['mu_inf'], np.nan, np.nan)}.")
     elif result.curve.has_mu_inf and result.curve.core.claims_asymptote:
@@ -83,7 +89,7 @@ def answer(result: Fit, lengths: pd.DataFrame, unit: str, sees_asymptote: bool) 
         if sees_asymptote and not {"mu_inf"} & (result.unidentified | result.at_bound):
             said.append(f"Growth levels off at a mean length of {length(*ends)}.")
         else:
-            said.append("They do not show where growth levels off.")
+            said.append("The data do not show where growth levels off.")
     if "g_alpha" in p:
         for name, at in zip(
             ("g_alpha", "g_beta"), result.curve.core.settings().values(), strict=True

@@ -113,6 +113,8 @@ def with_ages_in_years(table: pd.DataFrame) -> pd.DataFrame:
         table.loc[rows, error] *= table.loc[rows, centre]
         table.loc[rows, "parameter"] = "exp(" + table.loc[rows, "parameter"] + ")"
         table.loc[rows, "meaning"] = text
+        last = table.columns[-1]  # where any prior is named
+        table.loc[rows, last] = table.loc[rows, last].str.replace(")", ") on its log", n=1)
     return table
 
 

@@ -100,6 +100,15 @@ def test_the_page_leads_with_the_answer_and_names_no_folder(report, tmp_path):
     assert tmp_path.name not in text
 
 
+def test_tags_alone_give_a_time_between_two_lengths(report):
+    some_tags(120).data.to_csv("tags.csv", index=False)
+    report("--tags", "tags.csv")
+    found = re.search(r"From ([\d.]+) to ([\d.]+) takes about ([\d.]+) year", page())
+    (first, last, years), p = map(float, found.groups()), load_fit("out/fit.json").estimates
+    exact = np.log((p["mu_inf"] - first) / (p["mu_inf"] - last)) / p["k"]
+    assert years == pytest.approx(exact, rel=0.02)
+
+
 def test_the_answer_claims_no_asymptote_that_the_fish_do_not_show(report):
     some_otoliths(np.linspace(0.3, 2.2, 150)).data.to_csv("young.csv", index=False)
     report("--otoliths", "young.csv")
