@@ -11,10 +11,11 @@ book: $(READY)
 book-full: $(READY)
 	$(BIN)/sbt-growth book --full
 
+# pytest has a process on each core, so threads or workers within a test only get in its way.
 test: lint
 	$(BIN)/sbt-growth book --fresh
 	$(BIN)/python tests/check_pairs.py
-	$(BIN)/pytest --numprocesses=auto --dist=worksteal
+	OPENBLAS_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 $(BIN)/pytest --numprocesses=auto --dist=worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .
