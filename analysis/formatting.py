@@ -29,3 +29,11 @@ def number(value: Any, spec: str = "") -> str:
         return digits
     ten = f"10{str(int(power)).translate(SUPERSCRIPTS)}"
     return "\N{NO-BREAK SPACE}".join([digits, "×", ten])
+
+
+def listed(parts: list[str]) -> str:
+    """
+    >>> listed([]), listed(["a"]), listed(["a", "b", "c"])
+    ('', 'a', 'a, b and c')
+    """
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -5,14 +5,14 @@ from html import escape
 from typing import Any
 
 from analysis.findings import Finding, Findings
+from analysis.formatting import listed
 
 HEADINGS = ("Parameter", "Estimate", "Std. error", "Note")
 OF_POSTERIOR = ("Parameter", "Mean", "SD", "2.5%", "97.5%", "R-hat", "ESS", "Prior")
 
 
 def heading(fit: dict[str, Any]) -> tuple[str, str]:
-    *others, last = [f"{count:,} {kind}" for kind, count in fit["n"].items()] or [""]
-    data = f"{', '.join(others)} and {last}" if others else last
+    data = listed([f"{count:,} {kind}" for kind, count in fit["n"].items()])
     if not data:
         return f"The {fit['curve']} curve", "with given parameters"
     state = "converged" if fit["converged"] else "NOT CONVERGED"

@@ -39,6 +39,11 @@ class Comparison(NamedTuple):
         scale = abs(self.published) if math.isnan(self.scale) else self.scale
         return None if self.tolerance > VAGUE * scale else True
 
+    @property
+    def row(self) -> tuple[object, ...]:
+        """As in the ledger, after its chapter."""
+        return *self[:6], self.agrees
+
 
 class Account(NamedTuple):
     """What one chapter has for the page."""
@@ -71,7 +76,7 @@ def spread_tolerance(printed: str, count: int, our_sd: float, our_count: int) ->
 
 
 def as_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
-    return pd.DataFrame([(*c[:6], c.agrees) for c in comparisons], columns=COLUMNS[1:])
+    return pd.DataFrame([c.row for c in comparisons], columns=COLUMNS[1:])
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +87,7 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def ledger(accounts: Mapping[str, Account]) -> pd.DataFrame:
-    rows = [(name, *c[:6], c.agrees) for name, own in accounts.items() for c in own.comparisons]
+    rows = [(name, *c.row) for name, own in accounts.items() for c in own.comparisons]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

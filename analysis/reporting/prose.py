@@ -10,6 +10,7 @@ import pandas as pd
 from analysis.curves.seasonal import Seasonal
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
+from analysis.formatting import listed
 from analysis.parameters import base_name
 from analysis.reporting.citations import Citations
 from analysis.sources.source import Source
@@ -53,17 +54,17 @@ ALLOWED = {
 }
 
 
-def listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
 def answer(result: Fit, lengths: pd.DataFrame, unit: str, sees_asymptote: bool) -> str:
     """For one group. ``lengths`` is its table of length at age."""
 
-    def length(value: float, lower: float, upper: float) -> str:
+    def length(value: float, lower: float = np.nan, upper: float = np.nan) -> str:
         digits = max(2 - int(np.log10(max(value, 1e-9))), 0)
         ends = f" ({lower:,.{digits}f} to {upper:,.{digits}f})" * bool(np.isfinite(lower + upper))
         return f"{value:,.{digits}f}{f' {unit}' * bool(unit)}{ends}"
+
+    def estimate(name: str) -> str:
+        reach = 1.96 * result.standard_errors[name]
+        return length(p[name], p[name] - reach, p[name] + reach)
 
     said, p = [], result.estimates
     seen = lengths[lengths["extrapolated"] == "no"]
@@ -76,27 +77,24 @@ def answer(result: Fit, lengths: pd.DataFrame, unit: str, sees_asymptote: bool) 
         said.append("These data show how fast animals grow, but not how old they are.")
         if len(seen) > 1 and "g_alpha" not in p:
             pair = seen.iloc[[0, len(seen) // 2]]
-            first, last = (length(mean, np.nan, np.nan) for mean in pair["mean"])
+            first, last = (length(mean) for mean in pair["mean"])
             years = f"{np.ptp(pair['years_past_a0']):g}"
             said.append(f"From {first} to {last} takes about {years} year{'s' * (years != '1')}.")
     if "mu_inf" in result.fixed:
-        said.append(f"The asymptotic length was fixed at {length(p['mu_inf'], np.nan, np.nan)}.")
+        said.append(f"The asymptotic length was fixed at {length(p['mu_inf'])}.")
     elif result.curve.has_mu_inf and result.curve.core.claims_asymptote:
-        reach = 1.96 * result.standard_errors["mu_inf"]
-        ends = p["mu_inf"], p["mu_inf"] - reach, p["mu_inf"] + reach
+        top = estimate("mu_inf")
         if isinstance(result, Posterior):
-            ends = tuple(result.table().loc["mu_inf", ["mean", "lower", "upper"]])
+            top = length(*result.table().loc["mu_inf", ["mean", "lower", "upper"]])
         if sees_asymptote and not {"mu_inf"} & (result.unidentified | result.at_bound):
-            said.append(f"Growth levels off at a mean length of {length(*ends)}.")
+            said.append(f"Growth levels off at a mean length of {top}.")
         else:
             said.append("The data do not show where growth levels off.")
     if "g_alpha" in p:
         for name, at in zip(
             ("g_alpha", "g_beta"), result.curve.core.settings().values(), strict=True
         ):
-            reach = 1.96 * result.standard_errors[name]
-            gain = length(p[name], p[name] - reach, p[name] + reach)
-            said.append(f"An animal of {at:g} grows {gain} in a year.")
+            said.append(f"An animal of {at:g} grows {estimate(name)} in a year.")
     return " ".join(said)
 
 

@@ -133,10 +133,10 @@ class Report:
             page.text(f"Each of the {len(self._groups)} groups has its own curve, shown below.")
         else:
             unit = next(filter(None, (data.provenance.unit for data in self.read.values())), "")
+            short = {f.group for f in found if (f.name, f.level) == ("no-old", "warning")}
             for group, part in self._groups.items():
                 table = tables.length_at_age(part, self._round_ages, age_range(self._seen[group]))
-                short = (f.group for f in found if (f.name, f.level) == ("no-old", "warning"))
-                text = prose.answer(part, table, unit, not {group, ""} & {*short})
+                text = prose.answer(part, table, unit, not {group, ""} & short)
                 page.text({"": "", TYPICAL: "The typical group: "}.get(group, f"{group}: ") + text)
             doubt = " Read the warnings before you use these." * bool(warnings)
             page.text(f"Brackets hold 95% intervals, and ages are in years.{doubt}")

@@ -21,11 +21,11 @@ from analysis.cli.outputs import check_replaceable, print_json
 from analysis.cli.sources import gather
 from analysis.errors import InputError
 from analysis.fitting.storage import as_json, draws_as_csv
+from analysis.formatting import listed
 from analysis.plots.style import use_style
 from analysis.reading.files.containers import STANDARD_INPUT, load
 from analysis.reporting.further import as_lines
 from analysis.reporting.notebook import paired_notebook
-from analysis.reporting.prose import listed
 from analysis.reporting.report import Report
 from analysis.reporting.script import Script
 from analysis.writing import as_csv, write_files
