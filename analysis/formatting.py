@@ -31,6 +31,14 @@ def number(value: Any, spec: str = "") -> str:
     return "\N{NO-BREAK SPACE}".join([digits, "×", ten])
 
 
+def counted(count: float, noun: str) -> str:
+    """
+    >>> counted(1, "row"), counted(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    return f"{count:,.0f} {noun}" if count == 1 else f"{count:,.0f} {noun}s"
+
+
 def listed(parts: list[str]) -> str:
     """
     >>> listed([]), listed(["a"]), listed(["a", "b", "c"])

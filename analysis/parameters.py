@@ -6,12 +6,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.errors import InputError
 
-# A number or a numpy array, possibly wrapped by autograd while it is being differentiated.
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+# A number or an array that autograd may have wrapped, to differentiate it. Its wrapper has no type.
+Traced: TypeAlias = Any
+Values: TypeAlias = Mapping[str, Traced]
 Array: TypeAlias = Any
-Values: TypeAlias = Mapping[str, Array]
 
 
 @dataclass(frozen=True)

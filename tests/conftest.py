@@ -1,10 +1,13 @@
 import os
+import sys
 from pathlib import Path
 
 import matplotlib as mpl
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
+
+from analysis.messages import Mention, Message
 
 mpl.use("agg")
 threadpool_limits(1)
@@ -29,3 +32,18 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(autouse=True, scope="session")
+def messages_keep_their_options():
+    """An f-string in the package would fix a message's options in Python's spelling."""
+
+    def refuse(message, spec):
+        in_package = sys._getframe(1).f_globals["__name__"].startswith("analysis.")
+        has_options = any(isinstance(piece, Mention) for piece in message.pieces)
+        assert not (in_package and has_options), f"join with +, not an f-string: {message!s}"
+        return format(str(message), spec)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Message, "__format__", refuse)
+        yield

@@ -13,6 +13,8 @@ from typing import Any, TextIO
 
 from analysis.cli.arguments import BAD_INPUT, build_parser
 from analysis.errors import InputError
+from analysis.messages import spelt
+from analysis.options.spelling import as_flag
 
 INTERRUPTED, BROKEN_PIPE = 130, 141
 # Faults of the disk or of a name, which are the user's to mend and need no traceback.
@@ -91,7 +93,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             finally:
                 output.flush()
     except InputError as error:
-        return _refuse(str(error))
+        return _refuse(spelt(error.message, as_flag))
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:

@@ -11,6 +11,7 @@ from scipy.optimize import least_squares
 from analysis.differentiable import at_least
 from analysis.effects import Effects
 from analysis.errors import InputError
+from analysis.findings import Finding
 from analysis.parameters import Array, Parameter, Values
 
 # Ages, in years past a0, are kept just above zero so that powers and logarithms stay finite.
@@ -110,13 +111,21 @@ class Curve(ABC):
         """Likewise, to suit the ages and years in which these fish grew."""
         return self
 
-    def cautions(self, p: Values, first: float, last: float) -> list[str]:
-        """Warnings about a calendar curve, for fish that grew between these dates."""
+    def _findings_between(self, p: Values, first: float, last: float) -> list[Finding]:
+        """Of a calendar curve, for fish that grew between these dates."""
         return []
 
-    def remark(self, p: Values) -> str:
+    def _findings_at(self, p: Values) -> list[Finding]:
         """Anything that every fit should say of how to read its parameters."""
-        return ""
+        return []
+
+    def cautions(self, p: Values, first: float, last: float) -> list[str]:
+        """The messages of the findings for these dates."""
+        return [finding.message for finding in self._findings_between(p, first, last)]
+
+    def remark(self, p: Values) -> str:
+        """The messages of the findings on how to read the parameters."""
+        return " ".join(finding.message for finding in self._findings_at(p))
 
     def scale_for(self, sketch: Sketch) -> float:
         """A start for ``mu_inf``."""

@@ -7,6 +7,7 @@ import autograd.numpy as np
 from analysis.curves.base import Curve, Lives, Sketch
 from analysis.curves.classic import Gompertz, Logistic3, Richards, VonBertalanffy
 from analysis.errors import InputError
+from analysis.findings import Finding, note
 from analysis.parameters import Array, Parameter, Values
 
 ORIGIN = 0.01
@@ -78,9 +79,10 @@ class Schnute(Curve):
     def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
         return p["mu_inf"] * self._from(length / p["mu_inf"], dt, p) - length
 
-    def remark(self, p: Values) -> str:
+    def _findings_at(self, p: Values) -> list[Finding]:
         last = p["mu_inf"] * self(1e9, 0.0, p) if p["a"] > 0 else np.inf
-        return (
+        text = (
             f"In Schnute's curve mu_inf is the length {self._span(p):.3g} years past a0. The curve "
             + (f"levels off at {last:.4g}." if last < 100 * p["mu_inf"] else "has no asymptote.")
         )
+        return [note("curve", text)]

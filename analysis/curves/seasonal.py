@@ -10,6 +10,7 @@ from analysis.curves.base import Curve, Lives, Sketch
 from analysis.curves.classic import Richards
 from analysis.differentiable import PullBack, hand_differentiated
 from analysis.errors import InputError
+from analysis.findings import Finding
 from analysis.parameters import Array, Parameter, Values
 
 AMPLITUDE = Parameter("u", 0.3, 0.0, 1.0, step=0.5, ordinary=(0.0, 1.0))
@@ -91,8 +92,8 @@ class Seasonal(Curve):
         placed = self.curve.for_lives(lives)
         return self if placed is self.curve else Seasonal(placed, self.form)
 
-    def cautions(self, p: Values, first: float, last: float) -> list[str]:
-        return self.curve.cautions(p, first, last)
+    def _findings_between(self, p: Values, first: float, last: float) -> list[Finding]:
+        return self.curve._findings_between(p, first, last)
 
     def contains(self, other: Curve) -> bool:
         if (self.form == "pauly") != (getattr(other, "form", "") == "pauly"):

@@ -13,6 +13,7 @@ from analysis.curves.pieces import Pieces, walk
 from analysis.differentiable import at_least, plain_values
 from analysis.effects import Effects
 from analysis.errors import InputError
+from analysis.findings import Finding, note
 from analysis.parameters import Array, Parameter, Values
 
 STEPS, FOR_EVER = 24, 1e6
@@ -87,11 +88,12 @@ class SmoothCurve(Curve):
         age = age - (self(age, t, p) - reached) / self.speed(age, p)
         return (p["mu_inf"] - length) * (self(age + dt, t, p) - reached) / (1 - reached)
 
-    def remark(self, p: Values) -> str:
-        return (
+    def _findings_at(self, p: Values) -> list[Finding]:
+        text = (
             "A smooth curve does not extrapolate. Use its lengths within the ages of the data; "
             "its mu_inf, k and a0 only help to draw it, and are not estimates of those quantities."
         )
+        return [note("curve", text)]
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
         return (*_PLAIN.propose(sketch), *self.parameters[1:])

@@ -83,7 +83,7 @@ def _rows(fit: dict[str, Any]) -> list[tuple[str, ...]]:
 
 
 def _findings(fit: dict[str, Any]) -> Findings:
-    return Findings(Finding(**found) for found in fit["checks"])
+    return Findings(Finding(f["name"], f["level"], f["message"]) for f in fit["checks"])
 
 
 def as_text(fit: dict[str, Any]) -> str:

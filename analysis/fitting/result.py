@@ -16,6 +16,7 @@ from analysis.fitting import display, predictions
 from analysis.fitting.estimates import Estimates
 from analysis.fitting.model import date_range
 from analysis.fitting.penalties.penalty import BIRTH
+from analysis.options.spelling import as_flag
 from analysis.parameters import Array, Values, base_name
 from analysis.sources.source import Source
 
@@ -52,9 +53,9 @@ class Fit(Estimates):
             **({"lengths": lengths} if (lengths := self._guided_lengths()) else {}),
             "n": self.n,
             "errors": self.errors,
-            "warnings": list(found.warnings),
-            "notes": list(found.notes),
-            "checks": [{"name": f.name, "level": f.level, "message": f.message} for f in found],
+            "warnings": list(map(str, found.spelt(as_flag).warnings)),
+            "notes": list(map(str, found.spelt(as_flag).notes)),
+            "checks": [finding.to_dict() for finding in found],
             "parameters": {
                 name: {
                     "estimate": estimate,

@@ -11,6 +11,7 @@ from analysis.curves.base import Curve
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
+from analysis.fitting import overrides
 from analysis.fitting.diagnosis import diagnose
 from analysis.fitting.estimates import Part
 from analysis.fitting.model import Bounds, Model, lives_of, propose_models
@@ -265,11 +266,10 @@ def _cautions(model: Model) -> list[Finding]:
         [(s, "") for s in model.merged.values()] if model.pooling else model.parts()
     ):
         p = {own: values[name] for own, name in model.names_for(group).items()}
-        found += [warning(source.kind, text) for text in source.cautions(model.curve, p)]
+        found += overrides.on_the_source(source, model.curve, p)
         if time_varying_part(model.curve):
             born = source.dates - (source["age"] if "age" in source.required else 0.0)
-            texts = model.curve.cautions(p, np.quantile(born, 0.05), source.dates.max())
-            found += [warning("trend", text) for text in texts]
+            found += model.curve._findings_between(p, np.quantile(born, 0.05), source.dates.max())
     return found
 
 

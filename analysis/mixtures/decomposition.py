@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.interpolate import make_interp_spline
 
 from analysis.errors import InputError
+from analysis.findings import warning
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
 from analysis.mixtures.one_sample import Split, Splitter
@@ -56,8 +57,7 @@ class Decomposition:
         provenance = replace(provenance, assumptions=source.assumptions)
         unwanted = ["left_out", *([] if self.frequencies.has("date") else ["date"])]
         modes = Modes(groups[used].drop(columns=unwanted), provenance=provenance)
-        modes.doubts = self.warnings
-        return modes
+        return modes._with_findings(*(warning("modes", text) for text in self.warnings))
 
     def __repr__(self) -> str:
         fitted, used = (self.samples["groups"] > 0).sum(), (self.groups["left_out"] == "").sum()

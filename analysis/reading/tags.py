@@ -125,14 +125,23 @@ def too_brief(years: Array, days: float) -> Array:
     return years * DAYS_PER_YEAR < days - 1e-6
 
 
+class RowPerCapture(InputError):
+    """A table that was given as tags has one length in each row, and names the animal."""
+
+
 def choose_columns(records: Records) -> tuple[str, ...]:
     """Require both lengths and a time at liberty; return the fields that give that time."""
     _pair_repeated_headers(records)
     single = all(
         any(headers.affinity(f, h) for h in records.table.headers) for f in ("animal", "length")
     )
-    hint = " (for a row per capture, use read_captures or --captures)"
-    records.require(*LENGTHS, alternatives=hint * single)
+    hint = " (for a row per capture, use --captures)"
+    try:
+        records.require(*LENGTHS, alternatives=hint if single else "")
+    except InputError as error:
+        if single:
+            raise RowPerCapture(error.message) from None
+        raise
     timing = _choose_timing(records)
     records.ignore(*(field for field in (*DATES, *DURATIONS) if field not in timing))
     return timing

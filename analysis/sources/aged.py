@@ -15,7 +15,7 @@ from analysis.differentiable import (
     normal_log_density_by_variance,
 )
 from analysis.errors import InputError
-from analysis.findings import row_list
+from analysis.findings import row_list, warning
 from analysis.parameters import Array, Parameter, Values, mean_phase, within_half_a_year
 from analysis.sources.error_structures import TrueLength
 from analysis.sources.likelihood import ClosedForm, Likelihood
@@ -164,11 +164,11 @@ class AgedLengths(Source):
         if (dated := self._dated).all() or not dated.any():
             return self
         other, lost = self.subset(dated), self.rows[~dated]
-        other.doubts += (
+        text = (
             f"{len(lost):,} of the {self.kind} have no date, which {needed_by} needs, and were "
-            f"left out: {row_list(lost)}.",
+            f"left out: {row_list(lost)}."
         )
-        return other
+        return other._with_findings(warning(self.kind, text))
 
     def moments(self, curve: Curve, p: Values) -> tuple[Array, Array]:
         true = TrueLength(curve, difference(self["age"], p["a0"]), self.times(curve), p)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.findings import Finding, Findings, warning
 from analysis.parameters import Array
 from analysis.sources.provenance import Doubt, Provenance, SetAside
 
@@ -38,7 +39,7 @@ class Dataset:
     ) -> None:
         self.provenance = provenance or Provenance(f"the {self.kind}")
         # About the data, which every fit to them should repeat.
-        self.doubts = tuple(map(self._sentence, self.provenance.doubts))
+        self.findings = Findings(map(self._sentence, self.provenance.doubts))
         self._data = pd.DataFrame(data).copy()
         self._arrays: dict[str, Array] = {}  # a fit reads its columns too often to ask pandas
         for field in self.required:
@@ -50,8 +51,18 @@ class Dataset:
             self._demand(np.isfinite(self[field]) | blank, f"{field} is not a number")
         self._check()
 
-    def _sentence(self, doubt: Doubt) -> str:
-        return f"In the {self.kind}, {doubt.text}."
+    def _sentence(self, doubt: Doubt) -> Finding:
+        return warning(self.kind, f"In the {self.kind}, " + doubt.text + ".")
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The messages of the warnings among the ``findings``."""
+        return self.findings.warnings
+
+    def _with_findings(self, *findings: Finding) -> Self:
+        other = self._with_data(self._data)
+        other.findings = Findings([*self.findings, *findings])
+        return other
 
     def _check(self) -> None:
         """Refuse values that are numbers but make no sense."""
@@ -113,7 +124,7 @@ class Dataset:
         for doubt in self.provenance.doubts:
             labels = other.labels(doubt.column) if doubt.column else None
             if labels is not None and len(set(labels) - {""}) < 2:
-                other.doubts = tuple(d for d in other.doubts if d != self._sentence(doubt))
+                other.findings = Findings(f for f in other.findings if f != self._sentence(doubt))
         return other
 
     def assign(self, **columns: Array) -> Self:

@@ -13,7 +13,7 @@ import pandas as pd
 from analysis.curves.base import Curve, Sketch
 from analysis.effects import Effects
 from analysis.errors import InputError
-from analysis.findings import Finding
+from analysis.findings import Finding, Findings
 from analysis.parameters import Array, Parameter, Values
 from analysis.sources.dataset import Dataset
 from analysis.sources.gross_errors import GrossErrors, WithGrossErrors
@@ -203,9 +203,13 @@ class Source(Dataset, ABC):
         """What ``check`` should say of this source, beyond what it asks of all."""
         yield from ()
 
+    def _findings_at(self, curve: Curve, p: Values) -> list[Finding]:
+        """Of the data, and of a fit to them that ended at ``p``."""
+        return list(self.findings)
+
     def cautions(self, curve: Curve, p: Values) -> list[str]:
-        """Warnings about a fit that ended at ``p``."""
-        return list(self.doubts)
+        """The messages of the warnings about a fit that ended at ``p``."""
+        return list(Findings(self._findings_at(curve, p)).warnings)
 
     def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
         """Predictions of any effects that observations share."""

@@ -10,6 +10,7 @@ from analysis.curves.base import Lives
 from analysis.differentiable import plain_values
 from analysis.effects import Effects
 from analysis.errors import InputError
+from analysis.findings import Finding
 from analysis.parameters import Array, Parameter, Values
 
 MOST_KNOTS = 40
@@ -57,8 +58,12 @@ class Trend(ABC):
     def is_positive(self, p: Values) -> bool:
         return True
 
-    def cautions(self, first: float, last: float) -> list[str]:
+    def _findings_between(self, first: float, last: float) -> list[Finding]:
         return []
+
+    def cautions(self, first: float, last: float) -> list[str]:
+        """The messages of the findings for fish that grew between these dates."""
+        return [finding.message for finding in self._findings_between(first, last)]
 
 
 class KnottedTrend(Trend):

@@ -9,6 +9,7 @@ import numpy as np
 from analysis.curves.trends.base import Trend
 from analysis.differentiable import PullBack, hand_differentiated
 from analysis.errors import InputError
+from analysis.findings import Finding, warning
 from analysis.parameters import Array, Parameter, Values, rate
 
 
@@ -53,17 +54,20 @@ class Covariate(Trend):
 
     def for_dates(self, first: float, last: float) -> "Covariate":
         if last < self.years[0] or first >= self.years[-1] + 1:
-            raise InputError(self.cautions(first, last)[0].partition(";")[0])
+            raise InputError(self._beside_the_fish(first, last))
         return self
 
-    def cautions(self, first: float, last: float) -> list[str]:
+    def _findings_between(self, first: float, last: float) -> list[Finding]:
         if self.years[0] <= first and last < self.years[-1] + 1:
             return []
-        return [
+        text = f"{self._beside_the_fish(first, last)}; the other years were given its mean."
+        return [warning("trend", text)]
+
+    def _beside_the_fish(self, first: float, last: float) -> str:
+        return (
             f"The covariate runs from {self.years[0]:g} to {self.years[-1]:g}, and the fish grew "
-            f"from about {np.floor(first):g} to {np.floor(last):g}; the other years were given its "
-            "mean."
-        ]
+            f"from about {np.floor(first):g} to {np.floor(last):g}"
+        )
 
     def position(self, t: Array) -> Array:
         """Each date's place in ``centred``, which has a zero at either end."""

@@ -15,6 +15,7 @@ from analysis.curves.trends.covariate import Covariate
 from analysis.differentiable import difference, product
 from analysis.effects import Effects
 from analysis.errors import InputError
+from analysis.findings import Finding
 from analysis.parameters import Array, Parameter, Values, rate
 
 FEWEST_YEARS, MOST_YEARS, MOST_STEPS = 3, 150, 50
@@ -145,8 +146,8 @@ class _AboutATrend(Trend):
         inner = other.trend is None or bool(self.trend and self.trend.contains(other.trend))
         return inner and self.correlated >= other.correlated
 
-    def cautions(self, first: float, last: float) -> list[str]:
-        return self.trend.cautions(first, last) if self.trend else []
+    def _findings_between(self, first: float, last: float) -> list[Finding]:
+        return self.trend._findings_between(first, last) if self.trend else []
 
 
 class YearEffects(_AboutATrend, _Chosen):

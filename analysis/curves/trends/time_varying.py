@@ -12,6 +12,7 @@ from analysis.curves.trends.base import Trend
 from analysis.curves.vb_log_k import VBLogK
 from analysis.differentiable import PullBack, difference, hand_differentiated, softplus
 from analysis.errors import InputError
+from analysis.findings import Finding, warning
 from analysis.parameters import Array, Parameter, Values
 
 
@@ -114,11 +115,14 @@ class TimeVarying(Curve):
         grown = self.curve.increment(length, t, self.trend.integral(t, t + dt, p), {**p, "k": 1.0})
         return grown if self.trend.is_positive(p) else grown * np.nan
 
-    def cautions(self, p: Values, first: float, last: float) -> list[str]:
+    def _findings_between(self, p: Values, first: float, last: float) -> list[Finding]:
         dates = np.linspace(first, last, 200)
         older = self.trend.rate(dates, p) + self.k21(dates, p)
-        shrinking = f"The older fish's rate is below zero around {dates[np.argmin(older)]:.0f}."
-        return self.trend.cautions(first, last) + [shrinking] * bool(older.min() < 0)
+        findings = self.trend._findings_between(first, last)
+        if older.min() < 0:
+            text = f"The older fish's rate is below zero around {dates[np.argmin(older)]:.0f}."
+            findings.append(warning("trend", text))
+        return findings
 
 
 @hand_differentiated

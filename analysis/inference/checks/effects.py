@@ -15,6 +15,7 @@ from analysis.effects import Effects
 from analysis.findings import Finding, note, warning
 from analysis.fitting.grouping.splitting import SPELLINGS
 from analysis.fitting.model import date_range, lives_of, propose_models
+from analysis.fitting.overrides import on_the_parameters
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import estimates_only, refit
 from analysis.inference.checks.evidence import Evidence, of_group
@@ -38,8 +39,8 @@ NONE_SEEN = {
 def of_effects(evidence: Evidence) -> Iterator[Finding]:
     result = evidence.result
     for group, (part, _) in evidence.groups.items():
-        if text := result.curve.core.remark(part.estimates):
-            yield of_group(group, note("curve", text))
+        for finding in on_the_parameters(result.curve.core, part.estimates):
+            yield of_group(group, finding)
     for each in result.model.random:
         if each.label == "release" and result.estimates[each.spreads[0]] > SPIKY:
             yield warning(

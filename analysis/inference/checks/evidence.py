@@ -20,7 +20,7 @@ Found = TypeVar("Found")
 def of_group(group: str, finding: Finding) -> Finding:
     if not group:
         return finding
-    return finding._replace(message=f"Group {group}: {finding.message}", group=group)
+    return finding._replace(message=f"Group {group}: " + finding.message, group=group)
 
 
 class Evidence:

@@ -12,7 +12,8 @@ from numpy.random import Generator
 from analysis.curves.base import Curve, Sketch
 from analysis.curves.classic import VonBertalanffy
 from analysis.errors import InputError
-from analysis.findings import Finding, row_list
+from analysis.findings import Finding, row_list, warning
+from analysis.messages import option
 from analysis.parameters import Array, Parameter, Values, within_half_a_year
 from analysis.sources.aged import AgedLengths
 from analysis.sources.error_structures import Individuals, TrueLength
@@ -114,10 +115,11 @@ class LengthSamples(Source):
         if same._aged is not None and same._aged.birthday is not None:
             same._birthday = same._aged.birthday
         if same._aged is not None and same._aged.ages_at_sampling:
-            same.doubts += (
+            text = (
                 "The aged fish have whole-year ages at an unknown time of year, so they may be up "
-                "to a year out of step with the length samples. Give --sampled-at.",
+                "to a year out of step with the length samples. Give " + option("sampled_at") + "."
             )
+            same = same._with_findings(warning(self.kind, text))
         # The fish of one sample are sorted by size, and so many that they would set the spread.
         if any(isinstance(source, Individuals) for source in others):
             same._spread_name = "sigma_within"
@@ -284,13 +286,14 @@ class LengthSamples(Source):
         yield from season_of_growth(sample, cohorts)
         yield from anchor(sample, cohorts, aged=self._aged is not None)
 
-    def cautions(self, curve: Curve, p: Values) -> list[str]:
+    def _findings_at(self, curve: Curve, p: Values) -> list[Finding]:
         wild = self.histograms.wild
         text = (
             f"{self['count'] @ wild:,.0f} of the lengths are far beyond all the others, and were "
             f"left out: {row_list(np.unique(self.rows[wild]).tolist())}."
         )
-        return super().cautions(curve, p) + [text] * bool(wild.any())
+        findings = super()._findings_at(curve, p)
+        return [*findings, warning(self.kind, text)] if wild.any() else findings
 
     def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
         data = self.histograms

@@ -20,7 +20,7 @@ from scipy.special import softmax
 from analysis.curves.base import Curve, Sketch
 from analysis.differentiable import stacked
 from analysis.errors import InputError
-from analysis.findings import Finding
+from analysis.findings import Finding, warning
 from analysis.parameters import Array, Parameter, Values
 from analysis.sources.dataset import Dataset
 from analysis.sources.likelihood import ClosedForm, Likelihood, Repeated
@@ -262,13 +262,14 @@ class FirstPhase(Source):
     def misfit(self, curve: Curve, p: Values) -> Misfit:
         return Misfit.none(len(self))
 
-    def cautions(self, curve: Curve, p: Values) -> list[str]:
+    def _findings_at(self, curve: Curve, p: Values) -> list[Finding]:
         text = (
             f"In this group {self._aged_share():.0%} of the measured fish were aged, against "
             f"{self._share_aged:.0%} in all. If only aged fish were put in groups, its lengths are "
             "no random sample: leave out the fish with no age."
         )
-        return [text] * bool(self._aged_share() > 1.5 * self._share_aged > 0)
+        too_many_aged = self._aged_share() > 1.5 * self._share_aged > 0
+        return [warning(self.kind, text)] if too_many_aged else []
 
     def _extent(self) -> float:
         return float(np.ptp(self.lengths))

@@ -12,6 +12,7 @@ from numpy.random import Generator
 from analysis.curves.base import Curve
 from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated
 from analysis.errors import InputError
+from analysis.findings import Finding, warning
 from analysis.parameters import Array, Parameter, Values, spread
 from analysis.sources.otoliths.aged_fish import AgedFish
 
@@ -132,15 +133,15 @@ class WithEffects(AgedFish):
         effects = rng.normal(0, p.get("sigma_region", 0.0), len(self._regions))
         return rng.normal(mean + effects[self._region], np.sqrt(variance))
 
-    def cautions(self, curve: Curve, p: Values) -> list[str]:
+    def _findings_at(self, curve: Curve, p: Values) -> list[Finding]:
         regions = self.random_effects(curve, p).query("effect == 'region'")["estimate"]
         if len(regions) < 2 or not abs(regions.mean()) > 3 * regions.std():
-            return super().cautions(curve, p)
-        return [
-            *super().cautions(curve, p),
+            return super()._findings_at(curve, p)
+        text = (
             f"Every region's effect is near {regions.mean():.3g}, so they are standing in for a "
-            "fault of the curve or of its variance, and mu_inf is not the asymptote of any fish.",
-        ]
+            "fault of the curve or of its variance, and mu_inf is not the asymptote of any fish."
+        )
+        return [*super()._findings_at(curve, p), warning(self.kind, text)]
 
     def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
         """Each region's BLUP, and each reader's effect, with the number of fish ``n``."""

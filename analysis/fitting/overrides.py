@@ -1,0 +1,19 @@
+"""The findings of a source or a curve, whose user may have overridden a hook that gives text."""
+
+from analysis.curves.base import Curve
+from analysis.findings import Finding, note, warning
+from analysis.parameters import Values
+from analysis.sources.source import Source
+
+
+def on_the_source(source: Source, curve: Curve, p: Values) -> list[Finding]:
+    if type(source).cautions is Source.cautions:
+        return source._findings_at(curve, p)
+    return [warning(source.kind, text) for text in source.cautions(curve, p)]
+
+
+def on_the_parameters(curve: Curve, p: Values) -> list[Finding]:
+    if type(curve).remark is Curve.remark:
+        return curve._findings_at(p)
+    text = curve.remark(p)
+    return [note("curve", text)] if text else []

@@ -1,0 +1,82 @@
+"""An option in each front end's own language. A value of None stands for none in particular."""
+
+import shlex
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from analysis.options.declarations import OPTIONS
+from analysis.options.kinds import Choice, Switch
+
+Language = Callable[[str, Any], str]
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def arguments_for(name: str, value: Any) -> list[str]:
+    """The words of a command that give the option this value."""
+    if value is None or value is True:
+        return [flag_of(name)]
+    arguments = []
+    for word in OPTIONS[name].kind.words(value):
+        # A value that starts with a dash would pass for another flag.
+        arguments += [f"{flag_of(name)}={word}"] if word.startswith("-") else [flag_of(name), word]
+    return arguments
+
+
+def as_flag(name: str, value: Any) -> str:
+    """For the command.
+
+    >>> as_flag("by", "sex"), as_flag("seasonal", None), as_flag("where", {"Age !=": 0})
+    ('--by sex', '--seasonal', "--where 'Age!=0'")
+    """
+    return shlex.join(arguments_for(name, value))
+
+
+def as_keyword(name: str, value: Any) -> str:
+    """For ``analyse``.
+
+    >>> as_keyword("by", "sex"), as_keyword("seasonal", None), as_keyword("fix", {"k": None})
+    ("by='sex'", 'seasonal=True', "fix={'k': ...}")
+    """
+    return f"{name}={_as_code(name, value)}"
+
+
+def as_twin(name: str, value: Any) -> str:
+    """For ``fit`` and the objects that it takes.
+
+    >>> as_twin("by", "sex"), as_twin("seasonal", None), as_twin("trend", "smooth")
+    ("by='sex'", 'Seasonal(curve)', 'TimeVarying(curve, SmoothTrend())')
+    """
+    kind, twin = OPTIONS[name].kind, OPTIONS[name].twin
+    if isinstance(kind, Choice) and isinstance(kind.names, Mapping):
+        return twin.format(name if value is None else f"{kind.names[value]}()")
+    if isinstance(kind, Choice) and kind.alone:
+        return twin.format("correlated=True" if value == "ar1" else "")
+    return twin.format(_as_code(name, value)) if twin else as_keyword(name, value)
+
+
+def _as_code(name: str, value: Any) -> str:
+    kind = OPTIONS[name].kind
+    if value is None and (isinstance(kind, Switch) or (isinstance(kind, Choice) and kind.alone)):
+        return "True"
+    return _literal(value)
+
+
+def _literal(value: Any) -> str:
+    """Users' text enters code only through ``repr``."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key!r}: {_literal(value[key])}" for key in value) + "}"
+    if isinstance(value, list | tuple) and len(value) == 1:
+        return _literal(value[0])
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_literal, value)) + "]"
+    if isinstance(value, Path):
+        return repr(value.as_posix())
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0").replace("inf", "float('inf')")
+    if isinstance(value, str | int):
+        return repr(value)
+    return "..."
