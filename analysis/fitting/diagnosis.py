@@ -71,7 +71,7 @@ def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -
         covariance * np.outer(slope, slope),
         frozenset(np.compress(optimum.on_bound, space.names).tolist()),
         frozenset(q.name for q in unidentified),
-        (*found, *(warning("integration", text) for text in objective.warnings())),
+        (*found, *objective.findings()),
     )
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.findings import Finding
 from analysis.parameters import Array, Parameter, Values
 from analysis.sources.likelihood import Likelihood, Scored
 
@@ -47,5 +48,5 @@ class WithGrossErrors(Likelihood):
     def refine(self, p: Values, effort: int = 0) -> bool:
         return self._usual.refine(p, effort)
 
-    def warnings(self) -> list[str]:
-        return self._usual.warnings()
+    def findings(self) -> list[Finding]:
+        return self._usual.findings()

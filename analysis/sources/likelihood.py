@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.differentiable import differentiate
+from analysis.findings import Finding
 from analysis.parameters import Array, Values
 
 
@@ -41,9 +42,13 @@ class Likelihood(ABC):
         """
         return False
 
-    def warnings(self) -> list[str]:
-        """Doubts that the last ``refine`` could not settle."""
+    def findings(self) -> list[Finding]:
+        """Warnings of any numerical error that the last ``refine`` could not remove."""
         return []
+
+    def warnings(self) -> list[str]:
+        """The messages of the ``findings``."""
+        return [finding.message for finding in self.findings()]
 
 
 class ClosedForm(Likelihood):
@@ -75,8 +80,8 @@ class InParts(Likelihood):
         improved = [part.refine(p, effort) for part in self._parts]
         return any(improved)
 
-    def warnings(self) -> list[str]:
-        return [text for part in self._parts for text in part.warnings()]
+    def findings(self) -> list[Finding]:
+        return [finding for part in self._parts for finding in part.findings()]
 
 
 class Repeated(Likelihood):

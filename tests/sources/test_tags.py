@@ -73,6 +73,7 @@ def test_a_rule_that_cannot_be_refined_says_so(monkeypatch):
     p = GROWTH | AGE_MODELS[2][1] | {"mean_a1": 1.4, "sigma_a": 0.06}
     likelihood = drawn(NormalMixture(2), p).likelihood(VB)
     likelihood.refine(p)
+    assert likelihood.findings()[0].name == "integration"
     assert "may be out by" in likelihood.warnings()[0]
 
 

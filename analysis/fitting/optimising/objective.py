@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.findings import Finding
 from analysis.fitting.model import Model
 from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.optimising.finishing import Surface
@@ -194,5 +195,5 @@ class Objective(Surface):
             improved = [term.refine(p, effort) for term in self._terms]
         return any(improved)
 
-    def warnings(self) -> list[str]:
-        return [text for term in self._terms for text in term.likelihood.warnings()]
+    def findings(self) -> list[Finding]:
+        return [finding for term in self._terms for finding in term.likelihood.findings()]

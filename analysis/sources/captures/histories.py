@@ -6,6 +6,7 @@ import numpy as np
 
 from analysis.curves.base import Curve
 from analysis.differentiable import HALF_LOG_2PI, product
+from analysis.findings import Finding, warning
 from analysis.parameters import Array, Values
 from analysis.sources.captures.normal import log_density_given_rate
 from analysis.sources.captures.rates import FINEST, Lengths, log_density_over_rates
@@ -150,14 +151,14 @@ class _OverRates(Likelihood):
             now = finer
         return density.refine(p, effort) or density.level > first_level
 
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         if self._error <= 25 * self._tolerance:
-            return self._density.warnings()
+            return self._density.findings()
         text = (
             f"The integral over each animal's k may be out by {self._error:.2g} in the nll, even "
             "with the finest rule. Look for outliers, or let only the asymptote vary."
         )
-        return [*self._density.warnings(), text]
+        return [*self._density.findings(), warning("integration", text)]
 
 
 def density_of(animals: Histories, curve: Curve, first_age: ReleaseAge) -> Likelihood:

@@ -8,6 +8,7 @@ from scipy.special import expit, log_expit
 
 from analysis.curves.base import Curve
 from analysis.differentiable import differentiate
+from analysis.findings import Finding, warning
 from analysis.parameters import Array, Values
 from analysis.sources.error_structures import TrueLength
 from analysis.sources.lengths.histograms import Histograms
@@ -150,5 +151,7 @@ class CohortLikelihood(Likelihood):
         self.information = at.curvature(slopes) + bend
         return Scored(-nll, -scores.T)
 
-    def warnings(self) -> list[str]:
-        return ["The random effects of the length samples did not settle."] * (not self._settled)
+    def findings(self) -> list[Finding]:
+        if self._settled:
+            return []
+        return [warning("integration", "The random effects of the length samples did not settle.")]

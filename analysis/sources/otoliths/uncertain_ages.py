@@ -20,6 +20,7 @@ from analysis.differentiable import (
     hand_differentiated,
 )
 from analysis.errors import InputError
+from analysis.findings import Finding, warning
 from analysis.parameters import Array, Parameter, Values, within_half_a_year
 from analysis.sources.aged import age_from_bands
 from analysis.sources.likelihood import Likelihood, Scored
@@ -233,6 +234,8 @@ class _SummedOverAges(Likelihood):
             self._level, now = level, finer
         return self._level > began
 
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
+        if not self._error > 5 * TOLERANCE:
+            return []
         rough = f"The sum over dates of birth may be out by {self._error:.2g} in the nll."
-        return [rough] * bool(self._error > 5 * TOLERANCE)
+        return [warning("integration", rough)]

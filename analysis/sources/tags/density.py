@@ -8,6 +8,7 @@ import autograd.numpy as np
 
 from analysis.curves.base import OLDEST, Curve
 from analysis.differentiable import HALF_LOG_2PI, differentiate
+from analysis.findings import Finding, warning
 from analysis.parameters import Array, Values
 from analysis.sources.likelihood import ClosedForm, Likelihood, Scored
 from analysis.sources.peaks import Integrand
@@ -65,13 +66,14 @@ class OverReleaseAge(Likelihood):
         self.adapt(p)
         return self.quadrature.refine(self._integrand(p), least_level=effort)
 
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         if self.quadrature.error <= 5 * self.quadrature.tolerance:
             return []
-        return [
+        text = (
             f"The integral over release age may be out by {self.quadrature.error:.2g} in the nll, "
             "even with the finest rule. Look for outliers, or try a smoother model."
-        ]
+        )
+        return [warning("integration", text)]
 
     def _scored(self, nodes: Nodes, p: Values, names: list[str]) -> tuple[Array, Array]:
         at_nodes = partial(self._log_integrand, nodes.y, nodes.fish)
@@ -181,13 +183,14 @@ class ZeroErrorDensity(Likelihood):
         self._ambiguous = int((crossings > 1).sum())
         return False
 
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         if not self._ambiguous:
             return []
-        return [
+        text = (
             f"{self._ambiguous} fish have more than one possible release age, because the curve is "
             "not log-concave, and the zero-error density counts only one. Estimate sigma_s instead."
-        ]
+        )
+        return [warning("integration", text)]
 
     def posterior_means(self, p: Values) -> tuple[Array, Array]:
         age = self._root(p)

@@ -6,6 +6,7 @@ from scipy.special import ndtr, ndtri
 
 from analysis.curves.base import Curve
 from analysis.differentiable import HALF_LOG_2PI, log_normal_cdf, normal_log_density_by_variance
+from analysis.findings import Finding
 from analysis.parameters import Array, Values
 from analysis.sources.likelihood import Likelihood, Scored
 from analysis.sources.tags.density import OverReleaseAge
@@ -101,5 +102,5 @@ class AboveLimits(Likelihood):
     def refine(self, p: Values, effort: int = 0) -> bool:
         return self._density.refine(p, effort) | self._chance.refine(p, effort)
 
-    def warnings(self) -> list[str]:
-        return self._density.warnings() + self._chance.warnings()
+    def findings(self) -> list[Finding]:
+        return self._density.findings() + self._chance.findings()
