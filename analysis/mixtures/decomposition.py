@@ -1,7 +1,7 @@
 """The first stage of Appendix 7: every sample split into age groups."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.interpolate import make_interp_spline
 
 from analysis.errors import InputError
-from analysis.findings import warning
+from analysis.findings import Findings, warning
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
 from analysis.mixtures.one_sample import Split, Splitter
@@ -37,8 +37,7 @@ class Decomposition:
             ``left_out`` says why the second stage will not use it, if it will not.
         samples: A row for each sample: its effective size, groups found and ``nll``.
         notes: The samples with fewer groups than were sought, or with a mode of doubtful age.
-        warnings: What may make the modes wrong, and the option to try. ``modes`` passes them on
-            as its ``doubts``.
+        findings: What may make the modes wrong, and the option to try. ``modes`` passes them on.
     """
 
     groups: pd.DataFrame
@@ -46,7 +45,12 @@ class Decomposition:
     notes: tuple[str, ...]
     frequencies: LengthFrequencies
     width: float | None = None  # of a length class, if it was given
-    warnings: tuple[str, ...] = ()
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The messages of the warnings among the ``findings``."""
+        return self.findings.warnings
 
     def modes(self) -> Modes:
         """The groups that are fit for the second stage, as a source for ``fit``."""
@@ -57,7 +61,7 @@ class Decomposition:
         provenance = replace(provenance, assumptions=source.assumptions)
         unwanted = ["left_out", *([] if self.frequencies.has("date") else ["date"])]
         modes = Modes(groups[used].drop(columns=unwanted), provenance=provenance)
-        return modes._with_findings(*(warning("modes", text) for text in self.warnings))
+        return modes._with_findings(*self.findings)
 
     def __repr__(self) -> str:
         fitted, used = (self.samples["groups"] > 0).sum(), (self.groups["left_out"] == "").sum()
@@ -173,8 +177,9 @@ def find_modes(
         groups, columns=COLUMNS, index=pd.RangeIndex(2, len(groups) + 2, name="row")
     )
     summary = pd.DataFrame(summaries, columns=["sample", "date", "fish", "groups", "nll", "binned"])
-    warnings = (*frequencies.doubts, *warnings)
-    return Decomposition(table, summary, tuple(notes), frequencies, width, warnings)
+    messages = (*frequencies.findings.warnings, *warnings)
+    findings = Findings(warning("modes", message) for message in messages)
+    return Decomposition(table, summary, tuple(notes), frequencies, width, findings)
 
 
 class _Plan(NamedTuple):

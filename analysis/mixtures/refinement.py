@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import TypeAlias
 
+from analysis.messages import option, remedy
 from analysis.mixtures.one_sample import AIC_PRICE, Split, Splitter
 from analysis.mixtures.samples import Sample
 from analysis.parameters import Array
@@ -22,7 +23,7 @@ ALLOWANCE, DOUBTFUL, DECISIVE = 2.5, 6.0, 10.0
 
 UNEQUAL_SPREADS = (
     "The age groups seem to differ in spread, or older fish widen the last. Either biases the "
-    'modes. Try --sd power (sd="power" in Python), or more --means.'
+    "modes. Try " + remedy(sd="power") + ", or give " + option("means") + " more age classes."
 )
 
 

@@ -43,5 +43,6 @@ def test_no_group_is_added_against_the_users_word(option):
 def test_one_spread_is_kept_if_asked_for_but_doubted():
     found = find_modes(catch(1, 4, growing=True), GUESSES, sd="constant")
     assert (found.groups.groupby("date")["sd"].nunique() == 1).all()
-    assert "--sd power" in found.warnings[0]
+    assert [(f.name, f.remedy) for f in found.findings] == [("modes", {"sd": "power"})]
+    assert found.modes().findings == found.findings
     assert found.modes().doubts == found.warnings

@@ -109,7 +109,7 @@ def test_objects_are_chosen_as_sheets_are(write):
     assert read_otoliths(path).provenance.notes[0] == "read the object 'ages'"
     assert read_tags(path).provenance.notes[0] == "read the object 'survey$tags'"
     path = write(rda(a=AGES, b=r_frame(age=r_numbers([9]), length=r_numbers([70]))))
-    with pytest.raises(InputError, match="the objects a, b all fit; give --sheet"):
+    with pytest.raises(InputError, match="the objects a, b all fit; give sheet="):
         read_otoliths(path)
     assert [read_otoliths(path, sheet=s)["age"].tolist() for s in ("b", "2", 1)] == [[9]] * 3
 

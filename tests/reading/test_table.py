@@ -71,7 +71,7 @@ def test_a_workbook_with_notes_dates_and_a_header_in_two_rows(write):
 
 def test_two_sheets_that_fit_need_a_choice(write):
     path = workbook(write, [["age", "length"], [1, 30]], [["age", "length"], [2, 45]])
-    with pytest.raises(InputError, match="S1, S2 all fit; give --sheet"):
+    with pytest.raises(InputError, match="S1, S2 all fit; give sheet="):
         read_otoliths(path)
     assert read_otoliths(path, sheet="s2")["age"].tolist() == [2]
 

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from analysis.errors import InputError
+from analysis.messages import option, sentence_of
 from analysis.reading.cells.numbers import parse_number, tidy
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -166,7 +167,7 @@ def decide_order(origin: str, cells: Mapping[str, int]) -> str | None:
     if not readable:
         return None
     fitting = [o for o in rivals if valid[o] == readable]
-    option = "--date-order dmy, mdy or ymd (date_order= in Python)"
+    choices = sentence_of([option("date_order", order) for order in fitting or rivals], " or ")
     if not fitting:
         day_first, month_first = (
             min(valid[a] - valid[b], key=cells.__getitem__)
@@ -174,12 +175,12 @@ def decide_order(origin: str, cells: Mapping[str, int]) -> str | None:
         )
         raise InputError(
             f"{origin}: row {cells[day_first]} has the day first ({day_first!r}) and row "
-            f"{cells[month_first]} the month ({month_first!r}); correct one, or give {option}"
+            f"{cells[month_first]} the month ({month_first!r}); correct one, or give " + choices
         )
     if unclear := [c for c in readable if len({days[o][c] for o in fitting}) > 1]:
         cell = min(unclear, key=cells.__getitem__)
         raise InputError(
             f"{origin}, row {cells[cell]}: {cell!r} could be in the order {' or '.join(fitting)}, "
-            f"and no other date settles it; give {option}"
+            f"and no other date settles it; give " + choices
         )
     return fitting[0]

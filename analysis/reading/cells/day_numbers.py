@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.messages import option, sentence_of
 from analysis.parameters import Array
 from analysis.reading.cells.dates import EXCEL_EPOCH, EXCEL_SERIALS, UNIX_EPOCH, parse_date
 from analysis.reading.cells.numbers import is_missing, parse_number, tidy
@@ -53,7 +54,7 @@ def as_dates(
             raise InputError(
                 f"{table.origin}, row {column.eq(cell).idxmax()}: {cell!r} under {header!r} is "
                 f"{_written(number, '1970')} to R and {_written(number, usual)} to Excel; give "
-                f"--date-origin 1970 or --date-origin {usual} (date_origin= in Python)"
+                + sentence_of([option("date_origin", year) for year in ("1970", usual)], " or ")
             )
     origin = origin or usual
     years = 2 * (abs(numbers - 2000) < 200).sum() > np.isfinite(numbers).sum()
@@ -65,8 +66,10 @@ def as_dates(
     cell = cells[counts][0]
     note = (
         f"numbers under {header!r} were read as days from {origin}, as in {ORIGINS[origin][1]}, "
-        f"so {cell} is {written[cell]}{'' if chosen else '; if not, give --date-origin'}"
+        f"so {cell} is {written[cell]}"
     )
+    if not chosen:
+        note += "; if not, give " + option("date_origin")
     return column.map({cell: cell for cell in cells} | written), [note]
 
 

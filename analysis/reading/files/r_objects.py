@@ -39,11 +39,12 @@ def tables(origin: str, content: bytes, encoding: str | None, notes: list[str]) 
         objects = _parse(origin, memoryview(content)[mark.end() :], encoding, bool(mark[1]))
     faults: list[str] = []
     found = [t for name, value in objects.items() for t in _search(origin, name, value, faults)]
+    if faults and not found:
+        raise InputError(f"{origin}, " + faults[0])
     if not found:
         held = f" among {', '.join(list(objects)[:8])}" if mark[1] and objects else ""
-        faults.append(f"{origin}: there is no data frame, matrix or lfq list{held}")
-        raise InputError(faults[0])
-    notes += (f"passed over {fault.removeprefix(origin).lstrip(', ')}" for fault in faults)
+        raise InputError(f"{origin}: there is no data frame, matrix or lfq list{held}")
+    notes += ["passed over " + fault for fault in faults]
     return found
 
 
@@ -149,7 +150,7 @@ def _is_vector(node: Any) -> bool:
 def _search(origin: str, name: str, node: Any, faults: list[str], depth: int = 0) -> list[Layout]:
     """The tables in an object. One that is faulty does not keep the others from being read."""
     marks = Marks(date_origin="1970")
-    place = f"{origin}, {name}" if name else origin
+    place = name or origin
     try:
         with refusing(f"{place}: this object cannot be read as a table; {_ALONE}"):
             if columns := _table(place, node, marks.notes):
@@ -160,7 +161,9 @@ def _search(origin: str, name: str, node: Any, faults: list[str], depth: int = 0
                 return [Layout.of_frame(frame, marks, name)]
             parts = _parts(node) if node.info.type.value == _LIST and depth < MAX_NESTING else []
     except InputError as error:
-        faults.append(str(error))
+        if not name:  # it is the file's only object
+            raise
+        faults.append(error.message)
         return []
     found = []
     for number, (part, value) in enumerate(parts, 1):

@@ -15,6 +15,7 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.findings import row_list
+from analysis.messages import option
 from analysis.reading.cells.numbers import is_missing
 from analysis.reading.cells.units import unit_called
 from analysis.reading.files.containers import layouts, origin_of
@@ -93,7 +94,7 @@ def read_table(
         rivals = [c.sheet for c, h in zip(candidates, headers, strict=True) if h.rank[0] == found]
         if len(rivals) > 1 and found:
             raise InputError(
-                f"{origin}: the {layout.noun}s {', '.join(rivals)} all fit; give --sheet"
+                f"{origin}: the {layout.noun}s {', '.join(rivals)} all fit; give " + option("sheet")
             )
         notes.append(f"read the {layout.noun} {layout.sheet!r}")
     if layout.frame is not None:
@@ -230,7 +231,7 @@ def _apply_marks(table: Table, body: list[Row]) -> None:
     if len(hidden := rows[rows.isin(marks.hidden)]):
         table.notes.append(
             f"hidden rows were read like the rest ({len(hidden):,} in all): {row_list(hidden)}; "
-            "to leave them out, delete them or use --where"
+            "to leave them out, delete them or use " + option("where")
         )
     if marks.unsaved:
         table.notes.append(f"some formulas have no saved value; to use them, {_RECALCULATE}")

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.messages import option
 
 MAX_BYTES = 250_000_000  # a file, or its unpacked contents
 MAX_ROWS = 5_000_000
@@ -110,7 +111,9 @@ def _decode(origin: str, content: bytes, encoding: str | None, notes: list[str])
             row = content[: getattr(error, "start", 0)].count(b"\n") + 1
             raise InputError(f"{origin}, row {row}: not valid {marked} text") from None
         text = from_windows(content)
-        notes.append("not UTF-8, so read as Windows-1252; if names look wrong, use --encoding")
+        notes.append(
+            "not UTF-8, so read as Windows-1252; if names look wrong, use " + option("encoding")
+        )
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{origin}: not a table in any form that can be read; save it as CSV")
