@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.messages import option
 
 TRIAL_SIZE = 4096  # bytes; a smaller file may need no block of the disk
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?)?")
@@ -62,7 +63,7 @@ def write_files(contents: Mapping[Path, str | bytes], replace: bool) -> None:
         with _writing(path):
             _check_is_file(path)
         if os.path.lexists(path) and not replace:
-            raise InputError(f"{path} exists; give --force (replace=True in Python) to replace it")
+            raise InputError(f"{path} exists; give " + option("force") + " to replace it")
     drafts = {path: _spare_name(path.parent) for path in contents}
     new_folders = {folder for path in contents for folder in _missing_folders(path.parent)}
     try:

@@ -110,8 +110,8 @@ def stock_synthesis(
     form = _simplest_good_form(forms, parts, year)
     pattern = _best_pattern(form, parts, year) if cv_pattern == "best" else cv_pattern
     females, *males = (form.match(part, pattern, year)[1] for part in parts)
-    lines = partial(_lines, result, parts, form, pattern, year)
-    return replace(females, male=males[0] if males else None, _lines=lines)
+    both = replace(females, male=males[0] if males else None)
+    return replace(both, _lines=partial(_lines, result, parts, form, pattern, year, both.remarks))
 
 
 def check_ages(a_min: float, a_max: float, plus_group: int | None) -> None:
@@ -189,7 +189,13 @@ def _best_pattern(form: _Form, parts: Sequence[Fit], year: int | None) -> int:
 
 
 def _lines(
-    result: Fit, parts: Sequence[Fit], form: _Form, pattern: int, year: int | None, group: str
+    result: Fit,
+    parts: Sequence[Fit],
+    form: _Form,
+    pattern: int,
+    year: int | None,
+    gaps: Sequence[str],
+    group: str,
 ) -> str:
     def parameters(part: Fit) -> dict[str, float]:
         return form.match(part, pattern, year)[1].parameters
@@ -200,15 +206,10 @@ def _lines(
     if result.ages_at_sampling:
         remarks.append(AT_SAMPLING)
     estimates = []
-    for fish, part in zip(["Females", "Males"] if parts[1:] else ["Fish"], parts, strict=True):
+    for part in parts:
         rules, matched = form.match(part, pattern, year)
-        remarks.append(
-            f"{fish} in that program stray from the fit by at most "
-            f"{matched.largest_mean_error:.2g} in mean length, and "
-            f"{matched.largest_sd_error:.2g} in its SD."
-        )
         estimates.append((matched.parameters, _errors(part, parameters)))
-    return control_lines(rules, pattern, estimates, remarks, group)
+    return control_lines(rules, pattern, estimates, [*remarks, *gaps], group)
 
 
 def _errors(result: Fit, parameters: Callable[[Fit], dict[str, float]]) -> dict[str, float]:

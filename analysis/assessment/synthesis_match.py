@@ -45,6 +45,16 @@ class Synthesis:
     male: "Synthesis | None" = None
     _lines: Callable[[str], str] = field(default=str, repr=False, compare=False)
 
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """A sentence for each sex on its largest errors, as in the comments of ``control``."""
+        sexes = {"Females": self, "Males": self.male} if self.male else {"Fish": self}
+        return tuple(
+            f"{fish} in that program stray from the fit by at most {sex.largest_mean_error:.2g} "
+            f"in mean length, and {sex.largest_sd_error:.2g} in its SD."
+            for fish, sex in sexes.items()
+        )
+
     def control(self, group: str = "") -> str:
         """The growth lines of a 3.30 control file, with bounds, priors and phases.
 

@@ -9,6 +9,7 @@ from scipy.special import gammaincinv, log_ndtr, ndtri, ndtri_exp
 from analysis.curves.base import Curve
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
+from analysis.messages import option, sentence_of
 from analysis.parameters import Array, Values
 from analysis.sources.error_structures import LINK, Individuals
 from analysis.sources.lengths.modes import Modes
@@ -86,8 +87,12 @@ def check_sources_show_spread(sources: Sequence[Source]) -> None:
     for source in sources:
         if isinstance(source, HamptonIncrements) and source._names == HAMPTON["fabens"]:
             causes.append(
-                "Fabens's method does not tell that from errors of measurement (choose --method "
-                "joint, francis or hampton-3)"
+                "Fabens's method does not tell that from errors of measurement (choose the joint "
+                "method, "
+                + option("method", "francis")
+                + " or "
+                + option("method", "hampton-3")
+                + ")"
             )
         elif isinstance(source, Modes):
             causes.append("modes are means, which do not show it (add tags or otoliths)")
@@ -97,11 +102,12 @@ def check_sources_show_spread(sources: Sequence[Source]) -> None:
                 return
             causes.append(
                 f"the error structure {structure.name!r} gives them all one curve (choose "
-                "--error-structure l-inf, k or both)"
+                + option("error_structure", "l-inf")
+                + ", or the structure 'k' or 'both')"
             )
         elif not (isinstance(source, LengthSamples) and single_fish):  # who then set the spread
             return
-    raise InputError(f"{NEEDS_SPREAD}, and {'; '.join(dict.fromkeys(causes))}")
+    raise InputError(f"{NEEDS_SPREAD}, and " + sentence_of(dict.fromkeys(causes), "; "))
 
 
 def _check_spread(p: Values, size: float) -> None:

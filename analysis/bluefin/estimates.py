@@ -39,7 +39,8 @@ def write_estimates(folder: Path) -> None:
     """Compute every table from the commission's files, and write it to ``folder``."""
     if missing := sorted(BLUEFIN.keys() - examples().keys()):
         raise InputError(
-            f"missing or changed: {', '.join(missing)}; run sbt-growth examples --bluefin"
+            f"missing or changed: {', '.join(missing)}; fetch them with "
+            "analysis.examples(download=True, bluefin=True)"
         )
     with redirect_stdout(io.StringIO()):
         chapter = runpy.run_path(str(BOOK / "real-bluefin.py"))

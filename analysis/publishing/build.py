@@ -23,7 +23,7 @@ def build(out: Path, options: Options, root: Path = ROOT) -> int:
     """
     occupied = out.is_file() or (out.is_dir() and any(out.iterdir()))
     if occupied and not ((out / REPRODUCTION).exists() and (out / "book").is_dir()):
-        raise InputError(f"{out} holds something other than this book; give another --out")
+        raise InputError(f"{out} holds something other than this book; choose another folder")
     environment = os.environ | replace(options, cache=cache_beside(out)).as_environment()
     with tempfile.TemporaryDirectory(prefix="sbt-growth-") as scratch:
         command = [sys.executable, "-c", _JUPYTER_BOOK, "build", str(root), *_STRICT]

@@ -14,18 +14,17 @@ from sphinx.transforms import SphinxTransform
 from sphinx.util.nodes import make_id
 from sphinx.util.typing import ExtensionMetadata
 
+from analysis.options.spelling import flag_of
+
 # The headings of the columns that define warnings, parameters, options and their choices.
 DEFINING_COLUMNS = {
-    "Name", "In code", "Parameters", "Spreads", "Command", "Option", "--curve", "Method", "Rule"
+    "Name", "In code", "Parameters", "Spreads", "Command", "Option", "Method", "Rule",
+    flag_of("curve"),
 }  # fmt: skip
 
 
 def names_in(code: str) -> list[str]:
-    """The options in a piece of a command, or else the one name that the code is.
-
-    >>> names_in("--sandwich --cluster trip"), names_in("release-age"), names_in("fit(curve)")
-    (['--sandwich', '--cluster'], ['release-age'], [])
-    """
+    """The options in a piece of a command, or else the one name that the code is."""
     return re.findall(r"--[a-z][\w-]*", code) or re.findall(r"^[\w-]+$", code)
 
 

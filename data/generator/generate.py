@@ -10,6 +10,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.bluefin.published import published
+from analysis.errors import InputError
+from analysis.messages import spelt
+from analysis.options.spelling import as_flag
 from analysis.writing import write_files
 
 from .draw_length_frequencies import draw_length_frequencies
@@ -47,7 +50,10 @@ def main() -> None:
     parser.add_argument("--force", action="store_true", help="replace existing files")
     given = parser.parse_args()
     files = {given.folder / name: text for name, text in generate(given.seed).items()}
-    write_files(files, replace=given.force)
+    try:
+        write_files(files, replace=given.force)
+    except InputError as error:
+        parser.error(spelt(error.message, as_flag))
 
 
 if __name__ == "__main__":

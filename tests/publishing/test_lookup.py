@@ -12,6 +12,7 @@ from sphinx.util.docutils import docutils_namespace
 import analysis
 from analysis.declared import CURVES
 from analysis.locations import ROOT
+from analysis.publishing.lookup import names_in
 
 CALLS = [
     node
@@ -84,3 +85,9 @@ def test_every_parameter_is_in_the_index(indexed, sources):
 
 def test_code_outside_a_defining_column_is_not_in_the_index(indexed):
     assert "growth.ipynb" not in indexed and "plot_envelopes" not in indexed
+
+
+def test_a_piece_of_code_defines_its_flags_or_else_its_one_name():
+    assert names_in("--sandwich --cluster trip") == ["--sandwich", "--cluster"]
+    assert names_in("release-age") == ["release-age"]
+    assert names_in("fit(curve)") == []
