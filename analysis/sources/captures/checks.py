@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from analysis.findings import Finding, note, span, warning
+from analysis.messages import option, remedy
 from analysis.sources.residuals import RARE, TAMED, FittedSample, Misfit
 
 LARGE = 0.25  # a mean, in standard deviations
@@ -26,6 +27,7 @@ def caught_once(sample: FittedSample) -> Iterator[Finding]:
         f"The {len(lone):,} animals caught only once were taken to be of the same ages as the "
         "others were at first"
     )
+    leave_out = remedy(recaptured_only=True) + "."
     if min(len(lone), len(again)) >= 10:
         gap, error = (
             lone.mean() - again.mean(),
@@ -35,10 +37,10 @@ def caught_once(sample: FittedSample) -> Iterator[Finding]:
             yield warning(
                 "caught-once",
                 f"{text}, but are {'longer' if gap > 0 else 'shorter'} by {abs(gap):.2g} on "
-                "average. Recapture depends on size, so leave them out with --recaptured-only.",
+                "average. Recapture depends on size, so leave them out with " + leave_out,
             )
             return
-    yield note("caught-once", f"{text}. --recaptured-only leaves them out.")
+    yield note("caught-once", f"{text}. To leave them out, use " + leave_out)
 
 
 def within_histories(sample: FittedSample) -> Iterator[Finding]:
@@ -60,18 +62,18 @@ def within_histories(sample: FittedSample) -> Iterator[Finding]:
             "lack-of-fit",
             f"Lack of fit within the histories: {'at lengths' if along is size else 'at ages'} of "
             f"{where}, animals are {'longer' if found.mean[found.worst] > 0 else 'shorter'} than "
-            "their own curves say. Try another --curve; the report ranks several.",
+            "their own curves say. Try another " + option("curve") + "; the report ranks several.",
         )
     products = (z[1:] * z[:-1])[owner[1:] == owner[:-1]]
     totals = np.bincount(owner[1:][owner[1:] == owner[:-1]], products)
     sure = len(products) >= 20 and chdtrc(1, totals.sum() ** 2 / (totals @ totals)) < RARE
     if sure and products.mean() > RUNS * np.mean(z**2):
-        cure = (
-            "--sandwich" if "sigma_k" in sample.p else "--error-structure correlated, or --sandwich"
-        )
+        cure = remedy(sandwich=True)
+        if "sigma_k" not in sample.p:
+            cure = remedy(error_structure="correlated") + ", or " + cure
         yield warning(
             "histories",
             "An animal that outgrows its own curve once tends to go on doing so. Its rate may "
             "be its own, or its errors may run together, so the standard errors are too small. "
-            f"Try {cure}.",
+            "Try " + cure + ".",
         )

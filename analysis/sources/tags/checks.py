@@ -7,6 +7,7 @@ from scipy.special import ndtr, pdtrc
 
 from analysis.curves.classic import VonBertalanffy
 from analysis.findings import Finding, row_list, warning
+from analysis.messages import option
 from analysis.parameters import Array
 from analysis.sources.error_structures import TrueLength
 from analysis.sources.residuals import RARE, FittedSample
@@ -17,7 +18,9 @@ RATES_APART, SURELY_APART = 1.5, 6.0  # a ratio, and a deviance
 LITTLE_BY_AGE = 0.3  # the share of the variance of release lengths that is within an age
 TAGGING = (
     "The curve may have the wrong shape, or tagging may affect growth, or recaptures may be "
-    "measured differently, as when frozen fish shrink. --method francis estimates such a bias."
+    "measured differently, as when frozen fish shrink. Such a bias is estimated by "
+    + option("method", "francis")
+    + "."
 )
 
 
@@ -47,7 +50,7 @@ def zero_increments(sample: FittedSample) -> Iterator[Finding]:
             f"rounding would give about {by_rounding:.0f}: {row_list(sample.source.rows[zero])}"
             ". If a length was copied, or shrinkage was written as zero, the estimates are "
             "biased and the errors far too small. Restore the measurements, or leave out "
-            "copied rows with --where."
+            "copied rows with " + option("where") + "."
         )
         yield warning("zero-increments", text)
 
@@ -58,9 +61,9 @@ def mean_growth(sample: FittedSample) -> Iterator[Finding]:
         gap = np.mean((sample.z * sample.misfit.sd)[sample.usual])
         text = (
             f"Tagged animals grew {'less' if gap < 0 else 'more'} than the curve says, by "
-            f"{abs(gap):.2g} on average. {TAGGING}"
+            f"{abs(gap):.2g} on average. "
         )
-        yield warning("lack-of-fit", text)
+        yield warning("lack-of-fit", text + TAGGING)
 
 
 def release_age_shape(sample: FittedSample) -> Iterator[Finding]:
@@ -95,8 +98,9 @@ def release_age_shape(sample: FittedSample) -> Iterator[Finding]:
             f"The fit rests on the shape of the release-age distribution{why}. It implies a "
             f"rate k of {rate:.2g}, where the increments alone allow {low:.2g} to {high:.2g}. "
             "If fish were chosen by size for tagging, this fit is wrong; if they were of few "
-            "ages, the increments mislead. Compare --method fabens, and add aged fish or a "
-            "minimum_length if you can."
+            "ages, the increments mislead. Compare "
+            + option("method", "fabens")
+            + ", and add aged fish or a minimum_length if you can."
         )
         yield warning("release-age", text)
 

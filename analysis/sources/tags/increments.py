@@ -14,6 +14,7 @@ from analysis.curves.base import Curve
 from analysis.curves.classic import VonBertalanffy
 from analysis.differentiable import PullBack, hand_differentiated, normal_log_density_by_variance
 from analysis.errors import InputError
+from analysis.messages import remedy
 from analysis.parameters import Array, Parameter, Values, spread
 from analysis.sources.error_structures import STRUCTURES, TrueLength, draw_fish
 from analysis.sources.gross_errors import GrossErrors
@@ -122,7 +123,7 @@ class HamptonIncrements(Increments):
             self._demand(
                 self["years_at_liberty"] > 0,
                 f"with no time at liberty, this fish has no variance in {method}; use a model with "
-                "sigma_e, or set such fish aside with --min-days",
+                "sigma_e, or set such fish aside with " + remedy(min_days=1),
             )
         if "sigma_m" in self._names:
             error = tags.release_error() if release_error is None else release_error

@@ -7,6 +7,7 @@ import numpy as np
 from analysis.curves.base import Curve, Sketch
 from analysis.errors import InputError
 from analysis.findings import Finding
+from analysis.messages import option, spelt
 from analysis.parameters import Array
 from analysis.sources.residuals import FittedSample, Misfit
 from analysis.sources.sketching import fabens_sketch, growing_fraction, thin
@@ -102,9 +103,10 @@ class Recaptured(Source):
         """
         brief = self["years_at_liberty"] * 365.25 <= days + 1e-6
         if brief.sum() < FEWEST_BRIEF:
-            raise InputError(
+            message = (
                 f"{self.provenance.origin}: the error at release needs {FEWEST_BRIEF} fish at "
                 f"liberty for {days:g} days or less, and there are {brief.sum()}; give it with "
-                "--fix sigma_m=VALUE (release_error= in Python)"
-            )
+            ) + option("fix", {"sigma_m": None})
+            # ``fit`` would come too late to fix it, so here Python has an argument of its own.
+            raise InputError(spelt(message, lambda name, value: "increments(release_error=...)"))
         return float(np.std(self.growth[brief], ddof=1))
