@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from analysis.findings import Finding, note, warning
+from analysis.messages import Message, option, remedy
 from analysis.sources.residuals import RARE, FittedSample
 
 DISTINCT = 2.0  # standard deviations between one cohort and the next
@@ -16,6 +17,11 @@ ASTRAY = 0.25  # the cohorts' shifts, beside a year's growth
 
 def _distinct(cohorts: pd.DataFrame) -> pd.DataFrame:
     return cohorts[(cohorts["share"] > PRESENT) & (cohorts["gap"] > DISTINCT * cohorts["sd"])]
+
+
+def _seasonal(sample: FittedSample) -> Message:
+    """The option of a season, which is a remedy only if the curve has none."""
+    return option("seasonal") if "w" in sample.p else remedy(seasonal=True)
 
 
 def shows_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding]:
@@ -31,11 +37,14 @@ def shows_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Findin
         else:
             yield note("no-cohorts", f"{text} The curve rests on the other data.")
     elif (stray := np.sqrt(np.mean((seen["shift"] / seen["gap"]) ** 2))) > ASTRAY:
+        cures = _seasonal(sample) + ", " + option("trend", "smooth")
+        cures += " or another " + option("curve")
         yield warning(
             "lack-of-fit",
             f"The cohorts in the length samples stray from the curve by {stray:.0%} of a year's "
             "growth, so the curve or their ages may be wrong. Look at plot_cohorts, and try "
-            "--seasonal, --trend smooth or another --curve.",
+            + cures
+            + ".",
         )
 
 
@@ -53,7 +62,7 @@ def progression(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding
             "lack-of-fit",
             f"From sample to sample the cohorts grow {1 + slope:.2g} times as fast as the curve "
             "says. There may be two broods a year, which halves k, or a season of growth. Look at "
-            "plot_cohorts, and try --seasonal.",
+            "plot_cohorts, and try " + _seasonal(sample) + ".",
         )
 
 
@@ -74,7 +83,7 @@ def season_of_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Fi
         yield warning(
             "season",
             "The cohorts in the length samples grow faster in one part of the year, which biases "
-            "k and the asymptote. Try --seasonal.",
+            "k and the asymptote. Try " + remedy(seasonal=True) + ".",
         )
 
 

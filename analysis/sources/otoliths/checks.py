@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from analysis.findings import Finding, note, span, warning
+from analysis.messages import option, remedy
 from analysis.sources.residuals import RARE, FittedSample
 
 FEWEST_EXACT = 4  # ages, beside a plus group
@@ -22,9 +23,9 @@ def plus_groups(sample: FittedSample) -> Iterator[Finding]:
         if exact < FEWEST_EXACT and sample.alone:
             text += (
                 f" With only {exact} other ages the asymptote rests on that, and its error is "
-                "rough. Age the older fish, or try --profile mu_inf."
+                "rough. Age the older fish, or try "
             )
-            yield warning("plus-group", text)
+            yield warning("plus-group", text + remedy(profile=["mu_inf"]) + ".")
         else:
             yield note("plus-group", text)
 
@@ -43,7 +44,7 @@ def spread_at_age(sample: FittedSample) -> Iterator[Finding]:
     text = (
         f"At ages {span(age[found.label == worst])}, lengths spread {ratio[worst]:.2g} times "
         "as widely as the model says, and the tables of spread at age are out by as much. Try "
-        "another --error-structure."
+        "another error structure, by " + option("error_structure") + "."
     )
     large = abs(np.log(ratio[worst])) > np.log(WIDER)
     yield (warning if large else note)("spread", text)

@@ -21,6 +21,7 @@ from analysis.differentiable import (
 )
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
+from analysis.messages import option
 from analysis.parameters import Array, Parameter, Values, within_half_a_year
 from analysis.sources.aged import age_from_bands
 from analysis.sources.likelihood import Likelihood, Scored
@@ -50,7 +51,12 @@ class Ageing:
         elif not 0 <= self.births <= 0.5:
             raise InputError("the spread of birth dates is in years, from 0 to 0.5")
         if not (self.band_slope > 0 and 0 <= self.reading_cv <= 0.5):
-            raise InputError("band_slope must be above zero, and reading_cv from 0 to 0.5")
+            raise InputError(
+                option("band_slope")
+                + " must be above zero, and "
+                + option("reading_cv")
+                + " from 0 to 0.5"
+            )
 
     def birth_rule(self, nodes: int) -> tuple[Array, Array]:
         """Years by which a fish may have been born late, and their chances."""
@@ -99,11 +105,11 @@ class WithUncertainAges(AgedFish):
         if not (fish.has("bands") and fish.has("capture_date")):
             raise InputError(
                 f"{origin}: uncertain ages need bands and capture_date in place of an age; if the "
-                "file has both, give --column bands=HEADER"
+                "file has both, give " + option("column", {"bands": "HEADER"})
             )
         fish._demand(~fish.older, "uncertain ages cannot be joined with a plus group")
         if reader and not ageing.reading_cv:
-            raise InputError("a reader's bias needs a reading_cv above zero")
+            raise InputError("a reader's bias needs " + option("reading_cv") + " above zero")
         bands = pd.to_numeric(fish.data["bands"], errors="coerce").to_numpy(dtype=float)
         fish._demand((bands >= 0) & (bands % 1 == 0), "the bands are not a whole number")
         fish._demand(fish._dated, "uncertain ages need a capture_date")
