@@ -4,15 +4,12 @@ The names in ``__all__`` are the public interface, and ``__init__.pyi`` declares
 else is internal and may change.
 """
 
-import sys
 from importlib import import_module
 from typing import Any
 
 from analysis.declared import HOMES
-from analysis.old_paths import OldPaths
 
 __all__ = sorted(HOMES)
-sys.meta_path.append(OldPaths())
 
 
 def __getattr__(name: str) -> Any:

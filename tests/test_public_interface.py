@@ -42,7 +42,7 @@ Cessation Logistic3 Schnute average size_transition examples
 # A module may import from its own layer and from earlier ones.
 LAYERS = """
 curves sources reading screening fitting inference mixtures plots assessment reporting bluefin
-publishing book cli
+publishing book archive diagnostics likelihoods cli
 """
 
 

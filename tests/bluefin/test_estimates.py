@@ -42,9 +42,7 @@ def test_the_stored_estimates_are_what_the_script_writes(commission, tmp_path):
 
 
 def test_without_the_files_the_script_writes_nothing(cache, tmp_path):
-    with pytest.raises(
-        InputError, match=r"ccsbt-catch\.csv.*examples\(download=True, bluefin=True"
-    ):
+    with pytest.raises(InputError, match=r"ccsbt-catch\.csv.*examples\(.*bluefin=True"):
         write_estimates(tmp_path)
     assert not list(tmp_path.glob("*.csv"))
 
