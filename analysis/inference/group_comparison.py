@@ -12,6 +12,7 @@ from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.result import Fit
 from analysis.inference.comparison import RatioTest, likelihood_ratio_test, wald_test_of_groups
 from analysis.inference.robust import cluster_scores, units_of
+from analysis.messages import option
 from analysis.parameters import Array, base_name
 
 FLIPS = 4999
@@ -115,7 +116,7 @@ def _by_clusters(result: Fit, pooled: Fit, seed: int) -> tuple[RatioTest, dict[s
     if count < 3 * df + 3:
         warnings.append(
             f"With only {count} clusters for {df} differences, the test can hardly find one; "
-            "--share some parameters."
+            "give the groups some parameters in common, with " + option("share") + "."
         )
     if df < result.n_parameters - pooled.n_parameters:
         warnings.append("The test leaves out the parameters that have no errors.")

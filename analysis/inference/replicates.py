@@ -87,6 +87,8 @@ def _run(task: Task, stream: np.random.SeedSequence) -> tuple[Any, str | None, l
         warnings.simplefilter("always")
         try:
             result = task(np.random.default_rng(stream))
+        except InputError as error:
+            failure = error.message
         except FAILURES as error:
             failure = str(error) or type(error).__name__
     if isinstance(result, Fit) and not result.converged:

@@ -16,6 +16,7 @@ from analysis.fitting.solving import estimates_only
 from analysis.inference.profiles import check_level
 from analysis.inference.replicates import Replicates, replicate
 from analysis.inference.robust import Cluster, cluster_codes, multiplicity, scarcity
+from analysis.messages import option
 from analysis.parameters import Array, Parameter, base_name
 
 FAR = 4.0  # from the middle of the fit's own valley, in standard deviations within it
@@ -75,9 +76,11 @@ def bootstrap(
 def check_bootstrap(model: Model, cluster: Cluster, pooled: bool = False) -> list[str]:
     """Refuse a model that cannot be resampled. Returns warnings about few clusters."""
     if not all(source.independent_rows for source in model.sources):
-        raise InputError("data with random effects cannot be resampled; use sandwich or a profile")
+        instead = option("sandwich") + " or " + option("profile")
+        raise InputError("data with random effects cannot be resampled; use " + instead)
     if model.random or pooled:
-        raise InputError("resamples leave out the error of smoothing; use sandwich or a posterior")
+        instead = option("cluster") + " or " + option("bayes")
+        raise InputError("resamples leave out the error of smoothing; use " + instead)
     if not all(each.flat or each.exact for each in model.penalties):
         raise InputError("resamples leave out a prior's own uncertainty; sample the posterior")
     codes = cluster_codes(model, cluster)

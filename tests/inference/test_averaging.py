@@ -86,7 +86,7 @@ def test_unsexed_young_are_a_mixture_of_both_sexes(sexes, tmp_path):
 
 
 def test_the_label_is_suggested_and_a_wrong_one_refused(sexes):
-    assert any("--unknown U" in text for text in check(fit(VB, sexes, by="sex")).warnings)
+    assert {"unknown": ["U"]} in [finding.remedy for finding in check(fit(VB, sexes, by="sex"))]
     blank = sexes.assign(sex=np.where(sexes["sex"] == "U", "", sexes["sex"]))
     assert fit(VB, blank, by="sex", unknown="NA").n == {"otoliths": 400}
     for unknown, complaint in (("J", "no row has sex = J"), (["U", "M"], "two or more groups")):

@@ -15,6 +15,7 @@ from analysis import (
     LogisticTrend,
     Modes,
     Otoliths,
+    Posterior,
     Seasonal,
     Tags,
     TimeVarying,
@@ -33,6 +34,10 @@ def warned(result, **options):
     """The warnings, joined by name."""
     found = [f for f in check(result, **options) if f.level == "warning"]
     return {f.name: " ".join(g.message for g in found if g.name == f.name) for f in found}
+
+
+def remedies(result):
+    return {f.name: f.remedy for f in check(result) if f.remedy}
 
 
 @pytest.fixture
@@ -78,7 +83,7 @@ def test_a_variance_of_zero_is_a_note_and_a_users_bound_a_warning():
     free = next(f for s in range(9) if (f := fit(VB, fish.subset(np.arange(s, 100)))).at_bound)
     assert (check(free).warnings, free.warnings) == ((), ())
     assert "in effect zero" in check(free).notes[0]
-    assert "--bound" in warned(fit(VB, fish, bounds={"sigma_gamma": (5, 9)}))["bound"]
+    assert "bounds=" in warned(fit(VB, fish, bounds={"sigma_gamma": (5, 9)}))["bound"]
 
 
 def test_rows_that_hide_behind_the_variance_that_they_inflate_are_named(rng):
@@ -114,7 +119,7 @@ def test_lack_of_fit_is_placed(rng):
     assert "length at release" in warned(fit(VB, Tags(humped)))["lack-of-fit"]
 
     seasonal = Otoliths(aged_fish(SHORT, rng, 600, u=1.0))
-    assert "--seasonal" in warned(fit(VB, seasonal))["season"]
+    assert "Seasonal(curve)" in warned(fit(VB, seasonal))["season"]
     assert not warned(fit(Seasonal(VB), seasonal))
 
 
@@ -136,7 +141,7 @@ def test_an_odd_year_is_named_with_or_without_a_trend(rng):
 def test_a_spread_that_falls_with_age_is_named(rng):
     fish = aged_fish(replace(TUNA, sigma_inf=0), rng, 400)
     fish["length"] += rng.normal(0, 7, 400) * (fish["age"] < 3)
-    assert "--error-structure" in warned(fit(VB, Otoliths(fish)))["spread"]
+    assert "with_error_structure" in warned(fit(VB, Otoliths(fish)))["spread"]
 
 
 def test_sources_disagree_when_a_likelihood_ratio_says_so(rng):
@@ -151,8 +156,22 @@ def test_sources_disagree_when_a_likelihood_ratio_says_so(rng):
 @pytest.mark.parametrize(("draw", "column"), [(repeats, "tag"), (trips_ignored, "trip")])
 def test_the_option_that_a_warning_names_ends_it(draw, column, rng):
     result = draw(TUNA, rng).fit()
-    assert f"--cluster {column}" in " ".join(warned(result).values())
-    assert "--cluster" not in " ".join(warned(sandwich(result, column)).values())
+    assert {"cluster": column} in remedies(result).values()
+    assert "cluster=" not in " ".join(warned(sandwich(result, column)).values())
+
+
+def test_an_option_that_would_be_refused_is_no_remedy(rng):
+    result = trips_ignored(TUNA, rng).fit()
+    (finding,) = (f for f in check(Posterior(**vars(result))) if f.name == "clusters")
+    assert "cluster='trip'" in finding.message and not finding.remedy
+
+    fish = aged_fish(TUNA, rng, 600)
+    fish.loc[fish["capture_date"] // 1 == 2004, "length"] *= 1.06
+    steady = fit(VB, Otoliths(fish))
+    assert remedies(steady)["years"] == {"trend": "smooth"}
+    assert "years" in warned(sandwich(steady)) and "years" not in remedies(sandwich(steady))
+    knotted = fit(TimeVarying(VB, LogisticTrend(1)), Otoliths(fish))
+    assert remedies(knotted)["years"] == {"year_effects": True}
 
 
 def test_fish_numbered_afresh_in_each_haul_are_not_repeats(rng):
@@ -197,8 +216,8 @@ def test_whole_years_beside_exact_ages_and_a_missing_birthday_are_named(rng):
     columns = {"age": age, "mean_length": rng.normal(180 * TUNA.fraction(age), 1), "se": 1.0}
     modes = Modes(columns | {"date": 2000.5 + age})
     fish = aged_fish(TUNA, rng, birthday=0.5)[["age", "length"]]
-    assert "--sampled-at" in warned(fit(VB, Otoliths(fish // 1), modes))["whole-ages"]
-    assert "--birthday 0.50" in warned(fit(Seasonal(VB), Otoliths(fish), modes))["birthday"]
+    assert "sampled_at=" in warned(fit(VB, Otoliths(fish // 1), modes))["whole-ages"]
+    assert "birthday=0.5." in warned(fit(Seasonal(VB), Otoliths(fish), modes))["birthday"]
 
 
 def test_a_displayed_fit_shows_its_findings_as_text(rng):
@@ -218,7 +237,7 @@ def test_repeats_are_found_under_any_header(rng):
     length = rng.normal(TUNA.asymptotes(15, rng)[animal] * TUNA.fraction(age), 1)
     table = pd.DataFrame({"age": age, "length": length, "weight": (length / 40) ** 3 // 5})
     assert "repeats" not in warned(fit(VB, Otoliths(table)))
-    assert "--cluster pen" in warned(fit(VB, Otoliths(table.assign(pen=animal))))["repeats"]
+    assert "cluster='pen'" in warned(fit(VB, Otoliths(table.assign(pen=animal))))["repeats"]
 
 
 @pytest.mark.parametrize(("oldest", "doubted"), [(1.8, True), (3.5, False)])

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from analysis.findings import Finding, note, warning
-from analysis.fitting.diagnosis import SPEEDS
+from analysis.fitting.diagnosis import SPEEDS, _on_bound
 from analysis.fitting.model import Model
 from analysis.fitting.penalties.penalty import BIRTH
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
+from analysis.messages import option
 from analysis.parameters import Array, base_name
 
 # Beyond the first of each pair there is a warning, and beyond the second no convergence.
@@ -29,19 +30,19 @@ def has_converged(found: Posterior) -> bool:
 def of_chains(found: Posterior) -> Iterator[Finding]:
     table, count = found.table(), len(found.draws)
     verdict = "Its intervals are rough" if has_converged(found) else "It cannot be trusted"
-    cure = "Take more --draws, give a vague parameter a --prior, or use a simpler model."
+    simplify = option("prior") + " for a vague parameter, or use a simpler model."
+    cure = "Raise " + option("draws") + ", set " + simplify
     if (rhat := table["rhat"]).max() >= min(RHAT[0] + 20 / count, RHAT[1]):  # chance adds to it
         text = f"The posterior's chains disagree: R-hat is {rhat.max():.2f} for {rhat.idxmax()}."
-        yield warning("r-hat", f"{text} {verdict}. {cure}")
+        yield warning("r-hat", f"{text} {verdict}. " + cure)
     if (ess := table["ess"]).min() <= ESS[0]:
         text = f"The posterior has only {ess.min():.0f} effective draws of {ess.idxmin()}."
-        yield warning("effective-size", f"{text} {verdict}. {cure}")
+        yield warning("effective-size", f"{text} {verdict}. " + cure)
     text = f"{found.divergences} of the {count:,} trajectories diverged"
     if found.divergences >= min(max(DIVERGENT[0] * count, 3), DIVERGENT[1] * count):
         yield warning(
             "divergences",
-            f"{text}, so the posterior may lack a narrow part. {verdict}. Give a vague parameter "
-            "a --prior, or use a simpler model.",
+            f"{text}, so the posterior may lack a narrow part. {verdict}. Set " + simplify,
         )
     elif found.divergences:
         yield note("divergences", f"{text}, which is too few to matter.")
@@ -53,7 +54,9 @@ def of_valleys(parts: Sequence[Model], weights: Array, uncut: Sequence[str]) -> 
         yield warning(
             "valleys",
             f"The posterior has too many valleys along {', '.join(uncut)} to weigh them, and the "
-            "chains may have missed some. Give a --prior that chooses one, or use a simpler curve.",
+            "chains may have missed some. Choose one with "
+            + option("prior")
+            + ", or use a simpler curve.",
         )
     shares, error = weights.mean(axis=0), weights.std(axis=0, ddof=1).max() / len(weights) ** 0.5
     if np.sum(shares > 0.01) < 2:
@@ -74,12 +77,13 @@ def of_valleys(parts: Sequence[Model], weights: Array, uncut: Sequence[str]) -> 
 
 def of_bounds(mode: Fit) -> Iterator[Finding]:
     for q in (q for q in mode.model.free if q.name in mode.at_bound):
-        doubted = (f for f in mode.findings if (f.name, f.level) == ("bound", "warning"))
-        if q.kind != "phase" and any(f.message.startswith(f"{q.name} ") for f in doubted):
+        if q.kind != "phase" and _on_bound(q, upper=q.start == q.upper).level == "warning":
             yield warning(
                 "bound",
                 f"The posterior of {q.name} is highest at its bound, {q.start:.4g}, and is cut off "
-                "there. If that is arbitrary, move it with --bound, or widen a uniform prior.",
+                "there. If that is arbitrary, move it with "
+                + option("bound")
+                + ", or widen a uniform prior.",
             )
 
 
@@ -110,5 +114,5 @@ def of_learning(found: Posterior) -> Iterator[Finding]:
         yield warning(
             "default-prior",
             f"The data say so little of {', '.join(leaning)} that the posterior leans on the "
-            "default prior. Give a --prior of your own, from other studies.",
+            "default prior. Give your own, from other studies, with " + option("prior") + ".",
         )

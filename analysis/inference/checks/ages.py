@@ -7,6 +7,7 @@ import numpy as np
 from analysis.findings import Finding, note, warning
 from analysis.fitting.predictions import AT_SAMPLING
 from analysis.inference.checks.evidence import Evidence, of_group
+from analysis.messages import option, remedy
 from analysis.parameters import within_half_a_year
 from analysis.sources.aged import AgedLengths, are_whole_years
 
@@ -22,7 +23,8 @@ def whole_years(evidence: Evidence) -> Iterator[Finding]:
                 "whole-ages",
                 f"The ages of the {undated[0].kind} are whole years, and those of the "
                 f"{others[0].kind} are not, so the two may be up to a year apart. Give "
-                "--sampled-at.",
+                + option("sampled_at")
+                + ".",
             )
     for source in sources:
         if source.dates is None or not are_whole_years(source["age"]):
@@ -32,7 +34,9 @@ def whole_years(evidence: Evidence) -> Iterator[Finding]:
                 "whole-ages",
                 f"The {source.kind} were caught through the year, but their ages are whole years "
                 "and were taken as exact. Growth within the year then passes for scatter or for a "
-                "season. Read them without --exact-ages, so that the dates complete the ages.",
+                "season. Read them without "
+                + option("exact_ages")
+                + ", so that the dates complete the ages.",
             )
 
 
@@ -48,13 +52,15 @@ def birthdays(evidence: Evidence) -> Iterator[Finding]:
             yield warning(
                 "birthday",
                 f"The undated {source.kind} were taken to be born on 1 January, but the dated ages "
-                f"put the birthday at {shown:.2f} of the year. Give --birthday {shown:.2f}.",
+                f"put the birthday at {shown:.2f} of the year. Give "
+                + remedy(birthday=round(float(shown), 2))
+                + ".",
             )
         elif source.birthday is None:
             yield note(
                 "birthday",
                 f"The {source.kind} have no dates, so the timing of the season, w, presumes that "
-                "they were born on 1 January. If they were not, give --birthday.",
+                "they were born on 1 January. If they were not, give " + option("birthday") + ".",
             )
 
 
@@ -68,6 +74,10 @@ def late_start(evidence: Evidence) -> Iterator[Finding]:
         if (a0 := part.estimates["a0"]) > oldest / 4:
             text = (
                 f"The curve has no length until age {a0:.2g}, so the ages may all be too high. "
-                "Check --birthday, and --first-age if they come from length frequencies."
+                "Check "
+                + option("birthday")
+                + ", and "
+                + option("first_age")
+                + " if they come from length frequencies."
             )
             yield of_group(group, warning("late-start", text))

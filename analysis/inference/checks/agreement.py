@@ -9,6 +9,7 @@ from analysis.curves.base import Curve
 from analysis.findings import Finding, note, warning
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.inference.robust import cluster_scores
+from analysis.messages import option
 from analysis.parameters import Array
 from analysis.sources.error_structures import ERRORS, TrueLength
 from analysis.sources.lengths.modes import Modes
@@ -42,10 +43,11 @@ def sources_agree(evidence: Evidence) -> Iterator[Finding]:
             f"The sources disagree: the {kind} and the {others} pull the curve different ways "
             f"(P = {max(p_value, 1e-16):.1g}), so the estimates are a compromise and their errors "
             "too small. Fit each alone; check that they are of one stock, period and kind of "
-            "length, and check --birthday."
+            "length, and check " + option("birthday") + "."
         )
         if any(sample.clusters is None for sample in evidence.of_kind(Modes)):
-            text += " If the modes of one year stray together, --mode-effects allows for that."
+            text += " If the modes of one year stray together, "
+            text += evidence.suggest(mode_effects=True) + " allows for that."
         yield (warning if size > PULLS else note)("sources", text)
 
 
@@ -73,7 +75,7 @@ def two_errors(evidence: Evidence) -> Iterator[Finding]:
             f"The otoliths' error (sigma_gamma) is {p['sigma_gamma']:.2g} and the tags' (sigma_s) "
             f"{p['sigma_s']:.2g}, so at age {age:.2g} the spread is {spreads['otoliths']:.2g} or "
             f"{spreads['tags']:.2g}. The first includes errors of age. The tables and plots take "
-            f"the {used}'; --spread-from {other} takes the other."
+            f"the {used}'; " + option("spread_from", other) + " takes the other."
         )
         unsure = np.hypot(*(np.nan_to_num(errors[name]) for name in ERRORS.values()))
         wide = max(spreads.values()) > ERRORS_APART * min(spreads.values())

@@ -8,6 +8,7 @@ from scipy.special import bdtrc, chdtrc
 
 from analysis.findings import Finding, warning
 from analysis.inference.checks.evidence import Evidence
+from analysis.messages import option
 from analysis.parameters import Array
 from analysis.sources.otoliths.aged_fish import AgedFish
 from analysis.sources.otoliths.by_length import ChosenByLength, FirstPhase
@@ -25,8 +26,9 @@ def aged_by_length(evidence: Evidence) -> Iterator[Finding]:
             yield warning(
                 "aged-by-length",
                 f"The aged fish look chosen by length class: {sign}. The fit takes them for a "
-                "random sample of each age, which usually puts mu_inf too high and k too low. Give "
-                "--aged-by-length, with the lengths of the fish that were not aged if you can.",
+                "random sample of each age, which usually puts mu_inf too high and k too low. Use "
+                + evidence.suggest(aged_by_length=True)
+                + ", with the lengths of the fish that were not aged if you can.",
             )
 
 
@@ -36,13 +38,17 @@ def _two_phases(evidence: Evidence) -> Iterator[Finding]:
         yield warning(
             "aged-by-length",
             f"The measured fish look chosen by length class too: {sign}. They must be a random "
-            "sample. Give one with --length-frequencies, or leave out the fish with no age.",
+            "sample. Give one with "
+            + option("length_frequencies")
+            + ", or leave out the fish with no age.",
         )
     if not measured:
         text = (
             "With no random sample of lengths, the fit is to age given length, which is weak, and "
             "presumes that numbers fall steadily with age. Its errors can be too small. Add the "
-            "fish that were measured and not aged, as rows with no age or --length-frequencies."
+            "fish that were measured and not aged, as rows with no age or with "
+            + option("length_frequencies")
+            + "."
         )
         yield warning("aged-by-length", text + _gain_from_lengths(evidence))
 

@@ -43,7 +43,7 @@ def against_years(evidence: Evidence) -> Iterator[Finding]:
             f"The residuals by year do not support the covariate: k {how} {SPREADS[level]:.0%} "
             f"between years for other reasons. The error of effect is then {error[level]:.2g}, not "
             f"{stated:.2g}, and it is {'not' if effect < 1.96 * error[level] else 'still'} "
-            "significant. Add --year-effects, which allows for that."
+            "significant. Add " + evidence.suggest(year_effects=True) + ", which allows for that."
         )
         yield of_group(group, warning("years", text))
 

@@ -10,6 +10,7 @@ from analysis.fitting.penalties.penalty import BIRTH
 from analysis.fitting.predictions import last_dates
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.inference.choosing.rivals import is_free
+from analysis.messages import option, remedy
 from analysis.reading.columns.headers import squash
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.lengths.samples import LengthSamples
@@ -52,10 +53,12 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
                 what = f"The largest animals have reached only {high:.0%} of the asymptote"
             else:
                 what = "These data show little or no slowing of growth"
-            cure = "--share mu_inf" if group else "--fix mu_inf, or a --prior on it"
+            cure = option("fix", {"mu_inf": None}) + " or " + option("prior", {"mu_inf": None})
+            if group and evidence.curve.has_mu_inf:
+                cure = evidence.suggest(share=["mu_inf"])
             text = (
                 f"{what}, so use the curve only over the ages that they cover. With no old fish, "
-                f"the asymptote rests on the curve's form: add some, or try {cure}."
+                "the asymptote rests on the curve's form: add some, or try " + cure + "."
             )
             # Francis's rates, and some curves, claim no asymptote.
             say = warning if evidence.curve.has_mu_inf and levels_off else note
@@ -66,10 +69,11 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
             continue
         lacking = low > 2 * MISSING and low - smallest / asymptote > MISSING
         if lacking or low > YOUNG:
+            cure = evidence.suggest(share=["a0"]) if group else option("fix", {"a0": None})
             text = (
                 f"There are no young fish: even the youngest have {low:.0%} of the asymptotic "
                 "length. The curve says nothing of younger ones, and k and a0 only describe how it "
-                f"levels off. Add some, or try {'--share a0' if group else '--fix a0'}."
+                "levels off. Add some, or try " + cure + "."
             )
             yield of_group(group, (warning if lacking or low > OLD else note)("no-young", text))
 
@@ -88,7 +92,9 @@ def young_modes(evidence: Evidence) -> Iterator[Finding]:
             text = (
                 f"The age groups span only {span:.2g} years of age, in which a winter's pause, or "
                 "the larger fish leaving the samples, can pass for the asymptote. Unless the "
-                "animals live no longer, add tags or otoliths, or try --fix mu_inf."
+                "animals live no longer, add tags or otoliths, or try "
+                + option("fix", {"mu_inf": None})
+                + "."
             )
             yield of_group(group, warning("no-old", text))
 
@@ -107,8 +113,7 @@ def unknown_group(evidence: Evidence) -> Iterator[Finding]:
             "unknown-group",
             f"The group {group} looks like unsexed or unassigned young, which belong to the other "
             "groups. It has no curve of its own, and the others lack their youngest fish, which "
-            "biases their k and a0. "
-            f"Give --unknown {group}.",
+            "biases their k and a0. Give " + remedy(unknown=[group]) + ".",
         )
 
 
@@ -117,7 +122,8 @@ def sample_size(evidence: Evidence) -> Iterator[Finding]:
         count = sum(s.source.size * len(s.source.lengths) // len(s.source) for s in samples)
         worth = count + sum(len(s.source) for s in samples if s.source.kind == "modes")  # as means
         if worth < FEW:
-            text = f"With only {count} lengths, standard errors are rough; --profile is surer."
+            text = f"With only {count} lengths, standard errors are rough; "
+            text += option("profile") + " is surer."
             yield of_group(group, (warning if worth < VERY_FEW else note)("few-rows", text))
 
 
@@ -129,11 +135,12 @@ def extrapolation(evidence: Evidence, ages: Sequence[float]) -> Iterator[Finding
         mean = part.length_at(ages, date=last_dates(part, ages))["mean"].to_numpy()
         if (beyond := (mean < low - BEYOND * high) | (mean > (1 + BEYOND) * high)).any():
             listed = ", ".join(f"{age:g}" for age in np.compress(beyond, ages))
+            advice: str = "A smooth curve says nothing beyond them."
+            if not is_free(part.curve):
+                advice = "Its error presumes that the curve's form holds beyond them; "
+                advice += "compare another " + option("curve") + "."
             text = (
                 f"The length at age {listed} is an extrapolation: the data cover mean lengths from "
-                f"{low:.3g} to {high:.3g}. Its error presumes that the curve's form holds beyond "
-                "them; compare another --curve."
+                f"{low:.3g} to {high:.3g}. " + advice
             )
-            if is_free(part.curve):
-                text = text.partition("Its error")[0] + "A smooth curve says nothing beyond them."
             yield of_group(group, warning("extrapolation", text))

@@ -20,6 +20,7 @@ from analysis.fitting.result import Fit
 from analysis.fitting.solving import estimates_only, refit
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.inference.replicates import FAILURES
+from analysis.messages import option, remedy
 from analysis.sources.residuals import RARE
 
 FEW_GROUPS = 5
@@ -46,7 +47,9 @@ def of_effects(evidence: Evidence) -> Iterator[Finding]:
             yield warning(
                 "release-age",
                 "The release ages fall in classes that may be narrower than a smooth distribution "
-                "can draw, which biases k and mu_inf. Compare --release-age mixture.",
+                "can draw, which biases k and mu_inf. Compare "
+                + remedy(release_age="mixture")
+                + ".",
             )
             continue
         for tau in each.spreads:
@@ -108,8 +111,11 @@ def _runs(result: Fit, each: Effects) -> Iterator[Finding]:
         yield warning(
             "effects",
             f"The effects of {each.title}s come in long runs, but were taken as independent. The "
-            "errors of k and of any covariate are then too small. Give "
-            f"--{each.label}-effects ar1, or --trend smooth.",
+            "errors of k and of any covariate are then too small. Use "
+            + remedy(**{f"{each.label}_effects": "ar1"})
+            + ", or "
+            + option("trend", "smooth")
+            + ".",
         )
 
 
@@ -125,7 +131,8 @@ def _of_groups(result: Fit, each: Effects) -> Iterator[Finding]:
         )
     columns = {name.casefold() for source in result.model.whole for name in source.other_columns}
     if not each.places and all(columns.intersection(own) for own in SPELLINGS.values()):
-        yield note("surface", "The rows have coordinates, so --surface could map their growth.")
+        text = "The rows have coordinates, so " + option("surface") + " could map their growth."
+        yield note("surface", text)
 
 
 def _stray(result: Fit) -> str:
@@ -164,7 +171,9 @@ def knots_against_smooth(evidence: Evidence) -> Iterator[Finding]:
             text = (
                 f"A smooth trend contradicts these knots: in {dates[i]:.0f} it has k from "
                 f"{theirs['lower'][i]:.3g} to {theirs['upper'][i]:.3g}, where they give "
-                f"{ours['k'][i]:.3g}. Their bands leave out that error. Use --trend smooth."
+                f"{ours['k'][i]:.3g}. Their bands leave out that error. Use "
+                + option("trend", "smooth")
+                + " in their place."
             )
             yield of_group(group, warning("knots", text))
 

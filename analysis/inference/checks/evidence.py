@@ -2,15 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
+from analysis.curves.trends.smooth import SmoothTrend
+from analysis.curves.trends.time_varying import TimeVarying, time_varying_part
+from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.fitting.model import Model
+from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.robust import cluster_codes
+from analysis.messages import Message, option, remedy
 from analysis.parameters import Array, Values, base_name
+from analysis.sources.otoliths.otoliths import Otoliths
 from analysis.sources.residuals import FittedSample, Misfit
 from analysis.sources.source import Source
 
@@ -91,3 +97,43 @@ class Evidence:
         """The free parameters of the mean curve."""
         model = self.result.model
         return [q.name for q in model.free if base_name(q.name) in model.growth_names]
+
+    def suggest(self, **change: Any) -> Message:
+        """Name an option: as a remedy, unless it cannot join those that gave this fit."""
+        ((name, value),) = change.items()
+        return remedy(**change) if self._allows(name, value) else option(name, value)
+
+    def _allows(self, name: str, value: Any) -> bool:
+        model, sources = self.result.model, self.result.sources
+        match name:
+            case "cluster":
+                return not isinstance(self.result, Posterior)
+            case "share":
+                return not set(value) & set(map(base_name, model.guided))
+            case "outliers":
+                return all(s.independent_rows for s in sources if s.kind in ("otoliths", "modes"))
+            case "aged_by_length":
+                return all(type(s) is Otoliths for s in sources if s.kind == "otoliths")
+            case "mode_effects":
+                modes = [source for source in sources if source.kind == "modes"]
+                return all(
+                    s.dates is not None and s.independent_rows and not s.gross_errors for s in modes
+                )
+            case "seasonal":
+                return all(source.dates is not None or source.has("age") for source in sources)
+            case "trend":
+                return self._rate_can_vary() and not time_varying_part(self.curve)
+            case "year_effects":
+                return self._rate_can_vary() and all(e.label != "year" for e in model.effects)
+        raise KeyError(name)
+
+    def _rate_can_vary(self) -> bool:
+        """Whether k could take random effects over time."""
+        result = self.result
+        try:
+            TimeVarying(self.curve.core, SmoothTrend())
+        except InputError:
+            return False
+        needs_cluster = result.errors != Fit.errors and not isinstance(result, Posterior)
+        dated = all(source.dates is not None for source in result.sources)
+        return dated and (bool(result.cluster) or not needs_cluster)

@@ -67,7 +67,9 @@ def influential_rows(evidence: Evidence) -> Iterator[Finding]:
         return
     for sample, far in zip(samples, suspects, strict=True):
         if far.any():
-            yield of_group(sample.group, _describe(sample, far, moved, judged=clean is not None))
+            yield of_group(
+                sample.group, _describe(evidence, sample, far, moved, judged=clean is not None)
+            )
 
 
 def _far(sample: FittedSample, z: Array, nearer: float = 0.0) -> Array:
@@ -145,7 +147,9 @@ def _moves(evidence: Evidence, clean: Fit) -> tuple[str, float]:
     return "; ".join((curve or spreads)[:3]), largest
 
 
-def _describe(sample: FittedSample, far: Array, moved: str, judged: bool) -> Finding:
+def _describe(
+    evidence: Evidence, sample: FittedSample, far: Array, moved: str, judged: bool
+) -> Finding:
     source, order = sample.source, np.argsort(-abs(sample.misfit.z), kind="stable")
     rows = source.rows[order[far[order]]]
     count = round(source.counts @ far)
@@ -155,6 +159,6 @@ def _describe(sample: FittedSample, far: Array, moved: str, judged: bool) -> Fin
         return note("outliers", f"{text} The curve is much the same without {them}.")
     effect = f"Without {them}, {moved}." if judged else f"The fit fails without {them}."
     advice = "Look for slips in the lengths, ages or dates"
-    untried = source.independent_rows and not source.gross_errors
-    advice += ", or allow for gross errors with --outliers." if untried else "."
-    return warning("outliers", f"{text} {effect} {advice}")
+    if source.independent_rows and not source.gross_errors:
+        advice += ", or allow for gross errors with " + evidence.suggest(outliers=True)
+    return warning("outliers", f"{text} {effect} " + advice + ".")

@@ -10,13 +10,14 @@ import numpy as np
 
 from analysis.findings import Finding, note, span, warning
 from analysis.inference.checks.evidence import Evidence, of_group
+from analysis.messages import option, sentence_of
 from analysis.parameters import Array
 from analysis.sources.residuals import RARE, Classes, FittedSample
 
 LARGE = 0.25  # a class's mean residual, in standard deviations
 
 SLIGHT = "That is small beside their scatter."
-OTHER_CURVE = "Try another --curve; the report ranks several."
+OTHER_CURVE = "Try another " + option("curve") + "; the report ranks several."
 
 
 def _count(labels: Array) -> int:
@@ -47,7 +48,7 @@ def along_the_curve(evidence: Evidence) -> Iterator[Finding]:
             f"{span(along[axis][rows])}, the {sample.source.noun} are {how}."
         )
         if large:
-            yield of_group(sample.group, warning("lack-of-fit", f"{text} {OTHER_CURVE}"))
+            yield of_group(sample.group, warning("lack-of-fit", f"{text} " + OTHER_CURVE))
         else:
             yield of_group(sample.group, note("lack-of-fit", f"{text} {SLIGHT}"))
 
@@ -61,14 +62,17 @@ def through_the_year(evidence: Evidence) -> Iterator[Finding]:
         if len(found.size) > 1 and found.p_value < RARE:
             rows, how, large = _departure(sample, found)
             start = np.floor(time[rows][0] % 1 * 6) / 6
-            cures = ["try --seasonal"] * ("w" not in sample.p)
-            cures += ["check --birthday"] * ("age" in sample.misfit.along)
+            cures = []
+            if "w" not in sample.p:
+                cures.append("try " + evidence.suggest(seasonal=True))
+            if "age" in sample.misfit.along:
+                cures.append("check " + option("birthday"))
             text = (
                 f"Lack of fit through the year: from {start:.2f} to {start + 1 / 6:.2f} of it, the "
                 f"{source.noun} are {how}"
-                + (f"; {', and '.join(cures)}." if cures else ", even with a season.")
+                + ("; " + sentence_of(cures, ", and ") + "." if cures else ", even with a season.")
             )
-            finding = warning("season", text) if large else note("season", f"{text} {SLIGHT}")
+            finding = warning("season", text) if large else note("season", text + " " + SLIGHT)
             yield of_group(sample.group, finding)
 
 
@@ -95,17 +99,25 @@ def between_years(evidence: Evidence) -> Iterator[Finding]:
             continue
         rows, how, _ = _departure(sample, found)
         example = f"those {event} in {years[event][rows][0]:.0f} are {how}"
-        cure = "--mode-effects" if kind == "modes" else "--cluster with a column of years"
+        smooth, by_year = evidence.suggest(trend="smooth"), evidence.suggest(year_effects=True)
+        cure = option("cluster") + " with a column of years"
+        if kind == "modes":
+            cure = evidence.suggest(mode_effects=True)
         differ = f"the {sample.source.noun} differ between years"
         if changing:
             text = (
                 f"The residuals by year do not support the trend: {differ} by more than it "
-                f"explains, and {example}. Its bands are too narrow. Try --trend smooth, with "
-                "--year-effects or --cohort-effects."
+                f"explains, and {example}. Its bands are too narrow. Try "
+                + smooth
+                + ", with "
+                + by_year
+                + " or "
+                + option("cohort_effects")
+                + "."
             )
         else:
             text = (
                 f"Lack of fit along the date: {differ}, and {example}. The errors are too small. "
-                f"Try --trend smooth, --year-effects, or {cure}."
+                "Try " + smooth + ", " + by_year + ", or " + cure + "."
             )
         yield of_group(sample.group, warning("years", text))

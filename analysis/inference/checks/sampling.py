@@ -8,6 +8,7 @@ import pandas as pd
 
 from analysis.findings import Finding, note, row_list, warning
 from analysis.inference.checks.evidence import Evidence, of_group
+from analysis.messages import option
 from analysis.parameters import Array
 from analysis.reading.columns.headers import squash
 from analysis.sources.captures.captures import Captures
@@ -33,7 +34,9 @@ def repeated_animals(evidence: Evidence) -> Iterator[Finding]:
     for sample in evidence.of_kind(Recaptured, AgedFish):
         if isinstance(sample.source, Captures):
             continue
-        if sample.clusters is None and (found := _by_identifier(sample) or _by_lengths(sample)):
+        if sample.clusters is None and (
+            found := _by_identifier(evidence, sample) or _by_lengths(sample)
+        ):
             yield of_group(sample.group, found)
 
 
@@ -48,7 +51,7 @@ def repeating_identifier(source: Source) -> str | None:
     return None
 
 
-def _by_identifier(sample: FittedSample) -> Finding | None:
+def _by_identifier(evidence: Evidence, sample: FittedSample) -> Finding | None:
     source = sample.source
     for column in source.other_columns:
         named = squash(column) and _IDENTIFIER.fullmatch(squash(column))
@@ -70,8 +73,9 @@ def _by_identifier(sample: FittedSample) -> Finding | None:
         if repeated.sum() - animals < MANY_REPEATS * len(source):
             return note("repeats", f"{text} They are too few to matter.")
         cure = "Each row counts as a new animal, so the errors are too small."
+        cure += " Use " + evidence.suggest(cluster=column)
         return warning(
-            "repeats", f"{text} {cure} Give --cluster {column}, or read them as --captures."
+            "repeats", f"{text} " + cure + ", or read them with " + option("captures") + "."
         )
     return None
 
@@ -110,7 +114,7 @@ def _by_lengths(sample: FittedSample) -> Finding | None:
         "repeats",
         "Lengths at release recur in other rows far more often than chance allows, as when one "
         "animal is in several rows. The errors are then too small. Add a column that names the "
-        "animal, and give it to --cluster.",
+        "animal, and give it to " + option("cluster") + ".",
     )
 
 
@@ -126,7 +130,7 @@ def shared_outings(evidence: Evidence) -> Iterator[Finding]:
                 text = (
                     f"The {sample.source.kind} of one {column!r} stray from the curve together, so "
                     f"the errors may be {np.sqrt(inflation):.1f} times too small, and so may the P "
-                    f"of any test. Give --cluster {column}."
+                    "of any test. Use " + evidence.suggest(cluster=column) + "."
                 )
                 yield of_group(sample.group, warning("clusters", text))
                 break
@@ -146,4 +150,4 @@ def raised_counts(evidence: Evidence) -> Iterator[Finding]:
 def as_read(evidence: Evidence) -> Iterator[Finding]:
     for source in evidence.result.sources:
         for text in source.provenance.assumptions:
-            yield note("reading", f"In the {source.kind}, {text}.")
+            yield note("reading", f"In the {source.kind}, " + text + ".")

@@ -15,6 +15,7 @@ from analysis.fitting.result import Fit
 from analysis.fitting.solving import estimates_only
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.inference.replicates import FAILURES
+from analysis.messages import option, remedy
 from analysis.parameters import base_name
 
 # The deviance that a search for a change of rate seldom gains from noise, and what it usually
@@ -41,11 +42,14 @@ def change_of_rate(evidence: Evidence) -> Iterator[Finding]:
             continue
         if 2 * gain < CHANCE_BEND + USUAL_BEND * (len(searched) - 1):
             in_all = " in all groups together" if fitted.groups else ""
+            # The two-phase curve's form, or a fixed value, would have to be taken away too.
+            complete = base_name(searched[0]) == "alpha" and not result.fixed
+            cure = remedy(curve="vb") if complete else option("curve", "vb")
             text = (
                 f"The data show no sure change of rate: the {plain.name} curve is worse by only "
                 f"{max(gain, 0):.1f} in nll{in_all}, which a search over {base_name(searched[0])} "
                 "can gain from noise. The likelihood then has several valleys, and the estimates "
-                "and errors belong to only one. Use --curve vb."
+                "and errors belong to only one. Use " + cure + "."
             )
             yield of_group(group, warning("change-of-rate", text))
 
@@ -91,15 +95,15 @@ def forced_season(evidence: Evidence) -> Iterator[Finding]:
     except FAILURES:
         return
     if with_milder < with_none - CLEARLY_BETTER:
-        best, shown, cure = with_milder, "a milder season", "Use --season-form somers."
+        best, shown = with_milder, "a milder season"
+        cure: str = "Use " + remedy(season_form="somers") + "."
     else:
         best, shown, cure = with_none, "no season", "Leave out the season."
     if (gain := _penalised_aic(result) - best) > CLEARLY_BETTER:
         yield warning(
             "forced-season",
             f"The data show {shown}, which is better by {gain:.1f} in AIC. Pauly's form always "
-            "stops growth once a year, so w and pause describe the model and not the fish. "
-            f"{cure}",
+            "stops growth once a year, so w and pause describe the model and not the fish. " + cure,
         )
 
 

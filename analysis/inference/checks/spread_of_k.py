@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from analysis.findings import Finding, warning
 from analysis.inference.checks.evidence import Evidence, of_group
+from analysis.messages import option
 from analysis.sources.tags.tags import Tags
 
 # The fitted sigma_k / k at which, in simulation, k is some 3 to 5% off the exact likelihood's.
@@ -20,13 +21,13 @@ def normal_approximation(evidence: Evidence) -> Iterator[Finding]:
         paired = isinstance(source, Tags)
         if (cv := p["sigma_k"] / p["k"]) <= (FOR_PAIRS if paired else FOR_SINGLES):
             continue
-        cure = "Let only the asymptote vary, or try another --curve."
+        cure = "Let only the asymptote vary, or try another " + option("curve") + "."
         if paired:
-            cure = "Give the same file as --captures, with a column that names each animal: "
-            cure += "that likelihood is exact."
+            cure = "Give the same file to " + option("captures")
+            cure += ", with a column that names each animal: that likelihood is exact."
         text = (
             f"sigma_k is {cv:.0%} of k. The {source.kind} are fitted by a normal approximation "
             "that does not hold for so wide a spread, and can take a misfit of the curve for "
-            f"differences among fish. So k and the spread at age may be far out. {cure}"
+            f"differences among fish. So k and the spread at age may be far out. " + cure
         )
         yield of_group(sample.group, warning("spread-of-k", text))

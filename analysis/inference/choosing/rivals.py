@@ -66,6 +66,8 @@ def fit_rivals(result: Fit, *sources: Data, **settings: Any) -> dict[Curve, Fit 
                     raise InputError(f"not sampled, since the data do not identify {vague[0]}")
                 rival = posterior(rival, min(RIVAL_DRAWS, len(result.draws)))
             found[curve] = rival if rival.n == result.n else "a group had too few rows for it"
+        except InputError as error:
+            found[curve] = error.message
         except FAILURES as error:
             found[curve] = str(error)
     return found
