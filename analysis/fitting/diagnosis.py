@@ -8,6 +8,7 @@ import numpy as np
 from analysis.findings import Finding, note, warning
 from analysis.fitting.optimising.finishing import Optimum
 from analysis.fitting.optimising.objective import Objective
+from analysis.messages import option
 from analysis.parameters import Array, Parameter, base_name
 
 # In the optimiser's coordinates, where one unit is a change that matters (a factor of e in a rate).
@@ -121,4 +122,6 @@ def _on_bound(q: Parameter, upper: bool) -> Finding:
     )
     if natural or (upper and base_name(q.name) in SPEEDS):
         return note("bound", text)
-    return warning("bound", f"{text} If the bound is arbitrary, move it with --bound.")
+    return warning(
+        "bound", f"{text} If the bound is arbitrary, move it with " + option("bound") + "."
+    )

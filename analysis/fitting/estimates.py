@@ -12,7 +12,7 @@ import pandas as pd
 
 from analysis.curves.base import Curve
 from analysis.errors import InputError
-from analysis.findings import Finding
+from analysis.findings import Finding, Findings
 from analysis.fitting.model import Model, Request
 from analysis.fitting.penalties.penalty import of_group
 from analysis.fitting.penalties.term import PenaltyTerm
@@ -44,13 +44,13 @@ class Estimates:
     converged: bool
     at_bound: frozenset[str]
     unidentified: frozenset[str]
-    warnings: tuple[str, ...]
     parts: tuple[Part, ...]
     _covariance: Array = field(repr=False)
     errors: str = "observed information"
     cluster: str | Mapping[str, str] | None = None
     spread_from: str = "otoliths"
-    findings: tuple[Finding, ...] = ()  # the warnings by name, and the notes
+    findings: tuple[Finding, ...] = ()
+    _of_saved_checks: frozenset[Finding] = frozenset()  # a loaded fit's findings include these
     penalty: float | None = None
     _degrees: tuple[float, ...] = ()  # of each of the model's random effects
     _without_fish: frozenset[str] = frozenset()  # effects of years or cohorts that have none
@@ -65,8 +65,11 @@ class Estimates:
     def with_findings(self, *found: Finding) -> Self:
         """The same fit, with more to say of it."""
         new = [finding for finding in dict.fromkeys(found) if finding not in self.findings]
-        texts = (finding.message for finding in new if finding.level == "warning")
-        return replace(self, warnings=(*self.warnings, *texts), findings=(*self.findings, *new))
+        return replace(self, findings=(*self.findings, *new))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return Findings(f for f in self.findings if f not in self._of_saved_checks).warnings
 
     def with_spread_from(self, kind: str) -> Self:
         """The same fit, with the spread at age in its tables and plots taking another error.
@@ -129,6 +132,11 @@ class Estimates:
     def birthday(self) -> float:
         """The time of year at which ages are whole. Dates show it, or it is given, or it is 0."""
         return next((part.birthday for part in self.parts if part.birthday is not None), 0.0)
+
+    @property
+    def _knows_ages(self) -> bool:
+        """Whether any group has an ``a0``. Tags alone give only years past it."""
+        return "a0" in map(base_name, self.estimates)
 
     @property
     def ages_at_sampling(self) -> bool:
@@ -204,7 +212,6 @@ class Estimates:
             _request=self._request and self._request.of_group(label, sources),
             at_bound=own(self.at_bound),
             unidentified=own(self.unidentified),
-            warnings=tuple(filter(concerns, self.warnings)),
             findings=tuple(f for f in self.findings if concerns(f.message)),
             parts=parts,
             _covariance=self._covariance[np.ix_(free, free)],
@@ -214,7 +221,7 @@ class Estimates:
 
     def with_a0(self, a0: float) -> Self:
         """A fit to tags alone, given an age of zero length from elsewhere, taken as exact."""
-        if "a0" in map(base_name, self.estimates):
+        if self._knows_ages:
             raise InputError("this fit has its own a0")
         if "a0" in self.curve.also_reads:
             raise InputError(

@@ -28,6 +28,7 @@ from analysis.fitting.penalties.penalty import BIRTH, TIGHT, Penalty, age_of
 from analysis.fitting.penalties.priors import parse_prior
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import fit_afresh
+from analysis.messages import option
 from analysis.parameters import base_name
 from analysis.sources.dataset import check_one_unit
 from analysis.sources.error_structures import Individuals
@@ -127,7 +128,11 @@ def fit(
     if penalties or curve.core.also_reads:
         _check_names(propose_models(curve, sources, {})[0], penalties, fix)
     if unknown and (by is None or pool or surface):
-        raise InputError("rows of unknown group need groups that are fitted apart, with --by alone")
+        raise InputError(
+            "rows of unknown group need groups that are fitted apart, with "
+            + option("by")
+            + " alone"
+        )
     if pool or surface:
         result = fit_pooled(curve, sources, by, surface, share, fix, start, bounds, penalties)
     elif by is not None:

@@ -15,14 +15,19 @@ from analysis.errors import InputError
 from analysis.fitting.estimates import Estimates
 from analysis.fitting.model import date_range
 from analysis.fitting.penalties.penalty import age_of
+from analysis.messages import option
 from analysis.parameters import Array, Values, base_name
 from analysis.sources.error_structures import TrueLength
 
 AT_SAMPLING = (
     "The ages are whole years with no time of year, so lengths at age and the assessment tables "
     "describe fish at the time of sampling, with no growth within the year. Give that time with "
-    "--sampled-at, or give --exact-ages if the ages are exact."
+    + option("sampled_at")
+    + ", or give "
+    + option("exact_ages")
+    + " if the ages are exact."
 )
+NEEDS_AGES = "a fit to tags alone does not know ages; add aged fish, with " + option("otoliths")
 
 
 def _finite(values: Array, what: str) -> Array:
@@ -57,14 +62,13 @@ def aged_parameters(result: Estimates) -> Values:
     if result.groups:
         raise InputError(f"choose a group, as in result.group({result.groups[0]!r})")
     if "a0" not in result.estimates:
-        raise InputError("a fit to tags alone does not know ages; use result.with_a0(value)")
+        raise InputError(NEEDS_AGES)
     return result.estimates
 
 
 def dates_in(year: int, result: Estimates, ages: Array) -> Array:
     """When fish reach these ages in the year that starts on their birthday."""
-    aged = "a0" in map(base_name, result.estimates)
-    return year + result.birthday + np.mod(ages, 1) * aged
+    return year + result.birthday + np.mod(ages, 1) * result._knows_ages
 
 
 def last_dates(result: Estimates, ages: Array) -> list[float] | None:

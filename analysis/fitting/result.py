@@ -16,6 +16,7 @@ from analysis.fitting import display, predictions
 from analysis.fitting.estimates import Estimates
 from analysis.fitting.model import date_range
 from analysis.fitting.penalties.penalty import BIRTH
+from analysis.messages import option
 from analysis.options.spelling import as_flag
 from analysis.parameters import Array, Values, base_name
 from analysis.sources.source import Source
@@ -32,8 +33,9 @@ class Fit(Estimates):
         converged: Whether a Newton step on the true Hessian promises less than 0.001 in ``nll``.
         at_bound: Parameters that ended on a bound. They have no standard errors.
         unidentified: Parameters of which very different values fit about as well.
-        warnings: What the fitting itself found that may make the answer wrong. ``check`` adds
-            what the data show, and a fit displays all of it.
+        findings: What the fitting itself found. ``check`` adds what the data show, and a fit
+            displays all of it.
+        warnings: The messages of those findings that may make the answer wrong.
         parts: For each source, its ``kind``, ``group``, size ``n`` and share of the ``nll``.
         errors: Where the standard errors come from.
         cluster: The column by which they are clustered, if they are.
@@ -41,7 +43,7 @@ class Fit(Estimates):
     """
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``sbt-growth fit --json`` prints."""
+        """The estimates and the findings of ``check``, as the command's JSON has them."""
         errors, found = self.standard_errors, analysis.check(self)
         return {
             "curve": self.curve.name,
@@ -86,6 +88,7 @@ class Fit(Estimates):
 
         The first replaces ``a0``, and a second ``mu_inf``. So ``by_lengths(0)`` gives L₀, L∞ and k.
         A curve that changes over time is taken for fish born in the middle year of the data.
+        A fit to tags alone needs ``with_a0`` first.
         """
         if not (0 < len(set(ages)) == len(ages) < 3 and all(0 <= age < 1e4 for age in ages)):
             raise InputError("give one or two different ages, from zero up")
@@ -93,7 +96,7 @@ class Fit(Estimates):
             f"length_at_{np.format_float_positional(a, trim='-')}" if a else BIRTH for a in ages
         ]
         if (lengths := predictions.named_lengths(self, names)).empty:
-            raise InputError("a fit to tags alone does not know ages; use result.with_a0(value)")
+            raise InputError(predictions.NEEDS_AGES)
         kept = self.model.growth_names - {*("a0", "mu_inf")[: len(ages)]}
         table = Fit.table(self)
         others = table.loc[[base_name(name) in kept for name in table.index], ["estimate", "se"]]
@@ -218,7 +221,7 @@ class Fit(Estimates):
 
         table = pd.concat(self._by_source(suspects)).query("probability >= 0.1")
         if not any(source.gross_errors for source in self.sources):
-            raise InputError("this model has no outliers; fit source.with_outliers()")
+            raise InputError("this model has no outliers; fit it with " + option("outliers"))
         return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
 
     def __repr__(self) -> str:

@@ -24,6 +24,7 @@ from analysis.fitting.penalties.integrating import integrate
 from analysis.fitting.penalties.penalty import Penalty
 from analysis.fitting.penalties.term import PenaltyTerm
 from analysis.fitting.result import Fit
+from analysis.messages import option
 from analysis.parameters import base_name, within_half_a_year
 from analysis.sources.captures.captures import Captures
 from analysis.sources.source import Source
@@ -113,8 +114,8 @@ def _fit_best_valley(models: Sequence[Model]) -> Fit:
     ]
     text = (
         f"Other curves pass through the length samples about as well: {'; or '.join(others)}. The "
-        "errors describe only this one. Look at plot_cohorts, and add tags or otoliths, or --fix "
-        "mu_inf."
+        "errors describe only this one. Look at the plot of the cohorts, and add tags or "
+        "otoliths, or " + option("fix", {"mu_inf": None}) + "."
     )
     return result.with_findings(*[warning("rivals", text)] * bool(others))
 
@@ -253,7 +254,6 @@ def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
         converged=bool(optimum.converged),
         at_bound=diagnosis.at_bound,
         unidentified=diagnosis.unidentified,
-        warnings=(),
         parts=tuple(parts),
         _covariance=diagnosis.covariance,
     ).with_findings(*diagnosis.findings, *_cautions(model))

@@ -20,12 +20,15 @@ from analysis.curves.trends.time_varying import time_varying_part
 from analysis.declared import HOMES
 from analysis.effects import Effects
 from analysis.errors import InputError
-from analysis.findings import Finding
+from analysis.findings import Finding, warning
 from analysis.fitting.estimates import Part
 from analysis.fitting.model import Model, Request
 from analysis.fitting.penalties.penalty import Penalty
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
+from analysis.messages import Mention, Message, spelt
+from analysis.options.declarations import OPTIONS
+from analysis.options.spelling import as_flag
 from analysis.parameters import Parameter
 from analysis.sources.source import meaning_of
 from analysis.writing import as_csv, check_writable, write_files
@@ -66,7 +69,7 @@ def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
         raise InputError("with these parameters k(t) falls to zero or below")
     given = tuple(Parameter(name, float(value)) for name, value in parameters.items())
     model = Model(curve, (), given, frozenset(parameters))
-    return Fit(model, math.nan, True, frozenset(), frozenset(), (), (), np.empty((0, 0)))
+    return Fit(model, math.nan, True, frozenset(), frozenset(), (), np.empty((0, 0)))
 
 
 def save_fit(result: Fit, path: str | os.PathLike[str], *, replace: bool = False) -> None:
@@ -76,6 +79,7 @@ def save_fit(result: Fit, path: str | os.PathLike[str], *, replace: bool = False
 
 
 def as_json(result: Fit) -> str:
+    checks = analysis.check(result)  # they need the data, so what they found is saved
     content = {
         "format": FORMAT,
         "version": VERSION,
@@ -91,9 +95,10 @@ def as_json(result: Fit) -> str:
         "converged": result.converged,
         "at_bound": sorted(result.at_bound),
         "unidentified": sorted(result.unidentified),
-        "warnings": result.warnings,
-        # The checks need the data, so what they found is saved.
-        "checks": [finding._asdict() for finding in analysis.check(result)],
+        "warnings": [spelt(message, as_flag) for message in result.warnings],
+        "checks": [finding._asdict() for finding in checks.spelt(as_flag)],
+        # Kept apart, so that every reader of format 2 can open the file.
+        "message_pieces": [Message(finding.message).pieces for finding in checks],
         "cluster": dict(result.cluster) if isinstance(result.cluster, Mapping) else result.cluster,
         "spread_from": result.spread_from,
         "penalty": result.penalty,
@@ -138,6 +143,29 @@ def _parts(saved: dict[str, Any]) -> tuple[Part, ...]:
         Part(**fields | {"fingerprint": int(fields["fingerprint"]), "animals": count})
         for fields, count in zip(saved["parts"], animals, strict=True)
     )
+
+
+def _findings(saved: dict[str, Any]) -> tuple[tuple[Finding, ...], frozenset[Finding]]:
+    """All the saved findings, and those of them that are not the fit's own warnings."""
+    plain = [Finding(**fields) for fields in saved.get("checks", ())]
+    pieces = saved.get("message_pieces", [[finding.message] for finding in plain])
+    findings, of_checks = [], set()
+    for finding, message_pieces in zip(plain, pieces, strict=True):
+        findings.append(finding._replace(message=_message(finding.message, message_pieces)))
+        if finding.message not in saved["warnings"]:
+            of_checks.add(findings[-1])
+    named = {finding.message for finding in plain}  # format 1 gave its warnings no names
+    findings += [warning("fit", text) for text in saved["warnings"] if text not in named]
+    return tuple(findings), frozenset(of_checks)
+
+
+def _message(text: str, saved_pieces: list[Any]) -> str:
+    """The text with its options as data; or as it is, if this release would spell it otherwise."""
+    pieces = [piece if isinstance(piece, str) else Mention(*piece) for piece in saved_pieces]
+    if any(isinstance(piece, Mention) and piece.name not in OPTIONS for piece in pieces):
+        return text
+    message = Message(*pieces)
+    return message if spelt(message, as_flag) == text else text
 
 
 def _plain_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -226,25 +254,27 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
     )
     if not model.coefficients | model.settings <= model.starts.keys():
         raise ValueError
+    findings, of_checks = _findings(saved)
+    size = len(model.free)
     result = Fit(
-        model,
-        math.nan if saved["nll"] is None else saved["nll"],
-        saved["converged"],
-        frozenset(saved["at_bound"]),
-        frozenset(saved["unidentified"]),
-        tuple(saved["warnings"]),
-        _parts(saved),
-        np.array(saved["covariance"], dtype=float).reshape(len(model.free), len(model.free)),
-        saved["errors"],
+        model=model,
+        nll=math.nan if saved["nll"] is None else saved["nll"],
+        converged=saved["converged"],
+        at_bound=frozenset(saved["at_bound"]),
+        unidentified=frozenset(saved["unidentified"]),
+        parts=_parts(saved),
+        _covariance=np.array(saved["covariance"], dtype=float).reshape(size, size),
+        errors=saved["errors"],
+        findings=findings,
+        _of_saved_checks=of_checks,
         # Format 1 has none of these.
-        saved.get("cluster"),
-        saved.get("spread_from", Fit.spread_from),
-        tuple(Finding(**finding) for finding in saved.get("checks", ())),
-        saved.get("penalty"),
-        tuple(map(float, saved.get("effective_df", ()))),
-        frozenset(saved.get("without_fish", ())),
-        saved.get("has_own_likelihood", True),
-        _request(saved["settings"]) if saved.get("settings") else None,
+        cluster=saved.get("cluster"),
+        spread_from=saved.get("spread_from", Fit.spread_from),
+        penalty=saved.get("penalty"),
+        _degrees=tuple(map(float, saved.get("effective_df", ()))),
+        _without_fish=frozenset(saved.get("without_fish", ())),
+        _has_own_likelihood=saved.get("has_own_likelihood", True),
+        _request=_request(saved["settings"]) if saved.get("settings") else None,
     )
     if "draws" not in saved:
         return result

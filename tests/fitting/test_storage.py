@@ -10,6 +10,7 @@ from helpers import TWO_RATES, VB, some_otoliths
 from analysis import (
     Curve,
     InputError,
+    Otoliths,
     Parameter,
     Seasonal,
     VBLogK,
@@ -22,6 +23,9 @@ from analysis import (
     save_fit,
     variance_at_age,
 )
+from analysis.findings import warning
+from analysis.messages import option, remedy
+from analysis.options.spelling import as_flag, as_keyword, as_twin
 
 AGES = np.linspace(0.5, 15, 120)
 FISH = some_otoliths(AGES, columns={"sex": ["F", "M"] * 60})
@@ -78,6 +82,49 @@ def test_the_warnings_in_a_file_of_format_1_are_still_shown(write):
     saved = json.loads(Path(__file__).with_name("saved-in-format-1.json").read_text())
     loaded = load_fit(write(json.dumps(saved | {"warnings": ["Take care."]}), "fit.json"))
     assert loaded.warnings == check(loaded).warnings == ("Take care.",)
+
+
+@pytest.fixture
+def advised(tmp_path):
+    """A fit whose findings name options, and the content of its file."""
+    advice = warning("advice", "Give " + remedy(share=["a0"]) + ", or " + option("birthday") + ".")
+    lengths = FISH["length"] * np.where(np.arange(120) == 100, 0.4, 1)
+    fish = Otoliths({"age": AGES, "length": lengths})
+    result = fit(VB, fish, bounds={"k": (None, 0.2)}).with_findings(advice)
+    save_fit(result, tmp_path / "saved.json")
+    return result, json.loads((tmp_path / "saved.json").read_text())
+
+
+def test_a_loaded_fit_spells_its_findings_in_any_language(advised, write):
+    result, saved = advised
+    loaded = load_fit(write(json.dumps(saved), "fit.json"))
+    for language in (as_flag, as_keyword, as_twin):
+        assert check(loaded).spelt(language) == check(result).spelt(language)
+    assert [f.remedy for f in loaded.findings if f.name == "advice"] == [{"share": ["a0"]}]
+    assert loaded.warnings == result.warnings != check(result).warnings
+
+
+def test_the_file_has_plain_messages_for_earlier_readers(advised, write):
+    result, saved = advised
+    assert saved["warnings"][-1] == "Give --share a0, or --birthday."
+    assert all(list(entry) == ["name", "level", "message", "group"] for entry in saved["checks"])
+    del saved["message_pieces"]
+    loaded = load_fit(write(json.dumps(saved), "fit.json"))
+    assert check(loaded) == check(result).spelt(as_flag)
+    assert list(loaded.warnings) == saved["warnings"]
+
+
+def test_an_option_of_a_later_release_leaves_the_plain_message(advised, write):
+    text = json.dumps(advised[1]).replace("birthday", "hatching")
+    assert load_fit(write(text, "fit.json")).warnings[-1] == "Give --share a0, or --hatching."
+
+
+@pytest.mark.parametrize("pieces", [None, [3], [[]], [["fix", 3]], [[["fix"]]], [["by", 1, 2, 3]]])
+def test_damaged_pieces_of_a_message_are_refused(advised, write, pieces):
+    saved = advised[1]
+    for damaged in ([pieces, *saved["message_pieces"][1:]], saved["message_pieces"][1:]):
+        with pytest.raises(InputError, match="damaged"):
+            load_fit(write(json.dumps(saved | {"message_pieces": damaged}), "fit.json"))
 
 
 def test_a_loaded_fit_compares_with_a_new_one_but_has_no_residuals(tmp_path):

@@ -9,6 +9,7 @@ from analysis.errors import InputError
 from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
+from analysis.messages import option
 from analysis.parameters import Array, Values
 from analysis.sources.captures.captures import Captures
 from analysis.sources.captures.histories import Histories, OverFirstAge
@@ -34,7 +35,7 @@ def animals(result: Fit, reaching: float | None = None) -> pd.DataFrame:
             return pd.concat(animals(own, reaching).assign(group=g) for g, own in having.items())
     sources = [source for source in result.sources if isinstance(source, Captures)]
     if not sources:
-        raise InputError("only a fit to captures follows single animals; see read_captures")
+        raise InputError("only a fit to captures follows single animals; see " + option("captures"))
     if reaching is not None and not 0 < reaching < np.inf:
         raise InputError("a length to reach is above zero")
     rng, tables = np.random.default_rng(0), []

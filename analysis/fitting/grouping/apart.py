@@ -108,7 +108,7 @@ def fit_groups(
         counts = listed([f"{s.counts.sum():,.0f} {s._rows_are}" for s in either])
         text = f"The {counts} of {by} {label} were taken to be equally likely to be of any group."
         first.append(note("groups", text))
-    return replace(result, warnings=(), findings=()).with_findings(*first, *result.findings)
+    return replace(result, findings=()).with_findings(*first, *result.findings)
 
 
 def _of_one_age(fits: dict[str, Fit]) -> dict[str, Fit]:

@@ -16,6 +16,7 @@ from analysis.fitting.model import Bounds, Model, propose_models
 from analysis.fitting.penalties.penalty import Penalty
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import fit_afresh, refit
+from analysis.messages import option
 from analysis.parameters import Parameter, base_name, in_group
 from analysis.sources.dataset import joined
 from analysis.sources.source import Source
@@ -23,6 +24,7 @@ from analysis.sources.source import Source
 FEWEST, MOST = 3, 500  # groups
 FEWEST_PLACES = 8
 OF_GROWTH = ("mu_inf", "k", "k1", "k2", "g_alpha", "g_beta")
+BY_ALONE = option("by") + " alone"
 
 
 def fit_pooled(
@@ -73,7 +75,9 @@ def _members(
         if source.pooled is None or not source.independent_rows:
             raise InputError(
                 f"{source.provenance.origin}: pooling needs rows that stand alone, and not length "
-                "samples, fish aged by length or shared effects; fit these groups with --by alone"
+                "samples, fish aged by length or shared effects; fit these groups with "
+                + option("by")
+                + " alone"
             )
     if by is None and not surface:
         raise InputError("only groups can be pooled: say what to split by")
@@ -82,7 +86,7 @@ def _members(
         raise InputError(
             f"{'a surface' if surface else 'pooling'} needs at least {needed} "
             f"{'places' if surface else 'groups'} to show how they vary, and there are only "
-            f"{len(members)}; fit each with --by alone"
+            f"{len(members)}; fit each with " + BY_ALONE
         )
     return members, notes
 

@@ -12,6 +12,7 @@ from analysis.errors import InputError
 from analysis.findings import row_list
 from analysis.fitting.grouping.sexes import sex_of
 from analysis.formatting import listed
+from analysis.messages import option
 from analysis.parameters import Array
 from analysis.sources.dataset import BLANK
 from analysis.sources.source import Source
@@ -37,8 +38,8 @@ def split(
             raise InputError(f"{origin}: there is no column {by!r} to split by")
         codes, distinct = pd.factorize(labels, sort=True)
         if (count := len(set(distinct) - {""})) > most:
-            cure = ", or more with --pool" * (fewest > 1)
-            raise InputError(f"{origin}: {by!r} has {count} values; the limit is {most}{cure}")
+            cure = ", or more with " + option("pool") if fewest > 1 else ""
+            raise InputError(f"{origin}: {by!r} has {count} values; the limit is {most}" + cure)
         if len(source) and not count:
             raise InputError(f"{origin}: the column {by!r} is empty")
         for code, label in enumerate(distinct):

@@ -6,6 +6,7 @@ import pandas as pd
 from analysis.effects import distances
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
+from analysis.messages import option
 from analysis.parameters import Array
 
 
@@ -17,7 +18,7 @@ def surface_at(result: Fit, latitude: Array, longitude: Array) -> pd.DataFrame:
     only the typical ones.
     """
     if not ((effects := result.model.pooling) and effects.places):
-        raise InputError("this fit has no surface; fit with surface=True")
+        raise InputError("this fit has no surface; fit with " + option("surface"))
     places = np.column_stack(np.broadcast_arrays(*np.atleast_1d(latitude, longitude))).astype(float)
     if not (abs(places) <= (90, 360)).all():
         raise InputError("give latitudes and longitudes in decimal degrees")

@@ -12,6 +12,7 @@ from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.optimising.optimiser import REACH, Point, minimise, snap
 from analysis.fitting.optimising.threads import one_thread
 from analysis.fitting.penalties.marginal import RIDGE, Marginal
+from analysis.messages import option
 from analysis.parameters import Array
 
 STALE = 0.5  # a fall in the nll, after which the Hessian is found again
@@ -55,7 +56,12 @@ class _Search:
     def __init__(self, model: Model) -> None:
         self._settings = [q for q in model.free if q.name in model.settings]
         if len(self._settings) > MOST_SETTINGS:
-            raise InputError("too many groups have effects of their own; give --pool, or --share")
+            raise InputError(
+                "too many groups have effects of their own; give "
+                + remedy(pool=True)
+                + ", or "
+                + option("share")
+            )
         self._values = np.array([q.clip(q.start) for q in self._settings])
         self._objective = objective = Objective(model.holding(model.settings))
         self._hessian: Array = None

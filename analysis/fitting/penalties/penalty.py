@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from analysis.errors import InputError
+from analysis.messages import option
 from analysis.parameters import Array, Parameter, base_name, in_group
 
 BIRTH = "length_at_birth"  # like length_at_3, no parameter, but it may be fixed or have a prior
@@ -94,7 +95,7 @@ class Penalty:
         if not self.differences and inside < (1e-9 if self.flat else LEAST_INSIDE):
             raise InputError(
                 f"the prior {self.density} lies outside the bounds of {q.name}, {q.lower:.3g} to "
-                f"{q.upper:.3g}; check its unit, or move them with --bound"
+                f"{q.upper:.3g}; check its unit, or move them with " + option("bound")
             )
         if self.flat:
             lower, upper = max(lower, self.mean - self.flat), min(upper, self.mean + self.flat)

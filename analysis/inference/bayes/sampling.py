@@ -87,7 +87,6 @@ def posterior(
         converged=verdicts.has_converged(found),
         at_bound=frozenset(),
         unidentified=frozenset(),
-        warnings=(),
         _covariance=table[names].cov().to_numpy(),
         errors="the posterior",
         spread_from=result.spread_from,

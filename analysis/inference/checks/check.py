@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from analysis.findings import Finding, Findings, warning
+from analysis.findings import Finding, Findings
 from analysis.fitting.model import Model
 from analysis.fitting.optimising.threads import one_thread
 from analysis.fitting.result import Fit
@@ -92,6 +92,4 @@ def check(result: Fit, ages: Sequence[float] = ()) -> Findings:
             if (view := f"{result.errors} {result.cluster} {result.spread_from}") not in known:
                 known[view] = tuple(finding for test in CHECKS for finding in test(evidence))
             found += [*known[view], *(coverage.extrapolation(evidence, ages) if len(ages) else ())]
-    named = {finding.message for finding in found}
-    found += [warning("fit", text) for text in result.warnings if text not in named]
     return Findings(sorted(dict.fromkeys(found), key=lambda finding: finding.level != "warning"))
