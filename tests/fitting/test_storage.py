@@ -115,7 +115,11 @@ def test_the_file_has_plain_messages_for_earlier_readers(advised, write):
 
 
 def test_an_option_of_a_later_release_leaves_the_plain_message(advised, write):
-    text = json.dumps(advised[1]).replace("birthday", "hatching")
+    text = (
+        json.dumps(advised[1])
+        .replace('["birthday"', '["hatching"')
+        .replace("--birthday", "--hatching")
+    )
     assert load_fit(write(text, "fit.json")).warnings[-1] == "Give --share a0, or --hatching."
 
 

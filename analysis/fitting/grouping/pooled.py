@@ -75,9 +75,7 @@ def _members(
         if source.pooled is None or not source.independent_rows:
             raise InputError(
                 f"{source.provenance.origin}: pooling needs rows that stand alone, and not length "
-                "samples, fish aged by length or shared effects; fit these groups with "
-                + option("by")
-                + " alone"
+                "samples, fish aged by length or shared effects; fit these groups with " + BY_ALONE
             )
     if by is None and not surface:
         raise InputError("only groups can be pooled: say what to split by")

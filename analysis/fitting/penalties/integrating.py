@@ -56,12 +56,8 @@ class _Search:
     def __init__(self, model: Model) -> None:
         self._settings = [q for q in model.free if q.name in model.settings]
         if len(self._settings) > MOST_SETTINGS:
-            raise InputError(
-                "too many groups have effects of their own; give "
-                + remedy(pool=True)
-                + ", or "
-                + option("share")
-            )
+            cure = "give " + option("pool") + ", or " + option("share")
+            raise InputError("too many groups have effects of their own; " + cure)
         self._values = np.array([q.clip(q.start) for q in self._settings])
         self._objective = objective = Objective(model.holding(model.settings))
         self._hessian: Array = None
