@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.findings import row_list
+from analysis.messages import option, remedy
 from analysis.parameters import Array
 from analysis.reading.cells.numbers import without_codes
 from analysis.reading.columns import classes, datras, keys
@@ -60,7 +61,10 @@ def _joined(read: dict[str, Any], options: Mapping[str, Any]) -> Otoliths | Mode
         timed = next(name for name in parts if name not in untimed)
         raise InputError(
             f"the ages in {untimed[0]} are whole years with no time of year, unlike those in "
-            f"{timed}, so they may be up to a year apart; give --sampled-at or --exact-ages"
+            f"{timed}, so they may be up to a year apart; give "
+            + option("sampled_at")
+            + " or "
+            + remedy(exact_ages=True)
         )
     first, (data, provenance) = next(iter(parts.values())), joined_table(read)
     birthday = options.get("birthday") or None
@@ -118,8 +122,11 @@ def read_otoliths(
     else:
         if sampled_at is not None or exact_ages:
             raise CannotApply(
-                f"{records.origin}: the ages are from bands and dates, so --sampled-at and "
-                "--exact-ages cannot apply",
+                f"{records.origin}: the ages are from bands and dates, so "
+                + option("sampled_at")
+                + " and "
+                + option("exact_ages")
+                + " cannot apply",
                 *_TIMING,
             )
         date, _ = records.dates("capture_date")
@@ -164,7 +171,9 @@ def otolith_fields(
         age = read_ages(records, age_unit)
     elif age_unit:
         raise CannotApply(
-            f"{records.origin}: the ages are from bands and dates, so --age-unit cannot apply",
+            f"{records.origin}: the ages are from bands and dates, so "
+            + option("age_unit")
+            + " cannot apply",
             "age_unit",
         )
     else:
@@ -248,7 +257,9 @@ def _timed(
 ) -> tuple[dict[str, Array], bool]:
     """The ages, with whole years completed, and any dates; and whether the ages are now exact."""
     if not all(0 <= time < 1 for time in (birthday, sampled_at or 0)):
-        raise InputError("the birthday and --sampled-at are fractions of the year, from 0 to 1")
+        raise InputError(
+            "the birthday and " + option("sampled_at") + " are fractions of the year, from 0 to 1"
+        )
     date = _optional_dates(records, field)
     dated = np.isfinite(date) & records.usable
     exact |= "age" in records.not_in_years
@@ -258,8 +269,11 @@ def _timed(
     if sampled_at is not None:
         if not untimed.any():
             raise CannotApply(
-                f"{records.origin}: --sampled-at is for whole-year ages with no date, and cannot "
-                "be joined with --exact-ages; there are no such ages here",
+                f"{records.origin}: "
+                + option("sampled_at")
+                + " is for whole-year ages with no date, and cannot be joined with "
+                + option("exact_ages")
+                + "; there are no such ages here",
                 *_TIMING,
             )
         date = date + bare_years * sampled_at
@@ -271,7 +285,7 @@ def _timed(
         until = [f"the {words(field)}"] * bool((known & ~untimed).any()) + sampled
         records.notes.append(
             f"whole-year ages were completed by the time from the birthday, at {birthday:g} of the "
-            f"year, to {' or to '.join(until)}; --exact-ages takes them as written"
+            f"year, to {' or to '.join(until)}; " + option("exact_ages") + " takes them as written"
         )
         exact = True
     return {"age": age} | ({field: date} if dated.any() else {}), exact

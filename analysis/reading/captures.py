@@ -11,6 +11,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.findings import row_list
 from analysis.formatting import listed
+from analysis.messages import option
 from analysis.parameters import Array
 from analysis.reading import tags
 from analysis.reading.cells.numbers import is_missing
@@ -30,7 +31,6 @@ from analysis.reading.several import (
 from analysis.sources.aged import are_whole_years
 from analysis.sources.captures.captures import Captures
 from analysis.sources.captures.joining import SHRANK, from_pairs, tidied
-from analysis.sources.provenance import Doubt
 from analysis.sources.tags.release_age import ReleaseAge
 
 FIELDS = ("animal", "length", "date", "age", "time", "measurer", "unit")
@@ -64,18 +64,19 @@ def _joined(read: dict[str, Any], options: Mapping[str, Any]) -> Captures:
             table["animal"] = table.groupby(names)["animal"].transform("first").to_numpy()
             histories, provenance = tidied(table[in_several], provenance)
             if _shrinks_between_files(table[in_several]):
-                cause = (
+                provenance = provenance._warning(
                     "some animals shrink from one file to another. If the names start again in "
                     "each file, make them distinct"
                 )
-                provenance = replace(provenance, doubts=(Doubt(cause), *provenance.doubts))
+                # It goes first, since it is the likely cause of the other findings.
+                *others, cause = provenance.findings
+                provenance = replace(provenance, findings=(cause, *others))
             table = pd.concat([table[~in_several], histories])
         else:
             text += " different animals, as there are no dates to join them by"
             qualified = table["animal"] + " of " + table[FILE]
             table["animal"] = np.where(in_several, qualified, table["animal"])
-        notes, assumed = (*provenance.notes, text), (*provenance.assumptions, text)
-        provenance = replace(provenance, notes=notes, assumptions=assumed)
+        provenance = provenance._assuming(text)
     birthday, first_age = options.get("birthday") or None, options.get("release_age")
     return Captures(table, release_age=first_age, birthday=birthday, provenance=provenance)
 
@@ -262,7 +263,7 @@ def _times(
         age = age + np.round(found["date"] - birthday, 9) % 1
         records.assume(
             f"whole-year ages were completed by the time from the birthday, at {birthday:g} of the "
-            "year, to the date; --exact-ages takes them as written"
+            "year, to the date; " + option("exact_ages") + " takes them as written"
         )
     return found | {"age": age}
 

@@ -26,7 +26,7 @@ def read_covariate(source: Tables, **options: Unpack[ReadOptions]) -> Covariate:
     try:
         return Covariate([pair for _, pairs in series for pair in pairs])
     except InputError as error:
-        raise InputError(f"{listed([origin for origin, _ in series])}: {error}") from None
+        raise InputError(f"{listed([origin for origin, _ in series])}: " + error.message) from None
 
 
 def _series(source: TableLike, options: ReadOptions) -> tuple[str, list[list[float]]]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.formatting import listed
+from analysis.messages import option, remedy
 from analysis.parameters import Array
 from analysis.reading.cells import dates
 from analysis.reading.cells.date_labels import as_dates
@@ -25,7 +25,6 @@ from analysis.reading.several import (
     or_several,
 )
 from analysis.sources.lengths.frequencies import LengthFrequencies
-from analysis.sources.provenance import Doubt
 
 FIELDS = ("date", "length", "count", "scale_factor", "period_type", "unit", *classes.FIELDS)
 PERIODS_A_MONTH = {"h": 2, "m": 1}  # the report's codes for half-monthly and monthly samples
@@ -36,10 +35,9 @@ def _joined(read: dict[str, Any], options: Mapping[str, Any]) -> LengthFrequenci
     widths = {name: usual_step(part.lengths)[0] for name, part in datasets(read).items()}
     if max(widths.values()) > 1.5 * min(filter(None, widths.values()), default=np.inf):
         shown = listed([f"{width:g} in {name}" for name, width in widths.items()])
-        text = (
+        provenance = provenance._warning(
             f"the classes are of different widths ({shown}), which gives false peaks; regroup them"
         )
-        provenance = replace(provenance, doubts=(*provenance.doubts, Doubt(text)))
     return LengthFrequencies(data, provenance=provenance)
 
 
@@ -100,7 +98,7 @@ def class_centres(records: Records) -> dict[str, Array]:
     if records.has(datras.CODE) and len(np.unique(width[records.usable & (width > 0)])) > 1:
         raise InputError(
             f"{records.origin}: {records.header(datras.CODE)!r} shows classes of several widths; "
-            "choose one with --where"
+            "choose one with " + option("where")
         )
     return fields
 
@@ -139,8 +137,10 @@ def _with_counts(records: Records) -> Records:
         raise InputError(
             f"{records.origin}: the rows look like length classes, but it is not clear what "
             f"{', '.join(map(repr, found[:3]))}{' and others' * (len(found) > 3)} may count; head "
-            "each sample with its date or month, or name one column with --column count=HEADER, "
-            "or if each row is one fish give --column count="
+            "each sample with its date or month, or name one column with "
+            + option("column", {"count": "HEADER"})
+            + ", or if each row is one fish give "
+            + remedy(column={"count": ""})
         )
     return records
 

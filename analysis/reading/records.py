@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.findings import Finding, warning
+from analysis.messages import remedy
 from analysis.parameters import Array
 from analysis.reading import selection
 from analysis.reading.cells import dates, day_numbers, numbers
 from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, TIME_UNITS
 from analysis.reading.columns import headers, hints, mixed_rows
 from analysis.reading.files.table import Table, TableLike, read_table
-from analysis.sources.provenance import Doubt, Provenance, SetAside
+from analysis.sources.provenance import READING, Provenance, SetAside
 
 
 class ReadOptions(TypedDict, total=False):
@@ -63,7 +65,7 @@ class Records:
         )
         self.notes, self._set_aside = list(table.notes), list(table.set_aside)
         self.assumptions: list[str] = []
-        self.doubts: list[Doubt] = []
+        self.findings: list[Finding] = []
         self._parsed: dict[int, tuple[Array, Array]] = {}
         self.rows = table.cells.index.to_numpy()
         self.unit: str | None = None
@@ -110,16 +112,16 @@ class Records:
                 why = f"cannot tell whether {condition}"
                 self._set_aside.append(SetAside(row, why, repr(cell[:40]) if cell else ""))
         else:
-            decimal = self.options.get("decimal") or ("," if self._file_marks == {","} else ".")
+            _, ambiguous_cell = numbers.decimal_evidence(cells.unique())
+            likely = "," if ambiguous_cell and self._file_marks == {","} else "."
+            decimal = self.options.get("decimal") or likely
             equal = selection.equal_to_any(cells, condition.values, decimal)
             meets = equal if condition.relation == "=" else ~equal
         seen = ", ".join(repr(cell[:20]) for cell in cells.unique()[:8])
         if not (meets & self.usable).any():
             among = "" if not meets.any() else " among those kept so far"
-            raise selection.NoSuchRow(
-                f"{self.origin}: no row{among} has {condition}; values include {seen}",
-                condition.on_labels,
-            )
+            reason = f"no row{among} has {condition}; values include {seen}"
+            raise selection.NoSuchRow(f"{self.origin}: {reason}", reason, condition.on_labels)
         if condition.relation == "!=" and meets.all():
             self.assume(f"{condition} dropped no row; values include {seen}")
         kept, before = (self.usable & meets).sum(), self.usable.sum()
@@ -137,7 +139,7 @@ class Records:
         if absent := [field for field in fields if not self.has(field)]:
             offer = hints.offer(self.table, self.spare, (absent[0], *instead))
             raise InputError(
-                f"{self.origin}: no column found for {absent[0]}{alternatives}; {offer}"
+                f"{self.origin}: no column found for {absent[0]}" + alternatives + "; " + offer
             )
 
     def named(self, field: str) -> bool:
@@ -158,8 +160,9 @@ class Records:
         self.notes.append(text)
         self.assumptions.append(text)
 
-    def doubt(self, text: str) -> None:
-        self.doubts.append(Doubt(text))
+    def warn(self, text: str) -> None:
+        """Add a finding. ``text`` is a clause, to follow words such as "In the tags,"."""
+        self.findings.append(warning(READING, text))
 
     def ignore(self, *fields: str) -> None:
         for field in fields:
@@ -197,7 +200,7 @@ class Records:
         raise InputError(
             f"{self.origin}, row {column.eq(unsure).idxmax()}: {unsure!r} under "
             f"{self.table.headers[position]!r} could have a decimal mark or grouped thousands; "
-            "give --decimal . or --decimal , (decimal= in Python)"
+            "give " + remedy(decimal=".") + " or " + remedy(decimal=",")
         )
 
     def quantities(self, field: str) -> tuple[Array, Array]:
@@ -338,10 +341,10 @@ class Records:
     def finish(self, fields: Mapping[str, Array]) -> tuple[pd.DataFrame, Provenance]:
         """The usable rows, and the account of the rest."""
         if not self.usable.any():
-            why = [line for line in self.provenance().describe() if line.startswith("set aside")]
+            why = Provenance(set_aside=self.provenance().set_aside).describe()
             raise InputError(f"{self.origin}: {'; '.join(['no usable rows', *why])}")
         data = self.frame(fields)[self.usable]
-        self.doubts += mixed_rows.doubts(data.drop(columns=list(fields)))
+        self.findings += mixed_rows.findings(data.drop(columns=list(fields)))
         return data, self.provenance()
 
     def provenance(self) -> Provenance:
@@ -353,8 +356,9 @@ class Records:
         )
         set_aside = tuple(sorted(self._set_aside))
         notes, assumed = (tuple(dict.fromkeys(said)) for said in (self.notes, self.assumptions))
-        doubts = tuple(self.doubts)
-        return Provenance(self.origin, columns, set_aside, notes, self.unit, assumed, doubts)
+        return Provenance(
+            self.origin, columns, set_aside, notes, self.unit, assumed, tuple(self.findings)
+        )
 
 
 def _each(column: pd.Series, function: Callable[..., Any], dtype: type) -> Array:

@@ -24,11 +24,16 @@ _STRAY_SIGNS = tuple("!<>=~^&|/")
 
 
 class NoSuchRow(InputError):
-    """No row of a table meets a condition. One ``on_labels`` may only be spelt another way."""
+    """No row of a table meets a condition.
 
-    def __init__(self, message: str, on_labels: bool = False) -> None:
+    Attributes:
+        reason: The message without the table's name.
+        on_labels: Whether the condition asks for a label, which the table may spell another way.
+    """
+
+    def __init__(self, message: str, reason: str = "", on_labels: bool = False) -> None:
         super().__init__(message)
-        self.on_labels = on_labels
+        self.reason, self.on_labels = reason, on_labels
 
 
 class Condition(NamedTuple):
@@ -57,7 +62,7 @@ def condition_on(table: Table, key: str, wanted: Any) -> Condition:
     try:
         position = find_column(table.origin, header, table.headers)
     except NoSuchColumn as error:
-        raise NoSuchColumn(str(error), key) from None
+        raise NoSuchColumn(error.message, key) from None
     values = wanted if isinstance(wanted, list | tuple | set | frozenset) else [wanted]
     return Condition(header, position, relation, [as_text(value) for value in values])
 

@@ -17,6 +17,7 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.formatting import listed
+from analysis.messages import remedy
 from analysis.reading.columns import mixed_rows
 from analysis.reading.columns.ages import CannotApply
 from analysis.reading.columns.headers import NoSuchColumn
@@ -24,7 +25,7 @@ from analysis.reading.files.containers import origin_of
 from analysis.reading.files.table import TableLike
 from analysis.reading.selection import NoSuchRow
 from analysis.sources.dataset import Dataset, check_one_unit
-from analysis.sources.provenance import Doubt, Provenance, SetAside
+from analysis.sources.provenance import MIXED_ROWS, Provenance, SetAside
 
 Tables: TypeAlias = TableLike | Sequence[TableLike]
 Read = TypeVar("Read")
@@ -116,27 +117,24 @@ def _read_each(
                     unfiltered.append(error)
                     read[name] = None
         if isinstance(read[name], Dataset):
-            _doubt_substitutes(read[name], lacking)
+            _warn_of_substitutes(read[name], lacking)
     if unfiltered:
-        raise InputError(f"{unfiltered[0]}. Every file that is joined needs it")
+        raise InputError(unfiltered[0].message + ". Every file that is joined needs it")
     return read
 
 
 def _without_rows(name: str, error: NoSuchRow) -> Provenance:
-    text = f"nothing was used, as {str(error).partition(': ')[2]}"
-    if error.on_labels:
-        return Provenance(name, doubts=(Doubt(text),))
-    return Provenance(name, notes=(text,), assumptions=(text,))
+    account, text = Provenance(name), f"nothing was used, as {error.reason}"
+    return account._warning(text) if error.on_labels else account._assuming(text)
 
 
-def _doubt_substitutes(data: Dataset, lacking: Mapping[str, str]) -> None:
+def _warn_of_substitutes(data: Dataset, lacking: Mapping[str, str]) -> None:
     """Say which column stood in for each that the user named and this table lacks."""
-    doubts = [
-        Doubt(f"there is no column {lacking[field]!r}, so {header!r} was taken for the {field}")
-        for field, header in data.provenance.columns
-        if field in lacking
-    ]
-    data.provenance = replace(data.provenance, doubts=(*data.provenance.doubts, *doubts))
+    for field, header in data.provenance.columns:
+        if field in lacking:
+            data.provenance = data.provenance._warning(
+                f"there is no column {lacking[field]!r}, so {header!r} was taken for the {field}"
+            )
 
 
 def _names(tables: Sequence[TableLike]) -> list[str]:
@@ -167,7 +165,7 @@ def joined_table(read: Mapping[str, Any]) -> tuple[pd.DataFrame, Provenance]:
             lacking = next(name for name in parts if name not in having)
             raise InputError(
                 f"{having[0]} has a {field} and {lacking} has none, so they cannot be joined; "
-                f"add it there, or do without it by --column {field}="
+                f"add it there, or do without it by " + remedy(column={field: ""})
             )
     table = stacked({name: data.data for name, data in parts.items()})
     others = [name for name in table if name not in (*first.required, *first.optional)]
@@ -205,34 +203,33 @@ def _numbers_the_rows(cells: pd.Series) -> bool:
 
 
 def joined_account(read: Mapping[str, Any], other_columns: pd.DataFrame) -> Provenance:
-    """One account of all the files, in which each remark names its own."""
-    parts, overlaps = datasets(read), []
-    for (name, data), (other_name, other) in combinations(parts.items(), 2):
-        check_one_unit(data, other)
-        if _same_rows(data, other):
-            raise InputError(f"{name} and {other_name} hold the same rows, which would count twice")
-        if shared := _rows_in_both(data, other):
-            overlaps.append(
-                Doubt(f"{shared:,} rows are in both {name} and {other_name}, and count twice")
-            )
-    accounts = {name: getattr(data, "provenance", data) for name, data in read.items()}
+    """One account of all the files, in which each remark names its file."""
+    parts = datasets(read)
     sizes = listed([f"{len(data):,} from {name}" for name, data in parts.items()])
     whole = Provenance(listed(list(read)), notes=(f"the files were joined: {sizes}",))
-    for name, account in accounts.items():
+    for name, data in read.items():
+        account = data if isinstance(data, Provenance) else data.provenance
         aside = [SetAside(f"{row} of {name}", *why) for row, *why in account.set_aside]
-        # Doubts about a column are found again below, across the files.
-        doubts = [Doubt(f"in {name} {doubt.text}") for doubt in account.doubts if not doubt.column]
-        assumed = [f"in {name} {text}" for text in account.assumptions]
+        assumed = [f"in {name} " + text for text in account.assumptions]
         whole = replace(
             whole,
             columns=tuple(dict.fromkeys(whole.columns + account.columns)),
             set_aside=(*whole.set_aside, *aside),
-            notes=(*whole.notes, *(f"in {name}, {text}" for text in account.notes)),
+            notes=(*whole.notes, *(f"in {name}, " + text for text in account.notes)),
             unit=whole.unit or account.unit,
             assumptions=(*whole.assumptions, *assumed),
-            doubts=(*whole.doubts, *doubts),
         )
-    return replace(whole, doubts=(*whole.doubts, *overlaps, *mixed_rows.doubts(other_columns)))
+        for finding in account.findings:
+            if finding.name != MIXED_ROWS:  # those are sought again below, across the files
+                whole = whole._warning(f"in {name} " + finding.message)
+    for first, second in combinations(parts, 2):
+        check_one_unit(parts[first], parts[second])
+        if _same_rows(parts[first], parts[second]):
+            raise InputError(f"{first} and {second} hold the same rows, which would count twice")
+        if shared := _rows_in_both(parts[first], parts[second]):
+            text = f"{shared:,} rows are in both {first} and {second}, and count twice"
+            whole = whole._warning(text)
+    return replace(whole, findings=(*whole.findings, *mixed_rows.findings(other_columns)))
 
 
 def _same_rows(first: Dataset, second: Dataset) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from analysis.errors import InputError
+from analysis.messages import option, remedy
 from analysis.parameters import Array
 from analysis.reading.cells.units import DAYS_PER_YEAR
 from analysis.reading.columns import headers
@@ -135,7 +136,7 @@ def choose_columns(records: Records) -> tuple[str, ...]:
     single = all(
         any(headers.affinity(f, h) for h in records.table.headers) for f in ("animal", "length")
     )
-    hint = " (for a row per capture, use --captures)"
+    hint = " (for a row per capture, use " + option("captures") + ")"
     try:
         records.require(*LENGTHS, alternatives=hint if single else "")
     except InputError as error:
@@ -187,7 +188,7 @@ def read_times(records: Records, timing: tuple[str, ...]) -> dict[str, Array]:
         raise InputError(
             f"{records.origin}: read as years, {records.header(timing[-1])!r} puts half the fish "
             f"at liberty for {np.median(known):.0f} years or more; if it is in days, give the "
-            "time at liberty with --column days_at_liberty=HEADER"
+            "time at liberty with " + option("column", {"days_at_liberty": "HEADER"})
         )
     return times | {"years_at_liberty": liberty}
 
@@ -210,7 +211,10 @@ def duration_unit(records: Records, field: str) -> str:
     else:
         raise InputError(
             f"{records.origin}: the unit of {header!r} (median {np.median(bare):g}) is not clear; "
-            f"give --column {'years_at_liberty=' + header!r} or {'days_at_liberty=' + header!r}"
+            "give "
+            + remedy(column={"years_at_liberty": header})
+            + " or "
+            + remedy(column={"days_at_liberty": header})
         )
     records.notes.append(f"{header!r} states no unit; its values were taken to be {unit}")
     return unit

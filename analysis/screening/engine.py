@@ -14,7 +14,7 @@ from analysis.reading.cells.units import LENGTH_UNITS
 from analysis.reading.columns import mixed_rows
 from analysis.reading.columns.headers import label
 from analysis.reading.records import Records
-from analysis.sources.provenance import Provenance
+from analysis.sources.provenance import READING, Provenance, as_sentence
 
 Limits = TypeVar("Limits")
 NOT_DATA = "not_data"  # the ledger's name for rows that never reached the rules
@@ -162,7 +162,8 @@ def apply_rules(
     }
     unit = {"unit": records.unit} if records.unit else {}
     rows = records.frame({**texts, **output, **unit, "removed_by": removed_by})
-    records.doubts += mixed_rows.doubts(rows[removed_by == ""].drop(columns=list(texts)))
+    records.findings += mixed_rows.findings(rows[removed_by == ""].drop(columns=list(texts)))
+    records.findings = [as_sentence(finding, READING, "rows kept") for finding in records.findings]
     reasons = dict(zip(account["rule"], account["description"], strict=True))
     return Screened(rows, _dropped(records, removed_by, reasons), account, records.provenance())
 

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.findings import Finding, Findings, warning
+from analysis.findings import Finding, Findings
+from analysis.messages import option
 from analysis.parameters import Array
-from analysis.sources.provenance import Doubt, Provenance, SetAside
+from analysis.sources.provenance import MIXED_ROWS, Provenance, SetAside, as_sentence
 
 # Fewer than a reader's marks for a missing number, since "unknown" or "none" can name a group.
 BLANK = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", "-", ".")
@@ -39,7 +40,9 @@ class Dataset:
     ) -> None:
         self.provenance = provenance or Provenance(f"the {self.kind}")
         # About the data, which every fit to them should repeat.
-        self.findings = Findings(map(self._sentence, self.provenance.doubts))
+        self.findings = Findings(
+            as_sentence(finding, self.kind, self.kind) for finding in self.provenance.findings
+        )
         self._data = pd.DataFrame(data).copy()
         self._arrays: dict[str, Array] = {}  # a fit reads its columns too often to ask pandas
         for field in self.required:
@@ -50,9 +53,6 @@ class Dataset:
             self._data[field] = pd.to_numeric(self._data[field], errors="coerce").astype(float)
             self._demand(np.isfinite(self[field]) | blank, f"{field} is not a number")
         self._check()
-
-    def _sentence(self, doubt: Doubt) -> Finding:
-        return warning(self.kind, f"In the {self.kind}, " + doubt.text + ".")
 
     @property
     def doubts(self) -> tuple[str, ...]:
@@ -116,16 +116,21 @@ class Dataset:
             rows = held if "count" in self.required else f"{len(self):,} rows of {self.kind}"
             held = f"{rows} ({self['count'].sum():,.0f} fish)"
         lines = [f"{held} from {self.provenance.origin}", *self.provenance.describe()]
-        return "\n  ".join([*lines, *(f"Warning: {text}" for text in self.doubts)])
+        return "\n  ".join([*lines, *("Warning: " + text for text in self.doubts)])
 
     def subset(self, keep: Array) -> Self:
-        """The rows picked by a boolean mask or by positions."""
-        other = self._with_data(self._data.iloc[np.asarray(keep)])
-        for doubt in self.provenance.doubts:
-            labels = other.labels(doubt.column) if doubt.column else None
+        """The rows picked by a boolean mask or by positions, as data of the same kind."""
+        part = self._with_data(self._data.iloc[np.asarray(keep)])
+        for finding in self.provenance.findings:
+            if finding.name != MIXED_ROWS:
+                continue
+            # Its remedy selects by the mixed column. With one value left, nothing is mixed.
+            (header,) = finding.remedy["where"]
+            labels = part.labels(header)
             if labels is not None and len(set(labels) - {""}) < 2:
-                other.findings = Findings(f for f in other.findings if f != self._sentence(doubt))
-        return other
+                settled = as_sentence(finding, self.kind, self.kind)
+                part.findings = Findings(kept for kept in part.findings if kept != settled)
+        return part
 
     def assign(self, **columns: Array) -> Self:
         """The same rows with extra columns, such as a group or a cluster for each."""
@@ -187,5 +192,5 @@ def check_one_unit(first: Any, second: Any) -> None:
         return
     raise InputError(
         f"the lengths of {first.provenance.origin} and {second.provenance.origin} {complaint}; "
-        "state each unit in the headers and choose one to work in with --unit (unit= in Python)"
+        "state each unit in the headers and choose one to work in with " + option("unit")
     )

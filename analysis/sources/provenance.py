@@ -2,8 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import NamedTuple, Self
+
+from analysis.findings import Finding, warning
+
+# The names of a reader's findings: in general, and of a column that shows several species or units.
+READING, MIXED_ROWS = "reading", "mixed_rows"
 
 
 class SetAside(NamedTuple):
@@ -29,24 +35,35 @@ class Note(NamedTuple):
     text: str
 
 
-class Doubt(NamedTuple):
-    """What may make a fit wrong. If it names a column, it holds while that has several values."""
-
-    text: str
-    column: str = ""
-
-
 @dataclass(frozen=True)
 class Provenance:
-    """Where data came from, which column was taken for which field, and what was left out."""
+    """Where data came from, which column was taken for which field, and what was left out.
+
+    Attributes:
+        unit: Of length, where the file or the user stated it.
+        assumptions: Those of the ``notes`` that every fit should repeat.
+        findings: What may make a fit wrong. A reader leaves each message as a clause, for the
+            dataset or the screening to complete with ``as_sentence``.
+    """
 
     origin: str = "the data"
     columns: tuple[tuple[str, str], ...] = ()
     set_aside: tuple[SetAside, ...] = ()
     notes: tuple[str, ...] = ()
-    unit: str | None = None  # of length, where the file or the user stated it
-    assumptions: tuple[str, ...] = ()  # those of the notes that every fit should repeat
-    doubts: tuple[Doubt, ...] = ()
+    unit: str | None = None
+    assumptions: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def doubts(self) -> tuple[SimpleNamespace, ...]:
+        """The ``findings`` as an earlier release gave them, each with its ``text``."""
+        return tuple(SimpleNamespace(text=finding.message) for finding in self.findings)
+
+    def _assuming(self, text: str) -> Self:
+        return replace(self, notes=(*self.notes, text), assumptions=(*self.assumptions, text))
+
+    def _warning(self, text: str) -> Self:
+        return replace(self, findings=(*self.findings, warning(READING, text)))
 
     def reasons(self) -> dict[str, int]:
         """The number of rows set aside for each reason, commonest first."""
@@ -69,3 +86,8 @@ class Provenance:
             more = ", ..." if count > len(first) else ""
             lines.append(f"set aside {count:,} {noun}, {reason}: {noun} {rows}{more}")
         return lines
+
+
+def as_sentence(finding: Finding, name: str, subject: str) -> Finding:
+    """A reader's finding under another ``name``, as "In the {subject}, ..."."""
+    return warning(name, f"In the {subject}, " + finding.message + ".")

@@ -54,7 +54,9 @@ def test_ages_that_are_not_counts_of_years_stay_as_written():
     decimal = WHOLE.assign(age=[1.5, 2, 3.5], date=DATES)
     assert read_otoliths(decimal)["age"].tolist() == [1.5, 2, 3.5]
     for table in (decimal, WHOLE.assign(date=DATES)):
-        with pytest.raises(InputError, match="--sampled-at is for whole-year ages with no date"):
+        with pytest.raises(
+            InputError, match=r"sampled_at=\.\.\. is for whole-year ages with no date"
+        ):
             read_otoliths(table, sampled_at=0.2)
 
 

@@ -55,9 +55,9 @@ def test_other_numbers_under_the_name_of_a_count(columns, doubted):
 
 def test_means_are_not_counted_and_an_unnamed_tally_is_doubted():
     means = read_otoliths(FISH.groupby("age")["length"].agg(length="mean", n="size").reset_index())
-    assert (means.size, "--modes" in means.doubts[0]) == (8, True)
+    assert (means.size, "read_modes(" in means.doubts[0]) == (8, True)
     (doubt,) = read_otoliths(TALLY.rename(columns={"count": "abundance"})).doubts
-    assert "--column 'count=abundance'" in doubt
+    assert "columns={'count': 'abundance'}" in doubt
 
 
 def test_bad_and_empty_counts_and_fish_with_no_age(write):
@@ -126,7 +126,7 @@ def test_classes_are_converted_with_their_lengths(write):
     [
         (KEY.div(KEY.sum(axis=1), axis=0).round(3), "holds shares"),
         (KEY.rename(columns={4: "fuor"}), "'fuor' is among the ages"),
-        (FISH[["length"]].assign(age1=AGE, age2=AGE + 1), "perhaps --column age=age1"),
+        (FISH[["length"]].assign(age1=AGE, age2=AGE + 1), "perhaps columns={'age': 'age1'}"),
         (pd.DataFrame({"age": [1, 2, 3], 10: [9, 19, 25], 11: [9, 18, 27]}), "no column found"),
     ],
     ids=["shares", "a slip", "two readers", "mean lengths"],

@@ -47,7 +47,7 @@ def test_the_unit_of_age_is_given_and_is_saved(tmp_path):
     assert result.estimates == pytest.approx(fit(VB, read_otoliths(FISH)).estimates, rel=1e-4)
     save_fit(result, tmp_path / "fit.json")
     assert "from months to years" in " ".join(check(load_fit(tmp_path / "fit.json")).notes)
-    with pytest.raises(InputError, match="is in months, which contradicts --age-unit days"):
+    with pytest.raises(InputError, match="is in months, which contradicts age_unit='days'"):
         read_otoliths(months.rename(columns={"age": "age_mon"}), age_unit="days")
     with pytest.raises(InputError, match="age_unit must be one of"):
         read_otoliths(months, age_unit="moons")
@@ -117,9 +117,9 @@ def test_months_run_on_over_new_year_or_take_it_from_a_column(write):
 @pytest.mark.parametrize(
     ("headers", "message"),
     [
-        ("s1 s2 s3", "--column count=HEADER"),
-        ("males females", "--column count=HEADER"),
-        ("abundance", "--column count=HEADER"),
+        ("s1 s2 s3", "columns={'count': 'HEADER'}"),
+        ("males females", "columns={'count': 'HEADER'}"),
+        ("abundance", "columns={'count': 'HEADER'}"),
         ("Jan Fbe Mar", "'Fbe' is among the dates"),
         ("Dec-2018 Jan Feb", "'Jan' has no year"),
     ],
@@ -175,13 +175,13 @@ def test_a_doubt_carries_on_to_modes_and_increments():
 def test_the_likeliest_columns_are_offered_first():
     notes = pd.DataFrame({f"note{i}": np.arange(120) for i in range(40)})
     sheet = notes.assign(FL=FISH["length"], AgreedAge_final=FISH["age"])
-    offer = "columns are 'AgreedAge_final', 'FL', .* --column age=AgreedAge_final"
+    offer = "columns are 'AgreedAge_final', 'FL', .* columns={'age': 'AgreedAge_final'}"
     with pytest.raises(InputError, match=offer):
         read_otoliths(sheet)
     with pytest.raises(InputError, match="columns are 'AgreedAge_final'"):
         read_otoliths(sheet, columns={"age": "agreed_age"})
     for field, gap in (("years", [0.5, 1.2]), ("days", [200, 410])):
-        with pytest.raises(InputError, match=f"--column {field}_at_liberty=gap"):
+        with pytest.raises(InputError, match=f"columns={{'{field}_at_liberty': 'gap'}}"):
             read_tags(pd.DataFrame({"L1": 50, "L2": 60, "gap": gap}))
 
 

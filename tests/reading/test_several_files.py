@@ -16,6 +16,7 @@ from analysis import (
     read_tags,
 )
 from analysis.cli.main import main
+from analysis.reading.tags import RowPerCapture
 
 FIRST = "age,length,Sex\n1.5,30,F\n2.5,x,M\n3.5,52,M\n"
 
@@ -94,6 +95,19 @@ def test_names_that_start_again_in_each_file_are_doubted():
 def test_species_that_differ_between_files_are_doubted():
     tables = [pd.DataFrame({"age": [1.5, 2.5], "length": [30, 40], "species": s}) for s in "AB"]
     assert "2 species" in read_otoliths(tables).doubts[0]
+
+
+def test_a_finding_keeps_its_remedy_when_files_are_joined():
+    tables = [pd.DataFrame({"age (m)": [6.5, 9.5], "length": [size, 40]}) for size in (30, 31)]
+    first, _ = read_otoliths(tables).findings
+    assert (first.name, first.remedy) == ("otoliths", {"age_unit": "months"})
+    assert first.message.startswith("In the otoliths, in table 1 'age (m)' was read as years")
+
+
+def test_rows_of_captures_are_recognised_among_several_files_of_tags():
+    rng = np.random.default_rng(1)
+    with pytest.raises(RowPerCapture):
+        read_tags([sound_stock.tags(rng, 20), sound_stock.captures(rng, 20)])
 
 
 def test_serial_numbers_start_again_in_each_file():

@@ -33,7 +33,7 @@ def test_forms_of_date(write, pair):
 
 def test_the_order_of_dates_is_settled_by_the_file_its_header_or_the_user(write):
     unclear = ("03/04/1990", "03/05/1990")
-    with pytest.raises(InputError, match=r"row 2: .*dmy or mdy.*--date-order"):
+    with pytest.raises(InputError, match=r"row 2: .*dmy or mdy.*date_order="):
         read_tags(write(dated(unclear)))
     with pytest.raises(InputError, match=r"row 2 has the day first .* row 3 the month"):
         read_tags(write(dated(("13/01/1990",) * 2, ("01/13/1990",) * 2)))
@@ -75,7 +75,7 @@ def test_time_at_liberty(write, header, values, years):
 
 def test_a_bare_dt_that_could_be_any_unit(write):
     path = write("L1,L2,dt\n50,60,3\n50,62,14\n")
-    with pytest.raises(InputError, match=r"unit of 'dt' .* --column 'years_at_liberty=dt' or"):
+    with pytest.raises(InputError, match=r"unit of 'dt' .* columns={'years_at_liberty': 'dt'} or"):
         read_tags(path)
     assert read_tags(path, columns={"days_at_liberty": "DT"})["years_at_liberty"][0] == 3 / 365.25
 

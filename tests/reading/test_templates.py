@@ -42,5 +42,5 @@ def test_the_covariate_template_is_read():
 def test_a_covariate_is_the_only_other_column_of_numbers(write):
     found = analysis.read_covariate(write("note,year,sst,\nwarm,2019,17.2,\n,2020,16,\n"))
     assert found.settings() == analysis.Covariate({2019: 17.2, 2020: 16}).settings()
-    with pytest.raises(analysis.InputError, match="--column covariate="):
+    with pytest.raises(analysis.InputError, match=r"columns={'covariate': "):
         analysis.read_covariate(write("year,sst,cpue\n2019,17.2,1\n2020,16,2\n"))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.messages import option, remedy
 from analysis.parameters import Array
 from analysis.reading.cells.numbers import rank_correlation
 from analysis.reading.cells.units import SPAN_UNITS, TIME_UNITS
@@ -47,19 +48,22 @@ def read_ages(records: Records, unit: str | None) -> Array:
     if unit and not unstated and (others := set(stated) - {unit}):
         raise CannotApply(
             f"{records.origin}: the file says that {header!r} is in {min(others)}, which "
-            f"contradicts --age-unit {unit}",
+            "contradicts " + option("age_unit", unit),
             "age_unit",
         )
     ages = records.years("age", unit or "years")
     if unit or not unstated:
         return ages
-    cure = f"state its unit in the header, as in '{header} (days)', or give --age-unit"
+    cure = f"state its unit in the header, as in '{header} (days)', or give " + option("age_unit")
     if (median := pd.Series(ages)[stated.index[stated.isna()]].dropna().median()) > OLDEST_MEDIAN:
         raise InputError(
-            f"{records.origin}: read as years, {header!r} has a median of {median:g}; {cure}"
+            f"{records.origin}: read as years, {header!r} has a median of {median:g}; " + cure
         )
     if initial := _INITIALS.get("".join(words_of(header)[1:])):
-        records.doubt(f"{header!r} was read as years, but may be in {initial}. Give --age-unit")
+        records.warn(
+            f"{header!r} was read as years, but may be in {initial}. Give "
+            + remedy(age_unit=initial)
+        )
     return ages
 
 
@@ -82,7 +86,7 @@ def plus_groups(records: Records, field: str) -> Array:
             )
             opened &= span.mark != "+"
         elif marked[0] < ages.max():
-            records.doubt(
+            records.warn(
                 f"{marked[0]:g}+ was taken for {marked[0]:g} or older, though other fish were aged "
                 f"up to {ages.max():g}. If it means only part of another year, remove the plus"
             )

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from analysis.messages import remedy, sentence_of
 from analysis.parameters import Array
 from analysis.reading.cells.numbers import usual_step, without_codes
 from analysis.reading.columns import datras
@@ -110,10 +111,10 @@ def if_wide(records: Records, fields: dict[str, Array]) -> dict[str, Array]:
     _say(records, "the lower limit" if lower else "the mid-point", np.full(len(length), size))
     if unclear:
         other = "mid-points, every length is" if lower else "lower limits, every length is"
-        options = " or ".join(f"--column {f'{limit}={header}'!r}" for limit in LIMITS)
-        records.doubt(
+        options = sentence_of([remedy(column={limit: header}) for limit in LIMITS], " or ")
+        records.warn(
             f"the lengths are in classes {size:g} wide. If they are written as {other} "
-            f"{size / 2:g} too {'high' if lower else 'low'}. Say which, with {options}"
+            f"{size / 2:g} too {'high' if lower else 'low'}. Say which, with " + options
         )
     size *= np.median(length[known] / written[known])
     closed = ~longer & (width == 0)

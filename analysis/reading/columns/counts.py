@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.messages import option, remedy
 from analysis.parameters import Array
 from analysis.reading.cells.numbers import is_missing, parse_span, rank_correlation, usual_step
 from analysis.reading.columns.headers import FALLBACK, affinity, squash
@@ -37,20 +38,24 @@ def fish_counts(records: Records, age: Array) -> dict[str, Array]:
 
 
 def _seek(records: Records, age: Array) -> None:
-    names, doubts = records.table.headers, len(records.doubts)
+    names, doubts = records.table.headers, len(records.findings)
     named = (j for j in records.spare if affinity("count", names[j]) or squash(names[j]) in _VAGUE)
     found = [j for j in named if _counts_fish(records, j, age)]
     if len(found) > 1:
         raise InputError(
             f"{records.origin}: both {names[found[0]]!r} and {names[found[1]]!r} could count the "
-            "fish; say which with --column count=HEADER, or give --column count= for neither"
+            "fish; say which with "
+            + option("column", {"count": "HEADER"})
+            + ", or give "
+            + remedy(column={"count": ""})
+            + " for neither"
         )
     if found:
         records.positions["count"] = found[0]
         if squash(header := names[found[0]]) in ("n", *_VAGUE):
             records.assume(f"{header!r} was taken for the number of fish in each row")
-        del records.doubts[doubts:]
-    elif len(records.doubts) == doubts and (tallies := possible_tallies(records, 10)):
+        del records.findings[doubts:]
+    elif len(records.findings) == doubts and (tallies := possible_tallies(records, 10)):
         _doubt(records, tallies[0], "though the lengths run like a list of classes")
 
 
@@ -66,13 +71,14 @@ def _counts_fish(records: Records, position: int, age: Array) -> bool:
     written = records.quantities("age" if records.has("age") else "bands")[0][known]
     if other := _something_else(count, written):
         records.notes.append(
-            f"{header!r} {other}, so each row is one fish; --column {'count=' + header!r} "
-            "takes it for a count of fish"
+            f"{header!r} {other}, so each row is one fish; "
+            + option("column", {"count": header})
+            + " takes it for a count of fish"
         )
         return False
     why = _not_a_tally(records, position, known, age[known])
     if why and not (squash(header) in _VAGUE and why in (_UNLIKE, _NAMED)):
-        _doubt(records, header, f"since {why}")
+        _doubt(records, header, "since " + why)
     elif why:
         records.notes.append(f"{header!r} was not taken for a count of fish, since {why}")
     return not why
@@ -86,7 +92,11 @@ def _not_a_tally(records: Records, position: int, known: Array, age: Array) -> s
     ages = len(np.unique(age[np.isfinite(age)]))
     few = 5 <= len(count) <= 2 * ages and not (age % 0.5 > 0).any() and np.median(count) > 2
     if few or any(map(_SPREAD.fullmatch, others)) or "mean" in squash(records.header("length")):
-        return "the lengths look like means, which --modes takes with their standard errors"
+        return (
+            "the lengths look like means, which "
+            + option("modes")
+            + " takes with their standard errors"
+        )
     if any(_OF_A_FISH.fullmatch(other) and rows[j].is_unique for other, j in others.items()):
         return _NAMED
     plain = name != "n" and name not in _VAGUE
@@ -118,9 +128,13 @@ def _something_else(count: Array, age: Array) -> str:
 
 
 def _doubt(records: Records, header: str, why: str) -> None:
-    records.doubt(
-        f"{header!r} was not taken for a count of fish, {why}. "
-        f"If it is one, give --column {'count=' + header!r}; if not, give --column count="
+    records.warn(
+        f"{header!r} was not taken for a count of fish, "
+        + why
+        + ". If it is one, give "
+        + remedy(column={"count": header})
+        + "; if not, give "
+        + remedy(column={"count": ""})
     )
 
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from analysis.errors import InputError
+from analysis.messages import remedy
 from analysis.reading.cells.dates import ORDERS
 from analysis.reading.cells.numbers import is_missing
 from analysis.reading.cells.units import SPAN_UNITS, TIME_UNITS, unit_called
@@ -195,7 +196,7 @@ def match_columns(
                 example = f"{first}#1" if first == second else first
                 raise InputError(
                     f"{origin}: both {first!r} and {second!r} could be {field}; "
-                    f"say which, as in --column {field + '=' + example!r}"
+                    "say which, as in " + remedy(column={field: example})
                 )
             if len(found) == 1:
                 positions[field] = found[0]

@@ -1,11 +1,11 @@
 """Which columns to offer for a field that has none."""
 
 import re
-import shlex
 from collections.abc import Sequence
 
 import numpy as np
 
+from analysis.messages import option, remedy
 from analysis.reading.cells import dates
 from analysis.reading.cells.numbers import is_missing, parse_number
 from analysis.reading.columns.headers import affinity, listing, span_unit, words_of
@@ -40,12 +40,14 @@ def offer(table: Table, spare: Sequence[int], fields: Sequence[str]) -> str:
     top_score = max(scores.values(), default=0)
     likeliest = [key for key, score in scores.items() if score == top_score > 0]
     if not likeliest or (top_score == 1 and len({j for j, _ in likeliest}) > 1):
-        return f"{shown}; name it with --column {fields[0]}=HEADER"
+        return f"{shown}; name it with " + option("column", {fields[0]: "HEADER"})
     j, field = likeliest[0]
     header = names[j] if names[j] and names.count(names[j]) == 1 else f"#{j + 1}"
     return (
-        f"{shown}; name it with --column {field}=HEADER, "
-        f"perhaps --column {shlex.quote(f'{field}={header}')}"
+        f"{shown}; name it with "
+        + option("column", {field: "HEADER"})
+        + ", perhaps "
+        + remedy(column={field: header})
     )
 
 

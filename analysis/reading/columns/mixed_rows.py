@@ -4,9 +4,12 @@ import re
 
 import pandas as pd
 
+from analysis.findings import Finding, warning
+from analysis.formatting import counted
+from analysis.messages import remedy
 from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, unit_called
 from analysis.reading.columns.headers import affinity, label, names_unit, squash
-from analysis.sources.provenance import Doubt
+from analysis.sources.provenance import MIXED_ROWS
 
 _EVENT = r"(?:unused)?(?:rel|release|rec|recap|recapture|tag|tagging|fish|valid|fao)?"
 _SPECIES = re.compile(
@@ -24,30 +27,32 @@ _FINENESS = re.compile("precision|accuracy|resolution|increment|nearest")
 _UNKNOWN = ("", "unknown")
 
 
-def doubts(columns: pd.DataFrame) -> list[Doubt]:
-    """A doubt for each column of text that shows several species, kinds of length or units."""
-    found, seen = [], []
+def findings(columns: pd.DataFrame) -> list[Finding]:
+    """A warning for each column of text that shows several species, kinds of length or units."""
+    warnings, seen = [], []
     for name, cells in columns.items():
-        if cells.dtype.kind != "O" or not (kind := _kind(str(name), cells)):
+        kind = _kind(str(name), cells) if cells.dtype.kind == "O" else None
+        if not kind:
             continue
         codes, spellings = pd.factorize(cells)
         labels = pd.Series([_meaning(cell, kind) for cell in spellings]).to_numpy()[codes]
-        rows = pd.Series(labels)[lambda said: ~said.isin(_UNKNOWN)].value_counts()
+        sizes = pd.Series(labels).value_counts().drop(list(_UNKNOWN), errors="ignore")
         division = (kind, pd.factorize(labels)[0].tobytes())  # a code beside a name says no more
-        if len(rows) < 2 or division in seen:
+        if len(sizes) < 2 or division in seen:
             continue
         seen.append(division)
-        shown = [(cells.iloc[(labels == key).argmax()][:30], n) for key, n in rows[:3].items()]
-        some = ", ".join(f"{cell!r} in {n:,} row{'s' * (n > 1)}" for cell, n in shown)
-        some += ", ..." * (len(rows) > 3)
+        commonest = {cells.iloc[(labels == key).argmax()]: size for key, size in sizes[:3].items()}
+        shown = [f"{cell[:30]!r} in {counted(size, 'row')}" for cell, size in commonest.items()]
+        if len(sizes) > len(shown):
+            shown.append("...")
         header = str(name).removeprefix("unused ")
-        cure = f"--by {header!r}" if kind != "units" else "state each unit in its cell"
         text = (
-            f"the column {header!r} shows {len(rows):,} {kind} ({some}), "
-            f"which were pooled. Give --where {f'{header}={shown[0][0]}'!r}, or {cure}"
+            f"the column {header!r} shows {len(sizes):,} {kind} ({', '.join(shown)}), "
+            "which were pooled. Give " + remedy(where={header: next(iter(commonest))}) + ", or "
         )
-        found.append(Doubt(text, str(name)))
-    return found
+        text += "state each unit in its cell" if kind == "units" else remedy(by=header)
+        warnings.append(warning(MIXED_ROWS, text))
+    return warnings
 
 
 def _meaning(cell: str, kind: str) -> str:

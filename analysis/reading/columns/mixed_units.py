@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.errors import InputError
 from analysis.findings import row_list
+from analysis.messages import option
 from analysis.parameters import Array
 from analysis.reading.records import Records
 
@@ -86,9 +87,9 @@ def doubt_sizes(records: Records, lengths: Array) -> None:
         refuse_tenfold(records, suspect, "length", measured)
     elif suspect.any() and records.options.get("check_units", True):
         rows = row_list(np.unique(records.rows[measured][suspect]).tolist())
-        records.doubt(
+        records.warn(
             f"the length in {rows} is about tenfold from the others, and was kept. Correct it if "
-            "it is in another unit, or else give --no-unit-check"
+            "it is in another unit, or else give " + option("no_unit_check")
         )
 
 
@@ -105,7 +106,7 @@ def refuse_tenfold(records: Records, suspect: Array, field: str, among: Array = 
             f"{records.origin}, row {records.rows[rows[0]]}: the lengths in this row and "
             f"{len(rows) - 1} more differ about tenfold from others, as if in mixed units; "
             "add a 'unit' column or units in the headers, or if they are right give "
-            "--no-unit-check (check_units=False in Python)"
+            + option("no_unit_check")
         )
     stray = np.zeros(len(records.rows), dtype=bool)
     stray[rows] = True

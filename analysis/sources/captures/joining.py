@@ -7,9 +7,10 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.findings import row_list
+from analysis.messages import option, remedy
 from analysis.parameters import Array
 from analysis.sources.captures.captures import Captures
-from analysis.sources.provenance import Doubt, Provenance, SetAside, in_file_order
+from analysis.sources.provenance import Provenance, SetAside, in_file_order
 from analysis.sources.tags.tags import Tags
 
 _FIELDS = ("animal", "length", "date", "age", "time")
@@ -25,13 +26,16 @@ def tidied(table: pd.DataFrame, provenance: Provenance) -> tuple[pd.DataFrame, P
     aside = [SetAside(row, "a duplicate of another row") for row in table.index[twice].tolist()]
     table = table[~twice]
     rows, table = table.index.to_numpy(), table.reset_index(drop=True)
-    by, length, notes, doubts = table.groupby("animal", sort=False), table["length"], [], []
+    by, length = table.groupby("animal", sort=False), table["length"]
+    provenance = replace(provenance, set_aside=in_file_order([*provenance.set_aside, *aside]))
 
     def named(marked: Array) -> str:
         return row_list(pd.unique(rows[np.asarray(marked)]).tolist())
 
     if (same_day := by[clock].diff() < DAY).any():
-        notes.append(f"an animal has two lengths on one day, and both were used: {named(same_day)}")
+        provenance = provenance._assuming(
+            f"an animal has two lengths on one day, and both were used: {named(same_day)}"
+        )
     before, floor = by["length"].shift(), length.median() / 2
     fall = (before - length) / np.maximum(before, floor)
     later = length[::-1].groupby(table["animal"], sort=False).cummax()[::-1]
@@ -40,7 +44,7 @@ def tidied(table: pd.DataFrame, provenance: Provenance) -> tuple[pd.DataFrame, P
     anew = (fall > ANOTHER) & ~same_day & (length < earlier)
     anew &= (later < before) | (by["length"].shift(-1) < (before + length) / 2)
     if anew.any():
-        doubts.append(
+        provenance = provenance._warning(
             f"an animal is over {ANOTHER:.0%} shorter than it was, so its tag was taken to be on "
             f"another from there on: {named(anew)}. Correct the length if it is a slip"
         )
@@ -49,21 +53,17 @@ def tidied(table: pd.DataFrame, provenance: Provenance) -> tuple[pd.DataFrame, P
             life == 0, table["animal"] + " #" + (life + 1).astype(str)
         )
     if (shrank := (fall > SHRANK) & ~anew).any():
-        notes.append(f"an animal shrank by over {SHRANK:.0%}, and was kept: {named(shrank)}")
+        provenance = provenance._assuming(
+            f"an animal shrank by over {SHRANK:.0%}, and was kept: {named(shrank)}"
+        )
     if "age" in table and clock != "age":
         born = table[clock] - table["age"]
         if (apart := abs(born - born.groupby(table["animal"]).transform("median")) > 0.45).any():
-            doubts.append(
+            provenance = provenance._warning(
                 f"an animal's ages do not keep step with its {clock}s, and their median was taken: "
-                f"{named(apart)}. Check them, and --birthday"
+                f"{named(apart)}. Check them, and " + option("birthday")
             )
-    return table.set_axis(rows), replace(
-        provenance,
-        set_aside=in_file_order([*provenance.set_aside, *aside]),
-        notes=(*provenance.notes, *notes),
-        assumptions=(*provenance.assumptions, *notes),
-        doubts=(*provenance.doubts, *map(Doubt, doubts)),
-    )
+    return table.set_axis(rows), provenance
 
 
 def from_pairs(tags: Tags, column: str) -> Captures:
@@ -72,14 +72,17 @@ def from_pairs(tags: Tags, column: str) -> Captures:
     if names is None:
         raise InputError(f"{origin}: there is no column {column!r} to name the animals")
     if np.isfinite(tags.limits).any():
-        raise InputError(f"{origin}: histories cannot allow for a minimum_length; use --cluster")
-    fish, doubts = tags.recaptures(), []
+        raise InputError(
+            f"{origin}: histories cannot allow for a minimum_length; use " + remedy(cluster=column)
+        )
+    fish, provenance = tags.recaptures(), tags.provenance
     names = np.where(names == "", [f"row {row}" for row in tags.rows], names)
     starts = fish.t1 if (dated := tags.has("release_date")) else _chained(names, tags)
     if (loose := np.isnan(starts)).any():
-        doubts.append(
+        provenance = provenance._warning(
             "with no dates, some rows could not be placed in their animal's history, and count as "
-            f"other animals: {row_list(tags.rows[loose])}. Add dates, or give --cluster"
+            f"other animals: {row_list(tags.rows[loose])}. Add dates, or give "
+            + remedy(cluster=column)
         )
         names = np.where(loose, [f"row {row}" for row in tags.rows], names)
     clock, starts = "date" if dated else "time", np.nan_to_num(starts)
@@ -104,14 +107,7 @@ def from_pairs(tags: Tags, column: str) -> Captures:
     text = (
         f"by {column!r}, {joined:,} animals are in several rows, which were joined into histories"
     )
-    said = tags.provenance
-    said = replace(
-        said,
-        notes=(*said.notes, text),
-        assumptions=(*said.assumptions, text),
-        doubts=(*said.doubts, *map(Doubt, doubts)),
-    )
-    table, provenance = tidied(table, said)
+    table, provenance = tidied(table, provenance._assuming(text))
     return Captures(table, release_age=tags._chosen_ages, provenance=provenance)
 
 
