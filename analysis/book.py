@@ -5,10 +5,7 @@ from analysis.bluefin.estimates import stored_estimates
 from analysis.bluefin.modes import find_bluefin_modes, guide_from_tags, sources_with_decades
 from analysis.bluefin.published import decade_parameters, published
 from analysis.bluefin.records import SEASON_START, decade_of, season_of
-from analysis.differentiable import (
-    normal_log_density,
-    plain_values,
-)
+from analysis.differentiable import normal_log_density, plain_values
 from analysis.formatting import number
 from analysis.inference.readings import symmetry_test
 from analysis.inference.release_ages import ReleaseAges
@@ -34,16 +31,9 @@ from analysis.plots.style import (
     use_style,
 )
 from analysis.publishing.chapter import Chapter
-from analysis.publishing.reproduction import (
-    rounding,
-    simulation_tolerance,
-    spread_tolerance,
-)
+from analysis.publishing.reproduction import rounding, simulation_tolerance, spread_tolerance
 from analysis.publishing.tables import symbols
-from analysis.screening.tags import (
-    TagThresholds,
-    expected_weight,
-)
+from analysis.screening.tags import TagThresholds, expected_weight
 from analysis.sources.aged import age_from_bands
 from analysis.sources.likelihood import ClosedForm
 from analysis.studies.error_structures import DESIGNS, LETTERS, run_study

@@ -1,4 +1,4 @@
-"""Writing files so that nothing is lost and text stays text."""
+"""Writing a set of files, all or none, and tables that are safe to open in a spreadsheet."""
 
 import os
 import re
@@ -26,7 +26,8 @@ def _as_text(cell: Any) -> Any:
 
 
 def as_csv(table: pd.DataFrame, index: bool = True) -> str:
-    safe = table.apply(lambda c: c if c.dtype.kind in "fiubM" else c.map(_as_text))
+    """Columns of numbers, booleans and dates are written as they are."""
+    safe = table.apply(lambda cells: cells if cells.dtype.kind in "fiubM" else cells.map(_as_text))
     return safe.rename(columns=_as_text).to_csv(index=index, lineterminator="\n")
 
 
@@ -82,7 +83,7 @@ def write_files(contents: Mapping[Path, str | bytes], replace: bool) -> None:
 
 
 def _check_is_file(path: Path) -> None:
-    """Or is nothing yet. Moving a file onto a device or a pipe would put an end to that."""
+    """Refuse a folder, and a device or a pipe, which moving a file onto it would destroy."""
     try:
         mode = path.stat().st_mode
     except FileNotFoundError:
@@ -99,7 +100,7 @@ def _missing_folders(folder: Path) -> list[Path]:
 
 
 def _spare_name(folder: Path) -> Path:
-    """It is short, since the real name may be as long as the system allows."""
+    """A short temporary name, since the real one may be as long as the system allows."""
     return folder / f".{secrets.token_hex(6)}.part"
 
 
@@ -121,17 +122,16 @@ def _move_in(drafts: Mapping[Path, Path]) -> None:
     earlier = {path: draft.with_suffix(".old") for path, draft in drafts.items()}
     try:
         for path, draft in drafts.items():
-            if os.path.lexists(path):
-                path.replace(earlier[path])
-            draft.replace(path)
-    except BaseException as error:
+            with _writing(path):
+                if os.path.lexists(path):
+                    path.replace(earlier[path])
+                draft.replace(path)
+    except BaseException:
         for moved, draft in drafts.items():
             if os.path.lexists(earlier[moved]):
                 earlier[moved].replace(moved)
             elif not draft.exists():
                 moved.unlink()
-        if isinstance(error, OSError):
-            raise InputError(f"cannot write {path} ({error.strerror})") from None
         raise
     for old in earlier.values():
         old.unlink(missing_ok=True)

@@ -12,10 +12,10 @@ from arviz_stats.base import array_stats
 from analysis import Posterior, VonBertalanffy, fit, posterior, read_tags
 from analysis.inference.bayes.straightening import straighten
 from analysis.inference.bayes.target import Target
-from analysis.parameters import Array
+from analysis.parameters import Floats
 
 
-def show(name: str, seconds: float, draws: dict[str, Array], more: str = "") -> None:
+def show(name: str, seconds: float, draws: dict[str, Floats], more: str = "") -> None:
     """``draws`` are by chain and draw."""
     least = min(float(array_stats.ess(np.asarray(own))) for own in draws.values())
     asymptote = f"{np.mean(draws['mu_inf']):.2f} ({np.std(draws['mu_inf']):.2f})"

@@ -30,29 +30,29 @@ from analysis import (
     fit,
     surface_at,
 )
-from analysis.parameters import Array
+from analysis.parameters import Floats
 
 VB, DATES = VonBertalanffy(), np.arange(1940, 2010, 0.02)
-TYPICAL: Array = np.array([60, 0.3])  # L∞ and k among lakes
+TYPICAL: Floats = np.array([60, 0.3])  # L∞ and k among lakes
 Scores = dict[str, float]
-RATES: dict[str, Callable[[Array], Array]] = {
+RATES: dict[str, Callable[[Floats], Floats]] = {
     "step": lambda t: 0.15 + 0.06 * expit(2 * (t - 1978)),
     "wave": lambda t: 0.18 + 0.02 * np.sin(2 * np.pi * t / 12),
     "constant": lambda t: 0.18 + 0 * t,
 }
-FORMS: dict[str, Callable[[Array], Array]] = {
+FORMS: dict[str, Callable[[Floats], Floats]] = {
     "von Bertalanffy": lambda a: -np.expm1(-0.25 * (a + 0.5)),
     "two phases": lambda a: -np.expm1(-0.35 * (a + 0.5) + 0.23 * np.maximum(a - 3, 0)),
 }
 
 
-def reached(rates: Array, born: Array, seen: Array) -> Array:
+def reached(rates: Floats, born: Floats, seen: Floats) -> Floats:
     """The fraction of the asymptote, under a rate for each of the DATES."""
     total = cumulative_trapezoid(rates, DATES, initial=0)
     return -np.expm1(np.interp(born, DATES, total) - np.interp(seen, DATES, total))
 
 
-def tagged(rates: Array, count: int, rng: Generator, ages: Array = None) -> Tags:
+def tagged(rates: Floats, count: int, rng: Generator, ages: Floats | None = None) -> Tags:
     released, liberty = rng.uniform(1962, 1992, count), rng.uniform(0.1, 4, count)
     born = released - (rng.lognormal(0.9, 0.25, count) if ages is None else ages)
     l_inf = rng.normal(185, 8, count)
@@ -63,7 +63,7 @@ def tagged(rates: Array, count: int, rng: Generator, ages: Array = None) -> Tags
     return Tags(lengths | {"years_at_liberty": liberty, "release_date": released})
 
 
-def aged(rates: Array, count: int, rng: Generator, by_cohort: Array = None) -> Otoliths:
+def aged(rates: Floats, count: int, rng: Generator, by_cohort: Floats | None = None) -> Otoliths:
     caught = rng.uniform(1965, 1995, count)
     born = np.floor(caught) - rng.integers(1, 16, count)
     left = 1 - reached(rates, born - 0.5, caught)
@@ -78,7 +78,7 @@ def state(result: Fit) -> Scores:
     return {"converged": result.converged, "warned": warned}
 
 
-def covers(truth: Array, estimate: Array, se: Array) -> float:
+def covers(truth: Floats, estimate: Floats, se: Floats) -> float:
     return float(np.mean(abs(estimate - truth) <= 1.96 * se))
 
 
@@ -127,14 +127,14 @@ def cohorts(rng: Generator) -> Scores:
     return state(result) | {"covered": covered, "tau": result.estimates["tau_cohort"]}
 
 
-def in_groups(logs: Array, sizes: Array, rng: Generator) -> Otoliths:
+def in_groups(logs: Floats, sizes: list[int], rng: Generator) -> Otoliths:
     group = np.repeat(np.arange(len(sizes)), sizes)
     age, (l_inf, k) = rng.uniform(1, 12, len(group)), (TYPICAL * np.exp(logs))[group].T
     length = rng.normal(rng.normal(l_inf, 4) * -np.expm1(-k * (age + 0.5)), 1.5)
     return Otoliths({"age": age, "length": length, "lake": [f"{g:03}" for g in group]})
 
 
-def lakes(count: int, rng: Generator) -> Array:
+def lakes(count: int, rng: Generator) -> Floats:
     return rng.multivariate_normal([0, 0], [[0.0064, -0.006], [-0.006, 0.0225]], count)
 
 
@@ -163,7 +163,7 @@ def pooling(rng: Generator) -> Scores:
 
 
 def surface(rng: Generator) -> Scores:
-    def logs(north: Array, east: Array) -> Array:
+    def logs(north: Floats, east: Floats) -> Floats:
         return np.column_stack([0.03 * (north - 55), 0.15 * np.sin(east / 2)])
 
     north, east = rng.uniform([[50], [0]], [[60], [10]], (2, 60))

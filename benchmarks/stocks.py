@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from analysis.parameters import Array
+from analysis.parameters import Floats
 
 FIRST_YEAR, YEARS = 2000, 10
 
@@ -28,16 +28,16 @@ class Life:
     def truth(self) -> dict[str, float]:
         return {"mu_inf": self.mu_inf, "k": self.k}
 
-    def fraction(self, age: Array) -> Array:
+    def fraction(self, age: Floats) -> Floats:
         return -np.expm1(-self.k * (age - self.a0))
 
-    def asymptotes(self, count: int, rng: Generator) -> Array:
+    def asymptotes(self, count: int, rng: Generator) -> Floats:
         return rng.normal(self.mu_inf, self.sigma_inf, count)
 
-    def measured(self, length: Array, rng: Generator) -> Array:
+    def measured(self, length: Floats, rng: Generator) -> Floats:
         return rng.normal(length, self.error)
 
-    def ages(self, count: int, rng: Generator) -> Array:
+    def ages(self, count: int, rng: Generator) -> Floats:
         """Mostly young, as in a catch."""
         return self.oldest * (0.05 + 0.95 * rng.beta(1, 2, count))
 
@@ -49,7 +49,7 @@ LIVES = (
 )
 
 
-def season(date: Array, u: float, w: float = 0.1) -> Array:
+def season(date: Floats, u: float, w: float = 0.1) -> Floats:
     return u * np.sin(2 * np.pi * (date - w)) / (2 * np.pi)
 
 

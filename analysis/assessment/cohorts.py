@@ -8,16 +8,16 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from analysis.assessment.distribution import true_length, whole_ages
 from analysis.errors import InputError
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
-from analysis.parameters import Array
 
 
 def lengths_by_year(
-    fits: Mapping[Hashable, Fit], weights: pd.DataFrame, ages: Array, *, time: float = 0.0
+    fits: Mapping[Hashable, Fit], weights: pd.DataFrame, ages: ArrayLike, *, time: float = 0.0
 ) -> pd.DataFrame:
     """Mean length in each year (rows) at each age (columns); NaN for a cohort not in ``weights``.
 
@@ -42,7 +42,7 @@ def lengths_by_year(
 
 
 def year_by_age(
-    result: Fit, years: Array, ages: Array, *, time: float = 0.0, column: str = "mean"
+    result: Fit, years: ArrayLike, ages: ArrayLike, *, time: float = 0.0, column: str = "mean"
 ) -> pd.DataFrame:
     """Mean length in each year (rows) at each age (columns), from one time-varying fit.
 
@@ -54,17 +54,18 @@ def year_by_age(
     aged_parameters(result)
     if column not in ("mean", "se", "sd"):
         raise InputError(f"column is 'mean', 'se' or 'sd', not {column!r}")
-    index = pd.Index(whole_ages(years), name="year"), pd.Index(whole_ages(ages), name="age")
-    year, age = (grid.ravel() for grid in np.meshgrid(*index, indexing="ij"))
-    found = result.length_at(age + time, date=year + result.birthday + time)[column]
-    return pd.DataFrame(found.to_numpy().reshape(len(index[0]), -1), *index)
+    rows, columns = pd.Index(whole_ages(years), name="year"), pd.Index(whole_ages(ages), name="age")
+    year, age = (grid.ravel() for grid in np.meshgrid(rows, columns, indexing="ij"))
+    lengths = result.length_at(age + time, date=year + result.birthday + time)[column]
+    return pd.DataFrame(lengths.to_numpy().reshape(len(rows), -1), rows, columns)
 
 
 def period_weights(
     first_cohorts: Mapping[Hashable, int], last_cohort: int, *, smooth: float = 0.0
 ) -> pd.DataFrame:
-    """Each curve from its first cohort until the next curve's.
+    """The weight of each curve (columns) for each cohort (rows), when growth goes by period.
 
+    A curve holds from its first cohort until the next curve's.
     With ``smooth``, each change is spread evenly over that many years, centred on the boundary.
 
     >>> period_weights({"old": 1960, "new": 1962}, 1963, smooth=2)["new"].tolist()
@@ -75,6 +76,7 @@ def period_weights(
     if smooth < 0 or not labels or last_cohort < firsts[-1]:
         raise InputError("give the first cohorts, a last one not before them, and smooth ≥ 0")
     cohorts = np.arange(firsts[0], last_cohort + 1)
+    # How far each cohort is through the change to each curve, from 0 to 1.
     begun = np.clip((cohorts[:, None] + 0.5 - firsts) / max(smooth, 1) + 0.5, 0, 1)
     begun[:, 0] = 1
     return pd.DataFrame(0 - np.diff(begun, append=0), pd.Index(cohorts, name="cohort"), labels)
@@ -83,7 +85,7 @@ def period_weights(
 def density_weights(
     recruitment: pd.Series | Mapping[int, float], reference: Mapping[Hashable, float]
 ) -> pd.DataFrame:
-    """Density-dependent growth: each cohort follows the curve of its own level of recruitment.
+    """The weight of each curve (columns) for each cohort (rows), when growth depends on density.
 
     ``reference`` gives the mean recruitment under which each curve was seen. Between two of them
     the curves are mixed, linearly in log recruitment; beyond them the nearest is used.
@@ -91,11 +93,10 @@ def density_weights(
     >>> density_weights({2030: 2.0, 2031: 9.0}, {"few": 1.0, "many": 4.0})["few"].tolist()
     [0.5, 0.0]
     """
-    series, levels = (
-        pd.Series(recruitment, dtype=float),
-        pd.Series(reference, dtype=float).sort_values(),
-    )
-    if len(bad := series.index[~(series > 0)]):
+    series = pd.Series(recruitment, dtype=float)
+    levels = pd.Series(reference, dtype=float).sort_values()
+    bad = series.index[~(series > 0)]
+    if len(bad):
         raise InputError(f"the recruitment of {bad[0]} is not a number above zero")
     if levels.empty or not (levels > 0).all() or not levels.is_unique:
         raise InputError("each curve needs its own reference recruitment, above zero")
@@ -110,8 +111,9 @@ def regime_weights(
     *,
     rng: np.random.Generator | int | None = None,
 ) -> pd.DataFrame:
-    """Regime shifts: growth starts in the first of the ``regimes`` and jumps at random to another.
+    """The weight of each curve (columns) for each cohort (rows), when regimes shift at random.
 
+    Growth starts in the first of the ``regimes``, and each shift is to any of the others.
     ``cohorts`` are the years to cover, or a recruitment series indexed by them. Regimes last
     ``mean_years`` on average, whatever the recruitment.
     """

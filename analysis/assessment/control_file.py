@@ -1,6 +1,7 @@
 """The growth lines of a Stock Synthesis 3.30 control file."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +19,23 @@ from analysis.formatting import listed
 
 SEXES = ("Fem", "Mal")
 NO_PRIOR, NORMAL = 0, 6
-PHASES = {"L_at_Amin": 2, "L_at_Amax": 3, "VonBert_K": 3, "CV_young": 5, "CV_old": 5}  # or else 4
+PHASES = {"L_at_Amin": 2, "L_at_Amax": 3, "VonBert_K": 3, "CV_young": 5, "CV_old": 5}
+USUAL_PHASE = 4
+BOUND_ERRORS = 5  # standard errors from a value to each bound, on the log scale
+LOG_BOUND_LIMITS = (0.4, 3)  # so that a bound is 1.5 to 20 times larger or smaller than the value
+HEADINGS = (
+    "#_ LO HI INIT PRIOR PR_SD PR_type PHASE env_var&link dev_link dev_minyr dev_maxyr dev_PH "
+    "Block Block_Fxn"
+)
 RENAMED = {(K_BY_AGE, "VonBert_K"): "VonBert_K_young", (CESSATION, "L_at_Amax"): "Linf"}
-Estimates = tuple[Mapping[str, float], Mapping[str, float]]  # parameters, and their errors
+
+
+class Estimates(NamedTuple):
+    values: Mapping[str, float]
+    errors: Mapping[str, float]
+
+    def has_error(self, name: str) -> bool:
+        return self.errors[name] > 1e-6 * abs(self.values[name])
 
 
 def control_lines(
@@ -39,20 +54,19 @@ def control_lines(
         f"{rules.decay:g} #_exponential decay for growth within plus group",
         "0 #_placeholder for future growth feature",
     ]
-    if changes := [str(age) for age in multipliers(sexes[0][0])]:
+    if changes := [str(age) for age in multipliers(sexes[0].values)]:
         lines += [f"{len(changes)} # number of K multipliers", f"{' '.join(changes)} # their ages"]
     lines += ["0 #_SD_add_to_LAA", f"{pattern} #_CV_Growth_Pattern"]
-    for number, (values, errors) in enumerate(sexes, 1):
-        lines += ["#", "#_ LO HI INIT PRIOR PR_SD PR_type PHASE env_var&link dev_link dev_minyr "]
-        lines[-1] += "dev_maxyr dev_PH Block Block_Fxn"
+    for number, sex in enumerate(sexes, 1):
+        lines += ["#", HEADINGS]
         if group and len(sexes) == 1:
             suffix = "GP_1"
         else:
             suffix = f"{SEXES[number - 1]}_GP_1"
             lines.append(f"# Sex: {number}  BioPattern: 1  Growth")
-        for name, value in values.items():
+        for name in sex.values:
             label = f"{RENAMED.get((rules.model, name), name)}_{suffix}"
-            lines.append(f" {_numbers(name, value, errors[name], rules)} 0 0 0 0 0 0 0 # {label}")
+            lines.append(f" {_numbers(name, sex, rules)} 0 0 0 0 0 0 0 # {label}")
     return "\n".join(lines) + "\n"
 
 
@@ -74,10 +88,7 @@ def _presumptions(rules: Rules, sexes: Sequence[Estimates]) -> list[str]:
     if rules.a_min > 0:
         remarks.append(f"It presumes a first length bin at {rules.smallest_bin:.4g}.")
     else:  # the bin then has no part in growth
-        name = "L_at_Amin"
-        lowest = min(
-            _bounds(name, values[name], errors[name], rules)[0] for values, errors in sexes
-        )
+        lowest = min(_bounds("L_at_Amin", sex, rules)[0] for sex in sexes)
         highest_bin = max(round_down(lowest / BIN_MARGIN), rules.smallest_bin)
         remarks.append(f"It presumes a first length bin at {highest_bin:.4g} or below.")
     remarks.append(
@@ -88,7 +99,7 @@ def _presumptions(rules: Rules, sexes: Sequence[Estimates]) -> list[str]:
 
 
 def _what_was_run(rules: Rules, sex_count: int) -> list[str]:
-    """What the program's own results vouch for, and which features of these lines lay outside."""
+    """How the rules were checked against the program, and what these lines use that was not."""
     one_k = rules.model in (VON_BERTALANFFY, RICHARDS)
     untried = {
         "a Richards parameter other than 1": rules.model == RICHARDS,
@@ -107,24 +118,21 @@ def _what_was_run(rules: Rules, sex_count: int) -> list[str]:
     return remarks
 
 
-def _has_error(value: float, error: float) -> bool:
-    return bool(error > 1e-6 * abs(value))
-
-
-def _bounds(name: str, value: float, error: float, rules: Rules) -> tuple[float, float]:
-    """They keep the sign, and are five errors away or more, unless the first bin is nearer."""
-    reach = 5 * error / abs(value) if _has_error(value, error) else 0
-    factor = np.exp(np.clip(reach, 0.4, 3))
+def _bounds(name: str, sex: Estimates, rules: Rules) -> tuple[float, float]:
+    """The value divided and multiplied by one factor, so that both bounds keep its sign."""
+    value = sex.values[name]
+    log_factor = BOUND_ERRORS * sex.errors[name] / abs(value) if sex.has_error(name) else 0
+    factor = np.exp(np.clip(log_factor, *LOG_BOUND_LIMITS))
     low, high = sorted([value / factor, value * factor])
     if name == "L_at_Amin":  # below the first bin, fish would shrink
         low = max(low, BIN_MARGIN * rules.smallest_bin)
     return low, high
 
 
-def _numbers(name: str, value: float, error: float, rules: Rules) -> str:
-    """A parameter with no error is held, by a negative phase."""
-    low, high = _bounds(name, value, error, rules)
-    prior, phase = f"{error:.4g} {NORMAL}", PHASES.get(name, 4)
-    if not _has_error(value, error):
+def _numbers(name: str, sex: Estimates, rules: Rules) -> str:
+    """The columns from LO to PHASE. A parameter with no error is held, by a negative phase."""
+    low, high = _bounds(name, sex, rules)
+    prior, phase = f"{sex.errors[name]:.4g} {NORMAL}", PHASES.get(name, USUAL_PHASE)
+    if not sex.has_error(name):
         prior, phase = f"99 {NO_PRIOR}", -phase
-    return f"{low:.4g} {high:.4g} {value:.6g} {value:.6g} {prior} {phase}"
+    return f"{low:.4g} {high:.4g} {sex.values[name]:.6g} {sex.values[name]:.6g} {prior} {phase}"

@@ -1,16 +1,17 @@
 """The distribution of length at age in a year's catch (main report, equations 15 and 16)."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from analysis.errors import InputError
 from analysis.fitting.predictions import AT_SAMPLING, aged_parameters
 from analysis.fitting.result import Fit
-from analysis.parameters import Array
+from analysis.parameters import Floats, Integers
 from analysis.sources.error_structures import ERRORS, FISHERS_ERROR, TrueLength
 
 # When fish are caught, in fractions of a year since their birthday: evenly (None), at one or more
@@ -19,37 +20,42 @@ Timing: TypeAlias = float | Sequence[float] | Mapping[float, float] | None
 STEPS = 48  # through a year of even fishing
 
 
-def whole_ages(ages: Array) -> Array:
+def whole_ages(ages: ArrayLike) -> Integers:
     years = np.atleast_1d(np.asarray(ages, dtype=float))
     if not (np.isfinite(years).all() and (years == years.round()).all()):
         raise InputError("these ages must be whole years")
     return years.astype(int)
 
 
+def birthday_in(year: float | None, result: Fit) -> float:
+    """Its date. The year matters only if the curve changes over time."""
+    if year is None and result.curve.uses_time == "calendar":
+        raise InputError(f"the {result.curve.name} curve changes over time, so give a year")
+    return (year or 0) + result.birthday
+
+
 def true_length(
-    result: Fit, ages: Array, season: Array = None, year: float | None = None
+    result: Fit, ages: NDArray[Any], season: Floats | float | None = None, year: float | None = None
 ) -> TrueLength:
-    """Lengths at ``ages``, in the ``season`` (time since the birthday) that they imply."""
+    """Lengths at ``ages``. ``season`` is the time since the birthday: ``ages % 1`` by default."""
     p = aged_parameters(result)
     if not np.isfinite(ages).all():
         raise InputError("each age must be a finite number")
-    if year is None and result.curve.uses_time == "calendar":
-        raise InputError(f"the {result.curve.name} curve changes over time, so give a year")
-    t = (year or 0) + result.birthday + (ages % 1 if season is None else season)
+    t = birthday_in(year, result) + (ages % 1 if season is None else season)
     return TrueLength(result.curve, ages - p["a0"], t, p)
 
 
 class Catches(NamedTuple):
     """Lengths through a year: a row for each age and a column for each time."""
 
-    share: Array
-    mean: Array
-    individual: Array
-    measurement: Array
-    fishers: Array  # the extra variance of a fisher's measurement
+    share: Floats  # of the catch, at each time
+    mean: Floats
+    individual: Floats  # the variance among fish
+    measurement: Floats  # the variance of a scientist's measurement
+    fishers: Floats  # the extra variance of a fisher's measurement
 
 
-def catches(result: Fit, ages: Array, timing: Timing, year: float | None = None) -> Catches:
+def catches(result: Fit, ages: ArrayLike, timing: Timing, year: float | None = None) -> Catches:
     if timing is None:
         timing = 0.0 if result.ages_at_sampling else [(step + 0.5) / STEPS for step in range(STEPS)]
     if isinstance(timing, Mapping | pd.Series):
@@ -73,7 +79,7 @@ def _check_share(result: Fit, fisher_share: float) -> None:
 
 def variance_at_age(
     result: Fit,
-    ages: Array,
+    ages: ArrayLike,
     *,
     timing: Timing = None,
     fisher_share: float = 0.0,
@@ -81,11 +87,8 @@ def variance_at_age(
 ) -> pd.DataFrame:
     """The mean and spread of measured length in a year's catch of each age class.
 
-    The four variances add up to the square of ``sd``: ``individual`` (from L∞ or k),
-    ``measurement`` (with any change between years or regions), ``fishers`` (their extra error) and
-    ``within_year`` (growth). A fit to both tags and otoliths has two errors. The otoliths' is
-    used unless ``Fit.with_spread_from`` says otherwise, and ``sd_by_otoliths`` and ``sd_by_tags``
-    show both.
+    A fit to both tags and otoliths has two measurement errors. The otoliths' is used unless
+    ``Fit.with_spread_from`` says otherwise, and ``sd_by_otoliths`` and ``sd_by_tags`` show both.
 
     If the fitted ages were whole years at an unknown time of year, the table is of fish at the
     time of sampling, with no growth within the year, and any ``timing`` counts from then.
@@ -96,6 +99,11 @@ def variance_at_age(
             one time such as 0.25, or as a mapping from times to shares of the catch.
         fisher_share: The fraction of lengths that fishers measure.
         year: The year of that birthday, if the curve changes over time.
+
+    Returns:
+        A row for each ``age``, with ``mean``, ``sd``, ``cv`` and four variances that add up to the
+        square of ``sd``: ``individual`` (from L∞ or k), ``measurement`` (with any change between
+        years or regions), ``fishers`` (their extra error) and ``within_year`` (growth).
     """
     _check_share(result, fisher_share)
     caught = catches(result, ages, timing, year)
@@ -113,8 +121,8 @@ def variance_at_age(
     table = table.join(parts)
     if set(ERRORS.values()) <= result.estimates.keys():
         for kind in ERRORS:
-            own = catches(result.with_spread_from(kind), ages, timing, year).measurement
-            table[f"sd_by_{kind}"] = np.sqrt(sd**2 - parts["measurement"] + own @ caught.share)
+            error = catches(result.with_spread_from(kind), ages, timing, year).measurement
+            table[f"sd_by_{kind}"] = np.sqrt(sd**2 - parts["measurement"] + error @ caught.share)
     return described(table, result)
 
 
@@ -127,8 +135,8 @@ def described(table: pd.DataFrame, result: Fit) -> pd.DataFrame:
 
 def age_length_matrix(
     result: Fit,
-    ages: Array,
-    edges: Array,
+    ages: ArrayLike,
+    edges: ArrayLike,
     *,
     timing: Timing = None,
     fisher_share: float = 0.0,
@@ -145,9 +153,9 @@ def age_length_matrix(
         raise InputError("give two or more rising edges of length classes")
     caught = catches(result, ages, timing, year)
     cuts = np.concatenate([[-np.inf], edges[1:], [np.inf]])
-    below = 0.0
+    below = np.zeros((len(cuts), len(caught.mean)))
     for weight, extra in ((1 - fisher_share, 0.0), (fisher_share, caught.fishers)):
         sd = np.sqrt(caught.individual + caught.measurement + extra).clip(1e-12)
-        below = below + weight * ndtr((cuts[:, None, None] - caught.mean) / sd) @ caught.share
+        below += weight * ndtr((cuts[:, None, None] - caught.mean) / sd) @ caught.share
     index, columns = pd.Index(np.atleast_1d(ages), name="age"), pd.Index(edges, name="length")
     return described(pd.DataFrame(np.diff(below, axis=0).T, index, columns), result)

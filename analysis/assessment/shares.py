@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.fitting.predictions import with_errors
 from analysis.fitting.result import Fit
-from analysis.parameters import Array, Values
+from analysis.parameters import Traced, Values
 from analysis.sources.otoliths.by_length import ODDS, ChosenByLength, FirstPhase
 
 
@@ -21,12 +21,13 @@ def shares_at_age(result: Fit) -> pd.DataFrame:
     """
     if result.groups:
         return result._by_group(shares_at_age)
-    if not (names := [name for name in result.estimates if name.startswith(ODDS)]):
+    names = [name for name in result.estimates if name.startswith(ODDS)]
+    if not names:
         raise InputError("shares at age need a fit to otoliths.aged_by_length()")
 
-    def shares(p: Values) -> Array:
-        own = sum(p[name] * row for name, row in zip(names, np.eye(len(names)), strict=True))
-        return own / sum(p[name] for name in names)
+    def shares(p: Values) -> Traced:
+        odds = sum(p[name] * row for name, row in zip(names, np.eye(len(names)), strict=True))
+        return odds / sum(p[name] for name in names)
 
     share, se = with_errors(result, shares, len(names))
     age = [float(name.removeprefix(ODDS).rstrip("+")) for name in names]

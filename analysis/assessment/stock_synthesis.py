@@ -1,22 +1,27 @@
 """A fit as Stock Synthesis's growth: the choice of its model, for one sex or two."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from analysis.assessment.control_file import control_lines, round_down
+from analysis.assessment.control_file import Estimates, control_lines, round_down
 from analysis.assessment.distribution import true_length
-from analysis.assessment.synthesis_match import Synthesis, match
+from analysis.assessment.synthesis_match import Form, Synthesis
 from analysis.assessment.synthesis_rules import (
     ASYMPTOTE,
     CESSATION,
+    CV_BY_AGE,
+    CV_BY_LENGTH,
     K_BY_AGE,
     OLD_PLUS_GROUP,
     RICHARDS,
+    SD_BY_AGE,
+    SD_BY_LENGTH,
+    USUAL_DECAY,
     VON_BERTALANFFY,
     Rules,
 )
@@ -26,22 +31,13 @@ from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.predictions import AT_SAMPLING, aged_parameters
 from analysis.fitting.result import Fit
 
-MODELS, PATTERNS = (VON_BERTALANFFY, RICHARDS, CESSATION, K_BY_AGE), (0, 1, 2, 3)
-GOOD_ENOUGH = 0.003  # of the greatest length or spread: what a later choice must gain
+MODELS = (VON_BERTALANFFY, RICHARDS, CESSATION, K_BY_AGE)  # from the simplest on
+PATTERNS = (CV_BY_LENGTH, CV_BY_AGE, SD_BY_LENGTH, SD_BY_AGE)
+GOOD_ENOUGH = 0.003  # of the greatest length or SD: a later choice must narrow the gap by more
 MOST_CHANGES = 6  # of K, when the model is chosen
 FIRST_AGES = (0, 1)  # among which the best a_min is chosen
 HIGHEST_BIN = 0.9  # of the length at a_min, which leaves that parameter room to move
-
-
-class _Form(NamedTuple):
-    """A way to describe mean length."""
-
-    given: Rules
-    model: int
-    k_until: int
-
-    def match(self, result: Fit, pattern: int, year: int | None) -> tuple[Rules, Synthesis]:
-        return match(result, self.model, self.k_until, pattern, self.given, year)
+STEP = 0.25  # of a standard error, for finite differences
 
 
 def stock_synthesis(
@@ -54,7 +50,7 @@ def stock_synthesis(
     model: int | Sequence[int] | Literal["best"] | None = None,
     cv_pattern: int | Literal["best"] = 0,
     plus_group: int | None = None,
-    decay: float = 0.2,
+    decay: float = USUAL_DECAY,
     smallest_bin: float | None = None,
     sexes: Sequence[str] | None = None,
 ) -> Synthesis:
@@ -80,6 +76,11 @@ def stock_synthesis(
             it is the smaller sex's length at settlement, and at most 0.9 of that at ``a_min``.
         sexes: The groups of the females and the males, unless their labels are those words
             or F and M.
+
+    Returns:
+        An object with the ``settings`` and ``parameters``, a table of ``comparison`` with the fit,
+        its ``largest_mean_error`` and ``largest_sd_error``, and the same for any ``male``. Its
+        ``control()`` gives the lines of a control file.
     """
     parts = _by_sex(result, sexes)
     first_ages = FIRST_AGES if a_min == "best" else (a_min,)
@@ -97,21 +98,25 @@ def stock_synthesis(
 
     forms = []  # from the simplest on
     for candidate in models:
-        for first_age in first_ages[: 1 if candidate == CESSATION else None]:
+        for first_age in first_ages[:1] if candidate == CESSATION else first_ages:
             first_bin = smallest_bin
             if first_bin is None:
                 first_bin = _first_bin(parts, 0 if candidate == CESSATION else first_age, year)
-            given = Rules(0, first_age, a_max, result.birthday, plus_group, decay, first_bin)
+            rules = Rules(
+                candidate, first_age, a_max, result.birthday, plus_group, decay, first_bin
+            )
             if candidate == K_BY_AGE and not k_until:
-                lasts = list(range(int(first_age) + 1, int(oldest)))[:MOST_CHANGES]
+                last_changes = range(int(first_age) + 1, int(oldest))[:MOST_CHANGES]
+                forms += [Form(rules, last_change, year) for last_change in last_changes]
             else:
-                lasts = [k_until or 0]
-            forms += [_Form(given, candidate, last) for last in lasts]
-    form = _simplest_good_form(forms, parts, year)
-    pattern = _best_pattern(form, parts, year) if cv_pattern == "best" else cv_pattern
-    females, *males = (form.match(part, pattern, year)[1] for part in parts)
-    both = replace(females, male=males[0] if males else None)
-    return replace(both, _lines=partial(_lines, result, parts, form, pattern, year, both.remarks))
+                forms.append(Form(rules, k_until or 0, year))
+    form = _simplest_good_form(forms, parts)
+    form = form._replace(
+        cv_pattern=_best_pattern(form, parts) if cv_pattern == "best" else cv_pattern
+    )
+    females, *males = map(form.match, parts)
+    matched = replace(females, male=males[0] if males else None)
+    return replace(matched, _lines=partial(_lines, result, parts, form, matched.remarks))
 
 
 def check_ages(a_min: float, a_max: float, plus_group: int | None) -> None:
@@ -158,14 +163,14 @@ def _first_bin(parts: Sequence[Fit], a_min: int, year: int | None) -> float:
     return round_down(min(settled, HIGHEST_BIN * first))
 
 
-def _simplest_good_form(forms: Sequence[_Form], parts: Sequence[Fit], year: int | None) -> _Form:
+def _simplest_good_form(forms: Sequence[Form], parts: Sequence[Fit]) -> Form:
     """The first whose largest gap in mean length is about as small as any."""
     gaps, refusals = {}, {}
     for form in forms:
         try:
-            matches = [form.match(part, 0, year)[1] for part in parts]
+            matches = [form.match(part) for part in parts]
         except InputError as refusal:
-            refusals[form.model] = refusal  # that of its later first age
+            refusals[form.asked.model] = refusal  # for each model, keep that of its last form
             continue
         gaps[form] = max(sex.largest_mean_error for sex in matches)
         slack = GOOD_ENOUGH * matches[0].comparison["mean"].max()
@@ -176,62 +181,53 @@ def _simplest_good_form(forms: Sequence[_Form], parts: Sequence[Fit], year: int 
     return next(form for form, gap in gaps.items() if gap <= min(gaps.values()) + slack)
 
 
-def _best_pattern(form: _Form, parts: Sequence[Fit], year: int | None) -> int:
+def _best_pattern(form: Form, parts: Sequence[Fit]) -> int:
     """The first whose largest gap in the standard deviation is about as small as any."""
     # Without a plus group, a spread by age has no end when Amax stands for the asymptote.
-    endless = form.given.plus_group is None and form.model in (K_BY_AGE, CESSATION)
+    endless = form.asked.plus_group is None and form.asked.model in (K_BY_AGE, CESSATION)
     gaps = {}
-    for pattern in PATTERNS[::2] if endless else PATTERNS:
-        matches = [form.match(part, pattern, year)[1] for part in parts]
+    for pattern in (CV_BY_LENGTH, SD_BY_LENGTH) if endless else PATTERNS:
+        matches = [form._replace(cv_pattern=pattern).match(part) for part in parts]
         gaps[pattern] = max(sex.largest_sd_error for sex in matches)
     slack = GOOD_ENOUGH * matches[0].comparison["sd"].max()
     return next(pattern for pattern, gap in gaps.items() if gap <= min(gaps.values()) + slack)
 
 
-def _lines(
-    result: Fit,
-    parts: Sequence[Fit],
-    form: _Form,
-    pattern: int,
-    year: int | None,
-    gaps: Sequence[str],
-    group: str,
-) -> str:
-    def parameters(part: Fit) -> dict[str, float]:
-        return form.match(part, pattern, year)[1].parameters
-
+def _lines(result: Fit, parts: Sequence[Fit], form: Form, gaps: Sequence[str], group: str) -> str:
     remarks = [f"Growth from sbt-growth: the {result.curve.name} curve."]
     if not result.converged:
         remarks.append("The fit did not converge, so do not rely on these values.")
     if result.ages_at_sampling:
         remarks.append(AT_SAMPLING)
-    estimates = []
-    for part in parts:
-        rules, matched = form.match(part, pattern, year)
-        estimates.append((matched.parameters, _errors(part, parameters)))
-    return control_lines(rules, pattern, estimates, [*remarks, *gaps], group)
+    sexes = [_with_errors(part, form) for part in parts]
+    return control_lines(form.rules, form.cv_pattern, sexes, [*remarks, *gaps], group)
 
 
-def _errors(result: Fit, parameters: Callable[[Fit], dict[str, float]]) -> dict[str, float]:
-    """By small moves along the axes of the fit's covariance. Zero where there is none."""
-    usual = parameters(result)
+def _with_errors(result: Fit, form: Form) -> Estimates:
+    """The program's parameters, and their standard errors by the delta method.
+
+    The derivatives are finite differences along the principal axes of the fit's covariance, in
+    the optimiser's coordinates. A fit with no covariance gives errors of zero.
+    """
+    parameters = form.match(result).parameters
     space = Coordinates(result.model.free)
-    slope = space.slope(z := space.encode(result.estimates))
+    z = space.encode(result.estimates)
+    slope = space.slope(z)
     variances, axes = np.linalg.eigh(np.nan_to_num(result.covariance) / np.outer(slope, slope))
-    total = np.zeros(len(usual))
-    for move in (axes * np.sqrt(variances.clip(0))).T[variances > 0] / 4:
+    variance = np.zeros(len(parameters))
+    for move in STEP * (axes * np.sqrt(variances.clip(0))).T[variances > 0]:
         ends = []
         for sign in (1, -1):
             values = space.decode(np.clip(z + sign * move, space.lower, space.upper))
             with suppress(InputError):  # as when the length at settlement passes zero
-                moved = parameters(replace(result, model=result.model.at(values)))
-                ends.append(list(moved.values()))
+                moved = form.match(replace(result, model=result.model.at(values)))
+                ends.append(list(moved.parameters.values()))
         if len(ends) == 2:
-            total += (2 * np.subtract(ends[0], ends[1])) ** 2
+            variance += (np.subtract(ends[0], ends[1]) / (2 * STEP)) ** 2
         elif ends:
-            total += (4 * np.subtract(ends[0], list(usual.values()))) ** 2
+            variance += (np.subtract(ends[0], list(parameters.values())) / STEP) ** 2
         else:
+            variance += np.inf
+        if not np.isfinite(variance).all():
             raise InputError("the fit is too uncertain for its errors to be carried over")
-    if not np.isfinite(total).all():
-        raise InputError("the fit is too uncertain for its errors to be carried over")
-    return dict(zip(usual, np.sqrt(total), strict=True))
+    return Estimates(parameters, dict(zip(parameters, np.sqrt(variance), strict=True)))

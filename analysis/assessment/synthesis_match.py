@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,17 @@ from analysis.assessment.synthesis_rules import (
     K_BY_AGE,
     MULTIPLIER,
     RICHARDS,
-    VON_BERTALANFFY,
+    USUAL_DECAY,
     Rules,
 )
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
-from analysis.parameters import Array
+from analysis.parameters import Floats, Mask
 
-LEAST_SPREAD = 1e-4
+LEAST_SPREAD = 1e-4  # of CV_young and CV_old
+LOG_K_BOUNDS = (-7, 4)
+LEAST_RICHARDS = 1e-3  # in size, since the program cannot take zero
+Gaps = Callable[[dict[str, float]], Floats]  # from parameters to its mean lengths less the fit's
 
 
 @dataclass(frozen=True)
@@ -64,132 +68,136 @@ class Synthesis:
         return self._lines(group)
 
 
-def match(
-    result: Fit, model: int, k_until: int, pattern: int, given: Rules, year: int | None
-) -> tuple[Rules, Synthesis]:
-    rules = replace(
-        given,
-        model=model,
-        a_min=0 if model == CESSATION else given.a_min,
-        a_max=ASYMPTOTE if model in (K_BY_AGE, CESSATION) else given.a_max,
-    )
-    calendar: Array = np.arange(0, (given.plus_group or given.a_max) + 1, 0.25)
-    real = (calendar - given.settlement).round(9)
-    inside = (given.a_min <= real) & (real <= given.a_max)
-    calendar, real, inside = (
-        own[real >= 0 if given.plus_group else inside] for own in (calendar, real, inside)
-    )
-    ages, times = np.divmod(calendar, 1)
-    mean, sd = _moments(result, real, ages == given.plus_group, given, year)
+class Form(NamedTuple):
+    """One way to describe growth to the program, with its parameters still to be found."""
 
-    def length(at: Array) -> Array:
-        return true_length(result, np.asarray(at, dtype=float), year=year).mean
+    asked: Rules  # with the reference ages over which to match
+    k_until: int
+    year: int | None
+    cv_pattern: int = 0
 
-    def gaps(p: dict[str, float]) -> Array:
-        return (replace(rules, plus_group=None).lengths(p, ages, times) - wanted)[fitted]
+    @property
+    def rules(self) -> Rules:
+        """With the reference ages that the model itself imposes."""
+        if self.asked.model == CESSATION:
+            return replace(self.asked, a_min=0, a_max=ASYMPTOTE)
+        if self.asked.model == K_BY_AGE:
+            return replace(self.asked, a_max=ASYMPTOTE)
+        return self.asked
 
-    wanted, fitted = length(real), real >= 0 if model == CESSATION else inside
-    p = _parameters(rules, given, k_until, length, gaps, result)
-    theirs = rules.lengths(p, ages, times)
-    design = rules.spread_design(pattern, p, real, theirs)
-    if not (np.isfinite(design).all() and np.isfinite(sd).all()):
-        raise InputError(f"growth model {model} cannot follow this fit's lengths at age")
-    if p["L_at_Amin"] <= BIN_MARGIN**2 * given.smallest_bin:
-        raise InputError(
-            f"the first length bin, {given.smallest_bin:g}, must lie below the length at age "
-            f"{rules.a_min:g}, which is {p['L_at_Amin']:.4g}"
+    def match(self, result: Fit) -> Synthesis:
+        """Match the mean every quarter of a year, and then the SD by least squares."""
+        asked, rules = self.asked, self.rules
+        calendar = np.arange(0, (asked.plus_group or asked.a_max) + 1, 0.25, dtype=float)
+        real = (calendar - asked.settlement).round(9)
+        between = (asked.a_min <= real) & (real <= asked.a_max)
+        compared = real >= 0 if asked.plus_group else between
+        real, between = real[compared], between[compared]
+        ages, times = np.divmod(calendar[compared], 1)
+        mean, sd = self._moments(result, real, ages == asked.plus_group)
+
+        target = self._lengths(result, real)
+        matched = real >= 0 if rules.model == CESSATION else between
+        without_plus_group = replace(rules, plus_group=None)
+        p = self._mean_parameters(
+            result, lambda p: (without_plus_group.lengths(p, ages, times) - target)[matched]
         )
-    spreads = lsq_linear(design, sd, (LEAST_SPREAD, np.inf), method="bvls").x
-    p |= dict(zip(("CV_young", "CV_old"), spreads.tolist(), strict=True))
-    columns = {"age": real, "mean": mean, "ss_mean": theirs, "sd": sd, "ss_sd": design @ spreads}
-    settings = {"GrowthModel": model, "Amin": int(rules.a_min), "Amax": int(rules.a_max)}
-    return rules, Synthesis(
-        settings | {"CV_Growth_Pattern": pattern},
-        {name: float(value) for name, value in p.items()},
-        pd.DataFrame(columns),
-        float(abs(theirs - mean).max()),
-        float(abs(design @ spreads - sd).max()),
-    )
-
-
-def _moments(
-    result: Fit, real: Array, plus: Array, rules: Rules, year: int | None
-) -> tuple[Array, Array]:
-    """The fit's mean and standard deviation. Those of a plus group are over all its ages."""
-    further = np.arange(2 * (rules.plus_group or 0) + 1)
-    shares = np.exp(-(rules.decay if rules.decay > 0 else 0.2) * further)
-    shares = np.where(plus[:, None], shares / shares.sum(), further == 0)
-    caught = catches(result, (real[:, None] + further).ravel(), 0.0, year)
-    means, variances = (
-        own.reshape(shares.shape) for own in (caught.mean, caught.individual + caught.measurement)
-    )
-    mean = np.sum(shares * means, axis=1)
-    return mean, np.sqrt(np.sum(shares * (variances + (means - mean[:, None]) ** 2), axis=1))
-
-
-def _parameters(
-    rules: Rules,
-    given: Rules,
-    k_until: int,
-    length: Callable[[Array], Array],
-    gaps: Callable[[dict[str, float]], Array],
-    result: Fit,
-) -> dict[str, float]:
-    """Those of the mean."""
-    first, last = length([rules.a_min, given.a_max])
-    if not first > 1e-6 * last:
-        raise InputError(
-            f"at age {rules.a_min} the curve has not left zero; choose a later first reference age"
+        ss_mean = rules.lengths(p, ages, times)
+        design = rules.spread_design(self.cv_pattern, p, real, ss_mean)
+        if not (np.isfinite(design).all() and np.isfinite(sd).all()):
+            raise InputError(f"growth model {rules.model} cannot follow this fit's lengths at age")
+        if p["L_at_Amin"] <= BIN_MARGIN**2 * rules.smallest_bin:
+            raise InputError(
+                f"the first length bin, {rules.smallest_bin:g}, must lie below the length at age "
+                f"{rules.a_min:g}, which is {p['L_at_Amin']:.4g}"
+            )
+        spreads = lsq_linear(design, sd, (LEAST_SPREAD, np.inf), method="bvls").x
+        p["CV_young"], p["CV_old"] = spreads
+        ss_sd = design @ spreads
+        settings = {"GrowthModel": rules.model, "Amin": int(rules.a_min), "Amax": int(rules.a_max)}
+        return Synthesis(
+            settings | {"CV_Growth_Pattern": self.cv_pattern},
+            {name: float(value) for name, value in p.items()},
+            pd.DataFrame({"age": real, "mean": mean, "ss_mean": ss_mean, "sd": sd, "ss_sd": ss_sd}),
+            float(abs(ss_mean - mean).max()),
+            float(abs(ss_sd - sd).max()),
         )
-    if not last - first > 1e-6 * last:
-        raise InputError(f"the fitted curve does not rise after age {rules.a_min}")
-    if not result.curve.core.claims_asymptote:
-        lack = f"needs an asymptote, which the {result.curve.name} curve lacks"
-        if rules.model == K_BY_AGE:
-            raise InputError(f"K by age {lack}")
-        if given.a_max == ASYMPTOTE:
-            raise InputError(f"a second reference age of {ASYMPTOTE} {lack}")
-    p = {"L_at_Amin": first, "L_at_Amax": last}
-    if rules.model == K_BY_AGE:
-        changes = np.arange(rules.first_change, max(k_until, rules.first_change) + 1)
+
+    def _lengths(self, result: Fit, ages: Floats | list[float]) -> Floats:
+        return true_length(result, np.asarray(ages, dtype=float), year=self.year).mean
+
+    def _moments(self, result: Fit, real: Floats, in_plus_group: Mask) -> tuple[Floats, Floats]:
+        """The fit's mean and standard deviation. Those of a plus group are over all its ages."""
+        further = np.arange(2 * (self.asked.plus_group or 0) + 1)
+        shares = np.exp(-(self.asked.decay if self.asked.decay > 0 else USUAL_DECAY) * further)
+        shares = np.where(in_plus_group[:, None], shares / shares.sum(), further == 0)
+        caught = catches(result, (real[:, None] + further).ravel(), 0.0, self.year)
+        means = caught.mean.reshape(shares.shape)
+        variances = (caught.individual + caught.measurement).reshape(shares.shape)
+        mean = np.sum(shares * means, axis=1)
+        return mean, np.sqrt(np.sum(shares * (variances + (means - mean[:, None]) ** 2), axis=1))
+
+    def _mean_parameters(self, result: Fit, gaps: Gaps) -> dict[str, float]:
+        model, a_min, a_max = self.rules.model, self.rules.a_min, self.asked.a_max
+        first, last = self._lengths(result, [a_min, a_max])
+        if not first > 1e-6 * last:
+            raise InputError(
+                f"at age {a_min} the curve has not left zero; choose a later first reference age"
+            )
+        if not last - first > 1e-6 * last:
+            raise InputError(f"the fitted curve does not rise after age {a_min}")
+        if not result.curve.core.claims_asymptote:
+            lack = f"needs an asymptote, which the {result.curve.name} curve lacks"
+            if model == K_BY_AGE:
+                raise InputError(f"K by age {lack}")
+            if a_max == ASYMPTOTE:
+                raise InputError(f"a second reference age of {ASYMPTOTE} {lack}")
+        p = {"L_at_Amin": first, "L_at_Amax": last}
+        if model == K_BY_AGE:
+            return p | self._k_by_age(result, last)
+        if model == CESSATION:
+            rate, middle = np.diff(self._lengths(result, [0, 1]))[0], (first + last) / 2
+            start = p | {"VonBert_K": rate, "Cessation": 2 * rate / last}
+            lower, upper = [1e-6 * last, middle, 1e-6, 1e-3], [middle, np.inf, np.inf, 30]
+            return _least_squares(gaps, start, lower, upper)
+
+        def largest_gap(log_k: float) -> float:
+            return abs(gaps(p | {"VonBert_K": np.exp(log_k)})).max()
+
+        p["VonBert_K"] = np.exp(minimize_scalar(largest_gap, bounds=LOG_K_BOUNDS).x)
+        if model == RICHARDS:
+            lower, upper = [1e-6, 1e-6, 1e-4, -3], [np.inf, np.inf, 99, 5]
+            p = _least_squares(gaps, p | {"Richards": 1.0}, lower, upper)
+            p["Richards"] = np.copysign(max(abs(p["Richards"]), LEAST_RICHARDS), p["Richards"])
+        return p
+
+    def _k_by_age(self, result: Fit, last_length: float) -> dict[str, float]:
+        """K = −Δ log(L∞ − L) / Δ age between changes, so that the lengths there are exact."""
+        rules, l_inf = self.rules, result.estimates["mu_inf"]
+        changes = np.arange(rules.first_change, max(self.k_until, rules.first_change) + 1)
         ends = np.array([rules.a_min, *changes, changes[-1] + 1], dtype=float)
         ends[1:] -= rules.settlement
-        p["L_at_Amax"] = result.estimates["mu_inf"]
-        if (to_grow := p["L_at_Amax"] - length(ends)).min() < 1e-8 * last:
-            raise InputError(f"growth has ended by age {k_until}; choose an earlier k_until")
+        to_grow = l_inf - self._lengths(result, ends)
+        if to_grow.min() < 1e-8 * last_length:
+            raise InputError(f"growth has ended by age {self.k_until}; choose an earlier k_until")
         years = np.diff(ends)
         years[0] += rules.head_start
         k = -np.diff(np.log(to_grow)) / years
         names = (f"{MULTIPLIER}{age}" for age in changes)
-        return p | {"VonBert_K": k[0]} | dict(zip(names, k[1:] / k[:-1], strict=True))
-    if rules.model != CESSATION:
-        k = np.exp(
-            minimize_scalar(
-                lambda x: abs(gaps(p | {"VonBert_K": np.exp(x)})).max(), bounds=(-7, 4)
-            ).x
-        )
-        if rules.model == VON_BERTALANFFY:
-            return p | {"VonBert_K": k}
-        start, lower, upper = (
-            p | {"VonBert_K": k, "Richards": 1.0},
-            [1e-6, 1e-6, 1e-4, -3],
-            [np.inf, np.inf, 99, 5],
-        )
-    else:
-        speed = np.diff(length([0.0, 1.0]))[0]
-        start = p | {"VonBert_K": speed, "Cessation": 2 * speed / last}
-        lower, upper = (
-            [1e-6 * last, (first + last) / 2, 1e-6, 1e-3],
-            [(first + last) / 2, np.inf, np.inf, 30],
-        )
+        ratios = dict(zip(names, k[1:] / k[:-1], strict=True))
+        return {"L_at_Amax": l_inf, "VonBert_K": k[0]} | ratios
+
+
+def _least_squares(
+    gaps: Gaps, start: dict[str, float], lower: list[float], upper: list[float]
+) -> dict[str, float]:
+    """The bounds are in the order of ``start``."""
     with np.errstate(all="ignore"):
-        values = least_squares(
-            lambda v: gaps(dict(zip(start, v, strict=True))),
+        best = least_squares(
+            lambda values: gaps(dict(zip(start, values, strict=True))),
             np.clip(list(start.values()), lower, upper),
             bounds=(lower, upper),
             x_scale="jac",
             max_nfev=60,
-        ).x
-    if rules.model == RICHARDS:  # the program cannot take zero
-        values[3] = np.copysign(max(abs(values[3]), 1e-3), values[3])
-    return dict(zip(start, values, strict=True))
+        )
+    return dict(zip(start, best.x, strict=True))

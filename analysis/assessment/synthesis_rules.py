@@ -2,18 +2,25 @@
 
 The rules are from its source code (Methot and Wetzel, 2013), for growth that does not change and
 the usual two subseasons. The tests hold them to the lengths that version 3.30.25 reported.
+
+A fish has a ``real`` age, in years since settlement, and one of the whole ``ages`` by which the
+program classes it, which changes on 1 January. ``p`` holds parameters by the program's names.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from analysis.parameters import Array
+from analysis.parameters import Floats, Traced
 
 VON_BERTALANFFY, RICHARDS, K_BY_AGE, CESSATION = 1, 2, 3, 8
 ASYMPTOTE = 999  # as Amax, it makes the second length the asymptote
 OLD_PLUS_GROUP = -999  # as the decay, it asks for the rule of version 3.24
+USUAL_DECAY = 0.2  # which that rule presumes
+CV_BY_LENGTH, CV_BY_AGE, SD_BY_LENGTH, SD_BY_AGE = 0, 1, 2, 3  # the values of CV_Growth_Pattern
 MULTIPLIER = "Age_K_mult_a_"
 BIN_MARGIN = 1.01  # by which the lower bound of L_at_Amin clears the first length bin
 
@@ -25,14 +32,14 @@ def multipliers(p: Mapping[str, float]) -> dict[int, float]:
 
 @dataclass(frozen=True)
 class Rules:
-    """A control file's settings. Classes change on 1 January; ages count from settlement."""
+    """A control file's settings."""
 
     model: int
     a_min: float
     a_max: float
     settlement: float = 0.0  # its time of year
     plus_group: int | None = None
-    decay: float = 0.2  # of numbers within the plus group
+    decay: float = USUAL_DECAY  # of numbers within the plus group
     smallest_bin: float = 0.0  # from which length rises in a line until ``a_min``
 
     @property
@@ -51,8 +58,8 @@ class Rules:
             return self.settlement
         return 0.0
 
-    def lengths(self, p: Mapping[str, float], ages: Array, times: Array) -> Array:
-        """At these times of year, in these classes."""
+    def lengths(self, p: Mapping[str, float], ages: NDArray[Any], times: Floats) -> Floats:
+        """The mean lengths of these classes at these times of year."""
         # Age is held at zero until settlement.
         starts = np.maximum(ages - self.settlement, 0)
         real = np.maximum(ages + times - self.settlement, 0).round(9)
@@ -72,18 +79,21 @@ class Rules:
         return np.where(real <= self.a_min, line, mean)
 
     def spread_design(
-        self, pattern: int, p: Mapping[str, float], real: Array, mean: Array
-    ) -> Array:
-        """What ``CV_young`` and ``CV_old`` each add to the standard deviation."""
+        self, pattern: int, p: Mapping[str, float], real: Floats, mean: Floats
+    ) -> Floats:
+        """The matrix that gives the standard deviations from ``CV_young`` and ``CV_old``."""
         last = min(self.a_max, self.plus_group or self.a_max)
         real = np.maximum(real, 0)
-        along = (mean - p["L_at_Amin"]) / (p["L_at_Amax"] - p["L_at_Amin"])
-        along = (real - self.a_min) / (last - self.a_min) if pattern % 2 else along
+        if pattern in (CV_BY_AGE, SD_BY_AGE):
+            along = (real - self.a_min) / (last - self.a_min)
+        else:
+            along = (mean - p["L_at_Amin"]) / (p["L_at_Amax"] - p["L_at_Amin"])
         along = np.select([real < self.a_min, real >= last], [0.0, 1.0], along)
-        return np.column_stack([1 - along, along]) * (mean[:, None] if pattern < 2 else 1.0)
+        design = np.column_stack([1 - along, along])
+        return design * mean[:, None] if pattern in (CV_BY_LENGTH, CV_BY_AGE) else design
 
     def asymptote(self, p: Mapping[str, float]) -> float:
-        """To the power of any Richards parameter."""
+        """L∞^b = L₁^b + (L₂^b − L₁^b) / (1 − exp(−K (Amax − Amin))); b is ``Richards``, or 1."""
         first, last = (p[name] ** p.get("Richards", 1) for name in ("L_at_Amin", "L_at_Amax"))
         if self.a_max == ASYMPTOTE:
             return last
@@ -93,30 +103,38 @@ class Rules:
         so_far = [value for start, value in multipliers(p).items() if start <= age]
         return p["VonBert_K"] * np.prod(so_far)
 
-    def _approach(self, p: Mapping[str, float], start: float, spent: Array) -> Array:
+    def _approach(self, p: Mapping[str, float], start: float, integral: Traced) -> Floats:
+        """L^b = L∞^b + (start^b − L∞^b) exp(−∫K)."""
         power, limit = p.get("Richards", 1), self.asymptote(p)
-        return np.maximum(limit + (start**power - limit) * np.exp(-spent), 1e-30) ** (1 / power)
+        return np.maximum(limit + (start**power - limit) * np.exp(-integral), 1e-30) ** (1 / power)
 
-    def _curve(self, p: Mapping[str, float], real: Array, ages: Array) -> Array:
+    def _curve(self, p: Mapping[str, float], real: Traced, ages: Traced) -> Floats:
+        """Length at age, before the rules for the youngest fish and the plus group.
+
+        Cessation is L = L∞ − (r / c) log(1 + exp(c (a₅₀ − a))), with a₅₀ such that L(0) is
+        ``L_at_Amin``. The program keeps its greatest growth rate, r, in ``VonBert_K``.
+        """
         if self.model == CESSATION:
-            speed, steepness = p["VonBert_K"], p["Cessation"]
-            whole = (p["L_at_Amax"] - p["L_at_Amin"]) * steepness / speed
-            delay = whole + np.log(-np.expm1(-whole))
-            return p["L_at_Amax"] - speed / steepness * np.logaddexp(0, delay - steepness * real)
-        spent = p["VonBert_K"] * (real - self.a_min + self.head_start * (ages > 0))
+            r, c = p["VonBert_K"], p["Cessation"]
+            scaled_growth = (p["L_at_Amax"] - p["L_at_Amin"]) * c / r
+            c_a50 = scaled_growth + np.log(-np.expm1(-scaled_growth))
+            return p["L_at_Amax"] - r / c * np.logaddexp(0, c_a50 - c * real)
+        integral = p["VonBert_K"] * (real - self.a_min + self.head_start * (ages > 0))
         for age in multipliers(p):
             change = self._k(p, age) - self._k(p, age - 1)
-            spent = spent + change * np.maximum(real + self.settlement - age, 0)
-        return self._approach(p, p["L_at_Amin"], spent)
+            integral = integral + change * np.maximum(real + self.settlement - age, 0)
+        return self._approach(p, p["L_at_Amin"], integral)
 
     def _plus_group(self, p: Mapping[str, float]) -> float:
         """Its mean on 1 January. Whatever the model, it goes on as von Bertalanffy's."""
         oldest = self.plus_group or 0
         start = float(self._curve(p, oldest - self.settlement, oldest))
-        left = max(self.asymptote(p), 1e-30) ** (1 / p.get("Richards", 1)) - start
+        to_grow = max(self.asymptote(p), 1e-30) ** (1 / p.get("Richards", 1)) - start
         if self.decay == OLD_PLUS_GROUP:
             years = np.arange(oldest + 1)
-            return start + left * np.average(years / oldest, weights=np.exp(-0.2 * years))
+            return start + to_grow * np.average(
+                years / oldest, weights=np.exp(-USUAL_DECAY * years)
+            )
         years = np.arange(2 * oldest + 1)
         gained = -np.expm1(-self._k(p, oldest) * years)
-        return start + left * np.average(gained, weights=np.exp(-self.decay * years))
+        return start + to_grow * np.average(gained, weights=np.exp(-self.decay * years))

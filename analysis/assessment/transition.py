@@ -1,23 +1,33 @@
-"""Where the animals of each length class are after a step of time."""
+"""Where the animals of each length class are after a step of time.
+
+Each class is cut into parts. For each kind of animal (an asymptote and a rate) the cuts are moved
+along its curve, and the animals between two cuts are spread evenly between where those end.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, log_ndtr, ndtri, ndtri_exp
 
+from analysis.assessment.distribution import birthday_in
 from analysis.curves.base import Curve
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
 from analysis.messages import option, sentence_of
-from analysis.parameters import Array, Values
+from analysis.parameters import Floats, Traced, Values
 from analysis.sources.error_structures import LINK, Individuals
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.lengths.samples import LengthSamples
 from analysis.sources.source import Source
 from analysis.sources.tags.increments import HAMPTON, HamptonIncrements, Increments
 
-PARTS, ASYMPTOTES, RATES = 8, 60, 11  # of a class; and the kinds of animal in each part
+PARTS = 8  # of a class
+ASYMPTOTES, RATES = 60, 11  # how many quantiles stand for the distribution of each
+M_OVER_K = 1.5  # the usual ratio of mortality to k
+REACHED_AT_ONE_OVER_K = 0.632  # 1 − 1/e, of von Bertalanffy's asymptote
+VERY_OLD = 1e4  # years, by which all growth has ended
 SPREADS_OF_INCREMENTS = {"nu", "sigma_time"}
 ERRORS_OF_INCREMENTS = {"sigma_e", "sigma_m", "sigma_scientist", "sigma_fisher"}
 ERRORS_AT_AGE = {"sigma_s", "sigma_gamma"}
@@ -27,7 +37,7 @@ NEEDS_SPREAD = "a size-transition matrix needs the spread of growth among animal
 
 def size_transition(
     result: Fit,
-    edges: Array,
+    edges: ArrayLike,
     step: float = 1.0,
     *,
     time: float = 0.0,
@@ -56,13 +66,11 @@ def size_transition(
         raise InputError("give two or more rising edges of length classes, from zero up")
     if not (0 < step < np.inf and (mortality is None or 0 < mortality < np.inf)):
         raise InputError("the step, in years, and any mortality are above zero")
-    if year is None and curve.uses_time == "calendar":
-        raise InputError(f"the {curve.name} curve changes over time, so give a year")
-    t = (year or 0) + result.birthday + time
+    t = birthday_in(year, result) + time
     by_increments = _is_of_increments(result)
     if result.model.free:
         _check_spread(p, p.get("mu_inf", edges[-1]))
-    mortality = mortality or 1.5 / float(curve.age_at(np.array(0.632), t, p))
+    mortality = mortality or M_OVER_K / float(curve.age_at(np.array(REACHED_AT_ONE_OVER_K), t, p))
     matrix = np.eye(len(edges))
     for i in range(len(edges) - 1):
         cuts = np.linspace(max(edges[i], 1e-6 * edges[-1]), edges[i + 1], PARTS + 1)[:, None, None]
@@ -70,7 +78,7 @@ def size_transition(
             ends, weights = _by_increments(curve, p, cuts, t, step)
         else:
             ends, weights = _by_ages(curve, p, cuts, t, step, mortality)
-        if weights.sum() > 0:  # else no animal is so large, and one that were would stay
+        if weights.sum() > 0:  # otherwise no animal is so large, and the row stays on the diagonal
             low, width = ends[:-1].ravel(), np.maximum(np.diff(ends, axis=0).ravel(), 1e-12)
             below = np.clip((edges[i + 1 :, None] - low) / width, 0, 1) @ weights.ravel()
             matrix[i, i:] = np.diff(below / weights.sum(), prepend=0, append=1).round(12).clip(0)
@@ -105,7 +113,7 @@ def check_sources_show_spread(sources: Sequence[Source]) -> None:
                 + option("error_structure", "l-inf")
                 + ", or the structure 'k' or 'both')"
             )
-        elif not (isinstance(source, LengthSamples) and single_fish):  # who then set the spread
+        elif not (isinstance(source, LengthSamples) and single_fish):  # these overrule samples
             return
     raise InputError(f"{NEEDS_SPREAD}, and " + sentence_of(dict.fromkeys(causes), "; "))
 
@@ -115,7 +123,8 @@ def _check_spread(p: Values, size: float) -> None:
         scales = {"nu": 1.0, "sigma_time": size}
     else:
         scales = {"sigma_inf": size, "sigma_k": p.get("k", 1.0), "cv_k": 1.0}
-        scales |= {"cv_rate": 1.0} if _cv_of_pace(p) else {}
+        if _cv_of_pace(p):
+            scales["cv_rate"] = 1.0
     names = [name for name in scales if name in p]
     if not names:
         raise InputError(
@@ -143,56 +152,64 @@ def _cv_of_pace(p: Values) -> float:
     return 0.0 if p.keys() & ERRORS_AT_AGE else p.get("cv_rate", 0.0)
 
 
-def _gamma_quantiles(cv: float) -> Array:
+def _gamma_quantiles(cv: float) -> Floats:
     """Equally likely values of a gamma variable whose mean is one."""
-    return gammaincinv(cv**-2, _shares(RATES)) * cv**2
+    return gammaincinv(cv**-2, _midpoints(RATES)) * cv**2
 
 
-def _shares(count: int) -> Array:
+def _midpoints(count: int) -> Floats:
+    """Of equal parts of the probabilities from 0 to 1."""
     return (np.arange(count) + 0.5) / count
 
 
-def _animals(p: Values) -> tuple[Values, Array, Array]:
-    """The curve's parameters for each rate, and the mean and spread of L∞ at each."""
-    spread, sigma_k = p.get("sigma_inf", 0.0), p.get("sigma_k", p.get("cv_k", 0) * p.get("k", 0))
+def _animals(p: Values) -> tuple[Values, Traced, float]:
+    """The curve's parameters with quantiles for k, and the mean and SD of L∞ given each k."""
+    sd = p.get("sigma_inf", 0.0)
+    sigma_k = p.get("sigma_k", p.get("cv_k", 0) * p.get("k", 0))
     if not sigma_k:
-        return p, p.get("mu_inf", np.nan), spread
+        return p, p.get("mu_inf", np.nan), sd
     k = p["k"] * _gamma_quantiles(sigma_k / p["k"])
-    link = p.get(LINK, 0.0)
-    centre = p["mu_inf"] + link * spread * (k - p["k"]) / sigma_k
-    return {**p, "k": k}, centre, spread * (1 - link**2) ** 0.5
+    correlation = p.get(LINK, 0.0)
+    mean = p["mu_inf"] + correlation * sd * (k - p["k"]) / sigma_k
+    return {**p, "k": k}, mean, sd * (1 - correlation**2) ** 0.5
 
 
 def _by_ages(
-    curve: Curve, p: Values, cuts: Array, t: float, step: float, mortality: float
-) -> tuple[Array, Array]:
-    """Where each cut ends for each kind of animal, and how many there are between two cuts."""
-    own, centre, spread = _animals(p)
-    spread, shares = max(spread, 1e-9 * p["mu_inf"]), _shares(ASYMPTOTES if spread else 1)[:, None]
-    # Only the asymptotes that can reach the class, spaced so as to cover the far tail too.
-    reach = log_ndtr((centre - cuts[0]) / spread) if curve.core.claims_asymptote else 0.0
-    l_inf = centre - spread * ndtri_exp(reach + 2 * np.log(shares))
-    pace = _gamma_quantiles(cv) if (cv := _cv_of_pace(p)) else 1.0
-    fractions = np.broadcast_to(cuts / l_inf, np.broadcast(cuts, l_inf, own.get("k", 0)).shape)
-    ages = curve.age_at(fractions, t, own)
-    alive = np.exp(-mortality * ages / pace) * (fractions < curve(1e4, t, own))
-    ends = cuts + l_inf * (curve(ages + pace * step, t + step, own) - curve(ages, t, own))
-    weights = -np.diff(alive, axis=0) * shares * np.exp(reach - np.max(reach))
-    if not weights.sum() > 0 and fractions.max() < 0.5:  # shorter than the curve ever is
+    curve: Curve, p: Values, cuts: Floats, t: float, step: float, mortality: float
+) -> tuple[Floats, Floats]:
+    """Where each cut ends for each kind of animal, and how many there are between two cuts.
+
+    The number of a kind that is longer than a cut goes as exp(−mortality × age at the cut).
+    """
+    by_rate, mean, sd = _animals(p)
+    u = _midpoints(ASYMPTOTES if sd else 1)[:, None]
+    sd = max(sd, 1e-9 * p["mu_inf"])
+    # Only a share P of asymptotes can reach the class. Those taken have upper tails of P u², so as
+    # to cover the far tail too, and each therefore has a weight in proportion to P u.
+    log_p = log_ndtr((mean - cuts[0]) / sd) if curve.core.claims_asymptote else 0.0
+    l_inf = mean - sd * ndtri_exp(log_p + 2 * np.log(u))
+    pace = _gamma_quantiles(_cv_of_pace(p)) if _cv_of_pace(p) else 1.0
+    fractions = np.broadcast_to(cuts / l_inf, np.broadcast(cuts, l_inf, by_rate.get("k", 0)).shape)
+    ages = curve.age_at(fractions, t, by_rate)
+    alive = np.exp(-mortality * ages / pace) * (fractions < curve(VERY_OLD, t, by_rate))
+    ends = cuts + l_inf * (curve(ages + pace * step, t + step, by_rate) - curve(ages, t, by_rate))
+    weights = -np.diff(alive, axis=0) * u * np.exp(log_p - np.max(log_p))
+    if not weights.sum() > 0 and fractions.max() < 0.5:  # the class lies below the whole curve
         weights = np.ones_like(weights)
     return np.maximum(ends, cuts), weights
 
 
 def _by_increments(
-    curve: Curve, p: Values, cuts: Array, t: float, step: float
-) -> tuple[Array, Array]:
-    scores = ndtri(_shares(ASYMPTOTES))[:, None]
+    curve: Curve, p: Values, cuts: Floats, t: float, step: float
+) -> tuple[Floats, Floats]:
+    """As ``_by_ages``, for a spread among animals of one length. All kinds are equally common."""
+    scores = ndtri(_midpoints(ASYMPTOTES))[:, None]
     if p.keys() & SPREADS_OF_INCREMENTS:  # they are the whole spread, even beside aged fish
         mean = curve.increment(cuts, t, step, p)
         variance = (p.get("nu", 0.0) * mean) ** 2 + p.get("sigma_time", 0.0) ** 2 * step
         growth = mean + np.sqrt(variance) * scores
     else:
-        rates, centre, spread = _animals(p)
-        growth = curve.increment(cuts, t, step, {**rates, "mu_inf": centre + spread * scores})
+        by_rate, mean, sd = _animals(p)
+        growth = curve.increment(cuts, t, step, {**by_rate, "mu_inf": mean + sd * scores})
     ends = cuts + np.maximum(growth, 0)
     return ends, np.ones_like(ends[1:])

@@ -7,7 +7,7 @@ from analysis.curves.classic import VonBertalanffy
 from analysis.curves.seasonal import Seasonal
 from analysis.fitting.fit import fit
 from analysis.mixtures.decomposition import MeanLength, find_modes
-from analysis.parameters import Array
+from analysis.parameters import Floats
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.otoliths.otoliths import Otoliths
 from analysis.sources.tags.tags import Tags
@@ -33,7 +33,7 @@ def guide_from_tags(tags: Tags) -> MeanLength:
         p = fit(curve, tags.subset(decade_of(tags["release_date"]) == decade)).estimates
         return p | {"a0": ANCHOR_AGE - curve.age_at(ANCHOR_LENGTH / p["mu_inf"], ANCHOR_AGE, p)}
 
-    def mean_length(ages: Array, date: float) -> Array:
+    def mean_length(ages: Floats, date: float) -> Floats:
         p = parameters(min(int(decade_of(season_of(date))), LAST_DECADE))
         return p["mu_inf"] * curve(ages - p["a0"], date, p)
 

@@ -9,10 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from analysis.errors import InputError
 from analysis.locations import SYNTHETIC
-from analysis.parameters import Array
+from analysis.parameters import Integers
 from analysis.reading.aged import read_otoliths
 from analysis.reading.length_frequencies import read_length_frequencies
 from analysis.reading.tags import read_tags
@@ -30,11 +31,11 @@ SEASON_START = 0.75  # 1 October
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
-def decade_of(year: Array) -> Array:
+def decade_of(year: ArrayLike) -> Integers:
     return (np.floor(np.asarray(year) + 1e-9) // 10 * 10).astype(int)
 
 
-def season_of(date: Array) -> Array:
+def season_of(date: ArrayLike) -> Integers:
     """The South Australian fishing year, named for the year in which it ends."""
     return np.floor(np.asarray(date) - SEASON_START).astype(int) + 1
 
@@ -50,25 +51,27 @@ class Archive:
         """The result of a slow step that several chapters take."""
         if self.scratch is None:
             return compute()
-        if not (path := self.scratch / name).exists():
-            result = compute()
-            with suppress(InputError):  # another chapter got there first, and is reading it
-                write_files({path: pickle.dumps(result)}, replace=True)
-            return result
-        return pickle.loads(path.read_bytes())
+        path = self.scratch / name
+        if path.exists():
+            return pickle.loads(path.read_bytes())
+        result = compute()
+        with suppress(InputError):  # another chapter got there first, and is reading it
+            write_files({path: pickle.dumps(result)}, replace=True)
+        return result
 
     def path(self, name: str) -> Path:
-        found = [p for suffix in SUFFIXES if (p := self.folder / f"{name}{suffix}").is_file()]
-        if len(found) != 1:
+        candidates = (self.folder / f"{name}{suffix}" for suffix in SUFFIXES)
+        files = [path for path in candidates if path.is_file()]
+        if len(files) != 1:
             raise InputError(
                 f"{self.folder}: there must be one file {name} ending in {', '.join(SUFFIXES)}, "
-                f"and there are {len(found)}"
+                f"and there are {len(files)}"
             )
-        return found[0]
+        return files[0]
 
     @property
     def synthetic(self) -> bool:
-        """Only made-up data come with the truth. A copy without it is known by its contents."""
+        """Whether it has a folder of true values, or a file identical to a synthetic one."""
         return self.has_truth or any(
             self.path(name).read_bytes() == Archive().path(name).read_bytes() for name in FILES
         )

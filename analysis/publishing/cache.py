@@ -22,7 +22,7 @@ from analysis.sources.tags import kernel
 from analysis.writing import write_files
 
 LIBRARIES = ("numpy", "scipy", "pandas", "matplotlib", "statsmodels", "autograd")
-MOST_LANES = 4  # chapters that run at once
+MOST_AT_ONCE = 4  # chapters
 
 
 def inputs_key(options: Options) -> str:
@@ -57,9 +57,10 @@ class Cache:
 
         If the options name some, those are run, and any other that is out of date is left out.
         """
-        only, fresh = self.options.only, self.options.fresh
-        reusable = [name for name in self.sources if not fresh and name not in only]
-        executed = {name: notebook for name in reusable if (notebook := self._read(name))}
+        only, executed = self.options.only, {}
+        for name in self.sources:
+            if not self.options.fresh and name not in only and (notebook := self._read(name)):
+                executed[name] = notebook
         wanted = [name for name in self.sources if name in only or not only]
         executed |= self._run([name for name in wanted if name not in executed])
         return {name: executed[name] for name in self.sources if name in executed}
@@ -78,9 +79,9 @@ class Cache:
 
     def _run(self, names: list[str]) -> dict[str, NotebookNode]:
         cells = [cell for name in names for cell in code_cells(read_chapter(self.sources[name]))]
-        lanes = max(min(cpu_count(), MOST_LANES, len(names)), 1)
+        at_once = max(min(cpu_count(), MOST_AT_ONCE, len(names)), 1)
         # Workers take seconds to start. On busy cores only the long, full studies repay that.
-        cores = 0 if self.options.full else cpu_count() // lanes
+        cores = 0 if self.options.full else cpu_count() // at_once
         with (
             tqdm(total=len(cells), unit="cell", leave=False, disable=None) as bar,
             tempfile.TemporaryDirectory(prefix="sbt-growth-") as scratch,
@@ -94,5 +95,5 @@ class Cache:
                 bar.write(f"ran {name} in {time.perf_counter() - began:.0f} s", file=sys.stderr)
                 return notebook
 
-            with ThreadPoolExecutor(lanes) as pool:
+            with ThreadPoolExecutor(at_once) as pool:
                 return dict(zip(names, pool.map(run, names), strict=True))

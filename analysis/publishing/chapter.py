@@ -23,11 +23,11 @@ from analysis.bluefin.records import Archive
 from analysis.fitting.result import Fit
 from analysis.formatting import number
 from analysis.inference.profiles import profile_interval
-from analysis.parameters import Array
+from analysis.parameters import Floats
 from analysis.plots.style import use_style
 from analysis.publishing import reproduction, tables
 from analysis.publishing.reproduction import Comparison, Kind
-from analysis.publishing.settings import DATA_VARIABLE, FULL_VARIABLE, NOTE, SCRATCH_VARIABLE
+from analysis.publishing.settings import NOTE, SCRATCH_VARIABLE, Options
 
 
 def _tell_build(**note: Any) -> None:
@@ -41,10 +41,9 @@ class Chapter:
     numbers: ClassVar[Mapping[str, str]] = {}
 
     def __init__(self, name: str) -> None:
-        self.name = name
-        self.full = os.environ.get(FULL_VARIABLE) == "1"
-        folder, scratch = os.environ.get(DATA_VARIABLE), os.environ.get(SCRATCH_VARIABLE)
-        self.archive = Archive(Path(folder or Archive.folder), Path(scratch) if scratch else None)
+        options, scratch = Options.from_environment(), os.environ.get(SCRATCH_VARIABLE)
+        self.name, self.full = name, options.full
+        self.archive = Archive(options.data, Path(scratch) if scratch else None)
         self.synthetic = self.archive.synthetic
         self._comparisons: list[Comparison] = []
         use_style()
@@ -102,7 +101,8 @@ class Chapter:
     ) -> None:
         """Show a table, without its index. ``folded`` is the title of a drop-down to put it in."""
         caption, text = self._caption(caption, data), tables.as_text(table, formats)
-        myst = tables.myst_table(text, caption, label := f"{self.name}-{name}", folded)
+        label = f"{self.name}-{name}"
+        myst = tables.myst_table(text, caption, label, folded)
         html = f"<p>{self._number(label)}{escape(caption)}</p>{text.to_html(index=False)}"
         display({"text/html": html}, metadata={NOTE: {"myst": myst, "label": label}}, raw=True)
 
@@ -150,7 +150,7 @@ class Chapter:
         quantity: str,
         printed: tuple[str, str],
         count: int,
-        values: Array,
+        values: Floats,
         *,
         kind: Kind,
         scale: float = math.nan,
@@ -207,16 +207,18 @@ class Chapter:
         An estimate on a bound has no error, and its profile interval at that level serves.
         ``simulated`` says that the data were drawn in the chapter, whatever the archive is.
         """
-        estimate, tolerance = result.estimates[name], 3 * result.standard_errors[name]
+        estimate = result.estimates[name]
+        tolerance = reproduction.ERRORS * result.standard_errors[name]
         if name in result.at_bound and result.model.parameter(name).kind == "spread":
             estimate = 0.0 if estimate == result.model.parameter(name).lower else estimate
         if math.isnan(tolerance):
-            interval = profile_interval(result, name, level=0.9973)
+            interval = profile_interval(result, name, level=0.9973)  # that of three errors
             end = interval.upper if float(printed) > estimate else interval.lower
             tolerance = abs(end - estimate)
         # The synthetic records were drawn from the printed value itself, not from what it rounds.
         kind = "recovered" if simulated else self.from_archive
-        tolerance += 0 if kind == "recovered" else reproduction.rounding(printed)
+        if kind != "recovered":
+            tolerance += reproduction.rounding(printed)
         self.compare(table, quantity, float(printed), estimate, tolerance, kind=kind, scale=scale)
 
     @property
@@ -226,7 +228,7 @@ class Chapter:
 
     def comparisons(self, *tables_cited: str) -> pd.DataFrame:
         """The comparisons recorded so far: all, or those with the given tables."""
-        chosen = [c for c in self._comparisons if not tables_cited or c.table in tables_cited]
+        chosen = [row for row in self._comparisons if not tables_cited or row.table in tables_cited]
         return reproduction.as_table(chosen)
 
     def show_comparisons(
@@ -244,8 +246,8 @@ class Chapter:
         if misses.empty:
             return f"All {len(table)} comparisons agree within their tolerances."
         listed = "; ".join(
-            f"{m.quantity} ({number(m.computed)} against {number(m.published)})"
-            for m in misses.itertuples()
+            f"{miss.quantity} ({number(miss.computed)} against {number(miss.published)})"
+            for miss in misses.itertuples()
         )
         others = "The exception is" if len(misses) == 1 else "The exceptions are"
         agreeing = len(table) - len(misses)

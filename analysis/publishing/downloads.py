@@ -34,14 +34,14 @@ def for_download(executed: NotebookNode, page: Path, bibliography: Path) -> Note
             "outputs_hidden": "solution" in tags,
         }
     notebook = without_audit(notebook)
-    for cell in (cell for cell in notebook.cells if cell.cell_type == "markdown"):
-        cell.source = roles.resolved(cell.source)
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = roles.resolved(cell.source)
     if roles.numbers:
         first_code = notebook.cells.index(next(code_cells(notebook)))
         notebook.cells.insert(first_code, _numbering_cell(roles.numbers))
-    closing = NOTICE
-    if references := "".join(f"- {text}\n" for text in roles.citations.references()):
-        closing = f"## References\n\n{references}\n{NOTICE}"
+    references = "".join(f"- {text}\n" for text in roles.citations.references())
+    closing = f"## References\n\n{references}\n{NOTICE}" if references else NOTICE
     notebook.cells.append(new_markdown_cell(closing, id="closing"))
     return notebook
 
@@ -69,7 +69,8 @@ class _Roles:
         if glued := metadata.get("scrapbook"):
             self.values[glued["name"]] = literal_eval(*output.data.values())
             return False
-        if "label" in (note := metadata.pop(NOTE, {})):
+        note = metadata.pop(NOTE, {})
+        if "label" in note:
             ((form, text),) = output.data.items()
             number = self._text(f"#{note['label']} .caption-number")
             self.numbers[note["label"]] = number
@@ -96,12 +97,13 @@ class _Roles:
             return target.partition("<")[0].strip()
         if role == "doc":
             return f"*{self._link(f'{target}.html')}*"
-        return self._link(f"#{'equation-' * (role == 'eq')}{target}")
+        return self._link(f"#equation-{target}" if role == "eq" else f"#{target}")
 
     def _link(self, address: str) -> str:
         return self._text(f'article a.reference[href$="{address}"]')
 
     def _text(self, selector: str) -> str:
-        if (found := self.html.select_one(selector)) is None:
+        element = self.html.select_one(selector)
+        if element is None:
             raise LookupError(f"{self.page.name} has no {selector}")
-        return found.get_text().strip()
+        return element.get_text().strip()

@@ -63,8 +63,8 @@ def read_chapter(source: Path) -> NotebookNode:
     """The chapter as a notebook. If it has an audit, a last cell runs that, and is on no page."""
     notebook = jupytext.read(source)
     notebook.metadata["kernelspec"] = KERNEL
-    if (audit := audit_of(source)).exists():
-        code = _RUN_AUDIT.format(path=str(audit))
+    if audit_of(source).exists():
+        code = _RUN_AUDIT.format(path=str(audit_of(source)))
         notebook.cells.append(new_code_cell(code, metadata={"tags": ["remove-cell", AUDIT]}))
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # random ids would make every build differ
@@ -82,7 +82,8 @@ def execute(
         on_cell: Called after each of the chapter's code cells, and after its audit.
     """
     notebook = read_chapter(source)
-    notebook.cells.insert(0, set_up := new_code_cell(_SET_UP))
+    set_up = new_code_cell(_SET_UP)
+    notebook.cells.insert(0, set_up)
 
     def after_cell(cell: NotebookNode, **_: object) -> None:
         _join_printed_text(cell)
@@ -124,7 +125,7 @@ def _kernel_environment(options: Options, scratch: str, cores: int) -> dict[str,
 
 
 def _join_printed_text(cell: NotebookNode) -> None:
-    """The kernel sends text in pieces, by the clock, so that no two runs would be alike."""
+    """The kernel splits printed text by timing. Joining it makes every run give the same."""
     joined: list[NotebookNode] = []
     for output in cell.outputs:
         if joined and output.output_type == "stream" and joined[-1].get("name") == output.name:

@@ -1,8 +1,8 @@
 """The Sphinx extension that makes ``jupyter-book build`` run the chapters and build the book.
 
 The chapters run before Sphinx writes anything. Sphinx then reads each executed notebook in place
-of its script, and the downloads are made from the finished pages. The source folder gets only the
-chapters' twins, and not even those in an installed wheel.
+of its script, and the downloads are made from the finished pages. The source folder gets only each
+chapter's paired ``.ipynb``, and in an installed wheel nothing.
 """
 
 import re
@@ -29,7 +29,6 @@ FAILED, BAD_INPUT = 1, 2  # exit statuses, as those of the command
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.setup_extension("analysis.publishing.folded_code")
     app.connect("config-inited", _start, priority=950)  # once _toc.yml has been read, at 900
     return {"parallel_read_safe": True}
 
@@ -92,7 +91,7 @@ class Book:
             source[0] = GENERATED.sub(lambda part: self.generated.get(part[1], part[0]), source[0])
 
     def write_ledger(self, app: Sphinx) -> None:
-        """This comes first, so that even an unfinished folder is known for this book's."""
+        """Written first, so that ``build`` recognises even an unfinished folder as this book."""
         if app.builder.format == "html":
             write_files({Path(app.outdir, REPRODUCTION): self.ledger}, replace=True)
             Path(app.outdir, "book").mkdir(exist_ok=True)
@@ -117,12 +116,13 @@ def _check(sources: dict[str, Path], options: Options) -> None:
     """Bad input gets a one-line message now, and not a traceback from inside a chapter."""
     if unknown := [name for name in options.only if name not in sources]:
         raise InputError(f"there is no chapter {unknown[0]!r}; there are {', '.join(sources)}")
-    for source in filter(pairs.has_own_edits, sources.values()):
-        raise InputError(
-            f"{source.stem}.ipynb has edits that its .py lacks; run: jupytext --sync {source}"
-        )
+    for source in sources.values():
+        if pairs.has_own_edits(source):
+            raise InputError(
+                f"{source.stem}.ipynb has edits that its .py lacks; run: jupytext --sync {source}"
+            )
     if options.data != SYNTHETIC:
-        archive = Archive(options.data)
+        archive = Archive(options.data)  # reading each file raises any fault in it
         archive.tags()
         archive.otoliths()
         archive.length_frequencies()

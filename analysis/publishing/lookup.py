@@ -2,15 +2,18 @@
 
 Sphinx splits a query at its hyphens, and ranks alike all pages that hold the words. Only a main
 entry in the index comes before them. So each name in a table's defining column is made one.
+Folded code stays on its page, but is left out of the search.
 """
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.transforms import SphinxTransform
+from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.nodes import make_id
 from sphinx.util.typing import ExtensionMetadata
 
@@ -21,6 +24,7 @@ DEFINING_COLUMNS = {
     "Name", "In code", "Parameters", "Spreads", "Command", "Option", "Method", "Rule",
     flag_of("curve"),
 }  # fmt: skip
+FOLDING = {"input", "input+output", "all"}  # myst-nb's modes that fold a cell's code
 
 
 def names_in(code: str) -> list[str]:
@@ -28,15 +32,13 @@ def names_in(code: str) -> list[str]:
     return re.findall(r"--[a-z][\w-]*", code) or re.findall(r"^[\w-]+$", code)
 
 
-def defining_cells(table: nodes.table) -> list[nodes.entry]:
+def defining_cells(table: nodes.table) -> Iterator[nodes.entry]:
     header, *rows = table.findall(nodes.row)
     headings = [cell.astext() for cell in header.children]
-    return [
-        cell
-        for row in rows
-        for heading, cell in zip(headings, row.children, strict=False)
-        if heading in DEFINING_COLUMNS and isinstance(cell, nodes.entry)
-    ]
+    for row in rows:
+        for heading, cell in zip(headings, row.children, strict=False):
+            if heading in DEFINING_COLUMNS and isinstance(cell, nodes.entry):
+                yield cell
 
 
 class IndexNames(SphinxTransform):
@@ -46,7 +48,8 @@ class IndexNames(SphinxTransform):
         for table in self.document.findall(nodes.table):
             for cell in defining_cells(table):
                 codes = [literal.astext() for literal in cell.findall(nodes.literal)]
-                if names := [name for code in codes for name in names_in(code)]:
+                names = [name for code in codes for name in names_in(code)]
+                if names:
                     self._add_entries(names, cell)
 
     def _add_entries(self, names: list[str], cell: nodes.entry) -> None:
@@ -57,6 +60,30 @@ class IndexNames(SphinxTransform):
         cell.append(addnodes.index(entries=entries))
 
 
+class Unindexed(nodes.Element):
+    """Holds its ``content`` as an attribute, since the indexer reads only a node's children."""
+
+
+class UnindexFoldedCode(SphinxPostTransform):
+    default_priority = 900  # after the transforms that set a block's language
+    formats = ("html",)
+
+    def run(self, **_: Any) -> None:
+        for cell in list(self.document.findall(nodes.container)):
+            if cell.get("hide_mode") not in FOLDING:
+                continue
+            for part in list(cell.findall(nodes.container)):
+                if part.get("nb_element") == "cell_code_source":
+                    part.parent.replace(part, Unindexed(content=part))
+
+
+def _write_content(translator: nodes.NodeVisitor, node: Unindexed) -> None:
+    node["content"].walkabout(translator)
+    raise nodes.SkipNode
+
+
 def setup(app: Sphinx) -> ExtensionMetadata:
     app.add_transform(IndexNames)
+    app.add_node(Unindexed, html=(_write_content, None))
+    app.add_post_transform(UnindexFoldedCode)
     return {"parallel_read_safe": True}

@@ -8,7 +8,7 @@ from nbformat import NotebookNode
 
 
 def _inputs(notebook: NotebookNode) -> list[tuple[str, str, list[str]]]:
-    return [(c.cell_type, c.source, c.metadata.get("tags", [])) for c in notebook.cells]
+    return [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in notebook.cells]
 
 
 def in_sync(source: Path) -> bool:

@@ -20,7 +20,8 @@ TOPICS = {
     "departure": "Where we depart from the source",
     "omission": "Not done",
 }
-VAGUE = 0.5  # of a quantity's scale
+VAGUE = 0.5  # of a quantity's scale: a wider tolerance cannot confirm it
+ERRORS = 3  # the standard errors in a tolerance
 
 
 def within(value: float, published: float, tolerance: float) -> bool:
@@ -72,18 +73,18 @@ def simulation_tolerance(
     printed: str, sd: float, count: int, our_sd: float, our_count: int
 ) -> float:
     """Three standard errors of the difference of two simulation means, plus the rounding."""
-    return 3 * math.sqrt(sd**2 / count + our_sd**2 / our_count) + rounding(printed)
+    return ERRORS * math.sqrt(sd**2 / count + our_sd**2 / our_count) + rounding(printed)
 
 
 def spread_tolerance(printed: str, count: int, our_sd: float, our_count: int) -> float:
-    """Likewise for two standard deviations that are truly one, of something near normal."""
+    """Likewise for two estimates s of one normal SD, σ, with var(s) = σ² / (2 (n − 1))."""
     degrees = count - 1, our_count - 1
     pooled = (degrees[0] * float(printed) ** 2 + degrees[1] * our_sd**2) / sum(degrees)
-    return 3 * math.sqrt(pooled / 2 * (1 / degrees[0] + 1 / degrees[1])) + rounding(printed)
+    return ERRORS * math.sqrt(pooled / 2 * (1 / degrees[0] + 1 / degrees[1])) + rounding(printed)
 
 
 def as_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
-    return pd.DataFrame([c.row for c in comparisons], columns=COLUMNS[1:])
+    return pd.DataFrame([comparison.row for comparison in comparisons], columns=COLUMNS[1:])
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
@@ -94,7 +95,9 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def ledger(accounts: Mapping[str, Account]) -> pd.DataFrame:
-    rows = [(name, *c.row) for name, account in accounts.items() for c in account.comparisons]
+    rows = []
+    for chapter, account in accounts.items():
+        rows += [(chapter, *comparison.row) for comparison in account.comparisons]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
@@ -103,14 +106,15 @@ def reproduction_csv(table: pd.DataFrame) -> str:
     return as_csv(table.assign(agrees=flags), index=False)
 
 
+def _how_many(agrees: pd.Series) -> str:
+    return f"{agrees.sum():,} of {len(agrees):,}" if len(agrees) else "–"
+
+
 def _counts(rows: pd.DataFrame) -> dict[str, str]:
     judged = rows.dropna(subset="agrees").astype({"agrees": bool})
-    whole = judged.groupby("table")["agrees"].all()
     return {
-        "Numbers that agree": f"{judged['agrees'].sum():,} of {len(judged):,}"
-        if len(judged)
-        else "–",
-        "Tables with no miss": f"{whole.sum()} of {len(whole)}" if len(whole) else "–",
+        "Numbers that agree": _how_many(judged["agrees"]),
+        "Tables with no miss": _how_many(judged.groupby("table")["agrees"].all()),
         "Not judged": str(len(rows) - len(judged)),
     }
 
@@ -123,7 +127,7 @@ def reproduction_page(
     kinds = [{"Kind": kind} | _counts(table[table["kind"] == kind]) for kind in KINDS]
     parts = [build, myst_table(pd.DataFrame(kinds))]
     for name, account in accounts.items():
-        if not any(account):
+        if not account.comparisons and not account.remarks:
             continue
         chapter_rows = as_table(account.comparisons)
         parts.append(f"## {titles[name]}\n\nFrom {{doc}}`the chapter <{name}>`.")
@@ -134,9 +138,10 @@ def reproduction_page(
         if sources:
             parts.append(myst_table(pd.DataFrame(sources).drop(columns="Tables with no miss")))
         for topic, heading in TOPICS.items():
-            if said := [f"- {text}" for about, text in account.remarks if about == topic]:
-                parts += [f"**{heading}**", "\n".join(said)]
-        if len(misses := chapter_rows[chapter_rows["agrees"].eq(False)]):
+            if points := [f"- {text}" for about, text in account.remarks if about == topic]:
+                parts += [f"**{heading}**", "\n".join(points)]
+        misses = chapter_rows[chapter_rows["agrees"].eq(False)]
+        if len(misses):
             shown = for_reading(misses).drop(columns="Agrees")
             parts.append(myst_table(shown, folded=f"Disagreements: {len(misses)}"))
         if sources:

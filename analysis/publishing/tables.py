@@ -1,6 +1,7 @@
 """Tables as the book prints them."""
 
 import re
+import string
 from collections.abc import Mapping
 from numbers import Integral
 
@@ -14,6 +15,7 @@ _SYMBOLS = {
     "sigma_log_a": "σ(log A)", "sigma_s": "σ(s)", "sigma_f": "σ(f)", "sigma_gamma": "σ(γ)",
     "sigma_eps": "σ(ε)", "sigma_k": "σ(k)", "sigma_e": "σ(e)", "sigma_m": "σ(m)", "l_star": "L*",
 }  # fmt: skip
+_NUMERIC = r"[−+]?\d[^A-Za-z]*|–|"  # a number, a dash or a blank
 
 
 def symbols(text: str) -> str:
@@ -30,25 +32,27 @@ def as_text(table: pd.DataFrame, formats: Mapping[str, str] | str = "") -> pd.Da
 
     def column(values: pd.Series) -> list[str]:
         if isinstance(formats, str):
-            return [number(v, "" if isinstance(v, Integral) else formats) for v in values]
-        return [number(v, formats.get(str(values.name), "")) for v in values]
+            return [number(cell, "" if isinstance(cell, Integral) else formats) for cell in values]
+        return [number(cell, formats.get(str(values.name), "")) for cell in values]
 
-    return pd.DataFrame({symbols(str(n)): [*map(symbols, column(table[n]))] for n in table})
+    return pd.DataFrame(
+        {symbols(str(name)): [*map(symbols, column(table[name]))] for name in table}
+    )
 
 
 def escape(text: str) -> str:
     """Text that Markdown will show as it is."""
-    plain = re.sub(r"([^\w\s])|_", lambda m: "\\" * m[0].isascii() + m[0], " ".join(text.split()))
+    plain = re.sub(f"[{re.escape(string.punctuation)}]", r"\\\g<0>", " ".join(text.split()))
     # Outside code, Sphinx would set an option's two hyphens as a dash.
-    return re.sub(r"(?<!\S)\\-\\-\w(\w|\\-)*", lambda m: f"`{m[0]}`".replace("\\", ""), plain)
+    return re.sub(r"(?<!\S)\\-\\-\w(\w|\\-)*", lambda flag: f"`{flag[0]}`".replace("\\", ""), plain)
 
 
 def myst_table(table: pd.DataFrame, caption: str = "", name: str = "", folded: str = "") -> str:
     """A MyST table, numbered if it has a caption, inside a drop-down if ``folded`` titles one."""
     text = as_text(table)
-    figures = [text[c].str.fullmatch(r"[−+]?\d[^A-Za-z]*|–|").all() for c in text]
-    lines = [[escape(str(heading)) for heading in text], ["--:" if f else ":--" for f in figures]]
-    lines += [[escape(cell) for cell in row] for row in text.itertuples(index=False)]
+    alignments = ["--:" if text[name].str.fullmatch(_NUMERIC).all() else ":--" for name in text]
+    lines = [[escape(str(heading)) for heading in text], alignments]
+    lines += [list(map(escape, row)) for row in text.itertuples(index=False)]
     block = "\n".join(f"| {' | '.join(line)} |" for line in lines)
     if caption:
         label = f":name: {name}\n" if name else ""

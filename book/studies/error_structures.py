@@ -18,6 +18,7 @@ from analysis.sources.tags.tags import simulate_tags
 
 CURVE = VonBertalanffy()
 LETTERS = "abcde"
+# For each structure, those of which it is a special case.
 CONTAINING = {"a": "abcde", "b": "b", "c": "ce", "d": "de", "e": "e"}
 SEED = 6
 
@@ -132,7 +133,8 @@ def _fit_all(
             for name, bounds in wanted.items():
                 if pair not in bounds:
                     continue
-                row = {"truth": truth, "assumed": assumed, "bounds": name, "failure": ""}
+                row: dict[str, object] = {"truth": truth, "assumed": assumed}
+                row |= {"bounds": name, "failure": ""}
                 try:
                     estimates = _within(sample.with_error_structure(assumed), bounds[pair], plain)
                 except FAILURES as error:
@@ -140,8 +142,9 @@ def _fit_all(
                     continue
                 if not name:
                     plain = estimates
-                renamed = {"sigma" if q == design.noise else q: estimates[q] for q in estimates}
-                rows.append({**row, **renamed})
+                for parameter, value in estimates.items():
+                    row["sigma" if parameter == design.noise else parameter] = value
+                rows.append(row)
     return rows
 
 

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 
 from analysis.curves.base import Curve
 from analysis.differentiable import differentiate
-from analysis.parameters import Array, Values
+from analysis.parameters import Floats, Values
 from analysis.sources.tags.tags import Tags
 
 
@@ -22,7 +22,7 @@ class Solution(NamedTuple):
     solved: bool
 
 
-def estimating_equations(curve: Curve, tags: Tags, p: Values) -> Array:
+def estimating_equations(curve: Curve, tags: Tags, p: Values) -> Floats:
     """The left-hand sides, as means over fish: for ``mu_inf``, then each curve parameter."""
     fish, names = tags.recaptures(), [q.name for q in curve.parameters]
     integral, slopes = differentiate(
@@ -36,7 +36,7 @@ def solve_estimating_equations(curve: Curve, tags: Tags, start: Mapping[str, flo
     """A root near ``start``. The equations of the VB log k curve have many."""
     names = ["mu_inf", *(q.name for q in curve.parameters)]
 
-    def imbalance(values: Array) -> Array:
+    def imbalance(values: Floats) -> Floats:
         return estimating_equations(curve, tags, dict(zip(names, values, strict=True)))
 
     first = np.array([start[name] for name in names], dtype=float)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from analysis.bluefin.modes import LAST_DECADE
 from analysis.bluefin.published import decade_parameters, published
 from analysis.bluefin.records import decade_of
 
@@ -40,21 +41,20 @@ def draw_length_frequencies(rng: Generator) -> tuple[pd.DataFrame, pd.DataFrame]
     effects = published("appendix-07-table-7").set_index("decade")
     histograms, truths = [], []
     for (area, season), in_season in samples.groupby(["area", "season"], sort=False):
-        decade = min(int(decade_of(season)), 1980)
+        decade = min(int(decade_of(season)), LAST_DECADE)
         p, sigma, groups = decade_parameters()[decade], effects.loc[str(decade)], GROUPS[area]
-        shift = rng.normal(0, sigma["sigma_season"]) + rng.normal(
-            0, sigma["sigma_age"], len(groups)
-        )
+        season_effect = rng.normal(0, sigma["sigma_season"])
+        age_effects = rng.normal(0, sigma["sigma_age"], len(groups))
         shares = rng.dirichlet(YEAR_EVENNESS * groups["share"]) + 1e-3
         sd = SPREAD[area] * rng.lognormal(0, 0.1)
         for sample in in_season.itertuples():
             t = sample.year + (sample.period - 0.5) / 24
             age = (groups["age_class"] - groups["late"] + t - season).to_numpy()
-            mean = p["mu_inf"] * CURVE(age - p["a0"], t, p) + shift
-            mean += rng.normal(0, sigma["sigma_sample"]) + rng.normal(
-                0, sigma["sigma_eps"], len(age)
-            )
-            mean += SELECTED * (sample.year >= 1990)
+            mean = p["mu_inf"] * CURVE(age - p["a0"], t, p) + (season_effect + age_effects)
+            sample_effect = rng.normal(0, sigma["sigma_sample"])
+            mean += sample_effect + rng.normal(0, sigma["sigma_eps"], len(age))
+            if sample.year >= 1990:
+                mean += SELECTED
             fractions = rng.dirichlet(SAMPLE_EVENNESS * shares)
             size = sample.catch / sample.scale_factor
             size = round(min(UNRECORDED_SIZE, sample.catch) if np.isnan(size) else size)

@@ -6,7 +6,7 @@ from numpy.random import Generator
 from scipy.special import expit
 
 from analysis.bluefin.published import published
-from analysis.parameters import Array
+from analysis.parameters import Integers
 
 from .drawing import CURVE, day_in_year, decimal_year, parameters_for
 
@@ -22,6 +22,7 @@ SUMMER, WINTER = (0.752, 1.326), (0.335, 0.745)  # October to April, and May to 
 WINTER_AREAS = ("Tasmania", "New Zealand", "South Africa", "SE Indian Ocean")
 PLANTED = {"spawning_ground": 650, "west_coast": 55, "no_bands": 40}
 MATURE_AT = 158.0  # cm, the length at which half the fish of 8 to 14 reach the spawning ground
+MATURITY_SCALE = 4  # cm, of that logistic curve
 LATE_BIRTH = 0.3  # years, of the west coast's one-year-olds
 SEGREGATION = {"South Australia": 2.5, "Western Australia": -2.5}  # cm, at age one
 
@@ -31,12 +32,12 @@ def draw_otoliths(rng: Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
     effort = published("appendix-03-table-1").dropna().astype({"year": int})
     readings = published("appendix-12-table-4")
 
-    def years_in(area: str, count: int) -> Array:
+    def years_in(area: str, count: int) -> Integers:
         rows = effort[(effort["area"] == area) & (effort["kept"] > 0)]
         return rng.choice(rows["year"], count, p=rows["archived"] / rows["archived"].sum())
 
     def catch(
-        area: str, years: Array, season: tuple[float, float], ages: Array = None
+        area: str, years: Integers, season: tuple[float, float], ages: Integers | int | None = None
     ) -> pd.DataFrame:
         if ages is None:
             youngest, shape, scale = AGES.get(area, LONGLINE_AGES)
@@ -60,7 +61,7 @@ def draw_otoliths(rng: Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
     many = 10 * PLANTED["spawning_ground"]
     young = catch("Indonesia", years_in("Indonesia", many), SUMMER, rng.integers(8, 15, many))
     young = _measure(young.assign(fault="spawning_ground"), rng)
-    mature = young[rng.random(many) < expit((young["length"] - MATURE_AT) / 4)]
+    mature = young[rng.random(many) < expit((young["length"] - MATURE_AT) / MATURITY_SCALE)]
     fish = pd.concat([fish, mature.head(PLANTED["spawning_ground"])], ignore_index=True)
 
     fish["coast"] = np.select(

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from analysis.bluefin.published import decade_parameters, published
-from analysis.parameters import Array
+from analysis.parameters import Floats, Mask
 from analysis.reading.cells.units import DAYS_PER_YEAR
 from analysis.screening.tags import TagThresholds, expected_weight
 
@@ -42,6 +43,7 @@ FAULT_SHARES = {
     "re_release": 0.005,
 }
 GROWTH_KEPT = {"tagger": 0.85, "injury": 0.7, "short_liberty": 0.0}
+LEAST_DAYS = 30  # at liberty, for a sound return
 LAST_RETURN = pd.Timestamp("2002-01-31")
 SOUND_VESSELS, CARELESS_VESSELS = 60, 3
 
@@ -64,27 +66,30 @@ def draw_tags(rng: Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
     return tags.drop(columns=hidden), tags[["tag", *hidden]].round({"release_age": 2, "l_inf": 1})
 
 
-def _days_at_liberty(campaign: Campaign, longest: Array, rng: Generator) -> Array:
+def _days_at_liberty(campaign: Campaign, longest: Floats, rng: Generator) -> Floats:
+    """Lognormal, with a wider spread for a fifth of fish, and redrawn until within limits."""
     days = np.zeros(len(longest))
-    while (again := (days < 30) | (days > longest)).any():
+    while (again := (days < LEAST_DAYS) | (days > longest)).any():
         spread = np.where(rng.random(again.sum()) < 0.2, 1.4, 0.55)
         days[again] = np.round(rng.lognormal(np.log(campaign.median_days), spread))
     return days
 
 
-def _grow(faults: Array, campaign: Campaign, p: dict[str, float], rng: Generator) -> pd.DataFrame:
+def _grow(
+    faults: NDArray[np.str_], campaign: Campaign, p: dict[str, float], rng: Generator
+) -> pd.DataFrame:
     """The fish as they were, measured with ordinary error."""
     n, weights = len(faults), np.array(list(campaign.releases.values()))
     years = rng.choice(list(campaign.releases), n, p=weights / weights.sum())
     released = day_in_year(years, rng.normal(0.1, 0.15, n))
     longest = np.minimum(campaign.longest_days, (LAST_RETURN - released).days)
     days = _days_at_liberty(campaign, np.asarray(longest), rng)
-    days = np.where(faults == "short_liberty", rng.integers(0, 30, n), days)
+    days = np.where(faults == "short_liberty", rng.integers(0, LEAST_DAYS, n), days)
     t, dt = decimal_year(released), days / DAYS_PER_YEAR
     age = rng.lognormal(p["mu_log_a"], p["sigma_log_a"], n)
     l_inf = rng.normal(p["mu_inf"], p["sigma_inf"], n)
     first, second = l_inf * CURVE(age, t, p), l_inf * CURVE(age + dt, t + dt, p)
-    second = first + (second - first) * np.array([GROWTH_KEPT.get(f, 1.0) for f in faults])
+    second = first + (second - first) * np.array([GROWTH_KEPT.get(fault, 1.0) for fault in faults])
     fisher = (rng.random(n) < 0.5) | (dt > 4)
     return pd.DataFrame(
         {
@@ -104,13 +109,13 @@ def _record(fish: pd.DataFrame, campaign: Campaign, rng: Generator) -> pd.DataFr
     """The fish as they were written down."""
     n, limits = len(fish), TagThresholds()
 
-    def has(fault: str) -> Array:
+    def has(fault: str) -> Mask:
         return fish["fault"].to_numpy() == fault
 
-    def either(fault: str, faulty: list[str], sound: list[str]) -> Array:
+    def either(fault: str, faulty: list[str], sound: list[str]) -> NDArray[np.str_]:
         return np.where(has(fault), rng.choice(faulty, n), rng.choice(sound, n))
 
-    def chance(share: float) -> Array:
+    def chance(share: float) -> Mask:
         return rng.random(n) < share
 
     weight = expected_weight(fish["recapture_length"], limits) * rng.lognormal(0, 0.08, n)

@@ -33,10 +33,8 @@ def generate(seed: int = SEED) -> dict[str, str]:
     tables: dict[str, pd.DataFrame] = {
         "truth/parameters": published("appendix-10-table-2").drop(columns="sigma_eps")
     }
-    for (name, draw), rng in zip(
-        drawers.items(), np.random.default_rng(seed).spawn(3), strict=True
-    ):
-        tables[name], tables[f"truth/{name}"] = draw(rng)
+    for name, rng in zip(drawers, np.random.default_rng(seed).spawn(len(drawers)), strict=True):
+        tables[name], tables[f"truth/{name}"] = drawers[name](rng)
     return {
         f"{name}.csv": table.to_csv(index=False, lineterminator="\n", float_format="%.8g")
         for name, table in tables.items()
