@@ -162,8 +162,8 @@ def zero_growth(life: Life, rng: Generator) -> Draw:
 def repeats(life: Life, rng: Generator, named: bool = True) -> Draw:
     animal = np.repeat(np.arange(40), rng.integers(1, 6, 40))
     past_a0 = rng.lognormal(np.log(0.55 / life.k), 0.45, 40)[animal]
-    design = {"past_a0": past_a0, "l_inf": life.asymptotes(40, rng)[animal]}
-    table = tagged_fish(life, rng, len(animal), **design).round(2)
+    l_inf = life.asymptotes(40, rng)[animal]
+    table = tagged_fish(life, rng, len(animal), past_a0=past_a0, l_inf=l_inf).round(2)
     first = ["release_length", "release_date"]
     table[first] = table.groupby(animal)[first].transform("first")
     return _plain(life, read_tags(table.assign(tag=animal) if named else table))
@@ -216,7 +216,7 @@ def six_ages(life: Life, rng: Generator) -> Draw:
         length = life.measured(life.asymptotes(1500, rng) * life.fraction(age + date % 1), rng)
         samples.append(pd.DataFrame({"date": date, "length": np.round(length / width) * width}))
     catch = LengthFrequencies(pd.concat(samples).value_counts().reset_index())
-    guesses = life.mu_inf * life.fraction(classes[: 4 if life.k < 1 else 3] + 0.2)
+    guesses = list(life.mu_inf * life.fraction(classes[: 4 if life.k < 1 else 3] + 0.2))
     return _plain(life, find_modes(catch, guesses, first_age=classes[0], year_start=0.0).modes())
 
 

@@ -10,6 +10,7 @@ import driver
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 from scipy.special import expit
 
@@ -46,7 +47,7 @@ FORMS: dict[str, Callable[[Floats], Floats]] = {
 }
 
 
-def reached(rates: Floats, born: Floats, seen: Floats) -> Floats:
+def reached(rates: Floats, born: NDArray[np.floating], seen: Floats) -> Floats:
     """The fraction of the asymptote, under a rate for each of the DATES."""
     total = cumulative_trapezoid(rates, DATES, initial=0)
     return -np.expm1(np.interp(born, DATES, total) - np.interp(seen, DATES, total))
@@ -78,7 +79,7 @@ def state(result: Fit) -> Scores:
     return {"converged": result.converged, "warned": warned}
 
 
-def covers(truth: Floats, estimate: Floats, se: Floats) -> float:
+def covers(truth: Floats | float, estimate: Floats | float, se: Floats | float) -> float:
     return float(np.mean(abs(estimate - truth) <= 1.96 * se))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from analysis.parameters import Floats
 
@@ -28,7 +29,7 @@ class Life:
     def truth(self) -> dict[str, float]:
         return {"mu_inf": self.mu_inf, "k": self.k}
 
-    def fraction(self, age: Floats) -> Floats:
+    def fraction(self, age: NDArray[np.floating]) -> Floats:
         return -np.expm1(-self.k * (age - self.a0))
 
     def asymptotes(self, count: int, rng: Generator) -> Floats:

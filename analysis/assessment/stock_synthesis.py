@@ -97,23 +97,20 @@ def stock_synthesis(
         raise InputError("the smallest_bin is a length, from zero up")
 
     forms = []  # from the simplest on
-    for candidate in models:
-        for first_age in first_ages[:1] if candidate == CESSATION else first_ages:
+    for number in models:
+        for first_age in first_ages[:1] if number == CESSATION else first_ages:
             first_bin = smallest_bin
             if first_bin is None:
-                first_bin = _first_bin(parts, 0 if candidate == CESSATION else first_age, year)
-            rules = Rules(
-                candidate, first_age, a_max, result.birthday, plus_group, decay, first_bin
-            )
-            if candidate == K_BY_AGE and not k_until:
+                first_bin = _first_bin(parts, 0 if number == CESSATION else first_age, year)
+            rules = Rules(number, first_age, a_max, result.birthday, plus_group, decay, first_bin)
+            if number == K_BY_AGE and not k_until:
                 last_changes = range(int(first_age) + 1, int(oldest))[:MOST_CHANGES]
                 forms += [Form(rules, last_change, year) for last_change in last_changes]
             else:
                 forms.append(Form(rules, k_until or 0, year))
     form = _simplest_good_form(forms, parts)
-    form = form._replace(
-        cv_pattern=_best_pattern(form, parts) if cv_pattern == "best" else cv_pattern
-    )
+    pattern = _best_pattern(form, parts) if cv_pattern == "best" else cv_pattern
+    form = form._replace(cv_pattern=pattern)
     females, *males = map(form.match, parts)
     matched = replace(females, male=males[0] if males else None)
     return replace(matched, _lines=partial(_lines, result, parts, form, matched.remarks))

@@ -132,9 +132,8 @@ class Rules:
         to_grow = max(self.asymptote(p), 1e-30) ** (1 / p.get("Richards", 1)) - start
         if self.decay == OLD_PLUS_GROUP:
             years = np.arange(oldest + 1)
-            return start + to_grow * np.average(
-                years / oldest, weights=np.exp(-USUAL_DECAY * years)
-            )
-        years = np.arange(2 * oldest + 1)
-        gained = -np.expm1(-self._k(p, oldest) * years)
-        return start + to_grow * np.average(gained, weights=np.exp(-self.decay * years))
+            gained, decay = years / oldest, USUAL_DECAY
+        else:
+            years = np.arange(2 * oldest + 1)
+            gained, decay = -np.expm1(-self._k(p, oldest) * years), self.decay
+        return start + to_grow * np.average(gained, weights=np.exp(-decay * years))

@@ -91,16 +91,13 @@ def size_transition(
 def check_sources_show_spread(sources: Sequence[Source]) -> None:
     """Refuse, before any fit, sources whose model has no place for a spread of growth."""
     single_fish = any(isinstance(source, Individuals) for source in sources)
-    causes = []
+    causes: list[str] = []
     for source in sources:
         if isinstance(source, HamptonIncrements) and source._names == HAMPTON["fabens"]:
+            methods = option("method", "francis") + " or " + option("method", "hampton-3")
             causes.append(
                 "Fabens's method does not tell that from errors of measurement (choose the joint "
-                "method, "
-                + option("method", "francis")
-                + " or "
-                + option("method", "hampton-3")
-                + ")"
+                "method, " + methods + ")"
             )
         elif isinstance(source, Modes):
             causes.append("modes are means, which do not show it (add tags or otoliths)")
@@ -113,7 +110,9 @@ def check_sources_show_spread(sources: Sequence[Source]) -> None:
                 + option("error_structure", "l-inf")
                 + ", or the structure 'k' or 'both')"
             )
-        elif not (isinstance(source, LengthSamples) and single_fish):  # these overrule samples
+        elif isinstance(source, LengthSamples) and single_fish:
+            continue  # the single fish then set the spread
+        else:
             return
     raise InputError(f"{NEEDS_SPREAD}, and " + sentence_of(dict.fromkeys(causes), "; "))
 

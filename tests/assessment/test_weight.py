@@ -38,3 +38,11 @@ def test_the_bootstrap_matches_the_scatter_between_samples():
 def test_a_bad_weight_is_named():
     with pytest.raises(InputError, match="row 1: the weight is not above zero"):
         fit_weight([1, 2, 3, 4, 5], [1, 0, 3, 4, 5])
+
+
+def test_a_spread_that_vanishes_at_one_end_is_a_finding():
+    length = np.arange(20.0, 50)
+    weight = 0.01 * length**3 + (length - 20) * (-1) ** length
+    result = fit_weight(length, weight, beta=3)
+    assert "weight-spread" in [finding.name for finding in result.findings]
+    assert result.warnings == result.findings.warnings
