@@ -80,7 +80,7 @@ def state(result: Fit) -> Scores:
 
 
 def covers(truth: Floats | float, estimate: Floats | float, se: Floats | float) -> float:
-    return float(np.mean(abs(estimate - truth) <= 1.96 * se))
+    return float(np.mean(np.abs(estimate - truth) <= 1.96 * se))
 
 
 def trend(shape: str, draw: Callable[..., Tags | Otoliths], rng: Generator) -> Scores:

@@ -119,7 +119,7 @@ def test_age_specific_k_gives_the_stated_error_when_integrated():
 
 def test_tags_alone_need_an_a0():
     result = fit(VB, some_tags())
-    with pytest.raises(InputError, match="with_a0"):
+    with pytest.raises(InputError, match="does not know ages"):
         variance_at_age(result, [2])
     mean = variance_at_age(result.with_a0(-1), [2], timing=0)["mean"][0]
     assert mean == pytest.approx(result.length_at(3)["mean"][0])

@@ -123,6 +123,8 @@ def test_the_control_lines_of_two_sexes_carry_the_fits_errors():
     assert rows["VonBert_K_Mal_GP_1"][2] == pytest.approx(
         form.male.parameters["VonBert_K"], rel=1e-5
     )
+    assert [remark.split()[0] for remark in form.remarks] == ["Females", "Males"]
+    assert all(remark in form.control() for remark in form.remarks)
     expected = result.group("Female").by_lengths(1, 14)["se"]
     assert [row[4] for row in rows.values()][:3] == pytest.approx(expected.tolist(), rel=0.01)
     held = stock_synthesis(from_parameters(VB, P), 1, 14).control().splitlines()[-1].split()
