@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from analysis.errors import InputError
 from analysis.findings import row_list
-from analysis.messages import option, remedy
-from analysis.parameters import Array
+from analysis.messages import option, remedy, sentence_of
+from analysis.parameters import Floats
 from analysis.reading.cells.numbers import without_codes
-from analysis.reading.columns import classes, datras, keys
+from analysis.reading.columns import classes, datras, wide
 from analysis.reading.columns.ages import CannotApply, plus_groups, read_ages, take_bare_unit
 from analysis.reading.columns.counts import fish_counts
 from analysis.reading.columns.headers import FALLBACK, affinity
@@ -18,12 +19,7 @@ from analysis.reading.columns.lengths import read_lengths, reject_below_limit
 from analysis.reading.columns.mixed_units import refuse_tenfold, tenfold_at_age
 from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records, words
-from analysis.reading.several import (
-    datasets,
-    joined_table,
-    or_several,
-    stacked,
-)
+from analysis.reading.several import datasets, joined_table, or_several, stacked
 from analysis.sources.aged import age_from_bands, are_whole_years
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.otoliths.otoliths import Otoliths
@@ -36,13 +32,16 @@ MODE_FIELDS = ("age", "mean_length", "se", "date", "left_out", "unit")
 _TIMING = ("sampled_at", "exact_ages")
 
 
-def age_in_months(zones: Array, month: Array, birth_month: int = 5) -> Array:
+def age_in_months(zones: ArrayLike, month: ArrayLike, birth_month: int = 5) -> NDArray[Any]:
     """Whole months of age from a count of zones, as Fowler and Short age King George whiting.
 
     The month of birth is month 1 of life, and a zone is counted from each 1 January but the first.
 
     Args:
         month: Of capture, from 1 to 12.
+
+    Returns:
+        ``12 * zones + (13 - birth_month) + month``.
 
     >>> age_in_months([0, 2], [1, 5]).tolist()
     [9, 37]
@@ -59,14 +58,13 @@ def _joined(read: dict[str, Any], options: Mapping[str, Any]) -> Otoliths | Mode
     untimed = [name for name, data in parts.items() if data.ages_at_sampling]
     if 0 < len(untimed) < len(parts):
         timed = next(name for name in parts if name not in untimed)
+        cures = option("sampled_at") + " or " + remedy(exact_ages=True)
         raise InputError(
             f"the ages in {untimed[0]} are whole years with no time of year, unlike those in "
-            f"{timed}, so they may be up to a year apart; give "
-            + option("sampled_at")
-            + " or "
-            + remedy(exact_ages=True)
+            f"{timed}, so they may be up to a year apart; give " + cures
         )
-    first, (data, provenance) = next(iter(parts.values())), joined_table(read)
+    first = next(iter(parts.values()))
+    data, provenance = joined_table(read)
     birthday = options.get("birthday") or None
     whole = type(first)(data, provenance=provenance, birthday=birthday, exact_ages=not untimed)
     if isinstance(whole, Otoliths):
@@ -103,6 +101,9 @@ def read_otoliths(
             say. The result is always in years.
         options: As for ``read_tags``.
 
+    Returns:
+        The usable fish, as a source for ``fit``. Its ``set_aside`` lists the other rows.
+
     >>> import pandas as pd
     >>> read_otoliths(pd.DataFrame({"Age (months)": [6, 18], "FL": [21, 40]}))["age"].tolist()
     [0.5, 1.5]
@@ -121,21 +122,15 @@ def read_otoliths(
         fields |= timed
     else:
         if sampled_at is not None or exact_ages:
-            raise CannotApply(
-                f"{records.origin}: the ages are from bands and dates, so "
-                + option("sampled_at")
-                + " and "
-                + option("exact_ages")
-                + " cannot apply",
-                *_TIMING,
-            )
+            raise _not_for_bands(records, *_TIMING)
         date, _ = records.dates("capture_date")
         records.demand("capture_date", date)
         records.demand("bands", age)
         fields |= {"bands": records.numbers("bands"), "capture_date": date}
         records.reject(age < 0, "age is below zero")
     _check_units(records, "length", length, age)
-    if count is not None and (lost := count[records.rejected & (count > 0)].sum()):
+    lost = 0 if count is None else count[records.rejected & (count > 0)].sum()
+    if lost:
         records.notes.append(f"the rows set aside hold {lost:,.0f} fish")
     data, provenance = records.finish(fields)
     fish = Otoliths(data, provenance=provenance, birthday=birthday or None, exact_ages=exact_ages)
@@ -151,18 +146,19 @@ def otolith_records(
 ) -> Records:
     """The records with a row for each fish or each count, whatever the layout."""
     # A header alone does not show a count of fish, so unless it is named it is sought later.
-    by_header = [f for f in fields if f != "count" or f in options.get("columns", {})]
-    records = Records.read(source, by_header, keys.header_score, **options)
+    named = options.get("columns", {})
+    by_header = [field for field in fields if field != "count" or field in named]
+    records = Records.read(source, by_header, wide.key_header_score, **options)
     records.fields = fields
     classes.take_named_limit(records)
-    records = keys.stacked_if_key(records)
+    records = wide.stacked_if_key(records)
     datras.prepare(records, "capture_date")
     return records
 
 
 def otolith_fields(
     records: Records, birthday: float, band_date: float, age_unit: str | None
-) -> dict[str, Array]:
+) -> dict[str, Floats]:
     """``length`` and ``age`` for every row, and whichever optional fields the file has."""
     records.require("length")
     field = _age_field(records)
@@ -170,18 +166,15 @@ def otolith_fields(
     if field == "age":
         age = read_ages(records, age_unit)
     elif age_unit:
-        raise CannotApply(
-            f"{records.origin}: the ages are from bands and dates, so "
-            + option("age_unit")
-            + " cannot apply",
-            "age_unit",
-        )
+        raise _not_for_bands(records, "age_unit")
     else:
         age = _from_bands(records, birthday, band_date)
     counts = fish_counts(records, age)
     fields = classes.read_classes(records, aged=True) | {"age": age} | counts
     fields |= classes.if_wide(records, fields)
-    return fields | ({"older": 1.0 * older} if (older & records.usable).any() else {})
+    if (older & records.usable).any():
+        fields["older"] = older.astype(float)
+    return fields
 
 
 def _age_field(records: Records) -> str:
@@ -196,7 +189,13 @@ def _age_field(records: Records) -> str:
     return "bands" if records.named("bands") or unusual else "age"
 
 
-def _from_bands(records: Records, birthday: float, band_date: float) -> Array:
+def _not_for_bands(records: Records, *options: str) -> CannotApply:
+    named = sentence_of(map(option, options), " and ")
+    start = f"{records.origin}: the ages are from bands and dates, so "
+    return CannotApply(start + named + " cannot apply", *options)
+
+
+def _from_bands(records: Records, birthday: float, band_date: float) -> Floats:
     records.require("capture_date")
     records.ignore("age")
     records.notes.append(
@@ -222,26 +221,30 @@ def read_modes(
 
     A row with any text under ``left_out`` is set aside. The ``options`` are those of
     ``read_tags``, and the other arguments are as for ``read_otoliths``.
+
+    Returns:
+        The usable groups, as a source for ``fit``.
     """
     records = Records.read(source, MODE_FIELDS, **options)
     records.require("age", "mean_length", "se")
     if records.has("left_out"):
         records.reject(~records.missing("left_out"), "marked as left out", "left_out")
     # The modes command writes each group's class beside an age that is complete, and in years.
-    own = "age_class" in records.table.headers
-    if own and "fraction" in records.table.headers and age_unit not in (None, "years"):
+    from_command = "age_class" in records.table.headers
+    if from_command and "fraction" in records.table.headers and age_unit not in (None, "years"):
         raise CannotApply(
             f"{records.origin}: the modes command wrote these ages in years", "age_unit"
         )
     records.reject(plus_groups(records, "age"), "a plus group has no one age", "age")
-    (mean, se), age = read_lengths(records, "mean_length", "se"), read_ages(records, age_unit)
+    mean, se = read_lengths(records, "mean_length", "se")
+    age = read_ages(records, age_unit)
     records.demand("age", age)
     records.demand("mean_length", mean, above_zero=True)
     records.demand("se", se)
     records.reject(age < 0, "age is below zero", "age")
     records.reject(se < 0, "se is below zero", "se")
     _check_units(records, "mean_length", mean, age)
-    exact_ages |= own and records.has("date") and sampled_at is None
+    exact_ages |= from_command and records.has("date") and sampled_at is None
     timed, exact_ages = _timed(records, age, "date", birthday, sampled_at, exact_ages)
     data, provenance = records.finish({"age": age, "mean_length": mean, "se": se} | timed)
     return Modes(data, provenance=provenance, birthday=birthday or None, exact_ages=exact_ages)
@@ -249,13 +252,17 @@ def read_modes(
 
 def _timed(
     records: Records,
-    age: Array,
+    age: Floats,
     field: str,
     birthday: float,
     sampled_at: float | None,
     exact: bool,
-) -> tuple[dict[str, Array], bool]:
-    """The ages, with whole years completed, and any dates; and whether the ages are now exact."""
+) -> tuple[dict[str, Floats], bool]:
+    """The ages, with whole years completed, and any dates; and whether the ages are now exact.
+
+    A whole-year age gains ``(time of capture - birthday) mod 1``. Where that time is unknown, it
+    gains the mean of the others' gains.
+    """
     if not all(0 <= time < 1 for time in (birthday, sampled_at or 0)):
         raise InputError(
             "the birthday and " + option("sampled_at") + " are fractions of the year, from 0 to 1"
@@ -263,26 +270,24 @@ def _timed(
     date = _optional_dates(records, field)
     dated = np.isfinite(date) & records.usable
     exact |= "age" in records.not_in_years
-    counted = (age % 1 == 0) & (not exact and are_whole_years(age[records.usable]))
+    whole_years = (age % 1 == 0) & (not exact and are_whole_years(age[records.usable]))
     bare_years = field in records.bare_years  # they say nothing of the time of year
-    untimed = counted & records.usable & (~dated | bare_years)
+    untimed = whole_years & records.usable & (~dated | bare_years)
     if sampled_at is not None:
         if not untimed.any():
-            raise CannotApply(
-                f"{records.origin}: "
-                + option("sampled_at")
-                + " is for whole-year ages with no date, and cannot be joined with "
-                + option("exact_ages")
-                + "; there are no such ages here",
-                *_TIMING,
-            )
-        date = date + bare_years * sampled_at
+            text = option("sampled_at") + " is for whole-year ages with no date, and cannot be "
+            text += "joined with " + option("exact_ages") + "; there are no such ages here"
+            raise CannotApply(f"{records.origin}: " + text, *_TIMING)
+        if bare_years:
+            date = date + sampled_at
     time = np.where(untimed, np.nan if sampled_at is None else sampled_at, date)
     elapsed = np.round(time - birthday, 9) % 1
-    if (known := counted & records.usable & np.isfinite(elapsed)).any():
-        age = age + counted * np.where(known, elapsed, elapsed[known].mean())
-        sampled = [] if sampled_at is None else [f"sampling at {sampled_at:g} of the year"]
-        until = [f"the {words(field)}"] * bool((known & ~untimed).any()) + sampled
+    known = whole_years & records.usable & np.isfinite(elapsed)
+    if known.any():
+        age = age + whole_years * np.where(known, elapsed, elapsed[known].mean())
+        until = [f"the {words(field)}"] if (known & ~untimed).any() else []
+        if sampled_at is not None:
+            until.append(f"sampling at {sampled_at:g} of the year")
         records.notes.append(
             f"whole-year ages were completed by the time from the birthday, at {birthday:g} of the "
             f"year, to {' or to '.join(until)}; " + option("exact_ages") + " takes them as written"
@@ -291,20 +296,21 @@ def _timed(
     return {"age": age} | ({field: date} if dated.any() else {}), exact
 
 
-def _optional_dates(records: Records, field: str) -> Array:
+def _optional_dates(records: Records, field: str) -> Floats:
     """A date is optional beside an age, so a row without one is no reason to lose the row."""
     if not records.has(field):
         return np.full(len(records.rows), np.nan)
     date, _ = records.dates(field)
-    if len(lacking := records.rows[np.isnan(date) & records.usable]):
+    lacking = records.rows[np.isnan(date) & records.usable]
+    if len(lacking):
         records.notes.append(
             f"no usable {words(field)} in {len(lacking):,} of the rows, which are kept as undated: "
-            + row_list(lacking)
+            + row_list(lacking.tolist())
         )
     if len(lacking) == records.usable.sum():
         records.ignore(field)
     return date
 
 
-def _check_units(records: Records, field: str, length: Array, age: Array) -> None:
+def _check_units(records: Records, field: str, length: Floats, age: Floats) -> None:
     refuse_tenfold(records, tenfold_at_age(length[records.usable], age[records.usable]), field)

@@ -7,12 +7,13 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from analysis.errors import InputError
-from analysis.findings import row_list
+from analysis.findings import row_list, warning
 from analysis.formatting import listed
 from analysis.messages import option
-from analysis.parameters import Array
+from analysis.parameters import Floats
 from analysis.reading import tags
 from analysis.reading.cells.numbers import is_missing
 from analysis.reading.columns import headers
@@ -21,19 +22,16 @@ from analysis.reading.columns.lengths import read_lengths
 from analysis.reading.columns.mixed_units import refuse_tenfold
 from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
-from analysis.reading.several import (
-    FILE,
-    datasets,
-    joined_account,
-    or_several,
-    stacked,
-)
+from analysis.reading.selection import FIRST_YEAR
+from analysis.reading.several import FILE, datasets, joined_account, or_several, stacked
 from analysis.sources.aged import are_whole_years
 from analysis.sources.captures.captures import Captures
-from analysis.sources.captures.joining import SHRANK, from_pairs, tidied
+from analysis.sources.captures.joining import SHRANK, clock_of, from_pairs, tidied
+from analysis.sources.provenance import READING
 from analysis.sources.tags.release_age import ReleaseAge
 
 FIELDS = ("animal", "length", "date", "age", "time", "measurer", "unit")
+_NET_RISES = 0.3  # the least share of steps between annuli by which rises outnumber falls
 _ANNULUS = re.compile(
     r"(x|a|l|len|length|[fts]l|bcl?|age|lengthatage|an|ann|anu|annulus|)(\d{1,2})"
 )
@@ -45,10 +43,7 @@ def _joined(read: dict[str, Any], options: Mapping[str, Any]) -> Captures:
         name: animals.captures.drop(columns=["elapsed", "fisher"])
         for name, animals in datasets(read).items()
     }
-    clocks = {
-        name: next(field for field in ("date", "time", "age") if field in table)
-        for name, table in tables.items()
-    }
+    clocks = {name: clock_of(table) for name, table in tables.items()}
     if len(set(clocks.values())) > 1:
         timed_by = listed([f"{name} by {clock}" for name, clock in clocks.items()])
         raise InputError(f"files of captures must be timed alike to be joined, unlike {timed_by}")
@@ -64,13 +59,13 @@ def _joined(read: dict[str, Any], options: Mapping[str, Any]) -> Captures:
             table["animal"] = table.groupby(names)["animal"].transform("first").to_numpy()
             histories, provenance = tidied(table[in_several], provenance)
             if _shrinks_between_files(table[in_several]):
-                provenance = provenance._warning(
+                cause = (
                     "some animals shrink from one file to another. If the names start again in "
                     "each file, make them distinct"
                 )
                 # It goes first, since it is the likely cause of the other findings.
-                *others, cause = provenance.findings
-                provenance = replace(provenance, findings=(cause, *others))
+                findings = (warning(READING, cause), *provenance.findings)
+                provenance = replace(provenance, findings=findings)
             table = pd.concat([table[~in_several], histories])
         else:
             text += " different animals, as there are no dates to join them by"
@@ -110,91 +105,98 @@ def read_captures(
         options: These, ``age_unit`` and ``release_age`` are as for ``read_otoliths`` and
             ``read_tags``.
 
+    Returns:
+        The animals and their histories, as a source for ``fit``.
+
     >>> wide = pd.DataFrame({"fish": ["a", "b"], "L1": [9, 8], "L2": [17, 15], "L3": [23, None]})
     >>> read_captures(wide).captures["age"].tolist()
     [1.0, 2.0, 3.0, 1.0, 2.0]
     """
     chosen = options.get("columns", {})
-    named, others = ({k: v for k, v in chosen.items() if (k == "animal") == own} for own in (1, 0))
-    found = Records.read(source, ["animal"], _header_score, **options | {"columns": named})
-    found.options = options
-    if annuli := _annuli(found):
-        records = _stacked(found, annuli)
-    elif others.keys() - {*FIELDS} or (_has_pairs(found) and "length" not in others):
-        found.require("animal")
+    named = {"animal": chosen["animal"]} if "animal" in chosen else {}
+    others = {field: header for field, header in chosen.items() if field != "animal"}
+    # The layout decides which other fields there are, so at first only the animal is matched.
+    unmatched = Records.read(source, ["animal"], _header_score, **options | {"columns": named})
+    unmatched.options = options
+    annuli = _annuli(unmatched)
+    has_pairs = all(headers.any_suits(field, unmatched.table.headers) for field in tags.LENGTHS)
+    if annuli:
+        records = _stacked(unmatched, annuli)
+    elif others.keys() - {*FIELDS} or (has_pairs and "length" not in others):
+        unmatched.require("animal")
         pairs = tags.read_tags(source, release_age=release_age, **options | {"columns": others})
-        return from_pairs(pairs, found.header("animal"))
+        return from_pairs(pairs, unmatched.header("animal"))
     else:
-        records = Records(found.table, FIELDS, options)
+        records = Records(unmatched.table, FIELDS, options)
     return _read_rows(records, birthday, exact_ages or bool(annuli), age_unit, release_age)
 
 
 def _header_score(cells: Sequence[str]) -> int:
-    words = [cell for cell in cells if any(map(str.isalpha, cell))]
-    fields = (*FIELDS[1:], *tags.FIELDS)
-    return sum(any(headers.affinity(field, cell) for field in fields) for cell in words)
-
-
-def _has_pairs(records: Records) -> bool:
-    names = records.table.headers
-    return all(any(headers.affinity(field, name) for name in names) for field in tags.LENGTHS)
+    fields, titles = (*FIELDS[1:], *tags.FIELDS), headers.with_letters(cells)
+    return sum(any(headers.affinity(field, title) for field in fields) for title in titles)
 
 
 def _annuli(records: Records) -> dict[int, int]:
     """The column of each age, if three or more have one name, and numbers that count from one."""
     stems: dict[str, dict[int, int]] = {}
-    for j in records.spare if not records.named("length") else ():
+    if records.named("length"):
+        return {}
+    for j in records.spare:
         if match := _ANNULUS.fullmatch(headers.parse_header(records.table.headers[j]).key):
             stems.setdefault(match[1], {})[int(match[2])] = j
-    runs = [own for own in stems.values() if {1, 2, 3} <= own.keys()]
+    runs = [series for series in stems.values() if {1, 2, 3} <= series.keys()]
     if len(runs) > 1:
-        first, second = (records.table.headers[own[1]] for own in runs[:2])
+        first, second = (records.table.headers[series[1]] for series in runs[:2])
         raise InputError(
             f"{records.origin}: both {first!r} and {second!r} start a series of annuli; keep one"
         )
     return runs[0] if runs else {}
 
 
-def _stacked(records: Records, annuli: dict[int, int]) -> Records:
-    table, names = records.table, records.table.headers
+def _check_annuli(records: Records, annuli: dict[int, int]) -> None:
+    """Refuse columns that hold increments or radii, and not lengths."""
+    names = records.table.headers
     lengths = np.array([records.peek(j) for _, j in sorted(annuli.items())])
-    last = pd.DataFrame(lengths).ffill().to_numpy()[-1]
     steps = np.diff(lengths, axis=0)
-    if np.nansum(np.sign(steps)) < 0.3 * np.isfinite(steps).sum():
+    if np.nansum(np.sign(steps)) < _NET_RISES * np.isfinite(steps).sum():
         raise InputError(
             f"{records.origin}: the columns from {names[annuli[1]]!r} on do not rise, so they are "
             "not lengths at each annulus; add up increments first"
         )
-    for j in (j for j in records.spare if j not in annuli.values()):
-        final = headers.affinity("length", re.sub("(?i)cap(ture)?", "", names[j]))
-        ratio = pd.Series(last / records.peek(j)).dropna().median() if final else np.nan
-        if ratio <= 0.5 or ratio >= 1.5:
-            raise InputError(
-                f"{records.origin}: the last annuli are nothing like {names[j]!r}, so they may be "
-                "radii, or in another unit; back-calculate the lengths first"
-            )
+    last = pd.DataFrame(lengths).ffill().to_numpy()[-1]
+    for j in records.spare:
+        at_capture = headers.affinity("length", re.sub("(?i)cap(ture)?", "", names[j]))
+        if at_capture and j not in annuli.values():
+            ratio = pd.Series(last / records.peek(j)).dropna().median()
+            if ratio <= 0.5 or ratio >= 1.5:
+                raise InputError(
+                    f"{records.origin}: the last annuli are nothing like {names[j]!r}, so they may "
+                    "be radii, or in another unit; back-calculate the lengths first"
+                )
+
+
+def _stacked(records: Records, annuli: dict[int, int]) -> Records:
+    """A row for each annulus of each animal."""
+    _check_annuli(records, annuli)
+    table, names = records.table, records.table.headers
     rest = [j for j in records.spare if j not in annuli.values()]
     animal = records.text("animal") if records.has("animal") else table.cells.index.astype(str)
-    blocks = [
-        table.cells[rest]
-        .assign(animal=animal, age=str(age), length=table.column(j))[
-            ~table.cells[j].map(is_missing).to_numpy(bool)
-        ]
-        .set_axis(range(len(rest) + 3), axis=1)
-        for age, j in annuli.items()
-    ]
+    blocks = []
+    for age, j in annuli.items():
+        block = table.cells[rest].assign(animal=animal, age=str(age), length=table.column(j))
+        measured = ~table.cells[j].map(is_missing).to_numpy(bool)
+        blocks.append(block[measured].set_axis(range(len(rest) + 3), axis=1))
     unit = headers.parse_header(names[annuli[1]]).unit
-    titles = [
-        *(names[j] for j in rest),
-        "animal",
-        "annulus",
-        f"length ({unit})" if unit else "length",
-    ]
+    added = {
+        "animal": "animal",
+        "age": "annulus",
+        "length": f"length ({unit})" if unit else "length",
+    }
+    titles = [*(names[j] for j in rest), *added.values()]
     long = replace(table, headers=titles, cells=pd.concat(blocks).astype(object))
-    own = {field: f"#{len(rest) + n}" for n, field in enumerate(("animal", "age", "length"), 1)}
-    stack = Records(
-        long, FIELDS, records.options | {"columns": dict.fromkeys(FIELDS[2:6], "") | own}
-    )
+    columns = {field: f"#{place}" for place, field in enumerate(added, len(rest) + 1)}
+    columns |= {"date": "", "time": "", "measurer": ""}
+    stack = Records(long, FIELDS, records.options | {"columns": columns})
     stack.assume(
         f"the {len(annuli)} columns from {names[annuli[1]]!r} on were taken for lengths at the "
         "exact ages 1, 2 and so on; any length at capture was not used"
@@ -203,7 +205,11 @@ def _stacked(records: Records, annuli: dict[int, int]) -> Records:
 
 
 def _read_rows(
-    records: Records, birthday: float, exact: bool, age_unit: str | None, first: ReleaseAge | None
+    records: Records,
+    birthday: float,
+    exact: bool,
+    age_unit: str | None,
+    first_age: ReleaseAge | None,
 ) -> Captures:
     records.require("animal", "length")
     if not (records.has("age") or records.has("time")):
@@ -218,64 +224,58 @@ def _read_rows(
     fields |= {"length": length} | _times(records, birthday, exact, age_unit)
     if records.has("measurer"):
         fields |= tags.measurers(records)
-    _check_units(
-        records,
-        length,
-        fields["animal"],
-        next(fields[f] for f in ("date", "time", "age") if f in fields),
-    )
+    _check_units(records, length, fields["animal"], fields[clock_of(fields)])
     table, provenance = tidied(*records.finish(fields))
-    return Captures(table, release_age=first, birthday=birthday or None, provenance=provenance)
+    return Captures(table, release_age=first_age, birthday=birthday or None, provenance=provenance)
 
 
 def _times(
     records: Records, birthday: float, exact: bool, age_unit: str | None
-) -> dict[str, Array]:
-    found = {}
+) -> dict[str, Floats]:
+    times = {}
     dated = records.has("date") and not records.missing("date").all() and not records.named("time")
     if dated or not (records.has("time") or records.has("age")):
         records.ignore("time")
         dates = records.dates("date")[0]
         records.demand("date", dates)
-        found["date" if np.nanmax(dates, initial=0) > 1000 else "time"] = dates
+        times["date" if np.nanmax(dates, initial=0) > FIRST_YEAR else "time"] = dates
     elif records.has("time"):
         records.ignore("date")
-        found["time"] = records.years("time", tags.duration_unit(records, "time"))
-        records.demand("time", found["time"])
+        times["time"] = records.years("time", tags.duration_unit(records, "time"))
+        records.demand("time", times["time"])
     if not records.has("age"):
-        return found
+        return times
     older, age = plus_groups(records, "age"), read_ages(records, age_unit)
-    if found:  # then a row needs no age
+    if times:  # then a row needs no age
         age = np.where(older | (age < 0), np.nan, age)
         unread = np.isnan(age) & ~records.missing("age") & records.usable
         if unread.any():
             records.notes.append(
-                f"an age is not exact, and was not used: {row_list(records.rows[unread])}"
+                f"an age is not exact, and was not used: {row_list(records.rows[unread].tolist())}"
             )
     else:
         records.reject(older, "a plus group has no one age", "age")
         records.demand("age", age)
         records.reject(age < 0, "age is below zero")
-    timed = (
-        "date" in found and "date" not in records.bare_years and "age" not in records.not_in_years
-    )
+    exact |= "age" in records.not_in_years
+    timed = "date" in times and "date" not in records.bare_years
     if timed and not exact and are_whole_years(age[np.isfinite(age) & records.usable]):
-        age = age + np.round(found["date"] - birthday, 9) % 1
+        age = age + np.round(times["date"] - birthday, 9) % 1
         records.assume(
             f"whole-year ages were completed by the time from the birthday, at {birthday:g} of the "
             "year, to the date; " + option("exact_ages") + " takes them as written"
         )
-    return found | {"age": age}
+    return times | {"age": age}
 
 
-def _check_units(records: Records, length: Array, animal: Array, when: Array) -> None:
-    """No animal shrinks to a fifth, so one of those two lengths is in another unit."""
+def _check_units(records: Records, length: Floats, animal: NDArray[Any], when: Floats) -> None:
+    """No animal shrinks to a fifth, so the less typical of two such lengths is in another unit."""
     table = pd.DataFrame({"length": length, "animal": animal, "when": when})[records.usable]
-    own = table.sort_values("when", kind="stable").groupby("animal")["length"]
+    histories = table.sort_values("when", kind="stable").groupby("animal")["length"]
     typical = np.log(table["length"].median()) if len(table) else 0.0
     suspect = pd.Series(False, table.index)
     for lag in (1, -1):
-        other = own.shift(lag).reindex(table.index)
-        stranger = abs(np.log(table["length"]) - typical) > abs(np.log(other) - typical)
-        suspect |= ((table["length"] / other) ** lag < 0.2) & stranger
+        adjacent = histories.shift(lag).reindex(table.index)
+        less_typical = abs(np.log(table["length"]) - typical) > abs(np.log(adjacent) - typical)
+        suspect |= ((table["length"] / adjacent) ** lag < 1 / tags.MOST_SHRINKAGE) & less_typical
     refuse_tenfold(records, suspect.to_numpy(), "length")

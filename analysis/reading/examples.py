@@ -1,4 +1,4 @@
-"""Real fish to practise on. They are their owners', so they are fetched only when asked for."""
+"""Real data to practise on. They belong to others, so they are fetched only when asked for."""
 
 import os
 import warnings
@@ -75,7 +75,7 @@ BLUEFIN = {
 
 
 def examples(download: bool = False, *, bluefin: bool = False) -> dict[str, Path]:
-    """The example files of real fish that are on this computer, by name.
+    """The example files of real fish that are on this computer.
 
     They are kept in your cache, or in the folder named by ``SBT_GROWTH_EXAMPLES``. A file counts
     only if it has the right checksum.
@@ -84,6 +84,9 @@ def examples(download: bool = False, *, bluefin: bool = False) -> dict[str, Path
         download: First fetch any of the snapper and bonito files that are missing. Nothing else
             in the package uses the network.
         bluefin: With ``download``, also fetch the southern bluefin commission's four files.
+
+    Returns:
+        The path of each file that is present, by its name.
     """
     folder = Path(os.environ.get(FOLDER_VARIABLE) or pooch.os_cache("sbt-growth"))
     wanted = chosen_examples(bluefin) if download else {}

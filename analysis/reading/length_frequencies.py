@@ -9,31 +9,28 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.formatting import listed
-from analysis.messages import option, remedy
-from analysis.parameters import Array
+from analysis.messages import option
+from analysis.parameters import Floats
 from analysis.reading.cells import dates
 from analysis.reading.cells.date_labels import as_dates
 from analysis.reading.cells.numbers import usual_step
 from analysis.reading.columns import classes, datras, wide
-from analysis.reading.columns.counts import possible_tallies
-from analysis.reading.columns.mixed_units import doubt_sizes
+from analysis.reading.columns.counts import NAME_COUNT, NO_COUNT, possible_tallies, read_counts
+from analysis.reading.columns.mixed_units import check_sizes
 from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
-from analysis.reading.several import (
-    datasets,
-    joined_table,
-    or_several,
-)
+from analysis.reading.several import datasets, joined_table, or_several
 from analysis.sources.lengths.frequencies import LengthFrequencies
 
 FIELDS = ("date", "length", "count", "scale_factor", "period_type", "unit", *classes.FIELDS)
+_WIDTHS_APART = 1.5  # the ratio beyond which two files have classes of different widths
 PERIODS_A_MONTH = {"h": 2, "m": 1}  # the report's codes for half-monthly and monthly samples
 
 
 def _joined(read: dict[str, Any], options: Mapping[str, Any]) -> LengthFrequencies:
     data, provenance = joined_table(read)
     widths = {name: usual_step(part.lengths)[0] for name, part in datasets(read).items()}
-    if max(widths.values()) > 1.5 * min(filter(None, widths.values()), default=np.inf):
+    if max(widths.values()) > _WIDTHS_APART * min(filter(None, widths.values()), default=np.inf):
         shown = listed([f"{width:g} in {name}" for name, width in widths.items()])
         provenance = provenance._warning(
             f"the classes are of different widths ({shown}), which gives false peaks; regroup them"
@@ -51,13 +48,17 @@ def read_length_frequencies(source: TableLike, **options: Unpack[ReadOptions]) -
     is the centre of its class, a range such as ``10-12``, or an open class such as ``240+``. The
     ``options`` are those of ``read_tags``.
 
+    Returns:
+        The counts by date and length, for ``find_modes`` or ``LengthSamples``.
+
     >>> wide = pd.DataFrame({"length": [10, 11], "2020-01-15": [4, 0], "2020-02-15": [1, 3]})
     >>> read_length_frequencies(wide)["count"].tolist()
     [4.0, 0.0, 1.0, 3.0]
     """
     records = long_records(source, FIELDS, **options)
     fields = class_centres(records)
-    records.demand("length", length := fields["length"], above_zero=True)
+    length = fields["length"]
+    records.demand("length", length, above_zero=True)
     fields["count"] = np.ones(len(length))
     if records.has("date"):
         fields["date"] = sample_dates(records)
@@ -65,15 +66,13 @@ def read_length_frequencies(source: TableLike, **options: Unpack[ReadOptions]) -
     else:
         records.notes.append("there is no date, so all rows are one sample")
     if records.has("count"):
-        fields["count"] = records.numbers("count")
-        records.demand("count", fields["count"])
-        records.reject(fields["count"] < 0, "count is below zero", "count")
+        fields["count"] = read_counts(records)
     else:
         records.notes.append("there is no count, so each row is one fish")
     if records.has("scale_factor"):
         fields["scale_factor"] = records.numbers("scale_factor")
         records.demand("scale_factor", fields["scale_factor"], above_zero=True)
-    doubt_sizes(records, length)
+    check_sizes(records, length)
     data, provenance = records.finish(fields)
     return LengthFrequencies(data, provenance=provenance)
 
@@ -91,7 +90,7 @@ def long_records(
     return records
 
 
-def class_centres(records: Records) -> dict[str, Array]:
+def class_centres(records: Records) -> dict[str, Floats]:
     """``length``, and ``longer`` if a class is open."""
     fields = classes.read_classes(records, aged=False)
     width = fields.pop("class_width", np.zeros(len(records.rows)))
@@ -104,6 +103,7 @@ def class_centres(records: Records) -> dict[str, Array]:
 
 
 def _with_counts(records: Records) -> Records:
+    """Stack any counts that stand under dates or lengths, or else check the column of counts."""
     names, spare = records.table.headers, records.spare
     dated = {spare[i]: day for i, day in as_dates([names[j] for j in spare]).items()}
     sized = {j: label for j in spare if (label := wide.as_length(names[j]))}
@@ -133,14 +133,14 @@ def _with_counts(records: Records) -> Records:
         if len(steps) >= 10 and (steps == 1).all():
             records.notes.append(f"{records.header('count')!r} only numbers the rows")
             records.ignore("count")
-    if records.has("length") and not records.has("count") and (found := possible_tallies(records)):
+    uncounted = records.has("length") and not records.has("count")
+    tallies = possible_tallies(records) if uncounted else []
+    if tallies:
+        shown = ", ".join(map(repr, tallies[:3])) + (" and others" if len(tallies) > 3 else "")
         raise InputError(
             f"{records.origin}: the rows look like length classes, but it is not clear what "
-            f"{', '.join(map(repr, found[:3]))}{' and others' * (len(found) > 3)} may count; head "
-            "each sample with its date or month, or name one column with "
-            + option("column", {"count": "HEADER"})
-            + ", or if each row is one fish give "
-            + remedy(column={"count": ""})
+            f"{shown} may count; head each sample with its date or month, or name one column "
+            "with " + NAME_COUNT + ", or if each row is one fish give " + NO_COUNT
         )
     return records
 
@@ -153,19 +153,19 @@ def _take_dates(records: Records, positions: list[int]) -> None:
         numbered = all(map(str.isdigit, written))
         if numbered and header not in ("month", "quarter"):
             continue
-        found = as_dates([f"{header} {cell}" if numbered else cell for cell in written])
-        if len(found) == len(written):
-            records.table.cells[j] = cells.map(dict(zip(written, found.values(), strict=True)))
+        as_read = as_dates([f"{header} {cell}" if numbered else cell for cell in written])
+        if len(as_read) == len(written):
+            records.table.cells[j] = cells.map(dict(zip(written, as_read.values(), strict=True)))
             records.positions["date"] = j
             return
 
 
 def _in_years(records: Records) -> Records:
     """Months with no year take it from a column of years, or else are in the year 0."""
-    if (
-        not records.has("date")
-        or not ((time := records.peek(records.positions["date"])) < 100).all()
-    ):
+    if not records.has("date"):
+        return records
+    time = records.peek(records.positions["date"])
+    if not (time < 100).all():  # they have years already
         return records
     years = [j for j in records.spare if records.table.headers[j].casefold() == "year"]
     if years:
@@ -181,7 +181,7 @@ def _is_cross_table(cells: Sequence[str]) -> bool:
     return len(cells) > 1 and not cells[0] and len(as_dates(cells[1:])) == len(cells) - 1
 
 
-def sample_dates(records: Records) -> Array:
+def sample_dates(records: Records) -> Floats:
     """Decimal years. A sample with a ``period_type`` is put in the middle of its period."""
     years, days = records.dates("date")
     if not records.has("period_type"):
@@ -190,6 +190,7 @@ def sample_dates(records: Records) -> Array:
     known = np.isfinite(days) & np.isfinite(per_month)
     start = pd.DatetimeIndex((days[known] - dates.UNIX_EPOCH).astype(int).astype("datetime64[D]"))
     # Appendix 7 counts every month as a twelfth of the year.
-    period = (start.month - 1) * per_month[known] + (per_month[known] == 2) * (start.day >= 16)
+    second_half = (per_month[known] == 2) & (start.day >= 16)
+    period = (start.month - 1) * per_month[known] + second_half
     years[known] = start.year + (period + 0.5) / (12 * per_month[known])
     return years

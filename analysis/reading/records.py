@@ -8,16 +8,19 @@ from typing import Any, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
 from analysis.messages import remedy
-from analysis.parameters import Array
+from analysis.parameters import Floats, Mask
 from analysis.reading import selection
 from analysis.reading.cells import dates, day_numbers, numbers
 from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, TIME_UNITS
 from analysis.reading.columns import headers, hints, mixed_rows
+from analysis.reading.columns.headers import FALLBACK, affinity
 from analysis.reading.files.table import Table, TableLike, read_table
+from analysis.reading.selection import FIRST_YEAR
 from analysis.sources.provenance import READING, Provenance, SetAside
 
 
@@ -35,6 +38,7 @@ class ReadOptions(TypedDict, total=False):
     sheet: str | int | None
 
 
+_MOST_PER_YEAR_CODED = 50  # 999 may mean "missing" in months or years, but not in weeks or days
 _FLAGS: dict[str | float, int] = {"": 0, 0: 0, "false": 0, 1: 1, "true": 1}
 
 
@@ -43,8 +47,8 @@ def words(field: str) -> str:
 
 
 @contextmanager
-def _uncollected() -> Iterator[None]:
-    """Rows hold no cycles, and Python's search for them takes a third of the time of reading."""
+def _without_gc() -> Iterator[None]:
+    """Rows hold no reference cycles, and the garbage collector takes a third of a read's time."""
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -66,36 +70,36 @@ class Records:
         self.notes, self._set_aside = list(table.notes), list(table.set_aside)
         self.assumptions: list[str] = []
         self.findings: list[Finding] = []
-        self._parsed: dict[int, tuple[Array, Array]] = {}
-        self.rows = table.cells.index.to_numpy()
+        self._parsed: dict[int, tuple[Floats, NDArray[Any]]] = {}
+        self.rows: NDArray[Any] = table.cells.index.to_numpy()
         self.unit: str | None = None
         self.bare_years: set[str] = set()  # the fields whose dates proved to be only years
         self.not_in_years: set[str] = set()  # the lengths of time that were all in other units
         self.stacked = False  # whether the counts stood across the page
-        self.rejected = np.zeros(len(self.rows), dtype=bool)
-        self.usable = np.ones(len(self.rows), dtype=bool)
+        self.rejected: Mask = np.zeros(len(self.rows), dtype=bool)
+        self.usable: Mask = np.ones(len(self.rows), dtype=bool)
         for key, wanted in options.get("where", {}).items():
             self._select(selection.condition_on(table, key, wanted))
 
     @classmethod
-    @_uncollected()
+    @_without_gc()
     def read(
         cls,
         source: TableLike,
         fields: Sequence[str],
-        also_header: Callable[[Sequence[str]], int] = lambda cells: 0,
+        header_score: Callable[[Sequence[str]], int] = lambda cells: 0,
         /,
         **options: Unpack[ReadOptions],
     ) -> "Records":
-        """``also_header`` scores a header that names no field, as if it named so many."""
+        """The header is the row that names most fields, plus any ``header_score`` of its cells."""
         _check_options(options)
-        names = [name for name in options.get("columns", {}).values() if name]
+        names = [name for name in options.get("columns", {}).values() if name and name[0] != "#"]
 
         def recognise(cells: Sequence[str]) -> int:
-            words = [cell for cell in cells if any(map(str.isalpha, cell))]
-            named = sum(bool(headers.positions_called(n, words)) for n in names if n[0] != "#")
-            usual = sum(any(headers.affinity(f, c) for c in words) for f in fields)
-            return named + usual + also_header(cells)
+            titles = headers.with_letters(cells)
+            named = sum(bool(headers.positions_called(name, titles)) for name in names)
+            usual = sum(headers.any_suits(field, titles) for field in fields)
+            return named + usual + header_score(cells)
 
         table = read_table(
             source, recognise, encoding=options.get("encoding"), sheet=options.get("sheet")
@@ -106,7 +110,7 @@ class Records:
         """Keep only the rows that meet the condition."""
         cells = self.table.column(condition.position)
         if condition.relation in selection.ORDERINGS:
-            decimal, order = self._decimal_at(condition.position), self.options.get("date_order")
+            decimal, order = self._decimal(condition.position), self.options.get("date_order")
             meets, undecided = selection.in_order(self.table, condition, decimal, order)
             for row, cell in cells[undecided & self.usable].items():
                 why = f"cannot tell whether {condition}"
@@ -136,11 +140,15 @@ class Records:
 
     def require(self, *fields: str, instead: Sequence[str] = (), alternatives: str = "") -> None:
         """``instead`` lists fields that would do as well, and ``alternatives`` tells of them."""
-        if absent := [field for field in fields if not self.has(field)]:
-            offer = hints.offer(self.table, self.spare, (absent[0], *instead))
-            raise InputError(
-                f"{self.origin}: no column found for {absent[0]}" + alternatives + "; " + offer
-            )
+        if not self.has(*fields):
+            raise InputError(self.complaint_of_absent(fields, instead, alternatives))
+
+    def complaint_of_absent(
+        self, fields: Sequence[str], instead: Sequence[str] = (), alternatives: str = ""
+    ) -> str:
+        absent = next(field for field in fields if not self.has(field))
+        offer = hints.offer(self.table, self.spare, (absent, *instead))
+        return f"{self.origin}: no column found for {absent}" + alternatives + "; " + offer
 
     def named(self, field: str) -> bool:
         """Whether the user chose the field's column, or chose to go without."""
@@ -151,8 +159,8 @@ class Records:
         """The columns that hold no field."""
         return [j for j in range(len(self.table.headers)) if j not in self.positions.values()]
 
-    def peek(self, position: int) -> Array:
-        """Any column's numbers, to judge what it holds."""
+    def peek(self, position: int) -> Floats:
+        """The numbers in any column, read with a decimal point, to judge what it holds."""
         return _parts(self.table.cells[position], numbers.parse_number, ".", float)[0]
 
     def assume(self, text: str) -> None:
@@ -171,11 +179,11 @@ class Records:
     def text(self, field: str) -> pd.Series:
         return self.table.column(self.positions[field])
 
-    def words_in(self, field: str) -> Array:
-        return _each(self.text(field), headers.label, object)
+    def words_in(self, field: str) -> NDArray[Any]:
+        return _per_cell(self.text(field), headers.label, object)
 
-    def missing(self, field: str) -> Array:
-        return _each(self.text(field), numbers.is_missing, bool)
+    def missing(self, field: str) -> Mask:
+        return _per_cell(self.text(field), numbers.is_missing, bool)
 
     @cached_property
     def _file_marks(self) -> set[str]:
@@ -183,17 +191,15 @@ class Records:
         samples = (self.table.cells[j].unique()[:2000] for j in self.table.cells)
         return set().union(*(numbers.decimal_evidence(cells)[0] for cells in samples))
 
-    def _decimal(self, field: str) -> str:
-        return self._decimal_at(self.positions[field])
-
-    def _decimal_at(self, position: int) -> str:
+    def _decimal(self, position: int) -> str:
         if chosen := self.options.get("decimal"):
             return chosen
         column = self.table.column(position)
         proven, unsure = numbers.decimal_evidence(column.unique())
         if unsure is None:
             return "."
-        if len(marks := proven if len(proven) == 1 else self._file_marks) == 1:
+        marks = proven if len(proven) == 1 else self._file_marks
+        if len(marks) == 1:
             return next(iter(marks))
         if self.table.separator == "," or ("," not in unsure and self.table.separator != ";"):
             return "."
@@ -203,15 +209,15 @@ class Records:
             "give " + remedy(decimal=".") + " or " + remedy(decimal=",")
         )
 
-    def quantities(self, field: str) -> tuple[Array, Array]:
+    def quantities(self, field: str) -> tuple[Floats, NDArray[Any]]:
         """The numbers, NaN where there is none, and the unit written after each, if any."""
         if self.positions[field] not in self._parsed:
-            cells, decimal = self.text(field), self._decimal(field)
+            cells, decimal = self.text(field), self._decimal(self.positions[field])
             self.restate(field, *_parts(cells, numbers.parse_number, decimal, float, object))
         return self._parsed[self.positions[field]]
 
-    def restate(self, field: str, values: Array, units: Array) -> None:
-        """Say what ``quantities`` a field's cells stand for."""
+    def restate(self, field: str, values: Floats, units: NDArray[Any]) -> None:
+        """Replace what ``quantities`` gives for a field."""
         self._parsed[self.positions[field]] = values.astype(float), units
 
     def spans(self, field: str) -> numbers.Span:
@@ -224,7 +230,7 @@ class Records:
             *_parts(cells, numbers.parse_span, decimal, float, float, object, object)
         )
 
-    def numbers(self, field: str) -> Array:
+    def numbers(self, field: str) -> Floats:
         values, units = self.quantities(field)
         return np.where(pd.isna(units), values, np.nan)
 
@@ -233,28 +239,34 @@ class Records:
         units, header = pd.Series(self.quantities(field)[1], dtype=object), self.header(field)
         owners = ("", headers.squash(header), "age" if field == "age" else "time")
         for j, name in enumerate(self.table.headers):
-            if (match := headers.names_unit(name)) and match[1] in owners:
-                said = pd.Series(_each(self.table.cells[j], headers.label, object), dtype=object)
-                known = said.isin(SPAN_UNITS) & (bool(match[1]) | (said.str.len() > 1))
-                if known.sum() > (said != "").sum() / 2:
-                    # A word that is no unit is kept, so that its row is not taken for years.
-                    said = said.map(lambda word: SPAN_UNITS.get(word, word or None))
-                    units, self.positions[f"{field} unit"] = units.where(units.notna(), said), j
+            owner = headers.unit_owner(name)
+            if owner not in owners:
+                continue
+            labels = pd.Series(_per_cell(self.table.cells[j], headers.label, object), dtype=object)
+            known = labels.isin(SPAN_UNITS)
+            if not owner:  # under a bare "unit", one letter is too little to go by
+                known &= labels.str.len() > 1
+            if known.sum() > (labels != "").sum() / 2:
+                # A word that is no unit is kept, so that its row is not taken for years.
+                stated = labels.map(lambda word: SPAN_UNITS.get(word, word or None))
+                units = units.where(units.notna(), stated)
+                self.positions[f"{field} unit"] = j
         names = [name.casefold() for name in self.table.headers]
         if header[-1:] in "dD" and f"{header[:-1].casefold()}c" in names:
             return units  # beside age_c, age_d is a fourth reading
         return units.where(units.notna(), headers.span_unit(header))
 
-    def flags(self, field: str) -> Array:
+    def flags(self, field: str) -> Mask:
         """Which rows are marked in a column of ones and zeros. Any other column is left unused."""
         if self.has(field):
-            said = _each(self.text(field), lambda c: _FLAGS.get(selection.comparable(c), -1), int)
-            if (said >= 0).all():
-                return said == 1
+            cells = self.text(field)
+            flags = _per_cell(cells, lambda cell: _FLAGS.get(selection.comparable(cell), -1), int)
+            if (flags >= 0).all():
+                return flags == 1
         self.ignore(field)
         return np.zeros(len(self.rows), dtype=bool)
 
-    def years(self, field: str, unit: str = "years") -> Array:
+    def years(self, field: str, unit: str = "years") -> Floats:
         """A length of time in years, from its ``time_units``, or else from ``unit``."""
         values, units = self.quantities(field)[0], self.time_units(field).fillna(unit)
         used = units[self.usable & np.isfinite(values)].unique()
@@ -265,14 +277,14 @@ class Records:
             if "years" not in used:
                 self.not_in_years.add(field)
         per_year = units.map(TIME_UNITS).to_numpy(dtype=float)
-        # 999 may be a true number of days, but hardly of months.
-        return np.where(per_year < 50, numbers.without_codes(values), values) / per_year
+        coded = per_year < _MOST_PER_YEAR_CODED
+        return np.where(coded, numbers.without_codes(values), values) / per_year
 
     @cached_property
     def _date_order(self) -> str:
         first_rows: dict[str, int] = {}
-        for field in (field for field in self.positions if field.endswith("date")):
-            if not headers.date_order(self.header(field)):
+        for field in self.positions:
+            if field.endswith("date") and not headers.date_order(self.header(field)):
                 distinct = self.text(field).drop_duplicates()
                 first_rows = dict(zip(distinct, distinct.index, strict=True)) | first_rows
         stated = set(filter(None, map(headers.date_order, self.table.headers)))
@@ -281,9 +293,9 @@ class Records:
             self.notes.append(f"dates were read in the order {order}")
         return order or "dmy"
 
-    def dates(self, field: str) -> tuple[Array, Array]:
+    def dates(self, field: str) -> tuple[Floats, Floats]:
         """Decimal years, and day numbers where the cell was a calendar date."""
-        header, decimal = self.header(field), self._decimal(field)
+        header, decimal = self.header(field), self._decimal(self.positions[field])
         if headers.time_unit(header) not in (None, "years") and "date" not in header.casefold():
             return self.years(field), np.full(len(self.rows), np.nan)  # "T1 (days)"
         order = self.options.get("date_order") or headers.date_order(header) or self._date_order
@@ -296,18 +308,18 @@ class Records:
         year, day, month_only = _parts(cells, parse, decimal, float, float, bool)
         # Among real dates, a bare 0 or 99 is a code for "missing", and a bare year is no date.
         known = np.isfinite(year).sum()
-        if 2 * (year > 1000).sum() > known:
-            year = np.where(year > 1000, year, np.nan)
+        if 2 * (year > FIRST_YEAR).sum() > known:
+            year = np.where(year > FIRST_YEAR, year, np.nan)
         if 2 * np.isfinite(day).sum() > known:
             year = np.where(np.isnan(day) & (year % 1 == 0), np.nan, year)
-        if count := int((month_only & self.usable).sum()):
+        if count := (month_only & self.usable).sum():
             self.notes.append(f"{count:,} {words(field)}s have no day, and were put mid-month")
         if np.isnan(day).all() and np.nanmax(year % 1, initial=0) == 0 and np.isfinite(year).any():
             self.notes.append(f"each {words(field)} is a bare year, and was put on 1 January")
             self.bare_years.add(field)
         return year, day
 
-    def reject(self, unusable: Array, reason: str, field: str | None = None) -> None:
+    def reject(self, unusable: Mask, reason: str, field: str | None = None) -> None:
         """Set rows aside, each for the first reason that applies, quoting the ``field``'s cell."""
         new = np.flatnonzero(unusable & self.usable)
         cells = self.text(field).to_numpy()[new] if field else [""] * len(new)
@@ -316,7 +328,7 @@ class Records:
         self.usable[new], self.rejected[new] = False, True
 
     def demand(
-        self, field: str, values: Array, *, above_zero: bool = False, blank_allowed: bool = False
+        self, field: str, values: Floats, *, above_zero: bool = False, blank_allowed: bool = False
     ) -> None:
         """Set aside the rows in which ``field`` is missing, unreadable or out of range."""
         if not blank_allowed:
@@ -326,42 +338,46 @@ class Records:
         if above_zero:
             self.reject(values <= 0, f"{words(field)} is zero or less", field)
 
-    def frame(self, fields: Mapping[str, Array]) -> pd.DataFrame:
+    def frame(self, fields: Mapping[str, Any]) -> pd.DataFrame:
         """Every row, with ``fields`` and then the file's other columns as text."""
         columns = dict(fields)
-        for j, header in enumerate(self.table.headers):
-            if j not in self.positions.values():
-                # A column that was not taken for a field must not pass for one, now or later.
-                clash = any(headers.affinity(f, header) > headers.FALLBACK for f in self.fields)
-                name = f"unused {header}" if clash or headers.names_unit(header) else header
-                name = f"{name} #{j + 1}".strip() if name in (*columns, "", "row") else name
-                columns[name] = self.table.cells[j].to_numpy()
+        for j in self.spare:
+            name = self.table.headers[j]
+            # A column that was not taken for a field must not pass for one, now or later.
+            like_a_field = any(affinity(field, name) > FALLBACK for field in self.fields)
+            if like_a_field or headers.unit_owner(name) is not None:
+                name = f"unused {name}"
+            if name in (*columns, "", "row"):
+                name = f"{name} #{j + 1}".strip()
+            columns[name] = self.table.cells[j].to_numpy()
         return pd.DataFrame(columns, index=self.table.cells.index)
 
-    def finish(self, fields: Mapping[str, Array]) -> tuple[pd.DataFrame, Provenance]:
+    def finish(self, fields: Mapping[str, NDArray[Any]]) -> tuple[pd.DataFrame, Provenance]:
         """The usable rows, and the account of the rest."""
         if not self.usable.any():
-            why = Provenance(set_aside=self.provenance().set_aside).describe()
+            why = Provenance(set_aside=tuple(sorted(self._set_aside))).describe()
             raise InputError(f"{self.origin}: {'; '.join(['no usable rows', *why])}")
         data = self.frame(fields)[self.usable]
         self.findings += mixed_rows.findings(data.drop(columns=list(fields)))
         return data, self.provenance()
 
     def provenance(self) -> Provenance:
-        repeated = {h for h in self.table.headers if self.table.headers.count(h) > 1}
-        columns = tuple(
-            (field, f"{h}#{self.table.headers[: j + 1].count(h)}" if h in repeated else h)
-            for field, j in self.positions.items()
-            for h in [self.table.headers[j]]
-        )
-        set_aside = tuple(sorted(self._set_aside))
-        notes, assumed = (tuple(dict.fromkeys(said)) for said in (self.notes, self.assumptions))
+        names, columns = self.table.headers, []
+        for field, j in self.positions.items():
+            ordinal = f"#{names[: j + 1].count(names[j])}" if names.count(names[j]) > 1 else ""
+            columns.append((field, names[j] + ordinal))
         return Provenance(
-            self.origin, columns, set_aside, notes, self.unit, assumed, tuple(self.findings)
+            self.origin,
+            tuple(columns),
+            set_aside=tuple(sorted(self._set_aside)),
+            notes=tuple(dict.fromkeys(self.notes)),
+            unit=self.unit,
+            assumptions=tuple(dict.fromkeys(self.assumptions)),
+            findings=tuple(self.findings),
         )
 
 
-def _each(column: pd.Series, function: Callable[..., Any], dtype: type) -> Array:
+def _per_cell(column: pd.Series, function: Callable[..., Any], dtype: type) -> NDArray[Any]:
     """``function`` of every cell, computed once for each distinct one."""
     codes, distinct = pd.factorize(column)
     return np.array([function(cell) for cell in distinct.tolist()], dtype=dtype)[codes]
@@ -369,11 +385,11 @@ def _each(column: pd.Series, function: Callable[..., Any], dtype: type) -> Array
 
 def _parts(
     column: pd.Series, parse: Callable[..., Any], decimal: str, *dtypes: type
-) -> list[Array]:
-    """The same for a parser, with an array for each of the first parts of its result."""
+) -> list[NDArray[Any]]:
+    """Parse every cell, giving an array for each of the first ``len(dtypes)`` parts of a result."""
     codes, distinct = pd.factorize(column)
     parsed = [parse(cell, decimal=decimal) for cell in distinct.tolist()]
-    return [np.array([p[i] for p in parsed], dtype)[codes] for i, dtype in enumerate(dtypes)]
+    return [np.array([row[i] for row in parsed], dtype)[codes] for i, dtype in enumerate(dtypes)]
 
 
 def _check_options(options: ReadOptions) -> None:

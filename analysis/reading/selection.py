@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.parameters import Array
+from analysis.parameters import Mask
 from analysis.reading.cells import dates, numbers
 from analysis.reading.columns.headers import NoSuchColumn, find_column
 from analysis.reading.files.table import Table
@@ -20,6 +20,7 @@ ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operat
 _KEY = re.compile(r"(?s)(?P<header>.*?)\s*(?P<relation>!=|<=|>=|<|>|==?|)\s*")
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d?-\d")
 INSTANT = 1e-9  # years
+FIRST_YEAR, LAST_YEAR = 1000, 3000  # numbers between these may be calendar years
 _STRAY_SIGNS = tuple("!<>=~^&|/")
 
 
@@ -48,13 +49,15 @@ class Condition(NamedTuple):
 
     @property
     def on_labels(self) -> bool:
-        return self.relation == "=" and any(isinstance(comparable(v), str) for v in self.values)
+        values = map(comparable, self.values)
+        return self.relation == "=" and any(isinstance(value, str) for value in values)
 
 
 def condition_on(table: Table, key: str, wanted: Any) -> Condition:
     """From an entry of ``where``. Its key is a header, which may be followed by a relation."""
     header, relation = key, "="
-    if key not in table.headers and (parts := _KEY.fullmatch(key)):
+    parts = _KEY.fullmatch(key)
+    if parts and key not in table.headers:
         header, relation = parts["header"], parts["relation"].replace("==", "=") or "="
     # Headers are matched without their punctuation, so Age~=0 would pass for Age=0.
     if header not in table.headers and header.endswith(_STRAY_SIGNS):
@@ -73,7 +76,7 @@ def comparable(text: str) -> str | float:
     return value if math.isfinite(value) and not unit else numbers.tidy(text).casefold()
 
 
-def equal_to_any(cells: pd.Series, values: Sequence[str], decimal: str) -> Array:
+def equal_to_any(cells: pd.Series, values: Sequence[str], decimal: str) -> Mask:
     wanted = set(map(comparable, values))
 
     def matches(cell: str) -> bool:
@@ -85,7 +88,7 @@ def equal_to_any(cells: pd.Series, values: Sequence[str], decimal: str) -> Array
 
 def in_order(
     table: Table, condition: Condition, decimal: str, date_order: str | None
-) -> tuple[Array, Array]:
+) -> tuple[Mask, Mask]:
     """The rows that meet an ordering, and those for which it cannot be decided.
 
     A column is taken for dates if more of its cells are dates than numbers. A class such as 8+
@@ -93,7 +96,7 @@ def in_order(
     """
     cells = table.column(condition.position)
     codes, distinct = pd.factorize(cells)
-    ends = np.array([_ends(cell, decimal) for cell in distinct]).reshape(-1, 2)
+    ends = np.array([ends_of(cell, decimal) for cell in distinct]).reshape(-1, 2)
     is_number = np.isfinite(ends[:, 0])
     date_count = sum(map(_could_be_date, distinct[~is_number]))
     if any(map(_ISO_DATE.match, condition.values)) or date_count > is_number.sum():
@@ -124,7 +127,8 @@ def _could_be_date(cell: str) -> bool:
     return any(math.isfinite(dates.parse_date(cell, order).day) for order in dates.ORDERS)
 
 
-def _ends(cell: str, decimal: str) -> tuple[float, float]:
+def ends_of(cell: str, decimal: str) -> tuple[float, float]:
+    """The ends of a class, or a number twice; NaN for any other text."""
     number = numbers.parse_number(cell, decimal)[0]
     return (number, number) if math.isfinite(number) else numbers.parse_span(cell, decimal)[:2]
 
@@ -142,12 +146,11 @@ def _date_limit(value: str, condition: Condition) -> float:
     """In decimal years. A day or a year is taken whole, so <=2012 runs to the end of 2012."""
     if _ISO_DATE.match(value):
         day = dates.parse_date(value, "ymd").day
-        start, end = (
-            dates.from_days(each).year if day > 0 else math.nan for each in (day, day + 1)
-        )
+        start = dates.from_days(day).year if day > 0 else math.nan
+        end = dates.from_days(day + 1).year if day > 0 else math.nan
     else:
         start = _limit(value, condition)
         end = start if "." in value else start + 1
-    if not 1000 <= start < 3000:
+    if not FIRST_YEAR <= start < LAST_YEAR:
         raise InputError(f"{condition} cannot be judged: give a year, or a date such as 2012-03-31")
     return end - INSTANT if condition.relation in ("<=", ">") and end > start else start

@@ -34,6 +34,7 @@ Options = ParamSpec("Options")
 Join: TypeAlias = Callable[[dict[str, Any], Mapping[str, Any]], Any]
 
 FILE = "file"
+_BEYOND_CHANCE = 5  # times the number of matching rows that chance gives, for two files to overlap
 # What a file means by leaving out a field that another has.
 IF_ABSENT = {
     "count": 1.0,
@@ -81,7 +82,7 @@ def or_several(
 def _read_each(
     reader: Callable[..., Any], tables: Sequence[TableLike], options: dict[str, Any]
 ) -> dict[str, Any]:
-    """What each table holds, or a mere account if ``where`` keeps none of its rows.
+    """What each table holds, or only its provenance if ``where`` keeps none of its rows.
 
     A named column, or an option for ages, goes to the tables that it suits, and must suit one.
     A column of ``where`` must be in all.
@@ -91,12 +92,14 @@ def _read_each(
     unfiltered = []
 
     def pass_over(choice: str, error: InputError) -> None:
+        """Note that a table cannot take this choice, and raise if no table can."""
         refusals.setdefault(choice, []).append(error)
         if len(refusals[choice]) == len(tables):
             raise refusals[choice][0]
 
     for name, table in zip(_names(tables), tables, strict=True):
-        suited, lacking = dict(options), dict[str, str]()
+        columns, lacking = dict(options.get("columns", {})), {}
+        suited = options | {"columns": columns}
         while name not in read:
             try:
                 read[name] = reader(table, **suited)
@@ -104,16 +107,16 @@ def _read_each(
                 pass_over("where", error)
                 read[name] = _without_rows(name, error)
             except CannotApply as error:
-                for option in error.options:
-                    pass_over(option, error)
-                    suited.pop(option, None)
+                for keyword in error.options:
+                    pass_over(keyword, error)
+                    suited.pop(keyword, None)
             except NoSuchColumn as error:
                 pass_over(f"column {error.name}", error)
-                columns = suited.get("columns", {})
                 if error.name in columns.values():
-                    lacking |= {f: header for f, header in columns.items() if header == error.name}
-                    suited["columns"] = {f: h for f, h in columns.items() if f not in lacking}
-                else:
+                    for field, header in list(columns.items()):
+                        if header == error.name:
+                            lacking[field] = columns.pop(field)
+                else:  # it is a column of ``where``
                     unfiltered.append(error)
                     read[name] = None
         if isinstance(read[name], Dataset):
@@ -168,8 +171,8 @@ def joined_table(read: Mapping[str, Any]) -> tuple[pd.DataFrame, Provenance]:
                 f"add it there, or do without it by " + remedy(column={field: ""})
             )
     table = stacked({name: data.data for name, data in parts.items()})
-    others = [name for name in table if name not in (*first.required, *first.optional)]
-    return table, joined_account(read, table[others])
+    fields = [*first.required, *first.optional]
+    return table, joined_account(read, table.drop(columns=fields, errors="ignore"))
 
 
 def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -187,16 +190,17 @@ def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
                 block[header] = [f"{number} of {name}" for number in block[header]]
         rows = pd.Index([f"{row} of {name}" for row in table.index], name="row", dtype=object)
         blocks.append(block.assign(**{FILE: name}).set_axis(rows))
-    absent = {f: value for f, value in IF_ABSENT.items() if any(f in block for block in blocks)}
-    whole = pd.concat(
-        block.assign(**{f: value for f, value in absent.items() if f not in block})
-        for block in blocks
-    )
+    for field, value in IF_ABSENT.items():
+        if any(field in block for block in blocks):
+            blocks = [
+                block if field in block else block.assign(**{field: value}) for block in blocks
+            ]
+    whole = pd.concat(blocks)
     return whole.fillna(dict.fromkeys(whole.select_dtypes(exclude="number"), ""))
 
 
 def _numbers_the_rows(cells: pd.Series) -> bool:
-    """Such numbers start again in the next file, where they are of other fish."""
+    """Whether these are serial numbers, which start again in the next file with other fish."""
     numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float)
     whole = len(numbers) >= 8 and (numbers % 1 == 0).all()
     return bool(whole and numbers[0] <= 1 and np.median(np.diff(numbers)) == 1 and cells.is_unique)
@@ -239,15 +243,16 @@ def _same_rows(first: Dataset, second: Dataset) -> bool:
 def _rows_in_both(first: Dataset, second: Dataset) -> int:
     """The number of fish that are alike in every field, if it is far beyond chance; else zero.
 
-    Repeats within each table show how often two different fish are alike.
+    Repeats within each table show how often two different fish are alike. With n and m rows, and
+    ``alike_within`` ordered pairs, about ``alike_within * n m / (n² + m²)`` match across tables.
     """
     if first.kind not in ("tags", "otoliths") or first.has("count") or second.has("count"):
         return 0
-    fields = [f for f in (*first.required, *first.optional) if first.has(f) and second.has(f)]
+    fields = list(filter(second.has, filter(first.has, (*first.required, *first.optional))))
     counts = [data.data[fields].round(6).value_counts(dropna=False) for data in (first, second)]
     alike_within = sum((count * (count - 1)).sum() for count in counts)
     by_chance = alike_within * len(first) * len(second) / (len(first) ** 2 + len(second) ** 2)
     in_both = pd.concat(counts, axis=1, join="inner")
-    if in_both.prod(axis=1).sum() < 5 * (by_chance + 1):
+    if in_both.prod(axis=1).sum() < _BEYOND_CHANCE * (by_chance + 1):
         return 0
     return int(in_both.min(axis=1).sum())

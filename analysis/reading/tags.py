@@ -4,25 +4,23 @@ from collections.abc import Mapping
 from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.errors import InputError
-from analysis.messages import option, remedy
-from analysis.parameters import Array
+from analysis.messages import option, remedy, sentence_of
+from analysis.parameters import Floats, Mask
 from analysis.reading.cells.units import DAYS_PER_YEAR
 from analysis.reading.columns import headers
 from analysis.reading.columns.lengths import lengths_and_limits, reject_below_limit
 from analysis.reading.columns.mixed_units import (
-    doubt_sizes,
+    check_sizes,
     refuse_tenfold,
     tenfold_at_age,
     tenfold_cluster,
 )
 from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
-from analysis.reading.several import (
-    joined_table,
-    or_several,
-)
+from analysis.reading.several import joined_table, or_several
 from analysis.sources.sketching import fabens_sketch, thin
 from analysis.sources.tags.release_age import ReleaseAge
 from analysis.sources.tags.tags import Tags
@@ -33,6 +31,7 @@ DURATIONS = ("years_at_liberty", "days_at_liberty", "time_at_liberty")
 FIELDS = (*LENGTHS, *DATES, *DURATIONS, "measurer", "minimum_length", "unit")
 
 LONGEST_AT_LIBERTY = 100.0  # years
+MOST_SHRINKAGE = 5  # a length that falls by a larger factor is in another unit
 # 0 and 1 are the codes of the report's own programs.
 SCIENTISTS = ("scientist", "scientists", "sci", "s", "0", "staff", "observer", "researcher")
 FISHERS = ("fisher", "fishers", "fisherman", "fishermen", "f", "1", "crew", "factory", "angler")
@@ -77,6 +76,9 @@ def read_tags(
         encoding: The encoding of a text file that is not UTF-8, UTF-16 or Windows-1252.
         sheet: A workbook's sheet or an R object, by its name or by its place counted from 0.
 
+    Returns:
+        The usable tags, as a source for ``fit``.
+
     >>> import pandas as pd
     >>> read_tags(pd.DataFrame({"L1": [50, 61, 55], "L2": [72, 60, None], "days": [400, 9, 0]}))
     2 tags from the DataFrame
@@ -109,10 +111,11 @@ def read_tags(
     return Tags(data, release_age=release_age, provenance=provenance)
 
 
-def _limited_length(records: Records, lengths: dict[str, Array]) -> str:
+def _limited_length(records: Records, lengths: dict[str, Floats]) -> str:
     """A ``minimum_length`` is on the releases, unless only the recaptures keep to it."""
     limit = lengths.get("minimum_length", 0.0)
-    released, recaptured = ((records.usable & (lengths[f] < limit)).sum() for f in LENGTHS)
+    released, recaptured = (np.sum(records.usable & (lengths[field] < limit)) for field in LENGTHS)
+    # It takes 5 releases below the limit, 5% of the rows, and 20 for each such recapture.
     if released < max(5, 0.05 * records.usable.sum(), 20 * recaptured):
         return "release_length"
     records.notes.append(
@@ -122,7 +125,7 @@ def _limited_length(records: Records, lengths: dict[str, Array]) -> str:
     return "recapture_length"
 
 
-def too_brief(years: Array, days: float) -> Array:
+def too_brief(years: Floats, days: float) -> Mask:
     return years * DAYS_PER_YEAR < days - 1e-6
 
 
@@ -133,16 +136,12 @@ class RowPerCapture(InputError):
 def choose_columns(records: Records) -> tuple[str, ...]:
     """Require both lengths and a time at liberty; return the fields that give that time."""
     _pair_repeated_headers(records)
-    single = all(
-        any(headers.affinity(f, h) for h in records.table.headers) for f in ("animal", "length")
-    )
-    hint = " (for a row per capture, use " + option("captures") + ")"
-    try:
-        records.require(*LENGTHS, alternatives=hint if single else "")
-    except InputError as error:
-        if single:
-            raise RowPerCapture(error.message) from None
-        raise
+    names = records.table.headers
+    single = headers.any_suits("animal", names) and headers.any_suits("length", names)
+    if single and not records.has(*LENGTHS):
+        hint = " (for a row per capture, use " + option("captures") + ")"
+        raise RowPerCapture(records.complaint_of_absent(LENGTHS, alternatives=hint))
+    records.require(*LENGTHS)
     timing = _choose_timing(records)
     records.ignore(*(field for field in (*DATES, *DURATIONS) if field not in timing))
     return timing
@@ -153,9 +152,8 @@ def _pair_repeated_headers(records: Records) -> None:
     names = records.table.headers
     if any(records.has(field) or records.named(field) for field in LENGTHS):
         return
-    lengths, dates = (
-        [j for j, h in enumerate(names) if headers.affinity(f, h)] for f in ("length", "date")
-    )
+    lengths = [j for j, name in enumerate(names) if headers.affinity("length", name)]
+    dates = [j for j, name in enumerate(names) if headers.affinity("date", name)]
     if any(records.has(field) or records.named(field) for field in DATES):
         dates = [records.positions[field] for field in DATES if records.has(field)]
     if len(lengths) == len(dates) == 2 and dates[0] < lengths[0] < dates[1] < lengths[1]:
@@ -171,10 +169,11 @@ def _choose_timing(records: Records) -> tuple[str, ...]:
     if not durations:
         either = " (or years_at_liberty, or days_at_liberty)"
         records.require(*DATES, instead=DURATIONS[:2], alternatives=either)
-    return (*(["release_date"] if records.has("release_date") else []), (named or durations)[0])
+    duration = (named or durations)[0]
+    return ("release_date", duration) if records.has("release_date") else (duration,)
 
 
-def read_times(records: Records, timing: tuple[str, ...]) -> dict[str, Array]:
+def read_times(records: Records, timing: tuple[str, ...]) -> dict[str, Floats]:
     """``years_at_liberty``, and in decimal years the dates among the ``timing`` fields."""
     moments = {field: records.dates(field) for field in timing if field in DATES}
     times = {field: years for field, (years, _) in moments.items()}
@@ -194,6 +193,7 @@ def read_times(records: Records, timing: tuple[str, ...]) -> dict[str, Array]:
 
 
 def duration_unit(records: Records, field: str) -> str:
+    """The unit of durations that state none: years if they are small, days if they are large."""
     header = records.header(field)
     if field in DURATIONS[:2]:
         return field.partition("_")[0]
@@ -201,8 +201,8 @@ def duration_unit(records: Records, field: str) -> str:
     bare = values[(values > 0) & records.time_units(field).isna().to_numpy()]
     if not len(bare):
         return "years"
-    whole = np.mean(bare == np.round(bare))
-    if (field == "time" or (whole < 0.5 and np.median(bare) < 3)) and bare.max() < 50:
+    share_whole = np.mean(bare == np.round(bare))
+    if (field == "time" or (share_whole < 0.5 and np.median(bare) < 3)) and bare.max() < 50:
         unit = "years"
     elif np.median(bare) > 60 and bare.max() > 200:
         unit = "days"
@@ -211,16 +211,14 @@ def duration_unit(records: Records, field: str) -> str:
     else:
         raise InputError(
             f"{records.origin}: the unit of {header!r} (median {np.median(bare):g}) is not clear; "
-            "give "
-            + remedy(column={"years_at_liberty": header})
-            + " or "
-            + remedy(column={"days_at_liberty": header})
+            "give " + sentence_of([remedy(column={name: header}) for name in DURATIONS[:2]], " or ")
         )
     records.notes.append(f"{header!r} states no unit; its values were taken to be {unit}")
     return unit
 
 
-def measurers(records: Records) -> dict[str, Array]:
+def measurers(records: Records) -> dict[str, NDArray[Any]]:
+    """The field ``measurer``. Unless the user named it, over 70% of its entries must be known."""
     who = records.words_in("measurer")
     scientist, fisher = np.isin(who, SCIENTISTS), np.isin(who, FISHERS)
     blank, header = np.isin(who, ("", "unknown")), records.header("measurer")
@@ -232,12 +230,13 @@ def measurers(records: Records) -> dict[str, Array]:
         records.ignore("measurer")
         return {}
     records.reject(~(scientist | fisher | blank), "measurer not known", "measurer")
-    if count := int((blank & records.usable).sum()):
+    if count := (blank & records.usable).sum():
         records.notes.append(f"{count:,} recaptures name no measurer, and count as a fisher's")
     return {"measurer": np.where(scientist, "scientist", "fisher")}
 
 
-def _check_units(records: Records, release: Array, recapture: Array, liberty: Array) -> None:
+def _check_units(records: Records, release: Floats, recapture: Floats, liberty: Floats) -> None:
+    """Look for lengths in another unit, among the tags' lengths l1 and l2 and their times dt."""
     l1, l2, dt = (column[records.usable] for column in (release, recapture, liberty))
     if not len(l1):
         return
@@ -245,17 +244,20 @@ def _check_units(records: Records, release: Array, recapture: Array, liberty: Ar
     # A small animal can grow sixfold, but not even the soonest recaptured, and none shrinks so.
     all_leapt = np.quantile(growth, 0.05) > 6
     leapt = tenfold_at_age(growth, dt) & (growth > 5)
-    doubtful = release.copy()
+    unexplained = release.copy()
     if leapt.any() and np.sum(~leapt & (dt > 0)) >= 30:
-        # Nor is it a slip if the others' curve expects as much of so small an animal.
-        some = np.flatnonzero(~leapt)[thin(np.sum(~leapt))]
-        mu_inf, k = fabens_sketch(l1[some], l2[some], dt[some], np.median(l1))
-        gap = abs(l2 - l1 + (mu_inf - l1) * np.expm1(-k * dt))
-        expected = leapt & (gap <= min(5 * np.quantile(gap[some], 0.7), mu_inf / 3))
-        doubtful[np.flatnonzero(records.usable)[expected]] = np.nan
+        # A leap is no error if a Fabens curve through the other fish predicts it:
+        # l2 = l1 + (mu_inf - l1) (1 - exp(-k dt)).
+        sample = np.flatnonzero(~leapt)[thin(int(np.sum(~leapt)))]
+        mu_inf, k = fabens_sketch(l1[sample], l2[sample], dt[sample], np.median(l1))
+        residual = abs(l2 - l1 + (mu_inf - l1) * np.expm1(-k * dt))
+        expected = leapt & (residual <= min(5 * np.quantile(residual[sample], 0.7), mu_inf / 3))
+        unexplained[np.flatnonzero(records.usable)[expected]] = np.nan
         leapt &= ~expected
-    # A giant is a slip if it also grew more than the rest, as no true giant would.
+    # A very large fish is an error if it also grew more than 90% of the rest.
     apart, gain = tenfold_cluster(l1), abs(l2 - l1)
     outgrew = apart & (l1 > np.median(l1)) & (gain > np.quantile(gain[~apart], 0.9))
-    refuse_tenfold(records, outgrew | leapt | all_leapt | (growth < 1 / 5), "recapture_length")
-    doubt_sizes(records, doubtful)
+    refuse_tenfold(
+        records, outgrew | leapt | all_leapt | (growth < 1 / MOST_SHRINKAGE), "recapture_length"
+    )
+    check_sizes(records, unexplained)

@@ -1,14 +1,15 @@
 """Applying rules in order, and keeping the ledger."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from analysis.errors import InputError
-from analysis.parameters import Array
+from analysis.parameters import Floats, Mask
 from analysis.reading.cells.dates import UNIX_EPOCH
 from analysis.reading.cells.units import LENGTH_UNITS
 from analysis.reading.columns import mixed_rows
@@ -17,6 +18,7 @@ from analysis.reading.records import Records
 from analysis.sources.provenance import READING, Provenance, as_sentence
 
 Limits = TypeVar("Limits")
+SECONDS_A_DAY = 86400
 NOT_DATA = "not_data"  # the ledger's name for rows that never reached the rules
 
 
@@ -26,7 +28,7 @@ class Rule(NamedTuple):
     name: str
     description: str  # formatted with the thresholds
     needs: tuple[str, ...]  # columns; "a or b" is satisfied by either
-    removes: Callable[[pd.DataFrame, Any], Array]
+    removes: Callable[[pd.DataFrame, Any], ArrayLike]
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,20 +73,19 @@ class Screened:
 
 def set_thresholds(defaults: Limits, changes: Mapping[str, Any] | None) -> Limits:
     """The defaults with some changed. Text, as from a command line, is converted."""
-    known = {f.name: getattr(defaults, f.name) for f in fields(defaults)}  # type: ignore[arg-type]
+    known = vars(defaults)
     converted: dict[str, Any] = {}
     for name, value in (changes or {}).items():
         if name not in known:
             raise InputError(f"there is no threshold {name!r}; there are {', '.join(known)}")
         if isinstance(known[name], tuple):
-            converted[name] = tuple(
-                map(str, value.split(",") if isinstance(value, str) else np.atleast_1d(value))
-            )
+            words = value.split(",") if isinstance(value, str) else np.atleast_1d(value)
+            converted[name] = tuple(map(str, words))
             continue
         converted[name] = pd.to_numeric(value, errors="coerce")
         if np.isnan(converted[name]):
             raise InputError(f"the threshold {name} is a number, not {value!r}")
-    return replace(defaults, **converted)  # type: ignore[type-var]
+    return type(defaults)(**known | converted)
 
 
 def among(words: pd.Series, allowed: Iterable[str]) -> pd.Series:
@@ -99,20 +100,20 @@ def keeping(name: str, description: str, field: str, words: str) -> Rule:
     )
 
 
-def in_cm(records: Records, lengths: Array) -> Array:
+def in_cm(records: Records, lengths: Floats) -> Floats:
     """The thresholds are in centimetres, as lengths of no stated unit are taken to be."""
     return lengths * LENGTH_UNITS[records.unit or "cm"] / LENGTH_UNITS["cm"]
 
 
-def calendar_column(years: Array, days: Array) -> Array:
+def calendar_column(years: Floats, days: Floats) -> NDArray[Any]:
     """Calendar dates where all were written so, or else decimal years."""
     if (np.isnan(days) & np.isfinite(years)).any():
         return years
-    seconds = np.round((np.where(np.isnan(years), np.nan, days) - UNIX_EPOCH) * 86400)
+    seconds = np.round((np.where(np.isnan(years), np.nan, days) - UNIX_EPOCH) * SECONDS_A_DAY)
     return pd.to_datetime(seconds, unit="s").to_numpy()
 
 
-def month_of(years: Array, days: Array) -> Array:
+def month_of(years: Floats, days: Floats) -> Floats:
     """1 to 12, by the calendar or, for a decimal year, in twelfths."""
     by_calendar = pd.to_datetime(days - UNIX_EPOCH, unit="D").month.to_numpy(dtype=float)
     return np.where(np.isnan(days), np.floor(years % 1 * 12) + 1, by_calendar)
@@ -122,8 +123,8 @@ def apply_rules(
     records: Records,
     rules: Sequence[Rule],
     limits: Any,
-    values: Mapping[str, Array],
-    output: Mapping[str, Array],
+    values: Mapping[str, Any],
+    output: Mapping[str, Any],
     skip: Collection[str],
 ) -> Screened:
     """Run the ``rules`` over ``values``; ``output`` holds the standard fields to write."""
@@ -134,55 +135,59 @@ def apply_rules(
     table, chosen = pd.DataFrame(values), records.usable.copy()
     removed_by = np.where(chosen, "", NOT_DATA).astype(object)
     ledger = []
-    if unusable := int((~chosen).sum()) + len(records.table.set_aside):
-        what = "rows not selected, or that the reader could not use"
-        ledger.append((NOT_DATA, True, unusable, unusable, chosen.sum(), what))
+    unusable = int((~chosen).sum()) + len(records.table.set_aside)
+    if unusable:
+        description = "rows not selected, or that the reader could not use"
+        ledger.append((NOT_DATA, True, unusable, unusable, chosen.sum(), description))
     for rule in rules:
         absent = [need for need in rule.needs if not set(need.split(" or ")) & set(table)]
         marked = np.zeros(len(table), dtype=bool)
         if rule.name in skip:
-            what = "not applied: skipped"
+            description = "not applied: skipped"
         elif absent:
-            what = f"not applied: no column for {', '.join(absent)}"
+            description = f"not applied: no column for {', '.join(absent)}"
         else:
-            what = rule.description.format(**vars(limits))
+            description = rule.description.format(**vars(limits))
             marked[chosen] = rule.removes(table[chosen], limits)
             records.notes += _verdicts_on_words(rule, table[chosen], marked[chosen])
         new = marked & (removed_by == "")
         removed_by[new] = rule.name
         applied = rule.name not in skip and not absent
-        ledger.append((rule.name, applied, new.sum(), marked.sum(), (removed_by == "").sum(), what))
+        remaining = (removed_by == "").sum()
+        ledger.append((rule.name, applied, new.sum(), marked.sum(), remaining, description))
     columns = ["rule", "applied", "removed", "alone", "remaining", "description"]
     account = pd.DataFrame(ledger, columns=columns)
 
-    texts = {
-        field: records.text(field).to_numpy()
-        for field in records.positions
-        if not field.endswith("unit")
-    }
+    fields = [field for field in records.positions if not field.endswith("unit")]
+    texts = {field: records.text(field).to_numpy() for field in fields}
     unit = {"unit": records.unit} if records.unit else {}
     rows = records.frame({**texts, **output, **unit, "removed_by": removed_by})
-    records.findings += mixed_rows.findings(rows[removed_by == ""].drop(columns=list(texts)))
+    records.findings += mixed_rows.findings(rows[removed_by == ""].drop(columns=fields))
     records.findings = [as_sentence(finding, READING, "rows kept") for finding in records.findings]
     reasons = dict(zip(account["rule"], account["description"], strict=True))
     return Screened(rows, _dropped(records, removed_by, reasons), account, records.provenance())
 
 
-def _verdicts_on_words(rule: Rule, table: pd.DataFrame, marked: Array) -> list[str]:
-    """What a rule on one column of words made of each, since a file may use other words."""
+def _verdicts_on_words(rule: Rule, table: pd.DataFrame, marked: Mask) -> list[str]:
+    """Notes of the words that a rule on one column kept and removed, so that users can check."""
     if len(rule.needs) > 1:
         return []
     notes = []
-    for field in (f for f in rule.needs[0].split(" or ") if f in table):
-        if table[field].dtype.kind == "O":
+    for field in rule.needs[0].split(" or "):
+        if field in table and table[field].dtype.kind == "O":
             kept = set(table[field][~marked].unique())
-            lists = [sorted(kept), sorted(set(table[field].unique()) - kept)]
-            said = [", ".join(w or "(blank)" for w in words[:12]) or "nothing" for words in lists]
-            notes.append(f"{field}: kept {said[0]}; removed {said[1]}")
+            removed = set(table[field].unique()) - kept
+            notes.append(f"{field}: kept {_some_of(kept)}; removed {_some_of(removed)}")
     return notes
 
 
-def _dropped(records: Records, removed_by: Array, reasons: Mapping[str, str]) -> pd.DataFrame:
+def _some_of(words: set[str]) -> str:
+    return ", ".join(word or "(blank)" for word in sorted(words)[:12]) or "nothing"
+
+
+def _dropped(
+    records: Records, removed_by: NDArray[Any], reasons: Mapping[str, str]
+) -> pd.DataFrame:
     gone = removed_by != ""
     cells = records.table.cells[gone]
     why = {

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from analysis.reading.columns.mixed_units import doubt_sizes
+from analysis.reading.columns.mixed_units import check_sizes
 from analysis.reading.files.table import TableLike
 from analysis.reading.length_frequencies import FIELDS, class_centres, long_records
 from analysis.reading.records import ReadOptions
@@ -70,18 +70,19 @@ def screen_length_frequencies(
     """Apply the report's rules to length frequencies.
 
     Each row gains an ``effective_count``, its count over its scale factor. Their sum over a
-    sample is its effective size. The arguments are those of ``screen_tags``.
+    sample is its effective size. The arguments and the result are as for ``screen_tags``.
     """
     limits = set_thresholds(FrequencyThresholds(), thresholds)
     records = long_records(source, (*FIELDS, "area"), **options)
     output = class_centres(records)
-    doubt_sizes(records, length := output["length"])
+    length = output["length"]
+    check_sizes(records, length)
     count = records.numbers("count") if records.has("count") else np.ones(len(length))
     output |= {"count": count, "effective_count": count}
     if records.has("scale_factor"):
         scale = output["scale_factor"] = records.numbers("scale_factor")
         output["effective_count"] = count / np.where(scale > 0, scale, np.nan)
-    values = output | {"length": in_cm(records, length)}
+    values: dict[str, Any] = output | {"length": in_cm(records, length)}
     if records.has("date"):
         values["date"], days = records.dates("date")
         output["date"] = calendar_column(values["date"], days)

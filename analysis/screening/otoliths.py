@@ -87,7 +87,8 @@ def screen_otoliths(
 ) -> Screened:
     """Apply the report's rules to otolith readings, and give each fish a decimal ``age``.
 
-    The arguments are those of ``screen_tags``, and the ``age_unit`` of ``read_otoliths``.
+    The arguments and the result are as for ``screen_tags``, and ``age_unit`` is as for
+    ``read_otoliths``.
     """
     limits = set_thresholds(OtolithThresholds(), thresholds)
     records = otolith_records(source, (*OTOLITH_FIELDS, *LABELS), **options)

@@ -7,9 +7,10 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from analysis.errors import InputError
-from analysis.parameters import Array
+from analysis.parameters import Floats, Mask
 from analysis.reading import tags as reading
 from analysis.reading.cells.units import KILOGRAMS
 from analysis.reading.columns.lengths import lengths_and_limits
@@ -74,9 +75,9 @@ class TagThresholds:
             raise InputError("vessel_confidence and vessel_share are fractions, from 0 to 1")
 
 
-def expected_weight(length: Array, limits: TagThresholds) -> Array:
-    """Whole weight in kg at a fork length in cm."""
-    length = np.where(length > 0, length, np.nan)
+def expected_weight(length: ArrayLike, limits: TagThresholds) -> Floats:
+    """Whole weight in kg at a fork length in cm, by the two power laws of the ``limits``."""
+    length = np.where(np.greater(length, 0), length, np.nan)
     small = limits.small_a * length**limits.small_b
     large = limits.dressed_factor * limits.large_a * length**limits.large_b
     return np.where(length < limits.large_from, small, large)
@@ -86,9 +87,8 @@ def weight_ratio(tags: pd.DataFrame, limits: TagThresholds) -> pd.Series:
     """Expected over reported whole weight; NaN where the fish was not weighed."""
     whole = tags["weight"].where(tags["weight"] > 0)
     if "weight_type" in tags:
-        whole = whole * np.where(
-            tags["weight_type"].str.startswith("d"), limits.dressed_factor, 1.0
-        )
+        dressed = tags["weight_type"].str.startswith("d")
+        whole = whole * np.where(dressed, limits.dressed_factor, 1.0)
     return expected_weight(tags["recapture_length"], limits) / whole
 
 
@@ -98,6 +98,7 @@ def _weight_outlier(tags: pd.DataFrame, limits: TagThresholds) -> pd.Series:
 
 
 def _unreliable_vessel(tags: pd.DataFrame, limits: TagThresholds) -> pd.Series:
+    """Whether the Clopper–Pearson interval of a vessel's share of outliers is above the limit."""
     from statsmodels.stats.proportion import proportion_confint  # slow to import
 
     judged = weight_ratio(tags, limits).notna() & (tags["vessel"] != "")
@@ -109,7 +110,7 @@ def _unreliable_vessel(tags: pd.DataFrame, limits: TagThresholds) -> pd.Series:
     return tags["vessel"].isin(count.index[lower > limits.vessel_share])
 
 
-def _unreliable_length(tags: pd.DataFrame, limits: TagThresholds) -> Array:
+def _unreliable_length(tags: pd.DataFrame, limits: TagThresholds) -> Mask:
     reported = [among(tags[field], limits.accurate) for field in QUALITIES if field in tags]
     return ~np.all(reported, axis=0)
 
@@ -168,7 +169,7 @@ RULES = (
 )
 
 
-def _kilograms(records: Records) -> Array:
+def _kilograms(records: Records) -> Floats:
     """Each weight, from the unit in its cell or header, or else in kilograms."""
     values, units = records.quantities("weight")
     header = re.sub(r"(?i)(?<=weight)|(?<=wt)", " ", records.header("weight")).lower()
@@ -190,6 +191,9 @@ def screen_tags(
         skip: The names of rules to leave out.
         options: As for ``read_tags``.
 
+    Returns:
+        An object whose tables hold the rows ``kept`` and ``dropped``, and the rules' ``ledger``.
+
     >>> raw = pd.DataFrame({"L1": [50, 61], "L2": [72, 60], "days": [400, 9]})
     >>> screen_tags(raw).dropped["removed_by"].tolist()
     ['short_liberty']
@@ -197,8 +201,8 @@ def screen_tags(
     limits = set_thresholds(TagThresholds(), thresholds)
     records = Records.read(source, (*reading.FIELDS, *LABELS, "weight"), **options)
     timing = reading.choose_columns(records)
-    output = lengths_and_limits(records, *reading.LENGTHS)
-    values = {field: in_cm(records, output[field]) for field in reading.LENGTHS}
+    output: dict[str, Any] = lengths_and_limits(records, *reading.LENGTHS)
+    values: dict[str, Any] = {field: in_cm(records, output[field]) for field in reading.LENGTHS}
     values["years_at_liberty"] = reading.read_times(records, timing)["years_at_liberty"]
     for field in timing:
         if field in reading.DATES:
@@ -210,6 +214,7 @@ def screen_tags(
         values["weight"] = output["weight"] = _kilograms(records)
         if "dressed" in records.header("weight").casefold():
             values["weight_type"] = output["weight_type"] = "dressed"
-        if unread := int((np.isnan(values["weight"]) & ~records.missing("weight")).sum()):
+        unread = np.sum(np.isnan(values["weight"]) & ~records.missing("weight"))
+        if unread:
             records.notes.append(f"{unread:,} weights are not numbers, and count as not weighed")
     return apply_rules(records, RULES, limits, values, output, skip)

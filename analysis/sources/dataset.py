@@ -7,11 +7,12 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from analysis.errors import InputError
 from analysis.findings import Finding, Findings
 from analysis.messages import option
-from analysis.parameters import Array
+from analysis.parameters import Floats
 from analysis.sources.provenance import MIXED_ROWS, Provenance, SetAside, as_sentence
 
 # Fewer than a reader's marks for a missing number, since "unknown" or "none" can name a group.
@@ -21,6 +22,10 @@ UNITS_APART = 6.0  # two datasets whose large fish differ by this factor may not
 
 def _composed(value: object) -> str:
     return unicodedata.normalize("NFC", str(value).strip())
+
+
+def _folded(name: object) -> str:
+    return _composed(name).casefold()
 
 
 class Dataset:
@@ -36,7 +41,7 @@ class Dataset:
     may_be_blank: ClassVar[tuple[str, ...]] = ()  # of those, the ones that need not be
 
     def __init__(
-        self, data: pd.DataFrame | Mapping[str, Array], *, provenance: Provenance | None = None
+        self, data: pd.DataFrame | Mapping[str, ArrayLike], *, provenance: Provenance | None = None
     ) -> None:
         self.provenance = provenance or Provenance(f"the {self.kind}")
         # About the data, which every fit to them should repeat.
@@ -44,7 +49,7 @@ class Dataset:
             as_sentence(finding, self.kind, self.kind) for finding in self.provenance.findings
         )
         self._data = pd.DataFrame(data).copy()
-        self._arrays: dict[str, Array] = {}  # a fit reads its columns too often to ask pandas
+        self._arrays: dict[str, NDArray[Any]] = {}  # a cache, since pandas is slow for a fit
         for field in self.required:
             if field not in self._data:
                 raise InputError(f"{self.provenance.origin}: there is no column {field!r}")
@@ -60,14 +65,14 @@ class Dataset:
         return self.findings.warnings
 
     def _with_findings(self, *findings: Finding) -> Self:
-        other = self._with_data(self._data)
-        other.findings = Findings([*self.findings, *findings])
-        return other
+        copied = self._with_data(self._data)
+        copied.findings = Findings([*self.findings, *findings])
+        return copied
 
     def _check(self) -> None:
         """Refuse values that are numbers but make no sense."""
 
-    def _demand(self, valid: Array, complaint: str) -> None:
+    def _demand(self, valid: ArrayLike, complaint: str) -> None:
         if not np.all(valid):
             row = self._data.index[np.argmin(valid)]
             raise InputError(f"{self.provenance.origin}, row {row}: {complaint}")
@@ -83,25 +88,25 @@ class Dataset:
         return pd.DataFrame(list(self.provenance.set_aside), columns=SetAside._fields)
 
     @property
-    def rows(self) -> Array:
+    def rows(self) -> NDArray[Any]:
         """The number of each row in the file."""
         return self._data.index.to_numpy(copy=True)
 
     @property
     def other_columns(self) -> list[str]:
-        """Those that are carried along."""
+        """The names of the columns that are not fields, and are only carried along."""
         return [str(name) for name in self._data if name not in (*self.required, *self.optional)]
 
     def __len__(self) -> int:
         return len(self._data)
 
-    def __getitem__(self, field: str) -> Array:
+    def __getitem__(self, field: str) -> NDArray[Any]:
         """One column, as an array."""
         if field not in self._arrays:
             self._arrays[field] = self._data[field].to_numpy()
         return self._arrays[field].copy()
 
-    def column(self, field: str, otherwise: float) -> Array:
+    def column(self, field: str, otherwise: float) -> Floats:
         """An optional field, or one value for every row if there is none."""
         if field in self.optional and self.has(field):
             return self[field]
@@ -118,7 +123,7 @@ class Dataset:
         lines = [f"{held} from {self.provenance.origin}", *self.provenance.describe()]
         return "\n  ".join([*lines, *("Warning: " + text for text in self.doubts)])
 
-    def subset(self, keep: Array) -> Self:
+    def subset(self, keep: ArrayLike) -> Self:
         """The rows picked by a boolean mask or by positions, as data of the same kind."""
         part = self._with_data(self._data.iloc[np.asarray(keep)])
         for finding in self.provenance.findings:
@@ -132,40 +137,39 @@ class Dataset:
                 part.findings = Findings(kept for kept in part.findings if kept != settled)
         return part
 
-    def assign(self, **columns: Array) -> Self:
+    def assign(self, **columns: ArrayLike) -> Self:
         """The same rows with extra columns, such as a group or a cluster for each."""
         if taken := columns.keys() & {*self.required, *self.optional}:
             raise InputError(f"{min(taken)} is a field; make new data to change it")
         return self._with_data(self._data.assign(**columns))
 
-    def labels(self, column: str) -> Array | None:
+    def labels(self, column: str) -> NDArray[Any] | None:
         """A column as text, empty where it is missing; None if there is no such column.
 
         Labels that differ only in case or in Unicode normal form take the first spelling.
         """
-        wanted = _composed(column).casefold()
-        names = [f for f, name in self.provenance.columns if _composed(name).casefold() == wanted]
-        names += [c for c in self._data if _composed(c).casefold() in (wanted, f"unused {wanted}")]
-        if not (found := [name for name in (column, *names) if self.has(name)]):
+        wanted = _folded(column)
+        fields = [field for field, header in self.provenance.columns if _folded(header) == wanted]
+        others = [name for name in self._data if _folded(name) in (wanted, f"unused {wanted}")]
+        name = next(filter(self.has, (column, *fields, *others)), None)
+        if name is None:
             return None
-        values = self._data[found[0]]
-        text = values.map(lambda v: _composed(v).removesuffix(".0")).where(values.notna(), "")
-        folded = text.map(str.casefold)
-        return (
-            text.groupby(folded.to_numpy())
-            .transform("first")
-            .mask(folded.isin(BLANK), "")
-            .to_numpy()
+        values = self._data[name]
+        text = values.map(lambda value: _composed(value).removesuffix(".0")).where(
+            values.notna(), ""
         )
+        folded = text.map(str.casefold)
+        first_spelling = text.groupby(folded.to_numpy()).transform("first")
+        return first_spelling.mask(folded.isin(BLANK), "").to_numpy()
 
-    def _take_over(self, other: "Dataset") -> None:
-        """Start as ``other`` is, with all its settings, to become a variant of it."""
-        vars(self).update(vars(other), _arrays={})
+    def _take_over(self, original: "Dataset") -> None:
+        """Copy all the data and settings of ``original``, to become a variant of it."""
+        vars(self).update(vars(original), _arrays={})
 
     def _with_data(self, data: pd.DataFrame) -> Self:
-        other = copy.copy(self)
-        other._data, other._arrays = data, {}
-        return other
+        copied = copy.copy(self)
+        copied._data, copied._arrays = data, {}
+        return copied
 
 
 Data = TypeVar("Data", bound=Dataset)

@@ -5,13 +5,14 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.messages import option, remedy
-from analysis.parameters import Array
+from analysis.parameters import Floats, Mask
 from analysis.reading.cells.numbers import rank_correlation
 from analysis.reading.cells.units import SPAN_UNITS, TIME_UNITS
 from analysis.reading.columns.headers import squash, words_of
 from analysis.reading.records import Records
 
 OLDEST_MEDIAN = 60.0  # years; beyond it, ages of no stated unit are more likely days
+_TRACKS_LENGTH = 0.6  # the least rank correlation of age with length
 _INITIALS = {"m": "months", "w": "weeks", "q": "quarters"}  # or male, whole and quality
 
 
@@ -28,24 +29,28 @@ def take_bare_unit(records: Records) -> None:
     names = records.table.headers
     if records.has("age") or records.has("bands") or records.named("age"):
         return
-    found = [j for j in records.spare if len(word := squash(names[j])) > 1 and word in SPAN_UNITS]
-    if len(found) != 1 or any("age" in squash(names[j]) for j in records.spare):
+    spare = {j: squash(names[j]) for j in records.spare}
+    candidates = [j for j, word in spare.items() if len(word) > 1 and word in SPAN_UNITS]
+    if len(candidates) != 1 or any("age" in word for word in spare.values()):
         return
-    time, length = (records.peek(j)[records.usable] for j in (*found, records.positions["length"]))
-    calendar = SPAN_UNITS[squash(names[found[0]])] == "years" and (time > OLDEST_MEDIAN).any()
-    if not calendar and rank_correlation(time, length) > 0.6:
-        records.positions["age"] = found[0]
-        records.assume(f"{names[found[0]]!r} was taken for the age, and not for a time of year")
+    (position,) = candidates
+    time = records.peek(position)[records.usable]
+    length = records.peek(records.positions["length"])[records.usable]
+    calendar_years = SPAN_UNITS[spare[position]] == "years" and (time > OLDEST_MEDIAN).any()
+    if not calendar_years and rank_correlation(time, length) > _TRACKS_LENGTH:
+        records.positions["age"] = position
+        records.assume(f"{names[position]!r} was taken for the age, and not for a time of year")
 
 
-def read_ages(records: Records, unit: str | None) -> Array:
+def read_ages(records: Records, unit: str | None) -> Floats:
     """In years. The user's ``unit`` is that of the ages for which the file states none."""
     if unit not in (None, *TIME_UNITS):
         raise InputError(f"age_unit must be one of {', '.join(map(repr, TIME_UNITS))}")
     header = records.header("age")
     stated = records.time_units("age")[records.usable & np.isfinite(records.quantities("age")[0])]
     unstated = stated.isna().any()
-    if unit and not unstated and (others := set(stated) - {unit}):
+    others = set(stated) - {unit}
+    if unit and others and not unstated:
         raise CannotApply(
             f"{records.origin}: the file says that {header!r} is in {min(others)}, which "
             "contradicts " + option("age_unit", unit),
@@ -55,7 +60,8 @@ def read_ages(records: Records, unit: str | None) -> Array:
     if unit or not unstated:
         return ages
     cure = f"state its unit in the header, as in '{header} (days)', or give " + option("age_unit")
-    if (median := pd.Series(ages)[stated.index[stated.isna()]].dropna().median()) > OLDEST_MEDIAN:
+    median = pd.Series(ages)[stated.index[stated.isna()]].dropna().median()
+    if median > OLDEST_MEDIAN:
         raise InputError(
             f"{records.origin}: read as years, {header!r} has a median of {median:g}; " + cure
         )
@@ -67,14 +73,15 @@ def read_ages(records: Records, unit: str | None) -> Array:
     return ages
 
 
-def plus_groups(records: Records, field: str) -> Array:
+def plus_groups(records: Records, field: str) -> Mask:
     """Which rows are of their age or older. From now on, a cell such as 8+ reads as its number."""
     (value, unit), span = records.quantities(field), records.spans(field)
-    if (opened := np.isinf(span.high)).any():
+    is_open = np.isinf(span.high)
+    if is_open.any():
         # More than 8 whole years is 9 or more.
         low = span.low + ((span.mark == ">") & (np.nanmax(value % 1, initial=0) == 0))
-        value = np.where(opened, low, value)
-        records.restate(field, value, np.where(opened, span.unit, unit))
+        value = np.where(is_open, low, value)
+        records.restate(field, value, np.where(is_open, span.unit, unit))
     plus = (span.mark == "+") & records.usable
     if plus.any():
         ages, marked = value[records.usable & (value >= 0)], np.unique(value[plus])
@@ -84,13 +91,13 @@ def plus_groups(records: Records, field: str) -> Array:
                 f"young fish have a plus too, so {marked[-1]:g}+ was taken for {marked[-1]:g} "
                 f"and part of another year; write >={marked[-1]:g} for that age or older"
             )
-            opened &= span.mark != "+"
+            is_open &= span.mark != "+"
         elif marked[0] < ages.max():
             records.warn(
                 f"{marked[0]:g}+ was taken for {marked[0]:g} or older, though other fish were aged "
                 f"up to {ages.max():g}. If it means only part of another year, remove the plus"
             )
-    if (opened & records.usable).any():
-        first = records.text(field).iloc[np.argmax(opened & records.usable)]
+    if (is_open & records.usable).any():
+        first = records.text(field).iloc[np.argmax(is_open & records.usable)]
         records.notes.append(f"{first!r} is a plus group, of that age or older")
-    return opened | records.flags("older")
+    return is_open | records.flags("older")

@@ -76,12 +76,15 @@ FALLBACKS = {
     "animal": "id|identifier|name|subject",
     "count": "noatalk|(?:ca|hl)?noatlngt|numberatlength|nooffish",
 }
-OWN, USUAL, FALLBACK = 3, 2, 1
+OWN, USUAL, FALLBACK = 3, 2, 1  # how well a header suits a field
+_MOST_LISTED = 25  # headers in a message
 # These have a column only if the user names one, or if it is found by its contents.
 _NEVER_BY_HEADER = ("unit", "lower_length", "mid_length")
 
 
 class NoSuchColumn(InputError):
+    """A table lacks a column. ``name`` is the header, or the key of ``where``, as it was given."""
+
     def __init__(self, message: str, name: str = "") -> None:
         super().__init__(message)
         self.name = name
@@ -135,35 +138,49 @@ def affinity(field: str, header: str) -> int:
     return FALLBACK if field in FALLBACKS and re.fullmatch(FALLBACKS[field], key) else 0
 
 
+def any_suits(field: str, headers: Sequence[str]) -> bool:
+    return any(affinity(field, header) for header in headers)
+
+
+def with_letters(cells: Sequence[str]) -> list[str]:
+    return [cell for cell in cells if any(map(str.isalpha, cell))]
+
+
 def positions_called(name: str, headers: Sequence[str]) -> list[int]:
     """The columns that a user's name refers to: ``L1``, ``L1#2`` (its second use), or ``#3``."""
-    for same in (str.strip, squash, lambda text: parse_header(text).key):
-        if same(name) and (found := [j for j, h in enumerate(headers) if same(h) == same(name)]):
-            return found
+    for simplify in (str.strip, squash, lambda text: parse_header(text).key):
+        wanted = simplify(name)
+        matches = [j for j, header in enumerate(headers) if simplify(header) == wanted]
+        if wanted and matches:
+            return matches
         if numbered := re.fullmatch(r"(.*)#(\d{1,6})", name.strip()):
             stem, ordinal = numbered[1], int(numbered[2])
-            found = positions_called(stem, headers) if stem else list(range(len(headers)))
-            return found[ordinal - 1 : ordinal] if ordinal else []
+            matches = positions_called(stem, headers) if stem else list(range(len(headers)))
+            return matches[ordinal - 1 : ordinal] if ordinal else []
     return []
 
 
 def find_column(origin: str, name: str, headers: Sequence[str]) -> int:
-    found = positions_called(name, headers)
-    if not found:
-        alike = {h: SequenceMatcher(None, squash(name), squash(h[:40])).ratio() for h in headers}
-        shown = sorted(headers, key=lambda h: -alike[h] * (alike[h] > 0.5))
+    matches = positions_called(name, headers)
+    if not matches:
+
+        def likeness(header: str) -> float:
+            ratio = SequenceMatcher(None, squash(name), squash(header[:40])).ratio()
+            return ratio if ratio > 0.5 else 0.0
+
+        shown = sorted(headers, key=likeness, reverse=True)
         raise NoSuchColumn(f"{origin}: there is no column {name!r}; {listing(shown)}", name)
-    if len(found) > 1:
+    if len(matches) > 1:
         raise InputError(
-            f"{origin}: {len(found)} columns are called {name!r}; "
+            f"{origin}: {len(matches)} columns are called {name!r}; "
             f"say which, as {name + '#1'!r} or {name + '#2'!r}"
         )
-    return found[0]
+    return matches[0]
 
 
 def listing(headers: Sequence[str]) -> str:
-    shown = ", ".join(repr(header[:40]) for header in headers[:25])
-    more = f" and {len(headers) - 25:,} more" if len(headers) > 25 else ""
+    shown = ", ".join(repr(header[:40]) for header in headers[:_MOST_LISTED])
+    more = f" and {len(headers) - _MOST_LISTED:,} more" if len(headers) > _MOST_LISTED else ""
     return f"the columns are {shown}{more}"
 
 
@@ -174,38 +191,42 @@ def match_columns(
     if unknown := [field for field in chosen if field not in fields]:
         raise InputError(f"there is no field {unknown[0]!r}; the fields are {', '.join(fields)}")
     positions: dict[str, int] = {}
-    for field in (field for field in fields if chosen.get(field)):
+    for field in filter(chosen.get, fields):
         # One repeated header, given for as many fields as it has uses, serves them in order.
-        sharing = [other for other in fields if chosen.get(other) == chosen[field]]
-        found = positions_called(chosen[field], headers)
-        if len(found) == len(sharing):
-            positions[field] = found[sharing.index(field)]
+        sharing = [name for name in fields if chosen.get(name) == chosen[field]]
+        matches = positions_called(chosen[field], headers)
+        if len(matches) == len(sharing):
+            positions[field] = matches[sharing.index(field)]
         else:
             positions[field] = find_column(origin, chosen[field], headers)
     if len(set(positions.values())) < len(positions):
         raise InputError(f"{origin}: one column cannot hold two fields")
 
     for wanted in (OWN, USUAL, FALLBACK):
-        for field in (f for f in fields if f not in (*chosen, *positions, *_NEVER_BY_HEADER)):
+        for field in fields:
+            if field in (*chosen, *positions, *_NEVER_BY_HEADER):
+                continue
             spare = (j for j in range(len(headers)) if j not in positions.values())
-            found = [j for j in spare if affinity(field, headers[j]) == wanted]
-            if len(dated := [j for j in found if "date" in headers[j].casefold()]) == 1:
-                found = dated  # "release date" beside "release time"
-            if len(found) > 1 and wanted != FALLBACK:
-                first, second = (headers[j] for j in found[:2])
+            matches = [j for j in spare if affinity(field, headers[j]) == wanted]
+            dated = [j for j in matches if "date" in headers[j].casefold()]
+            if len(dated) == 1:
+                matches = dated  # "release date" beside "release time"
+            if len(matches) > 1 and wanted != FALLBACK:
+                first, second = (headers[j] for j in matches[:2])
                 example = f"{first}#1" if first == second else first
                 raise InputError(
                     f"{origin}: both {first!r} and {second!r} could be {field}; "
                     "say which, as in " + remedy(column={field: example})
                 )
-            if len(found) == 1:
-                positions[field] = found[0]
+            if len(matches) == 1:
+                positions[field] = matches[0]
     return {field: positions[field] for field in fields if field in positions}
 
 
-def names_unit(header: str) -> re.Match[str] | None:
-    """A match, whose first group is the rest of the name, if a column of units might have it."""
-    return re.fullmatch(r"(?!unused)(.*?)(?:units?|uom)\d?", squash(header))
+def unit_owner(header: str) -> str | None:
+    """What a column of units is for: "age" for "Age units", "" for "Unit", None for any other."""
+    match = re.fullmatch(r"(?!unused)(.*?)(?:units?|uom)\d?", squash(header))
+    return match[1] if match else None
 
 
 def time_unit(header: str) -> str | None:
@@ -233,8 +254,8 @@ def span_unit(header: str) -> str | None:
 
 def states_lower_limit(header: str) -> bool:
     """Whether a header of lengths says that each is the lower limit of its class."""
-    said = re.search(r"lower\W*(?:limit|bound|edge|\)|$)", header.casefold())
-    return bool(said or re.fullmatch(_LOWER_LENGTH, parse_header(header).key))
+    stated = re.search(r"lower\W*(?:limit|bound|edge|\)|$)", header.casefold())
+    return bool(stated or re.fullmatch(_LOWER_LENGTH, parse_header(header).key))
 
 
 def date_order(header: str) -> str | None:

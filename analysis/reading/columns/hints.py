@@ -11,6 +11,9 @@ from analysis.reading.cells.numbers import is_missing, parse_number
 from analysis.reading.columns.headers import affinity, listing, span_unit, words_of
 from analysis.reading.files.table import Table
 
+_SAMPLED_ROWS = 200
+_EARLIEST_YEAR = 1800  # a larger number is a year, and not an age
+_MOST_YEARS = 15  # a larger median time at liberty is in days
 # For each word in the name of a field, the words in a header that suggest it.
 _SIGNS = {
     "length": r".*(length|lngt|lgth|size).*|len.*|[ftsc]?l\d?|height|width|longueur|talla",
@@ -25,30 +28,30 @@ _SIGNS = {
 
 
 def offer(table: Table, spare: Sequence[int], fields: Sequence[str]) -> str:
-    """The columns, likeliest first, and the option for the first field or one that would serve."""
-    names, top = table.headers, table.cells.iloc[:: len(table.cells) // 200 + 1]
+    """The columns, likeliest first, and the option for the first field or one that would serve.
+
+    A column scores 0 if its values do not suit a field, 1 if they do, and 3 or more if its header
+    suggests the field too.
+    """
+    names, sample = table.headers, table.cells.iloc[:: len(table.cells) // _SAMPLED_ROWS + 1]
     scores = {}
     for j in spare:
-        cells = [cell for cell in top[j] if not is_missing(cell)]
+        cells = [cell for cell in sample[j] if not is_missing(cell)]
         for field in fields:
-            suits = bool(cells) and _suits(field, cells)
-            scores[j, field] = (2 * _named_like(field, names[j]) + 1) * suits
+            suits = cells and _suits(field, cells)
+            scores[j, field] = 2 * _named_like(field, names[j]) + 1 if suits else 0
     best = {j: max(scores[j, field] for field in fields) for j in spare}
-    # The columns already taken come after those with a likely name, and before the rest.
+    # The columns already taken score 2: after those with a likely name, and before the rest.
     order = sorted(range(len(names)), key=lambda j: -best.get(j, 2))
-    shown = listing([names[j] for j in order])
+    advice = listing([names[j] for j in order]) + "; name it with "
     top_score = max(scores.values(), default=0)
     likeliest = [key for key, score in scores.items() if score == top_score > 0]
     if not likeliest or (top_score == 1 and len({j for j, _ in likeliest}) > 1):
-        return f"{shown}; name it with " + option("column", {fields[0]: "HEADER"})
+        return advice + option("column", {fields[0]: "HEADER"})
     j, field = likeliest[0]
     header = names[j] if names[j] and names.count(names[j]) == 1 else f"#{j + 1}"
-    return (
-        f"{shown}; name it with "
-        + option("column", {field: "HEADER"})
-        + ", perhaps "
-        + remedy(column={field: header})
-    )
+    advice += option("column", {field: "HEADER"})
+    return advice + ", perhaps " + remedy(column={field: header})
 
 
 def _named_like(field: str, header: str) -> int:
@@ -62,15 +65,22 @@ def _named_like(field: str, header: str) -> int:
 def _suits(field: str, cells: list[str]) -> bool:
     """Whether these could be the values of the field."""
     if field.endswith("date"):
-        dated = [any(dates.parse_date(c, o).year > 1800 for o in dates.ORDERS) for c in cells]
-        return bool(np.mean(dated) > 0.8)
+        return bool(np.mean([_is_date(cell) for cell in cells]) > 0.8)
     values = np.array([parse_number(cell.rstrip("+"), ".")[0] for cell in cells])
     values = values[np.isfinite(values)]
     if 2 * len(values) < len(cells) or (len(values) > 1 and not np.ptp(values)):
         return False
     median = np.median(values)
     if field.endswith("liberty"):
-        return bool((0 < median < 15) if field.startswith("years") else median >= 15)
+        return bool(
+            (0 < median < _MOST_YEARS) if field.startswith("years") else median >= _MOST_YEARS
+        )
     if field == "bands":
         return bool(0 <= median < 100 and not (values % 1).any())
-    return bool(0 <= median < 1800 if field == "age" else median > 0 or "length" not in field)
+    if field == "age":
+        return bool(0 <= median < _EARLIEST_YEAR)
+    return bool(median > 0 or "length" not in field)
+
+
+def _is_date(cell: str) -> bool:
+    return any(dates.parse_date(cell, order).year > _EARLIEST_YEAR for order in dates.ORDERS)

@@ -8,7 +8,7 @@ from analysis.findings import Finding, warning
 from analysis.formatting import counted
 from analysis.messages import remedy
 from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, unit_called
-from analysis.reading.columns.headers import affinity, label, names_unit, squash
+from analysis.reading.columns.headers import affinity, label, squash, unit_owner
 from analysis.sources.provenance import MIXED_ROWS
 
 _EVENT = r"(?:unused)?(?:rel|release|rec|recap|recapture|tag|tagging|fish|valid|fao)?"
@@ -24,6 +24,7 @@ _MEASURES = re.compile(
     r"tl|fl|sl|pcl|cfl|sfl|ljfl|efl|(?:total|fork|standard|precaudal)(?:length)?"
 )
 _FINENESS = re.compile("precision|accuracy|resolution|increment|nearest")
+_MOST_LABELS = 20  # a column with more different values holds neither units nor kinds of length
 _UNKNOWN = ("", "unknown")
 
 
@@ -65,14 +66,16 @@ def _kind(header: str, cells: pd.Series) -> str | None:
         return "species"
     if _MEASURE.fullmatch(squash(header)):
         return "kinds of length"
-    if cells.iloc[:100].nunique() > 20 or len(distinct := cells.unique()) > 20:
+    # The first rows are tried alone for speed.
+    if cells.iloc[:100].nunique() > _MOST_LABELS or cells.nunique(dropna=False) > _MOST_LABELS:
         return None
-    words = {label(str(cell)) for cell in distinct} - set(_UNKNOWN)
+    words = {label(str(cell)) for cell in cells.unique()} - set(_UNKNOWN)
     if words and all(map(_MEASURES.fullmatch, words)):
         return "kinds of length"
-    owner = names_unit(header.removeprefix("unused "))
-    other = owner and owner[1] and not any(affinity(f, owner[1]) for f in ("length", "age"))
-    if other or _FINENESS.search(squash(header)) or all(len(word) < 2 for word in words):
-        return None  # the units of something else; or M and D, which are also sexes and stages
-    lengths = all(unit_called(word) in LENGTH_UNITS for word in words)
-    return "units" if lengths or (owner and words <= SPAN_UNITS.keys()) else None
+    owner = unit_owner(header.removeprefix("unused "))
+    of_something_else = owner and not (affinity("length", owner) or affinity("age", owner))
+    only_initials = all(len(word) < 2 for word in words)  # M and D are also sexes and stages
+    if of_something_else or only_initials or _FINENESS.search(squash(header)):
+        return None
+    of_length = all(unit_called(word) in LENGTH_UNITS for word in words)
+    return "units" if of_length or (owner is not None and words <= SPAN_UNITS.keys()) else None

@@ -6,25 +6,29 @@ from numpy.lib.stride_tricks import sliding_window_view
 from analysis.errors import InputError
 from analysis.findings import row_list
 from analysis.messages import option
-from analysis.parameters import Array
+from analysis.parameters import Floats, Mask
 from analysis.reading.records import Records
 
 STRAYS = 0.01  # up to this share of rows, or one row, are slips to set aside; more is a mixture
+# Two full clusters must be close to tenfold apart, since recruits can be a sixth the size of
+# adults. A few strays need not be, if the next length is at least STRAY_GAP times away.
+CLUSTER_RATIOS, STRAY_RATIOS, STRAY_GAP = (8.0, 12.5), (6.0, 25.0), 3.1
+FAR = 6  # a ratio of lengths that fish of like age do not reach
+NEIGHBOURS = 6  # the fish on each side, in order of age, with which a fish is compared
 
 
-def tenfold_cluster(lengths: Array) -> Array:
-    """The lengths of the smaller of two clusters that lie ten times apart."""
+def tenfold_cluster(lengths: Floats) -> Mask:
+    """Which lengths are in the less numerous of two clusters that lie ten times apart."""
     ordered = np.sort(np.log(lengths))
     count, gaps = len(ordered), np.diff(ordered)
     if count < 3 or not gaps.any():
         return np.zeros(count, dtype=bool)
     below = np.arange(1, count)
     between = np.cumsum(ordered - ordered.mean())[:-1] ** 2 / (below * (count - below))
-    # Two full clusters are split where they differ most, and must be close to tenfold, since
-    # recruits can be a sixth the size of adults. A few strays, beyond a wide gap, need not be.
-    splits = [(int(np.argmax(between * (gaps > 0))) + 1, 8.0, 12.5)]
+    # Two full clusters are split where the sum of squares between them is greatest.
+    splits = [(int(np.argmax(between * (gaps > 0))) + 1, *CLUSTER_RATIOS)]
     few = np.minimum(below, count - below) <= max(3, STRAYS * count)
-    splits += [(int(cut), 6.0, 25.0) for cut in below[few & (gaps > np.log(3.1))]]
+    splits += [(int(cut), *STRAY_RATIOS) for cut in below[few & (gaps > np.log(STRAY_GAP))]]
     for cut, least, most in splits:
         ratio = np.exp(np.median(ordered[cut:]) - np.median(ordered[:cut]))
         if least < ratio < most and gaps[cut - 1] > np.log(1.05):
@@ -33,8 +37,8 @@ def tenfold_cluster(lengths: Array) -> Array:
     return np.zeros(count, dtype=bool)
 
 
-def tenfold_at_age(lengths: Array, ages: Array) -> Array:
-    """The lengths that are far larger or smaller than fish of like age allow."""
+def tenfold_at_age(lengths: Floats, ages: Floats) -> Mask:
+    """Which lengths are far larger or smaller than fish of like age allow."""
     distinct = np.unique(ages)
     if len(distinct) < 2 or distinct[1] <= 2 * distinct[0]:
         return _among_neighbours(lengths, ages)
@@ -46,18 +50,20 @@ def tenfold_at_age(lengths: Array, ages: Array) -> Array:
     return suspect
 
 
-def _among_neighbours(lengths: Array, ages: Array) -> Array:
+def _among_neighbours(lengths: Floats, ages: Floats) -> Mask:
+    """Which fish are far from over 40% of their neighbours in age."""
     if not len(ages):
         return np.zeros(0, dtype=bool)
     order = np.argsort(ages, kind="stable")
     count, age, lengths = len(order), ages[order] + 1e-9, lengths[order]
 
-    def apart(length: Array, lag: int) -> Array:
-        growth, older = length[lag:] / length[:-lag], age[lag:] / age[:-lag]
-        return (growth < 1 / 6) | (growth > 6 * older * np.maximum(older / 2, 1))
+    def apart(length: Floats, lag: int) -> Mask:
+        """Whether each length is too small or too large to follow the one ``lag`` before it."""
+        growth, age_ratio = length[lag:] / length[:-lag], age[lag:] / age[:-lag]
+        return (growth < 1 / FAR) | (growth > FAR * age_ratio * np.maximum(age_ratio / 2, 1))
 
     votes, voters = np.zeros((2, count))
-    for lag in range(1, min(7, count)):
+    for lag in range(1, min(NEIGHBOURS + 1, count)):
         far = apart(lengths, lag)
         for side in (slice(lag, None), slice(None, -lag)):
             votes[side] += far
@@ -67,7 +73,7 @@ def _among_neighbours(lengths: Array, ages: Array) -> Array:
         # Lengths of one age that run on without a gap are one population, however wide.
         alike = slice(np.searchsorted(age, tied), np.searchsorted(age, tied, "right"))
         steps = np.diff(np.sort(np.log(lengths[alike])))
-        if len(steps) >= 5 and steps.max() < np.log(2.5) and steps.sum() > np.log(6):
+        if len(steps) >= 5 and steps.max() < np.log(2.5) and steps.sum() > np.log(FAR):
             suspect[alike] = False
     if count >= 10:
         # Where the unit changes with age, only the step shows. All that is beyond it is suspect.
@@ -79,8 +85,8 @@ def _among_neighbours(lengths: Array, ages: Array) -> Array:
     return suspect[np.argsort(order)]
 
 
-def doubt_sizes(records: Records, lengths: Array) -> None:
-    """With no ages to judge by, refuse two clusters ten times apart, but only doubt a few fish."""
+def check_sizes(records: Records, lengths: Floats) -> None:
+    """With no ages to judge by, refuse two clusters ten times apart, and warn of a few strays."""
     measured = records.usable & (lengths > 0)
     suspect = tenfold_cluster(lengths[measured])
     if suspect.sum() > max(1, min(3, len(suspect) / 20), STRAYS * len(suspect)):
@@ -93,7 +99,7 @@ def doubt_sizes(records: Records, lengths: Array) -> None:
         )
 
 
-def refuse_tenfold(records: Records, suspect: Array, field: str, among: Array = None) -> None:
+def refuse_tenfold(records: Records, suspect: Mask, field: str, among: Mask | None = None) -> None:
     """Set aside a stray, and refuse a file that is partly in another unit.
 
     ``suspect`` has an entry for each row marked in ``among``: by default, each that is usable.

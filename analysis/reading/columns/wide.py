@@ -1,20 +1,24 @@
-"""Tables with counts across the page, stacked to have a row for each count."""
+"""Tables with counts across the page, such as age–length keys, stacked to a row for each count."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.reading.cells.numbers import is_missing, parse_number, parse_span
-from analysis.reading.columns.headers import affinity, squash
+from analysis.parameters import Floats
+from analysis.reading.cells.numbers import is_missing, rank_correlation
+from analysis.reading.columns.headers import affinity, span_unit, squash
 from analysis.reading.records import Records
+from analysis.reading.selection import ends_of
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "all")
 _NONE = ("", "-", "–", "—", ".")
+_ROMAN = "0 i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx"
+_NUMERALS = {numeral: str(value) for value, numeral in enumerate(_ROMAN.split())}
 
 
 def bare(header: str) -> str:
@@ -24,8 +28,7 @@ def bare(header: str) -> str:
 
 def start_of(label: str) -> float:
     """The number in a label, or the lower end of its class; NaN for any other text."""
-    value = parse_number(label, ".")[0]
-    return value if math.isfinite(value) else parse_span(label).low
+    return ends_of(label, ".")[0]
 
 
 def as_length(header: str) -> str | None:
@@ -43,7 +46,7 @@ def stacked(records: Records, labels: Mapping[int, str], field: str, zeros: bool
     ]
     rest = [j for j in range(len(names)) if j not in (*labels, *totals)]
     notes = [f"{len(labels)} columns hold counts by {field}; a blank counts as zero"]
-    for j in (j for j in rest if j in records.spare):
+    for j in sorted(set(rest) & set(records.spare)):
         numeric = j > min(labels) and np.isfinite(records.peek(j)).any()
         if bare(names[j])[:1].isdigit() or (numeric and j < max(labels)):
             raise InputError(
@@ -57,8 +60,9 @@ def stacked(records: Records, labels: Mapping[int, str], field: str, zeros: bool
         block = table.cells[rest].set_axis(range(len(rest)), axis=1)
         block[len(rest)] = label
         block[len(rest) + 1] = table.column(j).mask(table.cells[j].isin(_NONE), "0")
-        some = zeros or (records.peek(j) != 0) & ~table.cells[j].map(is_missing).to_numpy(bool)
-        blocks.append(block.astype(object)[np.broadcast_to(some, len(block))])
+        if not zeros:
+            block = block[(records.peek(j) != 0) & ~table.cells[j].map(is_missing).to_numpy(bool)]
+        blocks.append(block.astype(object))
     long = replace(
         table,
         headers=[*(names[j] for j in rest), field, "count"],
@@ -72,3 +76,79 @@ def stacked(records: Records, labels: Mapping[int, str], field: str, zeros: bool
     stack = Records(long, records.fields, records.options | {"columns": refused | chosen})
     stack.options, stack.stacked = records.options, True
     return stack
+
+
+def _as_age(header: str) -> str | None:
+    """The age in a header such as ``3``, ``Age_3``, ``III`` or ``8+`` (``X8.`` from R)."""
+    label = re.sub(r"^(?:age[ ._-]*(?:class|group)?[ ._-]*|[ax][._]?(?=\d))", "", header.casefold())
+    label = re.sub(r"(?<=\d)(?:\.|[ ._]?plus|p)$", "+", re.sub(r"[ -](?:group|gp)$", "", label))
+    stem = label.removesuffix("+")
+    label = _NUMERALS.get(stem, stem) + label[len(stem) :]
+    return label if 0 <= start_of(label) < 1000 else None
+
+
+def key_header_score(cells: Sequence[str]) -> int:
+    """3 for a corner and then a run of ages, to outweigh a row above that says "length, age"."""
+    corner = cells[0] if cells else ""
+    if len(cells) < 4 or (corner and not (affinity("length", corner) or affinity("age", corner))):
+        return 0
+    labels = [_as_age(cell) or "" for cell in cells[1:] if cell and squash(cell) != "total"]
+    run = [start_of(label) for label in labels]
+    steps = np.diff(run)
+    even = len(steps) > 2 and steps[0] > 0 and (steps == steps[0]).all()
+    return 3 if even or run in ([0, 1, 2], [1, 2, 3]) else 0
+
+
+def stacked_if_key(records: Records) -> Records:
+    """Stack an age–length key, with its ages across the page or down it. Leave any other table."""
+    if records.named("count") or records.has("bands") or records.has("age", "length"):
+        return records
+    names, spare = records.table.headers, records.spare
+    ages = {j: label for j in spare if (label := _as_age(names[j]))}
+    if "ii" not in (names[j].casefold() for j in ages):  # X is then no numeral
+        ages = {j: label for j, label in ages.items() if names[j].casefold() not in ("x", "v", "i")}
+    lengths = {j: label for j in spare if (label := as_length(names[j]))}
+    if max(len(ages), len(lengths)) < 2:
+        return records
+    side = records.positions.get("length", records.positions.get("age", min(ages | lengths) - 1))
+    if side < 0:
+        return records
+    side_labels = records.table.cells[side].map(lambda cell: _as_age(cell) or cell)
+    down = side_labels.map(start_of).to_numpy(float)
+    if records.has("length") or records.has("age"):
+        ages_across = records.has("length")
+    else:  # the corner is blank, or names both; the ages are the side that starts lower
+        first = min(map(start_of, (ages | lengths).values()))
+        ages_across = len(ages) > len(lengths) or first < np.nanmin(down, initial=np.inf)
+    labels = ages if ages_across else lengths
+    if len(labels) < 2 or not _holds_counts(records, labels, down):
+        return records
+    field_across, field_down = ("age", "length") if ages_across else ("length", "age")
+    records.positions[field_down] = side
+    if not ages_across:
+        records.table.cells[side] = side_labels
+    if not names[side] or (ages_across and span_unit(names[side])):
+        names[side] = field_down
+    return stacked(records, labels, field_across, zeros=False)
+
+
+def _holds_counts(records: Records, labels: dict[int, str], down: Floats) -> bool:
+    """Whether the filled cells lie along the diagonal, as repeated readings and means do not."""
+    cells = np.nan_to_num(np.column_stack([records.peek(j) for j in labels]))
+    across = np.array([start_of(label) for label in labels.values()])
+    filled = (cells > 0).any(axis=1)
+    cells, down = cells[filled].clip(0), down[filled]
+    if not len(cells) or np.mean(cells[:, across.argmin()] > 0) > 0.8:
+        return False
+    totals = cells.sum(axis=1)
+    if rank_correlation(cells @ across / totals, down) < 0.3:
+        return False
+    for sums in (totals, cells.sum(axis=0)[cells.any(axis=0)]):
+        shares = (cells % 1).any() and np.mean(abs(sums - 1) < 0.03) > 0.8
+        percentages = len(sums) > 3 and np.mean(abs(sums - 100) < 3) > 0.9
+        if shares or percentages:
+            raise InputError(
+                f"{records.origin}: this age–length key holds shares, which do not say how many "
+                "fish were aged; give the numbers of fish"
+            )
+    return True
