@@ -58,7 +58,7 @@ def read_classes(records: Records, *, aged: bool) -> dict[str, Floats]:
     if aged and (is_range.any() or width.any() or records.has("count")):
         under = span.mark == "<"
         value, width = np.where(under, span.high / 2, value), np.where(under, span.high, width)
-    value = np.where(is_open, span.low, value)
+    value[is_open] = span.low[is_open]
     records.restate("length", value, np.where(pd.isna(span.unit), unit, span.unit))
     fields = lengths_and_limits(records, "length")
     if width.any():  # the widths are converted as their lengths were
