@@ -1,27 +1,29 @@
 """Modes that stray from the curve together: the second stage of Appendix 7."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import NamedTuple, Self
 
+import autograd.numpy as anp
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
 from analysis.curves.base import Curve
-from analysis.differentiable import HALF_LOG_2PI, PullBack, hand_differentiated
+from analysis.differentiable import difference, product
 from analysis.errors import InputError
-from analysis.parameters import Array, Parameter, Values, spread
+from analysis.parameters import Floats, Integers, Mask, Parameter, Traced, Values, spread
 from analysis.sources.aged import AgedLengths
 from analysis.sources.error_structures import TrueLength
 from analysis.sources.likelihood import ClosedForm, Likelihood
+from analysis.sources.shared_effects import Design, shared_log_density
 
 EFFECTS = ("season", "sample", "age")
 SHORTEST_BREAK = 0.3  # years without a sample that count as a break between seasons
 
 
-def quiet_season(dates: Array, otherwise: float) -> float:
+def quiet_season(dates: Floats, otherwise: float) -> float:
     """The time of year in the middle of the longest break in sampling, if there is one."""
     times = np.unique(np.asarray(dates) % 1)
     gaps = np.diff(np.append(times, times[0] + 1))
@@ -29,50 +31,22 @@ def quiet_season(dates: Array, otherwise: float) -> float:
     return float((times + gaps / 2)[longest] % 1) if gaps[longest] > SHORTEST_BREAK else otherwise
 
 
-@hand_differentiated
-def low_rank_log_density(
-    residual: Array, variance: Array, designs: Sequence[Array], *spreads: Array
-) -> tuple[Array, PullBack]:
-    """Normal log densities with covariance V = D + XX′, less their constant, for some columns.
-
-    X joins the ``designs``, each times its spread. The determinant is |D| |I + X′D⁻¹X|, and the
-    inverse needs only (I + X′D⁻¹X)⁻¹, whose order is the number of effects and not of observations.
-    """
-    r, d = residual.T[:, :, None], variance.T[:, :, None]
-    z = np.concatenate(designs, axis=2)
-    sizes = [design.shape[2] for design in designs]
-    x = z * np.repeat(spreads, sizes)
-    y = x / d
-    small = np.eye(x.shape[2]) + x.mT @ y
-    gain = y @ np.linalg.inv(small)
-    solved = r / d - gain @ (y.mT @ r)  # V⁻¹r
-    log_determinant = np.log(variance).sum(axis=0) + np.linalg.slogdet(small)[1]
-
-    def pull_back(weights: Array) -> list[Array]:
-        diagonal = 1 / d[:, :, 0] - (gain * y).sum(axis=2)  # of V⁻¹
-        by_level = (solved * z).sum(axis=1) * (solved * x).sum(axis=1) - (z * gain).sum(axis=1)
-        by_spread = np.add.reduceat(by_level, np.cumsum([0, *sizes[:-1]]), axis=1).T
-        pull = solved[:, :, 0].T
-        return [weights * -pull, weights * 0.5 * (pull**2 - diagonal.T), None, *weights * by_spread]
-
-    return -0.5 * (log_determinant + (r * solved).sum(axis=(1, 2))), pull_back
-
-
 class _Seasons(NamedTuple):
-    """The modes laid out with a row for each season, padded to one length."""
+    """The modes laid out with a column for each season, padded to one length."""
 
-    labels: Array  # the year in which each season ends
-    rows: Array  # positions in the data
-    real: Array  # 1 for a mode, 0 for padding
-    levels: dict[str, list[Array]]  # for each effect and season, what its columns stand for
-    designs: dict[str, Array]  # for each effect: seasons by modes by levels
+    labels: Integers  # the year in which each season ends
+    rows: Integers  # positions in the data
+    is_mode: Mask  # or else padding
+    levels: list[list[Floats]]  # for each effect and season, what its levels stand for
+    design: Design
 
 
 class SharedEffects(AgedLengths):
     """Modes with random effects of fishing year, and within it of sample and of age class.
 
-    Their standard deviations are ``sigma_season``, ``sigma_sample`` and ``sigma_age``;
-    ``sigma_eps`` is the interaction of the last two. Seasons are independent of each other.
+    A mode is μ∞ f + season + sample + age + interaction + error. The terms are independent and
+    normal, with the standard deviations ``sigma_season``, ``sigma_sample``, ``sigma_age``,
+    ``sigma_eps`` and the mode's ``se``. So each season is one multivariate normal observation.
     """
 
     independent_rows = False
@@ -91,33 +65,31 @@ class SharedEffects(AgedLengths):
         self.year_start = usual if year_start is None else year_start
 
     def _with_data(self, data: pd.DataFrame) -> Self:
-        other = super()._with_data(data)
-        vars(other).pop("_seasons", None)
-        return other
+        modes = super()._with_data(data)
+        vars(modes).pop("_seasons", None)
+        return modes
 
     @cached_property
     def _seasons(self) -> _Seasons:
         date = self["date"]
         season = (np.floor(date - self.year_start) + (self.year_start > 0)).astype(int)
         cohort = np.round(date - self["age"] - (self.birthday or 0.0))
-        labels = np.unique(season)
-        members = [np.flatnonzero(season == label) for label in labels]
-        longest = max(map(len, members))
-        rows = np.array([np.resize(found, longest) for found in members])
-        real = np.array([np.arange(longest) < len(found) for found in members], dtype=float)
-        levels, designs = {}, {}
-        for effect, key in zip(EFFECTS, (season, date, cohort), strict=True):
-            levels[effect] = [np.unique(key[found]) for found in members]
-            padded = np.full((len(labels), max(map(len, levels[effect]))), np.nan)
-            for i, own in enumerate(levels[effect]):
-                padded[i, : len(own)] = own
-            designs[effect] = (key[rows][:, :, None] == padded[:, None, :]) * real[:, :, None]
-        return _Seasons(labels, rows, real, levels, designs)
+        labels, sizes = np.unique(season, return_counts=True)
+        members = [np.resize(np.flatnonzero(season == label), sizes.max()) for label in labels]
+        rows = np.column_stack(members)
+        is_mode = np.arange(sizes.max())[:, None] < sizes
+        levels, codes = [], []
+        for key in (season, date, cohort):  # in the order of EFFECTS
+            by_season = [np.unique_inverse(key[member]) for member in members]
+            levels.append([unique.values for unique in by_season])
+            codes.append(np.column_stack([unique.inverse_indices for unique in by_season]))
+        design = Design(np.indices(rows.shape)[1], codes, is_mode.astype(float))
+        return _Seasons(labels, rows, is_mode, levels, design)
 
-    def independent_units(self) -> Array:
+    def independent_units(self) -> Integers:
         return np.arange(len(self._seasons.labels))
 
-    def row_units(self) -> Array:
+    def row_units(self) -> Floats:
         return np.floor(self["date"] - self.year_start)
 
     def spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
@@ -127,56 +99,48 @@ class SharedEffects(AgedLengths):
             spread(f"sigma_{name}", scatter / 2, p["mu_inf"]) for name in (*effects, "eps")
         )
 
-    def _own_parts(self, curve: Curve, p: Values) -> tuple[Array, Array]:
-        """Residuals and their own variances, with a column for each season."""
-        rows, real = self._seasons.rows.T, self._seasons.real.T
-        mean = TrueLength(curve, self["age"][rows] - p["a0"], self["date"][rows], p).mean
-        variance = (self["se"][rows] ** 2 * real + 1 - real) + p["sigma_eps"] ** 2 * real
-        return (self.lengths[rows] - mean) * real, variance
+    def _deviations(self, curve: Curve, p: Values) -> tuple[Traced, Traced]:
+        """Residuals, and their variances given the shared effects, laid out by season."""
+        rows = self._seasons.rows
+        mean = TrueLength(curve, difference(self["age"][rows], p["a0"]), self["date"][rows], p).mean
+        return difference(self.lengths[rows], mean), self["se"][rows] ** 2 + p["sigma_eps"] ** 2
 
-    def _shared(self, p: Values) -> list[Array]:
+    def _shared(self, p: Values) -> list[Traced]:
         return [p.get(f"sigma_{effect}", 0.0) for effect in EFFECTS]
 
-    def _parts(self, curve: Curve, p: Values) -> tuple[Array, Array, Array]:
-        """Residuals, own variances and loadings, with a row for each season."""
-        residual, variance = self._own_parts(curve, p)
-        pairs = zip(self._seasons.designs.values(), self._shared(p), strict=True)
-        return residual.T, variance.T, np.concatenate([z * sigma for z, sigma in pairs], axis=2)
-
-    def _log_density(self, curve: Curve, p: Values) -> Array:
-        designs, counts = list(self._seasons.designs.values()), self._seasons.real.sum(axis=1)
-        density = low_rank_log_density(*self._own_parts(curve, p), designs, *self._shared(p))
-        return density - HALF_LOG_2PI * counts
+    def _log_density(self, curve: Curve, p: Values) -> Traced:
+        design = self._seasons.design
+        parts = shared_log_density(*self._deviations(curve, p), design, *self._shared(p))
+        return anp.sum(product(parts, design.count), axis=0)
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return ClosedForm(partial(self._log_density, curve), len(self._seasons.labels))
 
-    def variance(self, true: TrueLength, p: Values) -> Array:
+    def variance(self, true: TrueLength, p: Values) -> Traced:
         return self["se"] ** 2 + sum(sigma**2 for sigma in (p["sigma_eps"], *self._shared(p)))
 
     def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
-        residual, variance, loadings = self._parts(curve, p)
-        effects = rng.normal(size=(len(loadings), 1, loadings.shape[2]))
-        change = rng.normal(0, np.sqrt(variance)) + np.sum(loadings * effects, axis=2) - residual
-        lengths, real = self.lengths, self._seasons.real > 0
-        lengths[self._seasons.rows[real]] += change[real]
+        seasons = self._seasons
+        residual, variance = self._deviations(curve, p)
+        effects = seasons.design.draw(self._shared(p), rng)
+        change = rng.normal(0, np.sqrt(variance.T)).T + effects - residual
+        lengths = self.lengths
+        lengths[seasons.rows[seasons.is_mode]] += change[seasons.is_mode]
         return self._with_data(self._data.assign(mean_length=lengths))
 
     def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
         """The BLUPs. A sample's level is its date, and an age class's is its year of birth."""
-        residual, variance, loadings = self._parts(curve, p)
-        covariance = loadings @ np.swapaxes(loadings, 1, 2)
-        covariance = covariance + variance[:, :, None] * np.eye(residual.shape[1])
-        weights = np.linalg.solve(covariance, residual[:, :, None])[:, :, 0]
-        seasons, rows = self._seasons, []
+        seasons, records = self._seasons, []
+        solution = seasons.design.solve(*self._deviations(curve, p), self._shared(p))
+        by_effect = np.split(solution.standardised, seasons.design.offsets[1:], axis=1)
         for i, season in enumerate(seasons.labels):
-            for effect in (effect for effect in EFFECTS if f"sigma_{effect}" in p):
-                totals = weights[i] @ seasons.designs[effect][i]
-                pairs = zip(seasons.levels[effect][i], totals, strict=False)
-                rows += [(effect, season, level, p[f"sigma_{effect}"], x) for level, x in pairs]
-            real = seasons.real[i] > 0
-            own = zip(self._data.index[seasons.rows[i][real]], weights[i][real], strict=True)
-            rows += [("interaction", season, row, p["sigma_eps"], x) for row, x in own]
-        table = pd.DataFrame(rows, columns=["effect", "season", "level", "sigma", "weight"])
-        sigma, weight = table.pop("sigma"), table.pop("weight")
-        return table.assign(estimate=sigma**2 * weight, standardised=sigma * weight)
+            for effect, levels, values in zip(EFFECTS, seasons.levels, by_effect, strict=True):
+                if f"sigma_{effect}" in p:
+                    sigma, pairs = p[f"sigma_{effect}"], zip(levels[i], values[i], strict=False)
+                    records += [(effect, season, level, sigma * z, z) for level, z in pairs]
+            is_mode, sigma = seasons.is_mode[:, i], p["sigma_eps"]
+            rows = self.rows[seasons.rows[is_mode, i]]
+            for row, z in zip(rows, sigma * solution.solved[is_mode, i], strict=True):
+                records.append(("interaction", season, row, sigma * z, z))
+        columns = ["effect", "season", "level", "estimate", "standardised"]
+        return pd.DataFrame(records, columns=columns)

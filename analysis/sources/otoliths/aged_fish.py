@@ -13,7 +13,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from analysis.curves.base import Curve
 from analysis.differentiable import HALF_LOG_2PI, log_normal_cdf, normal_log_density_by_variance
 from analysis.findings import Finding
-from analysis.parameters import Array, Parameter, Values, spread
+from analysis.parameters import Array, Floats, Mask, Parameter, Values, spread
 from analysis.sources.aged import AgedLengths
 from analysis.sources.error_structures import Individuals, TrueLength, draw_fish
 from analysis.sources.length_classes import recorded_log_density
@@ -57,6 +57,15 @@ class AgedFish(AgedLengths, Individuals):
     @property
     def older(self) -> Array:
         return self.column("older", 0.0) > 0
+
+    @property
+    def _longer(self) -> Mask:
+        return self.column("longer", 0.0) > 0
+
+    @property
+    def _rounding_variance(self) -> Floats:
+        """Of a length that is uniform within its class, and recorded at the centre."""
+        return self.column("class_width", 0.0) ** 2 / 12
 
     def variance(self, true: TrueLength, p: Values) -> Array:
         return true.variance_with(p["sigma_gamma"])
