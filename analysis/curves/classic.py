@@ -5,17 +5,17 @@ from abc import abstractmethod
 import autograd.numpy as np
 import numpy
 
-from analysis.curves.base import OLDEST, YOUNGEST, Curve, Sketch
+from analysis.curves.base import EARLIEST, OLDEST, RATE, YOUNGEST, Curve, Sketch, off_zero
 from analysis.differentiable import PullBack, at_least, hand_differentiated
 from analysis.errors import InputError
-from analysis.parameters import Array, Parameter, Values, rate
+from analysis.parameters import Floats, Parameter, Traced, Values
 
 
 @hand_differentiated
-def _approach(x: Array, k: Array) -> tuple[Array, PullBack]:
+def _approach(x: Traced, k: Traced) -> tuple[Traced, PullBack]:
     fraction = -numpy.expm1(-k * x)
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Floats) -> list[Traced]:
         by_exponent = weights * (1 - fraction)
         return [by_exponent * k, by_exponent * x]
 
@@ -30,22 +30,22 @@ class VonBertalanffy(Curve):
     """
 
     name = "von Bertalanffy"
-    parameters = (rate("k", 0.3),)
+    parameters = (RATE,)
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+    def fraction(self, x: Traced, t: Traced, p: Values) -> Traced:
         return _approach(x, p["k"])
 
-    def age_at(self, fraction: Array, t: Array, p: Values) -> Array:
+    def age_at(self, fraction: Traced, t: Traced, p: Values) -> Traced:
         remaining = numpy.maximum(1 - numpy.asarray(fraction), 1e-300)
-        return numpy.clip(-numpy.log(remaining) / p["k"], 1e-6, OLDEST)
+        return numpy.clip(-numpy.log(remaining) / p["k"], EARLIEST, OLDEST)
 
-    def age_reaching(self, fraction: Array, start: Array, p: Values) -> Array:
+    def age_reaching(self, fraction: Traced, start: Traced, p: Values) -> Traced:
         return numpy.where(fraction < 1, self.age_at(fraction, start, p), numpy.inf)
 
-    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+    def increment(self, length: Traced, t: Traced, dt: Traced, p: Values) -> Traced:
         return (p["mu_inf"] - length) * _approach(dt, p["k"])
 
-    def growing_time(self, x: Array, t: Array, p: Values) -> Array:
+    def growing_time(self, x: Traced, t: Traced, p: Values) -> Traced:
         return at_least(x, YOUNGEST)
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
@@ -57,9 +57,9 @@ class Logistic(Curve):
 
     name = "logistic"
     a0_is_t0 = False  # the usual logistic is the whole one, whose t0 is at half the asymptote
-    parameters = (rate("k", 0.3),)
+    parameters = (RATE,)
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+    def fraction(self, x: Traced, t: Traced, p: Values) -> Traced:
         decay = np.expm1(-p["k"] * x)
         return -decay / (2 + decay)
 
@@ -69,9 +69,9 @@ class GeneralisedVB(Curve):
 
     name = "generalised von Bertalanffy"
     special_cases = (VonBertalanffy,)
-    parameters = (rate("k", 0.3), Parameter("r", 1.0, 0.05, 20.0, "positive"))
+    parameters = (RATE, Parameter("r", 1.0, 0.05, 20.0, "positive"))
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+    def fraction(self, x: Traced, t: Traced, p: Values) -> Traced:
         return np.exp(p["r"] * np.log(-np.expm1(-p["k"] * x)))
 
 
@@ -89,13 +89,13 @@ class _NeverZero(Curve):
         return {"origin": self.origin}
 
     @abstractmethod
-    def _from(self, start: Array, x: Array, p: Values) -> Array:
+    def _from(self, start: Traced, x: Traced, p: Values) -> Traced:
         """The fraction ``x`` years after it was ``start``."""
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+    def fraction(self, x: Traced, t: Traced, p: Values) -> Traced:
         return self._from(self.origin, x, p)
 
-    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+    def increment(self, length: Traced, t: Traced, dt: Traced, p: Values) -> Traced:
         return p["mu_inf"] * self._from(length / p["mu_inf"], dt, p) - length
 
 
@@ -107,9 +107,9 @@ class Gompertz(_NeverZero):
     """
 
     name = "Gompertz"
-    parameters = (rate("k", 0.3),)
+    parameters = (RATE,)
 
-    def _from(self, start: Array, x: Array, p: Values) -> Array:
+    def _from(self, start: Traced, x: Traced, p: Values) -> Traced:
         return np.exp(np.log(start) * np.exp(-p["k"] * x))
 
 
@@ -121,9 +121,9 @@ class Logistic3(_NeverZero):
     """
 
     name = "three-parameter logistic"
-    parameters = (rate("k", 0.3),)
+    parameters = (RATE,)
 
-    def _from(self, start: Array, x: Array, p: Values) -> Array:
+    def _from(self, start: Traced, x: Traced, p: Values) -> Traced:
         return start / (start + (1 - start) * np.exp(-p["k"] * x))
 
 
@@ -136,8 +136,8 @@ class Richards(_NeverZero):
 
     name = "Richards"
     special_cases = (VonBertalanffy, Gompertz, Logistic3)
-    parameters = (rate("k", 0.3), Parameter("m", 1.0, -5.0, 5.0))
+    parameters = (RATE, Parameter("m", 1.0, -5.0, 5.0))
 
-    def _from(self, start: Array, x: Array, p: Values) -> Array:
-        m = p["m"] + 2e-8 * (np.abs(p["m"]) < 1e-8)  # steps over the removable singularity
+    def _from(self, start: Traced, x: Traced, p: Values) -> Traced:
+        m = off_zero(p["m"], within=1e-8)
         return np.exp(np.log1p(np.expm1(m * np.log(start)) * np.exp(-p["k"] * x)) / m)

@@ -4,16 +4,20 @@ from typing import Any
 
 import autograd.numpy as np
 
-from analysis.curves.base import Curve, Sketch
+from analysis.curves.base import NOMINAL, Curve, Sketch, off_zero
 from analysis.errors import InputError
-from analysis.parameters import Array, Parameter, Values
+from analysis.parameters import Parameter, Traced, Values
 
 
 class Francis(Curve):
     """A fish of length ``alpha`` grows by ``g_alpha`` in a year, and one of ``beta`` by ``g_beta``.
 
-    These replace ``mu_inf`` and ``k``, and stay sound where growth is nearly linear. The curve is
-    for increments alone. Choose lengths near the two ends of those released.
+    With s = 1 − exp(−k) = (g_alpha − g_beta) / (beta − alpha), a fish of length l grows by::
+
+        (g_alpha − s (l − alpha)) (1 − (1 − s)^dt) / s
+
+    The two replace ``mu_inf`` and ``k``, and stay sound where growth is nearly linear. The curve
+    is for increments alone. Choose lengths near the two ends of those released.
 
     >>> round(float(Francis(35, 55).increment(45.0, 0.0, 1.0, {"g_alpha": 20, "g_beta": 10})), 6)
     15.0
@@ -25,7 +29,7 @@ class Francis(Curve):
         if not 0 < alpha < beta < np.inf:
             raise InputError("give two reference lengths above zero, the smaller first")
         self.alpha, self.beta = float(alpha), float(beta)
-        self.parameters = self.propose(Sketch(2 * beta, 0.3, ()))
+        self.parameters = self.propose(NOMINAL._replace(mu_inf=2 * beta))
 
     @property
     def name(self) -> str:
@@ -40,12 +44,11 @@ class Francis(Curve):
         step = max(abs(first), 0.05 * share * sketch.mu_inf) / 3
         return Parameter("g_alpha", first, step=step), Parameter("g_beta", second, step=step)
 
-    def _share(self, p: Values) -> Array:
-        """1 − exp(−k), moved just off zero, where the formulas have a removable singularity."""
-        share = (p["g_alpha"] - p["g_beta"]) / (self.beta - self.alpha)
-        return share + 2e-7 * (np.abs(share) < 1e-7)
+    def _share(self, p: Values) -> Traced:
+        """s, the share of its remaining growth that a fish makes in a year."""
+        return off_zero((p["g_alpha"] - p["g_beta"]) / (self.beta - self.alpha))
 
-    def asymptote(self, p: Values) -> Array:
+    def asymptote(self, p: Values) -> Traced:
         share = self._share(p)
         return self.alpha + p["g_alpha"] / share + np.where(share > 0, 0.0, np.nan)
 
@@ -54,9 +57,9 @@ class Francis(Curve):
         implied = {"mu_inf": self.asymptote(p), "k": -np.log1p(-self._share(p))}
         return {name: float(value) if value > 0 else None for name, value in implied.items()}
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+    def fraction(self, x: Traced, t: Traced, p: Values) -> Traced:
         return -np.expm1(x * np.log1p(-self._share(p)))
 
-    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+    def increment(self, length: Traced, t: Traced, dt: Traced, p: Values) -> Traced:
         share = self._share(p)
         return (p["g_alpha"] - share * (length - self.alpha)) * self.fraction(dt, t, p) / share

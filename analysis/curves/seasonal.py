@@ -11,7 +11,7 @@ from analysis.curves.classic import Richards
 from analysis.differentiable import PullBack, hand_differentiated
 from analysis.errors import InputError
 from analysis.findings import Finding
-from analysis.parameters import Array, Parameter, Values
+from analysis.parameters import Floats, Parameter, Traced, Values
 
 AMPLITUDE = Parameter("u", 0.3, 0.0, 1.0, step=0.5, ordinary=(0.0, 1.0))
 PHASE = Parameter("w", 0.0, kind="phase", step=0.2, tries=(-1 / 3, 1 / 3), idle_without="u")
@@ -23,7 +23,13 @@ class Seasonal(Curve):
     """A curve whose clock runs fast in one season: x becomes x + u sin(2π(t − w)) / 2π.
 
     Growth is fastest at time of year ``w`` (0 is 1 January), when it is 1 + ``u`` times
-    its average. At ``u`` = 1 it stops for an instant half a year later.
+    its average. At ``u`` = 1 it stops for an instant half a year later. The clock of each form::
+
+        report: x + S(t),             S(t) = u sin(2π(t − w)) / 2π
+        somers: x + S(t) − S(t − x)
+        pauly:  x + c + sin(2πc) / 2π − d
+
+    Here d is the time from the nearest ``w``, and c is d / (1 − pause), held within ±1/2.
 
     Args:
         form: In Somers' form (``"somers"``) the shift at ``a0`` is taken off, so that length is
@@ -37,49 +43,49 @@ class Seasonal(Curve):
     """
 
     def __init__(self, curve: Curve, form: Literal["report", "somers", "pauly"] = "report") -> None:
-        if not isinstance(curve, Curve) or {"u", "w"} & {q.name for q in curve.parameters}:
+        if not isinstance(curve, Curve) or curve._declares("u") or curve._declares("w"):
             raise InputError("Seasonal takes a curve that has no season, as in Seasonal(VBLogK())")
         if form not in FORMS:
             raise InputError(f"the form of a season is 'report', 'somers' or 'pauly', not {form!r}")
         self.curve, self.form, self.also_reads = curve, form, curve.also_reads
         self.has_mu_inf, self.effects = curve.has_mu_inf, curve.effects
         paused = PAUSE, replace(PHASE, idle_without="")
-        self._own = paused if form == "pauly" else (AMPLITUDE, PHASE)
-        self.parameters = (*curve.parameters, *self._own)
+        self._cycle = paused if form == "pauly" else (AMPLITUDE, PHASE)
+        self.parameters = (*curve.parameters, *self._cycle)
         self.uses_time = "calendar" if curve.uses_time == "calendar" else "season"
 
     @property
     def name(self) -> str:
         return f"seasonal {self.curve.name}"
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+    def fraction(self, x: Traced, t: Traced, p: Values) -> Traced:
         dated = self.curve.uses_time != "never"
         t_shifted = self._shifted(t, t, p) if dated else t
         return self.curve(self._age(x, t, p), t_shifted, p)
 
-    def _shifted(self, x: Array, t: Array, p: Values) -> Array:
+    def _shifted(self, x: Traced, t: Traced, p: Values) -> Traced:
         if self.form != "pauly":
             return _shifted(x, t, p["u"], p["w"])
-        since = (t - p["w"] + 0.5) % 1 - 0.5
-        along = anp.clip(since / (1 - p["pause"]), -0.5, 0.5)
+        since = (t - p["w"] + 0.5) % 1 - 0.5  # d
+        along = anp.clip(since / (1 - p["pause"]), -0.5, 0.5)  # c
         return x + (along + anp.sin(2 * np.pi * along) / (2 * np.pi) - since)
 
-    def _age(self, x: Array, t: Array, p: Values) -> Array:
+    def _age(self, x: Traced, t: Traced, p: Values) -> Traced:
         age = self._shifted(x, t, p)
         return age if self.form != "somers" else age - self._shifted(0.0, t - x, p)
 
-    def __call__(self, x: Array, t: Array, p: Values) -> Array:
+    def __call__(self, x: Traced, t: Traced, p: Values) -> Traced:
         return self.fraction(x, t, p)  # the inner curve applies the floor, after the shift
 
-    def asymptote(self, p: Values) -> Array:
+    def asymptote(self, p: Values) -> Traced:
         return self.curve.asymptote(p)
 
-    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+    def increment(self, length: Traced, t: Traced, dt: Traced, p: Values) -> Traced:
         ahead = self._shifted(0.0, t, p)
         elapsed = self._shifted(dt, t + dt, p) - ahead
         return self.curve.increment(length, t + ahead, elapsed, p)
 
-    def growing_time(self, x: Array, t: Array, p: Values) -> Array:
+    def growing_time(self, x: Traced, t: Traced, p: Values) -> Traced:
         return self.curve.growing_time(self._age(x, t, p), t, p)
 
     def settings(self) -> dict[str, Any]:
@@ -101,7 +107,7 @@ class Seasonal(Curve):
         return self.curve.contains(other.curve if isinstance(other, Seasonal) else other)
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
-        return (*self.curve.propose(sketch), *self._own)
+        return (*self.curve.propose(sketch), *self._cycle)
 
 
 class AkamineRichards(Seasonal):
@@ -121,11 +127,11 @@ class AkamineRichards(Seasonal):
 
 
 @hand_differentiated
-def _shifted(x: Array, t: Array, u: Array, w: Array) -> tuple[Array, PullBack]:
+def _shifted(x: Traced, t: Traced, u: Traced, w: Traced) -> tuple[Traced, PullBack]:
     angle = 2 * np.pi * (t - w)
     wave = np.sin(angle) / (2 * np.pi)
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Floats) -> list[Traced]:
         by_time = weights * (u * np.cos(angle))
         return [weights, by_time, weights * wave, -by_time]
 

@@ -23,22 +23,23 @@ _USUAL = {
 def own_name(curve: Curve, name: str) -> str:
     """Our name for a parameter, with any group kept. A name that the curve declares stands."""
     plain = base_name(name)
-    if plain in (q.name for q in curve.parameters):
+    if curve._declares(plain):
         return name
     bare = re.sub(r"[\W_](?<!∞)", "", plain).casefold()
-    own = next((own for own, usual in _USUAL.items() if re.fullmatch(usual, bare)), plain)
-    if own == "a0" and bare[0] == "t" and not curve.a0_is_t0:
+    ours = next((known for known, usual in _USUAL.items() if re.fullmatch(usual, bare)), plain)
+    if ours == "a0" and bare[0] == "t" and not curve.a0_is_t0:
         raise InputError(
             f"other programs' {plain} is not the a0 of the {curve.name} curve; convert it, and "
             "call it a0"
         )
-    return own + name.removeprefix(plain)
+    return ours + name.removeprefix(plain)
 
 
 def own_names(curve: Curve, settings: Mapping[str, Setting] | None) -> dict[str, Setting]:
     renamed: dict[str, Setting] = {}
     for name, setting in (settings or {}).items():
-        if (own := own_name(curve, name)) in renamed:
-            raise InputError(f"{own} is given twice, once as {name}")
-        renamed[own] = setting
+        ours = own_name(curve, name)
+        if ours in renamed:
+            raise InputError(f"{ours} is given twice, once as {name}")
+        renamed[ours] = setting
     return renamed

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from analysis.curves.base import Curve, Sketch
+from analysis.curves.base import NOMINAL, Curve, Sketch
 from analysis.curves.classic import VonBertalanffy
 from analysis.differentiable import PullBack, at_least, hand_differentiated
 from analysis.errors import InputError
-from analysis.parameters import Array, Parameter, Values, rate
+from analysis.parameters import Floats, Parameter, Traced, Values, rate
 
 FORMS = {
     "free": ("l_inf1", "k1", "k2"),
@@ -23,6 +23,11 @@ ROUNDING = 0.002  # of the corner at l_star, as a share of 1/k2, so that the nll
 
 class TwoPhase(Curve):
     """Growth towards ``l_inf1`` at rate ``k1`` below ``l_star``, then towards ``mu_inf`` at ``k2``.
+
+    With x* the age at which it reaches ``l_star``, and the corner there slightly rounded::
+
+        l(x) = l_inf1 (1 − exp(−k1 x))                          up to x*
+        l(x) = mu_inf − (mu_inf − l_star) exp(−k2 (x − x*))     afterwards
 
     Args:
         form: ``free``; ``linear``, growing by ``rate1`` a year at first; ``shared-k`` or
@@ -38,7 +43,7 @@ class TwoPhase(Curve):
         if form not in FORMS:
             raise InputError(f"the form of a two-phase curve is one of {', '.join(FORMS)}")
         self.form = form
-        self.parameters = self.propose(Sketch(100.0, 0.3, np.array([1.0, 8.0])))
+        self.parameters = self.propose(NOMINAL)
 
     @property
     def name(self) -> str:
@@ -59,32 +64,31 @@ class TwoPhase(Curve):
         small, large = min(small, 0.8 * mu_inf), min(max(large, 1.1 * small), 0.9 * mu_inf)
         tries = tuple(np.linspace(small, large, 13))
         star = Parameter("l_star", tries[4], 0.8 * small, 1.1 * large, step=(large - small) / 5)
-        length = Parameter("l_inf1", mu_inf, mu_inf / 20, 10 * mu_inf, "positive")
         known = {name: rate(name, k).starting_at(k) for name in ("k", "k1", "k2")}
-        known["l_inf1"] = length
+        known["l_inf1"] = Parameter("l_inf1", mu_inf, mu_inf / 20, 10 * mu_inf, "positive")
         speed = k * (mu_inf - small)
         known["rate1"] = Parameter("rate1", speed, speed / 100, 100 * speed, "positive")
         return (*(known[name] for name in FORMS[self.form]), replace(star, tries=tries))
 
-    def first_phase(self, p: Values) -> tuple[Array, Array]:
+    def first_phase(self, p: Values) -> tuple[Traced, Traced]:
         """The speed of growth just below ``l_star``, and the first phase's k."""
         if self.form == "linear":
-            return p["rate1"], 1e-9
+            return p["rate1"], 1e-9  # a straight line is the limit as k1 vanishes
         k1 = p["k" if self.form == "shared-k" else "k1"]
         if self.form == "continuous":
             return p["k2"] * (p["mu_inf"] - p["l_star"]), k1
         return k1 * (p.get("l_inf1", p["mu_inf"]) - p["l_star"]), k1
 
-    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+    def increment(self, length: Traced, t: Traced, dt: Traced, p: Values) -> Traced:
         speed, k1 = self.first_phase(p)
         k2 = p["k" if self.form == "shared-k" else "k2"]
         return _increment(dt, p["l_star"], at_least(speed, 1e-6), k1, p["mu_inf"], k2, length)
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+    def fraction(self, x: Traced, t: Traced, p: Values) -> Traced:
         return self.increment(0.0, t, x, p) / p["mu_inf"]
 
 
-def _ramp(x: Array, half: Array) -> tuple[Array, Array]:
+def _ramp(x: Traced, half: Traced) -> tuple[Traced, Traced]:
     """max(x, 0) with its corner rounded within ±half, and its slope."""
     slope = np.clip(0.5 + x / (2 * half), 0, 1)
     return np.maximum(x - half, 0) + half * slope * slope, slope
@@ -92,18 +96,19 @@ def _ramp(x: Array, half: Array) -> tuple[Array, Array]:
 
 @hand_differentiated
 def _increment(
-    dt: Array, star: Array, speed: Array, k1: Array, mu: Array, k2: Array, length: Array
-) -> tuple[Array, PullBack]:
+    dt: Traced, star: Traced, speed: Traced, k1: Traced, mu: Traced, k2: Traced, length: Traced
+) -> tuple[Traced, PullBack]:
+    """Growth from ``length`` in ``dt`` years. The ``speed`` is that just below ``star``."""
     short, half = star - length, ROUNDING / k2
     ratio = np.maximum(k1 * short / speed, 1e-9 - 1)
     now, wait = speed * (1 + ratio), np.log1p(ratio) / k1  # the speed now, and the time to l_star
     (begun, s1), (unspent, s2) = _ramp(wait, half), _ramp(wait - dt, half)
     early = begun - unspent  # the time spent in the first phase
-    worth = -np.expm1(-k1 * early) / k1
-    left = np.exp(-k2 * (dt - early))
+    worth = -np.expm1(-k1 * early) / k1  # the growth in that time, over the speed now
+    left = np.exp(-k2 * (dt - early))  # the share of the rest that the second phase leaves
     to_grow = (mu - length - now * worth) * left
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Floats) -> list[Traced]:
         slowed, by_middle = 1 - k1 * worth, weights * left
         by_late = weights * k2 * to_grow
         by_early = by_middle * now * slowed - by_late

@@ -4,16 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.curves.base import Curve, Sketch
+from analysis.curves.base import NOMINAL, Curve, Sketch
 from analysis.curves.classic import VonBertalanffy
 from analysis.differentiable import PullBack, hand_differentiated, softplus
-from analysis.parameters import Array, Parameter, Values, rate
+from analysis.parameters import Floats, Parameter, Traced, Values, rate
 
 USUAL_BETA_MAX = 30.0
 
 
 class VBLogK(Curve):
     """f = 1 − exp(−K(x)), where the rate K′ moves from ``k1`` to ``k2`` around age ``alpha``.
+
+    The change is logistic, so that::
+
+        K(x) = k1 x + (k2 − k1) / β × log((1 + exp(β (x − α))) / (1 + exp(−β α)))
 
     ``beta`` is the speed of the change, per year. The likelihood is nearly flat in ``beta``
     once the change is abrupt, so it needs an upper bound, ``beta_max``. By default that is the
@@ -30,8 +34,8 @@ class VBLogK(Curve):
     def __init__(self, beta_max: float | None = None) -> None:
         self.beta_max = beta_max
         self.parameters = (
-            rate("k1", 0.3),
-            rate("k2", 0.3),
+            rate("k1", NOMINAL.k),
+            rate("k2", NOMINAL.k),
             Parameter("alpha", 2.0, 1e-4, 1e3, "positive"),
             _beta(beta_max or USUAL_BETA_MAX),
         )
@@ -39,7 +43,7 @@ class VBLogK(Curve):
     def settings(self) -> dict[str, float | None]:
         return {"beta_max": self.beta_max}
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+    def fraction(self, x: Traced, t: Traced, p: Values) -> Traced:
         return _fraction(x, p["k1"], p["k2"], p["alpha"], p["beta"])
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
@@ -65,14 +69,16 @@ def _beta(upper: float) -> Parameter:
 
 
 @hand_differentiated
-def _fraction(x: Array, k1: Array, k2: Array, alpha: Array, beta: Array) -> tuple[Array, PullBack]:
+def _fraction(
+    x: Traced, k1: Traced, k2: Traced, alpha: Traced, beta: Traced
+) -> tuple[Traced, PullBack]:
     past, past_at_birth = beta * (x - alpha), -beta * alpha
     now, at_birth = softplus(past), softplus(past_at_birth)
     years_at_k2 = (now - at_birth) / beta
     change = k2 - k1
     remaining = np.exp(-k1 * x - change * years_at_k2)
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Floats) -> list[Traced]:
         by_integral = weights * remaining
         by_years, by_k2 = by_integral * change, by_integral * years_at_k2
         switched, switched_at_birth = np.exp(past - now), np.exp(past_at_birth - at_birth)

@@ -23,7 +23,7 @@ from analysis.parameters import Floats, Integers, Traced
 
 
 class Solution(NamedTuple):
-    """The terms of the module's equations. Those that differ by block have blocks on a first axis."""
+    """The terms of the module's equations. Any axis of blocks comes first."""
 
     sd: Floats  # the diagonal of S
     information: Floats  # Z′D⁻¹Z
@@ -56,7 +56,7 @@ class Design:
         self.cells = block * sum(widths) + np.array(columns)
         self.pairs = np.concatenate(self.cells[:, None] * sum(widths) + columns)
 
-    def _totals(self, values: Floats, positions: Integers, shape: tuple[int, ...]) -> Floats:
+    def _totals(self, values: Floats, positions: Integers, shape: tuple[int, ...]) -> Traced:
         """Add each observation's value to all its ``positions`` in an array of this shape."""
         weights = self.count * values
         if len(positions) > 1:

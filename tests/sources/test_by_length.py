@@ -45,7 +45,8 @@ def test_the_likelihood_is_that_of_aged_fish_and_of_a_mixture(result):
 
 def test_the_bias_is_gone_and_so_is_the_warning(result):
     naive = fit(VB, FISH)
-    assert missed(naive, LIFE.truth) and "--aged-by-length" in warned(naive)
+    remedies = [finding.remedy for finding in check(naive) if finding.level == "warning"]
+    assert missed(naive, LIFE.truth) and {"aged_by_length": True} in remedies
     assert not missed(result, LIFE.truth, 3) and not warned(result)
     assert result.n == {"otoliths": len(FISH), "lengths": 4000}
     assert result.sources[0].set_aside.empty

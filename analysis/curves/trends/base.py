@@ -6,12 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from analysis.curves.base import Lives
+from analysis.curves.base import NOMINAL, Lives
 from analysis.differentiable import plain_values
 from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding
-from analysis.parameters import Array, Parameter, Values
+from analysis.parameters import Floats, Mask, Parameter, Traced, Values
 
 MOST_KNOTS = 40
 
@@ -25,11 +25,11 @@ class Trend(ABC):
     needs_births = False  # whether ``integral`` takes its start for the start of a life
 
     @abstractmethod
-    def rate(self, t: Array, p: Values) -> Array:
+    def rate(self, t: Traced, p: Values) -> Traced:
         """k at each date."""
 
     @abstractmethod
-    def integral(self, start: Array, end: Array, p: Values) -> Array:
+    def integral(self, start: Traced, end: Traced, p: Values) -> Traced:
         """The integral of k between two dates."""
 
     @abstractmethod
@@ -49,13 +49,15 @@ class Trend(ABC):
         return self
 
     def contains(self, other: "Trend") -> bool:
+        """Whether ``other`` is known to be this trend, or a special case of it."""
         return other.settings() == self.settings()
 
-    def speaks_for(self, t: Array) -> Array:
-        """Whether its errors hold on each date."""
+    def speaks_for(self, t: Floats) -> Mask:
+        """Whether the standard error of k is valid on each date."""
         return np.full(np.shape(t), True)
 
     def is_positive(self, p: Values) -> bool:
+        """Whether k is above zero on every date."""
         return True
 
     def _findings_between(self, first: float, last: float) -> list[Finding]:
@@ -84,10 +86,10 @@ class KnottedTrend(Trend):
         if self._knots is not None and not (np.diff(self._knots, prepend=-np.inf) > 0).all():
             raise InputError("the knots are dates in decimal years, in rising order")
         self.levels = [f"kappa{i}" for i in range(self.count + self.extra_levels)]
-        self.parameters = self.propose(100.0, 0.3)
+        self.parameters = self.propose(NOMINAL.mu_inf, NOMINAL.k)
 
     @property
-    def knots(self) -> Array:
+    def knots(self) -> Floats:
         if self._knots is None:
             raise InputError("only a fit can place knots; give their dates in place of a count")
         return self._knots
@@ -102,13 +104,14 @@ class KnottedTrend(Trend):
     def changed(self, **settings: Any) -> Self:
         return type(self)(**self.settings() | settings)
 
-    def knots_at(self, p: Values) -> list[Array]:
+    def knots_at(self, p: Values) -> list[Traced]:
         return list(self.knots)
 
     def is_positive(self, p: Values) -> bool:
         p = plain_values(p)
         if min(p[name] for name in self.levels) > 0:
             return True
+        # Look on a grid about each knot, and long before and after them all.
         knots = np.array(self.knots_at(p))
         reach = self.smoothing * np.linspace(-4, 4, 81)
         return bool(self.rate(np.append(knots[:, None] + reach, [-1e6, 1e6]), p).min() > 0)

@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from analysis.curves.base import NOMINAL
 from analysis.curves.trends.base import KnottedTrend, Trend
 from analysis.differentiable import PullBack, hand_differentiated, plain_values
 from analysis.errors import InputError
-from analysis.parameters import Array, Parameter, Values
+from analysis.parameters import Floats, Parameter, Traced, Values
 
 
 class ByLengths(Trend):
     """The same k(t), set by the mean lengths ``length0``, ``length1``, ... of fish of one age.
 
-    The lengths are those of the von Bertalanffy curve without its season.
+    The lengths are those of the von Bertalanffy curve without its season. On each date d,
+    length = μ∞ (1 − exp(−∫k)), where the integral runs from d − ``age`` + ``a0`` to d.
 
     Args:
         trend: A logistic or spline trend with fixed knots.
@@ -32,7 +34,7 @@ class ByLengths(Trend):
         if len(dates) and not len(dates) == len(set(dates)) == len(trend.levels):
             raise InputError(f"this trend needs {len(trend.levels)} different dates")
         self.trend, self.age, self.dates = trend, float(age), np.array(dates, dtype=float)
-        self.parameters = self.propose(100.0, 0.3)
+        self.parameters = self.propose(NOMINAL.mu_inf, NOMINAL.k)
 
     def settings(self) -> dict[str, Any]:
         return {"trend": self.trend, "age": self.age, "dates": self.dates.tolist()}
@@ -43,15 +45,15 @@ class ByLengths(Trend):
 
     def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
         length = float(mu_inf * -np.expm1(-k * self.age))
-        names = (f"length{i}" for i in range(len(self.trend.levels)))
-        return tuple(Parameter(n, length, length / 50, 10 * mu_inf, "positive") for n in names)
+        limits, count = (length / 50, 10 * mu_inf), len(self.trend.levels)
+        return tuple(Parameter(f"length{i}", length, *limits, "positive") for i in range(count))
 
-    def levels_at(self, p: Values) -> dict[str, Array]:
+    def levels_at(self, p: Values) -> dict[str, Traced]:
         """The κ that give these lengths: a linear system in −log(1 − length/μ∞)."""
         if not len(self.dates):
             raise InputError("only a fit can choose the dates of the lengths; give them")
         values, levels = plain_values(p), self.trend.levels
-        lengths = np.array([values[q.name] for q in self.parameters])
+        lengths = np.array([values[length.name] for length in self.parameters])
         mu_inf, born = values["mu_inf"], self.dates - self.age + values.get("a0", 0.0)
         units = dict(zip(levels, np.eye(len(levels))[:, :, None], strict=True))
         inverse = np.linalg.inv(self.trend.integral(born, self.dates, units).T)
@@ -59,14 +61,14 @@ class ByLengths(Trend):
         by_length = inverse / (mu_inf - lengths)
         by_a0 = inverse @ self.trend.rate(born, dict(zip(levels, kappas, strict=True)))
         slopes = np.column_stack([by_length, by_length @ lengths / -mu_inf, by_a0])
-        inputs = (*(p[q.name] for q in self.parameters), p["mu_inf"], p.get("a0", 0.0))
+        inputs = [p[length.name] for length in self.parameters] + [p["mu_inf"], p.get("a0", 0.0)]
         rows = zip(levels, kappas, slopes, strict=True)
         return {name: _with_slopes(kappa, row, *inputs) for name, kappa, row in rows}
 
-    def rate(self, t: Array, p: Values) -> Array:
+    def rate(self, t: Traced, p: Values) -> Traced:
         return self.trend.rate(t, self.levels_at(p))
 
-    def integral(self, start: Array, end: Array, p: Values) -> Array:
+    def integral(self, start: Traced, end: Traced, p: Values) -> Traced:
         return self.trend.integral(start, end, self.levels_at(p))
 
     def is_positive(self, p: Values) -> bool:
@@ -74,5 +76,6 @@ class ByLengths(Trend):
 
 
 @hand_differentiated
-def _with_slopes(value: float, slopes: Array, *inputs: Array) -> tuple[Array, PullBack]:
+def _with_slopes(value: float, slopes: Floats, *inputs: Traced) -> tuple[float, PullBack]:
+    """The value, with these derivatives by the inputs."""
     return value, lambda weights: [None, None, *(weights * slope for slope in slopes)]

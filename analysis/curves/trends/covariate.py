@@ -1,16 +1,18 @@
 """A growth rate that follows a yearly series, such as temperature or abundance."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
 
+from analysis.curves.base import NOMINAL, RATE
 from analysis.curves.trends.base import Trend
 from analysis.differentiable import PullBack, hand_differentiated
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
-from analysis.parameters import Array, Parameter, Values, rate
+from analysis.parameters import Floats, Integers, Parameter, Traced, Values
 
 
 class Covariate(Trend):
@@ -33,16 +35,17 @@ class Covariate(Trend):
             self.years, self.values = np.array(sorted(map(tuple, pairs)), dtype=float).T
         except (TypeError, ValueError):
             raise InputError("a covariate gives a number for each of two or more years") from None
-        if len(bad := self.years[~np.isfinite(self.values) | (self.years % 1 != 0)]):
+        bad = self.years[~np.isfinite(self.values) | (self.years % 1 != 0)]
+        if len(bad):
             raise InputError(f"the covariate needs whole years and numbers, unlike at {bad[0]:g}")
-        if len(uneven := np.flatnonzero(np.diff(self.years) != 1)):
-            year, following = self.years[uneven[0] :][:2]
-            fault = f"two values for {year:g}" if year == following else f"none for {year + 1:g}"
-            raise InputError(f"the covariate needs one value for each year, and has {fault}")
+        for year, later in pairwise(self.years):
+            if later != year + 1:
+                fault = f"two values for {year:g}" if year == later else f"none for {year + 1:g}"
+                raise InputError(f"the covariate needs one value for each year, and has {fault}")
         if not np.ptp(self.values):
             raise InputError("the covariate never changes, so its effect cannot be seen")
         self.centred = np.pad(self.values - self.values.mean(), 1)
-        self.parameters = self.propose(100.0, 0.3)
+        self.parameters = self.propose(NOMINAL.mu_inf, NOMINAL.k)
 
     def settings(self) -> dict[str, Any]:
         return {"series": np.column_stack([self.years, self.values]).tolist()}
@@ -50,43 +53,43 @@ class Covariate(Trend):
     def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
         unit = 1 / float(self.values.std())
         effect = Parameter("effect", 0.0, -3 * unit, 3 * unit, step=unit / 5)
-        return rate("k", 0.3).starting_at(k), effect
+        return RATE.starting_at(k), effect
 
     def for_dates(self, first: float, last: float) -> "Covariate":
         if last < self.years[0] or first >= self.years[-1] + 1:
-            raise InputError(self._beside_the_fish(first, last))
+            raise InputError(self._describe_spans(first, last))
         return self
 
     def _findings_between(self, first: float, last: float) -> list[Finding]:
         if self.years[0] <= first and last < self.years[-1] + 1:
             return []
-        text = f"{self._beside_the_fish(first, last)}; the other years were given its mean."
+        text = f"{self._describe_spans(first, last)}; the other years were given its mean."
         return [warning("trend", text)]
 
-    def _beside_the_fish(self, first: float, last: float) -> str:
+    def _describe_spans(self, first: float, last: float) -> str:
         return (
             f"The covariate runs from {self.years[0]:g} to {self.years[-1]:g}, and the fish grew "
             f"from about {np.floor(first):g} to {np.floor(last):g}"
         )
 
-    def position(self, t: Array) -> Array:
+    def position(self, t: Traced) -> Integers:
         """Each date's place in ``centred``, which has a zero at either end."""
         return np.clip(np.nan_to_num(t - self.years[0] + 1), 0, len(self.years) + 1).astype(int)
 
-    def rate(self, t: Array, p: Values) -> Array:
+    def rate(self, t: Traced, p: Values) -> Traced:
         return p["k"] * anp.exp(p["effect"] * self.centred[self.position(t)])
 
-    def integral(self, start: Array, end: Array, p: Values) -> Array:
+    def integral(self, start: Traced, end: Traced, p: Values) -> Traced:
         return p["k"] * (_elapsed(end, p["effect"], self) - _elapsed(start, p["effect"], self))
 
 
 @hand_differentiated
-def _elapsed(t: Array, effect: Array, covariate: Covariate) -> tuple[Array, PullBack]:
+def _elapsed(t: Traced, effect: Traced, covariate: Covariate) -> tuple[Traced, PullBack]:
     """The integral of exp(effect × z), from the year before the series."""
     place = covariate.position(t)
     part = t - (covariate.years[0] - 1 + place)
 
-    def accumulated(yearly: Array) -> Array:
+    def accumulated(yearly: Floats) -> Floats:
         return (np.cumsum(yearly) - yearly)[place] + yearly[place] * part
 
     speed = np.exp(effect * covariate.centred)

@@ -11,13 +11,15 @@ import numpy as np
 from analysis.curves.trends.base import KnottedTrend
 from analysis.differentiable import PullBack, hand_differentiated, softplus
 from analysis.errors import InputError
-from analysis.parameters import Array, Parameter, Values
+from analysis.parameters import Floats, Parameter, Traced, Values
 
 ABRUPT = 12.0  # the speed of a step that is mostly over in four months
 
 
 class LogisticTrend(KnottedTrend):
     """k(t) as superimposed logistic steps, from ``kappa0`` before the first knot to the last κ.
+
+    With knots t_i, k(t) = κ_0 + Σ (κ_i − κ_(i−1)) / (1 + exp(−β (t − t_i))).
 
     Args:
         knots: The dates of the steps, or how many to spread evenly over the data.
@@ -70,8 +72,8 @@ class LogisticTrend(KnottedTrend):
         return 0.4 / self.beta
 
     def settings(self) -> dict[str, Any]:
-        own = {"beta": self.beta, "estimate_knots": self.estimate_knots}
-        return super().settings() | own | ({"estimate_speed": True} if self.estimate_speed else {})
+        settings = super().settings() | {"beta": self.beta, "estimate_knots": self.estimate_knots}
+        return settings | ({"estimate_speed": True} if self.estimate_speed else {})
 
     def for_dates(self, first: float, last: float) -> "LogisticTrend":
         gap = (last - first) / self.count
@@ -91,16 +93,15 @@ class LogisticTrend(KnottedTrend):
         first, step = self.knots[0], self.smoothing
         reach = np.ptp(self.knots) + 20 * step
         gap = Parameter("gap", step, self.closest, reach, step=step)
-        gaps = enumerate(np.diff(self.knots), 2)
-        limits = min(0.01, self.beta), max(ABRUPT * max(1, 2 * k), self.beta)
-        return (
-            *levels,
-            Parameter("knot1", first, first - reach, first + reach, step=step),
-            *(replace(gap, name=f"gap{i}").starting_at(size) for i, size in gaps),
-            *[Parameter("speed", self.beta, *limits, "positive")] * self.estimate_speed,
-        )
+        declared = [*levels, Parameter("knot1", first, first - reach, first + reach, step=step)]
+        for i, size in enumerate(np.diff(self.knots), 2):
+            declared.append(replace(gap, name=f"gap{i}").starting_at(size))
+        if self.estimate_speed:
+            limits = min(0.01, self.beta), max(ABRUPT * max(1, 2 * k), self.beta)
+            declared.append(Parameter("speed", self.beta, *limits, "positive"))
+        return tuple(declared)
 
-    def knots_at(self, p: Values) -> list[Array]:
+    def knots_at(self, p: Values) -> list[Traced]:
         """The dates of the knots, estimated or not."""
         if not self.estimate_knots:
             return super().knots_at(p)
@@ -109,25 +110,26 @@ class LogisticTrend(KnottedTrend):
             knots.append(knots[-1] + p[f"gap{i}"])
         return knots
 
-    def _speed(self, p: Values) -> Array:
+    def _speed(self, p: Values) -> Traced:
         return p["speed"] if self.estimate_speed else self.beta
 
-    def rate(self, t: Array, p: Values) -> Array:
+    def rate(self, t: Traced, p: Values) -> Traced:
         steps = zip(self.knots_at(p), pairwise(p[name] for name in self.levels), strict=True)
         return p["kappa0"] + sum(
             (after - before) * 0.5 * (1 + anp.tanh(0.5 * self._speed(p) * (t - knot)))
             for knot, (before, after) in steps
         )
 
-    def integral(self, start: Array, end: Array, p: Values) -> Array:
+    def integral(self, start: Traced, end: Traced, p: Values) -> Traced:
         levels = (p[name] for name in self.levels)
         return _logistic_integral(start, end, self._speed(p), *levels, *self.knots_at(p))
 
 
 @hand_differentiated
 def _logistic_integral(
-    start: Array, end: Array, beta: Array, *levels_and_knots: Array
-) -> tuple[Array, PullBack]:
+    start: Traced, end: Traced, beta: Traced, *levels_and_knots: Traced
+) -> tuple[Traced, PullBack]:
+    """The integral of k. A unit step has the antiderivative s / β = log(1 + exp(z)) / β."""
     count = len(levels_and_knots) // 2
     levels, knots = levels_and_knots[: count + 1], levels_and_knots[count + 1 :]
     changes = [after - before for before, after in pairwise(levels)]
@@ -138,20 +140,17 @@ def _logistic_integral(
         years_past.append((s1 - s0) / beta)
         ends.append((z0, s0, z1, s1))
 
-    def pull_back(weights: Array) -> list[Array]:
-        first = [c * np.exp(z - s) for c, (z, s, _, _) in zip(changes, ends, strict=True)]
-        last = [c * np.exp(z - s) for c, (_, _, z, s) in zip(changes, ends, strict=True)]
-        sharpening = sum(
-            b * z1 - a * z0 - c * (s1 - s0)
-            for a, b, c, (z0, s0, z1, s1) in zip(first, last, changes, ends, strict=True)
-        )
-        return [
-            weights * -sum(first, levels[0]),
-            weights * sum(last, levels[0]),
-            weights * sharpening / beta**2,
-            *(weights * (a - b) for a, b in pairwise([*years_past, 0.0])),
-            *(weights * (a - b) for a, b in zip(first, last, strict=True)),
-        ]
+    def pull_back(weights: Floats) -> list[Traced]:
+        by_start, by_end, by_beta, by_knots = levels[0], levels[0], 0, []
+        for change, (z0, s0, z1, s1) in zip(changes, ends, strict=True):
+            # What this step has added to k by the start, and by the end.
+            first, last = change * np.exp(z0 - s0), change * np.exp(z1 - s1)
+            by_start, by_end = by_start + first, by_end + last
+            by_beta = by_beta + (last * z1 - first * z0 - change * (s1 - s0))
+            by_knots.append(weights * (first - last))
+        by_levels = [weights * (more - less) for more, less in pairwise([*years_past, 0.0])]
+        by_beta = weights * by_beta / beta**2
+        return [weights * -by_start, weights * by_end, by_beta, *by_levels, *by_knots]
 
-    terms = (c * years for c, years in zip([levels[0], *changes], years_past, strict=True))
-    return sum(terms), pull_back
+    steps = zip([levels[0], *changes], years_past, strict=True)
+    return sum(change * years for change, years in steps), pull_back

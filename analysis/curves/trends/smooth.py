@@ -6,9 +6,10 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
-from analysis.curves.base import Lives
+from analysis.curves.base import NOMINAL, RATE, Lives
 from analysis.curves.pieces import Pieces, walk
 from analysis.curves.trends.base import Trend
 from analysis.curves.trends.covariate import Covariate
@@ -16,17 +17,18 @@ from analysis.differentiable import difference, product
 from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding
-from analysis.parameters import Array, Parameter, Values, rate
+from analysis.parameters import Floats, Mask, Parameter, Traced, Values
 
 FEWEST_YEARS, MOST_YEARS, MOST_STEPS = 3, 150, 50
+STEP_SIZE, EFFECT_SIZE = 0.025, 0.05  # starting values of tau_trend, and of tau_year or tau_cohort
 
 
-def _years_grown(lives: Lives, what: str) -> range:
+def _years_grown(lives: Lives, who_needs: str) -> range:
     """From the early growth of the fish to the year after the last date."""
     seen = np.unique(np.floor(np.concatenate(lives.dates)))
     if len(seen) < FEWEST_YEARS:
         raise InputError(
-            f"{what} data from at least {FEWEST_YEARS} calendar years, and these are from "
+            f"{who_needs} data from at least {FEWEST_YEARS} calendar years, and these are from "
             f"{' and '.join(f'{year:.0f}' for year in seen)} alone; years cannot be told from ages"
         )
     years = range(math.floor(min(lives.since(), seen[0])), int(seen[-1]) + 2)
@@ -45,32 +47,34 @@ def _whole_years(years: Sequence[int] | None) -> list[int]:
     return whole
 
 
-class _Chosen(Trend):
-    """k(t) = ``k`` times a factor."""
+def _placed(years: list[int]) -> list[int]:
+    if not years:
+        raise InputError("only a fit can find the years of this trend; give them yourself")
+    return years
+
+
+class _Scaled(Trend):
+    """k(t) = ``k`` times a factor whose log is piecewise linear."""
 
     years: list[int]
     _pieces: Pieces
 
-    def _placed(self) -> list[int]:
-        if not self.years:
-            raise InputError("only a fit can find the years of this trend; give them yourself")
-        return self.years
-
-    def rate(self, t: Array, p: Values) -> Array:
+    def rate(self, t: Traced, p: Values) -> Traced:
         return product(p["k"], self._pieces.at(t, p))
 
-    def integral(self, start: Array, end: Array, p: Values) -> Array:
+    def integral(self, start: Traced, end: Traced, p: Values) -> Traced:
         elapsed = difference(self._pieces.integral(end, p), self._pieces.integral(start, p))
         return product(p["k"], elapsed)
 
-    def speaks_for(self, t: Array) -> Array:
+    def speaks_for(self, t: Floats) -> Mask:
         return (self.years[0] <= t) & (t < self.years[-1] + 1)
 
 
-class SmoothTrend(_Chosen):
+class SmoothTrend(_Scaled):
     """k(t) with no knots to choose: log k takes a random step each year.
 
-    The data choose the size of the steps, ``tau_trend``, and how far each follows the last,
+    k(t) = ``k`` exp(w(t)), where the walk w has mean zero and is linear between the years. The data
+    choose the size of the steps, ``tau_trend``, and the correlation of each with the last,
     ``rho_trend``. With constant growth they shrink to nothing. ``k`` is the geometric mean.
 
     Args:
@@ -80,7 +84,7 @@ class SmoothTrend(_Chosen):
     def __init__(self, years: Sequence[int] | None = None) -> None:
         self.years = _whole_years(years)
         self.effects = (Effects.series("trend", self.years[:-1], serial=True),)
-        self.parameters = self.propose(100.0, 0.3)
+        self.parameters = self.propose(NOMINAL.mu_inf, NOMINAL.k)
 
     def settings(self) -> dict[str, Any]:
         return {"years": self.years or None}
@@ -93,11 +97,11 @@ class SmoothTrend(_Chosen):
         return SmoothTrend(range(years[0], years[-1] + gap, gap))
 
     def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
-        return (rate("k", 0.3).starting_at(k), *self.effects[0].declared(0.025))
+        return (RATE.starting_at(k), *self.effects[0].declared(STEP_SIZE))
 
-    def design(self, t: Array) -> Array:
+    def design(self, t: ArrayLike) -> Floats:
         """What each step adds to log k on these dates."""
-        years = self._placed()
+        years = _placed(self.years)
         return make_interp_spline(years, walk(years), 1)(np.clip(t, years[0], years[-1]))
 
     @cached_property
@@ -119,9 +123,9 @@ class _AboutATrend(Trend):
         self.trend, self.correlated, self.years = trend, correlated, _whole_years(years)
         if np.any(np.diff(self.years) != 1):
             raise InputError(f"{self._label} effects need every year between the first and last")
-        self._own = Effects.series(self._label, self.years, correlated)
-        self.effects = (*(trend.effects if trend else ()), self._own)
-        self.parameters = self.propose(100.0, 0.3)
+        self._yearly = Effects.series(self._label, self.years, correlated)
+        self.effects = (*(trend.effects if trend else ()), self._yearly)
+        self.parameters = self.propose(NOMINAL.mu_inf, NOMINAL.k)
 
     def settings(self) -> dict[str, Any]:
         return {"trend": self.trend, "correlated": self.correlated, "years": self.years or None}
@@ -137,8 +141,8 @@ class _AboutATrend(Trend):
         return self._changed(trend=self.trend and self.trend.for_lives(lives), years=years)
 
     def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
-        level = self.trend.propose(mu_inf, k) if self.trend else [rate("k", 0.3).starting_at(k)]
-        return (*level, *self._own.declared(0.05, lowest=-0.95))
+        level = self.trend.propose(mu_inf, k) if self.trend else [RATE.starting_at(k)]
+        return (*level, *self._yearly.declared(EFFECT_SIZE, lowest=-0.95))
 
     def contains(self, other: Trend) -> bool:
         if type(other) is not type(self):
@@ -150,10 +154,11 @@ class _AboutATrend(Trend):
         return self.trend._findings_between(first, last) if self.trend else []
 
 
-class YearEffects(_AboutATrend, _Chosen):
+class YearEffects(_AboutATrend, _Scaled):
     """Good and bad years: each calendar year multiplies every fish's k by its own factor.
 
-    Their logarithms, such as ``year_1980``, are normal with the spread ``tau_year``.
+    In the year y, k(t) = k₀(t) exp(e_y), where k₀ is ``k`` or the ``trend``. The effects e_y, such
+    as ``year_1980``, are normal with the spread ``tau_year``.
 
     Args:
         trend: A ``SmoothTrend`` or a ``Covariate``, which is then judged against that spread.
@@ -170,10 +175,10 @@ class YearEffects(_AboutATrend, _Chosen):
 
     @cached_property
     def _pieces(self) -> Pieces:  # type: ignore[override]
-        years, inner = self._placed(), self.trend
+        years, inner = _placed(self.years), self.trend
         edges = np.union1d(years, getattr(inner, "years", years))
         edges = np.arange(edges[0], edges[-1] + 2)
-        starts, names = np.append(edges[0] - 1, edges), self._own.coefficients
+        starts, names = np.append(edges[0] - 1, edges), self._yearly.coefficients
         levels = 1.0 * np.equal.outer(starts, years)
         slopes = 0 * levels
         if isinstance(inner, SmoothTrend):
@@ -189,9 +194,10 @@ class YearEffects(_AboutATrend, _Chosen):
 class CohortEffects(_AboutATrend):
     """Good and bad year classes: each keeps its own factor on k for life.
 
-    Their logarithms, such as ``cohort_1980``, are normal with the spread ``tau_cohort``. A fish
-    born between two birthdays is between two factors. With tags alone, birth is taken to be at
-    ``a0``. ``Fit.rate_at`` is for a typical cohort.
+    For the cohort c, k(t) = k₀(t) exp(e_c), where k₀ is ``k`` or the ``trend``. The effects e_c,
+    such as ``cohort_1980``, are normal with the spread ``tau_cohort``, and are interpolated for a
+    fish born between two birthdays. With tags alone, birth is taken to be at ``a0``.
+    ``Fit.rate_at`` is for a typical cohort.
 
     Args:
         trend: Any other, to act as well.
@@ -221,15 +227,14 @@ class CohortEffects(_AboutATrend):
 
     @cached_property
     def _factors(self) -> Pieces:
-        if not self.years:
-            raise InputError("only a fit can find the years of this trend; give them yourself")
-        births = np.arange(self.years[0] - 1, self.years[-1] + 2) + (self.birthday or 0.0)
-        return Pieces.through(births, self._own.coefficients, np.eye(len(births))[:, 1:-1])
+        years = _placed(self.years)
+        births = np.arange(years[0] - 1, years[-1] + 2) + (self.birthday or 0.0)
+        return Pieces.through(births, self._yearly.coefficients, np.eye(len(births))[:, 1:-1])
 
-    def rate(self, t: Array, p: Values) -> Array:
+    def rate(self, t: Traced, p: Values) -> Traced:
         return self.trend.rate(t, p) if self.trend else p["k"] * np.ones(np.shape(t))
 
-    def integral(self, start: Array, end: Array, p: Values) -> Array:
+    def integral(self, start: Traced, end: Traced, p: Values) -> Traced:
         if self.trend:
             usual = self.trend.integral(start, end, p)
         else:
@@ -239,5 +244,5 @@ class CohortEffects(_AboutATrend):
     def is_positive(self, p: Values) -> bool:
         return not self.trend or self.trend.is_positive(p)
 
-    def speaks_for(self, t: Array) -> Array:
+    def speaks_for(self, t: Floats) -> Mask:
         return self.trend.speaks_for(t) if self.trend else super().speaks_for(t)

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.interpolate import BSpline
 from analysis.curves.trends.base import KnottedTrend
 from analysis.differentiable import PullBack, hand_differentiated
 from analysis.errors import InputError
-from analysis.parameters import Array, Values
+from analysis.parameters import Floats, Traced, Values
 
 
 class _Spline(KnottedTrend):
@@ -21,11 +22,11 @@ class _Spline(KnottedTrend):
     _shape: dict[str, Any]  # the settings of this kind of spline
 
     @abstractmethod
-    def basis(self, t: Array) -> Sequence[Array]:
+    def basis(self, t: Traced) -> Sequence[Traced]:
         """Each b_i at the dates."""
 
     @abstractmethod
-    def integrated_basis(self, t: Array) -> Sequence[Array]:
+    def integrated_basis(self, t: Traced) -> Sequence[Traced]:
         """An antiderivative of each b_i."""
 
     @property
@@ -41,25 +42,33 @@ class _Spline(KnottedTrend):
     def settings(self) -> dict[str, Any]:
         return super().settings() | self._shape
 
-    def rate(self, t: Array, p: Values) -> Array:
-        return sum(p[name] * b for name, b in zip(self.levels, self.basis(t), strict=True))
+    def rate(self, t: Traced, p: Values) -> Traced:
+        return _weighted_sum([p[name] for name in self.levels], self.basis(t))
 
-    def integral(self, start: Array, end: Array, p: Values) -> Array:
+    def integral(self, start: Traced, end: Traced, p: Values) -> Traced:
         levels = [p[name] for name in self.levels]
         return _antiderivative(end, self, *levels) - _antiderivative(start, self, *levels)
 
 
-@hand_differentiated
-def _antiderivative(t: Array, spline: _Spline, *levels: Array) -> tuple[Array, PullBack]:
-    def total(terms: Sequence[Array]) -> Array:
-        return sum(level * term for level, term in zip(levels, terms, strict=True))
+def _weighted_sum(levels: Sequence[Traced], terms: Sequence[Floats]) -> Traced:
+    return sum(level * term for level, term in zip(levels, terms, strict=True))
 
+
+@hand_differentiated
+def _antiderivative(t: Traced, spline: _Spline, *levels: Traced) -> tuple[Traced, PullBack]:
     areas = spline.integrated_basis(t)
-    return total(areas), lambda w: [w * total(spline.basis(t)), None, *(w * a for a in areas)]
+
+    def pull_back(weights: Floats) -> list[Traced]:
+        by_time = weights * _weighted_sum(levels, spline.basis(t))
+        return [by_time, None, *(weights * area for area in areas)]
+
+    return _weighted_sum(levels, areas), pull_back
 
 
 class BSplineTrend(_Spline):
     """k(t) as a polynomial spline, held constant outside its first and last knots.
+
+    k(t) = Σ κ_i B_i(t), where the B_i are the B-splines of this degree on the knots.
 
     Args:
         knots: Their dates, or how many to spread evenly over the data; the ends count.
@@ -81,10 +90,10 @@ class BSplineTrend(_Spline):
         spline = BSpline(knots, np.eye(len(self.levels)), self.degree)
         return spline, spline.antiderivative()
 
-    def basis(self, t: Array) -> Array:
+    def basis(self, t: Traced) -> Traced:
         return np.moveaxis(self._splines[0](np.clip(t, *self.knots[[0, -1]])), -1, 0)
 
-    def integrated_basis(self, t: Array) -> Array:
+    def integrated_basis(self, t: Traced) -> Traced:
         inside = np.clip(t, *self.knots[[0, -1]])
         areas = np.moveaxis(self._splines[1](inside), -1, 0)
         areas[0] += np.minimum(t - inside, 0)
@@ -94,6 +103,10 @@ class BSplineTrend(_Spline):
 
 class HyperbolicTrend(_Spline):
     """k(t) as straight lines from κ to κ, with their corners rounded by hyperbolas.
+
+    With knots t_i and h(x) = (√(x² + γ²) + x) / 2::
+
+        k(t) = κ_0 + Σ (κ_(i+1) − κ_i) (h(t − t_i) − h(t − t_(i+1))) / (t_(i+1) − t_i)
 
     This is equation 5 of Appendix 8 with level ends, without which k(t) could not stay positive.
 
@@ -117,18 +130,18 @@ class HyperbolicTrend(_Spline):
         self.gamma: Any = gamma or usual
         self._shape = {"gamma": self.gamma}
 
-    def _hinges(self, t: Array) -> tuple[Array, Array]:
-        """For each knot, the time since it and h = (√(x² + γ²) + x) / 2."""
+    def _hinges(self, t: Traced) -> tuple[Traced, Traced]:
+        """For each knot, the time x since it, and h(x)."""
         x = np.moveaxis(np.subtract.outer(t, self.knots), -1, 0)
         return x, (np.hypot(x, self.gamma) + x) / 2
 
-    def _differenced(self, hinges: Array, whole: Array) -> list[Array]:
+    def _differenced(self, hinges: Traced, whole: Traced) -> list[Traced]:
         ramps = [(hinges[i] - hinges[i + 1]) / gap for i, gap in enumerate(np.diff(self.knots))]
-        return [a - b for a, b in zip([whole, *ramps], [*ramps, 0.0], strict=True)]
+        return [earlier - later for earlier, later in pairwise([whole, *ramps, 0.0])]
 
-    def basis(self, t: Array) -> list[Array]:
+    def basis(self, t: Traced) -> list[Traced]:
         return self._differenced(self._hinges(t)[1], 1.0)
 
-    def integrated_basis(self, t: Array) -> list[Array]:
+    def integrated_basis(self, t: Traced) -> list[Traced]:
         x, h = self._hinges(t)
         return self._differenced(x * h / 2 + self.gamma**2 * np.arcsinh(x / self.gamma) / 4, x[0])

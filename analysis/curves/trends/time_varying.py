@@ -1,26 +1,28 @@
 """Any curve, in an environment that changes its rate (Appendix 8)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
 from scipy.special import expit, spence
 
-from analysis.curves.base import Curve, Lives, Sketch
+from analysis.curves.base import NOMINAL, Curve, Lives, Sketch
 from analysis.curves.seasonal import Seasonal
 from analysis.curves.trends.base import Trend
 from analysis.curves.vb_log_k import VBLogK
 from analysis.differentiable import PullBack, difference, hand_differentiated, softplus
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
-from analysis.parameters import Array, Parameter, Values
+from analysis.parameters import Parameter, Traced, Values
 
 
 class TimeVarying(Curve):
     """A curve whose rate follows a ``trend``, the same at one date for fish of every age.
 
-    For the von Bertalanffy curve, l′ = (L∞ − l) k(t), and so f = 1 − exp(−∫k). In VB log k the
-    trend is the young fish's rate, and older fish have ``k21`` more. For a season, wrap this in
+    The curve's k x becomes ∫k, from the date t − x to t. For the von Bertalanffy curve,
+    l′ = (L∞ − l) k(t), and so f = 1 − exp(−∫k). In VB log k the trend is the young fish's rate, and
+    the rate at age x is k(t) + ``k21`` / (1 + exp(−β (x − α))). For a season, wrap this in
     ``Seasonal``.
 
     Args:
@@ -44,13 +46,13 @@ class TimeVarying(Curve):
         if curve.uses_time != "never":
             raise InputError("add the season last, as in Seasonal(TimeVarying(curve, trend))")
         self._two_rates = isinstance(curve, VBLogK)
-        if not self._two_rates and "k" not in (q.name for q in curve.parameters):
+        if not self._two_rates and not curve._declares("k"):
             raise InputError(f"the {curve.name} curve has no rate k to change over time")
         if k21_from is not None and not self._two_rates:
             raise InputError("only VB log k has a k21")
         self.curve, self.trend, self.k21_from = curve, trend, k21_from
         self.also_reads, self.effects = trend.also_reads, (*trend.effects, *curve.effects)
-        self.parameters = self._with_trend(curve.parameters, 100.0, 0.3)
+        self.parameters = self._with_trend(curve.parameters, NOMINAL.mu_inf, NOMINAL.k)
 
     @property
     def name(self) -> str:
@@ -72,8 +74,11 @@ class TimeVarying(Curve):
     def for_lives(self, lives: Lives) -> "TimeVarying":
         return TimeVarying(self.curve.for_lives(lives), self.trend.for_lives(lives), self.k21_from)
 
-    def _with_trend(self, own: tuple[Parameter, ...], mu: float, k: float) -> tuple[Parameter, ...]:
-        others = [q for q in own if q.name not in ("k", "k1", "k2")]
+    def _with_trend(
+        self, steady: Sequence[Parameter], mu: float, k: float
+    ) -> tuple[Parameter, ...]:
+        """The parameters of the ``steady`` curve, with the trend's in place of its rates."""
+        others = [parameter for parameter in steady if parameter.name not in ("k", "k1", "k2")]
         if self.k21_from is not None:
             others.insert(0, Parameter("k21_slope", 0.0, -k, k, step=k / 50))
         if self._two_rates:
@@ -81,21 +86,21 @@ class TimeVarying(Curve):
         return (*self.trend.propose(mu, k), *others)
 
     def propose(self, sketch: Sketch) -> tuple[Parameter, ...]:
-        own = self.curve.propose(sketch)
-        k = next(q.start for q in own if q.name in ("k", "k1"))
-        return self._with_trend(own, sketch.mu_inf, k)
+        steady = self.curve.propose(sketch)
+        k = next(parameter.start for parameter in steady if parameter.name in ("k", "k1"))
+        return self._with_trend(steady, sketch.mu_inf, k)
 
-    def k21(self, t: Array, p: Values) -> Array:
+    def k21(self, t: Traced, p: Values) -> Traced:
         """The older fish's rate, less the young's."""
         if self.k21_from is None:
             return p.get("k21", 0.0)
         return p["k21"] + p["k21_slope"] * (t - self.k21_from)
 
-    def fraction(self, x: Array, t: Array, p: Values) -> Array:
+    def fraction(self, x: Traced, t: Traced, p: Values) -> Traced:
         born = difference(t, x)
         grown = self.trend.integral(born, t, p)
         if not self.trend.is_positive(p):
-            return grown * np.nan  # the optimiser backs away
+            return grown * np.nan  # so that the optimiser rejects the step
         if not self._two_rates:
             return self.curve.after(grown, t, p)
         alpha, beta = p["alpha"], p["beta"]
@@ -107,7 +112,7 @@ class TimeVarying(Curve):
         later = self.curve.fraction(x, t, {**p, "k1": 0.0, "k2": k21})
         return 1 - (1 - later) * anp.exp(-grown)
 
-    def increment(self, length: Array, t: Array, dt: Array, p: Values) -> Array:
+    def increment(self, length: Traced, t: Traced, dt: Traced, p: Values) -> Traced:
         if self.trend.needs_births or self.curve.effects:
             raise InputError(
                 "increments have no ages, which this model needs; use the joint method"
@@ -126,7 +131,7 @@ class TimeVarying(Curve):
 
 
 @hand_differentiated
-def _moment(y: Array) -> tuple[Array, PullBack]:
+def _moment(y: Traced) -> tuple[Traced, PullBack]:
     """An antiderivative of y / (1 + exp(−y)), through the dilogarithm."""
     tail = spence(1 + np.exp(-abs(y)))
     dilogarithm = np.where(y > 0, -(np.pi**2) / 6 - y * y / 2 - tail, tail)

@@ -12,7 +12,8 @@ from analysis.sources.residuals import RARE, FittedSample
 
 DISTINCT = 2.0  # standard deviations between one cohort and the next
 PRESENT = 0.05  # of a sample's fish
-ASTRAY = 0.25  # the cohorts' shifts, beside a year's growth
+ASTRAY = 0.25  # the cohorts' shifts, as a share of a year's growth
+LEAST_AMPLITUDE = 0.15  # the smallest seasonal u that is worth a warning
 
 
 def _distinct(cohorts: pd.DataFrame) -> pd.DataFrame:
@@ -36,7 +37,9 @@ def shows_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Findin
             yield warning("no-cohorts", f"{text} {cure}")
         else:
             yield note("no-cohorts", f"{text} The curve rests on the other data.")
-    elif (stray := np.sqrt(np.mean((seen["shift"] / seen["gap"]) ** 2))) > ASTRAY:
+        return
+    stray = np.sqrt(np.mean((seen["shift"] / seen["gap"]) ** 2))
+    if stray > ASTRAY:
         cures = _seasonal(sample) + ", " + option("trend", "smooth")
         cures += " or another " + option("curve")
         yield warning(
@@ -51,13 +54,14 @@ def shows_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Findin
 def progression(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding]:
     """Whether each cohort gains on the curve, or falls behind it, as the season goes by."""
     seen = _distinct(cohorts).assign(lead=lambda table: table["residual"] / table["gap"])
-    own = seen.groupby(["season", (seen["date"] - seen["age"]).round(3)])
-    time, lead = (seen[name] - own[name].transform("mean") for name in ("date", "lead"))
-    if (spare := len(seen) - own.ngroups - 1) < 3 or not time @ time > 0:
+    by_cohort = seen.groupby(["season", (seen["date"] - seen["age"]).round(3)])
+    time, lead = (seen[name] - by_cohort[name].transform("mean") for name in ("date", "lead"))
+    residual_df = len(seen) - by_cohort.ngroups - 1
+    if residual_df < 3 or not time @ time > 0:
         return
     slope = time @ lead / (time @ time)
-    ratio = slope**2 * (time @ time) / (np.sum((lead - slope * time) ** 2) / spare)
-    if fdtrc(1, spare, ratio) < RARE and abs(slope) > ASTRAY:
+    f_ratio = slope**2 * (time @ time) / (np.sum((lead - slope * time) ** 2) / residual_df)
+    if fdtrc(1, residual_df, f_ratio) < RARE and abs(slope) > ASTRAY:
         yield warning(
             "lack-of-fit",
             f"From sample to sample the cohorts grow {1 + slope:.2g} times as fast as the curve "
@@ -77,9 +81,9 @@ def season_of_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Fi
     lead, angle = (sums["lead"] / sums["weight"]).to_numpy(), 2 * np.pi * sums.index.to_numpy()
     design = np.column_stack([np.sin(angle), np.cos(angle), np.ones(len(angle))])
     wave = design @ np.linalg.lstsq(design, lead)[0]
-    spare = len(lead) - 3
-    ratio = np.var(wave) / 2 / (np.var(lead - wave) / spare)
-    if fdtrc(2, spare, ratio) < 10 * RARE and np.pi * np.ptp(wave) > 0.15:
+    residual_df = len(lead) - 3
+    f_ratio = np.var(wave) / 2 / (np.var(lead - wave) / residual_df)
+    if fdtrc(2, residual_df, f_ratio) < 10 * RARE and np.pi * np.ptp(wave) > LEAST_AMPLITUDE:
         yield warning(
             "season",
             "The cohorts in the length samples grow faster in one part of the year, which biases "
@@ -88,6 +92,7 @@ def season_of_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Fi
 
 
 def anchor(sample: FittedSample, cohorts: pd.DataFrame, aged: bool) -> Iterator[Finding]:
+    """A note of the age classes, when each starts to grow, and whether ages are anchored."""
     curve, p, source = sample.curve, sample.p, sample.source
     ages = np.floor(cohorts["age"]).where(cohorts["share"] > 0.01).nunique()
     text = f"The length samples hold about {ages} age classes"

@@ -1,6 +1,6 @@
 """Length frequencies: histograms of the catch, one for each sampling date."""
 
-from analysis.parameters import Array
+from analysis.parameters import Floats
 from analysis.sources.dataset import Dataset
 
 
@@ -19,7 +19,7 @@ class LengthFrequencies(Dataset):
     optional = ("date", "scale_factor", "longer")
 
     @property
-    def lengths(self) -> Array:
+    def lengths(self) -> Floats:
         return self["length"]
 
     def _check(self) -> None:

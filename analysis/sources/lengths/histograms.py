@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analysis.errors import InputError
-from analysis.parameters import Array
+from analysis.parameters import Floats, Integers, Mask, Traced
 from analysis.sources.dataset import Dataset
 from analysis.sources.lengths.mode_effects import quiet_season
 from analysis.sources.residuals import quantile
@@ -17,27 +18,29 @@ WILD = 1.5  # times the length that only one fish in 500 reaches
 class Histograms(NamedTuple):
     """The samples that hold any fish."""
 
-    edges: Array  # of the classes, which span the lengths seen
-    count: Array  # samples by classes; effective, so over any scale factor
-    date: Array
-    season: Array  # numbered from zero
-    wild: Array  # marks the rows that are left out, as far longer than any others
+    edges: Floats  # of the classes, which span the lengths seen
+    # Samples by classes; effective, so over any scale factor.
+    count: Floats  # type: ignore[assignment]
+    date: Floats
+    season: Integers  # numbered from zero
+    wild: Mask  # marks the rows that are left out, as far longer than any others
 
     @property
-    def centres(self) -> Array:
-        """An open class is taken to be as wide as the one before."""
+    def centres(self) -> Floats:
+        """An open class is taken to be at most three times as wide as the one before."""
         steps = np.diff(self.edges)
         return self.edges[:-1] + np.append(steps[:-1], min(steps[-1], 3 * steps[-2])) / 2
 
     @property
-    def firsts(self) -> Array:
+    def firsts(self) -> Integers:
+        """The first sample of each season."""
         return np.flatnonzero(np.diff(self.season, prepend=-1))
 
-    def total(self, by_sample: Array) -> Array:
+    def total(self, by_sample: Floats) -> Floats:
         """The sum within each season."""
         return np.add.reduceat(by_sample, self.firsts)
 
-    def length_at(self, shares: Array) -> Array:
+    def length_at(self, shares: ArrayLike) -> Traced:
         """Quantiles of length, with every sample counting alike."""
         return quantile(self.centres, shares, (self.count.T / self.count.sum(axis=1)).sum(axis=1))
 
@@ -65,14 +68,15 @@ def tabulate(
     return Histograms(edges, table, dates, season, wild)
 
 
-def _edges(listed: Array, seen: Array, open_from: Array, most: int) -> Array:
-    """Half-way between the lengths ``listed``, so that classes may be uneven; then merged."""
+def _edges(listed: Floats, seen: Floats, open_from: Floats, most: int) -> Floats:
+    """Edges half-way between the lengths ``listed``, thinned to about ``most`` classes."""
     steps = np.diff(listed)
     edges = np.concatenate([listed[:1] - steps[0] / 2, listed[:-1] + steps / 2])
     edges = np.append(edges, listed[-1] + steps[-1] / 2)
     first, last = np.searchsorted(edges, [seen.min(), seen.max()], "right")
     edges = edges[first - 1 : last + 1]
-    if (span := np.ptp(edges)) > most * (usual := np.quantile(np.diff(edges), 0.25)):
+    span, usual = np.ptp(edges), np.quantile(np.diff(edges), 0.25)
+    if span > most * usual:
         width = usual * np.ceil(span / most / usual)
         kept = np.unique((edges[:-1] - edges[0] + usual / 4) // width, return_index=True)[1]
         edges = np.append(edges[kept], edges[-1])

@@ -4,7 +4,10 @@ In each sample a cohort has two random effects, the log of its abundance and a s
 length, and the sample has a third on the log of every spread. They are normal about effects of the
 same kinds for the whole season. Counts are negative binomial, with a variance in proportion to
 their mean. The integral is Laplace's, with the expected information in its determinant, and its
-gradient is exact.
+gradient is exact. With those effects α, δ and ω, the class from l₁ to l₂ expects::
+
+    m = selection Σ abundance exp(α) (Φ(z₂) − Φ(z₁)) + strays,   z = (l − mean − δ) / (sd exp(ω))
+    count ~ negative binomial, with the mean m and the variance dispersion × m
 """
 
 from contextlib import suppress
@@ -17,57 +20,60 @@ from scipy.linalg.lapack import dpotrf, dpotri
 from scipy.special import digamma, gammaln, ndtr
 
 from analysis.differentiable import HALF_LOG_2PI
-from analysis.parameters import Array
+from analysis.parameters import Floats, Integers, Traced
 from analysis.sources.lengths.histograms import Histograms
 
 STRAYS = 1e-4  # the share of fish that may be of any length
-SETTLED = 1e-8  # the fall in nll that a last Newton step may promise
-MOST_STEPS = 30
+SETTLED = 1e-8  # the fall in nll that a last Newton step may predict
+NEARLY_SETTLED = 1e-4  # the same, above which the fit warns
+MOST_STEPS, MOST_SHORTENINGS = 30, 8
+# The longest Newton step in a log abundance, in a shift over its sd, and in the log of the spread.
+LONGEST_LEVEL, LONGEST_SHIFT, LONGEST_WIDENING = 3, 1.5, 0.4
 
 
 class Cohorts(NamedTuple):
     """What the parameters say of the samples. The first three are samples by cohorts."""
 
-    log_abundance: Array
-    mean: Array
-    log_sd: Array
-    log_selection: Array  # of each class
-    dispersion: Array  # the variance of a count, over its mean
+    log_abundance: Floats
+    mean: Floats
+    log_sd: Floats
+    log_selection: Floats  # of each class
+    dispersion: Traced  # the variance of a count, over its mean
     # For samples and for seasons: the variances of the cohorts' common abundance, of their
     # differences in it, of their common shift, of their differences in that, and of the spread.
-    variances: Array
+    variances: Floats
 
 
 class Effects(NamedTuple):
     """Abundances, shifts, and the one of spread. A sample's include those of its season."""
 
-    samples: Array
-    seasons: Array
+    samples: Floats
+    seasons: Floats
 
 
-def _trigamma(x: Array) -> Array:
-    """Good to eight digits, and far quicker than scipy's."""
+def _trigamma(x: Floats) -> Floats:
+    """The asymptotic series at x + 5. Good to eight digits, and far quicker than scipy's."""
     y = 1 / (x + 5)
     tail = y * (1 + y * (0.5 + y * (1 / 6 - y * y * (1 / 30 - y * y * (1 / 42 - y * y / 30)))))
     return tail + sum((x + j) ** -2.0 for j in range(5))
 
 
 @cache
-def _projections(size: int) -> tuple[Array, Array]:
-    """Onto each kind of variation among so many cohorts, with their ranks."""
+def _projections(size: int) -> tuple[Floats, Floats]:
+    """The projections onto each kind of variation among so many cohorts, with their ranks."""
     common, parts = np.full((size, size), 1 / size), np.zeros((5, 2 * size + 1, 2 * size + 1))
-    for first, own in ((0, slice(size)), (2, slice(size, -1))):
-        parts[first : first + 2, own, own] = common, np.eye(size) - common
+    for first, kind in ((0, slice(size)), (2, slice(size, -1))):
+        parts[first : first + 2, kind, kind] = common, np.eye(size) - common
     parts[-1, -1, -1] = 1
     return parts, np.trace(parts, axis1=1, axis2=2)
 
 
-def _by_kind(effects: Array) -> list[Array]:
+def _by_kind(effects: Floats) -> list[Floats]:
     return np.split(effects, [effects.shape[-1] // 2, -1], axis=-1)
 
 
-def _inverses(matrices: Array, otherwise: Array = None) -> tuple[Array, Array]:
-    """With their log determinants. One that is not positive definite gives way to ``otherwise``."""
+def _inverses(matrices: Floats, otherwise: Floats | None = None) -> tuple[Floats, Floats]:
+    """Inverses and log determinants; of ``otherwise`` where one is not positive definite."""
     inverses, diagonals = np.empty_like(matrices), np.empty(matrices.shape[:2])
     for i, matrix in enumerate(matrices):
         root, failed = dpotrf(matrix)
@@ -80,30 +86,38 @@ def _inverses(matrices: Array, otherwise: Array = None) -> tuple[Array, Array]:
 
 
 class _System:
-    """The curvature in all the effects, factorised season by season."""
+    """The Hessian in all the effects, factorised by eliminating each season's samples."""
 
-    def __init__(self, at: "Expected", information: Array, otherwise: Array = None) -> None:
+    def __init__(
+        self, at: "Expected", information: Floats, otherwise: Floats | None = None
+    ) -> None:
         self._data, (within, between) = at.data, at.precisions
         spare = None if otherwise is None else otherwise + within
-        self._own, own = _inverses(information + within, spare)
-        self._follows = self._own @ within
-        self._shared, shared = _inverses(at.data.total(within - within @ self._follows) + between)
-        self.log_determinant = at.data.total(own) + shared
+        self._inverse, of_samples = _inverses(information + within, spare)
+        self._follows = self._inverse @ within  # how a sample's effects move with its season's
+        schur = at.data.total(within - within @ self._follows) + between
+        self._shared, of_seasons = _inverses(schur)
+        self.log_determinant = at.data.total(of_samples) + of_seasons
 
-    def solve(self, samples: Array, seasons: Array) -> Effects:
+    def solve(self, samples: Floats, seasons: Floats) -> Effects:
         """Each argument ends in an axis of right-hand sides."""
         shared = self._shared @ (seasons + self._data.total(self._follows.mT @ samples))
-        return Effects(self._own @ samples + self._follows @ shared[self._data.season], shared)
+        following = self._follows @ shared[self._data.season]
+        return Effects(self._inverse @ samples + following, shared)
 
-    def covariances(self) -> tuple[Array, Array, Array]:
+    def covariances(self) -> tuple[Floats, Floats, Floats]:
         """Of each sample's effects, of their excess over its season's, and of the seasons'."""
-        shared, excess = self._shared[self._data.season], self._follows - np.eye(self._own.shape[1])
-        whole, apart = (self._own + way @ shared @ way.mT for way in (self._follows, excess))
+        shared = self._shared[self._data.season]
+        excess = self._follows - np.eye(shared.shape[1])
+        whole, apart = (self._inverse + way @ shared @ way.mT for way in (self._follows, excess))
         return whole, apart, self._shared
 
 
 class Expected:
     """The expected counts at some effects, and all that follows from them."""
+
+    settled: bool  # this and the next are set by ``likeliest``
+    _system: _System
 
     def __init__(self, data: Histograms, cohorts: Cohorts, effects: Effects) -> None:
         self.data, self.cohorts, self.effects = data, cohorts, effects
@@ -124,8 +138,8 @@ class Expected:
         self._apart = effects.samples - effects.seasons[data.season]
         within, between = self._apart @ self.precisions[0], effects.seasons @ self.precisions[1]
         self._pulls = Effects(-within, data.total(within) - between)
-        own = (within * self._apart).sum(axis=1) / 2 - terms.sum(axis=1)
-        self.nll = data.total(own) + (between * effects.seasons).sum(axis=1) / 2
+        by_sample = (within * self._apart).sum(axis=1) / 2 - terms.sum(axis=1)
+        self.nll = data.total(by_sample) + (between * effects.seasons).sum(axis=1) / 2
 
     def _differentiate(self) -> None:
         phi, n, size = self.cohorts.dispersion, self.data.count, self._size
@@ -149,36 +163,39 @@ class Expected:
         self.score = (self._slope[:, None] @ self._design)[:, 0]
 
     def _observed(self) -> _System:
+        """By the observed information, or the expected where that is not positive definite."""
         curvature = (self._design * -self._bend[..., None]).mT @ self._design
         size = self.fish.shape[2]
         places = np.arange(size), size + np.arange(size), np.full(size, -1)
         for i, j in combinations_with_replacement(range(3), 2):
-            own = (self._slope[:, None] @ self._second[i][j])[:, 0]
-            curvature[:, places[i], places[j]] -= own if i < 2 else own.sum(axis=1, keepdims=True)
+            term = (self._slope[:, None] @ self._second[i][j])[:, 0]
+            curvature[:, places[i], places[j]] -= term if i < 2 else term.sum(axis=1, keepdims=True)
             curvature[:, places[j], places[i]] = curvature[:, places[i], places[j]]
         with suppress(np.linalg.LinAlgError):
             return _System(self, curvature, self.information)
         return _System(self, self.information)
 
     def _stepped(self) -> tuple["Expected", float]:
-        """After a Newton step, shortened for each season that needs it; and what it promised."""
+        """After a Newton step, shortened for each season that needs it; and the predicted gain."""
         self._differentiate()
         data, pulls = self.data, Effects(self.score + self._pulls.samples, self._pulls.seasons)
         step = [x[..., 0] for x in self._observed().solve(*(x[..., None] for x in pulls))]
-        own, shared = ((x * pull).sum(axis=1) for x, pull in zip(step, pulls, strict=True))
-        promise = data.total(own) + shared
+        by_sample, by_season = ((x * pull).sum(axis=1) for x, pull in zip(step, pulls, strict=True))
+        gain = data.total(by_sample) + by_season
         level, shift, widening = (abs(x) for x in _by_kind(step[0]))
-        strides = np.hstack([level / 3, shift / (1.5 * self.sd[:, 0]), widening / 0.4])
+        shift = shift / (LONGEST_SHIFT * self.sd[:, 0])
+        strides = np.hstack([level / LONGEST_LEVEL, shift, widening / LONGEST_WIDENING])
         reach = np.maximum.reduceat(strides.max(axis=1), data.firsts)
         share = 1 / np.maximum(reach, 1.0)[:, None]
-        for _ in range(8):
+        for _ in range(MOST_SHORTENINGS):
             samples, seasons = self.effects
             moved = Effects(samples + share[data.season] * step[0], seasons + share * step[1])
             trial = Expected(data, self.cohorts, moved)
-            if not (worse := ~(trial.nll <= self.nll) & (promise > 1e-5)).any():
+            worse = ~(trial.nll <= self.nll) & (gain > 1e-5)  # a smaller gain may be rounding
+            if not worse.any():
                 break
             share[worse] /= 3
-        return trial, promise.max()
+        return trial, gain.max()
 
     def likeliest(self) -> "Expected":
         """The same at the likeliest effects, found from these."""
@@ -191,49 +208,44 @@ class Expected:
         if far.any():
             at = Expected(self.data, self.cohorts, self.effects._replace(samples=samples))
         for _ in range(MOST_STEPS):
-            at, promise = at._stepped()
-            if not promise > SETTLED:
+            at, gain = at._stepped()
+            if not gain > SETTLED:
                 break
         at._differentiate()
-        at.settled, at._system = promise < 1e-4, _System(at, at.information)
+        at.settled, at._system = gain < NEARLY_SETTLED, _System(at, at.information)
         return at
 
-    settled: bool
-    _system: _System
-
     @property
-    def marginal_nll(self) -> Array:
-        """Of each season."""
+    def marginal_nll(self) -> Floats:
+        """Each season's nll, with the effects integrated out by Laplace's approximation."""
         within, between = np.log(self.cohorts.variances) @ self._ranks / 2
         constant = self.data.total(gammaln(self.data.count + 1).sum(axis=1) + within) + between
         return self.nll + self._system.log_determinant / 2 + constant
 
-    def own_shifts(self) -> tuple[Array, Array]:
+    def own_shifts(self) -> tuple[Floats, Floats]:
         """Each cohort's shift as its own sample alone would put it, and the error of that."""
         size = self.fish.shape[2]
         levels = self.information[:, :size, :size] + self.precisions[0, :size, :size]
         mixed = self.information[:, :size, size:-1]
-        own = self.information[:, size:-1, size:-1] - mixed.mT @ np.linalg.solve(levels, mixed)
-        precision = np.maximum(np.diagonal(own, 0, 1, 2), 1e-100)
-        return _by_kind(self.effects.samples)[1] + _by_kind(self.score)[
-            1
-        ] / precision, precision**-0.5
+        shifts = self.information[:, size:-1, size:-1] - mixed.mT @ np.linalg.solve(levels, mixed)
+        precision = np.maximum(np.diagonal(shifts, 0, 1, 2), 1e-100)
+        shift, score = _by_kind(self.effects.samples)[1], _by_kind(self.score)[1]
+        return shift + score / precision, precision**-0.5
 
-    def drawn(self, rng: np.random.Generator) -> Array:
+    def drawn(self, rng: np.random.Generator) -> Integers:
         """New counts, with new effects and about the same totals."""
         data, phi = self.data, self.cohorts.dispersion
         spreads = np.tensordot(np.sqrt(self.cohorts.variances * [0, 1, 1, 1, 1]), self._parts, 1)
-        own, shared = (
+        apart, shared = (
             rng.normal(size=x.shape) @ sd for x, sd in zip(self.effects, spreads, strict=True)
         )
-        fish = Expected(data, self.cohorts, Effects(own + shared[data.season], shared)).fish.sum(
-            axis=2
-        )
+        effects = Effects(apart + shared[data.season], shared)
+        fish = Expected(data, self.cohorts, effects).fish.sum(axis=2)
         expected = fish * (data.count.sum(axis=1) / fish.sum(axis=1))[:, None]
         return rng.poisson(rng.gamma(expected / (phi - 1), phi - 1))
 
     def gradient(self) -> Cohorts:
-        """That of the ``marginal_nll``: by sample, but by season for the last two."""
+        """The gradient of ``marginal_nll``: by sample, but by season for the last two."""
         data, phi, design = self.data, self.cohorts.dispersion, self._design
         whole, apart, shared = self._system.covariances()
         leaning = design @ whole * self._weight[..., None]
@@ -242,7 +254,7 @@ class Expected:
         weights = _by_kind(leaning)
         weights[0] = weights[0] - (leverage / (2 * self.counts))[..., None]
 
-        def by_effects() -> list[Array]:
+        def by_effects() -> list[Traced]:
             return [sum(map(np.multiply, weights, second)) for second in self._second]
 
         # The determinant also changes because the likeliest effects move.
@@ -250,9 +262,8 @@ class Expected:
         drift = np.hstack([level, shift, widening.sum(axis=1, keepdims=True)])[..., None]
         adjoint = self._observed().solve(drift, np.zeros((len(shared), drift.shape[1], 1)))
         along, slope = (design @ adjoint.samples)[..., 0], self._slope[..., None]
-        weights = [
-            w + slope * x for w, x in zip(weights, _by_kind(adjoint.samples.mT), strict=True)
-        ]
+        moves = _by_kind(adjoint.samples.mT)
+        weights = [weight + slope * move for weight, move in zip(weights, moves, strict=True)]
         weights[0] = weights[0] - slope + (self._bend * along)[..., None]
         level, shift, widening = by_effects()
 
@@ -260,7 +271,9 @@ class Expected:
         slope_change = -(self._slope + self.counts * self._bend + 1 / phi) / (phi - 1)
         by_phi = (along * slope_change - chance - leverage / (2 * phi)).sum(axis=1)
 
-        def by_variances(x: Array, covariance: Array, pulled: Array, variances: Array) -> Array:
+        def by_variances(
+            x: Floats, covariance: Floats, pulled: Floats, variances: Floats
+        ) -> Floats:
             squares = covariance + x[:, :, None] * (x - 2 * pulled[..., 0])[:, None]
             traces = np.tensordot(squares, self._parts, ((1, 2), (1, 2)))
             return (self._ranks - traces / variances) / (2 * variances)
@@ -275,7 +288,7 @@ class Expected:
         others = level.sum(axis=2), data.total(by_phi), np.stack(variances, axis=1)
         return Cohorts._make((*sums, *others))
 
-    def curvature(self, slopes: Cohorts) -> Array:
+    def curvature(self, slopes: Cohorts) -> Floats:
         """The information on some parameters, from the ``slopes`` by each, on a last axis."""
         counts = sum(map(np.matmul, self._first, slopes[:3]))
         counts += self.fish.sum(axis=2)[..., None] * slopes.log_selection

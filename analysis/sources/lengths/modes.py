@@ -2,7 +2,7 @@
 
 from types import MappingProxyType
 
-from analysis.parameters import Array, Parameter, Values, spread
+from analysis.parameters import Parameter, Traced, Values, spread
 from analysis.sources.aged import AgedLengths
 from analysis.sources.error_structures import TrueLength
 from analysis.sources.lengths.mode_effects import SharedEffects
@@ -26,7 +26,7 @@ class Modes(AgedLengths):
     def _check(self) -> None:
         self._demand(self["se"] >= 0, "the standard error is negative")
 
-    def variance(self, true: TrueLength, p: Values) -> Array:
+    def variance(self, true: TrueLength, p: Values) -> Traced:
         return self["se"] ** 2 + p["sigma_eps"] ** 2
 
     def spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
@@ -38,6 +38,9 @@ class Modes(AgedLengths):
         Args:
             year_start: The time of year at which one season gives way to the next. By default
                 the middle of the longest break in sampling, or the birthday if there is none.
+
+        Returns:
+            Modes that are μ∞ f + season + sample + age + interaction + error, all normal.
         """
         return ModesWithEffects(self, year_start)
 

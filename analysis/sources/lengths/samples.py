@@ -14,12 +14,12 @@ from analysis.curves.classic import VonBertalanffy
 from analysis.errors import InputError
 from analysis.findings import Finding, row_list, warning
 from analysis.messages import option
-from analysis.parameters import Array, Parameter, Values, within_half_a_year
+from analysis.parameters import Floats, Integers, Parameter, Values, within_half_a_year
 from analysis.sources.aged import AgedLengths
 from analysis.sources.error_structures import Individuals, TrueLength
 from analysis.sources.lengths import scanning
 from analysis.sources.lengths.checks import anchor, progression, season_of_growth, shows_growth
-from analysis.sources.lengths.cohorts import COHORTS, LOADINGS, SURER, CohortLikelihood
+from analysis.sources.lengths.cohorts import COHORTS, LOADINGS, TIGHTER, CohortLikelihood
 from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.lengths.histograms import Histograms, tabulate
 from analysis.sources.lengths.laplace import Expected
@@ -27,8 +27,16 @@ from analysis.sources.residuals import FittedSample, Misfit
 from analysis.sources.sketching import thin
 from analysis.sources.source import Source
 
-ENOUGH = 45  # samples, to choose between valleys
-QUARTERS = (-0.5, -0.25, 0.0, 0.25)
+ENOUGH = 45  # samples, to choose between local optima
+QUARTERS, AMPLITUDE = (-0.5, -0.25, 0.0, 0.25), 0.6  # the seasons tried as starting values
+SCANNED_CLASSES = 30
+# Starting values, over the usual ones. Loose effects forgive a poor curve, and the length of entry
+# has no effect unless it is near the fish.
+START_FACTORS = dict.fromkeys(LOADINGS, 2.5) | {"l_entry": 1.5}
+LENGTHS = ("l_entry", "l50", "l95_gap")  # the nuisance parameters that are not spreads
+ASCENT = Parameter("ascent", 0.0, -10.0, 30.0, ordinary=(-10.0, 30.0))
+Z_CATCH = Parameter("z_catch", 1.0, 0.01, 30.0, "positive", ordinary=(0.01, 30.0))
+DISPERSION = Parameter("dispersion", 1.0, 1.01, 1e9, "positive", ordinary=(1.01,))
 
 
 class LengthSamples(Source):
@@ -38,7 +46,11 @@ class LengthSamples(Source):
     abundance, mean and spread vary at random between seasons and between samples, and the counts
     have a ``dispersion`` beyond Poisson's. All are estimated, so a huge sample counts for no more
     than it is worth. Lengths show ``a0`` only to within whole years, so without aged fish it is
-    taken to be near zero.
+    taken to be near zero. Before those random effects, the expected count of a length class is::
+
+        selection × Σ abundance × P(class | normal with the cohort's mean μ∞ f and its spread)
+
+    Counts are negative binomial, and the effects are integrated out by Laplace's approximation.
 
     Args:
         frequencies: As from ``read_length_frequencies``. ``fit`` also takes those as they are.
@@ -90,23 +102,18 @@ class LengthSamples(Source):
         self._take_over(frequencies)
         self._birthday, self._year_start = birthday, year_start
         self._selective, self._spread_name = selectivity is not None, "sigma_inf"
-        if selectivity is not None and not (
-            isinstance(selectivity, str) and selectivity == "estimate"
-        ):
-            if (
-                np.shape(selectivity) != (2,)
-                or not 0 < (ends := np.array(selectivity, float))[0] < ends[1]
-            ):
-                raise InputError(
-                    "selectivity is 'estimate', or two lengths above zero, L50 below L95"
-                )
-            self.held = {"l50": float(ends[0]), "l95_gap": float(ends[1] - ends[0])}
+        if selectivity is None or (isinstance(selectivity, str) and selectivity == "estimate"):
+            return
+        l50, l95 = np.array(selectivity, float) if np.shape(selectivity) == (2,) else (0, 0)
+        if not 0 < l50 < l95:
+            raise InputError("selectivity is 'estimate', or two lengths above zero, L50 below L95")
+        self.held = {"l50": float(l50), "l95_gap": float(l95 - l50)}
 
     def _with_data(self, data: pd.DataFrame) -> Self:
-        other = super()._with_data(data)
+        samples = super()._with_data(data)
         for cached in ("histograms", "_sketches"):
-            vars(other).pop(cached, None)
-        return other
+            vars(samples).pop(cached, None)
+        return samples
 
     def beside(self, others: Sequence[Source]) -> Self:
         same = self._with_data(self._data)
@@ -130,7 +137,7 @@ class LengthSamples(Source):
         return tabulate(self, self._birthday or 0.0, self._year_start)
 
     @property
-    def counts(self) -> Array:
+    def counts(self) -> Floats:
         return self["count"] / self.column("scale_factor", 1.0)
 
     @property
@@ -138,17 +145,17 @@ class LengthSamples(Source):
         return self._birthday
 
     @property
-    def dates(self) -> Array:
+    def dates(self) -> Floats | None:
         return self.histograms.date if self.has("date") else None
 
     @property
-    def lengths(self) -> Array:
+    def lengths(self) -> Floats:
         return self["length"]
 
-    def independent_units(self) -> Array:
+    def independent_units(self) -> Integers:
         return np.arange(len(self.histograms.firsts))
 
-    def row_units(self) -> Array:
+    def row_units(self) -> Integers:
         data = self.histograms
         return data.season[np.searchsorted(data.date[:-1], self.column("date", 0.0))]
 
@@ -159,7 +166,8 @@ class LengthSamples(Source):
 
     @cached_property
     def _sketches(self) -> list[Sketch]:
-        return scanning.sketches(tabulate(self, self._birthday or 0.0, self._year_start, most=30))
+        coarse = tabulate(self, self._birthday or 0.0, self._year_start, SCANNED_CLASSES)
+        return scanning.sketches(coarse)
 
     def sketch(self) -> Sketch:
         return self._sketches[0]
@@ -173,19 +181,32 @@ class LengthSamples(Source):
         small, typical, large = data.length_at([0.03, 0.5, 0.99])
         usual = {self._spread_name: large / 16, "sigma_length": typical / 40, "sigma_birth": 0.05}
         # Alone, fish have their own k where the curve allows, and k is then their mean.
-        own_k = self._alone and type(getattr(curve, "curve", curve)) is VonBertalanffy
-        own_k &= curve.uses_time != "calendar"
-        usual |= {
-            "cv_k" if own_k else "cv_rate": 0.07,
-            "sigma_recruits": 0.4,
-            "sigma_age": typical / 80,
-        }
-        usual |= {"l_entry": small / 2, "sigma_spread": 0.03}
+        plain = type(getattr(curve, "curve", curve)) is VonBertalanffy
+        random_k = self._alone and plain and curve.uses_time != "calendar"
+        usual |= {"cv_k" if random_k else "cv_rate": 0.07, "sigma_recruits": 0.4}
+        usual |= {"sigma_age": typical / 80, "l_entry": small / 2, "sigma_spread": 0.03}
         if len(data.firsts) > 1:
             usual["sigma_season"] = typical / 150
         if len(data.date) > len(data.firsts):
             usual |= {"sigma_share": 0.3, "sigma_sample": typical / 150, "sigma_eps": typical / 150}
         return usual | ({"l50": small, "l95_gap": typical / 6} if self._selective else {})
+
+    def _timing(self, curve: Curve, p: Values, dates: Floats) -> list[Parameter]:
+        """Any phase of the season, and ``a0``, started at the best point of a grid."""
+        ages = scanning.ages_by_phase(dates, self._birthday or 0.0)
+        phases = [w for w in curve.parameters if w.kind == "phase" and w.idle_without]
+        cycles: list[dict[str, float]] = [{}]
+        if phases:
+            cycles = [{phases[0].idle_without: AMPLITUDE, phases[0].name: w} for w in QUARTERS]
+        fractions = np.array([curve(ages, dates, {**p, **cycle}) for cycle in cycles])
+        means = curve.asymptote(p) * fractions
+        scores = np.min([scanning.misfit(self.histograms, means, cv) for cv in scanning.CVS], 0)
+        best_cycle, best_a0 = np.unravel_index(np.argmin(scores), scores.shape)
+        a0 = scanning.PHASES[best_a0]
+        if self._aged is not None:
+            a0 = within_half_a_year(a0, self._aged.propose(curve, p)[0].start)
+        started = [phase.starting_at(cycles[best_cycle][phase.name]) for phase in phases]
+        return [*started, Parameter("a0", float(a0), step=0.2)]
 
     def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
         data = self.histograms
@@ -194,41 +215,17 @@ class LengthSamples(Source):
                 f"{self.provenance.origin}: the {curve.name} curve needs dated samples"
             )
         dates = scanning.scored_dates(data)[1]
-        ages, cycles = scanning.ages_by_phase(dates, self._birthday or 0.0), [dict[str, float]()]
-        if season := [q for q in curve.parameters if q.kind == "phase" and q.idle_without]:
-            cycles = [{season[0].idle_without: 0.6, season[0].name: w} for w in QUARTERS]
-        means = np.array([curve.asymptote(p) * curve(ages, dates, {**p, **own}) for own in cycles])
-        scores = np.min([scanning.misfit(data, means, cv) for cv in scanning.CVS], axis=0)
-        cycle, phase = np.unravel_index(np.argmin(scores), scores.shape)
-        a0 = scanning.PHASES[phase]
-        if self._aged is not None:
-            a0 = within_half_a_year(a0, self._aged.propose(curve, p)[0].start)
-        # Numbers fall about as fast as to leave few fish beyond the usual largest.
-        ages = curve.age_at(
-            np.minimum(data.length_at([0.4, 0.9]) / curve.asymptote(p), [0.9, 0.95]), dates[0], p
-        )
-        rough = np.mean(np.diff(data.count, 2) ** 2) / (6 * data.count.mean())
-        declared = [
-            *(q.starting_at(cycles[cycle][q.name]) for q in season),
-            Parameter("a0", float(a0), step=0.2),
-            Parameter("ascent", 0.0, -10.0, 30.0, ordinary=(-10.0, 30.0)),
-            Parameter("z_catch", 1.0, 0.01, 30.0, "positive", ordinary=(0.01, 30.0)).starting_at(
-                1.8 / np.ptp(ages)
-            ),
-            Parameter("dispersion", 1.0, 1.01, 1e9, "positive", ordinary=(1.01,)).starting_at(
-                max(rough, 1.5)
-            ),
-        ]
+        declared = [*self._timing(curve, p, dates), ASCENT]
+        # From 60% of the fish being older to 10%, numbers fall by log(6), which is 1.8.
+        fractions = np.minimum(data.length_at([0.4, 0.9]) / curve.asymptote(p), [0.9, 0.95])
+        declared.append(Z_CATCH.starting_at(1.8 / np.ptp(curve.age_at(fractions, dates[0], p))))
+        # A second difference of independent counts has 1 + 4 + 1 times their variance.
+        dispersion = np.mean(np.diff(data.count, 2) ** 2) / (6 * data.count.mean())
+        declared.append(DISPERSION.starting_at(max(dispersion, 1.5)))
         for name, usual in self._usual(curve).items():
-            low, high = (
-                usual / 100,
-                max(data.length_at(0.5), 1.1 * usual) if name in SURER else usual * 40,
-            )
-            kind: Literal["positive", "spread"] = (
-                "spread" if name.startswith(("sigma", "cv")) else "positive"
-            )
-            # Loose effects forgive a poor curve, and an entry must be near the fish to be felt.
-            start = usual * (2.5 if name in LOADINGS else 1.5 if name == "l_entry" else 1)
+            start, low = usual * START_FACTORS.get(name, 1), usual / 100
+            high = max(data.length_at(0.5), 1.1 * usual) if name in TIGHTER else usual * 40
+            kind: Literal["positive", "spread"] = "positive" if name in LENGTHS else "spread"
             declared.append(
                 Parameter(name, start, low, high, kind, usual / 20, ordinary=(low, high))
             )
@@ -238,17 +235,17 @@ class LengthSamples(Source):
         usual = {name: value for name, value in self._usual(curve).items() if name not in self.held}
         return CohortLikelihood(self.histograms, curve, self._birthday or 0.0, usual)
 
-    def expected(self, curve: Curve, p: Values) -> tuple[Array, Expected]:
+    def expected(self, curve: Curve, p: Values) -> tuple[Floats, Expected]:
         """The age of each cohort in each sample, and the counts at the likeliest effects."""
         likelihood = self.likelihood(curve)
-        at = likelihood.expected(p).likeliest()
-        return likelihood.ages, at
+        expected = likelihood.expected(p).likeliest()
+        return likelihood.ages, expected
 
     def cohorts(self, curve: Curve, p: Values) -> pd.DataFrame:
         """A row for each cohort of each sample. ``gap`` is its growth in the next year."""
-        ages, at = self.expected(curve, p)
-        fish, dates = at.fish.sum(axis=1), self.histograms.date[:, None] + 0 * ages
-        (residual, se), mean = at.own_shifts(), at.cohorts.mean
+        ages, expected = self.expected(curve, p)
+        fish, dates = expected.fish.sum(axis=1), self.histograms.date[:, None] + 0 * ages
+        (residual, se), mean = expected.own_shifts(), expected.cohorts.mean
         columns = {
             "date": dates,
             "season": self.histograms.season[:, None] + 0 * ages,
@@ -256,8 +253,8 @@ class LengthSamples(Source):
             "count": fish,
             "share": fish / fish.sum(axis=1, keepdims=True),
             "fitted": mean,
-            "shift": at.effects.samples[:, COHORTS:-1],
-            "sd": at.sd,
+            "shift": expected.effects.samples[:, COHORTS:-1],
+            "sd": expected.sd,
             "gap": TrueLength(curve, ages + 1 - p["a0"], dates + 1, p).mean - mean,
             "residual": residual,
             "se": se,
@@ -265,7 +262,7 @@ class LengthSamples(Source):
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
-        """Of the mean of each cohort whose place a sample shows."""
+        """The residual of the mean of each cohort whose place a sample shows."""
         table = self.cohorts(curve, p).query("share > 0.01 and se < sd").reset_index(drop=True)
         shifts = sum(
             p.get(f"sigma_{name}", 0.0) ** 2 for name in ("sample", "season", "age", "eps")

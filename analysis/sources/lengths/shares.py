@@ -3,13 +3,17 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from analysis.parameters import Array
+from analysis.parameters import Floats
 
 STEPS = np.array([1 - 1e-9, 0.9, 0.5, 0.2, 0.05, 0.0])  # of a Newton step; none empties a share
+MOST_EM_STEPS, MOST_NEWTON_STEPS = 20_000, 200
+TOLERANCE = 1e-7  # in the mean log-likelihood
 
 
-def likeliest_shares(density: Array, count: Array, within: float = 0.0) -> tuple[Array, bool]:
+def likeliest_shares(density: Floats, count: Floats, within: float = 0.0) -> tuple[Floats, bool]:
     """The shares, by EM and Wang's (2007) constrained Newton steps, and whether they converged.
+
+    They maximise Σ count log(density @ shares).
 
     Args:
         density: A column for each component, and a row for each value with its ``count``.
@@ -17,11 +21,11 @@ def likeliest_shares(density: Array, count: Array, within: float = 0.0) -> tuple
     """
     density, weight = density[count > 0], count[count > 0] / count.sum()
     root, fractions = np.sqrt(weight), np.full(density.shape[1], 1 / density.shape[1])
-    for _ in range(20_000 if within else 200):
+    for _ in range(MOST_EM_STEPS if within else MOST_NEWTON_STEPS):
         gain = (weight / (density @ fractions)) @ density
         fractions = np.maximum(fractions * gain, 1e-30)  # smaller numbers are slow to multiply
         # This bounds how far the mean log-likelihood is from its maximum (Lindsay, 1983).
-        if np.log(gain.max()) < (within / count.sum() or 1e-7):
+        if np.log(gain.max()) < (within / count.sum() or TOLERANCE):
             return fractions, True
         if within:
             continue

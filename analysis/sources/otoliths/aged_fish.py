@@ -3,17 +3,17 @@
 from collections.abc import Collection, Iterator
 from functools import partial
 from types import MappingProxyType
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtri_exp, softmax
 
 from analysis.curves.base import Curve
 from analysis.differentiable import HALF_LOG_2PI, log_normal_cdf, normal_log_density_by_variance
 from analysis.findings import Finding
-from analysis.parameters import Array, Floats, Mask, Parameter, Values, spread
+from analysis.parameters import Floats, Integers, Mask, Parameter, Traced, Values, spread
 from analysis.sources.aged import AgedLengths
 from analysis.sources.error_structures import Individuals, TrueLength, draw_fish
 from analysis.sources.length_classes import recorded_log_density
@@ -23,15 +23,20 @@ from analysis.sources.otoliths.checks import plus_groups, spread_at_age
 from analysis.sources.residuals import FittedSample
 
 EVERY = slice(None)
+Rows: TypeAlias = slice | Integers | Mask
 
 
-def _lift(z: Array) -> Array:
-    """The mean of a standard normal that is above −z."""
+def _truncated_mean(z: Floats) -> Floats:
+    """The mean of a standard normal that is above −z: φ(z) / Φ(z)."""
     return np.exp(-z * z / 2 - HALF_LOG_2PI - log_ndtr(z))
 
 
 class AgedFish(AgedLengths, Individuals):
-    """All that ``Otoliths`` and its variants have in common."""
+    """All that ``Otoliths`` and its variants have in common.
+
+    A length l of mean m and variance s² has the density φ((l − m) / s) / s. That is averaged over
+    any class, or summed over "this or more", and divided by Φ((m − limit) / s) under a size limit.
+    """
 
     kind, noun = "otoliths", "aged fish"
     optional = ("capture_date", "minimum_length", "count", "class_width", "older", "longer")
@@ -55,7 +60,7 @@ class AgedFish(AgedLengths, Individuals):
         yield from spread_at_age(sample)
 
     @property
-    def older(self) -> Array:
+    def older(self) -> Mask:
         return self.column("older", 0.0) > 0
 
     @property
@@ -67,48 +72,53 @@ class AgedFish(AgedLengths, Individuals):
         """Of a length that is uniform within its class, and recorded at the centre."""
         return self.column("class_width", 0.0) ** 2 / 12
 
-    def variance(self, true: TrueLength, p: Values) -> Array:
+    def variance(self, true: TrueLength, p: Values) -> Traced:
         return true.variance_with(p["sigma_gamma"])
 
     def spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
-        own = self.error_structure.propose(scatter, p)
+        among_fish = self.error_structure.propose(scatter, p)
         noise = scatter / 2 if self.error_structure.random_l_inf else scatter
-        plus = [plus_group.MORTALITY] * bool(self.older.any())
-        return (*own, spread("sigma_gamma", noise, p["mu_inf"]), *plus)
+        plus = [plus_group.MORTALITY] if self.older.any() else []
+        return (*among_fish, spread("sigma_gamma", noise, p["mu_inf"]), *plus)
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
-        if not (older := self.older).any():
+        older = self.older
+        if not older.any():
             return super().likelihood(curve, zero)
         old = self.subset(older)
         plus = ClosedForm(partial(old.log_density_from, old["age"], curve), len(old))
-        return (
-            plus if older.all() else InParts((self.subset(~older).likelihood(curve), plus), older)
-        )
+        if older.all():
+            return plus
+        return InParts((self.subset(~older).likelihood(curve), plus), older)
 
-    def _log_density(self, curve: Curve, p: Values) -> Array:
-        moments = self.moments(curve, p)
+    def _log_density(self, curve: Curve, p: Values) -> Traced:
+        return self._truncated_log_density(*self.moments(curve, p), EVERY)
+
+    def _truncated_log_density(self, mean: Traced, variance: Traced, rows: Rows) -> Traced:
+        density = self.log_density_given(mean, variance, rows)
         if not self.has("minimum_length"):
-            return self.log_density_given(*moments, EVERY)
-        return self.log_density_given(*moments, EVERY) - self.log_chance_above(*moments, EVERY)
+            return density
+        return density - self.log_chance_above(mean, variance, rows)
 
-    def log_density_at(self, ages: Array, rows: Array, curve: Curve, p: Values) -> Array:
-        """That of the lengths in ``rows``, were the fish of these ages."""
-        moments = self.moments_at(ages, rows, curve, p)
-        return self.log_density_given(*moments, rows) - self.log_chance_above(*moments, rows)
+    def log_density_at(self, ages: Floats, rows: Rows, curve: Curve, p: Values) -> Traced:
+        """The log density of the lengths in ``rows``, if the fish had these ages."""
+        return self._truncated_log_density(*self.moments_at(ages, rows, curve, p), rows)
 
-    def log_density_from(self, ages: Array, curve: Curve, p: Values) -> Array:
-        """That of each length, were the fish of these ages or older."""
+    def log_density_from(self, ages: Floats, curve: Curve, p: Values) -> Traced:
+        """The log density of each length, if the fish were of these ages or older."""
         moments = self.moments_at(ages + plus_group.FURTHER_YEARS, EVERY, curve, p)
         density = plus_group.log_mean(self.log_density_given(*moments, EVERY), p)
         return density - plus_group.log_mean(self.log_chance_above(*moments, EVERY), p)
 
-    def moments_at(self, ages: Array, rows: Array, curve: Curve, p: Values) -> tuple[Array, Array]:
-        """Of the lengths in ``rows``, were the fish of these ages and under no size limit."""
+    def moments_at(
+        self, ages: Floats, rows: Rows, curve: Curve, p: Values
+    ) -> tuple[Traced, Traced]:
+        """The mean and variance of length in ``rows``, at these ages and with no size limit."""
         true = TrueLength(curve, ages - p["a0"], self.times(curve)[rows], p)
         return true.mean, self.variance(true, p)
 
-    def log_density_given(self, mean: Array, variance: Array, rows: Array) -> Array:
-        """That of the lengths in ``rows`` as they were recorded, were they normal."""
+    def log_density_given(self, mean: Traced, variance: Traced, rows: Rows) -> Traced:
+        """The log density of the lengths in ``rows`` as recorded, with no size limit."""
         length = self.lengths[rows]
         if not (self.has("class_width") or self.has("longer")):
             return normal_log_density_by_variance(length, mean, variance)
@@ -116,29 +126,29 @@ class AgedFish(AgedLengths, Individuals):
         cut = np.maximum(self.limits[rows] - (length - width / 2), 0)  # a limit within the class
         return recorded_log_density(mean, variance, length + cut / 2, width - cut, longer > 0)
 
-    def _possible_ages(self, curve: Curve, p: Values) -> tuple[Array, Array]:
-        """The further years of each fish in a plus group, and their chances at a legal size."""
+    def _possible_ages(self, curve: Curve, p: Values) -> tuple[Floats, Floats]:
+        """The possible ages of each fish in a plus group, and their chances at a legal size."""
         ages = self["age"][self.older] + plus_group.FURTHER_YEARS
         moments = self.moments_at(ages, self.older, curve, p)
         log_chance = self.log_chance_above(*moments, self.older) + plus_group.log_shares(p)
-        chance = np.exp(log_chance - log_chance.max(axis=0))
-        return ages, chance / chance.sum(axis=0)
+        return ages, softmax(log_chance, axis=0)
 
-    def as_sampled(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+    def as_sampled(self, curve: Curve, p: Values) -> tuple[Floats, Floats]:
         mean, variance = self.above_limits(*self.moments(curve, p), EVERY)
-        if (older := self.older).any():
+        older = self.older
+        if older.any():
             ages, chance = self._possible_ages(curve, p)
-            each, own = self.above_limits(*self.moments_at(ages, older, curve, p), older)
-            mean[older] = np.sum(chance * each, axis=0)
-            variance[older] = np.sum(chance * (own + (each - mean[older]) ** 2), axis=0)
+            means, variances = self.above_limits(*self.moments_at(ages, older, curve, p), older)
+            mean[older] = np.sum(chance * means, axis=0)
+            variance[older] = np.sum(chance * (variances + (means - mean[older]) ** 2), axis=0)
         return mean, variance
 
-    def deviations(self, curve: Curve, p: Values) -> tuple[Array, Array, Array]:
+    def deviations(self, curve: Curve, p: Values) -> tuple[Floats, Floats, Floats]:
         """A length of "this or more" stands at the mean of such lengths."""
         mean, residual, sd = super().deviations(curve, p)
-        if (longer := self.column("longer", 0.0) > 0).any():
-            residual = np.where(longer, sd * _lift(-residual / sd), residual)
-        return mean, residual, np.sqrt(sd**2 + self.column("class_width", 0.0) ** 2 / 12)
+        if self._longer.any():
+            residual = np.where(self._longer, sd * _truncated_mean(-residual / sd), residual)
+        return mean, residual, np.sqrt(sd**2 + self._rounding_variance)
 
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
         """A fish in a plus group is put at the median age of that group."""
@@ -149,12 +159,14 @@ class AgedFish(AgedLengths, Individuals):
             table.loc[self.older, "age"] = np.take_along_axis(ages, middle[None], 0)[0]
         return table
 
+    def _one_by_one(self) -> Self:
+        """The same fish, with a row for each."""
+        data = self._data.iloc[np.repeat(np.arange(len(self)), np.ceil(self.counts).astype(int))]
+        return self._with_data(data.drop(columns="count", errors="ignore"))
+
     def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
         """A row for each fish, with its length recorded as the real ones were."""
-        data = self._data
-        if self.is_counted:
-            data = data.iloc[np.repeat(np.arange(len(self)), np.ceil(self.counts).astype(int))]
-        fish = self._with_data(data.drop(columns="count", errors="ignore"))
+        fish = self._one_by_one()
         aged, age = fish, fish["age"]
         if fish.older.any():
             ages, chance = fish._possible_ages(curve, p)
@@ -163,30 +175,31 @@ class AgedFish(AgedLengths, Individuals):
             aged = fish._with_data(fish._data.assign(age=age))
         return fish._recorded(aged._draw(curve, p, rng))
 
-    def _recorded(self, length: Array) -> Self:
+    def _recorded(self, length: Floats) -> Self:
         """These fish with other lengths, put in the same classes."""
-        width, longer = self.column("class_width", 0.0), self.column("longer", 0.0) > 0
+        width, longer = self.column("class_width", 0.0), self._longer
         centre, top = self.lengths + longer * width / 2, self.lengths[longer].min(initial=np.inf)
         steps = np.round((length - centre) / np.where(width > 0, width, 1.0))
         binned = np.where(width > 0, centre + steps * width, length)
         columns = {"length": np.where(length >= top, top, binned)}
-        columns |= {"longer": 1.0 * (length >= top)} if longer.any() else {}
+        if longer.any():
+            columns["longer"] = (length >= top).astype(float)
         return self._with_data(self._data.assign(**columns))
 
-    def above_limits(self, mean: Array, variance: Array, rows: Array) -> tuple[Array, Array]:
+    def above_limits(self, mean: Floats, variance: Floats, rows: Rows) -> tuple[Floats, Floats]:
         """The moments of normal lengths, once cut off at the limits in ``rows``."""
         if not self.has("minimum_length"):
             return mean, variance
-        z = np.minimum((mean - self.limits[rows]) / np.sqrt(variance), 30)
-        lift = _lift(z)
+        z = np.minimum((mean - self.limits[rows]) / np.sqrt(variance), 30)  # ∞ with no limit
+        lift = _truncated_mean(z)
         return mean + lift * np.sqrt(variance), variance * np.maximum(1 - lift * (lift + z), 1e-9)
 
-    def log_chance_above(self, mean: Array, variance: Array, rows: Array) -> Array:
+    def log_chance_above(self, mean: Traced, variance: Traced, rows: Rows) -> Traced:
         """The log chance that normal lengths reach the limits in ``rows``."""
         limit = self.column("minimum_length", 0.0)[rows]
         return (limit > 0) * log_normal_cdf((mean - limit) / variance**0.5)
 
-    def _draw(self, curve: Curve, p: Values, rng: Generator) -> Array:
+    def _draw(self, curve: Curve, p: Values, rng: Generator) -> Floats:
         mean, variance = self.moments(curve, p)
         sd, limits = np.sqrt(variance), self.limits
         log_above = log_ndtr((mean - limits) / sd)
@@ -194,6 +207,7 @@ class AgedFish(AgedLengths, Individuals):
         if "sigma_k" not in p:
             return normal
         # A fish with its own k is not quite normal. Only one with a size limit is drawn as if so.
-        x, t, (l_inf, own) = self["age"] - p["a0"], self.times(curve), draw_fish(len(self), p, rng)
+        x, t = self["age"] - p["a0"], self.times(curve)
+        l_inf, p_by_fish = draw_fish(len(self), p, rng)
         noise = p["sigma_gamma"] * TrueLength(curve, x, t, p).noise_scale
-        return np.where(limits > 0, normal, rng.normal(l_inf * curve(x, t, own), noise))
+        return np.where(limits > 0, normal, rng.normal(l_inf * curve(x, t, p_by_fish), noise))

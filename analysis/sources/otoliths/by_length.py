@@ -21,7 +21,7 @@ from analysis.curves.base import Curve, Sketch
 from analysis.differentiable import stacked
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
-from analysis.parameters import Array, Parameter, Values
+from analysis.parameters import Floats, Integers, Parameter, Traced, Values
 from analysis.sources.dataset import Dataset
 from analysis.sources.likelihood import ClosedForm, Likelihood, Repeated
 from analysis.sources.otoliths import plus_group
@@ -31,10 +31,12 @@ from analysis.sources.provenance import Provenance
 from analysis.sources.residuals import FittedSample, Misfit
 from analysis.sources.source import Source
 
-MOST_AGES = 40
+MOST_AGES, MERGED_AGES = 40, 30  # more distinct ages than the first are merged into the second
 ODDS = "odds_"
 UNEVEN = 1.2  # the spread of the log share of an age, about a steady fall
 ENOUGH_UNAGED = 0.2  # as a share of all; fewer are failed readings, and no sample of the catch
+LIMITS = (1e-7, 1e7)  # of the odds
+OVER_AGED = 1.5  # a group's share of aged fish, over that of all, which suggests selection
 
 
 class AgeClass(NamedTuple):
@@ -43,7 +45,7 @@ class AgeClass(NamedTuple):
 
     @property
     def parameter(self) -> str:
-        return f"{ODDS}{self.age:g}{'+' * self.older}"
+        return f"{ODDS}{self.age:g}{'+' if self.older else ''}"
 
 
 class ChosenByLength(AgedFish):
@@ -61,23 +63,23 @@ class ChosenByLength(AgedFish):
             self._usual_elapsed = float(np.nanmean(self._elapsed(np.nan)))
         base = pd.Series(np.round(self["age"] - self._elapsed(self._usual_elapsed), 2) + 0.0)
         if base.nunique() > MOST_AGES:
-            bins = pd.qcut(base, MOST_AGES * 3 // 4, labels=False, duplicates="drop")
+            bins = pd.qcut(base, MERGED_AGES, labels=False, duplicates="drop")
             base = base.groupby([bins, self.older]).transform("mean").round(2)
-        own = list(map(AgeClass, base, self.older.tolist()))
-        self.classes = sorted(set(own))
-        self._data = self._data.assign(age_class=[self.classes.index(each) for each in own])
-        commonest = self.classes[np.argmax(np.bincount(self["age_class"], self.counts))]
-        self.held = {commonest.parameter: 1.0}
+        by_row = list(map(AgeClass, base, self.older.tolist()))
+        self.classes = sorted(set(by_row))
+        self._data = self._data.assign(age_class=list(map(self.classes.index, by_row)))
+        self._odds_names = [age_class.parameter for age_class in self.classes]
+        commonest = np.argmax(np.bincount(self["age_class"], self.counts))
+        self.held = {self._odds_names[commonest]: 1.0}
         self.first_phase = self._first_phase(measured)
         self._alone = self.first_phase is None
 
-    def _elapsed(self, undated: float) -> Array:
+    def _elapsed(self, undated: float) -> Floats:
         """The time since each fish's birthday."""
         if self.ages_at_sampling:
             return np.zeros(len(self))
-        return np.nan_to_num(
-            np.round(self._dates_or_nan() - (self.birthday or 0), 6) % 1, nan=undated
-        )
+        elapsed = np.round(self._dates_or_nan() - (self.birthday or 0), 6) % 1
+        return np.nan_to_num(elapsed, nan=undated)
 
     def _first_phase(self, measured: Dataset | bool) -> "FirstPhase | None":
         if isinstance(measured, Dataset):
@@ -85,12 +87,8 @@ class ChosenByLength(AgedFish):
             table = measured.data.rename(columns={"date": "capture_date"}).assign(count=count)
             table = table.drop(columns="scale_factor", errors="ignore")
             return FirstPhase(table[count > 0], self, measured.provenance)
-        unaged = self.unaged
-        if (
-            not measured
-            or unaged is None
-            or unaged["count"].sum() < self.size * ENOUGH_UNAGED / (1 - ENOUGH_UNAGED)
-        ):
+        unaged, fewest = self.unaged, self.size * ENOUGH_UNAGED / (1 - ENOUGH_UNAGED)
+        if not measured or unaged is None or unaged["count"].sum() < fewest:
             return None
         used = set(unaged.index)
         aside = tuple(
@@ -115,73 +113,70 @@ class ChosenByLength(AgedFish):
     def spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
         fish = np.bincount(self["age_class"], self.counts, len(self.classes))
         odds = (
-            Parameter(
-                own.parameter, max(n, 1) / fish.max(), 1e-7, 1e7, "positive", ordinary=(1e-7, 1e7)
-            )
-            for own, n in zip(self.classes, fish, strict=True)
-            if n or own.parameter in self.held
+            Parameter(name, max(count, 1) / fish.max(), *LIMITS, "positive", ordinary=LIMITS)
+            for name, count in zip(self._odds_names, fish, strict=True)
+            if count or name in self.held
         )
         return (*super().spreads(scatter, p), *odds)
 
-    def _class_ages(self) -> Array:
+    def _class_ages(self) -> Floats:
         """The age that each row would have in each class."""
-        return np.array([[own.age] for own in self.classes]) + self._elapsed(self._usual_elapsed)
+        ages = np.array([[age_class.age] for age_class in self.classes])
+        return ages + self._elapsed(self._usual_elapsed)
 
-    def log_joint(self, curve: Curve, p: Values) -> Array:
-        """Of each row's length and each age class. A class that no fish has is impossible."""
+    def log_joint(self, curve: Curve, p: Values) -> Traced:
+        """log π f(l | a), by age class and row. A class that no fish has is impossible."""
         ages = self._class_ages()
-        moments = self.moments_at(ages, EVERY, curve, p)
-        density = self.log_density_given(*moments, EVERY)
-        if self.has("minimum_length"):
-            density = density - self.log_chance_above(*moments, EVERY)
-        for j in np.flatnonzero([own.older and own.parameter in p for own in self.classes]):
-            row = (np.arange(len(ages)) == j)[:, None]
-            density = anp.where(row, self.log_density_from(ages[j], curve, p), density)
-        odds = stacked(*(p.get(own.parameter, 1e-300) for own in self.classes))
+        density = self.log_density_at(ages, EVERY, curve, p)
+        for j, age_class in enumerate(self.classes):
+            if age_class.older and age_class.parameter in p:
+                row = (np.arange(len(ages)) == j)[:, None]
+                density = anp.where(row, self.log_density_from(ages[j], curve, p), density)
+        odds = stacked(*(p.get(name, 1e-300) for name in self._odds_names))
         return density + anp.log(odds / anp.sum(odds, axis=0))
 
-    def _log_density(self, curve: Curve, p: Values) -> Array:
+    def _log_density(self, curve: Curve, p: Values) -> Traced:
         joint = self.log_joint(curve, p)
-        own = np.arange(len(self.classes))[:, None] == self["age_class"]
-        given_length = anp.sum(joint * own, axis=0) - plus_group.log_sum(joint)
+        as_read = np.arange(len(self.classes))[:, None] == self["age_class"]
+        given_length = anp.sum(joint * as_read, axis=0) - plus_group.log_sum(joint)
         return given_length + self._log_prior(p) / self.size if self._alone else given_length
 
-    def _log_prior(self, p: Values) -> Array:
-        """Log shares lie about a straight line in age.
+    def _log_prior(self, p: Values) -> Traced:
+        """Log shares are normal about a straight line in age, with the spread ``UNEVEN``.
 
         Age given length is much the same if every mean shifts and the shares tilt to match, so
         without the first phase something must be known of them.
         """
-        present = [own for own in self.classes if own.parameter in p and not own.older]
+        exact = [age_class for age_class in self.classes if not age_class.older]
+        present = [age_class for age_class in exact if age_class.parameter in p]
         if len(present) < 3:
             return 0.0
-        ages = np.array([own.age for own in present])
+        ages = np.array([age_class.age for age_class in present])
         line = np.column_stack([np.ones(len(ages)), ages])
-        logs = anp.log(stacked(*(p[own.parameter] for own in present)))
-        logs = logs - np.log(np.gradient(ages))[:, None]
+        logs = anp.log(stacked(*(p[age_class.parameter] for age_class in present)))
+        logs = logs - np.log(np.gradient(ages))[:, None]  # per year of age
         gaps = anp.dot(np.eye(len(ages)) - line @ np.linalg.pinv(line), logs)
         return -anp.sum(gaps**2, axis=0) / (2 * UNEVEN**2)
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return ClosedForm(partial(self._log_density, curve), len(self))
 
-    def as_sampled(self, curve: Curve, p: Values) -> tuple[Array, Array]:
+    def as_sampled(self, curve: Curve, p: Values) -> tuple[Floats, Floats]:
         """The moments of each age among fish of the lengths that were chosen."""
         mean, variance = super().as_sampled(curve, p)
         weights = softmax(self.log_joint(curve, p), axis=0) * self.counts + 1e-300
         # Fish of one class differ in age if they were caught at different times of year.
-        own = self["age_class"]
+        age_class = self["age_class"]
         centres = self.moments_at(self._class_ages(), EVERY, curve, p)[0]
         first, second = (
             np.average((self.lengths - centres) ** n, axis=1, weights=weights) for n in (1, 2)
         )
-        mean = centres[own, np.arange(len(self))] + first[own]
-        return mean, np.maximum((second - first**2)[own], variance / 2)
+        mean = centres[age_class, np.arange(len(self))] + first[age_class]
+        return mean, np.maximum((second - first**2)[age_class], variance / 2)
 
     def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
         """A row for each fish, with its length and a new age."""
-        data = self._data.iloc[np.repeat(np.arange(len(self)), np.ceil(self.counts).astype(int))]
-        fish = self._with_data(data.drop(columns="count", errors="ignore"))
+        fish = self._one_by_one()
         joint = fish.log_joint(curve, p)
         drawn = np.argmax(joint + rng.gumbel(size=joint.shape), axis=0)
         base, older = np.array(self.classes, dtype=float)[drawn].T
@@ -193,7 +188,7 @@ class ChosenByLength(AgedFish):
 
 
 class FirstPhase(Source):
-    """All the measured fish, whose ages are unknown but for their shares."""
+    """All the measured fish, whose lengths have the density m(l) = Σ π f(l | a)."""
 
     kind = noun = "lengths"
     pooled = None
@@ -209,11 +204,11 @@ class FirstPhase(Source):
 
     def like(self, aged: ChosenByLength) -> Self:
         """With the model that the aged fish now have."""
-        other = self._with_data(self._data)
-        other._aged = aged
+        measured = self._with_data(self._data)
+        measured._aged = aged
         usual = ("a0", "sigma_inf", "sigma_k", "theta", "sigma_gamma", plus_group.MORTALITY.name)
-        other.also_reads = (*usual, *(own.parameter for own in aged.classes))
-        return other
+        measured.also_reads = (*usual, *aged._odds_names)
+        return measured
 
     def by_key(self, aged: ChosenByLength) -> dict[str, float]:
         """Each age's share by an age–length key, which needs no curve, under its parameter."""
@@ -226,11 +221,11 @@ class FirstPhase(Source):
         return self.counts @ self.column("aged", 0.0) / max(self.counts.sum(), 1e-9)
 
     @property
-    def lengths(self) -> Array:
+    def lengths(self) -> Floats:
         return self["length"]
 
     @property
-    def dates(self) -> Array:
+    def dates(self) -> Floats | None:
         return self._aged.dates
 
     def sketch(self) -> Sketch:
@@ -239,9 +234,9 @@ class FirstPhase(Source):
     def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
         return ()
 
-    def _alike(self) -> tuple[ChosenByLength, Array]:
+    def _alike(self) -> tuple[ChosenByLength, Integers]:
         """One row for each kind of measurement, and which each of our rows is."""
-        fields = [f for f in self.optional if self.has(f) and f not in ("count", "aged")]
+        fields = filter(self.has, ("capture_date", "class_width", "longer", "minimum_length"))
         table = self._data[["length", *fields]]
         kind = table.groupby(list(table), dropna=False).ngroup().to_numpy()
         first = np.unique(kind, return_index=True)[1]
@@ -268,7 +263,7 @@ class FirstPhase(Source):
             f"{self._share_aged:.0%} in all. If only aged fish were put in groups, its lengths are "
             "no random sample: leave out the fish with no age."
         )
-        too_many_aged = self._aged_share() > 1.5 * self._share_aged > 0
+        too_many_aged = self._aged_share() > OVER_AGED * self._share_aged > 0
         return [warning(self.kind, text)] if too_many_aged else []
 
     def _extent(self) -> float:

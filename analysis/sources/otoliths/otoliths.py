@@ -36,6 +36,10 @@ class Otoliths(AgedFish):
             measured: The random sample that the aged fish were drawn from, themselves included.
                 By default it is the whole file, if a fifth or more of its fish have no age. Without
                 one, or with False, the fit is to age given length, which is much weaker.
+
+        Returns:
+            Otoliths whose two-phase likelihood is Σ_a π_a f(l | a) for each measured length l,
+            times the chance of the age given the length for each aged fish.
         """
         if type(self) is not Otoliths:
             raise InputError("ageing by length cannot be joined with effects, or uncertain ages")
@@ -50,6 +54,9 @@ class Otoliths(AgedFish):
             region: A column. Each of its values adds a random effect, of spread ``sigma_region``.
             reader: A column. Each of its values adds a fixed effect, such as ``reader_2``. These
                 sum to zero, so the least busy has no parameter; ``random_effects`` lists all.
+
+        Returns:
+            Otoliths whose mean length is μ∞ f + region's effect + reader's effect.
         """
         if type(self) is not Otoliths or self.has("minimum_length"):
             raise InputError("effects cannot be joined with size limits, or with uncertain ages")
@@ -78,6 +85,9 @@ class Otoliths(AgedFish):
                 this times (bands + 0.5).
             reader: A column. Each reader but the busiest gets a bias, such as ``bias_2``: the mean
                 number of bands that they miss.
+
+        Returns:
+            Otoliths with the density Σ_a P(a | bands, date) f(l | a), over the possible ages a.
         """
         if type(self) is not Otoliths:
             raise InputError("uncertain ages cannot be added twice, or joined with effects")
