@@ -71,6 +71,21 @@ def test_they_are_checked(result):
     assert found.name == "outliers" and "photographs" in found.message and "200" in found.message
 
 
+def test_their_own_cautions_and_remarks_are_heard():
+    class Blurred(Photographs):
+        def cautions(self, curve, p):
+            return [*super().cautions(curve, p), "The photographs are blurred."]
+
+    class Explained(Weibull):
+        def remark(self, p):
+            return super().remark(p) + "c is a shape."
+
+    result = fit(Explained(), Blurred(photographs().data))
+    heard = {(finding.name, finding.level, finding.message) for finding in check(result)}
+    assert ("photographs", "warning", "The photographs are blurred.") in heard
+    assert ("curve", "note", "c is a shape.") in heard
+
+
 def test_they_are_saved_and_loaded(result, tmp_path):
     save_fit(result, tmp_path / "fit.json")
     loaded = load_fit(tmp_path / "fit.json", curve=Weibull())

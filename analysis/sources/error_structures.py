@@ -14,7 +14,7 @@ from analysis.curves.base import Curve
 from analysis.differentiable import PullBack, at_least, difference, hand_differentiated, product
 from analysis.effects import correlation
 from analysis.errors import InputError
-from analysis.parameters import Array, Parameter, Values, spread
+from analysis.parameters import Floats, Parameter, Traced, Values, spread
 from analysis.sources.source import Source
 
 ERRORS = {"otoliths": "sigma_gamma", "tags": "sigma_s"}  # either can give the spread at age
@@ -67,7 +67,7 @@ class Individuals(Source):
     )
 
     def with_error_structure(self, name: str) -> Self:
-        """The same fish, with another account of why they differ. Each has its own noise too.
+        """Return the same fish, with another model of why they differ. Each has noise too.
 
         Args:
             name: ``constant`` (noise alone), ``growing`` (noise in proportion to mean length to
@@ -77,17 +77,21 @@ class Individuals(Source):
         """
         for structure in (*STRUCTURES, CORRELATED):
             if name in (structure.letter, structure.name):
-                other = self._with_data(self._data)
-                other.error_structure = structure
-                return other
+                fish = self._with_data(self._data)
+                fish.error_structure = structure
+                return fish
         names = ", ".join(structure.name for structure in (*STRUCTURES, CORRELATED))
         raise InputError(f"there is no error structure {name!r}; there are {names}, or a to e")
 
 
 class TrueLength:
-    """The moments, over fish, of length without noise at ``x`` years past a0 and time ``t``."""
+    """The moments, over fish, of length without noise at ``x`` years past a0 and time ``t``.
 
-    def __init__(self, curve: Curve, x: Array, t: Array, p: Values) -> None:
+    A fish's length is L∞ f(x, t), with L∞ ~ Normal(mu_inf, sigma_inf²). Given ``sigma_k``, its
+    rate k is a gamma variable, and f = 1 − exp(−k τ), where τ is the curve's growing time.
+    """
+
+    def __init__(self, curve: Curve, x: Traced, t: Traced, p: Values) -> None:
         if "cv_k" in p:
             p = {**p, "sigma_k": product(p["cv_k"], p["k"])}
         self._curve, self._x, self._t, self._p = curve, x, t, p
@@ -95,8 +99,8 @@ class TrueLength:
             self._time = curve.growing_time(x, t, p)
 
     @cached_property
-    def fraction(self) -> Array:
-        """Found only when asked for, since constant noise does not need the curve."""
+    def fraction(self) -> Traced:
+        """Mean length / ``mu_inf``. It is lazy, since constant noise does not need the curve."""
         p = self._p
         if LINK in p:
             return 1 - _linked(self._time, p)[0] / p["mu_inf"]
@@ -105,50 +109,54 @@ class TrueLength:
         return self._curve(self._x, self._t, p)
 
     @cached_property
-    def mean(self) -> Array:
+    def mean(self) -> Traced:
         return product(self._curve.asymptote(self._p), self.fraction)
 
     @property
-    def noise_scale(self) -> Array:
+    def noise_scale(self) -> Traced:
         """The noise at this age, as a share of the noise on a full-grown fish."""
         if "theta" not in self._p:
             return 1.0
         return _power(at_least(self.fraction, 1e-9), self._p["theta"])
 
-    def covariance(self, other: "TrueLength") -> Array:
-        """Of one fish's lengths at two ages (Sainsbury, 1980)."""
+    def covariance(self, other: "TrueLength") -> Traced:
+        """The covariance of one fish's lengths at two ages (Sainsbury, 1980)."""
         return self._with_noise(other, 0.0)
 
-    def variance_with(self, noise: Array) -> Array:
-        """The variance of a measured length."""
+    def variance_with(self, noise: Traced) -> Traced:
+        """The variance of a measured length, if ``noise`` is the SD on a full-grown fish."""
         scaled = product(noise, self.noise_scale) if "theta" in self._p else noise
         return self._with_noise(self, scaled)
 
     @property
-    def sd(self) -> Array:
-        """Among fish; NaN if the model has no such spread."""
+    def sd(self) -> Traced:
+        """The standard deviation among fish; NaN if the model has no such spread."""
         varies = self._p.keys() & {"sigma_inf", "sigma_k"}
         return np.sqrt(self.covariance(self)) if varies else np.nan
 
     @property
-    def within_cohort(self) -> Array:
+    def within_cohort(self) -> Traced:
         """The variance in length samples beyond that from L∞.
 
         Appendix 7's spread of birth dates, and a spread of rates, act through the curve's slope.
         """
-        p, later = self._p, TrueLength(self._curve, self._x + 0.01, self._t, self._p)
+        p, step = self._p, 0.01
+        slope = (TrueLength(self._curve, self._x + step, self._t, p).mean - self.mean) / step
         timing = p["sigma_birth"] ** 2 + (p.get("cv_rate", 0.0) * self._x) ** 2
-        return p["sigma_length"] ** 2 + ((later.mean - self.mean) / 0.01) ** 2 * timing
+        return p["sigma_length"] ** 2 + slope**2 * timing
 
-    def error_variance(self, kind: str, otherwise: float = np.nan) -> Array:
-        """What measuring and any regions add, by this ``kind`` of source if there is a choice."""
+    def error_variance(self, kind: str, otherwise: float = np.nan) -> Traced:
+        """The variance from measuring and from any regions.
+
+        The error is that of this ``kind`` of source, or else the other kind's, or ``otherwise``.
+        """
         p = self._p
         if "sigma_length" in p and not p.keys() & ERRORS.values():
             return self.within_cohort
         error = next((p[name] for name in (ERRORS[kind], *ERRORS.values()) if name in p), otherwise)
         return (self.noise_scale * error) ** 2 + p.get("sigma_region", 0.0) ** 2
 
-    def in_catch(self, kind: str) -> tuple[Array, Array, Array]:
+    def in_catch(self, kind: str) -> tuple[Floats, Floats, Floats]:
         """The variances from individuals and from measurement, and a fisher's extra variance."""
         p, ones = self._p, np.ones_like(self.mean)
         if not p.keys() & {"sigma_inf", "sigma_k", *ERRORS.values()}:
@@ -160,7 +168,8 @@ class TrueLength:
         fishers = (self.noise_scale * p.get(FISHERS_ERROR, 0.0)) ** 2
         return self.covariance(self), ones * error, ones * fishers
 
-    def _with_noise(self, other: "TrueLength", noise: Array) -> Array:
+    def _with_noise(self, other: "TrueLength", noise: Traced) -> Traced:
+        """The covariance with ``other``, plus noise²."""
         p, fractions = self._p, (self.fraction, other.fraction)
         sigma_inf = p.get("sigma_inf", 0.0)
         if "sigma_k" not in p:
@@ -174,19 +183,20 @@ class TrueLength:
         return _from_both(*fractions, sigma_inf, noise, both, p["mu_inf"])
 
 
-def draw_fish(count: int, p: Values, rng: np.random.Generator) -> tuple[Array, Values]:
-    """Each fish's own L∞, and the parameters of its curve, with its own ``k``."""
-    l_inf, own = rng.normal(p["mu_inf"], p.get("sigma_inf", 0.0), count), dict(p)
-    if p.get("sigma_k", 0.0) > 0:
-        own["k"] = rng.gamma((p["k"] / p["sigma_k"]) ** 2, p["sigma_k"] ** 2 / p["k"], count)
-        if rho := p.get(LINK):
-            follows = rho * p["sigma_inf"] * (own["k"] - p["k"]) / p["sigma_k"]
-            l_inf = p["mu_inf"] + follows + (1 - rho**2) ** 0.5 * (l_inf - p["mu_inf"])
-    return l_inf, own
+def draw_fish(count: int, p: Values, rng: np.random.Generator) -> tuple[Floats, Values]:
+    """Each fish's L∞, and the parameters of the curve, with a ``k`` for each fish if it varies."""
+    l_inf = rng.normal(p["mu_inf"], p.get("sigma_inf", 0.0), count)
+    if not p.get("sigma_k", 0.0) > 0:
+        return l_inf, dict(p)
+    k = rng.gamma((p["k"] / p["sigma_k"]) ** 2, p["sigma_k"] ** 2 / p["k"], count)
+    if rho := p.get(LINK):
+        from_k = rho * p["sigma_inf"] * (k - p["k"]) / p["sigma_k"]
+        l_inf = p["mu_inf"] + from_k + (1 - rho**2) ** 0.5 * (l_inf - p["mu_inf"])
+    return l_inf, {**p, "k": k}
 
 
-def _linked(time: Array, p: Values) -> tuple[Array, Array]:
-    """E L∞ exp(−k time), and the same for L∞², if L∞ is linear in a gamma k, plus a normal.
+def _linked(time: Traced, p: Values) -> tuple[Traced, Traced]:
+    """E L∞ exp(−k time) and E L∞² exp(−k time), if L∞ is linear in a gamma k, plus a normal.
 
     Weighting by the exponential leaves k a gamma, with its scale divided by ``shrink``.
     """
@@ -197,15 +207,17 @@ def _linked(time: Array, p: Values) -> tuple[Array, Array]:
 
 
 @hand_differentiated
-def _mean_decay(first: Array, second: Array, k: Array, sigma_k: Array) -> tuple[Array, PullBack]:
-    """E exp(−k (first + second)) for a gamma k: its moment-generating function."""
+def _mean_decay(
+    first: Floats, second: Floats, k: Floats, sigma_k: Floats
+) -> tuple[Floats, PullBack]:
+    """E exp(−k t) = (1 + t k cv²)^(−1/cv²) for a gamma k, at t = first + second."""
     cv = np.maximum(sigma_k / k, 1e-7)
     time, shape = first + second, cv**-2
     scaled = time * (k / shape)
     exponent = shape * np.log1p(scaled)
     value = np.exp(-exponent)
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Floats) -> list[Floats]:
         weighted = weights * value
         slope = weighted / (1 + scaled)
         by_time, by_log_k = slope * -k, slope * time * -k
@@ -216,17 +228,20 @@ def _mean_decay(first: Array, second: Array, k: Array, sigma_k: Array) -> tuple[
 
 
 @hand_differentiated
-def _power(base: Array, exponent: Array) -> tuple[Array, PullBack]:
+def _power(base: Floats, exponent: Floats) -> tuple[Floats, PullBack]:
     log = np.log(base)
     value = np.exp(exponent * log)
     return value, lambda weights: [weights * value * exponent / base, weights * value * log]
 
 
 @hand_differentiated
-def _from_l_inf(f1: Array, f2: Array, sigma_inf: Array, noise: Array) -> tuple[Array, PullBack]:
+def _from_l_inf(
+    f1: Floats, f2: Floats, sigma_inf: Floats, noise: Floats
+) -> tuple[Floats, PullBack]:
+    """Var L∞ f₁ f₂ + noise²."""
     variance, both = sigma_inf**2, f1 * f2
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Floats) -> list[Floats]:
         scaled = weights * variance
         return [scaled * f2, scaled * f1, weights * both * (2 * sigma_inf), weights * (2 * noise)]
 
@@ -235,13 +250,13 @@ def _from_l_inf(f1: Array, f2: Array, sigma_inf: Array, noise: Array) -> tuple[A
 
 @hand_differentiated
 def _from_both(
-    f1: Array, f2: Array, sigma_inf: Array, noise: Array, decay: Array, mu: Array
-) -> tuple[Array, PullBack]:
-    """E L∞² Cov(f₁, f₂) + Var L∞ E f₁ E f₂, where ``decay`` is E (1 − f₁)(1 − f₂)."""
+    f1: Floats, f2: Floats, sigma_inf: Floats, noise: Floats, decay: Floats, mu: Floats
+) -> tuple[Floats, PullBack]:
+    """E L∞² Cov(f₁, f₂) + Var L∞ E f₁ E f₂ + noise², where ``decay`` is E (1 − f₁)(1 − f₂)."""
     variance, square, both = sigma_inf**2, sigma_inf**2 + mu**2, f1 * f2
     from_k = np.maximum(decay - 1 + f1 + f2 - both, 0.0)
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Floats) -> list[Floats]:
         by_decay, by_product = weights * square, weights * mu**2
         return [
             by_decay - by_product * f2,

@@ -6,19 +6,22 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtrc, fdtrc
 
 from analysis.curves.base import Curve
-from analysis.parameters import Array
+from analysis.parameters import Floats, Integers, Mask
 
 RARE = 0.001  # the chance that one test alarms on sound data; a fit meets about twenty
-# Wild rows have their own check. The others tame their residuals, or pass over them.
+# Outliers have their own check. The others clip z at TAMED, and leave out rows beyond WILD.
 TAMED, WILD = 3.5, 5.0
-EDGES = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95])  # finest where curves go wrong
+# Quantiles that divide classes. They are finest at the ends, where curves go wrong.
+EDGES, COARSE_EDGES = (0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95), (0.15, 0.5, 0.85)
+SMALL_SAMPLE = 150  # one of fewer fish has the coarse classes
 
 
-def quantile(values: Array, shares: Array, counts: Array) -> Array:
-    """Of fish, where each of the ``values`` is that of so many."""
+def quantile(values: Floats, shares: ArrayLike, counts: Floats) -> Floats:
+    """Weighted quantiles, where each of the ``values`` occurs as often as its count."""
     order = np.argsort(values)
     running = np.cumsum(counts[order])
     return values[order[np.searchsorted(running, np.multiply(shares, running[-1]))]]
@@ -27,17 +30,17 @@ def quantile(values: Array, shares: Array, counts: Array) -> Array:
 class Misfit(NamedTuple):
     """Each row against what the model expects of it. A tag's release length is taken as given."""
 
-    z: Array  # standard normal, if the model is right
-    residual: Array  # observed less expected length
-    sd: Array
-    along: Mapping[str, Array]  # by name, the quantities on which z should not depend
-    dates: Array  # NaN where there is none
+    z: Floats  # standard normal, if the model is right
+    residual: Floats  # observed less expected length
+    sd: Floats
+    along: Mapping[str, Any]  # by name, arrays of the quantities on which z should not depend
+    dates: Floats  # NaN where there is none
 
     @classmethod
     def joined(cls, parts: Sequence["Misfit"]) -> "Misfit":
         z, residual, sd, along, dates = zip(*parts, strict=True)
-        axes = {name: np.concatenate([own[name] for own in along]) for name in along[0]}
         join = np.concatenate
+        axes = {name: join([part.along[name] for part in parts]) for name in along[0]}
         return cls(join(z), join(residual), join(sd), axes, join(dates))
 
     @classmethod
@@ -50,15 +53,16 @@ class Classes(NamedTuple):
     """Residuals averaged within classes, and the chance of averages so far from zero."""
 
     p_value: float
-    label: Array  # of each row
-    size: Array
-    mean: Array  # in standard deviations
+    label: Integers  # of each row; −1 for none
+    size: NDArray[Any]  # in fish
+    mean: Floats  # in standard deviations
 
     @property
     def worst(self) -> int:
-        """Of the classes that stray about as surely as any, the one that strays most."""
-        sureness = abs(self.mean) * np.sqrt(self.size)
-        return int(np.argmax(abs(self.mean) * (sureness >= min(3.0, 0.8 * sureness.max()))))
+        """The class whose mean is furthest from zero, among the clearly significant ones."""
+        z = abs(self.mean) * np.sqrt(self.size)
+        significant = z >= min(3.0, 0.8 * z.max())
+        return int(np.argmax(np.where(significant, abs(self.mean), 0.0)))
 
 
 @dataclass
@@ -70,38 +74,46 @@ class FittedSample:
     group: str
     p: dict[str, float]
     misfit: Misfit
-    gross: Array  # each row's chance of being a gross error, if the model has them
-    clusters: Array  # a number for each row, or None if the rows are taken as independent
+    gross: Floats  # each row's chance of being a gross error, if the model has them
+    clusters: Integers | None  # a number for each row, or None if the rows are taken as independent
     alone: bool  # whether the fit has no other kind of source
 
     @cached_property
-    def usual(self) -> Array:
+    def usual(self) -> Mask:
+        """The rows that are not outliers."""
         return (self.gross < 0.5) & (abs(self.misfit.z) < WILD)
 
     @cached_property
-    def z(self) -> Array:
+    def z(self) -> Floats:
         return self.misfit.z.clip(-TAMED, TAMED)
 
-    def classes(self, values: Array) -> Array:
-        edges = EDGES if self.source.size >= 150 else np.array([0.15, 0.5, 0.85])
-        return 1.0 * np.searchsorted(quantile(values, edges, self.source.counts), values)
+    def classes(self, values: Floats) -> Floats:
+        """A class for each row, by the quantiles of its ``values``."""
+        edges = COARSE_EDGES if self.source.size < SMALL_SAMPLE else EDGES
+        return np.searchsorted(quantile(values, edges, self.source.counts), values).astype(float)
 
-    def compare(self, classes: Array, values: Array = None, by_cluster: bool = True) -> Classes:
-        """Test whether ``values``, by default z, average zero in each class. NaN is no class."""
+    def compare(
+        self, classes: Floats, values: Floats | None = None, by_cluster: bool = True
+    ) -> Classes:
+        """Test whether ``values``, by default z, average zero in each class. NaN is no class.
+
+        It is an F test, or with clusters a score test whose variance is found from their totals.
+        """
         rows = self.usual & np.isfinite(classes)
-        z, label = (self.z if values is None else values)[rows], np.full(len(rows), -1)
-        label[rows] = own = np.unique(classes[rows], return_inverse=True)[1]
-        weighted = z * (counts := self.source.counts[rows])
-        size, total = np.bincount(own, counts), np.bincount(own, weighted)
-        count, between, fish = len(size), np.sum(total**2 / size), counts.sum()
-        if not 0 < count < fish - 5:
+        z, counts = (self.z if values is None else values)[rows], self.source.counts[rows]
+        label = np.full(len(rows), -1)
+        label[rows] = np.unique(classes[rows], return_inverse=True)[1]
+        weighted = z * counts
+        size, total = np.bincount(label[rows], counts), np.bincount(label[rows], weighted)
+        n_classes, n_fish, between = len(size), counts.sum(), np.sum(total**2 / size)
+        if not 0 < n_classes < n_fish - 5:
             p_value = 1.0
         elif self.clusters is None or not by_cluster:
-            within = (weighted @ z - between) / (fish - count)
-            p_value = fdtrc(count, fish - count, between / count / within)
+            within = (weighted @ z - between) / (n_fish - n_classes)
+            p_value = fdtrc(n_classes, n_fish - n_classes, between / n_classes / within)
         else:
             units = np.unique(self.clusters[rows], return_inverse=True)[1]
-            sums = np.zeros((units.max() + 1, count))
-            np.add.at(sums, (units, own), weighted)
-            p_value = chdtrc(count, total @ np.linalg.pinv(sums.T @ sums) @ total)
+            sums = np.zeros((units.max() + 1, n_classes))
+            np.add.at(sums, (units, label[rows]), weighted)
+            p_value = chdtrc(n_classes, total @ np.linalg.pinv(sums.T @ sums) @ total)
         return Classes(float(p_value), label, size, total / size)

@@ -3,16 +3,19 @@
 import numpy as np
 
 from analysis.curves.base import Sketch
-from analysis.parameters import Array
+from analysis.parameters import Floats, Integers
+
+TYPICAL_ROWS = 300  # enough for starting values
 
 
-def thin(count: int, most: int = 1000) -> Array:
+def thin(count: int, most: int = 1000) -> Integers:
     """Positions of at most ``most`` evenly spaced rows."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))
 
 
-def fabens_sketch(l1: Array, l2: Array, dt: Array, at_least: float) -> tuple[float, float]:
+def fabens_sketch(l1: Floats, l2: Floats, dt: Floats, at_least: float) -> tuple[float, float]:
     """Least-squares (L∞, k) for growth from ``l1`` to ``l2`` in ``dt``, with a plausible L∞."""
+    # On a grid of rates, since for each one l2 − l1 = (L∞ − l1) × gain is linear in L∞.
     rates = np.geomspace(0.005, 5.0, 80)[:, None] / np.mean(dt)
     gain = -np.expm1(-rates * dt)
     best = np.sum(gain * (l2 - l1 + gain * l1), axis=1) / np.sum(gain**2, axis=1)
@@ -21,12 +24,12 @@ def fabens_sketch(l1: Array, l2: Array, dt: Array, at_least: float) -> tuple[flo
     return float(l_inf[chosen]), float(rates[chosen, 0])
 
 
-def growing_fraction(length: Array, mu_inf: float) -> Array:
+def growing_fraction(length: Floats, mu_inf: float) -> Floats:
     """Length as a fraction of ``mu_inf``, kept where a curve can be inverted."""
     return np.clip(length / mu_inf, 0.03, 0.95)
 
 
-def length_at_age_sketch(age: Array, length: Array) -> Sketch:
+def length_at_age_sketch(age: Floats, length: Floats) -> Sketch:
     """A least-squares von Bertalanffy curve through lengths at age, with a plausible L∞."""
     span = max(float(np.ptp(age)), 0.2 * float(np.mean(age)), 1e-3)
     rates = np.geomspace(0.05, 30.0, 80) / span

@@ -25,6 +25,8 @@ from analysis import (
     simulate_tags,
 )
 from analysis.differentiable import differentiate
+from analysis.messages import spelt
+from analysis.options.spelling import as_flag
 from analysis.sources.tags.increments import HAMPTON
 
 P = {"mu_inf": 188, "k": 0.14, "sigma_inf": 14, "sigma_k": 0.04, "sigma_e": 3, "sigma_m": 2.3}
@@ -109,10 +111,13 @@ def test_increments_and_joint_densities_are_not_ranked_and_a_boundary_is_noted()
 
 def test_unusable_requests_are_explained():
     tags = design(np.array([50.0, 60, 70]), np.array([1, 0, 2]))
-    with pytest.raises(InputError, match="row 1: with no time at liberty"):
+    with pytest.raises(InputError, match="row 1: with no time at liberty.*min_days=1"):
         tags.increments("hampton-2")
-    with pytest.raises(InputError, match="10 days or less, and there are 1"):
+    with pytest.raises(
+        InputError, match="10 days or less, and there are 1.*release_error="
+    ) as error:
         tags.increments("hampton-4")
+    assert spelt(error.value.message, as_flag).endswith("--fix sigma_m")
     with pytest.raises(InputError, match="cannot be fitted to increments"):
         fit(VBLogK(), some_tags(30).increments())
     with pytest.raises(InputError, match="increments alone"):

@@ -6,18 +6,20 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from analysis.curves.base import Curve, Sketch
+from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding
-from analysis.parameters import Array, Parameter, Values, spread
+from analysis.parameters import Floats, Integers, Mask, Parameter, Values, spread
 from analysis.sources.aged import birthday_shown
-from analysis.sources.captures import checks, individuals
-from analysis.sources.captures.histories import Histories, History, density_of
+from analysis.sources.captures import checks
+from analysis.sources.captures.histories import Histories, History, OverRates
+from analysis.sources.captures.individuals import first_ages, innovations
 from analysis.sources.dataset import Dataset
 from analysis.sources.error_structures import draw_fish
-from analysis.sources.gross_errors import GrossErrors
-from analysis.sources.likelihood import InParts, Likelihood
+from analysis.sources.likelihood import GrossErrors, InParts, Likelihood
 from analysis.sources.otoliths.otoliths import Otoliths
 from analysis.sources.provenance import Provenance, SetAside, in_file_order
 from analysis.sources.residuals import FittedSample, Misfit
@@ -25,7 +27,9 @@ from analysis.sources.tags.release_age import ReleaseAge
 from analysis.sources.tags.tags import Tags
 
 MOST_CAPTURES = 300  # of one animal
-START = "place of its first capture"
+START = "place of its first capture"  # a column: the animal's first row in the table of captures
+MOST_DIMENSIONS = 90  # of the volume over which a history's gross errors fall, lest it overflow
+EXTREME = 4.5  # an innovation, in standard deviations, that a sum should not dilute
 
 
 class _Rows(Dataset):
@@ -36,9 +40,13 @@ class _Rows(Dataset):
 class Captures(Tags):
     """Animals measured once, twice or many times.
 
-    Each has one asymptote and one age at first capture, and its lengths are jointly normal given
-    that age. The parameters are those of ``Tags``, with ``a0`` if any age is known. An animal that
-    was caught only once is taken to be of the same ages as the others were at first.
+    Each has one asymptote L∞ and one age at first capture A, in years past ``a0``::
+
+        lengthⱼ = L∞ f(A + elapsedⱼ) + eⱼ
+
+    The distributions and parameters are those of ``Tags``, with ``a0`` if any age is known. Where
+    A is unknown, the likelihood integrates over it. An animal that was caught only once is taken
+    to be of the same ages as the others were at first.
 
     Here a row of ``data`` is an animal, so subsets, groups and resamples keep histories whole. An
     animal takes its other columns from its first capture. ``captures`` has a row for each capture.
@@ -59,7 +67,7 @@ class Captures(Tags):
 
     def __init__(
         self,
-        data: pd.DataFrame | Mapping[str, Array],
+        data: pd.DataFrame | Mapping[str, ArrayLike],
         *,
         release_age: ReleaseAge | None = None,
         birthday: float | None = None,
@@ -73,20 +81,21 @@ class Captures(Tags):
         self._demand(
             self["captures"] <= MOST_CAPTURES, f"an animal has over {MOST_CAPTURES} captures"
         )
-        if self.has("release_date") and (aged := self._aged).any():
-            dates, ages = self["release_date"][aged], self["first_age"][aged]
+        if self.has("release_date") and self._aged.any():
+            dates, ages = self["release_date"][self._aged], self["first_age"][self._aged]
             self._birthday = birthday_shown(dates, ages, birthday)
 
     def __repr__(self) -> str:
-        account = super().__repr__().partition(self.kind)[2]
+        account = super().__repr__().removeprefix(f"{len(self):,} {self.kind}")
         return f"{self.size:,} captures of {len(self):,} animals{account}"
 
     @property
-    def _aged(self) -> Array:
+    def _aged(self) -> Mask:
         return np.isfinite(self["first_age"])
 
     @property
-    def _places(self) -> Array:
+    def _places(self) -> Integers:
+        """The rows of the table of captures that belong to these animals."""
         counts = self["captures"]
         return np.repeat(self[START] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
 
@@ -112,45 +121,54 @@ class Captures(Tags):
         return bool(np.sum(self["captures"] >= 3) >= 10)
 
     @property
-    def effects(self) -> tuple:
+    def effects(self) -> tuple[Effects, ...]:
         return () if self._aged.all() else super().effects
 
     def fingerprint(self) -> int:
-        return sum(
-            pd.util.hash_pandas_object(self.captures[["length", "elapsed"]], index=False).tolist()
-        )
+        hashes = pd.util.hash_pandas_object(self.captures[["length", "elapsed"]], index=False)
+        return sum(hashes.tolist())
 
     def recaptured(self) -> Self:
-        """Without the animals that were caught only once."""
-        other = self.subset(again := self["captures"] > 1)
+        """Return the animals that were caught more than once. The others are set aside."""
+        again = self["captures"] > 1
+        animals = self.subset(again)
         lone = (SetAside(row, "caught only once") for row in self.rows[~again].tolist())
         aside = in_file_order([*self.provenance.set_aside, *lone])
-        other.provenance = replace(self.provenance, set_aside=aside)
-        return other
+        animals.provenance = replace(self.provenance, set_aside=aside)
+        return animals
 
-    def blocks(self, curve: Curve) -> tuple[list[tuple[Array, Histories]], Array]:
-        """The animals that are alike in their number of captures and in being aged; and which."""
+    def blocks(self, curve: Curve) -> tuple[list[tuple[Integers, Histories]], Integers]:
+        """Group the animals that have equally many captures, and are all aged or all not.
+
+        Returns:
+            The positions and histories of each block's animals, and a key to each animal's block.
+        """
         if curve.uses_time == "calendar" or (curve.uses_time == "season" and not self._aged.all()):
             self._require_dates(f"the {curve.name} curve")
-        table, which, found = self._table, 2 * self["captures"] + self._aged, []
-        undated = np.nan_to_num(table["age"].to_numpy()) + (self._birthday or 0.0)
-        columns = [table[name].to_numpy() for name in ("length", "elapsed")]
-        columns += [table["date"].to_numpy() if self.has("release_date") else undated]
-        columns += [table["fisher"].to_numpy(), table["age"].to_numpy(), np.arange(len(table))]
-        for kind in np.unique(which):
-            animals = np.flatnonzero(which == kind)
-            places = self[START][animals] + np.arange(kind // 2)[:, None]
-            found.append((animals, Histories(*(column[places] for column in columns))))
-        return found, which
+        table, counts = self._table, self["captures"]
+        length, elapsed, fisher, age = (
+            table[name].to_numpy() for name in ("length", "elapsed", "fisher", "age")
+        )
+        time_of_year = np.nan_to_num(age) + (self._birthday or 0.0)
+        date = table["date"].to_numpy() if self.has("release_date") else time_of_year
+        keys, blocks = 2 * counts + self._aged, []
+        for key in np.unique(keys):
+            animals = np.flatnonzero(keys == key)
+            rows = self[START][animals] + np.arange(counts[animals[0]])[:, None]
+            block = Histories(
+                length[rows], elapsed[rows], date[rows], fisher[rows], age[rows], rows
+            )
+            blocks.append((animals, block))
+        return blocks, keys
 
     def _as_otoliths(self) -> Otoliths:
         table = self.captures.dropna(subset="age").rename(columns={"date": "capture_date"})
-        fields = table[["age", "length", *["capture_date"] * self.has("release_date")]]
-        return Otoliths(fields, birthday=self._birthday, exact_ages=True)
+        dates = ["capture_date"] if self.has("release_date") else []
+        return Otoliths(table[["age", "length", *dates]], birthday=self._birthday, exact_ages=True)
 
     def sketch(self) -> Sketch:
         followed = self["years_at_liberty"] > 0
-        if self["captures"] @ self._aged >= min(self.size / 3, 30):
+        if self["captures"][self._aged].sum() >= min(self.size / 3, 30):  # enough ages to go by
             return self._as_otoliths().sketch()
         if not followed.any():
             raise InputError(f"{self.provenance.origin}: no animal was caught again, or aged")
@@ -159,7 +177,7 @@ class Captures(Tags):
     def grew_since(self) -> float:
         return self._as_otoliths().grew_since() if self._aged.all() else super().grew_since()
 
-    def _births(self) -> Array:
+    def _births(self) -> Floats | None:
         return self._as_otoliths()._births() if self._aged.all() else None
 
     def suited_to(self, curve: Curve) -> Self:
@@ -169,93 +187,88 @@ class Captures(Tags):
         return self.with_release_age(unaged.release_age) if unaged._chosen_ages else self
 
     def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
-        self.blocks(curve)
-        own: dict[str, Parameter] = {}
-        if (aged := self._aged).any():
-            fish = self._as_otoliths().with_error_structure(self.error_structure.name)
-            own = {q.name.replace("gamma", "s"): q for q in fish.propose(curve, p)}
-            own["sigma_s"] = replace(own["sigma_s"], name="sigma_s")
-        if not aged.all():
-            own |= {q.name: q for q in Tags.propose(self.subset(~aged), curve, p)}
-        error = max(own["sigma_s"].start, 0.005 * p["mu_inf"])  # lone captures show none
-        own["sigma_s"] = spread("sigma_s", error, p["mu_inf"])
+        self.blocks(curve)  # refuses a curve that needs dates, if there are none
+        proposed: dict[str, Parameter] = {}
+        if self._aged.any():
+            aged = self._as_otoliths().with_error_structure(self.error_structure.name)
+            for parameter in aged.propose(curve, p):
+                proposed["sigma_s" if parameter.name == "sigma_gamma" else parameter.name] = (
+                    parameter
+                )
+        if not self._aged.all():
+            unaged = Tags.propose(self.subset(~self._aged), curve, p)
+            proposed |= {parameter.name: parameter for parameter in unaged}
+        error = max(proposed["sigma_s"].start, 0.005 * p["mu_inf"])  # lone captures show none
+        proposed["sigma_s"] = spread("sigma_s", error, p["mu_inf"])
         if self._table["fisher"].to_numpy()[self._places].any():
-            own["sigma_f"] = spread("sigma_f", error, p["mu_inf"])
-        return tuple(own.values())
+            proposed["sigma_f"] = spread("sigma_f", error, p["mu_inf"])
+        return tuple(proposed.values())
 
     def _extent(self) -> float:
         return float(np.ptp(self.lengths))
 
-    def _by_row(self) -> GrossErrors | None:
-        errors = self.gross_errors
-        return errors and errors._replace(extent=errors.extent ** np.minimum(self["captures"], 90))
+    def _gross_errors_by_row(self) -> GrossErrors | None:
+        errors, dimensions = self.gross_errors, np.minimum(self["captures"], MOST_DIMENSIONS)
+        return errors._replace(extent=errors.extent**dimensions) if errors else None
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         if "sigma_s" in zero:
             raise InputError("captures need an error of measurement, so sigma_s cannot be zero")
         blocks, which = self.blocks(curve)
-        return InParts([density_of(own, curve, self.release_age) for _, own in blocks], which)
+        return InParts([OverRates(block, curve, self.release_age) for _, block in blocks], which)
 
     def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
-        other = self._alone()
-        lengths, truth = np.empty(len(other._table)), np.empty((3, len(self)))
-        for animals, own in other.blocks(curve)[0]:
-            if own.is_aged:
-                age = own.age[0] - p["a0"]
+        animals, family = self._compacted(), self.release_age
+        lengths, truth = np.empty(self.size), np.empty((3, len(self)))
+        for rows, block in animals.blocks(curve)[0]:
+            if block.is_aged:
+                age = block.age[0] - p["a0"]
             else:
-                age = self.release_age.draw(len(animals), self.release_age.on_dates(own.t1, p), rng)
-            l_inf, rates = draw_fish(len(animals), p, rng)
-            noise = History(own, curve, age[None], p).noise + 0 * own.length[:, None]
-            true = l_inf * curve(age + own.elapsed, own.date, rates)
-            lengths[own.place] = rng.normal(true, np.sqrt(noise[:, 0]))
-            truth[:, animals] = np.broadcast_arrays(age, l_inf, rates.get("k", np.nan))
-        other._table = other._table.assign(length=lengths)
-        ends = {"release_length": lengths[other[START]]}
-        ends |= {"recapture_length": lengths[other[START] + other["captures"] - 1]}
-        known = dict(zip(("true_release_age", "true_l_inf", "true_k"), truth, strict=True))
-        return other._with_data(other._data.assign(**ends, **known))
+                age = family.draw(len(rows), family.on_dates(block.t1, p), rng)
+            l_inf, p_by_animal = draw_fish(len(rows), p, rng)
+            noise = History(block, curve, age[None], p).noise_by_length[:, 0]
+            true = l_inf * curve(age + block.elapsed, block.date, p_by_animal)
+            lengths[block.place] = rng.normal(true, np.sqrt(noise))
+            truth[:, rows] = np.broadcast_arrays(age, l_inf, p_by_animal.get("k", np.nan))
+        animals._table = animals._table.assign(length=lengths)
+        first, last = animals[START], animals[START] + animals["captures"] - 1
+        data = animals._data.assign(release_length=lengths[first], recapture_length=lengths[last])
+        data = data.assign(true_release_age=truth[0], true_l_inf=truth[1], true_k=truth[2])
+        return animals._with_data(data)
 
-    def _alone(self) -> Self:
-        """The same animals, with a table of only their captures, in order."""
-        other = self._with_data(
-            self._data.assign(**{START: np.cumsum(self["captures"]) - self["captures"]})
-        )
-        other._table = self.captures
-        return other
+    def _compacted(self) -> Self:
+        """The same animals, with a table of only their captures. A subset shares its parent's."""
+        starts = np.cumsum(self["captures"]) - self["captures"]
+        animals = self._with_data(self._data.assign(**{START: starts}))
+        animals._table = self.captures
+        return animals
 
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
-        """A row for each capture, about its animal's own curve, at its known or expected ``age``.
+        """Return a row for each capture, with its residual about its animal's own curve.
 
-        ``standardised`` is how far a length is from what the animal's earlier ones foretell.
+        ``age`` is known or expected. ``standardised`` is the innovation: how far a length is from
+        what the animal's earlier ones predict, in standard deviations.
         """
-        other = self._alone()
-        age, fitted, scores, sd = np.empty((4, len(other._table)))
-        for _, own in other.blocks(curve)[0]:
-            first = individuals.first_ages(own, curve, self.release_age, p)
-            l_inf, k = np.moveaxis(individuals.own_growth(own, curve, first, p)[0], -1, 0)
-            fitted[own.place] = (l_inf * individuals.own_fractions(own, curve, first, k, p))[:, 0]
-            age[own.place] = first + own.elapsed + p.get("a0", 0.0)
-            scores[own.place], sd[own.place] = individuals.surprises(
-                own, curve, self.release_age, first, p
-            )
-        table = other._table[["animal"]].assign(age=age, fitted=fitted)
-        return table.assign(residual=other._table["length"] - fitted, standardised=scores, sd=sd)
+        animals, family = self._compacted(), self.release_age
+        age, fitted, scores, sd = np.empty((4, self.size))
+        for _, block in animals.blocks(curve)[0]:
+            first_age, rows = first_ages(block, curve, family, p), block.place
+            age[rows] = first_age + block.elapsed + p.get("a0", 0.0)
+            fitted[rows], scores[rows], sd[rows] = innovations(block, curve, family, first_age, p)
+        table = animals._table[["animal"]].assign(age=age, fitted=fitted)
+        return table.assign(residual=animals._table["length"] - fitted, standardised=scores, sd=sd)
 
     def misfit(self, curve: Curve, p: Values) -> Misfit:
-        """An animal's surprises are summed, unless one is so great as to speak for itself."""
+        """An animal's z is the scaled sum of its innovations, unless one of them is extreme."""
         table, counts = self.residuals(curve, p), self["captures"]
         starts, scores = np.cumsum(counts) - counts, table["standardised"].to_numpy()
-        used = np.maximum(counts - ~self._aged, 1)
-        z, worst = (
-            np.add.reduceat(scores, starts) / used**0.5,
-            np.maximum.reduceat(abs(scores), starts),
-        )
-        z = np.where(worst > np.maximum(abs(z), 4.5), np.sign(z) * (worst - 0.5), z)
+        informative = np.maximum(counts - ~self._aged, 1)  # the first length sets an unknown age
+        z = np.add.reduceat(scores, starts) / informative**0.5
+        worst = np.maximum.reduceat(abs(scores), starts)
+        z = np.where(worst > np.maximum(abs(z), EXTREME), np.sign(z) * (worst - 0.5), z)
         sd = table["sd"].to_numpy()[starts + counts - 1]
         along = {"first length": self["release_length"], "time followed": self["years_at_liberty"]}
-        return Misfit(
-            z, z * sd, sd, along, self.column("release_date", np.nan) + self["years_at_liberty"]
-        )
+        return self._misfit(z, z * sd, sd)._replace(along=along)
 
     def checks(self, sample: FittedSample) -> Iterator[Finding]:
         yield from checks.caught_once(sample)
@@ -277,16 +290,18 @@ def _in_order(rows: _Rows) -> pd.DataFrame:
     rows._demand(
         measurer.isin(["scientist", "fisher"]), "the measurer must be 'scientist' or 'fisher'"
     )
-    table = table.drop(columns=["date"] * (clock != "date"), errors="ignore")
+    if clock != "date":
+        table = table.drop(columns="date", errors="ignore")
     table = table.assign(
         fisher=1.0 * (measurer == "fisher").to_numpy(), age=rows.column("age", np.nan)
     )
     codes = pd.factorize(table["animal"])[0]
-    table = table.iloc[order := np.lexsort((table[clock], codes))]
-    when, codes = pd.Series(table[clock].to_numpy()), codes[order]
+    order = np.lexsort((table[clock], codes))
+    table, codes = table.iloc[order], codes[order]
+    when = pd.Series(table[clock].to_numpy())
     elapsed = when - when.groupby(codes).transform("first")
-    first = (table["age"].to_numpy() - elapsed).groupby(codes).transform("median")
-    return table.assign(elapsed=elapsed.to_numpy(), age=(first + elapsed).to_numpy())
+    first_age = (table["age"].to_numpy() - elapsed).groupby(codes).transform("median")
+    return table.assign(elapsed=elapsed.to_numpy(), age=(first_age + elapsed).to_numpy())
 
 
 def _by_animal(table: pd.DataFrame) -> pd.DataFrame:
@@ -295,15 +310,8 @@ def _by_animal(table: pd.DataFrame) -> pd.DataFrame:
     counts = np.diff(starts, append=len(table))
     first, last = table.iloc[starts], table.iloc[starts + counts - 1]
     names = {"length": "release_length", "date": "release_date", "age": "first_age"}
-    unused = [
-        "elapsed",
-        "fisher",
-        "time",
-        "measurer",
-        "minimum_length",
-        *Tags.required,
-        "release_date",
-    ]
+    by_capture = ["elapsed", "fisher", "time", "measurer"]
+    unused = [*by_capture, *Tags.required, *Tags.optional]
     return (
         first.drop(columns=unused, errors="ignore")
         .rename(columns=names)

@@ -11,15 +11,17 @@ from analysis.findings import Finding, note, span, warning
 from analysis.messages import option, remedy
 from analysis.sources.residuals import RARE, TAMED, FittedSample, Misfit
 
-LARGE = 0.25  # a mean, in standard deviations
-RUNS = 0.15  # a correlation
+LARGE = 0.25  # a mean residual that matters, in standard deviations
+SERIAL = 0.15  # a correlation of successive innovations that matters
 
 
 def caught_once(sample: FittedSample) -> Iterator[Finding]:
+    """Compare the first lengths of the unaged animals that were and were not caught again."""
     animals = sample.source
-    unaged, first = np.isnan(animals["first_age"]), animals["release_length"]
+    unaged, once = np.isnan(animals["first_age"]), animals["captures"] == 1
     lone, again = (
-        first[unaged & own] for own in (animals["captures"] == 1, animals["captures"] > 1)
+        animals["release_length"][unaged & once],
+        animals["release_length"][unaged & ~once],
     )
     if not len(lone):
         return
@@ -29,10 +31,8 @@ def caught_once(sample: FittedSample) -> Iterator[Finding]:
     )
     leave_out = remedy(recaptured_only=True) + "."
     if min(len(lone), len(again)) >= 10:
-        gap, error = (
-            lone.mean() - again.mean(),
-            np.hypot(*(x.std() / len(x) ** 0.5 for x in (lone, again))),
-        )
+        gap = lone.mean() - again.mean()
+        error = np.sqrt(lone.var() / len(lone) + again.var() / len(again))
         if 2 * ndtr(-abs(gap) / error) < RARE and abs(gap) > LARGE * again.std():
             yield warning(
                 "caught-once",
@@ -44,30 +44,34 @@ def caught_once(sample: FittedSample) -> Iterator[Finding]:
 
 
 def within_histories(sample: FittedSample) -> Iterator[Finding]:
-    """Each length against what the earlier ones foretell."""
+    """Test the innovations for a trend in age or length, and for serial correlation."""
     animals = sample.source
     table, counts = animals.residuals(sample.curve, sample.p), animals["captures"]
     z, owner = table["standardised"].to_numpy(), np.repeat(np.arange(len(animals)), counts)
     used = (z != 0) & sample.usual[owner]
     if used.sum() < 20 or counts.max() < 3:
         return
-    z, owner, size = z[used].clip(-TAMED, TAMED), owner[used], table["fitted"].to_numpy()[used]
-    along = table["age"].to_numpy()[used] if np.isfinite(animals["first_age"]).all() else size
+    z, owner = z[used].clip(-TAMED, TAMED), owner[used]
+    all_aged = np.isfinite(animals["first_age"]).all()
+    along = table["age" if all_aged else "fitted"].to_numpy()[used]
+    # A sample with a row for each capture, and only as much as ``compare`` reads.
     rows = SimpleNamespace(counts=np.ones(len(z)), size=len(z))
-    each = replace(sample, source=rows, misfit=Misfit(z, z, z, {}, z), gross=0 * z, clusters=None)
-    found = each.compare(each.classes(along))
-    if found.p_value < RARE and abs(found.mean[found.worst]) > LARGE:
-        where = span(along[found.label == found.worst])
-        yield warning(
-            "lack-of-fit",
-            f"Lack of fit within the histories: {'at lengths' if along is size else 'at ages'} of "
-            f"{where}, animals are {'longer' if found.mean[found.worst] > 0 else 'shorter'} than "
-            "their own curves say. Try another " + option("curve") + "; the report ranks several.",
+    misfit = Misfit.none(len(z))._replace(z=z)
+    by_capture = replace(sample, source=rows, misfit=misfit, gross=np.zeros(len(z)), clusters=None)
+    classes = by_capture.compare(by_capture.classes(along))
+    mean = classes.mean[classes.worst]
+    if classes.p_value < RARE and abs(mean) > LARGE:
+        text = (
+            f"Lack of fit within the histories: at {'ages' if all_aged else 'lengths'} of "
+            f"{span(along[classes.label == classes.worst])}, animals are "
+            f"{'longer' if mean > 0 else 'shorter'} than their own curves say. Try another "
         )
-    products = (z[1:] * z[:-1])[owner[1:] == owner[:-1]]
-    totals = np.bincount(owner[1:][owner[1:] == owner[:-1]], products)
-    sure = len(products) >= 20 and chdtrc(1, totals.sum() ** 2 / (totals @ totals)) < RARE
-    if sure and products.mean() > RUNS * np.mean(z**2):
+        yield warning("lack-of-fit", text + option("curve") + "; the report ranks several.")
+    same_animal = owner[1:] == owner[:-1]
+    products = (z[1:] * z[:-1])[same_animal]
+    totals = np.bincount(owner[1:][same_animal], products)
+    significant = len(products) >= 20 and chdtrc(1, totals.sum() ** 2 / (totals @ totals)) < RARE
+    if significant and products.mean() > SERIAL * np.mean(z**2):
         cure = remedy(sandwich=True)
         if "sigma_k" not in sample.p:
             cure = remedy(error_structure="correlated") + ", or " + cure

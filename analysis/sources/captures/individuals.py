@@ -1,10 +1,10 @@
-"""What its lengths say of each animal, and what each length says of the model."""
+"""Each animal's own age, L∞ and k given its lengths, and the residuals about its own curve."""
 
 import numpy as np
 from scipy.special import softmax
 
 from analysis.curves.base import Curve
-from analysis.parameters import Array, Values
+from analysis.parameters import Floats, Values
 from analysis.sources.captures.histories import Histories, History, OverFirstAge
 from analysis.sources.error_structures import LINK
 from analysis.sources.tags.release_age import ReleaseAge
@@ -12,22 +12,22 @@ from analysis.sources.tags.release_age import ReleaseAge
 STEP = 1e-4  # relative, for slopes by differences
 
 
-def first_ages(animals: Histories, curve: Curve, family: ReleaseAge, p: Values) -> Array:
-    """One row of expected years past ``a0``."""
+def first_ages(animals: Histories, curve: Curve, family: ReleaseAge, p: Values) -> Floats:
+    """Each animal's known or expected age at first capture, in years past ``a0``, as one row."""
     if animals.is_aged:
         return animals.age[:1] - p["a0"]
     density = OverFirstAge(animals, curve, family)  # type: ignore[arg-type]
     return density.posterior_ages(p)[None]
 
 
-def own_growth(animals: Histories, curve: Curve, age: Array, p: Values) -> tuple[Array, Array]:
+def own_growth(animals: Histories, curve: Curve, age: Floats, p: Values) -> tuple[Floats, Floats]:
     """The mean and covariance of each animal's L∞ and k, in the last axes, given each ``age``.
 
     A random k is found by Gauss–Newton steps, and taken as normal.
     """
     (centre, prior), history = _among_animals(p), History(animals, curve, age, p)
     growth = np.tile(centre, (*age.shape, 1))
-    noise = np.maximum(history.noise, (1e-6 * p["mu_inf"]) ** 2) + 0 * history.length
+    noise = np.maximum(history.noise_by_length, (1e-6 * p["mu_inf"]) ** 2)
     for _ in range(10 if "sigma_k" in p else 1):
         fitted, slopes = _linear(animals, curve, age, growth, p)
         gap = history.length - fitted + np.sum(slopes * (growth - centre), axis=-1)
@@ -39,7 +39,7 @@ def own_growth(animals: Histories, curve: Curve, age: Array, p: Values) -> tuple
     return growth, covariance
 
 
-def _among_animals(p: Values) -> tuple[Array, Array]:
+def _among_animals(p: Values) -> tuple[Floats, Floats]:
     """The mean and covariance of L∞ and k."""
     spreads, link = np.array([p.get("sigma_inf", 0.0), p.get("sigma_k", 0.0)]), p.get(LINK, 0.0)
     covariance = np.outer(spreads, spreads) * [[1, link], [link, 1]]
@@ -47,31 +47,32 @@ def _among_animals(p: Values) -> tuple[Array, Array]:
 
 
 def _linear(
-    animals: Histories, curve: Curve, age: Array, growth: Array, p: Values
-) -> tuple[Array, Array]:
+    animals: Histories, curve: Curve, age: Floats, growth: Floats, p: Values
+) -> tuple[Floats, Floats]:
     """The lengths of animals with this L∞ and k, and in a last axis their slopes in those two."""
+
+    def fraction_at(k: Floats) -> Floats:
+        p_by_animal = {**p, "k": k} if "sigma_k" in p else p
+        return curve(age + animals.elapsed[:, None], animals.date[:, None], p_by_animal)
+
     l_inf, k = growth[..., 0], growth[..., 1]
-    fraction = own_fractions(animals, curve, age, k, p)
-    by_k = (own_fractions(animals, curve, age, k * (1 + STEP), p) - fraction) / (STEP * k)
+    fraction = fraction_at(k)
+    by_k = (fraction_at(k * (1 + STEP)) - fraction) / (STEP * k)
     return l_inf * fraction, np.stack([fraction, l_inf * by_k], axis=-1)
 
 
-def own_fractions(animals: Histories, curve: Curve, age: Array, k: Array, p: Values) -> Array:
-    own = {**p, "k": k} if "sigma_k" in p else p
-    return curve(age + animals.elapsed[:, None], animals.date[:, None], own)
+def innovations(
+    animals: Histories, curve: Curve, family: ReleaseAge, age: Floats, p: Values
+) -> tuple[Floats, Floats, Floats]:
+    """Each fitted length; the standardised error of predicting it from earlier ones; and its SD.
 
-
-def surprises(
-    animals: Histories, curve: Curve, family: ReleaseAge, age: Array, p: Values
-) -> tuple[Array, Array]:
-    """How far each length is from what the earlier ones foretell, and the spread of that.
-
-    The model is made linear about the animal's own L∞, k and expected ``age``, so that a wide
+    The model is linearised about the animal's own L∞, k and expected ``age``, so that a wide
     spread of k excuses only what another k could explain. If the age is unknown, the first length
-    only sets it, and has no surprise.
+    only sets it, and its innovation is zero.
     """
     growth = own_growth(animals, curve, age, p)[0]
-    (centre, prior), (fitted, slopes) = _among_animals(p), _linear(animals, curve, age, growth, p)
+    centre, prior = _among_animals(p)
+    fitted, slopes = _linear(animals, curve, age, growth, p)
     gaps = animals.length[:, None] - fitted + np.sum(slopes * (growth - centre), axis=-1)
     covariance = np.einsum("c...i,ij,d...j->...cd", slopes, prior, slopes)[0]
     if not animals.is_aged:
@@ -79,17 +80,15 @@ def surprises(
         by_log_age = (_linear(animals, curve, age * (1 + STEP), growth, p)[0] - fitted) / STEP
         gaps = gaps - by_log_age * (mean_log_age - np.log(age))
         covariance += np.einsum("ca,da->acd", variance * by_log_age[:, 0], by_log_age[:, 0])
-    noise = History(animals, curve, age, p).noise + (1e-5 * p["mu_inf"]) ** 2 + 0 * fitted
+    noise = History(animals, curve, age, p).noise_by_length + (1e-5 * p["mu_inf"]) ** 2
     root = np.linalg.cholesky(covariance + np.eye(len(noise)) * noise[:, 0].T[:, None])
-    scores, sd = (
-        np.linalg.solve(root, gaps[:, 0].T[..., None])[..., 0].T,
-        np.einsum("aii->ia", root),
-    )
-    scores[0] *= animals.is_aged
-    return scores, sd
+    scores = np.linalg.solve(root, gaps[:, 0].T[..., None])[..., 0].T
+    if not animals.is_aged:
+        scores[0] = 0.0
+    return fitted[:, 0], scores, np.einsum("aii->ia", root)
 
 
-def _log_age_moments(animals: Histories, family: ReleaseAge, p: Values) -> tuple[Array, Array]:
+def _log_age_moments(animals: Histories, family: ReleaseAge, p: Values) -> tuple[Floats, Floats]:
     low, high = family.bulk(p)
     grid = np.linspace(1.5 * low - high / 2, 1.5 * high - low / 2, 60)[:, None]
     shares = softmax(family.log_density(grid, family.on_dates(animals.t1, p)), axis=0)

@@ -1,4 +1,4 @@
-"""The integral over each animal's own rate k.
+"""The density of an animal's lengths given its rate k, and the integral of that over k.
 
 Given k, an animal's lengths are exactly normal, with the mean L∞ (1 − exp(−k τ)) after a growing
 time τ. The rate is a gamma variable of mean ``k`` and spread ``sigma_k``. We write it as
@@ -21,8 +21,7 @@ from analysis.differentiable import (
     hand_differentiated,
     plain_values,
 )
-from analysis.parameters import Array, Values
-from analysis.sources.captures.normal import log_density_given_rate
+from analysis.parameters import Floats, Traced, Values
 from analysis.sources.error_structures import LINK
 
 LEAST_CV = 1e-6
@@ -36,12 +35,43 @@ REACH, STRETCH = 40.0, 2.0  # in widths: of the finer rules, and of their dense 
 class Lengths(NamedTuple):
     """Arrays with the captures of an animal along the first axis."""
 
-    length: Array
-    time: Array  # τ
-    noise: Array  # the variance of each measurement
+    length: Floats
+    time: Traced  # τ
+    noise: Traced  # the variance of each measurement
 
 
-def log_density_over_rates(lengths: Lengths, p: Values, level: int) -> Array:
+@hand_differentiated
+def log_density_given_rate(
+    f: Floats, mu: Floats, sigma: Floats, noise: Floats, length: Floats
+) -> tuple[Floats, PullBack]:
+    """Appendix 4's equation 4 for any number of lengths, at a cost in proportion to them.
+
+    The lengths, along the first axis, are L∞ f plus errors of variance ``noise``. L∞ is normal,
+    with mean ``mu`` and standard deviation ``sigma``. So their covariance is
+    sigma² f fᵀ + diag(noise), which the Sherman–Morrison formula inverts.
+    """
+    weighted, residual = f / noise, length - mu * f
+    information = (weighted * f).sum(axis=0)
+    inflation = 1 + sigma**2 * information
+    pull = (weighted * residual).sum(axis=0) / inflation
+    excess = sigma**2 * pull  # the animal's expected L∞, less the mean
+    error = residual - excess * f
+    scaled_error = error / noise
+    value = (scaled_error * error + np.log(noise)).sum(axis=0) + excess * pull + np.log(inflation)
+
+    def pull_back(weights: Floats) -> list[Floats]:
+        gain = sigma**2 / inflation * weighted
+        return [
+            weights * (scaled_error * (mu + excess) - gain),
+            weights * pull,
+            weights * sigma * (pull * pull - information / inflation),
+            weights / 2 * (scaled_error * scaled_error + gain * weighted - 1 / noise),
+        ]
+
+    return -value / 2 - len(f) * HALF_LOG_2PI, pull_back
+
+
+def log_density_over_rates(lengths: Lengths, p: Values, level: int) -> Traced:
     """The log density of each history. A higher ``level`` has more nodes."""
     centre, width = _peaks(Lengths(*map(getval, lengths)), plain_values(p))
     nodes, log_weights = (column.reshape(-1, *[1] * centre.ndim) for column in _rule(level))
@@ -59,7 +89,7 @@ def log_density_over_rates(lengths: Lengths, p: Values, level: int) -> Array:
 
 
 @cache
-def _rule(level: int) -> tuple[Array, Array]:
+def _rule(level: int) -> tuple[Floats, Floats]:
     """Nodes and log weights about a peak of unit width.
 
     Gauss–Hermite rules suit a peak that is nearly normal. One that is skewed needs the midpoint
@@ -74,7 +104,7 @@ def _rule(level: int) -> tuple[Array, Array]:
     return STRETCH * np.sinh(t), np.log(STRETCH * gap * np.cosh(t))
 
 
-def _peaks(lengths: Lengths, p: Values) -> tuple[Array, Array]:
+def _peaks(lengths: Lengths, p: Values) -> tuple[Floats, Floats]:
     """The z at which each integrand is highest, and its width there, by Fisher's scoring."""
     length, time, noise = np.broadcast_arrays(*lengths)
     shape = length.shape[1:]
@@ -90,14 +120,15 @@ def _peaks(lengths: Lengths, p: Values) -> tuple[Array, Array]:
         step = np.clip(step, -limit, limit)
         z[moving] += step
         width[moving] = information**-0.5
-        if not (still := abs(step) > AT_PEAK * width[moving]).any():
+        still = abs(step) > AT_PEAK * width[moving]
+        if not still.any():
             break
         moving, limit, last_step = moving[still], limit[still], step[still]
         length, time, noise = (array.compress(still, axis=1) for array in (length, time, noise))
     return z.reshape(shape), width.reshape(shape)
 
 
-def _score(lengths: Lengths, z: Array, cv: float, p: Values) -> tuple[Array, Array]:
+def _score(lengths: Lengths, z: Floats, cv: float, p: Values) -> tuple[Floats, Floats]:
     """The slope of the log integrand in z, and its expected curvature, with L∞ integrated out."""
     length, time, noise = lengths
     ratio, link, spread = np.exp(cv * z), p.get(LINK, 0.0), p.get("sigma_inf", 0.0)
@@ -106,20 +137,22 @@ def _score(lengths: Lengths, z: Array, cv: float, p: Values) -> tuple[Array, Arr
     remaining = np.exp(-exponent)
     f, f_by_z = 1 - remaining, cv * exponent * remaining
     weighted = f / noise
-    left = variance / (1 + variance * (weighted * f).sum(axis=0))  # of L∞, given the lengths
-    own_l_inf = l_inf + left * (weighted * (length - l_inf * f)).sum(axis=0)
-    mean_by_z = own_l_inf * f_by_z + link * spread * ratio * f
-    slope = ((length - own_l_inf * f) * mean_by_z / noise).sum(axis=0)
-    slope -= left * (weighted * f_by_z).sum(axis=0)
-    curvature = (mean_by_z**2 / noise).sum(axis=0) - left * (weighted * mean_by_z).sum(axis=0) ** 2
+    # The variance and mean of L∞, given the lengths.
+    v_given = variance / (1 + variance * (weighted * f).sum(axis=0))
+    l_inf_given = l_inf + v_given * (weighted * (length - l_inf * f)).sum(axis=0)
+    mean_by_z = l_inf_given * f_by_z + link * spread * ratio * f
+    slope = ((length - l_inf_given * f) * mean_by_z / noise).sum(axis=0)
+    slope -= v_given * (weighted * f_by_z).sum(axis=0)
+    curvature = (mean_by_z**2 / noise).sum(axis=0)
+    curvature -= v_given * (weighted * mean_by_z).sum(axis=0) ** 2
     return slope + (1 - ratio) / cv, np.maximum(curvature, 0.0) + ratio
 
 
 @hand_differentiated
-def _fraction(time: Array, k: Array) -> tuple[Array, PullBack]:
+def _fraction(time: Floats, k: Floats) -> tuple[Floats, PullBack]:
     remaining = np.exp(-k * time)
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Floats) -> list[Floats]:
         by_exponent = weights * remaining
         return [by_exponent * k, by_exponent * time]
 
@@ -127,7 +160,7 @@ def _fraction(time: Array, k: Array) -> tuple[Array, PullBack]:
 
 
 @hand_differentiated
-def _log_density_of_z(cv: Array, z: Array) -> tuple[Array, PullBack]:
+def _log_density_of_z(cv: Floats, z: Floats) -> tuple[Floats, PullBack]:
     """−(exp(cv z) − 1 − cv z) / cv² − ½ log 2π, less Stirling's error in log Γ(1/cv²)."""
     shape, y = cv**-2.0, cv * z
     excess = np.expm1(y) - y
@@ -136,14 +169,14 @@ def _log_density_of_z(cv: Array, z: Array) -> tuple[Array, PullBack]:
     error = np.where(large, 1 / (12 * shape), gammaln(shape) - stirling)
     by_shape = np.where(large, -1 / (12 * shape**2), digamma(shape) - np.log(shape) + 0.5 / shape)
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Floats) -> list[Floats]:
         return [weights * shape / cv * (2 * (excess + by_shape) - y * (excess + y))]
 
     return -shape * excess - HALF_LOG_2PI - error, pull_back
 
 
 @hand_differentiated
-def _log_sum(terms: Array) -> tuple[Array, PullBack]:
+def _log_sum(terms: Floats) -> tuple[Floats, PullBack]:
     """log Σ exp, over the first axis."""
     top = terms.max(axis=0)
     shares = np.exp(terms - top)

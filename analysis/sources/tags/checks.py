@@ -8,13 +8,14 @@ from scipy.special import ndtr, pdtrc
 from analysis.curves.classic import VonBertalanffy
 from analysis.findings import Finding, row_list, warning
 from analysis.messages import option
-from analysis.parameters import Array
+from analysis.parameters import Floats
 from analysis.sources.error_structures import TrueLength
 from analysis.sources.residuals import RARE, FittedSample
 from analysis.sources.sketching import thin
 
-LARGE_GAP = 0.15  # the same, for all the tags together
-RATES_APART, SURELY_APART = 1.5, 6.0  # a ratio, and a deviance
+LARGE_GAP = 0.15  # a mean residual of all the tags, in standard deviations
+RATES_APART = 1.5  # a ratio of two rates that matters
+IN_INTERVAL, SURELY_APART = 3.84, 6.0  # deviances; the first is χ² at 95%, with one df
 LITTLE_BY_AGE = 0.3  # the share of the variance of release lengths that is within an age
 TAGGING = (
     "The curve may have the wrong shape, or tagging may affect growth, or recaptures may be "
@@ -24,20 +25,23 @@ TAGGING = (
 )
 
 
-def resolution(values: Array) -> float:
+def resolution(values: Floats) -> float:
     """The coarsest step of which most of these values, zeros apart, are multiples."""
     values = abs(values[abs(values) > 1e-9])[:500]
     steps = np.diff(np.unique(np.append(values, 0).round(9)))
     steps = np.unique(steps.round(9))[:30, None]
     if not len(steps):
         return 0.0
-    whole = np.mean(abs(values / steps - np.round(values / steps)) < 0.01, axis=1) >= 0.8
-    return float(steps[whole].max(initial=steps.min()))
+    is_multiple = abs(values / steps - np.round(values / steps)) < 0.01
+    return float(steps[is_multiple.mean(axis=1) >= 0.8].max(initial=steps.min()))
 
 
 def zero_increments(sample: FittedSample) -> Iterator[Finding]:
+    """Far more increments of exactly zero than rounding explains, or than of any other value."""
     growth = sample.source.growth
-    if (count := np.sum(zero := abs(growth) < 1e-9)) < 5:
+    zero = abs(growth) < 1e-9
+    count = zero.sum()
+    if count < 5:
         return
     step = resolution(growth)
     mean, sd = growth - sample.misfit.residual, np.maximum(sample.misfit.sd, step)
@@ -56,8 +60,8 @@ def zero_increments(sample: FittedSample) -> Iterator[Finding]:
 
 
 def mean_growth(sample: FittedSample) -> Iterator[Finding]:
-    found = sample.compare(np.zeros(len(sample.source)))
-    if found.p_value < RARE and abs(found.mean[0]) > LARGE_GAP:
+    overall = sample.compare(np.zeros(len(sample.source)))
+    if overall.p_value < RARE and abs(overall.mean[0]) > LARGE_GAP:
         gap = np.mean((sample.z * sample.misfit.sd)[sample.usual])
         text = (
             f"Tagged animals grew {'less' if gap < 0 else 'more'} than the curve says, by "
@@ -81,18 +85,22 @@ def release_age_shape(sample: FittedSample) -> Iterator[Finding]:
     f1, f2 = fish.fractions(sample.curve, age, p)
     on_curve = (p["mu_inf"] - fish.l1) * (f2 - f1) / (1 - f1)
     rates = np.geomspace(0.003, 5.0, 120) / np.mean(fish.dt)
-    seen, expected = _fabens_profiles(rates, fish.l1, fish.dt, fish.l2 - fish.l1, on_curve)
-    free, joint = np.argmin(seen), np.argmin(expected)
-    deviance = len(fish.l1) * np.log(seen / seen[free])
-    apart = abs(np.log(rates / rates[joint])) > np.log(RATES_APART)
+    squares = _fabens_profile(rates, fish.l1, fish.dt, fish.l2 - fish.l1)
+    deviance = len(fish.l1) * np.log(squares / squares.min())
+    best, implied = (
+        np.argmin(squares),
+        np.argmin(_fabens_profile(rates, fish.l1, fish.dt, on_curve)),
+    )
+    apart = abs(np.log(rates / rates[implied])) > np.log(RATES_APART)
+    allowed = deviance < IN_INTERVAL
     # Where age explains little of the lengths at release, the increments must bear the fit out.
     within_age = np.mean(TrueLength(sample.curve, age, fish.t1, p).variance_with(p["sigma_s"]))
-    leaning = "a0" not in p and within_age > LITTLE_BY_AGE * np.var(fish.l1)
-    unconfirmed = leaning and (deviance[apart] < 3.84).any()
-    contradicted = apart[free] and deviance[joint] > SURELY_APART
+    little_by_age = "a0" not in p and within_age > LITTLE_BY_AGE * np.var(fish.l1)
+    unconfirmed = little_by_age and allowed[apart].any()
+    contradicted = apart[best] and deviance[implied] > SURELY_APART
     if unconfirmed or contradicted:
-        low, high = rates[deviance < 3.84][[0, -1]] * [deviance[0] >= 3.84, 1]
-        rate = p["k"] if type(sample.curve) is VonBertalanffy else rates[joint]
+        low, high = 0.0 if allowed[0] else rates[allowed][0], rates[allowed][-1]
+        rate = p["k"] if type(sample.curve) is VonBertalanffy else rates[implied]
         why = "" if contradicted else ", since age explains little of the lengths at release"
         text = (
             f"The fit rests on the shape of the release-age distribution{why}. It implies a "
@@ -105,9 +113,8 @@ def release_age_shape(sample: FittedSample) -> Iterator[Finding]:
         yield warning("release-age", text)
 
 
-def _fabens_profiles(rates: Array, l1: Array, dt: Array, *growths: Array) -> list[Array]:
-    """For each set of increments, the least sum of squares at each rate."""
+def _fabens_profile(rates: Floats, l1: Floats, dt: Floats, growth: Floats) -> Floats:
+    """At each rate k, the least sum of squares over L∞ of growth − (L∞ − l1)(1 − exp(−k dt))."""
     gain = -np.expm1(-rates[:, None] * dt)
-    squares = gain * gain
-    size, lean, fixed = squares.sum(axis=1), squares @ l1, squares @ l1**2
-    return [g @ g + 2 * gain @ (g * l1) + fixed - (gain @ g + lean) ** 2 / size for g in growths]
+    response = growth + gain * l1  # whose mean is L∞ × gain
+    return np.vecdot(response, response) - np.vecdot(gain, response) ** 2 / np.vecdot(gain, gain)

@@ -13,7 +13,7 @@ from analysis.curves.base import Curve
 from analysis.curves.classic import VonBertalanffy
 from analysis.curves.seasonal import Seasonal
 from analysis.curves.vb_log_k import VBLogK
-from analysis.parameters import Array, Values
+from analysis.parameters import Floats, Integers, Values
 from analysis.sources.quadrature import Nodes
 from analysis.sources.tags.length_pairs import Recaptures
 from analysis.sources.tags.release_age import NARROWEST, LogNormal, ReleaseAge
@@ -57,15 +57,15 @@ class TagKernel:
         self._fish = np.column_stack([fish.l1, fish.l2, fish.dt, fish.fisher, *waves])
         self._two_rates = two_rates
         # The model's name for each of NAMES; None where the curve has no such parameter.
-        other: dict[str, str | None] = {} if seasonal else dict.fromkeys(["u", "w"])
+        renamed: dict[str, str | None] = {} if seasonal else dict.fromkeys(["u", "w"])
         if not two_rates:
-            other |= {"k1": "k", **dict.fromkeys(["k2", "alpha", "beta"])}
-        self._names = [other.get(name, name) for name in NAMES]
+            renamed |= {"k1": "k", **dict.fromkeys(["k2", "alpha", "beta"])}
+        self._names = [renamed.get(name, name) for name in NAMES]
         self._rows = {name: row for row, name in enumerate(self._names) if name}
 
     @classmethod
     def of(cls, fish: Recaptures, curve: Curve, release_age: ReleaseAge) -> Self | None:
-        """None for any other model. A subclass may have other formulas, so it is another."""
+        """The kernel, or None if it lacks this model. A subclass may have other formulas."""
         plain = curve.curve if type(curve) is Seasonal and curve.form == "report" else curve
         if type(plain) in (VonBertalanffy, VBLogK) and type(release_age) is LogNormal and library():
             return cls(fish, type(plain) is VBLogK, plain is not curve)
@@ -74,26 +74,27 @@ class TagKernel:
     def covers(self, p: Values) -> bool:
         return "sigma_k" not in p and "theta" not in p and p["sigma_log_a"] > NARROWEST / 2
 
-    def _call(self, function: str, p: Values, fish: Array, *rest: Array | int) -> None:
+    def _call(self, function: str, p: Values, fish: Integers, *rest: Floats | int) -> None:
         given: dict[Any, float] = {None: 0.0, "sigma_inf": 0.0, "sigma_f": 0.0, **p}
         values = np.array([given[name] for name in self._names], dtype=float)
         fish = np.ascontiguousarray(fish, dtype=np.int64)
         arguments = values, int(self._two_rates), self._fish, fish, len(fish), *rest
-        plain = (a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments)
-        getattr(_load(), function)(*plain)
+        for_c = (arg.ctypes.data if isinstance(arg, np.ndarray) else arg for arg in arguments)
+        getattr(_load(), function)(*for_c)
 
-    def at_points(self, log_age: Array, fish: Array, p: Values) -> Array:
+    def at_points(self, log_age: Floats, fish: Integers, p: Values) -> tuple[Floats, Floats]:
         """The log integrand and the imbalance, at points with a column for each of ``fish``."""
         log_age = np.ascontiguousarray(log_age, dtype=float)
         if log_age.shape[1:] != fish.shape:
             raise ValueError("the points need a column for each fish")
         out = np.empty((2, *log_age.shape))
         self._call("at_points", p, fish, log_age, len(log_age), out)
-        return out
+        return out[0], out[1]
 
-    def scored(self, nodes: Nodes, p: Values, names: list[str]) -> tuple[Array, Array]:
+    def scored(self, nodes: Nodes, p: Values, names: list[str]) -> tuple[Floats, Floats]:
         """Each fish's log integral, and its derivatives by the named parameters."""
-        out = np.zeros((len(NAMES) + 2, len(nodes.fish)))  # the last row stays zero
+        out = np.zeros((len(NAMES) + 2, len(nodes.fish)))  # derivatives, log sums, and zeros
         y, log_weight = map(np.ascontiguousarray, (nodes.y, nodes.log_weight))
         self._call("over_panels", p, nodes.fish, y, log_weight, out)
-        return nodes.join_panels(out[len(NAMES)], out[[self._rows.get(n, -1) for n in names]])
+        rows = [self._rows.get(name, -1) for name in names]
+        return nodes.join_panels(out[len(NAMES)], out[rows])

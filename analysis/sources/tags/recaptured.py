@@ -8,14 +8,14 @@ from analysis.curves.base import Curve, Sketch
 from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.messages import option, spelt
-from analysis.parameters import Array
+from analysis.parameters import Floats
 from analysis.sources.residuals import FittedSample, Misfit
 from analysis.sources.sketching import fabens_sketch, growing_fraction, thin
 from analysis.sources.source import Source
 from analysis.sources.tags.checks import mean_growth, zero_increments
 from analysis.sources.tags.length_pairs import Recaptures
 
-FEWEST_BRIEF = 5
+FEWEST_BRIEF = 5  # fish at liberty briefly, from which to estimate the error at release
 
 
 class Recaptured(Source):
@@ -41,10 +41,10 @@ class Recaptured(Source):
         yield from mean_growth(sample)
 
     @property
-    def growth(self) -> Array:
+    def growth(self) -> Floats:
         return self["recapture_length"] - self["release_length"]
 
-    def _misfit(self, z: Array, residual: Array, sd: Array) -> Misfit:
+    def _misfit(self, z: Floats, residual: Floats, sd: Floats) -> Misfit:
         along = {
             "length at release": self["release_length"],
             "time at liberty": self["years_at_liberty"],
@@ -53,11 +53,11 @@ class Recaptured(Source):
         return Misfit(z, residual, sd, along, released + self["years_at_liberty"])
 
     @property
-    def lengths(self) -> Array:
+    def lengths(self) -> Floats:
         return np.append(self["release_length"], self["recapture_length"])
 
     @property
-    def dates(self) -> Array:
+    def dates(self) -> Floats | None:
         if not self.has("release_date"):
             return None
         return np.append(self["release_date"], self["release_date"] + self["years_at_liberty"])
@@ -80,9 +80,10 @@ class Recaptured(Source):
             self._fisher() if self.has("measurer") else np.zeros(len(self)),
         )
 
-    def _fisher(self) -> Array:
-        if (key := "measured by a fisher") not in self._arrays:  # comparing text is slow
-            self._arrays[key] = 1.0 * (self["measurer"] == "fisher")
+    def _fisher(self) -> Floats:
+        key = "measured by a fisher"
+        if key not in self._arrays:  # cached, since comparing text is slow
+            self._arrays[key] = (self["measurer"] == "fisher").astype(float)
         return self._arrays[key]
 
     def sketch(self) -> Sketch:
@@ -92,12 +93,13 @@ class Recaptured(Source):
                 f"{self.provenance.origin}: no fish spent any time at liberty, so none shows growth"
             )
         fish = fish.take(np.argsort(-fish.dt, kind="stable")[thin(len(self))])
-        mu_inf, k = fabens_sketch(fish.l1, fish.l2, fish.dt, 1.05 * np.quantile(fish.l1, 0.9))
+        least_l_inf = 1.05 * np.quantile(fish.l1, 0.9)
+        mu_inf, k = fabens_sketch(fish.l1, fish.l2, fish.dt, least_l_inf)
         ages = -np.log1p(-growing_fraction(fish.l1, mu_inf)) / k
         return Sketch(mu_inf, k, np.append(ages, ages + fish.dt))
 
     def release_error(self, days: float = 10) -> float:
-        """The standard deviation of the change in length of fish at liberty for ``days`` or less.
+        """Return the SD of the change in length of the fish at liberty for ``days`` or less.
 
         They had no time to grow, so Hampton (1991) takes this for the error at release.
         """

@@ -6,20 +6,21 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from analysis.curves.base import Curve
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding
-from analysis.parameters import Array, Parameter, Values, spread
+from analysis.parameters import Floats, Integers, Parameter, Values, spread
 from analysis.sources.error_structures import Individuals, draw_fish
 from analysis.sources.likelihood import Likelihood
 from analysis.sources.provenance import Provenance
 from analysis.sources.residuals import FittedSample, Misfit
-from analysis.sources.sketching import growing_fraction, thin
+from analysis.sources.sketching import TYPICAL_ROWS, growing_fraction, thin
 from analysis.sources.tags.checks import release_age_shape
-from analysis.sources.tags.density import JointDensity, ZeroErrorDensity
+from analysis.sources.tags.density import AboveLimits, GivenRelease, JointDensity, ZeroErrorDensity
 from analysis.sources.tags.increments import (
     HAMPTON,
     METHODS,
@@ -31,19 +32,25 @@ from analysis.sources.tags.increments import (
 from analysis.sources.tags.length_pairs import Pair, best_release_ages
 from analysis.sources.tags.recaptured import Recaptured
 from analysis.sources.tags.release_age import LogNormal, ReleaseAge
-from analysis.sources.tags.release_lengths import AboveLimits, GivenRelease
 from analysis.sources.tags.release_periods import ByPeriod, Drifting
 
-MOST_REDRAWS = 2000
+MOST_REDRAWS = 2000  # of a simulated fish that is below its minimum_length
+STARTING_CV = 0.07  # of L∞ among fish
 
 
 class Tags(Recaptured, Individuals):
     """Fish measured at release and again at recapture, their ages unknown.
 
-    Each fish has its own asymptotic length, normal with mean ``mu_inf`` and standard deviation
-    ``sigma_inf``, and its own release age. A scientist's measurement has the error ``sigma_s``,
-    and a fisher's adds the variance of ``sigma_f``. ``with_error_structure`` gives other
-    accounts of why fish differ.
+    Each fish has its own asymptote L∞, and its own age at release A, in years past ``a0``. With f
+    the curve as a fraction of its asymptote::
+
+        release_length   = L∞ f(A) + e₁
+        recapture_length = L∞ f(A + years_at_liberty) + e₂
+        L∞ ~ Normal(mu_inf, sigma_inf²)        e₁, e₂ ~ Normal(0, sigma_s²)
+
+    If a fisher measured the recapture, e₂ has the further variance ``sigma_f²``. Given A the two
+    lengths are bivariate normal, and the likelihood integrates that density over A.
+    ``with_error_structure`` gives other models of why fish differ.
 
     Args:
         data: ``release_length``, ``recapture_length`` and ``years_at_liberty``; optionally
@@ -73,7 +80,7 @@ class Tags(Recaptured, Individuals):
 
     def __init__(
         self,
-        data: pd.DataFrame | Mapping[str, Array],
+        data: pd.DataFrame | Mapping[str, ArrayLike],
         *,
         release_age: ReleaseAge | None = None,
         provenance: Provenance | None = None,
@@ -96,10 +103,10 @@ class Tags(Recaptured, Individuals):
         return self.release_age.effects
 
     def with_release_age(self, release_age: ReleaseAge) -> Self:
-        """The same fish, with another distribution of age at release."""
-        other = self._with_data(self._data)
-        other.release_age = release_age
-        return other
+        """Return the same fish, with another distribution of age at release."""
+        tags = self._with_data(self._data)
+        tags.release_age = release_age
+        return tags
 
     def increments(
         self,
@@ -108,7 +115,7 @@ class Tags(Recaptured, Individuals):
         release_error: float | None = None,
         by_measurer: bool = True,
     ) -> Increments:
-        """The same fish, for a model of growth since release that takes the first length as given.
+        """Return the same fish, as a source that takes each length at release as given.
 
         Its ``mu_inf`` is not that of length at age, and its AIC cannot be compared with one for
         both lengths.
@@ -128,42 +135,20 @@ class Tags(Recaptured, Individuals):
             return FrancisIncrements(self)
         return MeasuredIncrements(self, by_measurer)
 
-    def suited_to(self, curve: Curve) -> Self:
-        # Otherwise a change in the size of the fish tagged would pass for a change in growth.
-        if self._chosen_ages or not time_varying_part(curve) or not len(self):
-            return self
-        fish = self.recaptures(curve)
-        return self.with_release_age(Drifting.following(fish.t1, fish.l1))
-
-    def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
-        everyone, mu_inf = self.recaptures(curve), p["mu_inf"]
-        by_period = isinstance(self.release_age, ByPeriod)  # then no period may be missed
-        fish = everyone if by_period else everyone.take(thin(len(self), 300))
-        ages = curve.age_at(growing_fraction(fish.l1, mu_inf), fish.t1, p)
-        ages = np.maximum(ages, np.median(ages) / 20)
-        f1, f2 = fish.fractions(curve, ages, p)
-        error = np.std(fish.l2 - fish.l1 - mu_inf * (f2 - f1)) / 2
-        return (
-            *self.error_structure.propose(0.07 * mu_inf, p),
-            *self.release_age.propose_for(ages, fish.t1),
-            spread("sigma_s", error, mu_inf),
-            *([spread("sigma_f", error, mu_inf)] if everyone.fisher.any() else []),
-        )
-
-    def _extent(self) -> float:
-        return float(np.ptp(self["release_length"]) * np.ptp(self["recapture_length"]))
+    # The likelihood
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
-        density = self._unlimited(curve, zero)
+        density = self._density_without_limits(curve, zero)
         if np.isinf(self.limits).all():
             return density
-        fish = self.recaptures(curve)
+        # Each limit is treated as a second length. One on release is a scientist's, at no delay.
+        limits = self.recaptures(curve)._replace(l2=self.limits)
         if self.limited_length == "release_length":
-            fish = fish._replace(dt=0 * fish.dt, fisher=0 * fish.fisher)
-        return AboveLimits(density, fish._replace(l2=self.limits), curve, self.release_age)
+            limits = limits._replace(dt=np.zeros(len(self)), fisher=np.zeros(len(self)))
+        return AboveLimits(density, limits, curve, self.release_age)
 
-    def _unlimited(
-        self, curve: Curve, zero: Collection[str] = ()
+    def _density_without_limits(
+        self, curve: Curve, zero: Collection[str]
     ) -> JointDensity | ZeroErrorDensity:
         fish = self.recaptures(curve)
         if "sigma_s" not in zero:
@@ -178,24 +163,58 @@ class Tags(Recaptured, Individuals):
         )
         return ZeroErrorDensity(fish, curve, self.release_age)
 
-    def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
-        def drawn(rows: Array) -> pd.DataFrame:
-            some, family = self.subset(rows), self.release_age
-            ages = family.draw(len(rows), family.on_dates(some.recaptures().t1, p), rng)
-            return some.grown_from(ages, curve, p, rng)._data.set_axis(rows)
+    def _extent(self) -> float:
+        return float(np.ptp(self["release_length"]) * np.ptp(self["recapture_length"]))
 
-        data = drawn(np.arange(len(self)))
+    # Defaults and starting values
+
+    def suited_to(self, curve: Curve) -> Self:
+        """If growth changes over time, let the release ages change too, unless they were chosen.
+
+        Otherwise a change in the size of the fish tagged would pass for a change in growth.
+        """
+        if self._chosen_ages or not time_varying_part(curve) or not len(self):
+            return self
+        fish = self.recaptures(curve)
+        return self.with_release_age(Drifting.following(fish.t1, fish.l1))
+
+    def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
+        fish, mu_inf = self.recaptures(curve), p["mu_inf"]
+        errors = ["sigma_s", "sigma_f"] if fish.fisher.any() else ["sigma_s"]
+        if not isinstance(self.release_age, ByPeriod):  # thinning might miss a period
+            fish = fish.take(thin(len(self), TYPICAL_ROWS))
+        # Put each fish on the mean curve at release, and see how far it strays by recapture.
+        ages = curve.age_at(growing_fraction(fish.l1, mu_inf), fish.t1, p)
+        ages = np.maximum(ages, np.median(ages) / 20)  # their logarithms are needed
+        f1, f2 = fish.fractions(curve, ages, p)
+        scatter = np.std(fish.l2 - fish.l1 - mu_inf * (f2 - f1))
+        return (
+            *self.error_structure.propose(STARTING_CV * mu_inf, p),
+            *self.release_age.propose_for(ages, fish.t1),
+            *(spread(name, scatter / 2, mu_inf) for name in errors),
+        )
+
+    # Simulation and residuals
+
+    def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
+        def draw(rows: Integers) -> pd.DataFrame:
+            tags, family = self.subset(rows), self.release_age
+            ages = family.draw(len(rows), family.on_dates(tags.recaptures().t1, p), rng)
+            return tags.grown_from(ages, curve, p, rng)._data.set_axis(rows)
+
+        data = draw(np.arange(len(self)))
         for _ in range(MOST_REDRAWS):
-            if not len(small := np.flatnonzero(data[self.limited_length] < self.limits)):
+            too_small = np.flatnonzero(data[self.limited_length] < self.limits)
+            if not len(too_small):
                 return self._with_data(data.set_axis(self._data.index))
-            data.loc[small] = drawn(small)
+            data.loc[too_small] = draw(too_small)
         raise InputError("with these parameters hardly any fish reaches its minimum_length")
 
-    def grown_from(self, ages: Array, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
+    def grown_from(self, ages: Floats, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
         """New lengths for fish released at the given ages, with their true ages and L∞."""
         fish = self.recaptures(curve)
-        l_inf, own = draw_fish(len(self), p, rng)
-        f1, f2 = fish.fractions(curve, ages, own)
+        l_inf, p_by_fish = draw_fish(len(self), p, rng)
+        f1, f2 = fish.fractions(curve, ages, p_by_fish)
         v1, v2 = Pair(fish, curve, ages, p).error_variances()
         return self._with_data(
             self._data.assign(
@@ -216,7 +235,7 @@ class Tags(Recaptured, Individuals):
         return self._misfit(*given.recapture_residuals(p, limits))
 
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
-        """Residuals about each fish's own curve, as in Appendix 9.
+        """Return a table of residuals about each fish's own curve, as in Appendix 9.
 
         ``l_inf`` and ``posterior_age`` are posterior means. The second is pulled towards the
         average fish, so ``release_age`` is Appendix 5's Ã_f, which is not. The residuals use
@@ -225,19 +244,19 @@ class Tags(Recaptured, Individuals):
         """
         fish = self.recaptures(curve)
         zero = [name for name in p if p[name] == 0]
-        posterior_age, l_inf = self._unlimited(curve, zero).posterior_means(p)
+        posterior_age, l_inf = self._density_without_limits(curve, zero).posterior_means(p)
         age = best_release_ages(fish, curve, p)
         pair = Pair(fish, curve, age, p)
-        _, first, second = pair.predictions()
+        _, fitted1, fitted2 = pair.predictions()
         columns = {
             "release_age": age,
             "recapture_age": age + fish.dt,
             "posterior_age": posterior_age,
             "l_inf": l_inf,
-            "release_fitted": first,
-            "recapture_fitted": second,
-            "release_residual": fish.l1 - first,
-            "recapture_residual": fish.l2 - second,
+            "release_fitted": fitted1,
+            "recapture_fitted": fitted2,
+            "release_residual": fish.l1 - fitted1,
+            "recapture_residual": fish.l2 - fitted2,
             "standardised": pair.standardised(),
         }
         return pd.DataFrame(columns, index=self._data.index)
@@ -246,15 +265,15 @@ class Tags(Recaptured, Individuals):
 def simulate_tags(
     curve: Curve,
     parameters: Mapping[str, float],
-    years_at_liberty: Array,
+    years_at_liberty: ArrayLike,
     *,
     rng: np.random.Generator | int | None = None,
     release_age: ReleaseAge | None = None,
-    ages: Array = None,
-    release_date: Array = None,
-    measurer: Array = None,
+    ages: ArrayLike | None = None,
+    release_date: ArrayLike | None = None,
+    measurer: ArrayLike | None = None,
 ) -> Tags:
-    """Draw a tagging study from the model, a fish for each time at liberty.
+    """Return ``Tags`` drawn from the model, with a fish for each time at liberty.
 
     Release ages are drawn from ``release_age``, unless ``ages`` gives them. The columns
     ``true_release_age`` and ``true_l_inf`` hold what was drawn. Nothing is screened, so a
