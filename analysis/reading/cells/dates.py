@@ -18,17 +18,8 @@ UNIX_EPOCH = date(1970, 1, 1).toordinal()
 EXCEL_SERIALS = (2200, 80000)  # 1906 to 2119. A smaller number is a decimal year.
 
 # What databases and spreadsheets show for "no date".
-_PLACEHOLDERS = {
-    date(*day).toordinal()
-    for day in (
-        (1, 1, 1),
-        (1899, 12, 30),
-        (1899, 12, 31),
-        (1900, 1, 1),
-        (1904, 1, 1),
-        (9999, 12, 31),
-    )
-}
+_NO_DATE = "0001-01-01 1899-12-30 1899-12-31 1900-01-01 1904-01-01 9999-12-31"
+_PLACEHOLDERS = {date.fromisoformat(day).toordinal() for day in _NO_DATE.split()}
 # In English, Spanish, Portuguese, French and German. A column of dates takes only the first.
 MONTHS = (
     "january enero janeiro janvier januar",
@@ -44,7 +35,11 @@ MONTHS = (
     "november noviembre novembro novembre",
     "december diciembre dezembro decembre dezember",
 )
-_ENGLISH = [names.split()[0] for names in MONTHS]
+_MONTH_NUMBERS = {
+    names[:end]: number  # three or more letters of the English name
+    for number, names in enumerate(MONTHS, 1)
+    for end in range(3, names.index(" ") + 1)
+}
 _CLOCK = re.compile(
     r"(?:t|,? )(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(am|pm)?"
     r" ?(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
@@ -89,11 +84,6 @@ def _split(cell: str) -> tuple[list[str], float]:
     return _PARTS.findall(text), fraction
 
 
-def _month_number(word: str) -> int:
-    found = [n for n, name in enumerate(_ENGLISH, 1) if len(word) >= 3 and name.startswith(word)]
-    return found[0] if found else 0
-
-
 def _day_number(year: str, month: str, day: str) -> float:
     if not (year.isdigit() and len(year) in (2, 4) and day.isdigit() and len(day) <= 2):
         return math.nan
@@ -101,9 +91,7 @@ def _day_number(year: str, month: str, day: str) -> float:
     if len(year) == 2:  # the latest such year that is not in the future
         full = date.today().year - (date.today().year - full) % 100
     try:
-        return date(
-            full, int(month) if month.isdigit() else _month_number(month), int(day)
-        ).toordinal()
+        return date(full, int(_MONTH_NUMBERS.get(month, month)), int(day)).toordinal()
     except (ValueError, OverflowError):
         return math.nan
 
@@ -122,11 +110,14 @@ def _in_order(parts: list[str], order: str) -> float:
 
 
 def parse_date(cell: str, order: str, decimal: str = ".") -> Moment:
+    """A date, a day number or a decimal year. ``order`` settles forms such as 03/04/95."""
     parts, fraction = _split(cell)
     if len(parts) == 3:
-        own = _order_of(parts)
-        either_end = own == "dmy" and len(parts[2]) == 2  # 05-Jan-12
-        day = _in_order(parts, order if not own or (either_end and order == "ymd") else own)
+        evident = _order_of(parts)
+        year_may_lead = evident == "dmy" and len(parts[2]) == 2  # 05-Jan-12
+        if evident and not (year_may_lead and order == "ymd"):
+            order = evident
+        day = _in_order(parts, order)
         real = math.isfinite(day) and day not in _PLACEHOLDERS
         return from_days(day + fraction) if real else Moment()
     number, unit = parse_number(cell, decimal)
@@ -137,50 +128,50 @@ def parse_date(cell: str, order: str, decimal: str = ".") -> Moment:
         return Moment(number) if 0 <= number < EXCEL_SERIALS[0] else Moment()
     if len(parts) == 2:  # a month and a year stand for the middle of that month
         year, month = parts if len(parts[0]) == 4 and parts[0].isdigit() else parts[::-1]
-        if (month.isalpha() or len(year) == 4) and math.isfinite(
-            day := _day_number(year, month, "15")
-        ):
+        day = _day_number(year, month, "15")
+        if (month.isalpha() or len(year) == 4) and math.isfinite(day):
             return from_days(day)._replace(month_only=True)
     return Moment()
 
 
 def decide_order(origin: str, cells: Mapping[str, int]) -> str | None:
     """The one order in which these dates (with their rows) can be read; None if any will do."""
-    open_form = {
-        cell: parts for cell in cells if len(parts := _split(cell)[0]) == 3 and not _order_of(parts)
-    }
-    days = {o: {c: _in_order(parts, o) for c, parts in open_form.items()} for o in ORDERS}
-    valid = {o: {c for c, day in days[o].items() if math.isfinite(day)} for o in ORDERS}
+    # For each order, the day of every cell that it can read, and whose form does not show an order.
+    days: dict[str, dict[str, float]] = {order: {} for order in ORDERS}
+    for cell in cells:
+        parts = _split(cell)[0]
+        if len(parts) == 3 and not _order_of(parts):
+            for order in ORDERS:
+                if math.isfinite(day := _in_order(parts, order)):
+                    days[order][cell] = day
+    valid = {order: set(days[order]) for order in ORDERS}
 
     def span(order: str) -> float:
-        ends = [days[order][cell] for cell in valid[order]]
-        return max(ends, default=0) - min(ends, default=0)
+        return max(days[order].values(), default=0) - min(days[order].values(), default=0)
 
-    # Year first with two digits is rare. It is in the running only if it reads every date that
-    # the others do, and any other that does so scatters them, as days taken for years would.
-    rivals = ["dmy", "mdy"]
-    if valid["ymd"] >= valid["dmy"] | valid["mdy"] and all(
-        span(o) > 2 * span("ymd") for o in rivals if valid[o] == valid["ymd"]
+    # Year first with two digits is rare. It is a candidate only if it reads every date that the
+    # others do, and any other that does so scatters them, as days taken for years would.
+    rivals, readable = ["dmy", "mdy"], valid["dmy"] | valid["mdy"]
+    if valid["ymd"] >= readable and all(
+        span(order) > 2 * span("ymd") for order in rivals if valid[order] == valid["ymd"]
     ):
-        rivals.append("ymd")
-    readable = set().union(*(valid[o] for o in rivals))
+        rivals, readable = [*rivals, "ymd"], valid["ymd"]
     if not readable:
         return None
-    fitting = [o for o in rivals if valid[o] == readable]
+    fitting = [order for order in rivals if valid[order] == readable]
     choices = sentence_of([option("date_order", order) for order in fitting or rivals], " or ")
     if not fitting:
-        day_first, month_first = (
-            min(valid[a] - valid[b], key=cells.__getitem__)
-            for a, b in (("dmy", "mdy"), ("mdy", "dmy"))
-        )
+        day_first = min(valid["dmy"] - valid["mdy"], key=cells.__getitem__)
+        month_first = min(valid["mdy"] - valid["dmy"], key=cells.__getitem__)
         raise InputError(
             f"{origin}: row {cells[day_first]} has the day first ({day_first!r}) and row "
             f"{cells[month_first]} the month ({month_first!r}); correct one, or give " + choices
         )
-    if unclear := [c for c in readable if len({days[o][c] for o in fitting}) > 1]:
+    unclear = [cell for cell in readable if len({days[order][cell] for order in fitting}) > 1]
+    if unclear:
         cell = min(unclear, key=cells.__getitem__)
         raise InputError(
             f"{origin}, row {cells[cell]}: {cell!r} could be in the order {' or '.join(fitting)}, "
-            f"and no other date settles it; give " + choices
+            "and no other date settles it; give " + choices
         )
     return fitting[0]

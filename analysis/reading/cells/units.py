@@ -2,9 +2,8 @@
 
 LENGTH_UNITS = {"mm": 1.0, "cm": 10.0, "in": 25.4, "m": 1000.0}  # in millimetres
 KILOGRAMS = dict.fromkeys(("kg", "kgs", "kilos", "kilograms"), 1.0)
-KILOGRAMS |= dict.fromkeys(("g", "grams"), 0.001) | dict.fromkeys(
-    ("lb", "lbs", "pounds"), 0.45359237
-)
+KILOGRAMS |= dict.fromkeys(("g", "grams"), 0.001)
+KILOGRAMS |= dict.fromkeys(("lb", "lbs", "pounds"), 0.45359237)
 DAYS_PER_YEAR = 365.25
 TIME_UNITS = {"days": DAYS_PER_YEAR, "weeks": DAYS_PER_YEAR / 7, "months": 12.0}
 TIME_UNITS |= {"quarters": 4.0, "years": 1.0}  # in a year

@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.reading.files import text as files
-from analysis.reading.files.text import Layout, Marks, as_text, check_shape, refusing
+from analysis.reading.files.text import Layout, Marks, as_text, check_shape, from_windows, refusing
 
+# The first bytes: a header if it is a workspace (.RData), then the format, of which X is usual.
 MARK = re.compile(rb"(RD[XAB][23]\r?\n)?(X\n(?=\0\0\0)|B\n(?=.\0\0\0)|A\r?\n(?=[23]\s+\d{6}\s))")
 MAX_OBJECTS = 200_000  # vectors, attributes and the parts of functions; not their elements
 MAX_NESTING = 3  # of lists that are searched for tables
 _PAIRS, _TEXT, _TEXTS, _LIST = 2, 9, 16, 19  # R's codes for types
-_BYTECODE = (2, 6, 21, 239, 240, 243, 244)
-# Types that rdata lacks, which a saved model may hold, and types that are laid out as they are.
+_BYTECODE = (2, 6, 21, 239, 240, 243, 244)  # the types within a compiled function
+# A saved model may hold types that rdata lacks. Each is read as one with the same layout.
 _STAND_INS = {24: _TEXT, 248: 249, 250: 253, 252: 253}  # raw, package, base and unbound
-_LATIN_1, _UTF_8 = 1 << 14, 1 << 15
+_TYPE, _LATIN_1, _UTF_8 = 0xFF, 1 << 14, 1 << 15  # bits of an object's flags
 _DAYS = {"secs": 1 / 86400, "mins": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7}
 _ALONE = "save a plain data frame alone, with saveRDS() or write.csv()"
 
@@ -38,14 +38,16 @@ def tables(origin: str, content: bytes, encoding: str | None, notes: list[str]) 
     ):
         objects = _parse(origin, memoryview(content)[mark.end() :], encoding, bool(mark[1]))
     faults: list[str] = []
-    found = [t for name, value in objects.items() for t in _search(origin, name, value, faults)]
-    if faults and not found:
+    layouts = []
+    for name, node in objects.items():
+        layouts += _search(origin, name, node, faults)
+    if faults and not layouts:
         raise InputError(f"{origin}, " + faults[0])
-    if not found:
+    if not layouts:
         held = f" among {', '.join(list(objects)[:8])}" if mark[1] and objects else ""
         raise InputError(f"{origin}: there is no data frame, matrix or lfq list{held}")
     notes += ["passed over " + fault for fault in faults]
-    return found
+    return layouts
 
 
 def _parse(
@@ -62,7 +64,7 @@ def _parse(
 
         def spend(self, length: int) -> None:
             self.cells += max(length, 0)
-            check_shape(origin, length, 0, self.cells)
+            check_shape(origin, length, cells=self.cells)
 
         def parse_R_object(self, *given: Any, **named: Any) -> Any:
             self.objects += 1
@@ -70,8 +72,8 @@ def _parse(
                 raise InputError(f"{origin}: over the limit of {MAX_OBJECTS:,} R objects; {_ALONE}")
             if named.get("info_int") not in _BYTECODE:  # so the object's flags come next
                 flags = self.parse_int()
-                self.file.seek(-1, 1)
-                self.file.write(bytes([_STAND_INS.get(flags & 0xFF, flags & 0xFF)]))
+                self.file.seek(-1, 1)  # overwrite its type with any stand-in, and rewind
+                self.file.write(bytes([_STAND_INS.get(flags & _TYPE, flags & _TYPE)]))
                 self.file.seek(-4, 1)
             return super().parse_R_object(*given, **named)
 
@@ -83,10 +85,12 @@ def _parse(
             return super()._parse_array_values(dtype, length)
 
         def _parse_vector_value(self, *given: Any, **named: Any) -> list[Any]:
-            self.spend(length := self.parse_int())
+            length = self.parse_int()
+            self.spend(length)
             values: list[Any] = []
             for _ in range(length):
-                if (flags := self.parse_int()) & 0xFF != _TEXT:
+                flags = self.parse_int()
+                if flags & _TYPE != _TEXT:
                     self.file.seek(-4, 1)
                     values.append(self.parse_R_object(*given, **named))
                 elif (size := self.parse_int()) < 0:
@@ -106,13 +110,13 @@ def _parse(
     parser = Parser(content, expand_altrep=True, altrep_constructor_dict=compact)
     declared = parser.parse_extra_info(parser.parse_versions()).encoding
     parser.native = encoding or declared or "utf-8"
-    found = {} if workspace else {"": parser.parse_R_object()}
+    objects = {} if workspace else {"": parser.parse_R_object()}
     references: list[Any] = []
-    while workspace and parser.parse_int() & 0xFF == _PAIRS:  # rdata would recurse for each
+    while workspace and parser.parse_int() & _TYPE == _PAIRS:  # rdata would recurse for each
         name = _name(parser.parse_R_object(references))
-        found[name] = parser.parse_R_object(references)
+        objects[name] = parser.parse_R_object(references)
     parser.check_complete()
-    return found
+    return objects
 
 
 @lru_cache(maxsize=4096)  # so that a repeated word is held once
@@ -122,7 +126,7 @@ def _decoded(text: bytes, encoding: str) -> str:
     except (UnicodeError, LookupError):
         with suppress(UnicodeError):
             return text.decode()
-        return files.from_windows(text)
+        return from_windows(text)
 
 
 def _name(symbol: Any) -> str:
@@ -165,32 +169,35 @@ def _search(origin: str, name: str, node: Any, faults: list[str], depth: int = 0
             raise
         faults.append(error.message)
         return []
-    found = []
+    layouts = []
     for number, (part, value) in enumerate(parts, 1):
         label = f"{name}${part}".removeprefix("$") if part else f"{name}[[{number}]]"
-        found += _search(origin, label, value, faults, depth + 1)
-    return found
+        layouts += _search(origin, label, value, faults, depth + 1)
+    return layouts
 
 
 def _table(place: str, node: Any, notes: list[str]) -> Columns:
     """The columns of an object, if it is a table."""
     if _is_vector(node) and len(_attribute(node, "dim")) == 2:
         rows, names = _dimnames(node)
-        return [("", rows)] * bool(rows) + _columns(place, "", node, notes) if names else []
+        columns = _columns(place, "", node, notes) if names else []
+        return [("", rows), *columns] if rows and names else columns
     if node.info.type.value != _LIST:
         return []
     parts = _parts(node)
     if {"midLengths", "catch"} <= dict(parts).keys():
         return _length_frequencies(place, dict(parts), notes)
-    check_shape(place, 0, len(parts), 0)
+    check_shape(place, columns=len(parts))
     if "data.frame" not in _attribute(node, "class"):
         sizes = {len(value.value) if name and _is_vector(value) else 0 for name, value in parts}
         if len(sizes) != 1 or sizes.pop() < 2:
             return []
     rows = _attribute(node, "row.names")
     named = any(isinstance(row, str) and row != str(i) for i, row in enumerate(rows, 1))
-    columns = [column for name, value in parts for column in _columns(place, name, value, notes)]
-    return [("", rows)] * named + columns
+    columns = [("", rows)] if named else []
+    for name, value in parts:
+        columns += _columns(place, name, value, notes)
+    return columns
 
 
 def _dimnames(node: Any) -> list[list[Any]]:
@@ -209,7 +216,7 @@ def _columns(place: str, name: str, node: Any, notes: list[str]) -> Columns:
     if len(shape) != 2 or (name and shape[1] == 1):
         return [(name, values)]
     rows, width = map(int, shape)
-    check_shape(place, rows, width, 0)
+    check_shape(place, rows, width)
     return [
         (f"{name}.{as_text(part)}".removeprefix("."), values.array[j * rows : (j + 1) * rows])
         for j, part in enumerate(_dimnames(node)[1] or range(1, width + 1))
@@ -284,16 +291,17 @@ def _length_frequencies(place: str, parts: dict[str, Any], notes: list[str]) -> 
     """TropFishR's list, whose ``catch`` has a row for each length and a column for each date."""
     lengths = _values("midLengths", parts["midLengths"], notes)
     catch = [values for _, values in _columns(place, "catch", parts["catch"], notes)]
-    dated = next((key for key in ("dates", "years") if key in parts), "")
-    dated = dated if dated and parts[dated].value is not None else ""
-    dates = _values(dated, parts[dated], notes) if dated else pd.Series([None])
+    key = "dates" if "dates" in parts else "years"
+    dated = key in parts and parts[key].value is not None
+    dates = _values(key, parts[key], notes) if dated else pd.Series([None])
     if len(catch) != len(dates) or any(len(counts) != len(lengths) for counts in catch):
         raise InputError(
             f"{place}: 'catch' needs a row for each of its {len(lengths)} midLengths, and a "
             f"column for each of its {len(dates) if dated else 'missing'} dates"
         )
+    date_column = [("date", dates.repeat(len(lengths)).array)] if dated else []
     return [
         ("length", np.tile(lengths, len(dates))),
-        *[("date", dates.repeat(len(lengths)).array)] * bool(dated),
+        *date_column,
         ("count", np.concatenate(catch)),
     ]

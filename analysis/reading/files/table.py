@@ -2,24 +2,24 @@
 
 import os
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, groupby, islice, zip_longest
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from statistics import mode
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
 from analysis.findings import row_list
+from analysis.formatting import counted
 from analysis.messages import option
 from analysis.reading.cells.numbers import is_missing
 from analysis.reading.cells.units import unit_called
 from analysis.reading.files.containers import layouts, origin_of
-from analysis.reading.files.frames import from_polars
 from analysis.reading.files.text import (
     MAX_CELLS,
     MAX_COLUMNS,
@@ -29,14 +29,17 @@ from analysis.reading.files.text import (
     Marks,
     Row,
     as_text,
+    check_shape,
+    reading_cost,
 )
 from analysis.sources.provenance import SetAside
 
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-Recognise: TypeAlias = Callable[[Sequence[str]], int]
+Recognise: TypeAlias = Callable[[Sequence[str]], int]  # counts the fields that a row names
 SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "median"}
 HEADER_WITHIN = 200  # filled rows from the top
 HEADER_SEARCH = 2_000_000  # characters, roughly
+ROWS_BELOW = 20  # with which a header must line up
 _RECALCULATE = "open the workbook in Excel or LibreOffice, recalculate it and save it"
 
 
@@ -55,7 +58,8 @@ class Table:
     def column(self, position: int) -> pd.Series:
         """The cells of a column that is to be used."""
         cells = self.cells[position]
-        if self.marks.unsaved and len(rows := cells.index[cells == UNSAVED].unique()):
+        if self.marks.unsaved and (cells == UNSAVED).any():
+            rows = cells.index[cells == UNSAVED].unique()
             raise InputError(
                 f"{self.origin}, {row_list(rows)}: {self.headers[position]!r} has formulas with no "
                 f"saved value ({len(rows):,} in all); {_RECALCULATE}"
@@ -64,9 +68,17 @@ class Table:
 
 
 class _Header(NamedTuple):
-    rank: tuple[int, ...]  # fields found, then how well it sits above the data
+    """A row that may be the header. Candidates are ranked by the first three attributes."""
+
+    fields: int  # how many it names
+    lines_up: bool  # with the rows below
+    above_numbers: bool
     row: int
     names: list[str]
+
+    @property
+    def rank(self) -> tuple[int, bool, bool]:
+        return self.fields, self.lines_up, self.above_numbers
 
 
 def read_table(
@@ -77,22 +89,21 @@ def read_table(
     sheet: str | int | None = None,
 ) -> Table:
     """Read ``source``. Its header is the row in which ``recognise`` finds most fields."""
-    source = from_polars(source)
+    source = _from_polars(source)
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"give a file name or a DataFrame, not a {type(source).__name__}")
     origin = origin_of(Path(source))
     candidates, notes = layouts(Path(source), encoding, sheet)
-    headers = [_best_header(layout, recognise) for layout in candidates]
-    layout, header = max(zip(candidates, headers, strict=True), key=lambda pair: pair[1].rank)
+    headed = [(layout, _best_header(layout, recognise)) for layout in candidates]
+    layout, header = max(headed, key=lambda pair: pair[1].rank)
     if not header.row:
         next(layout.rows(), None)  # raises if the cause is a broken first row
         raise InputError(f"{origin}: the file is empty")
     if layout.sheet and len(candidates) > 1:
-        found = header.rank[0]
-        rivals = [c.sheet for c, h in zip(candidates, headers, strict=True) if h.rank[0] == found]
-        if len(rivals) > 1 and found:
+        rivals = [rival.sheet for rival, its_header in headed if its_header.fields == header.fields]
+        if len(rivals) > 1 and header.fields:
             raise InputError(
                 f"{origin}: the {layout.noun}s {', '.join(rivals)} all fit; give " + option("sheet")
             )
@@ -101,6 +112,14 @@ def read_table(
         notes += layout.marks.notes
         return replace(_from_frame(layout.frame), origin=origin, notes=notes, marks=layout.marks)
     return _assemble(origin, layout, header, recognise, notes)
+
+
+def _from_polars(source: Any) -> Any:
+    """A polars frame as a DataFrame, and anything else as it is."""
+    kinds = (kind for kind in type(source).__mro__ if kind.__module__.startswith("polars."))
+    if not any(kind.__name__ in ("DataFrame", "LazyFrame") for kind in kinds):
+        return source
+    return pd.DataFrame(source.lazy().collect().to_dict(as_series=False))  # to_pandas needs pyarrow
 
 
 def _filled(rows: Iterator[Row]) -> Iterator[Row]:
@@ -115,11 +134,13 @@ def _top(rows: Iterator[Row]) -> Iterator[Row]:
     size = 0
     for number, cells in rows:
         yield number, cells
-        if (size := size + 20 + len(cells) + sum(map(len, cells))) > HEADER_SEARCH:
+        size += reading_cost(cells)
+        if size > HEADER_SEARCH:
             return
 
 
 def _width(cells: list[str]) -> int:
+    """The number of cells up to the last that is not blank."""
     return max(j for j, cell in enumerate(cells, 1) if cell)
 
 
@@ -128,34 +149,43 @@ def _best_header(layout: Layout, recognise: Recognise) -> _Header:
     rows: list[Row] = []
     # A wrong separator can make quotes look broken. With the right one the error comes again.
     with suppress(InputError):
-        rows.extend(islice(_filled(_top(layout.rows())), HEADER_WITHIN + 20))
-    best = _Header((-1,), 0, [])
+        rows.extend(islice(_filled(_top(layout.rows())), HEADER_WITHIN + ROWS_BELOW))
+    best = _Header(-1, False, False, 0, [])
     for i, (number, cells) in enumerate(rows[:HEADER_WITHIN]):
-        below = Counter(len(row) for _, row in rows[i + 1 : i + 21]).most_common(1)
-        fits = _width(cells) > 1 and (not below or _width(cells) <= below[0][0] <= len(cells) + 1)
-        if layout.sheet and below:  # its rows end at their last value, wherever that is
-            fits = _width(cells) > 1 and 2 * _width(cells) >= below[0][0]
-        above_data = any(_has_numbers(row) for _, row in rows[i + 1 : i + 2])
+        below = [row for _, row in rows[i + 1 : i + 1 + ROWS_BELOW]]
+        lines_up = _lines_up(cells, below, layout)
+        above_numbers = bool(below) and _has_numbers(below[0])
         readings = [cells]
-        if i and not _has_numbers(cells) and sum(map(bool, rows[i - 1][1])) > 1:
-            upper = rows[i - 1][1]
+        upper = rows[i - 1][1] if i else []
+        if not _has_numbers(cells) and sum(map(bool, upper)) > 1:
             blanks = [""] * (len(upper) - len(cells)) if layout.sheet else []
-            readings.append(_under(upper, cells + blanks))
+            readings.append(_two_row_header(upper, cells + blanks))
         for names in readings:
-            found = recognise(names[:MAX_COLUMNS])
-            # Prose in a title can name fields too, but it does not line up with the rows below.
-            lined_up = fits or len(cells) == 1
-            rank = (found if lined_up else min(found, 1), fits, found > 0 and above_data)
-            if rank > best.rank:
-                best = _Header(rank, number, names)
+            fields = recognise(names[:MAX_COLUMNS])
+            if not lines_up and len(cells) > 1:  # prose in a title can name fields too
+                fields = min(fields, 1)
+            header = _Header(fields, lines_up, fields > 0 and above_numbers, number, names)
+            if header.rank > best.rank:
+                best = header
     return best
+
+
+def _lines_up(cells: list[str], below: list[list[str]], layout: Layout) -> bool:
+    """Whether a row has several cells, and about as many as most of the rows below it."""
+    width = _width(cells)
+    if width < 2 or not below:
+        return width > 1
+    usual = mode(map(len, below))
+    if layout.sheet:  # its rows end at their last value, wherever that is
+        return 2 * width >= usual
+    return width <= usual <= len(cells) + 1
 
 
 def _has_numbers(cells: list[str]) -> bool:
     return cells[0][:1].isdigit() or any(cell[:1].isdigit() for cell in cells)
 
 
-def _under(upper: list[str], lower: list[str]) -> list[str]:
+def _two_row_header(upper: list[str], lower: list[str]) -> list[str]:
     """A header in two rows, in which an upper cell spans the blanks to its right."""
     spans: Iterator[str] = accumulate(upper + [""] * len(lower), lambda left, cell: cell or left)
     return [f"{above} {name}".strip() for above, name in zip(spans, lower, strict=False)]
@@ -165,16 +195,14 @@ def _assemble(
     origin: str, layout: Layout, header: _Header, recognise: Recognise, notes: list[str]
 ) -> Table:
     rows = _filled(layout.rows())
-    above = 0
-    while (row := next(rows))[0] != header.row:
-        above += 1
-    if above:
+    number, header_cells = next(rows)
+    if number != header.row:
         notes.append(f"the header is row {header.row}; the text above it is not data")
+        header_cells = next(cells for number, cells in rows if number == header.row)
     headers = [" ".join(name.split()) for name in header.names]
     if layout.sheet:
         del headers[_width(headers) :]
-    if len(headers) > MAX_COLUMNS:
-        raise InputError(f"{origin}: over the limit of {MAX_COLUMNS:,} columns")
+    check_shape(origin, columns=len(headers))
     headers[0] = headers[0].removeprefix("# ")
     most = min(MAX_CELLS // len(headers), MAX_ROWS)
     body = [] if layout.lines > most else list(islice(rows, most))
@@ -187,14 +215,16 @@ def _assemble(
     if body and _states_units(body[0][1], len(headers)):
         number, units = body.pop(0)
         pairs = zip_longest(headers, units, fillvalue="")
-        headers = [h if is_missing(u) else f"{h} ({u.strip('()[]')})" for h, u in pairs]
+        headers = [
+            name if is_missing(unit) else f"{name} ({unit.strip('()[]')})" for name, unit in pairs
+        ]
         notes.append(f"row {number} gives the units")
 
     numbers, kept, set_aside = [], [], []
     for number, cells in body:
-        if reason := _not_data(cells, row[1], len(headers), layout):
+        if reason := _not_data(cells, header_cells, len(headers), layout):
             set_aside.append(SetAside(number, reason, repr((layout.separator or ",").join(cells))))
-        elif not _has_numbers(cells) and recognise(cells) >= max(header.rank[0], 2):
+        elif not _has_numbers(cells) and recognise(cells) >= max(header.fields, 2):
             raise InputError(
                 f"{origin}, row {number}: a second header, unlike the first; "
                 "make the file one table, or split it"
@@ -211,24 +241,25 @@ def _assemble(
 
 
 def _apply_marks(table: Table, body: list[Row]) -> None:
-    """Give a merged cell's value to each row that it spans, and tell of what a sheet hides."""
+    """Give a merged cell's value to each row that it spans, and tell of hidden rows."""
     marks, rows = table.marks, table.cells.index
-    tops = dict(body) if marks.merged else {}
+    by_row = dict(body) if marks.merged else {}
     for j, spans in groupby(sorted(marks.merged), key=lambda span: span[0]):
         if j >= len(table.headers):
             break
-        cells, done = table.cells[j].to_numpy(copy=True), 0
+        cells, filled_to = table.cells[j].to_numpy(copy=True), 0
         for _, first, last in spans:
-            if first > done and len(tops.get(first, ())) > j:
+            if first > filled_to and len(by_row.get(first, ())) > j:
                 start, end = rows.searchsorted([first, last + 1])
-                cells[start:end], done = tops[first][j], last
+                cells[start:end], filled_to = by_row[first][j], last
         if changed := (cells != table.cells[j]).sum():
             table.cells[j] = pd.Series(cells, rows, dtype=object)
+            more = counted(changed, "more row")
             table.notes.append(
-                f"merged cells under {table.headers[j]!r} gave their value to {changed:,} more "
-                f"row{'s' * int(changed > 1)}"
+                f"merged cells under {table.headers[j]!r} gave their value to {more}"
             )
-    if len(hidden := rows[rows.isin(marks.hidden)]):
+    hidden = rows[rows.isin(marks.hidden)]
+    if len(hidden):
         table.notes.append(
             f"hidden rows were read like the rest ({len(hidden):,} in all): {row_list(hidden)}; "
             "to leave them out, delete them or use " + option("where")
@@ -257,6 +288,7 @@ def _states_units(cells: list[str], width: int) -> bool:
 
 
 def _not_data(cells: list[str], header: list[str], width: int, layout: Layout) -> str | None:
+    """The reason to set a row aside, if there is one."""
     if cells[0].startswith("#") and (cells[0].startswith("# ") or _width(cells) < min(width, 3)):
         return "a comment"
     first = next(filter(None, cells))
@@ -290,9 +322,6 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     headers = [as_text(header) for header in frame.columns]
     # pandas reads a repeated header as "name.1", "name.2" and so on.
     stems = [re.sub(r"(?<=[^\d.])\.\d$|(?<=\d-\d\d)\.\d$", "", header) for header in headers]
-    headers = [s if s in headers else h for s, h in zip(stems, headers, strict=True)]
-    return Table(
-        frame.attrs.get("origin", "the DataFrame"),
-        headers,
-        pd.DataFrame(columns, index=index, dtype=object),
-    )
+    headers = [stem if stem in headers else name for stem, name in zip(stems, headers, strict=True)]
+    origin = frame.attrs.get("origin", "the DataFrame")
+    return Table(origin, headers, pd.DataFrame(columns, index=index, dtype=object))

@@ -1,4 +1,4 @@
-"""What every kind of file is read into, within what limits; and the ways to split a text file."""
+"""The layouts and size limits that all file formats share, and the reader of text files."""
 
 import codecs
 import csv
@@ -21,6 +21,8 @@ MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 50_000_000
 MAX_LINE = 1_000_000  # characters
+ROW_COST = 20  # a row takes about as long to read as this many characters
+SEPARATORS = ",;\t|"
 UNSAVED = "(a formula with no saved value)"
 
 Row = tuple[int, list[str]]  # the row's number in the file, and its cells
@@ -60,22 +62,24 @@ class Layout(NamedTuple):
 
 def check_size(origin: str, size: int, unpacked: bool = False) -> None:
     if size > MAX_BYTES:
-        raise InputError(
-            f"{origin}: over the limit of {MAX_BYTES // 10**6} MB{' when unpacked' * unpacked}; "
-            "keep only the columns needed"
-        )
+        limit = f"{MAX_BYTES // 10**6} MB" + (" when unpacked" if unpacked else "")
+        raise InputError(f"{origin}: over the limit of {limit}; keep only the columns needed")
 
 
-def check_shape(place: str, rows: int, columns: int, cells: int) -> None:
+def check_shape(place: str, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
     sizes = (rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (cells, MAX_CELLS, "cells")
     for size, limit, what in sizes:
         if size > limit:
             raise InputError(f"{place}: over the limit of {limit:,} {what}")
 
 
+def reading_cost(cells: list[str]) -> int:
+    return ROW_COST + len(cells) + sum(map(len, cells))
+
+
 @contextmanager
 def refusing(message: str) -> Iterator[None]:
-    """A damaged file can fail in any way in a library, whose warnings are of styles and such."""
+    """Refuse a file on any error from a library, and silence its warnings about cell styles."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -90,12 +94,13 @@ def text_layouts(
 ) -> list[Layout]:
     text = _decode(origin, content, encoding, notes)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    check_shape(origin, lines := text.count("\n"), 0, max(map(text.count, ",;\t|")))
+    lines = text.count("\n")
+    check_shape(origin, lines, cells=max(map(text.count, SEPARATORS)))
     for start in range(0, len(text) - MAX_LINE, MAX_LINE):
         if text.find("\n", start, start + MAX_LINE) < 0:
             row = text.count("\n", 0, start) + 1
             raise InputError(f"{origin}, row {row}: over the limit of {MAX_LINE:,} characters")
-    splits = [(partial(_delimited, origin, text, separator), separator) for separator in ",;\t|"]
+    splits = [(partial(_delimited, origin, text, separator), separator) for separator in SEPARATORS]
     splits += [(partial(_spaced, text, cell), " ") for cell in (_WORD, _PHRASE)]
     return [Layout(rows, Marks(), separator, lines=lines) for rows, separator in splits]
 
@@ -125,7 +130,7 @@ def from_windows(content: bytes) -> str:
     return content.decode("latin-1").translate(_WINDOWS)
 
 
-_WINDOWS = {b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(0x80, 0xA0)}
+_WINDOWS = {i: bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(0x80, 0xA0)}
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -135,7 +140,7 @@ def _marked_encoding(content: bytes) -> str | None:
         return "utf-16"
     if content.startswith(codecs.BOM_UTF8):
         return "utf-8"
-    head = content[:400]
+    head = content[:400]  # with no byte-order mark, UTF-16 shows as a zero in every other byte
     for start, name in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[start::2].count(0) > len(head) / 4 > 4 * head[1 - start :: 2].count(0):
             return name

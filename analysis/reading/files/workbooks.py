@@ -10,14 +10,23 @@ from typing import Any
 from xml.etree.ElementTree import Element, iterparse
 
 from analysis.errors import InputError
-from analysis.reading.files.text import UNSAVED, Layout, Marks, Row, as_text, check_shape, refusing
+from analysis.reading.files.text import (
+    UNSAVED,
+    Layout,
+    Marks,
+    Row,
+    as_text,
+    check_shape,
+    reading_cost,
+    refusing,
+)
 
 Cells = Iterator[tuple[int, dict[int, Any]]]  # each row's number, and its values by column from 0
 Runs = list[tuple[range, list[str]]]  # the numbers of equal rows, and their cells
 
 # A workbook holds a repeated row, cell or text once, so a tiny file can stand for a vast table.
 MAX_SWELLING, SMALL_TABLE = 200, 5_000_000  # times the file's size; characters
-ROW_COST = 20  # a row takes about as long to read as this many characters
+LAST_DAY = 2_900_000  # as Excel counts, near the year 9999, where Python's dates end
 
 
 class _Allowance:
@@ -30,7 +39,7 @@ class _Allowance:
     def spend(self, place: str, rows: range, cells: list[str]) -> None:
         self._cells += len(rows) * len(cells)
         check_shape(place, rows[-1], len(cells), self._cells)
-        self._left -= len(rows) * (ROW_COST + len(cells) + sum(map(len, cells)))
+        self._left -= len(rows) * reading_cost(cells)
         if self._left < 0:
             raise InputError(
                 f"{place}: its repeated rows, cells or text come to over the limit of "
@@ -55,19 +64,19 @@ def _layout(
 
 def _rows(origin: str, file_size: int, name: str, cells: Cells) -> Iterator[Row]:
     allowance = _Allowance(file_size)
-    for number, values in _guarded(
-        cells, f"{origin}: the sheet {name!r} is damaged; save it again"
-    ):
-        if filled := {j: text for j, value in values.items() if (text := as_text(value))}:
+    damaged = f"{origin}: the sheet {name!r} is damaged; save it again"
+    for number, values in _guarded(cells, damaged):
+        filled = [j for j, value in values.items() if value not in (None, "")]
+        if filled:
             row = [""] * (max(filled) + 1)
-            for j, text in filled.items():
-                row[j] = text
+            for j in filled:
+                row[j] = as_text(values[j])
             allowance.spend(f"{origin}, row {number} of {name!r}", range(number, number + 1), row)
             yield number, row
 
 
 def _guarded(cells: Cells, message: str) -> Cells:
-    """In batches, since warnings must not stay silenced while this waits for its caller."""
+    """Read under ``refusing``, in batches, so that the caller's own warnings are not silenced."""
     while True:
         with refusing(message):
             batch = list(islice(cells, 250))
@@ -146,7 +155,7 @@ def _xls_cells(book: Any, name: str, marks: Marks) -> Cells:
     from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
     def value_of(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE and abs(cell.value) < 2_900_000:  # the year 9999
+        if cell.ctype == xlrd.XL_CELL_DATE and abs(cell.value) < LAST_DAY:
             style = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
             epoch = MAC_EPOCH if book.datemode else WINDOWS_EPOCH
             return from_excel(cell.value, epoch, is_timedelta_format(style))
@@ -178,12 +187,13 @@ def _ods_sheets(origin: str, content: bytes) -> list[Layout]:
         for _, element in iterparse(source):
             if element.tag == _TABLE + "table-row":
                 place = f"{origin}, row {number} of sheet {len(sheets) + 1}"
-                run = range(number, number := number + _count(element, "rows-repeated"))
-                if cells := _ods_row(place, element, run[0], marks):
+                run = range(number, number + _count(element, "rows-repeated"))
+                if cells := _ods_row(place, element, number, marks):
                     allowance.spend(place, run, cells)
                     runs.append((run, cells))
                     if element.get(_TABLE + "visibility") in ("collapse", "filter"):
                         marks.hidden.update(run)
+                number = run.stop
                 element.clear()
             elif element.tag == _TABLE + "null-date":
                 from_1904 = element.get(_TABLE + "date-value", "").startswith("1904")
@@ -209,11 +219,12 @@ def _ods_row(place: str, row: Element, number: int, marks: Marks) -> list[str]:
     column = 0
     for cell in row:
         run = _count(cell, "columns-repeated")
-        if (down := _count(cell, "rows-spanned")) > 1:
-            marks.merged.add((column, number, number + down - 1))
+        last_row = number + _count(cell, "rows-spanned") - 1
+        if last_row > number:
+            marks.merged.add((column, number, last_row))
         # A cell that a merge covers can keep a value that nobody sees.
         if cell.tag == _TABLE + "table-cell" and (text := _ods_text(cell)):
-            check_shape(place, number, column + run, 0)
+            check_shape(place, number, column + run)
             cells += [""] * (column - len(cells)) + [text] * run
             marks.unsaved |= text == UNSAVED
         column += run
