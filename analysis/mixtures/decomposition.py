@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,20 +13,30 @@ from analysis.errors import InputError
 from analysis.findings import Findings, warning
 from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
-from analysis.mixtures.one_sample import Split, Splitter
-from analysis.mixtures.refinement import split_all, split_each
+from analysis.messages import option, remedy
+from analysis.mixtures.one_sample import AIC_PENALTY, Split, Splitter, is_rising
 from analysis.mixtures.samples import Sample, class_width, split_samples
-from analysis.parameters import Array
+from analysis.parameters import Floats, Integers
 from analysis.sources.error_structures import TrueLength
 from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.lengths.mode_effects import quiet_season
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.provenance import Provenance, SetAside
 
-MeanLength: TypeAlias = Callable[[Array, float], Array]  # of ages, on a date
-DOUBTFUL = 2 / 3  # of the distance to another class's expected length
+MeanLength: TypeAlias = Callable[[Floats, float], Floats]  # of ages, on a date
+AMBIGUOUS = 2 / 3  # a mode's distance from its expected length, over that from another class's
 COLUMNS = ["sample", "date", "age_class", "age", "mean_length", "se", "sd", "fraction", "fish"]
-COLUMNS += ["left_out"]
+
+# Thresholds of evidence, as falls in deviance summed over the samples.
+UNEQUAL_LIKELY, UNEQUAL_SURE = 6.0, 10.0  # to warn of unequal spreads, and to fit them
+POWER_ALLOWANCE = 2.5  # taken off for each sample; more than a power gains by chance
+NEEDS_OLDER = 20.0  # the same for many samples as for one, since they can bear less bias
+LOW_PENALTY = 0.1  # in nll, for an older group; stopping at AIC's penalty leaves some bias
+
+UNEQUAL_SPREADS = (
+    "The age groups seem to differ in spread, or older fish widen the last. Either biases the "
+    "modes. Try " + remedy(sd="power") + ", or give " + option("means") + " more age classes."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,9 +68,9 @@ class Decomposition:
         groups, source = self.groups, self.frequencies.provenance
         used = groups["left_out"] == ""
         set_aside = tuple(SetAside(*entry) for entry in groups["left_out"][~used].items())
-        provenance = Provenance(f"the modes of {source.origin}", (), set_aside, (), source.unit)
-        provenance = replace(provenance, assumptions=source.assumptions)
-        unwanted = ["left_out", *([] if self.frequencies.has("date") else ["date"])]
+        provenance = Provenance(f"the modes of {source.origin}", set_aside=set_aside)
+        provenance = replace(provenance, unit=source.unit, assumptions=source.assumptions)
+        unwanted = ["left_out"] if self.frequencies.has("date") else ["left_out", "date"]
         modes = Modes(groups[used].drop(columns=unwanted), provenance=provenance)
         return modes._with_findings(*self.findings)
 
@@ -91,9 +102,9 @@ def find_modes(
 ) -> Decomposition:
     """Fit a normal mixture to each sample, with a group for each age class.
 
-    Each mean is bounded half-way to its neighbours' expected lengths. When a parameter reaches
-    a bound, or two groups come within a standard deviation of each other, a group is dropped
-    and the sample is fitted again.
+    Lengths have the density ``Σ_k π_k Normal(μ_k, σ_k²)``. Each mean is bounded half-way to its
+    neighbours' expected lengths. When a parameter reaches a bound, or two groups come within a
+    standard deviation of each other, a group is dropped and the sample is fitted again.
 
     Args:
         frequencies: As returned by ``read_length_frequencies``.
@@ -119,10 +130,13 @@ def find_modes(
             together clearly call for that. Appendix 7 has one, which biases the younger modes
             where older fish are many.
 
+    Returns:
+        A ``Decomposition``, with a table of ``groups``. Its ``modes()`` are a source for ``fit``.
+
     >>> from analysis import read_length_frequencies
     >>> lengths = np.random.default_rng(1).normal([50] * 300 + [70] * 200, 3).round()
-    >>> found = find_modes(read_length_frequencies(pd.DataFrame({"length": lengths})), [45, 75])
-    >>> found.groups["mean_length"].round().tolist()
+    >>> split = find_modes(read_length_frequencies(pd.DataFrame({"length": lengths})), [45, 75])
+    >>> split.groups["mean_length"].round().tolist()
     [50.0, 70.0]
     """
     if sd not in ("auto", "constant", "power"):
@@ -131,7 +145,7 @@ def find_modes(
         raise InputError("the birthday and the year's start are fractions of the year, from 0 to 1")
     samples = split_samples(frequencies)
     # An undated sample is put on the birthday, so that its ages are whole years.
-    dates = np.nan_to_num([s.date for s in samples], nan=birthday)
+    dates = np.nan_to_num([sample.date for sample in samples], nan=birthday)
     start = quiet_season(dates, otherwise=birthday) if year_start is None else year_start
     guessed = not (callable(means) or isinstance(means, Fit))
     youngest = int(guessed) if first_age is None else first_age
@@ -140,55 +154,51 @@ def find_modes(
         mean_length = _from_fit(means) if isinstance(means, Fit) else means
     else:
         classes = youngest + np.arange(len(means))
-        reference = next((d for d, s in zip(dates, samples, strict=True) if s.catch), birthday)
-        elapsed = (reference - birthday) % 1
+        reference = next((dates[i] for i, sample in enumerate(samples) if sample.catch), birthday)
+        elapsed = (reference - birthday) % 1  # since the birthday, on the date of the guesses
         mean_length = _through(classes + elapsed, np.asarray(means, dtype=float))
     if youngest < 0 or not len(classes):
         raise InputError(f"there are no age classes from {youngest} to {last_age}")
 
     recentre = guessed if recentre is None else recentre
     splitter = Splitter(class_width(frequencies, width), binned, sd == "power", margin, recentre)
-    plans = []
+    searches = []
     for sample, date in zip(samples, dates, strict=True):
         ages = classes + elapsed + (date - start) % 1 - (reference - start) % 1
         expected = np.asarray(mean_length(ages, date), dtype=float)
         sought = (ages >= 0) & (expected > 0) & (np.diff(expected, prepend=0) > 0)
-        plans.append(_Plan(sample, classes[sought], ages[sought], expected[sought]))
+        searches.append(_Search(sample, classes[sought], ages[sought], expected[sought]))
     catch_all = catch_all and len(classes) > 1
-    pairs = [(plan.sample, plan.expected) for plan in plans]
-    if sd == "constant" and not add_older:  # the appendix's mixture, asked for as it stands
-        splits, warnings = split_each(splitter, pairs), tuple[str, ...]()
-    else:
-        splits, warnings = split_all(splitter, pairs, sd == "auto", catch_all and add_older)
+    splits, warnings = _split_all(splitter, searches, sd, catch_all, add_older)
 
     groups, summaries, notes = [], [], []
-    for plan, split in zip(plans, splits, strict=True):
-        sample, found = plan.sample, plan.classes[split.groups if split else []]
+    for search, split in zip(searches, splits, strict=True):
+        sample, kept = search.sample, search.classes[split.groups if split else []]
         if split:
-            soaks_up = catch_all and (found[-1] == classes[-1] or split.holds_older)
-            groups += _rows(plan, split, soaks_up, min_fish)
-            notes += _doubts(plan, split, min_fish)
+            has_catch_all = catch_all and (kept[-1] == classes[-1] or split.holds_older)
+            groups += _rows(search, split, has_catch_all, min_fish)
+            notes += _ambiguous_ages(search, split, min_fish)
         outcome = (split.size, split.fit.nll, split.binned) if split else (0, np.nan, False)
         summaries.append((sample.name, sample.date, sample.count.sum(), *outcome))
-        if len(found) < max(len(plan.classes), 1):
-            notes.append(_note(sample, found, np.setdiff1d(plan.classes, found)))
+        if len(kept) < max(len(search.classes), 1):
+            notes.append(_shortfall(sample, kept, np.setdiff1d(search.classes, kept)))
 
-    table = pd.DataFrame(
-        groups, columns=COLUMNS, index=pd.RangeIndex(2, len(groups) + 2, name="row")
-    )
+    rows = pd.RangeIndex(2, len(groups) + 2, name="row")  # as in a file, under its header
+    table = pd.DataFrame(groups, rows, [*COLUMNS, "left_out"])
     summary = pd.DataFrame(summaries, columns=["sample", "date", "fish", "groups", "nll", "binned"])
-    messages = (*frequencies.findings.warnings, *warnings)
-    findings = Findings(warning("modes", message) for message in messages)
+    findings = Findings(
+        warning("modes", text) for text in [*frequencies.findings.warnings, *warnings]
+    )
     return Decomposition(table, summary, tuple(notes), frequencies, width, findings)
 
 
-class _Plan(NamedTuple):
+class _Search(NamedTuple):
     """The classes to seek in a sample, with their ages and expected lengths."""
 
     sample: Sample
-    classes: Array
-    ages: Array
-    expected: Array
+    classes: Integers
+    ages: Floats
+    expected: Floats
 
 
 def _from_fit(result: Fit) -> MeanLength:
@@ -196,46 +206,93 @@ def _from_fit(result: Fit) -> MeanLength:
     return lambda ages, date: TrueLength(result.curve, ages - p["a0"], date, p).mean
 
 
-def _through(ages: Array, guesses: Array) -> MeanLength:
+def _through(ages: Floats, guesses: Floats) -> MeanLength:
     """Straight lines through the guesses, which each class follows as it ages."""
-    if not len(guesses) or not (np.diff(guesses, prepend=0) > 0).all():
+    if not is_rising(guesses):
         raise InputError("the means must be above zero, and rise from the youngest group")
     line = make_interp_spline(ages, guesses, k=min(len(guesses) - 1, 1))
     return lambda at, date: line(at)
 
 
-def _rows(plan: _Plan, split: Split, soaks_up: bool, min_fish: float) -> list[tuple[object, ...]]:
-    sample, own = plan.sample, split.groups
-    mean, sd, fraction = (part[0] for part in split.fit.components)
+def _split_all(
+    splitter: Splitter, searches: list[_Search], sd: str, catch_all: bool, add_older: bool
+) -> tuple[list[Split | None], list[str]]:
+    """Every sample's split, with unequal spreads or older groups if needed; and any warning.
+
+    A bias too small to see in one sample is the same in all of them, so it does not average away in
+    the second stage. The evidence for a larger mixture is therefore summed over the samples.
+    """
+
+    @cache
+    def splits(chosen: Splitter) -> list[Split | None]:
+        return [chosen.split(search.sample, search.expected) for search in searches]
+
+    def evidence(simple: Splitter, full: Splitter, penalty: float, allowance: float) -> float:
+        """The fall in deviance, less a penalty for each extra group and each sample's allowance."""
+        total = 0.0
+        for search, before, after in zip(searches, splits(simple), splits(full), strict=True):
+            if before and after:
+                sought = len(search.expected)
+                extra = max(after.size, sought) - max(before.size, sought)
+                total += 2 * (before.fit.nll - after.fit.nll - penalty * extra) - allowance
+        return total
+
+    if sd == "constant" and not add_older:  # the appendix's mixture, asked for as it stands
+        return splits(splitter), []
+    add_older = add_older and catch_all
+    if not splitter.power:
+        # Many narrow groups can pass for a few wide ones, so here each bears AIC's penalty.
+        constant = replace(splitter, older_penalty=AIC_PENALTY) if add_older else splitter
+        unequal = evidence(constant, replace(constant, power=True), AIC_PENALTY, POWER_ALLOWANCE)
+        if sd == "auto" and unequal > UNEQUAL_SURE:
+            splitter = replace(splitter, power=True)
+        elif unequal > UNEQUAL_LIKELY:  # then older groups would only cut the true ones in pieces
+            return splits(splitter), [UNEQUAL_SPREADS]
+    # A spread that grows hides older fish, though not their bias, so less evidence is needed.
+    needed = NEEDS_OLDER / (max(len(searches), 1) if splitter.power else 1)
+    with_older = replace(splitter, older_penalty=LOW_PENALTY)
+    if add_older and evidence(splitter, with_older, penalty=0.0, allowance=0.0) > needed:
+        splitter = with_older
+    return splits(splitter), []
+
+
+def _rows(search: _Search, split: Split, has_catch_all: bool, min_fish: float) -> list[tuple]:
+    """A sample's rows of ``Decomposition.groups``."""
+    sample, oldest = search.sample, len(split.groups) - 1
+    mean, sd, fraction = split.fit.components.of(0)
     fraction = fraction / fraction.sum()
-    fish, beyond = fraction * sample.count.sum(), np.arange(split.size) - (len(own) - 1)
-    classes, ages = (np.append(v[own], v[own[-1]] + beyond[len(own) :]) for v in plan[1:3])
+    fish = fraction * sample.count.sum()
+    # Groups beyond the oldest that was sought are counted on from it, a year apart.
+    beyond = np.arange(split.size) - oldest
+    sought, years_on = np.pad(split.groups, (0, beyond[-1]), "edge"), beyond.clip(min=0)
+    classes, ages = search.classes[sought] + years_on, search.ages[sought] + years_on
     reasons = ["the catch-all group", f"under {min_fish:g} fish"]
-    left_out = np.select([soaks_up & (beyond >= 0), fish < min_fish], reasons, "").tolist()
+    left_out = np.select([has_catch_all & (beyond >= 0), fish < min_fish], reasons, "").tolist()
     columns = zip(classes, ages, mean, split.errors, sd, fraction, fish, left_out, strict=True)
     return [(sample.name, sample.date, *values) for values in columns]
 
 
-def _doubts(plan: _Plan, split: Split, min_fish: float) -> list[str]:
+def _ambiguous_ages(search: _Search, split: Split, min_fish: float) -> list[str]:
     """Notes on the sizeable groups that lie almost as near another class's expected length."""
-    sample, classes, _, expected = plan
+    sample, classes, _, expected = search
     notes, fish = [], split.fit.components.fraction[0] * sample.count.sum()
-    for mean, own, size in zip(split.fit.coefficients, split.groups, fish, strict=False):
+    for mean, group, size in zip(split.fit.coefficients, split.groups, fish, strict=False):
         distance = abs(expected - mean)
-        others = np.where(np.arange(len(expected)) == own, np.inf, distance)
-        if size >= min_fish and distance[own] > DOUBTFUL * others.min():
+        to_others = np.where(np.arange(len(expected)) == group, np.inf, distance)
+        if size >= min_fish and distance[group] > AMBIGUOUS * to_others.min():
             notes.append(
-                f"sample {sample.name}: the mode at {mean:.3g} was given age {classes[own]}, "
-                f"and might be {classes[others.argmin()]}"
+                f"sample {sample.name}: the mode at {mean:.3g} was given age {classes[group]}, "
+                f"and might be {classes[to_others.argmin()]}"
             )
     return notes
 
 
-def _note(sample: Sample, found: Array, dropped: Array) -> str:
+def _shortfall(sample: Sample, kept: Integers, dropped: Integers) -> str:
+    """The note on a sample with fewer groups than were sought."""
     if not sample.catch:
         return f"sample {sample.name}: empty"
     size = f"{sample.count.sum():,.0f} fish in {len(sample.length)} classes"
-    if not len(found):
+    if not len(kept):
         return f"sample {sample.name}: no group could be fitted to its {size}"
-    kept = "only one mode" if len(found) == 1 else f"only {len(found)} groups"
-    return f"sample {sample.name}: {kept} in its {size}; dropped age {', '.join(map(str, dropped))}"
+    few = "only one mode" if len(kept) == 1 else f"only {len(kept)} groups"
+    return f"sample {sample.name}: {few} in its {size}; dropped age {', '.join(map(str, dropped))}"

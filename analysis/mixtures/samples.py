@@ -4,24 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from analysis.errors import InputError
-from analysis.mixtures.mixture import Histograms
-from analysis.parameters import Array
+from analysis.parameters import Floats, Mask
 from analysis.reading.cells.dates import as_iso
 from analysis.sources.lengths.frequencies import LengthFrequencies
-
-WIDE = 0.5  # a class wider than this many standard deviations needs its exact probability
 
 
 class Sample(NamedTuple):
     """One date's occupied classes. ``count`` is effective; ``catch`` is the total as recorded."""
 
     date: float
-    length: Array
-    count: Array
+    length: Floats
+    count: Floats  # type: ignore[assignment]  # it hides tuple.count
     catch: float
-    longer: Array = False  # which are open classes, from their length upwards
+    longer: Mask  # which are open classes, from their length upwards
 
     @property
     def name(self) -> str:
@@ -58,7 +56,7 @@ def split_samples(frequencies: LengthFrequencies) -> list[Sample]:
 
 
 def class_width(frequencies: LengthFrequencies, given: float | None) -> float:
-    """The usual step between neighbouring lengths, unless the user has ``given`` one."""
+    """The lower quartile of the steps between lengths, unless the user has ``given`` a width."""
     if given is not None:
         if not given > 0:
             raise InputError(f"the width of a length class must be above zero, not {given:g}")
@@ -67,17 +65,7 @@ def class_width(frequencies: LengthFrequencies, given: float | None) -> float:
     return float(np.quantile(steps, 0.25, method="lower")) if len(steps) else 1.0
 
 
-def stack(samples: list[Sample], width: float) -> Histograms:
-    return Histograms(
-        np.repeat(np.arange(len(samples)), [len(s.length) for s in samples]),
-        np.concatenate([s.length for s in samples]),
-        np.concatenate([s.count for s in samples]),
-        width,
-        np.concatenate([np.broadcast_to(s.longer, len(s.length)) for s in samples]),
-    )
-
-
-def scale_factor(caught: Array, measured: Array, total: float | None = None) -> float:
+def scale_factor(caught: ArrayLike, measured: ArrayLike, total: float | None = None) -> float:
     """The number of fish in a raised length frequency that count as one measured at random.
 
     This is Leigh and Hearn's weighting factor, (N / n²) Σ nᵢ² / mᵢ, from the numbers ``caught``
