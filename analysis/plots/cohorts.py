@@ -1,7 +1,6 @@
 """A fit to length samples: its cohorts through time, and each sample's mixture."""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -18,37 +17,39 @@ from analysis.sources.lengths.samples import LengthSamples
 
 YEARS_ACROSS = 6  # the most in one panel
 MOST_ROWS = 5
+OLDEST_CURVE = 9  # years between the first cohort drawn and the first sample
+MOST_CLASSES = 6  # beyond the youngest; the last holds all older fish
+VISIBLE = 0.005  # the least share of a sample for which an age class is drawn
 
 
 def _samples(result: Fit) -> LengthSamples:
-    found = [source for source in whole_fit(result).sources if isinstance(source, LengthSamples)]
-    if not found:
-        raise InputError("this needs a fit to length samples; for modes, use plot_modes")
-    return found[0]
+    for source in whole_fit(result).sources:
+        if isinstance(source, LengthSamples):
+            return source
+    raise InputError("this needs a fit to length samples; for modes, use plot_modes")
 
 
 def plot_cohorts(result: Fit) -> Figure:
-    """Each sample's histogram at its date, with every cohort's curve running through them."""
+    """A figure of each sample's histogram at its date, with every cohort's curve through them."""
     source, p = _samples(result), result.estimates
     data = source.histograms
     widths = 2 * (data.centres - data.edges[:-1])
-    density = data.count / widths
+    edges = np.append(data.edges[:-1], data.edges[-2] + widths[-1])  # the last class may be open
     step = min(np.median(np.diff(data.date)), 0.5) if len(data.date) > 1 else 0.5
     count = min(math.ceil((np.ptp(data.date) + 1e-9) / YEARS_ACROSS), MOST_ROWS)
     ends = np.linspace(data.date[0] - 1.5 * step, data.date[-1] + step, count + 1)
     figure, grid = panels(count, 1, height=1.8 + 2 * count, sharey=True)
     for axes, first, last in zip(grid[:, 0], ends, ends[1:], strict=False):
-        for date, own in zip(data.date, density, strict=True):
+        for date, density in zip(data.date, data.count / widths, strict=True):
             if first <= date <= last + step:
-                reach = np.append(own, own[-1]) / own.max() * 0.9 * step
-                edges = np.append(data.edges[:-1], data.edges[-2] + widths[-1])
+                reach = np.append(density, density[-1]) / density.max() * 0.9 * step
                 axes.fill_betweenx(edges, date, date - reach, step="post", color="0.7", linewidth=0)
         dates = np.linspace(first, last, 400)
-        for year in np.arange(math.floor(first) - 9, last + 3):
+        for year in np.arange(math.floor(first) - OLDEST_CURVE, last + 3):
             x = dates - year - (source.birthday or 0.0) - p["a0"]
             mean = TrueLength(result.curve, x, dates, p).mean
             axes.plot(dates, np.where(x > 0, mean, np.nan), color=BLUE, linewidth=1)
-        axes.set(xlim=(first, last), ylim=(0, 1.05 * (data.edges[-2] + widths[-1])))
+        axes.set(xlim=(first, last), ylim=(0, 1.05 * edges[-1]))
         axes.ticklabel_format(axis="x", useOffset=False)
     grid[-1, 0].set_xlabel("Date")
     figure.supylabel(f"Length{axis_labels(result)[1]}", fontsize="medium")
@@ -56,22 +57,23 @@ def plot_cohorts(result: Fit) -> Figure:
 
 
 def plot_mixtures(result: Fit, most: int = 24) -> Figure:
-    """Length samples with their fitted cohorts, random effects included: at ``most`` so many."""
+    """A figure of up to ``most`` length samples and their fitted cohorts, with random effects."""
     source = _samples(result)
-    data, (ages, at) = source.histograms, source.expected(result.curve, result.estimates)
+    data, (ages, expected) = source.histograms, source.expected(result.curve, result.estimates)
     widths = 2 * (data.centres - data.edges[:-1])
     scale = np.median(widths) / widths  # so that a wider class does not look fuller
     shown = range(0, len(data.date), math.ceil(len(data.date) / most))
-    figure, each = sample_panels(len(shown), source.provenance.unit)
-    for axes, i in zip(each, shown, strict=True):
+    figure, all_axes = sample_panels(len(shown), source.provenance.unit)
+    for axes, i in zip(all_axes, shown, strict=True):
         axes.bar(data.centres, data.count[i] * scale, widths, color="0.82", linewidth=0)
         axes.set_title(date_name(np.nan if source.dates is None else data.date[i]), pad=3)
-        classes = np.floor(ages[i]).clip(max=np.floor(ages[:, 0]).min() + 6).astype(int)
+        classes = np.floor(ages[i]).clip(max=np.floor(ages[:, 0]).min() + MOST_CLASSES).astype(int)
         for age in np.unique(classes):
-            if (fish := at.fish[i][:, classes == age].sum(axis=1)).sum() > 0.005 * at.fish[i].sum():
-                look: dict[str, Any] = {"color": colour_of_age(age), "alpha": 0.35, "linewidth": 0}
-                label = f"Age {age}" + "+" * bool(age == classes[-1])
-                axes.fill_between(data.centres, fish * scale, label=label, **look)
-        axes.plot(data.centres, at.counts[i] * scale, color=INK, linewidth=1)
+            fish = expected.fish[i][:, classes == age].sum(axis=1)
+            if fish.sum() > VISIBLE * expected.fish[i].sum():
+                label = f"Age {age}+" if age == classes[-1] else f"Age {age}"
+                colour, curve = colour_of_age(age), fish * scale
+                axes.fill_between(data.centres, curve, color=colour, alpha=0.35, lw=0, label=label)
+        axes.plot(data.centres, expected.counts[i] * scale, color=INK, linewidth=1)
     legend_of_ages(figure)
     return figure

@@ -12,18 +12,17 @@ from analysis.sources.source import Source
 def plot_data(data: Source) -> Figure:
     """Tags by their growth, or otoliths and modes by their length at age."""
     unit = f" ({data.provenance.unit})" if data.provenance.unit else ""
-    if isinstance(data, Captures):
-        figure, grid = panels(1, 1, height=3.2)
-        table = data.captures
-        x = "age" if table["age"].notna().all() else "elapsed"
-        add_histories(grid[0, 0], table["animal"].to_numpy(), table[x], table["length"])
-        label = "Age (years)" if x == "age" else "Years since the first capture"
-        grid[0, 0].set(xlabel=label, ylabel=f"Length{unit}")
-        return figure
     if data.kind != "tags":
-        figure, grid = panels(1, 1, height=3.2)
-        points(grid[0, 0], data.kind.capitalize(), data["age"], data.lengths, data.counts)
-        grid[0, 0].set(xlabel="Age (years)", ylabel=f"Length{unit}")
+        figure, [[axes]] = panels(1, 1, height=3.2)
+        if isinstance(data, Captures):
+            table = data.captures
+            x = "age" if table["age"].notna().all() else "elapsed"
+            add_histories(axes, table["animal"].to_numpy(), table[x], table["length"])
+        else:
+            x = "age"
+            points(axes, data.kind.capitalize(), data["age"], data.lengths, data.counts)
+        label = "Age (years)" if x == "age" else "Years since the first capture"
+        axes.set(xlabel=label, ylabel=f"Length{unit}")
         return figure
     figure, grid = panels(1, 2, height=3.2, sharey=True)
     against = {"years_at_liberty": "Years at liberty", "release_length": f"Length at release{unit}"}

@@ -1,7 +1,7 @@
 """A fit against its data."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,14 +9,17 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from statsmodels.nonparametric.smoothers_lowess import lowess
 
 from analysis.fitting.predictions import with_interval
 from analysis.fitting.result import Fit
 from analysis.inference.observations import birth_date, observations
-from analysis.parameters import Array
+from analysis.parameters import Floats
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY
 
+Column: TypeAlias = Floats | pd.Series
+Z_95 = 1.96  # half a 95% interval, in standard errors
 LOOKS = {
     "Releases": (SKY, "."),
     "Recaptures": (BLUE, "."),
@@ -28,16 +31,15 @@ LOOKS = {
 
 
 def add_smooth(
-    axes: Axes, x: Array, residuals: Array, span: float = 0.3, counts: Array = 1
+    axes: Axes, x: Column, residuals: Column, span: float = 0.3, counts: Column | int = 1
 ) -> None:
     """Draw the zero line, and a local linear smooth that shows any pattern."""
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
-    if np.any(counts != 1):  # the mean of the fish at each x, or in each of some classes of it
+    if np.any(counts != 1):  # the mean of the fish in each of about 30 classes of x
         x, residuals, counts = np.array([x, residuals, counts])
         label = np.unique(np.round((x - x.min()) / (np.ptp(x) or 1) * 30), return_inverse=True)[1]
-        means = (
-            np.bincount(label, v * counts) / np.bincount(label, counts) for v in (x, residuals)
-        )
+        fish = np.bincount(label, counts)
+        means = (np.bincount(label, values * counts) / fish for values in (x, residuals))
         axes.plot(*means, color=INK, linewidth=1.4)
     elif len(np.unique(x)) >= 10:
         span = max(span, min(30 / len(x), 1.0))  # on fewer points, it would follow the noise
@@ -48,50 +50,64 @@ def add_smooth(
         axes.plot(pd.Series(residuals).groupby(np.asarray(x)).mean(), color=INK, linewidth=1.4)
 
 
-def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Array]:
+def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, NDArray[Any]]:
     """A figure as wide as the page, and its grid of axes."""
     size = (7.2, height)
     return plt.subplots(rows, columns, squeeze=False, figsize=size, layout="constrained", **sharing)
 
 
 def axis_labels(result: Fit) -> tuple[str, str]:
+    """The label for age, and the unit to put after a label for length."""
     unit = next((f" ({part.unit})" for part in result.parts if part.unit), "")
     return "Age (years)" if "a0" in result.estimates else "Years past $a_0$", unit
 
 
-def points(axes: Axes, label: str, x: Array, y: Array, counts: Array = 1) -> Artist:
+def points(axes: Axes, label: str, x: Column, y: Column, counts: Column | int = 1) -> Artist:
     """Rows with ``counts`` are discs, whose areas are in proportion to them."""
     colour, marker = LOOKS.get(label, (GREY, "."))
     if np.any(counts != 1):
         areas = 1 + 60 * counts / np.max(counts)
         return axes.scatter(x, y, areas, colour, alpha=0.6, linewidths=0, label=label)
-    faint = float(np.clip(20 / np.sqrt(max(len(x), 1)), 0.08, 0.9))
+    opacity = float(np.clip(20 / np.sqrt(max(len(x), 1)), 0.08, 0.9))
     size = 2.5 if marker == "s" else 3.5
     return axes.plot(
-        x, y, marker, color=colour, markersize=size, alpha=faint, label=label, rasterized=True
+        x, y, marker, color=colour, markersize=size, alpha=opacity, label=label, rasterized=True
     )[0]
+
+
+def add_band(
+    axes: Axes, x: Column, middle: Column, lower: Column, upper: Column, label: str = ""
+) -> None:
+    axes.plot(x, middle, color=BLUE, label=label)
+    axes.fill_between(x, lower, upper, color=BLUE, alpha=0.2, linewidth=0)
+
+
+def cohort_curve(result: Fit, ages: Floats, born: float | None, **options: bool) -> pd.DataFrame:
+    """Mean length at age with its 95% interval, for fish born on a date if the curve needs one."""
+    dates = None if born is None else born + ages
+    return with_interval(result.length_at(ages, date=dates, **options))
 
 
 def plot_residuals(
     fits: Fit | Mapping[str, Fit] | Sequence[Fit], up_to: float | None = None
 ) -> Figure:
-    """Residuals against age for each kind of length, with a smooth; a column for each fit.
+    """A figure of residuals against age, with a row for each kind of length and a column per fit.
 
-    Where there are only a few ages, the smooth joins their means. ``up_to`` is the oldest shown.
+    Each panel has a smooth, or the means if there are few ages. ``up_to`` is the oldest age shown.
     """
     if isinstance(fits, Sequence):
-        fits = {f"{number}. {f.curve.name}": f for number, f in enumerate(fits, 1)}
+        fits = {f"{number}. {fit.curve.name}": fit for number, fit in enumerate(fits, 1)}
     named = fits if isinstance(fits, Mapping) else {"": fits}
     seen = {name: observations(result) for name, result in named.items()}
-    labels = list(dict.fromkeys(label for found in seen.values() for label in found))
+    labels = list(dict.fromkeys(label for tables in seen.values() for label in tables))
     height = 1.0 + 1.6 * len(labels)
     figure, grid = panels(len(labels), len(named), height, sharex="row", sharey="row")
-    for column, (name, found) in zip(grid.T, seen.items(), strict=True):
+    for column, (name, tables) in zip(grid.T, seen.items(), strict=True):
         column[0].set_title(name, loc="left")
         for axes, label in zip(column, labels, strict=True):
-            axes.set_visible(label in found)
-            if label in found:
-                shown = found[label][~(found[label]["age"] > (up_to or np.inf))]
+            axes.set_visible(label in tables)
+            if label in tables:
+                shown = tables[label][~(tables[label]["age"] > (up_to or np.inf))]
                 points(axes, label, shown["age"], shown["residual"], shown["count"])
                 add_smooth(axes, shown["age"], shown["residual"], counts=shown["count"])
     for axes, label in zip(grid[:, 0], labels, strict=True):
@@ -103,36 +119,34 @@ def plot_residuals(
 
 
 def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
-    """The curve over all its data, with 95% bands for the mean and for a new measured length.
+    """A figure of the curve and its data, with 95% bands for the mean and a new measured length.
 
     ``close_up`` adds a second panel for ages up to that one.
     """
-    found = observations(result)
-    oldest = max(table["age"].max() for table in found.values())
-    ends = [oldest, *([close_up] if close_up else [])]
+    tables = observations(result)
+    oldest = max(table["age"].max() for table in tables.values())
+    ends = [oldest, close_up] if close_up else [oldest]
     figure, grid = panels(len(ends), 1, height=0.8 + 3 * len(ends))
     age, unit = axis_labels(result)
-    if (born := birth_date(result)) is not None:
+    born = birth_date(result)
+    if born is not None:
         grid[0, 0].set_title(f"The curve is for fish born in {np.floor(born):.0f}", loc="left")
     for axes, end in zip(grid[:, 0], ends, strict=True):
         ages = np.linspace(0, end if end > 0 else 1, 600)
-        curve = result.length_at(ages, date=None if born is None else born + ages, measured=True)
-        curve, half = (
-            with_interval(curve),
-            1.96 * np.hypot(curve["sd_measured"], curve["se"].fillna(0)),
-        )
+        curve = cohort_curve(result, ages, born, measured=True)
+        half = Z_95 * np.hypot(curve["sd_measured"], curve["se"].fillna(0))
         for band, colour, label in (
             ((curve["mean"] - half, curve["mean"] + half), "0.9", "95% of lengths"),
             ((curve["lower"], curve["upper"]), "0.6", "95% for the mean"),
         ):
             if band[1].notna().any():
                 axes.fill_between(curve["age"], *band, color=colour, linewidth=0, label=label)
-        for label, table in found.items():
+        top = max(0, curve["mean"].fillna(0).max())
+        for label, table in tables.items():
             shown = table[table["age"] <= end]
             if len(shown):
                 points(axes, label, shown["age"], shown["length"], shown["count"])
-        top = max(t["length"][t["age"] <= end].to_numpy().max(initial=0) for t in found.values())
-        top = max(top, np.nanmax(curve["mean"].fillna(0)))
+                top = max(top, shown["length"].max())
         axes.plot(curve["age"], curve["mean"], color=INK, linewidth=1)
         axes.set(xlabel=age, ylabel=f"Length{unit}", ylim=(0, 1.12 * top))
     legend = grid[0, 0].legend(loc="lower right", ncols=2, markerscale=2)

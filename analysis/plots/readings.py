@@ -10,12 +10,12 @@ from analysis.plots.style import GREY, INK, SKY
 
 
 def plot_age_bias(found: Agreement, first: str = "First", second: str = "Second") -> Figure:
-    """The second reading less the first, at each first reading, with 95% intervals of the mean.
+    """A figure of the second reading less the first, with its mean and 95% interval at each age.
 
     ``found`` is from ``compare_readings``, and ``first`` and ``second`` name the readings.
     """
-    figure, grid = panels(1, 1, height=3.4)
-    axes, counts, table = grid[0, 0], found.counts.reset_index(), found.by_age
+    figure, [[axes]] = panels(1, 1, height=3.4)
+    counts, table = found.counts.reset_index(), found.by_age
     sizes = 250 * counts["count"] / max(counts["count"].max(), 10)
     axes.scatter(counts["first"], counts["second"] - counts["first"], sizes, SKY, label="Fish")
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)

@@ -4,9 +4,8 @@ import matplotlib as mpl
 from cycler import cycler
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
-    *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"),
-)
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS
 GREY, INK = "#9a9a9a", "#222222"
 DECADE_COLOURS = {1950: GREY, 1960: BLUE, 1970: ORANGE, 1980: GREEN, 1990: RED}
 MARKERS = ("o", "^", "s", "D", "v", "P")
