@@ -105,7 +105,7 @@ def test_a_data_frame_keeps_its_labels_and_is_not_changed():
         ("age,length\n3,60\nlength,age\n61,3\n", "row 3: a second header"),
         ("age,FL,TL\n1,30,33\n", "both 'FL' and 'TL' could be length"),
         ("age,girth\n1,30\n", "no column found for length; the columns are 'age', 'girth'"),
-        ("age;length\n1;1,234\n", "row 2: '1,234' under 'length' .* --decimal"),
+        ("age;length\n1;1,234\n", "row 2: '1,234' under 'length' .* decimal="),
     ],
 )
 def test_refusals_name_the_file_and_the_cause(write, content, message):
