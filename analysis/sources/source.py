@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from analysis.curves.base import Curve, Sketch
 from analysis.effects import Effects
@@ -92,7 +93,7 @@ class Source(Dataset, ABC):
         return self.kind
 
     @property
-    def counts(self) -> Floats:
+    def counts(self) -> NDArray[Any]:
         """The number of observations in each row. A log density is that of one of them."""
         return self.column("count", 1.0)
 
@@ -120,7 +121,7 @@ class Source(Dataset, ABC):
         """Where rows are not independent, the unit that each log density belongs to."""
         raise NotImplementedError
 
-    def row_units(self) -> Integers:
+    def row_units(self) -> NDArray[Any]:
         """Where rows are not independent, the unit that each row belongs to."""
         return self.independent_units()
 

@@ -111,12 +111,11 @@ def test_increments_and_joint_densities_are_not_ranked_and_a_boundary_is_noted()
 
 def test_unusable_requests_are_explained():
     tags = design(np.array([50.0, 60, 70]), np.array([1, 0, 2]))
-    with pytest.raises(InputError, match="row 1: with no time at liberty.*min_days=1"):
+    with pytest.raises(InputError, match=r"row 1: with no time at liberty.*min_days=1"):
         tags.increments("hampton-2")
-    with pytest.raises(
-        InputError, match="10 days or less, and there are 1.*release_error="
-    ) as error:
+    with pytest.raises(InputError, match="10 days or less, and there are 1") as error:
         tags.increments("hampton-4")
+    assert "release_error=" in error.value.message
     assert spelt(error.value.message, as_flag).endswith("--fix sigma_m")
     with pytest.raises(InputError, match="cannot be fitted to increments"):
         fit(VBLogK(), some_tags(30).increments())
