@@ -58,8 +58,13 @@ def require_same_data(fits: Iterable[Fit]) -> None:
 def named_fits(fits: Mapping[str, Fit] | Iterable[Fit]) -> list[tuple[str, Fit]]:
     """Fits that can be compared, each with its given name or else that of its curve."""
     named = list(fits.items()) if isinstance(fits, Mapping) else [(f.curve.name, f) for f in fits]
-    _require_comparable([f for _, f in named])
+    _require_comparable([result for _, result in named])
     return named
+
+
+def aic_table(named: Iterable[tuple[str, Fit]]) -> pd.DataFrame:
+    rows = [(name, f.n_parameters, f.nll, f.aic, f.converged) for name, f in named]
+    return pd.DataFrame(rows, columns=["model", "parameters", "nll", "aic", "converged"])
 
 
 def is_nested(simple: Fit, full: Fit) -> bool:
@@ -71,7 +76,7 @@ def is_nested(simple: Fit, full: Fit) -> bool:
     if other_meaning and "mu_inf" in map(base_name, full.fixed):
         return False
     # Groups with random effects of their own are not made alike by any value of the spreads.
-    shared_effects = {each.title for each in simple.model.random if each.title == each.label}
+    shared_effects = {e.title for e in simple.model.random if e.title == e.label}
     if any(e.label in shared_effects and e.title != e.label for e in full.model.random):
         return False
 
@@ -79,41 +84,47 @@ def is_nested(simple: Fit, full: Fit) -> bool:
         idle = {name for name in result.fixed if not result.estimates[name]}
         return set(map(base_name, result.estimates.keys() - idle))
 
+    # A source's parameter must be in the fuller model too, and not added to it as a constant.
     of_curves = {q.name for result in (simple, full) for q in result.curve.parameters}
     constants = in_play(full) & set(map(base_name, full.fixed))
     if ((in_play(simple) - in_play(full)) | (constants - in_play(simple))) - of_curves:
         return False
     # What the fuller model holds fixed, the simpler must too, if it has that parameter.
-    held = ((name, full.estimates[name]) for name in full.fixed)
-    values, fixed = simple.estimates, simple.fixed
-    return all(
-        n in fixed and values[n] == value
-        for name, value in held
-        for n in {name, base_name(name)} & values.keys()
-    )
+    in_simple, in_full = simple.estimates, full.estimates
+    for held in full.fixed:
+        for name in {held, base_name(held)} & in_simple.keys():
+            if name not in simple.fixed or in_simple[name] != in_full[held]:
+                return False
+    return True
 
 
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
     """Rank fits to the same data by AIC, best first. A mapping gives the fits their names.
 
-    If only some have release ages that change with the date, a ``note`` says which. Give them all
-    the same, with ``Tags.with_release_age``, to compare their curves alone.
+    Returns:
+        A table of ``model``, ``parameters``, ``nll``, ``aic``, ``delta_aic`` and ``converged``. If
+        only some have release ages that change with the date, a ``note`` says which. Give them all
+        the same, with ``Tags.with_release_age``, to compare their curves alone.
     """
     named = named_fits(fits)
-    table = pd.DataFrame(
-        [(name, f.n_parameters, f.nll, f.aic, f.converged) for name, f in named],
-        columns=["model", "parameters", "nll", "aic", "converged"],
-    )
+    table = aic_table(named)
     table.insert(4, "delta_aic", table["aic"] - table["aic"].min())
-    if notes := unlike_release_ages([set(map(base_name, f.estimates)) for _, f in named]):
+    notes = unlike_release_ages([set(map(base_name, result.estimates)) for _, result in named])
+    if notes:
         table["note"] = notes
-    if not all(stand_alone := [result._has_own_likelihood for _, result in named]):
+    stand_alone = [result._has_own_likelihood for _, result in named]
+    if not all(stand_alone):
         table["note"] = np.where(stand_alone, table.get("note", ""), _ONLY_A_SHARE)
     return table.sort_values("aic", ignore_index=True)
 
 
 def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
-    """Test ``simple`` against ``full``, of which it must be a special case."""
+    """Test ``simple`` against ``full``, of which it must be a special case.
+
+    Returns:
+        The ``statistic``, which is twice the gain in log-likelihood, with its ``df``, its
+        ``p_value``, and any ``warnings`` that the chi-squared distribution may not hold.
+    """
     _require_comparable([simple, full])
     df = full.n_parameters - simple.n_parameters
     if df < 1:
@@ -134,13 +145,14 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
     if statistic < -0.01:
         warnings.append("The fuller model fits worse: it is not nested, or missed its optimum.")
     floored = (q for q in added if q.kind == "spread" or (0 in q.ordinary and q.name != "u"))
-    edge = [q.name for q in floored if simple.estimates.get(q.name, 0) <= q.lower >= 0]
+    edge = [q.name for q in floored if simple.estimates.get(q.name, 0) <= q.lower and q.lower >= 0]
     if edge and is_nested(simple, full):
         warnings.append(
             f"The simpler model puts {', '.join(edge)} on a boundary, so the p-value is too large: "
             "about double, for one such parameter."
         )
-    if loose := sorted({base_name(q.name) for q in added} & _ONLY_WITH_FEATURE - simple.fixed):
+    loose = sorted({base_name(q.name) for q in added} & _ONLY_WITH_FEATURE - simple.fixed)
+    if loose:
         warnings.append(
             f"The simpler model has no value for {', '.join(loose)}, so the p-value is only a "
             "guide. Simulate from the simpler fit to calibrate it."
@@ -151,9 +163,9 @@ def likelihood_ratio_test(simple: Fit, full: Fit) -> RatioTest:
 def wald_test_of_groups(result: Fit, names: Collection[str] | None = None) -> RatioTest:
     """Test whether the groups' own parameters, or those ``names``, are equal, by their errors."""
     errors, versions = result.standard_errors, defaultdict(list)
-    own = [q for q in result.model.free if q.name != base_name(q.name)]
-    own = [q for q in own if names is None or base_name(q.name) in names]
-    for q in own:
+    tested = [q for q in result.model.free if q.name != base_name(q.name)]
+    tested = [q for q in tested if names is None or base_name(q.name) in names]
+    for q in tested:
         if np.isfinite(errors[q.name]):
             versions[base_name(q.name)].append(q)
     pairs = [pair for same in versions.values() for pair in pairwise(same)]
@@ -166,6 +178,6 @@ def wald_test_of_groups(result: Fit, names: Collection[str] | None = None) -> Ra
     contrasts, gaps = contrasts / size[:, None], gaps / size
     covariance = contrasts @ result.covariance.fillna(0).to_numpy() @ contrasts.T
     statistic = float(gaps @ np.linalg.pinv(covariance) @ gaps)
-    missing = ", ".join(q.name for q in own if not np.isfinite(errors[q.name]))
+    missing = ", ".join(q.name for q in tested if not np.isfinite(errors[q.name]))
     warnings = (f"The test leaves out {missing}, for want of errors.",) if missing else ()
     return RatioTest(statistic, len(pairs), float(chdtrc(len(pairs), statistic)), warnings)

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analysis.differentiable import normal_log_density
 from analysis.errors import InputError
-from analysis.parameters import Array
+from analysis.parameters import Floats
 from analysis.sources.lengths.shares import likeliest_shares
 
 
@@ -14,18 +15,20 @@ from analysis.sources.lengths.shares import likeliest_shares
 class Deconvolution:
     """A mixture of normals with these ``means`` and ``weights``, each of spread ``bandwidth``."""
 
-    means: Array
-    weights: Array
+    means: Floats
+    weights: Floats
     bandwidth: float
     converged: bool
 
-    def density(self, x: Array) -> Array:
+    def density(self, x: ArrayLike) -> Floats:
         """The density of the true values."""
         x = np.asarray(x, dtype=float)[..., None]
         return np.exp(normal_log_density(x, self.means, self.bandwidth)) @ self.weights
 
 
-def deconvolve(values: Array, errors: Array, bandwidth: float | None = None) -> Deconvolution:
+def deconvolve(
+    values: ArrayLike, errors: ArrayLike, bandwidth: float | None = None
+) -> Deconvolution:
     """Estimate the distribution of true values, each observed with its own normal error.
 
     The truth is taken to be a mixture of many narrow normals, evenly spaced. Each observation
@@ -36,14 +39,19 @@ def deconvolve(values: Array, errors: Array, bandwidth: float | None = None) -> 
         errors: Their standard errors.
         bandwidth: The finest detail to allow; by default half the median error.
 
-    >>> found = deconvolve([1.0, 1.1, 0.9, 3.0], [0.2, 0.1, 0.2, 0.3])
-    >>> round(float(found.weights[found.means < 2].sum()), 2)
+    Returns:
+        The mixture's ``means``, ``weights`` and ``bandwidth``, and its ``density(x)``.
+
+    >>> mixture = deconvolve([1.0, 1.1, 0.9, 3.0], [0.2, 0.1, 0.2, 0.3])
+    >>> round(float(mixture.weights[mixture.means < 2].sum()), 2)
     0.75
     """
-    if np.ndim(errors) and len(errors) != len(values):
+    values, errors = np.asarray(values, float), np.asarray(errors, float)
+    if errors.ndim and len(errors) != len(values):
         raise InputError(f"there are {len(values)} values, and {len(errors)} errors")
-    values, errors = np.broadcast_arrays(np.asarray(values, float), np.asarray(errors, float))
-    if len(bad := np.flatnonzero(~(np.isfinite(values + errors) & (errors >= 0)))):
+    values, errors = np.broadcast_arrays(values, errors)
+    bad = np.flatnonzero(~(np.isfinite(values + errors) & (errors >= 0)))
+    if len(bad):
         raise InputError(f"value {bad[0]} or its error is missing or negative; leave such rows out")
     if len(values) < 2 or not np.ptp(values):
         raise InputError("give at least two different values")

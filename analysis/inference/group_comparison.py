@@ -13,9 +13,9 @@ from analysis.fitting.result import Fit
 from analysis.inference.comparison import RatioTest, likelihood_ratio_test, wald_test_of_groups
 from analysis.inference.robust import cluster_scores, units_of
 from analysis.messages import option
-from analysis.parameters import Array, base_name
+from analysis.parameters import Floats, Integers, Mask, base_name
 
-FLIPS = 4999
+FLIPS = 4999  # draws of the signs
 MANY_CLUSTERS = 200  # enough for the chi-squared tail
 
 
@@ -41,9 +41,14 @@ class GroupTest(RatioTest):
 
 def own_growth(result: Fit) -> list[str]:
     """The parameters of the curve that two or more groups estimate for themselves."""
-    own = [base_name(q.name) for q in result.model.free if q.name != base_name(q.name)]
+    names = _by_group(result)
     comparable = result.model.growth_names - set(map(base_name, result.fixed))
-    return [name for name in dict.fromkeys(own) if name in comparable and own.count(name) > 1]
+    return [name for name in dict.fromkeys(names) if name in comparable and names.count(name) > 1]
+
+
+def _by_group(result: Fit) -> list[str]:
+    """The plain name of each free parameter that is one group's own."""
+    return [base_name(q.name) for q in result.model.free if q.name != base_name(q.name)]
 
 
 def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
@@ -53,11 +58,16 @@ def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
     is by the likelihood ratio. After ``sandwich(result, cluster)`` it is a score test whose
     p-value comes from flipping the signs of whole clusters (Kline and Santos, 2012), with this
     ``seed``; that holds its level even when clusters are few.
+
+    Returns:
+        The ``statistic``, ``df``, ``p_value`` and ``warnings``; the parameters ``tested``, their
+        own ``p_values`` and those ``differing``; and the ``pooled`` fit, with common growth.
     """
     result.model.require_data()
     if result.model.penalties or result.model.random:
         raise InputError("the test of groups does not hold for a fit with penalties")
-    if not (tested := own_growth(result)):
+    tested = own_growth(result)
+    if not tested:
         raise InputError("no two groups of this fit have their own growth parameters to compare")
     pooled = sharing(result, tested)
     if result.cluster:
@@ -68,7 +78,6 @@ def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
     ranked = sorted(alone, key=alone.__getitem__)
     adjusted = np.maximum.accumulate([alone[n] * (len(ranked) - i) for i, n in enumerate(ranked)])
     p_values = {name: min(float(adjusted[ranked.index(name)]), 1.0) for name in tested}
-    free = (base_name(q.name) for q in pooled.model.free if q.name != base_name(q.name))
     differing = [name for name in tested if max(p_values[name], test.p_value) < 0.05]
     if "w" in differing and any(base_name(name) == "pause" for name in result.at_bound):
         differing.remove("w")
@@ -78,7 +87,7 @@ def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
         **vars(test),
         method=method,
         tested=tuple(tested),
-        free=tuple(dict.fromkeys(free)),
+        free=tuple(dict.fromkeys(_by_group(pooled))),
         p_values=p_values,
         differing=tuple(differing),
         pooled=pooled,
@@ -88,8 +97,8 @@ def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
 def _by_clusters(result: Fit, pooled: Fit, seed: int) -> tuple[RatioTest, dict[str, float]]:
     """The score test of all the differences, and the p-value of each parameter's."""
     common = pooled.estimates
-    source_of = {n: n if n in common else base_name(n) for n in result.estimates}
-    model = result.model.at({name: common[shared] for name, shared in source_of.items()})
+    pooled_name = {n: n if n in common else base_name(n) for n in result.estimates}
+    model = result.model.at({name: common[shared] for name, shared in pooled_name.items()})
     scores, root, units = cluster_scores(model, None)
     clusters = np.empty(len(scores), dtype=int)
     clusters[np.concatenate(units)] = np.concatenate(units_of(model, result.cluster))
@@ -97,18 +106,17 @@ def _by_clusters(result: Fit, pooled: Fit, seed: int) -> tuple[RatioTest, dict[s
     names, slope = space.names, space.slope(space.encode(model.starts))
     # The spreads are taken as known. Flipping their skewed scores would spoil the level.
     located = (j for j, q in enumerate(model.free) if q.kind != "spread")
-    active = [j for j in located if np.isfinite(errors[source_of[names[j]]])]
+    active = [j for j in located if np.isfinite(errors[pooled_name[names[j]]])]
 
     # The directions in which the pooled fit can move, and those that part the groups.
-    members = [own for n in common if (own := [j for j in active if source_of[names[j]] == n])]
-    along = np.transpose([scores[:, own] @ (slope[own[0]] / slope[own]) for own in members])
-    parted = [j for own in members for j in own[1:]]
-    apart, owner = scores[:, parted], np.array([source_of[names[j]] for j in parted])
+    copies = [[j for j in active if pooled_name[names[j]] == name] for name in common]
+    along = np.transpose([scores[:, js] @ (slope[js[0]] / slope[js]) for js in copies if js])
+    parted = [j for js in copies for j in js[1:]]
+    apart, owner = scores[:, parted], np.array([pooled_name[names[j]] for j in parted])
 
-    def flip_test(tested: Array) -> tuple[float, float]:
-        return _flip_test(
-            apart[:, tested], np.hstack([along, apart[:, ~tested]]), root, clusters, seed
-        )
+    def flip_test(tested: Mask) -> tuple[float, float]:
+        rest = np.hstack([along, apart[:, ~tested]])
+        return _flip_test(apart[:, tested], rest, root, clusters, seed)
 
     df, count, warnings = len(parted), clusters.max() + 1, []
     if not (pooled.converged and result.converged):
@@ -126,7 +134,7 @@ def _by_clusters(result: Fit, pooled: Fit, seed: int) -> tuple[RatioTest, dict[s
 
 
 def _flip_test(
-    tested: Array, rest: Array, root: Array, clusters: Array, seed: int
+    tested: Floats, rest: Floats, root: Floats, clusters: Integers, seed: int
 ) -> tuple[float, float]:
     """A wild cluster bootstrap of rows' ``tested`` scores, once the ``rest`` are estimated.
 
@@ -138,20 +146,20 @@ def _flip_test(
     efficient = tested - rest @ inverse @ rest.T.dot(tested)
     cuts, order = np.cumsum(np.bincount(clusters))[:-1], np.argsort(clusters, kind="stable")
     blocks = list(zip(*(np.split(x[order], cuts) for x in (efficient, rest)), strict=True))
-    own, others = (
+    of_tested, of_rest = (
         np.add.reduceat((root[:, None] * x)[order], np.append(0, cuts)) for x in (efficient, rest)
     )
     # How each cluster's scores respond when the rest are estimated again.
     response = np.array([first.T @ second @ inverse for first, second in blocks])
 
-    def statistic(signs: Array) -> Array:
-        flipped = signs[:, :, None] * own - np.tensordot(signs @ others, response, (1, 2))
+    def statistic(signs: Floats) -> Floats:
+        flipped = signs[:, :, None] * of_tested - np.tensordot(signs @ of_rest, response, (1, 2))
         total, spread = flipped.sum(axis=1)[:, None], np.linalg.pinv(flipped.mT @ flipped)
         return (total @ spread @ total.mT).ravel()
 
-    seen = float(statistic(np.ones((1, len(own))))[0])
-    if len(own) > MANY_CLUSTERS:
-        return seen, float(chdtrc(tested.shape[1], seen))
-    signs = np.random.default_rng(seed).choice([-1.0, 1.0], (FLIPS, len(own)))
-    matched = sum(np.sum(statistic(some) >= seen - 1e-9) for some in np.array_split(signs, 10))
-    return seen, float(1 + matched) / (1 + FLIPS)
+    observed = float(statistic(np.ones((1, len(blocks))))[0])
+    if len(blocks) > MANY_CLUSTERS:
+        return observed, float(chdtrc(tested.shape[1], observed))
+    signs = np.random.default_rng(seed).choice([-1.0, 1.0], (FLIPS, len(blocks)))
+    matched = sum(np.sum(statistic(some) >= observed - 1e-9) for some in np.array_split(signs, 10))
+    return observed, float(1 + matched) / (1 + FLIPS)

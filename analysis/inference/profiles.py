@@ -1,5 +1,6 @@
 """Profile likelihoods: the best fit with one parameter held at each of several values."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -14,7 +15,9 @@ from analysis.errors import InputError
 from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import refit
-from analysis.parameters import Array
+
+REACH = 50.0  # of the search for an end, in the optimiser's coordinates
+BETTER = 0.01  # a fall in the nll that shows that the fit had missed its optimum
 
 
 @dataclass(frozen=True)
@@ -43,22 +46,19 @@ class _Profile:
         return self.fits[value]
 
 
-def profile(result: Fit, name: str, values: Array) -> pd.DataFrame:
-    """The profile of parameter ``name``: ``value``, ``nll``, its ``rise``, and ``converged``.
+def profile(result: Fit, name: str, values: Iterable[float]) -> pd.DataFrame:
+    """Profile ``name``, in a table of ``value``, ``nll``, its ``rise``, and ``converged``.
 
     A value at which the model cannot be fitted has no ``nll``, and has not converged. Any
     penalty is counted in the ``nll``.
     """
     name = own_name(result.curve, name)
     refits, values = _Profile(result, name), [float(value) for value in values]
-    found = {}
+    rows = {value: (value, np.nan, False) for value in values}
     for value in sorted(values, key=lambda value: abs(value - result.estimates[name])):
         with suppress(InputError):
-            found[value] = refits.at(value).minimum, refits.at(value).converged
-    table = pd.DataFrame(
-        [(value, *found.get(value, (np.nan, False))) for value in values],
-        columns=["value", "nll", "converged"],
-    )
+            rows[value] = value, refits.at(value).minimum, refits.at(value).converged
+    table = pd.DataFrame([rows[value] for value in values], columns=["value", "nll", "converged"])
     table.insert(2, "rise", table["nll"] - result.minimum)
     return table
 
@@ -71,16 +71,19 @@ def check_level(level: float) -> None:
 def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
     """The values of ``name`` that a likelihood-ratio test at this ``level`` does not reject.
 
-    The interval of a phase may run past ±0.5, so that ``lower`` is always the earlier end.
+    Returns:
+        An interval, with ``lower``, ``upper`` and any ``warnings``. That of a phase may run past
+        ±0.5, so that ``lower`` is always the earlier end.
     """
     check_level(level)
-    refits = _Profile(result, name := own_name(result.curve, name))
+    name = own_name(result.curve, name)
+    refits = _Profile(result, name)
     q, critical = refits.parameter, ndtri(0.5 + level / 2)
     space = Coordinates([q], wrap=False)
     centre = space.encode(result.estimates)[0]
     error = result.standard_errors[name] / space.slope(np.array([centre]))[0]
     first_step = float(np.clip(np.nan_to_num(critical * error, nan=0.1), 1e-6, 0.5))
-    reach = 0.5 / q.step if q.kind == "phase" else 50.0
+    reach = 0.5 / q.step if q.kind == "phase" else REACH
 
     def value_at(z: float) -> float:
         return q.start if z == centre else space.decode(np.array([z]))[name]
@@ -88,15 +91,13 @@ def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
     @cache
     def excess(z: float) -> float:
         # The root of the deviance is nearly straight, so few refits find where it crosses.
-        return float(
-            np.sqrt(2 * max(refits.at(value_at(z)).minimum - result.minimum, 0)) - critical
-        )
+        rise = max(refits.at(value_at(z)).minimum - result.minimum, 0)
+        return float(np.sqrt(2 * rise) - critical)
 
     ends = []
     warnings = ["A profile takes no account of clusters."] if result.clustered else []
     for side, sign, bound in (("lower", -1, space.lower[0]), ("upper", 1, space.upper[0])):
-        limit = centre + sign * min(reach, abs(bound - centre))
-        limit = bound if abs(bound - centre) <= reach else limit
+        limit = bound if abs(bound - centre) <= reach else centre + sign * reach
         inner = outer = centre
         step = first_step
         while excess(outer) < 0 and outer != limit:
@@ -109,9 +110,11 @@ def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
             ends.append(value_at(brentq(excess, inner, outer, xtol=first_step / 500)))
 
     fits = refits.fits.values()
-    if failed := sum(not f.converged for f in fits):
+    failed = sum(not refitted.converged for refitted in fits)
+    if failed:
         warnings.append(f"{failed} of the {len(fits)} fits along the profile did not converge.")
-    if (best := min(fits, key=lambda f: f.minimum)).minimum < result.minimum - 0.01:
+    best = min(fits, key=lambda refitted: refitted.minimum)
+    if best.minimum < result.minimum - BETTER:
         warnings.append(
             f"The profile found a better fit at {name} = {best.estimates[name]:.4g}; refit from it."
         )

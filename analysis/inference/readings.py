@@ -1,14 +1,15 @@
 """How well two sets of age readings agree."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import chdtrc, stdtrit
 
 from analysis.errors import InputError
 from analysis.inference.comparison import RatioTest
-from analysis.parameters import Array
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,16 +41,12 @@ class Agreement:
             f"{self.n:,} pairs of readings ({self.incomplete:,} incomplete ones left out)",
             f"agreement {self.exact:.1f}%, APE {self.ape:.2f}%, CV {self.cv:.2f}%",
         ]
-        return "\n  ".join(
-            lines
-            + [
-                f"{name}: {test.statistic:.2f} on {test.df} df, P = {test.p_value:.2g}"
-                for name, test in self.symmetry.items()
-            ]
-        )
+        for name, test in self.symmetry.items():
+            lines.append(f"{name}: {test.statistic:.2f} on {test.df} df, P = {test.p_value:.2g}")
+        return "\n  ".join(lines)
 
 
-def symmetry_test(above: Array, below: Array) -> RatioTest:
+def symmetry_test(above: ArrayLike, below: ArrayLike) -> RatioTest:
     """Whether each count in ``above`` is as likely as its partner in ``below``."""
     above, below = np.atleast_1d(above, below)
     seen = above + below > 0
@@ -58,11 +55,15 @@ def symmetry_test(above: Array, below: Array) -> RatioTest:
     return RatioTest(statistic, df, float(chdtrc(df, statistic)) if df else 1.0)
 
 
-def compare_readings(first: Array, second: Array) -> Agreement:
+def compare_readings(first: Collection[object], second: Collection[object]) -> Agreement:
     """Compare two readings of the same fish, in the same order. Blanks are counted and left out.
 
-    >>> found = compare_readings([3, 4, 5, 0], [3, 6, 5, 0])
-    >>> found.exact, found.ape
+    Returns:
+        The percentages ``exact``, ``ape`` and ``cv``, three tests of ``symmetry``, the mean second
+        reading ``by_age``, and the ``counts`` of each pair of readings.
+
+    >>> agreement = compare_readings([3, 4, 5, 0], [3, 6, 5, 0])
+    >>> agreement.exact, agreement.ape
     (75.0, 5.0)
     """
     if len(first) != len(second):
@@ -75,7 +76,8 @@ def compare_readings(first: Array, second: Array) -> Agreement:
             f"pair {rows[0] + 1}: the {given.columns[columns[0]]} reading, "
             f"{str(given.iloc[rows[0], columns[0]])!r}, is not a number of zero or more"
         )
-    if (pairs := pairs.dropna()).empty:
+    pairs = pairs.dropna()
+    if pairs.empty:
         raise InputError("no fish has both readings")
     a, b = pairs.to_numpy().T
     relative = 100 * np.mean(abs(a - b) / np.where(a + b > 0, a + b, 1))

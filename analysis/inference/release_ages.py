@@ -6,7 +6,7 @@ from scipy.interpolate import CubicSpline
 
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
-from analysis.parameters import Array
+from analysis.parameters import Floats, Integers, Mask
 from analysis.sources.tags.density import JointDensity
 from analysis.sources.tags.length_pairs import Pair, Recaptures, best_release_ages
 from analysis.sources.tags.release_periods import ByPeriod
@@ -16,7 +16,7 @@ AGES, TIMES, NODES = 30, 14, 5  # the grid, and the Gauss–Hermite nodes for ea
 
 
 def release_ages(result: Fit) -> pd.DataFrame:
-    """Each tagged fish's age at release, in years past ``a0``, estimated in five ways.
+    """A table of each tagged fish's age at release, in years past ``a0``, by five estimators.
 
     ``posterior`` is the posterior mean Â. It has the smallest mean squared error, but is pulled
     towards the average fish, so lengths plotted against it miss a correct curve. The others are
@@ -25,9 +25,9 @@ def release_ages(result: Fit) -> pd.DataFrame:
     NaN for a fish so near either end of the curve that its lengths point to no age.
     """
     if result.groups:
-        tables = {g: result.group(g) for g in result.groups}
-        having = (release_ages(f).assign(group=g) for g, f in tables.items() if "tags" in f.n)
-        return pd.concat(list(having) or [release_ages(tables[result.groups[0]])])
+        tagged = [group for group in result.groups if "tags" in result.group(group).n]
+        groups = tagged or result.groups[:1]  # without tags, it raises the error below
+        return pd.concat(release_ages(result.group(group)).assign(group=group) for group in groups)
     result.model.require_data()
     sources = [source for source in result.sources if isinstance(source, Tags)]
     if not sources:
@@ -59,7 +59,7 @@ class ReleaseAges:
         outcomes, shares = self.outcomes(designs, np.exp(self._log_ages), NODES)
         column = np.arange(len(outcomes.l1)) % len(designs.dt)
 
-        def mean(values: Array) -> Array:
+        def mean(values: Floats) -> Floats:
             return np.tensordot(shares, values.reshape(len(shares), AGES, -1), 1)
 
         estimate, self._tables = self.posterior(outcomes), []
@@ -70,12 +70,12 @@ class ReleaseAges:
 
     def _span(self, low: float, high: float) -> tuple[float, float]:
         """Ages well beyond those of the fish, but at which the curve is still rising."""
-        own = np.quantile(best_release_ages(self.fish, self._curve, self._p), [0.002, 0.998])
+        ends = np.quantile(best_release_ages(self.fish, self._curve, self._p), [0.002, 0.998])
         first, last = self._curve.age_at(np.array([0.01, 0.97]), np.median(self.fish.t1), self._p)
-        oldest = max(min(2.5 * max(own[1], np.exp(high)), last), np.exp(high))
-        return min(max(min(own[0], np.exp(low)) / 2.5, first), np.exp(low)), oldest
+        oldest = max(min(2.5 * max(ends[1], np.exp(high)), last), np.exp(high))
+        return min(max(min(ends[0], np.exp(low)) / 2.5, first), np.exp(low)), oldest
 
-    def _designs(self) -> tuple[Recaptures, Array]:
+    def _designs(self) -> tuple[Recaptures, Floats | None]:
         """The kinds of fish to tabulate, and the weights that interpolate to each real one."""
         fish = self.fish
         dated = self._curve.uses_time != "never" or isinstance(self._tags.release_age, ByPeriod)
@@ -91,7 +91,7 @@ class ReleaseAges:
         designs = Recaptures(dt, dt, t1, dt, np.repeat(measurers, TIMES))
         return designs, np.vstack([weights * (fish.fisher == who) for who in measurers])
 
-    def outcomes(self, designs: Recaptures, ages: Array, nodes: int) -> tuple[Recaptures, Array]:
+    def outcomes(self, designs: Recaptures, ages: Floats, nodes: int) -> tuple[Recaptures, Floats]:
         """Pairs of lengths, by node, age and design, and the nodes' weights in an expectation."""
         z, weight = np.polynomial.hermite_e.hermegauss(nodes)
         shares = np.outer(weight, weight).ravel() / weight.sum() ** 2
@@ -104,10 +104,10 @@ class ReleaseAges:
         columns = (np.ravel(c) for c in np.broadcast_arrays(l1, l2, *designs[2:]))
         return Recaptures(*columns), shares[counted] / shares[counted].sum()
 
-    def posterior(self, fish: Recaptures) -> Array:
+    def posterior(self, fish: Recaptures) -> Floats:
         return JointDensity(fish, self._curve, self._tags.release_age).posterior_ages(self._p)
 
-    def linearised(self, fish: Recaptures, about: Array) -> Array:
+    def linearised(self, fish: Recaptures, about: Floats) -> Floats:
         """Equations 8 and 12: generalised least squares on the tangent to the curve."""
         pair, later = (Pair(fish, self._curve, about * s, self._p) for s in (1, 1 + 1e-6))
         v1, v2, shared = pair.covariance()
@@ -118,10 +118,10 @@ class ReleaseAges:
         with np.errstate(divide="ignore", invalid="ignore"):  # where the curve is flat
             return about + pull / (w1 * b1 + w2 * b2)
 
-    def _for_fish(self, table: Array) -> Array:
+    def _for_fish(self, table: Floats) -> Floats:
         return table if self._weights is None else table @ self._weights
 
-    def estimate(self, fish: Recaptures, like: Array) -> pd.DataFrame:
+    def estimate(self, fish: Recaptures, like: Integers) -> pd.DataFrame:
         """Every estimate for ``fish``, each of which has the design of the tag at ``like``."""
         posterior = self.posterior(fish)
         first, beyond = _invert(self._log_ages, self._for_fish(self._tables[0]), like, posterior)
@@ -142,17 +142,19 @@ class ReleaseAges:
         return self.estimate(self.fish, np.arange(len(self._tags))).set_axis(self._tags.data.index)
 
 
-def _read(spline: CubicSpline, column: Array, x: Array) -> Array:
+def _read(spline: CubicSpline, column: Integers, x: Floats) -> Floats:
     """Each x on the spline of its own column."""
     piece = np.clip(np.searchsorted(spline.x, x) - 1, 0, len(spline.x) - 2)
     return np.polyval(spline.c[:, piece, column], x - spline.x[piece])
 
 
-def _invert(log_ages: Array, table: Array, column: Array, values: Array) -> tuple[Array, Array]:
+def _invert(
+    log_ages: Floats, table: Floats, column: Integers, values: Floats
+) -> tuple[Floats, Mask]:
     """The ages at which each value's column of ``table`` reaches it, and which lie beyond it."""
     spline = CubicSpline(log_ages, np.maximum.accumulate(table))
     low, width = np.full(len(values), log_ages[0]), float(np.ptp(log_ages))
-    for _ in range(26):
+    for _ in range(26):  # bisections
         width /= 2
         low = low + width * (_read(spline, column, low + width) < values)
     beyond = (values < table[0, column]) | (values > table.max(axis=0)[column])

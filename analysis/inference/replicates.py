@@ -52,6 +52,9 @@ def replicate(
     not converge. The progress bar shows by default only in a terminal. Inside
     ``joblib.parallel_config(backend="dask")`` the replicates run on a Dask cluster.
 
+    Returns:
+        The ``results`` and the ``failures`` by replicate number, with a ``table()`` of the former.
+
     >>> replicate(lambda rng: {"draw": rng.normal()}, 5, seed=1, workers=1)
     5 replicates, 0 failed
     """
@@ -63,13 +66,13 @@ def replicate(
     # The multiprocessing backend can neither hand back results as they come, nor send a lambda.
     streaming = joblib.parallel.get_active_backend()[0].supports_return_generator
     task = task if streaming else joblib.wrap_non_picklable_objects(task, keep_wrapper=False)
-    jobs = (joblib.delayed(_run)(task, own) for own in np.random.SeedSequence(seed).spawn(count))
+    streams = np.random.SeedSequence(seed).spawn(count)
+    jobs = (joblib.delayed(_run)(task, stream) for stream in streams)
     outcomes = joblib.Parallel(n_jobs=workers, return_as="generator" if streaming else "list")(jobs)
     hidden = None if progress is None else not progress
     results, failures = {}, {}
-    for number, (result, failure, raised) in enumerate(
-        tqdm(outcomes, total=count, unit="replicate", leave=False, disable=hidden)
-    ):
+    outcomes = tqdm(outcomes, total=count, unit="replicate", leave=False, disable=hidden)
+    for number, (result, failure, raised) in enumerate(outcomes):
         for warning in raised:
             warnings.warn(warning, stacklevel=2)
         if failure is None:

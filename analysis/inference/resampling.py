@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
-from analysis.fitting.diagnosis import SPEEDS
 from analysis.fitting.model import Model
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import estimates_only
+from analysis.inference.bayes.valleys import searched
 from analysis.inference.profiles import check_level
 from analysis.inference.replicates import Replicates, replicate
 from analysis.inference.robust import Cluster, cluster_codes, multiplicity, scarcity
 from analysis.messages import option
-from analysis.parameters import Array, Parameter, base_name
+from analysis.parameters import Floats, Integers
 
-FAR = 4.0  # from the middle of the fit's own valley, in standard deviations within it
+FAR = 4.0  # from the fit's own optimum, in standard deviations of the resamples that stay near it
+MAD_TO_SD = 1.4826  # 1 / Φ⁻¹(3/4)
 ENOUGH_ELSEWHERE = 0.05  # of the resamples
 
 
@@ -27,7 +28,7 @@ ENOUGH_ELSEWHERE = 0.05  # of the resamples
 class Bootstrap(Replicates):
     """The estimates from each resample, and the resamples that failed.
 
-    ``elsewhere`` holds the numbers of any resamples that ended in other valleys of the likelihood.
+    ``elsewhere`` holds the numbers of any resamples that ended at other local optima.
     """
 
     estimates: Mapping[str, float]
@@ -37,8 +38,8 @@ class Bootstrap(Replicates):
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """For each parameter: ``estimate``, ``se``, and the percentile ``lower`` and ``upper``.
 
-        Resamples from several valleys have no one standard error. ``se`` is then blank, and
-        ``se_in_valley`` is that of the resamples that stayed in the valley of the fit.
+        Resamples from several local optima have no one standard error. ``se`` is then blank, and
+        ``se_in_valley`` is that of the resamples that stayed near the fit's own optimum.
         """
         check_level(level)
         draws = self.table().reindex(columns=list(self.estimates))
@@ -60,6 +61,10 @@ def bootstrap(
     """Refit to ``count`` resamples of the fish, or of the clusters, of each source.
 
     Groups are resampled apart, unless clusters span them. ``cluster`` is as for ``sandwich``.
+
+    Returns:
+        The replicates. Their ``summary()`` has standard errors and percentile intervals, and
+        their ``table()`` every resample's estimates. See also their ``warnings`` and ``failures``.
     """
     result.model.require_data()
     warnings = check_bootstrap(result.model, cluster)
@@ -68,9 +73,9 @@ def bootstrap(
     task = partial(_refit_resample, result.model, codes, _strata(codes), times)
     runs = replicate(task, count, seed=seed, workers=workers)
     estimates = {q.name: q.start for q in result.model.free}
-    best = {number: found for number, (found, _) in runs.results.items()}
-    elsewhere, valleys = _other_valleys(result.model, runs.results)
-    return Bootstrap(best, runs.failures, estimates, (*warnings, *valleys), elsewhere)
+    best = {number: after_search for number, (after_search, _) in runs.results.items()}
+    elsewhere, of_optima = _other_optima(result.model, runs.results)
+    return Bootstrap(best, runs.failures, estimates, (*warnings, *of_optima), elsewhere)
 
 
 def check_bootstrap(model: Model, cluster: Cluster, pooled: bool = False) -> list[str]:
@@ -81,31 +86,24 @@ def check_bootstrap(model: Model, cluster: Cluster, pooled: bool = False) -> lis
     if model.random or pooled:
         instead = option("cluster") + " or " + option("bayes")
         raise InputError("resamples leave out the error of smoothing; use " + instead)
-    if not all(each.flat or each.exact for each in model.penalties):
+    if not all(penalty.flat or penalty.exact for penalty in model.penalties):
         raise InputError("resamples leave out a prior's own uncertainty; sample the posterior")
     codes = cluster_codes(model, cluster)
     return scarcity(model, codes, multiplicity(model, cluster, codes))
 
 
-def _searched(model: Model) -> list[Parameter]:
-    return [q for q in model.free if len(q.tries) > 1 and base_name(q.name) not in SPEEDS]
-
-
-def _other_valleys(model: Model, results: Mapping) -> tuple[tuple[int, ...], list[str]]:
+def _other_optima(model: Model, results: Mapping) -> tuple[tuple[int, ...], list[str]]:
     """The resamples whose search ended far from where plain descents do, and a warning."""
     if len(results) < 4:
         return (), []
-    best, nearest = (
-        pd.DataFrame(list(side), list(results)) for side in zip(*results.values(), strict=True)
-    )
+    best = pd.DataFrame([pair[0] for pair in results.values()], list(results))
+    nearest = pd.DataFrame([pair[1] for pair in results.values()], list(results))
     far = {}
-    for q in _searched(model):
-        own, local = (
-            np.log(t[q.name]) if q.kind == "positive" else t[q.name] / q.step
-            for t in (best, nearest)
-        )
-        width = max(1.4826 * (local - local.median()).abs().median(), 0.02)
-        moved = (own - local.median()).abs() > FAR * width
+    for q in searched(model):
+        both = pd.DataFrame({"best": best[q.name], "nearest": nearest[q.name]})
+        both = np.log(both) if q.kind == "positive" else both / q.step
+        distance = (both - both["nearest"].median()).abs()
+        moved = distance["best"] > FAR * max(MAD_TO_SD * distance["nearest"].median(), 0.02)
         if moved.sum() >= max(ENOUGH_ELSEWHERE * len(results), 2):
             far[q.name] = moved
     if not far:
@@ -119,35 +117,37 @@ def _other_valleys(model: Model, results: Mapping) -> tuple[tuple[int, ...], lis
     ]
 
 
-def _strata(codes: Sequence[Array]) -> list[Array]:
+def _strata(codes: Sequence[Integers]) -> list[Integers]:
     """The sets of clusters to draw from: each source's own, joined where sources share any."""
     strata: list[set[int]] = []
-    for own in map(set, codes):
-        touching = [stratum for stratum in strata if stratum & own]
-        strata = [stratum for stratum in strata if not stratum & own] + [own.union(*touching)]
+    for clusters in map(set, codes):
+        touching = [stratum for stratum in strata if stratum & clusters]
+        strata = [stratum for stratum in strata if not stratum & clusters]
+        strata.append(clusters.union(*touching))
     return [np.array(sorted(stratum)) for stratum in strata]
 
 
 def _refit_resample(
     model: Model,
-    codes: Sequence[Array],
-    strata: Sequence[Array],
-    times: Array,
+    codes: Sequence[Integers],
+    strata: Sequence[Integers],
+    times: Floats,
     rng: np.random.Generator,
 ) -> tuple[dict[str, float], ...]:
     """The estimates after a search, and those of a plain descent from the fit."""
     copies = np.zeros(len(times))
     for stratum in strata:
-        if ((own := times[stratum]) == 1).all():
+        fish = times[stratum]
+        if (fish == 1).all():
             np.add.at(copies, rng.choice(stratum, len(stratum)), 1)
         else:
-            copies[stratum] = rng.multinomial(round(own.sum()), own / own.sum()) / own
-    sources = tuple(s.repeated(copies[own]) for s, own in zip(model.sources, codes, strict=True))
+            copies[stratum] = rng.multinomial(round(fish.sum()), fish / fish.sum()) / fish
+    sources = tuple(s.repeated(copies[rows]) for s, rows in zip(model.sources, codes, strict=True))
     if min(source.size for source in sources) < 3:
         raise InputError("the resample left a group with too few rows")
     resampled = replace(model, sources=sources)
     nearest = best = estimates_only(resampled)[0]
-    if _searched(model):
+    if searched(model):
         with suppress(ArithmeticError):
             nearest = estimates_only(replace(resampled, settled=frozenset(model.starts)))[0]
     return tuple({q.name: q.beside_start(p[q.name]) for q in model.free} for p in (best, nearest))

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.errors import InputError
 from analysis.findings import warning
@@ -14,7 +15,8 @@ from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.penalties.term import PenaltyTerm
 from analysis.fitting.result import Fit
-from analysis.parameters import Array
+from analysis.messages import option
+from analysis.parameters import Floats, Integers
 from analysis.sources.lengths.samples import LengthSamples
 from analysis.sources.source import Source
 
@@ -23,7 +25,7 @@ Cluster: TypeAlias = str | Mapping[str, str] | None
 FEW_CLUSTERS = 20
 
 
-def _labels(source: Source, cluster: Cluster) -> Array:
+def _labels(source: Source, cluster: Cluster) -> NDArray[Any] | None:
     column = cluster.get(source.kind) if isinstance(cluster, Mapping) else cluster
     labels = source.labels(column) if column else None
     if column and labels is None and isinstance(cluster, Mapping):
@@ -31,7 +33,7 @@ def _labels(source: Source, cluster: Cluster) -> Array:
     return labels
 
 
-def cluster_codes(model: Model, cluster: Cluster) -> list[Array]:
+def cluster_codes(model: Model, cluster: Cluster) -> list[Integers]:
     """For each source, a number for each row's cluster. A row with no label is its own.
 
     Clusters are never shared between kinds of source, and are between the groups of one kind.
@@ -40,28 +42,28 @@ def cluster_codes(model: Model, cluster: Cluster) -> list[Array]:
         ends = np.cumsum([len(source) for source in model.sources])
         return np.split(np.arange(ends[-1]), ends[:-1])
     numbers: dict[tuple[object, ...], int] = {}
-    codes, found = [], False
+    codes, labelled = [], False
     for position, source in enumerate(model.sources):
         labels = _labels(source, cluster)
-        found |= labels is not None and any(labels)
+        labelled |= labels is not None and any(labels)
         keys = (
             (source.kind, label.casefold()) if label else (position, row)
             for row, label in enumerate([""] * len(source) if labels is None else labels)
         )
         codes.append(np.array([numbers.setdefault(key, len(numbers)) for key in keys]))
-    if not found:
+    if not labelled:
         raise InputError(f"no source has a column {cluster!r} with labels to cluster by")
     return codes
 
 
-def scarcity(model: Model, codes: Sequence[Array], times: Array) -> list[str]:
+def scarcity(model: Model, codes: Sequence[Integers], times: Floats) -> list[str]:
     """Warnings about sources with few clusters. One cluster shows no scatter, and is refused."""
-    warnings = []
-    found = defaultdict(list)
-    for (source, group), own in zip(model.parts(), codes, strict=True):
-        found[source.kind + f" of group {group}" * bool(group and not model.pooling)].append(own)
-    for rows, own in found.items():
-        count = round(times[np.unique(np.concatenate(own))].sum())
+    warnings, by_sample = [], defaultdict(list)
+    for (source, group), clusters in zip(model.parts(), codes, strict=True):
+        rows = f"{source.kind} of group {group}" if group and not model.pooling else source.kind
+        by_sample[rows].append(clusters)
+    for rows, of_sample in by_sample.items():
+        count = round(times[np.unique(np.concatenate(of_sample))].sum())
         if count < 2:
             raise InputError(
                 f"the {rows} are all in one cluster, or share one season or random effect, so "
@@ -72,33 +74,33 @@ def scarcity(model: Model, codes: Sequence[Array], times: Array) -> list[str]:
     return warnings
 
 
-def units_of(model: Model, cluster: Cluster) -> list[Array]:
+def units_of(model: Model, cluster: Cluster) -> list[Integers]:
     """For each source, the independent unit of each log density. Units are numbered from zero."""
     codes = cluster_codes(model, cluster)
     for i, source in enumerate(model.sources):
         if not source.independent_rows:  # its random effects are its clusters
-            codes[i] = max(own.max() for own in codes) + 1 + source.independent_units()
+            codes[i] = max(map(np.max, codes)) + 1 + source.independent_units()
     used = np.unique(np.concatenate(codes))
-    return [np.searchsorted(used, own) for own in codes]
+    return [np.searchsorted(used, of_source) for of_source in codes]
 
 
-def multiplicity(model: Model, cluster: Cluster, units: Sequence[Array]) -> Array:
+def multiplicity(model: Model, cluster: Cluster, units: Sequence[Integers]) -> Floats:
     """How many independent units each stands for: a counted row in no cluster is many."""
-    times = np.ones(max(own.max() for own in units) + 1)
-    for source, own in zip(model.sources, units, strict=True):
+    times = np.ones(max(map(np.max, units)) + 1)
+    for source, unit in zip(model.sources, units, strict=True):
         if source.is_counted and source.independent_rows:
             labels = _labels(source, cluster)
             alone = slice(None) if labels is None else labels == ""
-            times[own[alone]] = source.counts[alone]
+            times[unit[alone]] = source.counts[alone]
     return times
 
 
 class UnitScores(NamedTuple):
     """Scores of independent units, in the optimiser's coordinates."""
 
-    scaled: Array  # each times its root, so that their cross-products are the sum over all units
-    root: Array  # of each one's multiplicity; ``root @ scaled`` is the total score
-    units: list[Array]  # of each source
+    scaled: Floats  # each times its root, so that their cross-products are the sum over all units
+    root: Floats  # of each one's multiplicity; ``root @ scaled`` is the total score
+    units: list[Integers]  # of each source
 
 
 def cluster_scores(model: Model, cluster: Cluster, exact: bool = True) -> UnitScores:
@@ -108,11 +110,10 @@ def cluster_scores(model: Model, cluster: Cluster, exact: bool = True) -> UnitSc
         objective.refine(z)
     root = np.sqrt(multiplicity(model, cluster, units))
     totals = np.zeros((len(root), len(z)))
-    for source, own, (columns, scored) in zip(
-        model.sources, units, objective.terms(z), strict=True
-    ):
+    terms = objective.terms(z)
+    for source, unit, (columns, scored) in zip(model.sources, units, terms, strict=True):
         scores = scored.scores * source.counts if source.is_counted else scored.scores
-        np.add.at(totals, (own[:, None], columns), scores.T)
+        np.add.at(totals, (unit[:, None], columns), scores.T)
     return UnitScores(totals / root[:, None], root, units)
 
 
@@ -120,14 +121,15 @@ def _summed_over_clusters(model: Model, cluster: Cluster) -> list[int]:
     """The positions of the length samples whose histograms add up the rows of several clusters."""
     positions = []
     for position, source in enumerate(model.sources):
-        if isinstance(source, LengthSamples) and (labels := _labels(source, cluster)) is not None:
+        labels = _labels(source, cluster) if isinstance(source, LengthSamples) else None
+        if labels is not None:
             dates = source.column("date", 0.0)
             if len(set(zip(dates, labels, strict=True))) > len(set(dates)):
                 positions.append(position)
     return positions
 
 
-def _scores_by_deletion(model: Model, cluster: Cluster, summed: Sequence[int]) -> Array:
+def _scores_by_deletion(model: Model, cluster: Cluster, summed: Sequence[int]) -> Floats:
     """Each of those clusters' score: what the total loses without it, as in a jackknife."""
     codes, losses = cluster_codes(model, cluster), []
     for left_out in np.unique(np.concatenate([codes[position] for position in summed])):
@@ -141,7 +143,7 @@ def _scores_by_deletion(model: Model, cluster: Cluster, summed: Sequence[int]) -
     return losses - np.mean(losses, axis=0)
 
 
-def _widened(covariance: Array, excess: Array) -> Array:
+def _widened(covariance: Floats, excess: Floats) -> Floats:
     """The covariance, plus the ``excess`` in those directions in which that is positive."""
     errors = np.sqrt(np.diag(np.nan_to_num(covariance, nan=1.0)))
     scale = np.outer(errors, errors)
@@ -152,34 +154,37 @@ def _widened(covariance: Array, excess: Array) -> Array:
 def check_sandwich(model: Model, cluster: Cluster, pooled: bool = False) -> list[str]:
     """Refuse a model that can have no robust errors. Returns warnings about few clusters."""
     if (model.random or pooled) and not cluster:
-        raise InputError("with a smooth part or pooled groups, robust errors need a cluster")
+        text = "with a smooth part or pooled groups, robust errors need a cluster: use "
+        raise InputError(text + option("cluster"))
     units = units_of(model, cluster)
     times = multiplicity(model, cluster, units)
     rows = cluster_codes(model, cluster)
     for position in _summed_over_clusters(model, cluster):
         units[position] = len(times) + rows[position]
-    times = np.append(times, np.ones(max(codes.max() for codes in rows) + 1))
+    times = np.append(times, np.ones(max(map(np.max, rows)) + 1))
     return scarcity(model, units, times)
 
 
 def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
-    """The same fit with robust standard errors, H⁻¹ (Σ s s′) H⁻¹.
+    """Return the same fit with robust standard errors, from H⁻¹ (Σ s s′) H⁻¹ n / (n − 1).
 
-    Each s is the score of one row, or the total for one ``cluster``: the rows that share a value
-    in that column, such as a school or a fishing year. Length samples are clustered by season,
-    unless that column divides their samples; its clusters can then only widen their errors.
+    H is the observed information. Each of the n scores s is that of one row, or the total for one
+    ``cluster``: the rows that share a value in that column, such as a school or a fishing year.
+    Length samples are clustered by season, unless that column divides their samples; its clusters
+    can then only widen their errors.
     """
     result.model.require_data()
     if result.errors != Fit.errors:
         raise InputError(f"give the whole, original fit; this one's errors are by {result.errors}")
     warnings = check_sandwich(result.model, cluster)
     totals, root, codes = cluster_scores(result.model, cluster)
-    if summed := _summed_over_clusters(result.model, cluster):
+    summed = _summed_over_clusters(result.model, cluster)
+    if summed:
         others = ~np.isin(np.arange(len(root)), np.concatenate([codes[i] for i in summed]))
         by_deletion = _scores_by_deletion(result.model, cluster, summed)
         totals = np.vstack([totals[others], by_deletion])
         root = np.append(root[others], np.ones(len(by_deletion)))
-    count = round(root @ root)
+    count = round(float(root @ root))
     for position, source in enumerate(result.sources):
         ignored = not source.independent_rows and position not in summed
         if ignored and _labels(source, cluster) is not None:
@@ -188,16 +193,16 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     what = "clusters" if cluster else "rows" if count == len(root) else "fish"
     space = Coordinates(result.model.free)
     covariance = result.covariance.to_numpy()
-    slope = space.slope(space.encode(result.estimates))
-    influence = totals / slope @ np.nan_to_num(covariance)
+    slope, bread = space.slope(space.encode(result.estimates)), np.nan_to_num(covariance)
+    influence = totals / slope @ bread
     robust = influence.T @ influence * count / (count - 1)
     # What a prior adds is not in the rows' scores.
-    of_priors = PenaltyTerm(result.model).of_priors(result.estimates)[2] @ np.nan_to_num(covariance)
+    of_priors = PenaltyTerm(result.model).of_priors(result.estimates)[2] @ bread
     robust += of_priors.T @ of_priors
     if summed:  # the clusters share their cohorts, whose effects only the model's errors hold
-        robust = _widened(covariance, robust - np.nan_to_num(covariance))
+        robust = _widened(covariance, robust - bread)
     elif result.model.random:  # their errors rest on the penalty too, so clusters can only add
-        rows = cluster_scores(result.model, None).scaled / slope @ np.nan_to_num(covariance)
+        rows = cluster_scores(result.model, None).scaled / slope @ bread
         robust = _widened(covariance, influence.T @ influence - rows.T @ rows)
     return replace(
         result,

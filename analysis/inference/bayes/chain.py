@@ -1,6 +1,7 @@
 """One chain of mici's no-U-turn sampler, and the mass of the density that it explores."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from mici import adapters, errors, integrators, states, systems, transitions
@@ -11,16 +12,22 @@ from scipy.special import expit
 from analysis.differentiable import HALF_LOG_2PI
 from analysis.inference.bayes.straightening import Chart
 from analysis.inference.bayes.target import Target
-from analysis.parameters import Array
+from analysis.parameters import Floats
 
 WARM_UP = (70, 40)  # iterations before and after the metric is renewed
-ACCEPTANCE, DEEPEST = 0.8, 7
+ACCEPTANCE, DEEPEST = 0.8, 7  # the target rate, and the greatest depth of a tree
 LONGEST = 0.5  # seven such steps cross a unit normal, so longer ones only risk divergence
 TOO_ROUGH, SHORT = 0.004, 0.1  # a share of divergences, and a step too short to cut for it
 
 
+class Draw(NamedTuple):
+    w: Floats  # in the chart's coordinates
+    nll: float
+    diverging: bool
+
+
 class Chain:
-    """It moves on a chart, which it improves while it warms up."""
+    """It samples in the coordinates of a ``Chart``, which it rescales while it warms up."""
 
     def __init__(
         self, target: Target, chart: Chart, rng: Generator, tick: Callable[[], object]
@@ -36,13 +43,13 @@ class Chain:
             system, self._integrator, max_tree_depth=DEEPEST, do_extra_subtree_checks=True
         )
         self._system = system
-        self.draws: list[tuple[Array, float, bool]] = []  # w, its density's nll, any divergence
+        self.draws: list[Draw] = []
         self._warm_up()
 
-    def _density(self, w: Array) -> tuple[Array, float]:
+    def _density(self, w: Floats) -> tuple[Floats, float]:
         return self._chart.density(self.target, w)[::-1]
 
-    def _move_to(self, w: Array) -> None:
+    def _move_to(self, w: Floats) -> None:
         self._state = states.ChainState(pos=w, mom=self._rng.normal(size=len(w)), dir=1)
 
     @np.errstate(all="ignore")  # a trajectory that diverges is caught and counted
@@ -52,14 +59,12 @@ class Chain:
         self._tick()
         return statistics
 
-    def _adapt(self, count: int) -> tuple[Array, Array]:
+    def _adapt(self, count: int) -> tuple[Floats, Floats]:
         """Tune the step, and return the positions and gradients on the way."""
-        adapter, path = (
-            adapters.DualAveragingStepSizeAdapter(
-                ACCEPTANCE, log_step_size_reg_coefficient=0.15, log_step_size_reg_target=np.log(0.5)
-            ),
-            [],
+        adapter = adapters.DualAveragingStepSizeAdapter(
+            ACCEPTANCE, log_step_size_reg_coefficient=0.15, log_step_size_reg_target=np.log(0.5)
         )
+        path = []
         try:
             tuning = adapter.initialize(self._state, self._nuts)
         except errors.AdaptationError:
@@ -72,15 +77,14 @@ class Chain:
 
     def _warm_up(self) -> None:
         size = len(self._chart.centre)
-        level = self._density(np.zeros(size))[1] + 3 * size + 5
+        level = self._density(np.zeros(size))[1] + 3 * size + 5  # the highest nll to start at
         starts = (spread * self._rng.normal(size=size) for spread in (1.5, 1, 0.5, 0.1))
         self._move_to(next((w for w in starts if self._density(w)[1] < level), np.zeros(size)))
-        positions, gradients = (own[10:] for own in self._adapt(WARM_UP[0]))
+        positions, gradients = (path[10:] for path in self._adapt(WARM_UP[0]))
         # For a normal, both the draws' covariance and the inverse of the gradients' are its own.
         # Their geometric mean is exact however few they are (Seyboldt and others, in nutpie).
-        spread, steepness = (
-            np.atleast_2d(np.cov(own.T)) + 0.05 * np.eye(size) for own in (positions, gradients)
-        )
+        spread = np.atleast_2d(np.cov(positions.T)) + 0.05 * np.eye(size)
+        steepness = np.atleast_2d(np.cov(gradients.T)) + 0.05 * np.eye(size)
         half = _power(steepness, 0.5)
         inverse = np.linalg.inv(half)
         root = _power(inverse @ _power(half @ spread @ half, 0.5) @ inverse, 0.5)
@@ -91,16 +95,17 @@ class Chain:
         self._adapt(WARM_UP[1])
         self._integrator.step_size = min(self._integrator.step_size, LONGEST)
 
-    def places(self, count: int) -> Array:
+    def places(self, count: int) -> Floats:
         """The first draws, in the target's coordinates."""
-        return np.array([self._chart.place(w) for w, *_ in self.draws[:count]])
+        return np.array([self._chart.place(draw.w) for draw in self.draws[:count]])
 
     def extend_to(self, count: int) -> None:
         """Begin again with half the step if too many trajectories diverge."""
-        diverged = sum(draw[2] for draw in self.draws)
+        diverged = sum(draw.diverging for draw in self.draws)
         while len(self.draws) < count:
             diverging = self._step()["diverging"]
-            self.draws.append((self._state.pos, self._system.neg_log_dens(self._state), diverging))
+            nll = self._system.neg_log_dens(self._state)
+            self.draws.append(Draw(self._state.pos, nll, diverging))
             diverged += diverging
             if diverged > max(TOO_ROUGH * count, 1) and self._integrator.step_size > SHORT:
                 self.draws, diverged = [], 0
@@ -110,15 +115,15 @@ class Chain:
         """The log of the density's integral, by Meng and Wong's (1996) bridge from the normal."""
         drawn, values, _ = map(np.array, zip(*self.draws, strict=True))
         normal = self._rng.normal(size=(2 * len(drawn), drawn.shape[1]))
-        own = np.sum(drawn**2, axis=1) / 2 - values
-        other = np.sum(normal**2, axis=1) / 2 - [self._density(w)[1] for w in normal]
-        both = np.append(own, other) - np.log(2)
-        level = brentq(
-            lambda c: expit(both - c).sum() - len(drawn), own.min() - 50, both.max() + 50
-        )
+        # The log of the density over the normal's, at the draws from each.
+        at_drawn = np.sum(drawn**2, axis=1) / 2 - values
+        at_normal = np.sum(normal**2, axis=1) / 2 - [self._density(w)[1] for w in normal]
+        both = np.append(at_drawn, at_normal) - np.log(2)  # for the 2 to 1 sizes of the samples
+        bracket = at_drawn.min() - 50, both.max() + 50
+        level = brentq(lambda c: expit(both - c).sum() - len(drawn), *bracket)
         return level + np.linalg.slogdet(self._chart.root)[1] + drawn.shape[1] * HALF_LOG_2PI
 
 
-def _power(matrix: Array, power: float) -> Array:
+def _power(matrix: Floats, power: float) -> Floats:
     values, vectors = np.linalg.eigh(matrix)
     return vectors * values**power @ vectors.T

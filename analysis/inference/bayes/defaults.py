@@ -15,12 +15,10 @@ STEPS = 4  # the standard deviation of anything else, in changes that matter
 
 
 def with_default_priors(model: Model) -> Model:
-    """They follow the size and ages of the fish, and never the estimates."""
-    covered = {name for each in model.penalties for name in each.names} | model.coefficients
+    """The model with them added. They follow the size and ages of the fish, never the estimates."""
+    covered = {name for prior in model.penalties for name in prior.names} | model.coefficients
     covered |= {model.names_for(g)["a0"] for name, g in model.births.items() if name in covered}
-    large = max(
-        quantile(own.lengths, 0.99, np.resize(own.counts, len(own.lengths))) for own in model.whole
-    )
+    large = max(quantile(s.lengths, 0.99, np.resize(s.counts, len(s.lengths))) for s in model.whole)
     given = {"mu_inf": float(large)} if model.curve.has_mu_inf else {}
     proposed = propose_models(model.curve, model.whole, given)[0].at(given)
     rough = {q.name: q for q in proposed.parameters}
@@ -36,6 +34,8 @@ def with_default_priors(model: Model) -> Model:
 
 
 def _weak(q: Parameter, rough: Parameter) -> Penalty:
+    """Lognormal for a positive parameter, half-normal for a spread, else normal or uniform."""
+
     def rounded(value: float) -> float:
         return float(f"{value:.2g}")
 
@@ -50,4 +50,4 @@ def _weak(q: Parameter, rough: Parameter) -> Penalty:
         return uniform(q.name, q.lower, q.upper)
     sd = rounded(STEPS * rough.step)
     centre = round(q.clip(rough.start), 1 - int(np.floor(np.log10(sd))))
-    return Penalty([q.name], centre + 0.0, sd)
+    return Penalty([q.name], centre + 0.0, sd)  # adding zero turns −0.0 into 0.0

@@ -1,5 +1,6 @@
 """From a fit to its posterior."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,6 @@ from tqdm import tqdm
 from analysis.errors import InputError
 from analysis.fitting.model import Model
 from analysis.fitting.optimising.threads import one_thread
-from analysis.fitting.penalties.penalty import age_of
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import refit
@@ -23,8 +23,10 @@ from analysis.inference.bayes.defaults import with_default_priors
 from analysis.inference.bayes.straightening import Chart, straighten
 from analysis.inference.bayes.target import Target
 from analysis.inference.bayes.valleys import valleys
+from analysis.inference.observations import named_length
 from analysis.inference.replicates import replicate
-from analysis.parameters import Array
+from analysis.messages import sentence_of
+from analysis.parameters import Floats
 
 CHAINS, FEWEST = 4, 16
 PILOT = 100  # draws in each valley, for its first weight
@@ -48,6 +50,9 @@ def posterior(
         seed: It fixes the draws, whatever the number of ``workers`` (−1 is every core).
         progress: Whether to show it. By default only in a terminal.
 
+    Returns:
+        A ``Posterior``, which has the ``draws`` and can be used wherever a ``Fit`` can.
+
     >>> from analysis import Otoliths, VonBertalanffy, fit
     >>> age = np.linspace(0.5, 12, 200)
     >>> length = np.random.default_rng(1).normal(60, 3, 200) * (1 - np.exp(-0.3 * age))
@@ -61,7 +66,8 @@ def posterior(
         raise InputError(
             "a posterior takes the rows as independent, so it cannot allow for clusters"
         )
-    if held := [each.names[0] for each in result.model.penalties if each.exact]:
+    held = [penalty.names[0] for penalty in result.model.penalties if penalty.exact]
+    if held:
         raise InputError(f"a posterior cannot hold {held[0]} fixed; give it a narrow prior")
     if not result.model.free:
         raise InputError("every parameter is fixed, so there is nothing to sample")
@@ -73,18 +79,21 @@ def posterior(
     hidden = None if progress is None else not progress
     listed = tqdm(parts, "mapping the posterior", leave=False, disable=hidden)
     charted = [(part, _chart(Target(part))) for part in listed]
-    task = partial(_run, charted, -(-draws // CHAINS), hidden)
+    task = partial(_run, charted, math.ceil(draws / CHAINS), hidden)
     runs = replicate(task, CHAINS, seed=seed, workers=workers, progress=False)
     if runs.failures:
-        raise InputError(f"the posterior could not be sampled; of its {runs}".replace("\n ", ""))
+        text = f"the posterior could not be sampled; of its {CHAINS} chains, {len(runs.failures)} "
+        raise InputError(
+            text + "failed: " + sentence_of(dict.fromkeys(runs.failures.values()), "; ")
+        )
     tables, weights = zip(*runs.results.values(), strict=True)
     table = pd.concat(tables, keys=range(CHAINS), names=["chain", "draw"])
     names = [q.name for q in mode.model.free]
     kept = (f for f in (*result.findings, *mode.findings) if f.name not in OF_THE_MODE)
-    found = Posterior(**vars(mode), _draws=_with_lengths(table, mode.model))
-    found = replace(
-        found,
-        converged=verdicts.has_converged(found),
+    sampled = Posterior(**vars(mode), _draws=_with_lengths(table, mode.model))
+    sampled = replace(
+        sampled,
+        converged=verdicts.has_converged(sampled),
         at_bound=frozenset(),
         unidentified=frozenset(),
         _covariance=table[names].cov().to_numpy(),
@@ -93,11 +102,11 @@ def posterior(
         findings=(),
         _request=result._request,
     )
-    return found.with_findings(
-        *verdicts.of_chains(found),
+    return sampled.with_findings(
+        *verdicts.of_chains(sampled),
         *verdicts.of_valleys(parts, np.array(weights), uncut),
         *verdicts.of_bounds(mode),
-        *verdicts.of_learning(found),
+        *verdicts.of_learning(sampled),
         *kept,
     )
 
@@ -109,7 +118,7 @@ def _chart(target: Target) -> Chart:
 
 def _run(
     parts: Sequence[tuple[Model, Chart]], count: int, hidden: bool | None, rng: Generator
-) -> tuple[pd.DataFrame, Array]:
+) -> tuple[pd.DataFrame, Floats]:
     """One chain's draws, and its weights for the valleys.
 
     Each chain weighs them for itself, so that R-hat tests the weights too.
@@ -125,28 +134,30 @@ def _run(
     ) as bar:
         chains = [Chain(Target(model), chart, rng, bar.update) for model, chart in parts]
         weights = np.ones(1)
-        for share in (0, 1) if len(parts) > 1 else ():
-            for chain, weight in zip(chains, np.resize(weights, len(parts)), strict=True):
-                chain.extend_to(max(PILOT, round(share * weight * count)))
-            weights = softmax([chain.log_mass() for chain in chains])
+        if len(chains) > 1:  # weigh them from a pilot run, and again from about their full share
+            weights = np.zeros(len(chains))
+            for _ in range(2):
+                for chain, weight in zip(chains, weights, strict=True):
+                    chain.extend_to(max(PILOT, round(weight * count)))
+                weights = softmax([chain.log_mass() for chain in chains])
         turns = rng.choice(len(parts), count, p=weights)
         table = pd.DataFrame(0.0, range(count), chains[0].target.names).assign(diverging=False)
         for i in np.unique(turns):
-            chains[i].extend_to(needed := np.sum(turns == i))
+            needed = int(np.sum(turns == i))
+            chains[i].extend_to(needed)
             table.iloc[turns == i, :-1] = chains[i].target.values(chains[i].places(needed))
-            table.loc[turns == i, "diverging"] = [draw[2] for draw in chains[i].draws[:needed]]
+            table.loc[turns == i, "diverging"] = [
+                draw.diverging for draw in chains[i].draws[:needed]
+            ]
     return table, weights
 
 
 def _with_lengths(table: pd.DataFrame, model: Model) -> pd.DataFrame:
     """With a column for any mean length that has a prior."""
-    for name, group in ((n, g) for n, g in model.lengths().items() if n in model.guided):
-        names, draws = model.names_for(group), table.to_dict("records")
-        values = (model.starts | draw for draw in draws)
-        lengths = [
-            model.length_at(age_of(name), {k: p[n] for k, n in names.items()}) for p in values
-        ]
-        table.insert(table.shape[1] - 1, name, np.ravel(lengths))
+    for name in model.lengths():
+        if name in model.guided:
+            draws = (model.starts | draw for draw in table.to_dict("records"))
+            table.insert(table.shape[1] - 1, name, [named_length(model, name, p) for p in draws])
     return table
 
 

@@ -12,32 +12,29 @@ from analysis.parameters import within_half_a_year
 from analysis.sources.aged import AgedLengths, are_whole_years
 
 APART = 0.1  # years between two birthdays
+ONE_SEASON = 0.9  # the mean resultant length of dates that fall at much the same time of year
 
 
 def whole_years(evidence: Evidence) -> Iterator[Finding]:
     sources = [sample.source for sample in evidence.of_kind(AgedLengths)]
-    if undated := [source for source in sources if source.ages_at_sampling]:
+    whole = [source.kind for source in sources if source.ages_at_sampling]
+    if whole:
         yield note("whole-ages", AT_SAMPLING)
-        if others := [s for s in sources if s.kind != undated[0].kind and not s.ages_at_sampling]:
+        exact = [s.kind for s in sources if s.kind != whole[0] and not s.ages_at_sampling]
+        if exact:
             yield warning(
                 "whole-ages",
-                f"The ages of the {undated[0].kind} are whole years, and those of the "
-                f"{others[0].kind} are not, so the two may be up to a year apart. Give "
-                + option("sampled_at")
-                + ".",
+                f"The ages of the {whole[0]} are whole years, and those of the {exact[0]} are not, "
+                "so the two may be up to a year apart. Give " + option("sampled_at") + ".",
             )
     for source in sources:
         if source.dates is None or not are_whole_years(source["age"]):
             continue
-        if abs(np.mean(np.exp(2j * np.pi * source.dates))) < 0.9:
-            yield warning(
-                "whole-ages",
-                f"The {source.kind} were caught through the year, but their ages are whole years "
-                "and were taken as exact. Growth within the year then passes for scatter or for a "
-                "season. Read them without "
-                + option("exact_ages")
-                + ", so that the dates complete the ages.",
-            )
+        if abs(np.mean(np.exp(2j * np.pi * source.dates))) < ONE_SEASON:
+            text = f"The {source.kind} were caught through the year, but their ages are whole "
+            text += "years and were taken as exact. Growth within the year then passes for scatter "
+            text += "or for a season. Read them without " + option("exact_ages")
+            yield warning("whole-ages", text + ", so that the dates complete the ages.")
 
 
 def birthdays(evidence: Evidence) -> Iterator[Finding]:
@@ -45,39 +42,26 @@ def birthdays(evidence: Evidence) -> Iterator[Finding]:
     if "w" not in (q.name for q in evidence.curve.parameters):
         return
     for sample in evidence.of_kind(AgedLengths):
-        source, shown = sample.source, evidence.result.birthday
-        if source.ages_at_sampling:
+        source, shown = sample.source, float(evidence.result.birthday)
+        if source.ages_at_sampling or source.birthday is not None:
             continue
-        if source.birthday is None and abs(within_half_a_year(shown)) > APART:
-            yield warning(
-                "birthday",
-                f"The undated {source.kind} were taken to be born on 1 January, but the dated ages "
-                f"put the birthday at {shown:.2f} of the year. Give "
-                + remedy(birthday=round(float(shown), 2))
-                + ".",
-            )
-        elif source.birthday is None:
-            yield note(
-                "birthday",
-                f"The {source.kind} have no dates, so the timing of the season, w, presumes that "
-                "they were born on 1 January. If they were not, give " + option("birthday") + ".",
-            )
+        if abs(within_half_a_year(shown)) > APART:
+            text = f"The undated {source.kind} were taken to be born on 1 January, but the dated "
+            text += f"ages put the birthday at {shown:.2f} of the year. Give "
+            yield warning("birthday", text + remedy(birthday=round(shown, 2)) + ".")
+        else:
+            text = f"The {source.kind} have no dates, so the timing of the season, w, presumes "
+            text += "that they were born on 1 January. If they were not, give "
+            yield note("birthday", text + option("birthday") + ".")
 
 
 def late_start(evidence: Evidence) -> Iterator[Finding]:
     for group, (part, samples) in evidence.groups.items():
         if "a0" not in part.estimates.keys() - part.fixed - part.unidentified:
             continue
-        oldest = max(
-            (s.source["age"].max() for s in samples if s.source.has("age")), default=np.inf
-        )
-        if (a0 := part.estimates["a0"]) > oldest / 4:
-            text = (
-                f"The curve has no length until age {a0:.2g}, so the ages may all be too high. "
-                "Check "
-                + option("birthday")
-                + ", and "
-                + option("first_age")
-                + " if they come from length frequencies."
-            )
+        a0, aged = part.estimates["a0"], [s.source for s in samples if s.source.has("age")]
+        if a0 > max((source["age"].max() for source in aged), default=np.inf) / 4:
+            text = f"The curve has no length until age {a0:.2g}, so the ages may all be too high. "
+            text += "Check " + option("birthday") + ", and " + option("first_age")
+            text += " if they come from length frequencies."
             yield of_group(group, warning("late-start", text))

@@ -1,95 +1,108 @@
-"""Every check, run once for each fit."""
+"""The list of checks, and ``check``, which runs them once for each fit.
+
+A check is a function that takes the ``Evidence`` of a fit, and yields what it finds.
+"""
 
 from collections.abc import Iterator, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from analysis.findings import Finding, Findings
+from analysis.findings import Finding, Findings, note
 from analysis.fitting.model import Model
 from analysis.fitting.optimising.threads import one_thread
 from analysis.fitting.result import Fit
 from analysis.inference.checks import (
     ages,
     agreement,
-    chosen_by_length,
-    covariate,
     coverage,
     effects,
     influence,
     misfit,
-    priors,
+    refits,
     sampling,
-    simpler,
-    spread_of_k,
 )
 from analysis.inference.checks.evidence import Evidence, of_group
 
 
 def _of_sources(evidence: Evidence) -> Iterator[Finding]:
+    """Each kind of source has checks of its own."""
     for sample in evidence.samples:
-        yield from (of_group(sample.group, found) for found in sample.source.checks(sample))
+        yield from (of_group(sample.group, finding) for finding in sample.source.checks(sample))
 
 
+def _of_reading(evidence: Evidence) -> Iterator[Finding]:
+    for source in evidence.result.sources:
+        for assumption in source.provenance.assumptions:
+            yield note("reading", f"In the {source.kind}, " + assumption + ".")
+
+
+# Warnings are shown in this order, and then notes.
 CHECKS = (
-    priors.conflicts,
+    agreement.prior_conflicts,
     influence.gross_errors,
     influence.influential_rows,
     _of_sources,
     sampling.repeated_animals,
     sampling.shared_outings,
     sampling.raised_counts,
-    chosen_by_length.aged_by_length,
-    sampling.as_read,
+    sampling.aged_by_length,
+    _of_reading,
     ages.whole_years,
     ages.birthdays,
     ages.late_start,
     agreement.sources_agree,
     agreement.two_errors,
-    spread_of_k.normal_approximation,
-    simpler.change_of_rate,
-    simpler.forced_season,
+    effects.spread_of_k,
+    refits.change_of_rate,
+    refits.forced_season,
     coverage.range_of_sizes,
     coverage.young_modes,
     coverage.unknown_group,
     coverage.sample_size,
     misfit.along_the_curve,
     misfit.through_the_year,
-    covariate.against_years,
+    misfit.covariate_against_years,
     effects.of_effects,
-    effects.worse_than_none,
-    effects.knots_against_smooth,
+    refits.worse_than_none,
+    refits.knots_against_smooth,
     misfit.between_years,
 )
-# By model, so that a fit with more findings attached is not checked again.
-_CHECKED: WeakKeyDictionary[Model, dict[str, tuple[Finding, ...]]] = WeakKeyDictionary()
+# What they found. It is kept by model, so that a copy of a fit is not checked again, and then by
+# the choices that can differ between such copies.
+_CHECKED: WeakKeyDictionary[Model, dict[str, list[Finding]]] = WeakKeyDictionary()
 
 
 def check(result: Fit, ages: Sequence[float] = ()) -> Findings:
-    """Whether the data support a fit: a sequence of findings, the warnings first.
-
-    Each has a ``name``, a ``level`` and a ``message``. A ``warning`` means that the answer may be
-    wrong, and says why and what to try; a ``note`` is merely worth knowing. The result's
-    ``warnings`` and ``notes`` are the messages alone. A loaded fit has what was found when it
-    was saved.
+    """Whether the data support a fit. A loaded fit has what was found when it was saved.
 
     Args:
         ages: Any at which you will use the curve, to be warned of those beyond the data.
+
+    Returns:
+        A sequence of findings, the warnings first. Each has a ``name``, a ``level``, a ``message``
+        and any ``remedy``. A ``warning`` means that the answer may be wrong, and says why and what
+        to try; a ``note`` is merely worth knowing. The sequence's ``warnings`` and ``notes`` are
+        the messages alone.
 
     >>> from analysis import Otoliths, VonBertalanffy, fit
     >>> age = np.linspace(0.5, 12, 200)
     >>> length = np.random.default_rng(1).normal(60, 3, 200) * (1 - np.exp(-0.3 * age))
     >>> length[150] /= 2
-    >>> found = check(fit(VonBertalanffy(), Otoliths({"age": age, "length": length})))
-    >>> found[0].name, found[0].level, "row 150" in found[0].message
+    >>> first = check(fit(VonBertalanffy(), Otoliths({"age": age, "length": length})))[0]
+    >>> first.name, first.level, "row 150" in first.message
     ('outliers', 'warning', True)
     """
-    found = list(result.findings)
+    findings = list(result.findings)  # those of the data and of the optimiser
     if result.sources:
-        evidence, known = Evidence(result), _CHECKED.setdefault(result.model, {})
+        evidence, checked = Evidence(result), _CHECKED.setdefault(result.model, {})
+        choices = f"{result.errors} {result.cluster} {result.spread_from}"
         # Trial values and fits with no asymptote give NaN, which passes no threshold.
         with np.errstate(all="ignore"), one_thread():
-            if (view := f"{result.errors} {result.cluster} {result.spread_from}") not in known:
-                known[view] = tuple(finding for test in CHECKS for finding in test(evidence))
-            found += [*known[view], *(coverage.extrapolation(evidence, ages) if len(ages) else ())]
-    return Findings(sorted(dict.fromkeys(found), key=lambda finding: finding.level != "warning"))
+            if choices not in checked:
+                checked[choices] = [finding for test in CHECKS for finding in test(evidence)]
+            findings += checked[choices]
+            if len(ages):
+                findings += coverage.extrapolation(evidence, ages)
+    distinct = dict.fromkeys(findings)
+    return Findings(sorted(distinct, key=lambda finding: finding.level != "warning"))

@@ -1,8 +1,8 @@
-"""What the checks share: each source's residuals, found once."""
+"""What the checks share: each source's residuals, and which options the fit could still take."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +15,10 @@ from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.robust import cluster_codes
 from analysis.messages import Message, option, remedy
-from analysis.parameters import Array, Values, base_name
+from analysis.parameters import Mask, base_name
 from analysis.sources.otoliths.otoliths import Otoliths
 from analysis.sources.residuals import FittedSample, Misfit
 from analysis.sources.source import Source
-
-Found = TypeVar("Found")
 
 
 def of_group(group: str, finding: Finding) -> Finding:
@@ -30,50 +28,54 @@ def of_group(group: str, finding: Finding) -> Finding:
 
 
 class Evidence:
+    """A fit, as the checks see it.
+
+    A sample is one source of one group. Pooled groups are too small to be judged one by one, so
+    all their sources of one kind make a single sample.
+    """
+
     def __init__(self, result: Fit) -> None:
         self.result, self.curve = result, result.curve
 
     @cached_property
     def _members(self) -> list[list[int]]:
-        """The sources in each sample. Pooled groups are too small to be judged one by one."""
+        """For each sample, the positions of its sources in the model."""
         model = self.result.model
         if not model.pooling:
             return [[i] for i in range(len(model.sources))]
         return [[i for i, s in enumerate(model.sources) if s.kind == kind] for kind in model.merged]
 
-    def _each(self, model: Model, find: Callable[[Source, Values], Found]) -> list[list[Found]]:
-        found = [find(s, model.values_for(s, group)) for s, group in self.result.model.parts()]
-        return [[found[i] for i in own] for own in self._members]
-
     def misfits(self, model: Model) -> list[Misfit]:
-        """Each sample's, at the estimates of this ``model``."""
-        return list(map(Misfit.joined, self._each(model, lambda s, p: s.misfit(self.curve, p))))
+        """Each sample's residuals, at the estimates of another ``model``, or of the fit's own."""
+        parts = self.result.model.parts()
+        misfits = [s.misfit(self.curve, model.values_for(s, group)) for s, group in parts]
+        return [Misfit.joined([misfits[i] for i in members]) for members in self._members]
 
-    def without(self, rows: Sequence[Array]) -> tuple[Source, ...]:
-        """The model's sources, less these rows of each sample. A pooled group keeps its last."""
+    def without(self, rows: Sequence[Mask]) -> tuple[Source, ...]:
+        """The sources, less these rows of each sample. No pooled group loses all of its rows."""
         sources = list(self.result.sources)
-        for own, dropped in zip(self._members, rows, strict=True):
-            ends = np.cumsum([len(sources[i]) for i in own])
-            for i, far in zip(own, np.split(dropped, ends[:-1]), strict=True):
-                sources[i] = sources[i] if len(own) > 1 and far.all() else sources[i].subset(~far)
+        for members, of_sample in zip(self._members, rows, strict=True):
+            ends = np.cumsum([len(sources[i]) for i in members])
+            for i, dropped in zip(members, np.split(of_sample, ends[:-1]), strict=True):
+                if len(members) == 1 or not dropped.all():
+                    sources[i] = sources[i].subset(~dropped)
         return tuple(sources)
 
     @cached_property
     def samples(self) -> list[FittedSample]:
-        result, model, samples = self.result, self.result.model, []
-        shown = result.typical.model if model.pooling else model
-        codes = cluster_codes(shown, result.cluster) if result.cluster else None
-        chances = self._each(model, lambda s, p: s.outlier_chances(self.curve, p))
-        for i, ((source, group), misfit) in enumerate(
-            zip(shown.parts(), self.misfits(model), strict=True)
-        ):
-            clusters = source.row_units() if not source.independent_rows else None
+        result, model, curve = self.result, self.result.model, self.curve
+        merged = result.typical.model if model.pooling else model
+        codes = cluster_codes(merged, result.cluster) if result.cluster else None
+        chances = [s.outlier_chances(curve, model.values_for(s, g)) for s, g in model.parts()]
+        misfits, alone, samples = self.misfits(model), len(result.n) == 1, []
+        for i, (source, group) in enumerate(merged.parts()):
+            clusters = None if source.independent_rows else source.row_units()
             if clusters is None and codes and len(np.unique(codes[i])) < len(source):
                 clusters = codes[i]
-            p, gross = shown.values_for(source, group), np.concatenate(chances[i])
-            alone = len(result.n) == 1
+            p = merged.values_for(source, group)
+            gross = np.concatenate([chances[member] for member in self._members[i]])
             samples.append(
-                FittedSample(source, self.curve, group, p, misfit, gross, clusters, alone)
+                FittedSample(source, curve, group, p, misfits[i], gross, clusters, alone)
             )
         return samples
 
@@ -86,10 +88,10 @@ class Evidence:
         if self.result.model.pooling:
             return {"": (self.result.typical, self.samples)}
         parts = {g: self.result.group(g) for g in self.result.groups} or {"": self.result}
-        either = self.result.model.unknown
+        unknown = self.result.model.unknown
         return {
-            g: (part, [s for s in self.samples if s.group in (g, either)])
-            for g, part in parts.items()
+            group: (part, [sample for sample in self.samples if sample.group in (group, unknown)])
+            for group, part in parts.items()
         }
 
     @cached_property
@@ -115,10 +117,8 @@ class Evidence:
             case "aged_by_length":
                 return all(type(s) is Otoliths for s in sources if s.kind == "otoliths")
             case "mode_effects":
-                modes = [source for source in sources if source.kind == "modes"]
-                return all(
-                    s.dates is not None and s.independent_rows and not s.gross_errors for s in modes
-                )
+                plain = (s for s in sources if s.independent_rows and not s.gross_errors)
+                return any(s.kind == "modes" and s.dates is not None for s in plain)
             case "seasonal":
                 return all(source.dates is not None or source.has("age") for source in sources)
             case "trend":
@@ -128,12 +128,12 @@ class Evidence:
         raise KeyError(name)
 
     def _rate_can_vary(self) -> bool:
-        """Whether k could take random effects over time."""
+        """Whether k could take random effects over time. Robust errors would need a cluster."""
         result = self.result
         try:
             TimeVarying(self.curve.core, SmoothTrend())
         except InputError:
             return False
-        needs_cluster = result.errors != Fit.errors and not isinstance(result, Posterior)
+        robust = result.errors != Fit.errors and not isinstance(result, Posterior)
         dated = all(source.dates is not None for source in result.sources)
-        return dated and (bool(result.cluster) or not needs_cluster)
+        return dated and (bool(result.cluster) or not robust)

@@ -1,37 +1,46 @@
-"""Patterns in the residuals.
+"""Patterns in the residuals: along the curve, through the year, and between years.
 
 A large sample shows departures too small to matter, so a pattern is a warning only when it is
-both sure and large beside the scatter of the fish.
+both significant and large beside the scatter of the fish.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from analysis.curves.trends.covariate import Covariate
+from analysis.curves.trends.time_varying import time_varying_part
 from analysis.findings import Finding, note, span, warning
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.messages import option, sentence_of
-from analysis.parameters import Array
+from analysis.parameters import Floats, Mask
 from analysis.sources.residuals import RARE, Classes, FittedSample
 
 LARGE = 0.25  # a class's mean residual, in standard deviations
+SEASONS = 6  # classes of the time of year
+SPREADS = np.append(0, np.geomspace(0.005, 1, 40))  # of log k between years
+SURE, PLAUSIBLE = 5.4, 0.4  # deviances; steady years pass the first in 1% of samples
+WIDER = 1.3  # a ratio of standard errors that matters
+Z_95 = 1.96
 
-SLIGHT = "That is small beside their scatter."
-OTHER_CURVE = "Try another " + option("curve") + "; the report ranks several."
+SLIGHT = " That is small beside their scatter."
 
 
-def _count(labels: Array) -> int:
-    return len(np.unique(labels))
+class _Departure(NamedTuple):
+    """Of the class that fits worst."""
+
+    rows: Mask
+    how: str
+    large: bool
 
 
-def _departure(sample: FittedSample, found: Classes) -> tuple[Array, str, bool]:
-    """The rows of the worst class, how they depart, and whether by much."""
-    rows = found.label == (worst := found.worst)
+def _departure(sample: FittedSample, classes: Classes) -> _Departure:
+    rows = classes.label == classes.worst
     gap = np.average((sample.z * sample.misfit.sd)[rows], weights=sample.source.counts[rows])
-    unit = sample.source.provenance.unit
-    size = f"{abs(gap):.2g} {unit or ''}".strip()
+    size = f"{abs(gap):.2g} {sample.source.provenance.unit or ''}".strip()
     how = f"{'longer' if gap > 0 else 'shorter'} than the curve says, by {size} on average"
-    return rows, how, abs(found.mean[worst]) > LARGE
+    return _Departure(rows, how, abs(classes.mean[classes.worst]) > LARGE)
 
 
 def along_the_curve(evidence: Evidence) -> Iterator[Finding]:
@@ -41,83 +50,139 @@ def along_the_curve(evidence: Evidence) -> Iterator[Finding]:
         failed = {axis: _departure(sample, t) for axis, t in tests.items() if t.p_value < RARE}
         if not failed:
             continue
-        axis = min(failed, key=lambda axis: (not failed[axis][2], tests[axis].p_value))
+        axis = min(failed, key=lambda axis: (not failed[axis].large, tests[axis].p_value))
         rows, how, large = failed[axis]
         text = (
             f"Lack of fit along {' and '.join(failed)}: where the {axis} is "
             f"{span(along[axis][rows])}, the {sample.source.noun} are {how}."
         )
-        if large:
-            yield of_group(sample.group, warning("lack-of-fit", f"{text} " + OTHER_CURVE))
-        else:
-            yield of_group(sample.group, note("lack-of-fit", f"{text} {SLIGHT}"))
+        cure = " Try another " + option("curve") + "; the report ranks several."
+        say, ending = (warning, cure) if large else (note, SLIGHT)
+        yield of_group(sample.group, say("lack-of-fit", text + ending))
 
 
 def through_the_year(evidence: Evidence) -> Iterator[Finding]:
     for sample in evidence.samples:
-        source, time = sample.source, sample.misfit.dates
-        if "age" in sample.misfit.along and not source.ages_at_sampling:
+        source, time, aged = sample.source, sample.misfit.dates, "age" in sample.misfit.along
+        if aged and not source.ages_at_sampling:
             time = np.where(np.isnan(time), source["age"] + (source.birthday or 0.0), time)
-        found = sample.compare(np.floor(time % 1 * 6))
-        if len(found.size) > 1 and found.p_value < RARE:
-            rows, how, large = _departure(sample, found)
-            start = np.floor(time[rows][0] % 1 * 6) / 6
-            cures = []
-            if "w" not in sample.p:
-                cures.append("try " + evidence.suggest(seasonal=True))
-            if "age" in sample.misfit.along:
-                cures.append("check " + option("birthday"))
-            text = (
-                f"Lack of fit through the year: from {start:.2f} to {start + 1 / 6:.2f} of it, the "
-                f"{source.noun} are {how}"
-                + ("; " + sentence_of(cures, ", and ") + "." if cures else ", even with a season.")
-            )
-            finding = warning("season", text) if large else note("season", text + " " + SLIGHT)
-            yield of_group(sample.group, finding)
+        season = np.floor(time % 1 * SEASONS)
+        classes = sample.compare(season)
+        if len(classes.size) < 2 or not classes.p_value < RARE:
+            continue
+        rows, how, large = _departure(sample, classes)
+        start, cures = season[rows][0] / SEASONS, []
+        if "w" not in sample.p:
+            cures.append("try " + evidence.suggest(seasonal=True))
+        if aged:
+            cures.append("check " + option("birthday"))
+        text = f"Lack of fit through the year: from {start:.2f} to {start + 1 / SEASONS:.2f} of "
+        text += f"it, the {source.noun} are {how}"
+        text += "; " + sentence_of(cures, ", and ") + "." if cures else ", even with a season."
+        finding = warning("season", text) if large else note("season", text + SLIGHT)
+        yield of_group(sample.group, finding)
 
 
 def between_years(evidence: Evidence) -> Iterator[Finding]:
-    """Any sure difference between years counts, since it makes the errors too small."""
+    """Any significant difference between years counts, since it makes the errors too small."""
     changing = evidence.curve.uses_time == "calendar"
     for sample in evidence.samples:
-        if (
-            "effect" in sample.p and not evidence.curve.effects
-        ):  # a covariate has a check of its own
-            continue
-        dates, kind = sample.misfit.dates, sample.source.kind
+        if "effect" in sample.p and not evidence.curve.effects:
+            continue  # a covariate has a check of its own
+        source, dates, clusters = sample.source, sample.misfit.dates, sample.clusters
         years = {"caught": np.floor(dates)}
         if "age" in sample.misfit.along:
-            years["born"] = np.round(dates - sample.source["age"] - (sample.source.birthday or 0))
+            years["born"] = np.round(dates - source["age"] - (source.birthday or 0))
         # A year's growth stays with its fish, so clusters as wide as years do not excuse a trend.
-        narrow = sample.clusters is not None and _count(sample.clusters) > 2 * _count(
-            years["caught"]
-        )
-        by_cluster = narrow or not changing or not sample.source.independent_rows
+        year_count = len(np.unique(years["caught"]))
+        narrow = clusters is not None and len(np.unique(clusters)) > 2 * year_count
+        by_cluster = narrow or not changing or not source.independent_rows
         tests = {event: sample.compare(year, None, by_cluster) for event, year in years.items()}
-        event, found = min(tests.items(), key=lambda test: test[1].p_value)
-        if len(found.size) < 3 or not found.p_value < (5 * RARE if changing else RARE):
+        event, classes = min(tests.items(), key=lambda test: test[1].p_value)
+        if len(classes.size) < 3 or not classes.p_value < (5 * RARE if changing else RARE):
             continue
-        rows, how, _ = _departure(sample, found)
+        rows, how, _ = _departure(sample, classes)
         example = f"those {event} in {years[event][rows][0]:.0f} are {how}"
+        differ = f"the {source.noun} differ between years"
         smooth, by_year = evidence.suggest(trend="smooth"), evidence.suggest(year_effects=True)
-        cure = option("cluster") + " with a column of years"
-        if kind == "modes":
-            cure = evidence.suggest(mode_effects=True)
-        differ = f"the {sample.source.noun} differ between years"
         if changing:
-            text = (
-                f"The residuals by year do not support the trend: {differ} by more than it "
-                f"explains, and {example}. Its bands are too narrow. Try "
-                + smooth
-                + ", with "
-                + by_year
-                + " or "
-                + option("cohort_effects")
-                + "."
-            )
+            text = f"The residuals by year do not support the trend: {differ} by more than it "
+            text += f"explains, and {example}. Its bands are too narrow. Try "
+            text += smooth + ", with " + by_year + " or " + option("cohort_effects") + "."
         else:
-            text = (
-                f"Lack of fit along the date: {differ}, and {example}. The errors are too small. "
-                "Try " + smooth + ", " + by_year + ", or " + cure + "."
-            )
+            cure = option("cluster") + " with a column of years"
+            if source.kind == "modes":
+                cure = evidence.suggest(mode_effects=True)
+            text = f"Lack of fit along the date: {differ}, and {example}. The errors are too small."
+            text += " Try " + smooth + ", " + by_year + ", or " + cure + "."
         yield of_group(sample.group, warning("years", text))
+
+
+def covariate_against_years(evidence: Evidence) -> Iterator[Finding]:
+    """Whether a covariate's effect survives a random rate for each year, in a linearised model.
+
+    This has more power than the residuals of each year, since one year's growth stays with every
+    fish that lived through it.
+    """
+    changing = time_varying_part(evidence.curve)
+    series = changing.trend if changing else None
+    if not isinstance(series, Covariate):
+        return
+    for group, (part, samples) in evidence.groups.items():
+        blocks = [_linearised(sample, series) for sample in samples if sample.misfit.along]
+        if not blocks:  # length samples allow for good and bad years themselves
+            continue
+        z, by_year, nuisance = map(np.concatenate, zip(*blocks, strict=True))
+        deviance, error = _random_years(z, by_year, by_year @ series.centred, nuisance)
+        effect = abs(part.estimates["effect"])
+        stated = np.nan_to_num(part.standard_errors["effect"])
+        best, widest = np.argmin(deviance), np.flatnonzero(deviance <= PLAUSIBLE)[-1]
+        if deviance[0] > SURE and error[best] > WIDER * max(stated, error[0]):
+            level, how = best, "seems to vary by about"
+        elif Z_95 * max(stated, error[0]) < effect < Z_95 * error[widest]:
+            level, how = widest, "may well vary by"
+        else:
+            continue
+        text = (
+            f"The residuals by year do not support the covariate: k {how} {SPREADS[level]:.0%} "
+            f"between years for other reasons. The error of effect is then {error[level]:.2g}, not "
+            f"{stated:.2g}, and it is {'not' if effect < Z_95 * error[level] else 'still'} "
+            "significant. Add " + evidence.suggest(year_effects=True) + ", which allows for that."
+        )
+        yield of_group(group, warning("years", text))
+
+
+def _linearised(sample: FittedSample, series: Covariate) -> tuple[Floats, Floats, Floats]:
+    """Residuals, and their slopes by each year's log k and by the curve's other parameters."""
+    source, p, misfit = sample.source, sample.p, sample.misfit
+    aged = "age" in misfit.along
+    lived = source["age"] - p["a0"] if aged else source["years_at_liberty"]
+    fitted = source.lengths[-len(source) :] - misfit.residual
+    edges = np.concatenate([[-np.inf], series.years, [series.years[-1] + 1, np.inf]])
+    time_in_year = np.diff(np.clip(edges, (misfit.dates - lived)[:, None], misfit.dates[:, None]))
+    speed = p["k"] * (p["mu_inf"] - fitted)
+    by_size = fitted if aged else fitted - source["release_length"] * np.exp(-p["k"] * lived)
+    by_year = speed[:, None] * time_in_year
+    nuisance = np.column_stack([by_size, speed * lived, speed * aged])  # mu_inf, k and a0
+    root = np.sqrt(source.counts)
+    rows, sd = sample.usual, (misfit.sd / root)[:, None]
+    return (sample.z * root)[rows], (by_year / sd)[rows], (nuisance / sd)[rows]
+
+
+def _random_years(z: Floats, by_year: Floats, effect: Floats, nuisance: Floats) -> list[Floats]:
+    """At each of the ``SPREADS``, the restricted (REML) deviance, and the error of the effect.
+
+    The model is z = nuisance a + effect b + by_year u + N(0, 1), with each u from N(0, spread²).
+    """
+    columns = np.column_stack([z, effect, by_year])
+    columns = columns - nuisance @ np.linalg.lstsq(nuisance, columns)[0]
+    pair, years = columns[:, :2], columns[:, 2:]
+    eigenvalues, eigenvectors = np.linalg.eigh(years.T @ years)
+    rotated, variances = eigenvectors.T @ years.T @ pair, SPREADS[:, None] ** 2
+    inflation = 1 + variances * np.maximum(eigenvalues, 0)
+    # The cross-products of z and the effect, under the inverse covariance (by Woodbury).
+    products = pair.T @ pair - np.einsum("sy,yi,yj->sij", variances / inflation, rotated, rotated)
+    information = products[:, 1, 1]
+    deviances = np.log(inflation).sum(axis=1) + np.log(information)
+    deviances += products[:, 0, 0] - products[:, 0, 1] ** 2 / information
+    return [np.nan_to_num(deviances - deviances.min()), information**-0.5]

@@ -9,8 +9,8 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
 from analysis.inference.choosing.rivals import is_free
-from analysis.inference.comparison import named_fits
-from analysis.parameters import Array, base_name
+from analysis.inference.comparison import aic_table, named_fits
+from analysis.parameters import Floats
 
 SLIGHT = 0.01  # a weight too small to need an error of its own
 
@@ -23,33 +23,32 @@ class Average:
     """
 
     def __init__(self, named: list[tuple[str, Fit]]) -> None:
-        self._fits = [found for _, found in named]
-        rows = [(name, f.n_parameters, f.nll, f.aic, f.converged) for name, f in named]
-        table = pd.DataFrame(rows, columns=["model", "parameters", "nll", "aic", "converged"])
+        self._fits = [result for _, result in named]
+        table = aic_table(named)
         count = table["parameters"]
         spare = sum(self._fits[0].n.values()) - count - 1
         table["aicc"] = table["aic"] + 2 * count * (count + 1) / spare.where(spare > 0)
-        usable = table["aicc"].where(
-            np.array([f.converged and not is_free(f.curve) for f in self._fits])
-        )
-        support = np.exp((usable.min() - usable) / 2).fillna(0.0)
+        usable = np.array([result.converged and not is_free(result.curve) for result in self._fits])
+        aicc = table["aicc"].where(usable)
+        support = np.exp((aicc.min() - aicc) / 2).fillna(0.0)
         self.table = table.assign(weight=support / support.sum()).sort_values("aicc")
 
-    def length_at(self, ages: Array, **options: Any) -> pd.DataFrame:
+    def length_at(self, ages: Any, **options: Any) -> pd.DataFrame:
         """As ``Fit.length_at``. The ``se`` includes the choice of curve; ``se_within`` does not."""
-        return self.of(lambda found: found.length_at(ages, **options))
+        return self.of(lambda result: result.length_at(ages, **options))
 
     def of(self, tabulate: Callable[[Fit], pd.DataFrame]) -> pd.DataFrame:
-        """The same for any table of lengths that a fit gives."""
-        if "a0" not in map(base_name, self._fits[0].estimates):
+        """The same for any table of lengths, with se² = Σ wᵢ (seᵢ² + (meanᵢ − mean)²)."""
+        if not self._fits[0]._knows_ages:
             raise InputError(
                 "with tags alone each curve has its own zero of age, so none can be averaged"
             )
-        if not (weights := self.table["weight"][self.table["weight"] > 1e-9]).sum():
+        weights = self.table["weight"][self.table["weight"] > 1e-9]
+        if weights.empty:
             raise InputError("no curve converged with enough rows to be averaged")
         tables, w = [tabulate(self._fits[i]) for i in weights.index], weights.to_numpy()
 
-        def stacked(column: str) -> Array:
+        def stacked(column: str) -> Floats:
             return np.array([table[column] for table in tables])
 
         means, errors = stacked("mean"), stacked("se")
@@ -66,12 +65,14 @@ class Average:
 def average(fits: Mapping[Any, Fit | str] | Iterable[Fit]) -> Average:
     """Weigh fits to the same data by AICc, as in ``average(fit_rivals(result, otoliths))``.
 
-    The result has a ``table`` of weights, and a ``length_at`` whose errors include the choice of
-    curve. A fit that did not converge has no weight, and nor has a ``SmoothCurve``.
+    Returns:
+        An object with a ``table`` of weights, and a ``length_at`` whose errors include the choice
+        of curve. A fit that did not converge has no weight, and nor has a ``SmoothCurve``.
     """
     if isinstance(fits, Mapping):
-        fitted = {name: found for name, found in fits.items() if isinstance(found, Fit)}
+        fitted = {name: result for name, result in fits.items() if isinstance(result, Fit)}
         fits = fitted if all(isinstance(name, str) for name in fitted) else fitted.values()
-    if not (named := named_fits(fits)):
+    named = named_fits(fits)
+    if not named:
         raise InputError("give one or more fits to average")
     return Average(named)

@@ -11,11 +11,11 @@ from analysis.inference.comparison import is_nested, likelihood_ratio_test, name
 from analysis.parameters import Parameter, base_name
 
 STARS = {0.9: "", 0.95: "*", 0.99: "**"}
-VAGUE = 0.2
+VAGUE = 0.2  # a standard error, as a share of its estimate
 
 
 def model_choice(fits: Fit | Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
-    """A row of symptoms for each fit to the same data.
+    """A table with a row of symptoms for each fit to the same data.
 
     ``correlated`` lists pairs whose correlation is over 0.9 in size (* 0.95, ** 0.99), ``vague``
     the parameters with no standard error or one over 20%, and ``at_bound`` those on a bound.
@@ -27,7 +27,8 @@ def model_choice(fits: Fit | Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
         row = {"model": name, "parameters": result.n_parameters, "nll": result.nll}
         row |= {"aic": result.aic, "converged": result.converged} | symptoms(result)
         row |= {"against": "", "statistic": np.nan, "df": np.nan, "p_value": np.nan, "note": ""}
-        if fuller := [pair for pair in named if is_nested(result, pair[1])]:
+        fuller = [(label, full) for label, full in named if is_nested(result, full)]
+        if fuller:
             label, full = min(fuller, key=lambda pair: pair[1].nll)
             test = likelihood_ratio_test(result, full)
             row |= {"against": label, "statistic": test.statistic}
@@ -39,7 +40,8 @@ def model_choice(fits: Fit | Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
 def symptoms(result: Fit) -> dict[str, str]:
     correlation, errors, pairs = result.correlation.abs(), result.standard_errors, []
     for a, b in combinations(correlation, 2):
-        if stars := [mark for limit, mark in STARS.items() if correlation.loc[a, b] > limit]:
+        stars = [mark for limit, mark in STARS.items() if correlation.loc[a, b] > limit]
+        if stars:
             pairs.append(f"{a}~{b}{stars[-1]}")
     of_curve = {q.name for q in result.curve.parameters}
 

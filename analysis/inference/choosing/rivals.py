@@ -36,7 +36,7 @@ RIVAL_DRAWS = 600
 
 
 def fit_rivals(result: Fit, *sources: Data, **settings: Any) -> dict[Curve, Fit | str]:
-    """For each usual curve, its fit or why it has none. ``result`` comes first.
+    """Fit the usual curves, and return for each its fit or why it has none, ``result`` first.
 
     They keep its groups, fixed values, bounds, priors, season and trend. A setting is dropped for a
     curve that lacks its parameter. Its own curve is also tried without the trend, and without a
@@ -51,7 +51,7 @@ def fit_rivals(result: Fit, *sources: Data, **settings: Any) -> dict[Curve, Fit 
     from tqdm import tqdm  # slow to import
 
     request = request_of(result, sources, **settings)
-    found: dict[Curve, Fit | str] = {result.curve: result}
+    fits: dict[Curve, Fit | str] = {result.curve: result}
     curves = _rivals(result.curve, request.data)
     slow = isinstance(result, Posterior) or any(source.has_valleys for source in result.sources)
     if not (slow or time_varying_part(result.curve) or is_free(result.curve)):
@@ -62,15 +62,16 @@ def fit_rivals(result: Fit, *sources: Data, **settings: Any) -> dict[Curve, Fit 
             if result.errors.startswith("sandwich"):
                 rival = sandwich(rival, result.cluster)
             if isinstance(result, Posterior):
-                if vague := [n for n in sorted(rival.unidentified) if base_name(n) not in SPEEDS]:
+                vague = sorted(name for name in rival.unidentified if base_name(name) not in SPEEDS)
+                if vague:
                     raise InputError(f"not sampled, since the data do not identify {vague[0]}")
                 rival = posterior(rival, min(RIVAL_DRAWS, len(result.draws)))
-            found[curve] = rival if rival.n == result.n else "a group had too few rows for it"
+            fits[curve] = rival if rival.n == result.n else "a group had too few rows for it"
         except InputError as error:
-            found[curve] = error.message
+            fits[curve] = error.message
         except FAILURES as error:
-            found[curve] = str(error)
-    return found
+            fits[curve] = str(error)
+    return fits
 
 
 def is_free(curve: Curve) -> bool:
@@ -79,11 +80,14 @@ def is_free(curve: Curve) -> bool:
 
 def freed(curve: Curve) -> Curve:
     """A curve of no set form, with the same season and trend."""
+    return with_core(curve, SmoothCurve())
+
+
+def with_core(curve: Curve, core: Curve) -> Curve:
+    """The ``core``, with the season and trend of ``curve``."""
     if isinstance(curve, Seasonal):
-        return Seasonal(freed(curve.curve), curve.form)
-    return (
-        TimeVarying(SmoothCurve(), curve.trend) if isinstance(curve, TimeVarying) else SmoothCurve()
-    )
+        return Seasonal(with_core(curve.curve, core), curve.form)
+    return TimeVarying(core, curve.trend) if isinstance(curve, TimeVarying) else core
 
 
 def _rivals(curve: Curve, sources: tuple[Data, ...]) -> list[Curve]:
@@ -91,18 +95,18 @@ def _rivals(curve: Curve, sources: tuple[Data, ...]) -> list[Curve]:
     unseasoned = season.curve if season else curve
     plain = changing.curve if changing else unseasoned
     # Francis's curve is von Bertalanffy's under other names.
-    own = type(plain) if plain.has_mu_inf else VonBertalanffy
-    others: list[Curve] = [rival() for rival in RIVALS if rival is not own]
+    same = type(plain) if plain.has_mu_inf else VonBertalanffy
+    rivals: list[Curve] = [rival() for rival in RIVALS if rival is not same]
     if changing:
         slow = getattr(changing.trend, "estimate_knots", False)  # each would take as long again
-        others = [*(TimeVarying(c, changing.trend) for c in others if not slow), plain]
+        rivals = [*(TimeVarying(rival, changing.trend) for rival in rivals if not slow), plain]
     if season:
-        return [*(Seasonal(c, season.form) for c in others), unseasoned]
-    return others + [Seasonal(curve)] * all(map(_shows_season, sources))
+        return [*(Seasonal(rival, season.form) for rival in rivals), unseasoned]
+    return [*rivals, Seasonal(curve)] if all(map(_shows_season, sources)) else rivals
 
 
 def _shows_season(data: Data) -> bool:
-    """Whether the lengths are from several times of year."""
+    """Whether the lengths are from at least four months of the year."""
     source = data if isinstance(data, Source) else LengthSamples(data)
     times = source["age"] if source.dates is None and "age" in source.required else source.dates
     return times is not None and len(np.unique(np.round(times % 1 * 12) % 12)) >= 4
