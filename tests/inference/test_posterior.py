@@ -205,6 +205,14 @@ def test_bad_chains_are_named(ridge, fault):
     assert not verdicts.has_converged(spoilt)
 
 
+def test_only_an_arbitrary_bound_cuts_off_a_posterior():
+    fish = some_otoliths(np.linspace(0.5, 12, 100), sigma_inf=0)
+    mode = fit(VB, fish, fix={"sigma_gamma": 5}, bounds={"k": (0.1, 0.25)})
+    assert mode.at_bound == {"k", "sigma_inf"}
+    (finding,) = verdicts.of_bounds(mode)
+    assert "of k is highest at its bound, 0.25" in finding.message
+
+
 def test_a_posterior_that_owes_much_to_a_prior_says_so():
     few = YOUNG.subset(AGES < 1.2)
     assert "default-prior" in warned(sample(fit(VB, few, fix=KNOWN), 400))

@@ -156,9 +156,8 @@ class Recentring:
         effects, rest = np.split(marginal.order, [count])
         root = normal.root[:count]
         scores = x[self.effects] - root[:, count:] @ (z - normal.z)[rest]
-        return normal.z[effects] + solve_triangular(
-            root[:, :count], scores, check_finite=False
-        ), root
+        moves = solve_triangular(root[:, :count], scores, check_finite=False)
+        return normal.z[effects] + moves, root
 
     def __call__(self, x: Floats) -> Floats:
         """The same with the effects themselves."""

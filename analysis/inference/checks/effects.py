@@ -104,7 +104,8 @@ def _of_groups(result: Fit, effects: Effects) -> Iterator[Finding]:
     if count < FEW_GROUPS:
         text = f"With only {count} groups, their spread is poorly known, and the errors are rough."
         yield warning("few-groups", text)
-    if count >= FEWEST_LEVELS and (stray := _stray(result)):
+    stray = _stray(result) if count >= FEWEST_LEVELS else ""
+    if stray:
         yield warning(
             "stray-group",
             f"The group {stray} is unlike the others. It inflates their spread, and is itself "

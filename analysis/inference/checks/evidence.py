@@ -72,11 +72,9 @@ class Evidence:
             clusters = None if source.independent_rows else source.row_units()
             if clusters is None and codes and len(np.unique(codes[i])) < len(source):
                 clusters = codes[i]
-            p = merged.values_for(source, group)
+            p, misfit = merged.values_for(source, group), misfits[i]
             gross = np.concatenate([chances[member] for member in self._members[i]])
-            samples.append(
-                FittedSample(source, curve, group, p, misfits[i], gross, clusters, alone)
-            )
+            samples.append(FittedSample(source, curve, group, p, misfit, gross, clusters, alone))
         return samples
 
     def of_kind(self, *kinds: type) -> Iterator[FittedSample]:

@@ -127,10 +127,9 @@ def worse_than_none(evidence: Evidence) -> Iterator[Finding]:
     if not any(UNCERTAIN * result.estimates[tau] < errors[tau] < np.inf for tau in spreads):
         return
     plain = model.at(dict.fromkeys(model.coefficients, 0.0))
+    plain = plain.holding(model.coefficients | model.settings)
     try:
-        loss = (
-            result.minimum - estimates_only(plain.holding(model.coefficients | model.settings))[1]
-        )
+        loss = result.minimum - estimates_only(plain)[1]
     except FAILURES:
         return
     if loss > LAPLACE_ERROR:

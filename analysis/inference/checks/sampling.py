@@ -202,10 +202,8 @@ def _gain_from_lengths(evidence: Evidence) -> str:
     known = result.covariance.dropna(how="all").dropna(axis=1, how="all")
     scores = measured.likelihood(result.curve).evaluate(p, list(known)).scores
     covariance = np.linalg.inv(np.linalg.inv(known) + scores * measured.counts @ scores.T)
-    new = np.sqrt(np.diag(covariance))[list(known).index("mu_inf")]
-    return (
-        f" With {count:,} of them, the error of mu_inf would be about {new:.2g}, not {error:.2g}."
-    )
+    se = np.sqrt(np.diag(covariance))[list(known).index("mu_inf")]
+    return f" With {count:,} of them, the error of mu_inf would be about {se:.2g}, not {error:.2g}."
 
 
 def _uneven_share(aged: Floats, unaged: pd.DataFrame | None) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
@@ -33,7 +34,7 @@ class Average:
         support = np.exp((aicc.min() - aicc) / 2).fillna(0.0)
         self.table = table.assign(weight=support / support.sum()).sort_values("aicc")
 
-    def length_at(self, ages: Any, **options: Any) -> pd.DataFrame:
+    def length_at(self, ages: ArrayLike, **options: Any) -> pd.DataFrame:
         """As ``Fit.length_at``. The ``se`` includes the choice of curve; ``se_within`` does not."""
         return self.of(lambda result: result.length_at(ages, **options))
 
