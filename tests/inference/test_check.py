@@ -26,6 +26,7 @@ from analysis import (
     sandwich,
     simulate_tags,
 )
+from analysis.options.spelling import as_flag
 
 SHORT, TUNA, _ = LIVES
 
@@ -227,7 +228,7 @@ def test_a_displayed_fit_shows_its_findings_as_text(rng):
     for html in (result._repr_html_(), check(result)._repr_html_()):
         assert "<b>Warning:</b> One animal" in html
         assert "<id>" not in html
-    assert result.to_dict()["warnings"] == list(check(result).warnings)
+    assert result.to_dict()["warnings"] == list(check(result).spelt(as_flag).warnings)
     given = from_parameters(VB, pd.Series({"mu_inf": 9, "k": 0.2}).to_dict())
     assert repr(check(given)) == "The checks found nothing."
 
