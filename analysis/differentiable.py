@@ -1,7 +1,7 @@
 """Derivatives: autograd's, with hand-written steps for the formulas in which a fit spends its time.
 
 Steps and parameters are joined to autograd's graph directly. Its general wrappers cost more than
-the arithmetic on a thousand fish.
+the arithmetic on a thousand fish. That relies on its internals, so pyproject.toml pins its version.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -15,17 +15,19 @@ from autograd.numpy.numpy_boxes import ArrayBox
 from autograd.tracer import getval, trace_stack
 from scipy.special import log_ndtr
 
-from analysis.parameters import Array, Values
+from analysis.parameters import Floats, Traced, Values
 
 # Given weights on the value, the weighted derivative by each argument, element by element.
-PullBack: TypeAlias = Callable[[Array], Sequence[Array]]
-
+PullBack: TypeAlias = Callable[[Traced], Sequence[Traced]]
 
 HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
 
 
 def _box(
-    value: Array, trace: int, parents: Sequence[ArrayBox], vjp: Callable[[Array], Iterable[Array]]
+    value: Traced,
+    trace: int,
+    parents: Sequence[ArrayBox],
+    vjp: Callable[[Traced], Iterable[Traced]],
 ) -> ArrayBox:
     node = VJPNode.new_root()
     node.parents, node.vjp = [parent._node for parent in parents], vjp
@@ -33,16 +35,16 @@ def _box(
 
 
 def differentiate(
-    function: Callable[[Values], Array], p: Values, names: list[str], columns: int
-) -> tuple[Array, Callable[[Array], Array]]:
+    function: Callable[[Values], Traced], p: Values, names: list[str], columns: int
+) -> tuple[Floats, Callable[[Floats], Floats]]:
     """Evaluate ``function`` with a private copy of the named parameters for each column.
 
     Returns its value, and a function of weights that gives, in one reverse pass, the
     derivative of each column's weighted sum with respect to each named parameter.
     """
-    received: dict[int, Array] = {}
+    received: dict[int, Floats] = {}
 
-    def receive(row: int, derivative: Array) -> tuple[()]:
+    def receive(row: int, derivative: Floats) -> tuple[()]:
         received[row] = derivative
         return ()
 
@@ -52,7 +54,7 @@ def differentiate(
         boxes = [_box(copy, trace, (), partial(receive, row)) for row, copy in enumerate(copies)]
         result = function({**p, **dict(zip(names, boxes, strict=True))})
 
-    def pull_back(weights: Array) -> Array:
+    def pull_back(weights: Floats) -> Floats:
         derivatives = np.zeros(copies.shape)
         if type(result) is ArrayBox:
             backward_pass(weights, result._node)
@@ -63,15 +65,15 @@ def differentiate(
     return getval(result), pull_back
 
 
-def hand_differentiated(formula: Callable[..., tuple[Array, PullBack]]) -> Callable[..., Array]:
+def hand_differentiated(formula: Callable[..., tuple[Traced, PullBack]]) -> Callable[..., Traced]:
     """Make an elementwise numpy formula, which returns its own pull-back, one step for autograd.
 
     The result can be differentiated once, not twice.
     """
 
     @wraps(formula)
-    def traced(*arguments: Array) -> Array:
-        boxed = {i: a for i, a in enumerate(arguments) if type(a) is ArrayBox}
+    def traced(*arguments: Traced) -> Traced:
+        boxed = {i: box for i, box in enumerate(arguments) if type(box) is ArrayBox}
         if not boxed:
             return formula(*arguments)[0]
         plain = list(map(_compact, arguments))
@@ -82,16 +84,16 @@ def hand_differentiated(formula: Callable[..., tuple[Array, PullBack]]) -> Calla
         if columns and np.shape(value)[-1:] != columns:  # a parameter's copies became one number
             value = np.broadcast_to(value, np.broadcast_shapes(np.shape(value), columns))
 
-        def vjp(weights: Array) -> list[Array]:
+        def vjp(weights: Traced) -> list[Traced]:
             derivatives = pull_back(weights)
-            return [_sum_to(derivatives[i], own) for i, own in shapes.items()]
+            return [_sum_to(derivatives[i], shape) for i, shape in shapes.items()]
 
         return _box(np.asarray(value), parents[0]._trace, parents, vjp)
 
     return traced
 
 
-def _compact(argument: Array) -> Array:
+def _compact(argument: Traced) -> Traced:
     """The plain value; one number if it is only that number repeated, which is far quicker."""
     if type(argument) is not ArrayBox:
         return argument
@@ -99,7 +101,7 @@ def _compact(argument: Array) -> Array:
     return value[0] if getattr(value, "strides", None) == (0,) and len(value) else value
 
 
-def _sum_to(array: Array, shape: tuple[int, ...]) -> Array:
+def _sum_to(array: Floats, shape: tuple[int, ...]) -> Floats:
     """Undo broadcasting."""
     if np.shape(array) == shape:
         return array
@@ -115,29 +117,28 @@ def plain_values(p: Values) -> dict[str, float]:
     return {name: float(np.ravel(getval(value))[0]) for name, value in p.items()}
 
 
-def softplus(z: Array) -> Array:
+def softplus(z: Traced) -> Traced:
     """log(1 + exp(z)) of a plain array, without overflow."""
     return np.maximum(z, 0.0) + np.log(1 + np.exp(-abs(z)))
 
 
-def at_least(x: Array, floor: float) -> Array:
+def at_least(x: Traced, floor: float) -> Traced:
     """max(x, floor), at no cost where the floor is not reached."""
-    return (
-        x if np.asarray(getval(x), dtype=float).min(initial=np.inf) > floor else _maximum(x, floor)
-    )
+    lowest = np.asarray(getval(x), dtype=float).min(initial=np.inf)
+    return x if lowest > floor else _maximum(x, floor)
 
 
 @hand_differentiated
-def _maximum(x: Array, floor: float) -> tuple[Array, PullBack]:
+def _maximum(x: Traced, floor: float) -> tuple[Traced, PullBack]:
     return np.maximum(x, floor), lambda weights: [weights * (x > floor)]
 
 
 @hand_differentiated
-def normal_log_density(x: Array, mean: Array, sd: Array) -> tuple[Array, PullBack]:
+def normal_log_density(x: Traced, mean: Traced, sd: Traced) -> tuple[Traced, PullBack]:
     z = (x - mean) / sd
     squared = z * z
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Traced) -> list[Traced]:
         scaled = weights / sd
         by_mean = scaled * z
         return [-by_mean, by_mean, scaled * (squared - 1)]
@@ -147,12 +148,12 @@ def normal_log_density(x: Array, mean: Array, sd: Array) -> tuple[Array, PullBac
 
 @hand_differentiated
 def normal_log_density_by_variance(
-    x: Array, mean: Array, variance: Array
-) -> tuple[Array, PullBack]:
+    x: Traced, mean: Traced, variance: Traced
+) -> tuple[Traced, PullBack]:
     residual = x - mean
     pull = residual / variance
 
-    def pull_back(weights: Array) -> list[Array]:
+    def pull_back(weights: Traced) -> list[Traced]:
         by_mean = weights * pull
         return [-by_mean, by_mean, 0.5 * (by_mean * pull - weights / variance)]
 
@@ -160,22 +161,22 @@ def normal_log_density_by_variance(
 
 
 @hand_differentiated
-def log_normal_cdf(z: Array) -> tuple[Array, PullBack]:
+def log_normal_cdf(z: Traced) -> tuple[Traced, PullBack]:
     value = log_ndtr(z)
     return value, lambda weights: [weights * np.exp(-0.5 * z**2 - HALF_LOG_2PI - value)]
 
 
 @hand_differentiated
-def product(a: Array, b: Array) -> tuple[Array, PullBack]:
+def product(a: Traced, b: Traced) -> tuple[Traced, PullBack]:
     return a * b, lambda weights: [weights * b, weights * a]
 
 
 @hand_differentiated
-def difference(a: Array, b: Array) -> tuple[Array, PullBack]:
+def difference(a: Traced, b: Traced) -> tuple[Traced, PullBack]:
     return a - b, lambda weights: [weights, -weights]
 
 
 @hand_differentiated
-def stacked(*parameters: Array) -> tuple[Array, PullBack]:
+def stacked(*parameters: Traced) -> tuple[Traced, PullBack]:
     """A row for each parameter."""
     return np.array(parameters, dtype=float)[:, None], list

@@ -34,8 +34,8 @@ class Parameter:
         tries: Values to search over, where the likelihood may have several optima. For a
             phase they are offsets from the best phase found without searching.
         idle_without: A parameter that, fixed at zero, leaves this one with no effect.
-        ordinary: Bounds at which an estimate is no cause for doubt, such as a share of zero.
-            A parameter that has any is also harmless when vague.
+        ordinary: Bounds at which an estimate needs no warning, such as a share of zero.
+            A parameter that has any also needs none when it is not identified.
     """
 
     name: str
@@ -64,8 +64,9 @@ class Parameter:
 
     def is_idle(self, values: Mapping[str, float]) -> bool:
         """Whether ``values`` hold its ``idle_without``, of its own group or shared, at zero."""
-        own = self.name.replace(base_name(self.name), self.idle_without, 1)
-        return bool(self.idle_without) and values.get(own, values.get(self.idle_without)) == 0
+        in_its_group = in_group(self.idle_without, group_of(self.name))
+        value = values.get(in_its_group, values.get(self.idle_without))
+        return bool(self.idle_without) and value == 0
 
     def clip(self, value: float) -> float:
         """The nearest value allowed. A phase is first moved by whole years."""
@@ -75,13 +76,15 @@ class Parameter:
         return float(min(max(value, self.lower), self.upper))
 
     def within(self, lower: float, upper: float) -> "Parameter":
-        """With other bounds, and a start and tries to suit them."""
-        q = replace(self, lower=float(lower), upper=float(upper))
-        tries = q.tries if q.kind == "phase" else tuple(dict.fromkeys(map(q.clip, q.tries)))
-        if q.kind != "phase" and len(q.tries) > 1 and np.isfinite(q.upper - q.lower):
-            spaced = np.geomspace if q.kind == "positive" else np.linspace
-            tries = tuple(sorted({*tries, *spaced(q.lower, q.upper, len(q.tries)).tolist()}))
-        return replace(q, start=q.clip(q.start), tries=tries)
+        """The parameter with other bounds, and a start and tries to suit them."""
+        moved = replace(self, lower=float(lower), upper=float(upper))
+        tries = self.tries
+        if self.kind != "phase":
+            tries = tuple(dict.fromkeys(map(moved.clip, tries)))
+            if len(self.tries) > 1 and np.isfinite(upper - lower):
+                spaced = np.geomspace if self.kind == "positive" else np.linspace
+                tries = tuple(sorted({*tries, *spaced(lower, upper, len(self.tries)).tolist()}))
+        return replace(moved, start=moved.clip(self.start), tries=tries)
 
     def beside_start(self, value: float) -> float:
         """The value, with a phase moved by whole years to lie nearest the start."""
@@ -91,12 +94,13 @@ class Parameter:
         return replace(self, start=self.clip(value))
 
 
-def within_half_a_year(phase: Array, of: float = 0.0) -> Array:
+def within_half_a_year(phase: Traced, of: float = 0.0) -> Traced:
+    """The phase, moved by whole years to lie nearest to ``of``."""
     return (phase - of + 0.5) % 1 + of - 0.5
 
 
-def mean_phase(phases: Array, weights: Array = 1.0) -> float:
-    """The mean of some times of year, from −0.5 to 0.5."""
+def mean_phase(phases: Floats, weights: Floats | float = 1.0) -> float:
+    """The circular mean of some times of year, from −0.5 to 0.5."""
     return float(np.angle(np.sum(weights * np.exp(2j * np.pi * phases))) / (2 * np.pi))
 
 
@@ -107,6 +111,12 @@ def in_group(name: str, group: str) -> str:
 
 def base_name(name: str) -> str:
     return name.partition("[")[0]
+
+
+def group_of(*names: str) -> str:
+    """The group whose own parameters all of these are; empty if there is no such group."""
+    groups = {name.partition("[")[2][:-1] for name in names}
+    return groups.pop() if len(groups) == 1 else ""
 
 
 def spread(name: str, start: float, size: float) -> Parameter:

@@ -31,23 +31,26 @@ def _guidance(result: Fit) -> dict[str, Any]:
     frame = {name for effects in model.effects for name, _ in effects.frame}
     held = {name: model.starts[name] for name in model.fixed - frame}
     fix = {name: value for name, value in held.items() if not model.parameter(name).is_idle(held)}
-    fix |= {each.names[0]: each.mean for each in model.penalties if each.exact}
-    penalties = [each for each in model.penalties if not (each.exact or each.default)]
-    return {"fix": fix, "penalties": penalties}
+    penalties = [penalty for penalty in model.penalties if not (penalty.exact or penalty.default)]
+    return {"fix": fix | model._fixed_lengths, "penalties": penalties}
 
 
 def fit_another_curve(result: Fit, curve: Curve, request: Request | None = None) -> Fit:
     """Fit ``curve`` as ``result`` was fitted. A setting is dropped if it lacks that parameter."""
     data, settings = request or request_of(result)
     # A trend may have left out undated rows, or given each tagging campaign its own ages.
-    suited = [each.suited_to(result.curve) if isinstance(each, Source) else each for each in data]
+    suited = [item.suited_to(result.curve) if isinstance(item, Source) else item for item in data]
     return fit(curve, *suited, **_settings_for(curve, result.curve, settings))
 
 
+def _names_in(curve: Curve) -> set[str]:
+    names = {parameter.name for parameter in curve.parameters}
+    return names | {effects.label for effects in curve.effects}
+
+
 def _settings_for(curve: Curve, original: Curve, settings: Mapping[str, Any]) -> dict[str, Any]:
-    lost = {q.name for q in original.parameters} - {q.name for q in curve.parameters}
-    lost |= {each.label for each in original.effects} - {each.label for each in curve.effects}
-    if curve.core.claims_asymptote > original.core.claims_asymptote:
+    lost = _names_in(original) - _names_in(curve)
+    if curve.core.claims_asymptote and not original.core.claims_asymptote:
         lost.add("mu_inf")
     # A prior on k was chosen for one shape, and another shape's k is another quantity.
     lost_to_priors = lost if type(curve.core) is type(original.core) else lost | {"k"}
@@ -61,7 +64,8 @@ def _settings_for(curve: Curve, original: Curve, settings: Mapping[str, Any]) ->
         given = settings.get(keyword) or {}
         kept[keyword] = {name: value for name, value in given.items() if applies(name, gone)}
     share = settings.get("share") or ()
-    kept["share"] = [n for n in ([share] if isinstance(share, str) else share) if applies(n, lost)]
+    share = [share] if isinstance(share, str) else share
+    kept["share"] = [name for name in share if applies(name, lost)]
     kept["penalties"] = [
         penalty
         for penalty in settings.get("penalties", ())

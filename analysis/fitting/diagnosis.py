@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.findings import Finding, note, warning
+from analysis.findings import Finding, warning
 from analysis.fitting.optimising.finishing import Optimum
 from analysis.fitting.optimising.objective import Objective
 from analysis.messages import option
-from analysis.parameters import Array, Parameter, base_name
+from analysis.parameters import Floats, Mask, Parameter, base_name, group_of
 
 # In the optimiser's coordinates, where one unit is a change that matters (a factor of e in a rate).
 FLAT = 1e-3  # curvature below this gives no standard error
@@ -17,6 +17,10 @@ FLAT = 1e-3  # curvature below this gives no standard error
 # a factor of four, for a rate a factor of sixteen, and for a phase more than half the year.
 VAGUE = {"mu_inf": 0.35, "positive": 0.7, "phase": 0.7, "linear": 2.5, "spread": np.inf}
 
+NOT_CONVERGED = (
+    "The fit did not converge, so neither the estimates nor their errors can be trusted. Try other "
+    "starting values, a simpler curve, or fixing a parameter."
+)
 ADVICE = {
     "mu_inf": "add older fish (younger ones, if all are nearly full grown), or fix mu_inf at a "
     "value from another study",
@@ -31,7 +35,7 @@ SPEEDS = ("beta", "speed")
 
 
 class Diagnosis(NamedTuple):
-    covariance: Array  # of the free parameters, NaN where there is no standard error
+    covariance: Floats  # of the free parameters, NaN where there is no standard error
     at_bound: frozenset[str]
     unidentified: frozenset[str]
     findings: tuple[Finding, ...]
@@ -42,57 +46,52 @@ def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -
     space, z = objective.coordinates, optimum.point.z
     covariance = invert(optimum.hessian, ~optimum.on_bound)
     slope, values = space.slope(z), space.decode(z)
-    errors = dict(zip(space.names, np.sqrt(np.diag(covariance)) * slope, strict=True))
-    found, unidentified = [], []
+    errors = np.sqrt(np.diag(covariance))  # of the coordinates
+    findings, unidentified, faint = [], [], []
     if not optimum.converged:
-        found.append(
-            warning(
-                "convergence",
-                "The fit did not converge, so neither the estimates nor their errors can be "
-                "trusted. Try other starting values, a simpler curve, or fixing a parameter.",
-            )
-        )
-    for j, q in enumerate(space.parameters):
-        if optimum.on_bound[j]:
-            found.append(_on_bound(q, upper=z[j] == space.upper[j]))
-        if q.name in flat or _is_unidentified(q, optimum.on_bound[j], np.sqrt(covariance[j, j])):
-            unidentified.append(q)
+        findings.append(warning("convergence", NOT_CONVERGED))
+    for j, parameter in enumerate(space.parameters):
+        name, on_bound = parameter.name, optimum.on_bound[j]
+        if on_bound:
+            findings.append(_on_bound(parameter, upper=z[j] == space.upper[j]))
+        if name in flat or _is_unidentified(parameter, on_bound, errors[j]):
+            unidentified.append(parameter)
+        is_spread = parameter.kind == "spread" and not parameter.ordinary
+        if is_spread and errors[j] * slope[j] > values[name]:
+            faint.append(name)
     if unidentified:
-        found.append(_not_identified(unidentified))
-    spreads = (q.name for q in space.parameters if q.kind == "spread" and not q.ordinary)
-    if faint := [name for name in spreads if errors[name] > values[name]]:
-        found.append(
-            note(
-                "bound",
-                f"The data cannot tell {', '.join(faint)} from zero. So near a bound, a profile is "
-                "a better guide than the standard error.",
-            )
+        findings.append(_not_identified(unidentified))
+    if faint:
+        text = (
+            f"The data cannot tell {', '.join(faint)} from zero. So near a bound, a profile is a "
+            "better guide than the standard error."
         )
+        findings.append(Finding("bound", "note", text, group_of(*faint)))
     return Diagnosis(
         covariance * np.outer(slope, slope),
         frozenset(np.compress(optimum.on_bound, space.names).tolist()),
-        frozenset(q.name for q in unidentified),
-        (*found, *objective.findings()),
+        frozenset(parameter.name for parameter in unidentified),
+        (*findings, *objective.findings()),
     )
 
 
 def _not_identified(vague: Sequence[Parameter]) -> Finding:
     """A warning, unless the mean curve is much the same whatever their values."""
-    names = [base_name(q.name) for q in vague]
-    advice = next((ADVICE[name] for name in ADVICE if name in names), None)
-    harmless = (
-        q.kind == "spread" or q.ordinary or base_name(q.name) in ("w", *SPEEDS) for q in vague
+    names = [parameter.name for parameter in vague]
+    advice = [ADVICE[name] for name in ADVICE if name in map(base_name, names)]
+    text = (
+        f"The data do not identify {', '.join(names)}: very different values fit about as well, "
+        "whatever the standard errors say. To go on, "
+        f"{advice[0] if advice else 'fix one of these or use a simpler model'}."
     )
-    say = note if all(harmless) else warning
-    return say(
-        "identified",
-        f"The data do not identify {', '.join(q.name for q in vague)}: very different values fit "
-        "about as well, whatever the standard errors say. To go on, "
-        f"{advice or 'fix one of these or use a simpler model'}.",
+    harmless = all(
+        parameter.kind == "spread" or parameter.ordinary or base_name(name) in ("w", *SPEEDS)
+        for name, parameter in zip(names, vague, strict=True)
     )
+    return Finding("identified", "note" if harmless else "warning", text, group_of(*names))
 
 
-def invert(hessian: Array, active: Array) -> Array:
+def invert(hessian: Floats, active: Mask) -> Floats:
     """The inverse over the ``active`` coordinates; NaN for any that a flat direction moves."""
     covariance = np.full_like(hessian, np.nan)
     values, vectors = np.linalg.eigh(hessian[np.ix_(active, active)])
@@ -104,24 +103,24 @@ def invert(hessian: Array, active: Array) -> Array:
     return covariance
 
 
-def _is_unidentified(q: Parameter, on_bound: bool, error: float) -> bool:
-    name = base_name(q.name)
+def _is_unidentified(parameter: Parameter, on_bound: bool, error: float) -> bool:
+    name = base_name(parameter.name)
     if on_bound:
         return name in ("mu_inf", "alpha", "k", "k1", "k2")
-    return not error <= (np.inf if q.ordinary else VAGUE.get(name, VAGUE[q.kind]))
+    return not error <= (np.inf if parameter.ordinary else VAGUE.get(name, VAGUE[parameter.kind]))
 
 
-def _on_bound(q: Parameter, upper: bool) -> Finding:
+def _on_bound(parameter: Parameter, upper: bool) -> Finding:
     """A note for a natural end, such as a variance of zero, and a warning for any other."""
-    bound, side = (q.upper, "upper") if upper else (q.lower, "lower")
-    where, natural = f"its {side} bound, {bound:.4g}", bound in q.ordinary
-    if not upper and q.kind == "spread" and q.lower < 0.25 * q.step:
+    name = parameter.name
+    bound, side = (parameter.upper, "upper") if upper else (parameter.lower, "lower")
+    where, natural = f"its {side} bound, {bound:.4g}", bound in parameter.ordinary
+    if not upper and parameter.kind == "spread" and bound < 0.25 * parameter.step:
         where, natural = "its lower bound, in effect zero", True
     text = (
-        f"{q.name} is on {where}. It has no standard error, and the other errors treat it as known."
+        f"{name} is on {where}. It has no standard error, and the other errors treat it as known."
     )
-    if natural or (upper and base_name(q.name) in SPEEDS):
-        return note("bound", text)
-    return warning(
-        "bound", f"{text} If the bound is arbitrary, move it with " + option("bound") + "."
-    )
+    if natural or (upper and base_name(name) in SPEEDS):
+        return Finding("bound", "note", text, group_of(name))
+    advice = " If the bound is arbitrary, move it with " + option("bound") + "."
+    return Finding("bound", "warning", text + advice, group_of(name))

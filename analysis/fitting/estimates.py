@@ -15,8 +15,9 @@ from analysis.errors import InputError
 from analysis.findings import Finding, Findings
 from analysis.fitting.model import Model, Request
 from analysis.fitting.penalties.penalty import of_group
-from analysis.fitting.penalties.term import PenaltyTerm
-from analysis.parameters import Array, Parameter, Values, base_name
+from analysis.fitting.penalties.term import total_penalty
+from analysis.parameters import Floats, Parameter, Traced, Values, base_name, group_of
+from analysis.sources.captures.captures import Captures
 from analysis.sources.error_structures import ERRORS
 from analysis.sources.source import Source
 
@@ -34,6 +35,21 @@ class Part(NamedTuple):
     ages_at_sampling: bool = False
     animals: int | None = None  # if each was observed several times
 
+    @classmethod
+    def of(cls, source: Source, group: str, log_density: Floats) -> Self:
+        total = log_density @ source.counts if source.is_counted else log_density.sum()
+        return cls(
+            source.kind,
+            group,
+            source.size,
+            -float(total),
+            source.fingerprint(),
+            source.birthday,
+            source.provenance.unit,
+            source.ages_at_sampling,
+            len(source) if isinstance(source, Captures) else None,
+        )
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
@@ -45,14 +61,14 @@ class Estimates:
     at_bound: frozenset[str]
     unidentified: frozenset[str]
     parts: tuple[Part, ...]
-    _covariance: Array = field(repr=False)
+    _covariance: Floats = field(repr=False)
     errors: str = "observed information"
     cluster: str | Mapping[str, str] | None = None
     spread_from: str = "otoliths"
     findings: tuple[Finding, ...] = ()
     _of_saved_checks: frozenset[Finding] = frozenset()  # a loaded fit's findings include these
     penalty: float | None = None
-    _degrees: tuple[float, ...] = ()  # of each of the model's random effects
+    _degrees: tuple[float, ...] = ()  # the effective degrees of freedom of each of model.random
     _without_fish: frozenset[str] = frozenset()  # effects of years or cohorts that have none
     _has_own_likelihood: bool = True  # or else it is a group that was fitted only with the others
     _request: Request | None = None
@@ -62,14 +78,15 @@ class Estimates:
         """The ``nll`` plus any ``penalty``, which is what was minimised."""
         return self.nll + (self.penalty or 0.0)
 
-    def with_findings(self, *found: Finding) -> Self:
-        """The same fit, with more to say of it."""
-        new = [finding for finding in dict.fromkeys(found) if finding not in self.findings]
+    def with_findings(self, *findings: Finding) -> Self:
+        """The same fit, with these findings too."""
+        new = [finding for finding in dict.fromkeys(findings) if finding not in self.findings]
         return replace(self, findings=(*self.findings, *new))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return Findings(f for f in self.findings if f not in self._of_saved_checks).warnings
+        checks = self._of_saved_checks
+        return Findings(finding for finding in self.findings if finding not in checks).warnings
 
     def with_spread_from(self, kind: str) -> Self:
         """The same fit, with the spread at age in its tables and plots taking another error.
@@ -103,20 +120,20 @@ class Estimates:
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """Of the free parameters, by the method in ``errors``; NaN where there is none."""
-        names = [q.name for q in self.model.free]
+        """The free parameters' covariance, by the method in ``errors``; NaN where unknown."""
+        names = self.model._free_names
         return pd.DataFrame(self._covariance, index=names, columns=names, copy=True)
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """NaN for a parameter that is fixed, on a bound, or on a flat ridge."""
+        """Every parameter's error; NaN if it is fixed, on a bound, or on a flat ridge."""
         errors = np.sqrt(np.diag(self._covariance)).tolist()
-        free = {q.name: error for q, error in zip(self.model.free, errors, strict=True)}
+        free = dict(zip(self.model._free_names, errors, strict=True))
         return {name: free.get(name, math.nan) for name in self.estimates}
 
     @property
     def correlation(self) -> pd.DataFrame:
-        """Of the estimates of the free parameters."""
+        """The correlations of the estimates of the free parameters."""
         errors = np.sqrt(np.diag(self._covariance))
         return self.covariance / np.outer(errors, errors)
 
@@ -152,7 +169,7 @@ class Estimates:
     @property
     def groups_without_ages(self) -> tuple[str, ...]:
         """The groups that have no ``a0`` although others do, since they have only tags."""
-        lacking = tuple(g for g in self.groups if "a0" not in self.model.names_for(g))
+        lacking = tuple(group for group in self.groups if "a0" not in self.model.names_for(group))
         return () if lacking == self.groups else lacking
 
     def group(self, label: Any) -> Self:
@@ -160,67 +177,68 @@ class Estimates:
 
         If the groups share a parameter, or rows of unknown group, only the whole fit has an AIC.
         """
-        if (label := str(label).removesuffix(".0")) not in self.groups:
+        label = str(label).removesuffix(".0")
+        if label not in self.groups:
             raise InputError(f"there is no group {label!r}; there are: {', '.join(self.groups)}")
-        return self._part(label, tuple(s for s, group in self.model.parts() if group == label))
+        sources = (source for source, group in self.model.parts() if group == label)
+        return self._part(label, tuple(sources))
 
     @cached_property
     def typical(self) -> Self:
-        """The curve at the centre of pooled groups, with the rows of all."""
+        """The fit of the curve at the centre of pooled groups, with the rows of all."""
         if not self.model.pooling:
             raise InputError("only pooled groups have a typical curve")
         return self._part("", self.model.whole)
 
     def _part(self, label: str, sources: tuple[Source, ...]) -> Self:
+        """The fit of one group; or with an empty label, that of the centre of pooled groups."""
         names, whole = self.model.names_for(label), self.model
         inside = set(names.values())
 
-        def own(chosen: frozenset[str]) -> frozenset[str]:
-            return frozenset(plain for plain, name in names.items() if name in chosen)
+        def plain_names(chosen: frozenset[str]) -> frozenset[str]:
+            return frozenset(map(base_name, chosen & inside))
 
-        effects = [each for each in whole.effects if inside.issuperset(each.coefficients)]
-        by_name = {q.name: q for q in whole.parameters}
+        kept = [effects for effects in whole.effects if inside.issuperset(effects.coefficients)]
+        by_name = {parameter.name: parameter for parameter in whole.parameters}
         model = Model(
             self.curve,
             sources,
             tuple(replace(by_name[name], name=plain) for plain, name in names.items()),
-            own(self.fixed),
+            plain_names(self.fixed),
             penalties=of_group(whole.penalties, label),
             born=whole.born,
-            effects=tuple(each.renamed(base_name) for each in effects),
+            effects=tuple(effects.renamed(base_name) for effects in kept),
         )
-        places = {q.name: j for j, q in enumerate(whole.free)}
+        places = {name: j for j, name in enumerate(whole._free_names)}
         free = [places[name] for name in names.values() if name in places]
-        shares = any(name == base_name(name) for name in inside - self.fixed)
-        parts = tuple(p._replace(group="") for p in self.parts if label in ("", p.group))
-        elsewhere = {f.message for f in self.findings if f.group not in ("", label)}
-
-        def concerns(text: str) -> bool:
-            return text not in elsewhere and (f"[{label}]" in text or "[" not in text)
-
+        shares = not all(map(group_of, inside - self.fixed))
+        parts = tuple(part._replace(group="") for part in self.parts if label in ("", part.group))
+        findings = [finding for finding in self.findings if finding.group in ("", label)]
+        if not self.unidentified & inside:  # that finding may name several other groups
+            findings = [finding for finding in findings if finding.name != "identified"]
         # In a fit saved by an earlier release, the shares leave out the cost of random effects.
         shares_add_up = abs(sum(part.nll for part in self.parts) - self.nll) < 0.05
-        priors = replace(model, penalties=tuple(q for q in model.penalties if not q.exact))
+        priors = [penalty for penalty in model.penalties if not penalty.exact]
         degrees = zip(whole.random, self._degrees, strict=False)
         return replace(
             self,
             model=model,
             nll=sum(part.nll for part in parts),
-            penalty=PenaltyTerm(priors).of_priors(model.starts)[0] if priors.penalties else None,
+            penalty=total_penalty(model, priors) if priors else None,
             _has_own_likelihood=whole.groups_stand_alone and shares_add_up,
-            _without_fish=own(self._without_fish),
+            _without_fish=plain_names(self._without_fish),
             _request=self._request and self._request.of_group(label, sources),
-            at_bound=own(self.at_bound),
-            unidentified=own(self.unidentified),
-            findings=tuple(f for f in self.findings if concerns(f.message)),
+            at_bound=plain_names(self.at_bound),
+            unidentified=plain_names(self.unidentified),
+            findings=tuple(findings),
             parts=parts,
             _covariance=self._covariance[np.ix_(free, free)],
             errors=f"{self.errors}, with all groups" if shares else self.errors,
-            _degrees=tuple(count for each, count in degrees if each in effects),
+            _degrees=tuple(count for effects, count in degrees if effects in kept),
         )
 
     def with_a0(self, a0: float) -> Self:
-        """A fit to tags alone, given an age of zero length from elsewhere, taken as exact."""
+        """The same fit to tags alone, with an age at zero length from elsewhere, taken as exact."""
         if self._knows_ages:
             raise InputError("this fit has its own a0")
         if "a0" in self.curve.also_reads:
@@ -240,14 +258,14 @@ class Estimates:
     @property
     def n_parameters(self) -> int:
         """The number estimated, those on a bound included. Random effects are integrated out."""
-        free = sum(q.name not in self.model.coefficients for q in self.model.free)
-        return free - sum(each.exact for each in self.model.penalties)
+        free = {*self.model._free_names} - self.model.coefficients
+        return len(free) - sum(penalty.exact for penalty in self.model.penalties)
 
     @property
     def effective_df(self) -> dict[str, float]:
         """How many free parameters each set of random effects is worth, once it is shrunk."""
         counts = zip(self.model.random, self._degrees, strict=False)
-        return {each.title: count for each, count in counts}
+        return {effects.title: count for effects, count in counts}
 
     @property
     def aic(self) -> float:
@@ -259,9 +277,10 @@ class Estimates:
     @property
     def priors(self) -> dict[str, str]:
         """The density of each quantity that has one of its own."""
-        return {q.names[0]: q.density for q in self.model.penalties if q.is_prior and not q.exact}
+        priors = (prior for prior in self.model.penalties if prior.is_prior and not prior.exact)
+        return {prior.names[0]: prior.density for prior in priors}
 
-    def _over_draws(self, predict: Callable[[Values], Array]) -> Array:
+    def _over_draws(self, predict: Callable[[Values], Traced]) -> Floats | None:
         """A posterior gives a row of predictions for each draw. A fit has none."""
         return None
 

@@ -17,7 +17,7 @@ from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.optimising.optimiser import Point, minimise
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import refit
-from analysis.parameters import Array
+from analysis.parameters import Floats
 from analysis.sources.source import Source
 
 
@@ -41,6 +41,9 @@ def fit_knots(
         sources: These, ``fix``, ``start`` and ``bounds`` are as for ``fit``.
         tries: The number of dates to follow up for each new knot. Each knot is chosen without
             regard to the next, so more tries can end in a worse last fit. Compare a few values.
+
+    Returns:
+        A ``Fit`` for each number of knots, the fewest first.
     """
     part = time_varying_part(curve)
     if part is None or not isinstance(part.trend, LogisticTrend) or tries < 1:
@@ -58,11 +61,11 @@ def fit_knots(
     if not part.trend.has_set_speed:
         full = full.changed(beta=None, estimate_speed=True).for_dates(first, last)
     middle = full.changed(knots=[(first + last) / 2], estimate_knots=False, estimate_speed=False)
-    held, begun, limits = (_take_speed(own, full) for own in (fix, start, bounds))
+    held, begun, limits = (_take_speed(settings, full) for settings in (fix, start, bounds))
     steady = fit(_with_trend(curve, middle), *sources, fix=fix, start=start, bounds=bounds)
     dates = np.linspace(first, last, max(2 * full.count, 12) + 2)[1:-1]
     level = (steady.estimates["kappa0"] + steady.estimates["kappa1"]) / 2
-    candidates = [_moved(steady, full, [date], [level] * 2) for date in dates]
+    candidates = [_moved(steady, full, np.array([date]), np.full(2, level)) for date in dates]
     candidates = [model.bounded(limits).starting(begun).fixing(held) for model in candidates]
     fits = [_best(candidates, tries)]
     while len(fits) < full.count:
@@ -71,12 +74,12 @@ def fit_knots(
         levels = [before.estimates[f"kappa{i}"] for i in range(len(knots) + 1)]
         # A knot between two equal κ changes nothing, so each candidate starts at the last nll.
         spare = [*dates, *(knots + full.smoothing), knots[0] - full.smoothing]
-        candidates = [
-            _moved(before, full, np.insert(knots, i, date), np.insert(levels, i, levels[i]))
-            for date in spare
-            if abs(knots - date).min() > full.closest
-            for i in [np.searchsorted(knots, date)]
-        ]
+        candidates = []
+        for date in spare:
+            if abs(knots - date).min() > full.closest:
+                i = np.searchsorted(knots, date)
+                inserted = np.insert(knots, i, date), np.insert(levels, i, levels[i])
+                candidates.append(_moved(before, full, *inserted))
         fits.append(_best(candidates, tries))
     settings = {"fix": fix | held, "start": start | begun, "bounds": bounds | limits}
     fits = [replace(result, _request=Request(sources, settings)) for result in fits]
@@ -100,39 +103,36 @@ def _with_trend(curve: Curve, trend: LogisticTrend) -> Curve:
     return TimeVarying(curve.curve, trend, curve.k21_from)
 
 
-def _moved(result: Fit, like: LogisticTrend, knots: Array, levels: Array) -> Model:
+def _moved(result: Fit, like: LogisticTrend, knots: Floats, levels: Floats) -> Model:
     """The model of ``result``, at its estimates, but with these knots and κ."""
     trend, level = like.changed(knots=knots), result.model.parameter("kappa0")
     first, last = date_range(result.curve, result.sources)
-    own = {q.name: q for q in trend.parameters}
-    own |= {n: replace(level, name=n, start=k) for n, k in zip(trend.levels, levels, strict=True)}
+    new = {parameter.name: parameter for parameter in trend.parameters}
+    for name, kappa in zip(trend.levels, levels.tolist(), strict=True):
+        new[name] = replace(level, name=name, start=kappa)
     reach = 2 * trend.smoothing
-    own["knot1"] = replace(own["knot1"], lower=min(first - reach, knots[0]), upper=last + reach)
+    new["knot1"] = replace(new["knot1"], lower=min(first - reach, knots[0]), upper=last + reach)
     if "speed" in result.estimates:
-        own["speed"] = result.model.parameter("speed")
+        new["speed"] = result.model.parameter("speed")
     elif trend.estimate_speed:
         # Any slower, and the data would hold too little of a step to show where it levels off.
         speed = trend.propose(100.0, level.start)[-1]
-        own["speed"] = replace(speed, lower=min(2 / (last - first), speed.start))
-    mu_inf, *rest = (q for q in result.model.parameters if q.name not in own)
-    parameters = (mu_inf, *own.values(), *rest)
-    curve, searched = _with_trend(result.curve, trend), frozenset(q.name for q in parameters)
+        new["speed"] = replace(speed, lower=min(2 / (last - first), speed.start))
+    mu_inf, *rest = (old for old in result.model.parameters if old.name not in new)
+    parameters = (mu_inf, *new.values(), *rest)
+    curve, searched = _with_trend(result.curve, trend), frozenset([*result.estimates, *new])
     return replace(result.model, curve=curve, parameters=parameters, settled=searched)
 
 
 def _best(candidates: list[Model], tries: int) -> Fit:
     """Follow the most promising starts a little way, at each of a few speeds, and finish one."""
-    starts = [
-        entry
-        for speed in _speeds(candidates[0])
-        for entry in _ranked([model.at(speed) for model in candidates])[:tries]
-    ]
-    followed = []
+    starts, followed = [], []
+    for speed in _speeds(candidates[0]):
+        starts += _ranked([model.at(speed) for model in candidates])[:tries]
     for objective, point in starts:
-        space = objective.coordinates
         if len(starts) > 1:
-            point = minimise(objective, point, space.lower, space.upper, 0.01, rounds=2)
-        followed.append((point.value, objective.model.at(objective.values(point.z))))
+            point = minimise(objective, point, objective.lower, objective.upper, 0.01, rounds=2)
+        followed.append((point.value, objective.model_at(point)))
     return refit(min(followed, key=lambda entry: entry[0])[1])
 
 
@@ -140,9 +140,10 @@ def _speeds(model: Model) -> list[dict[str, float]]:
     """Starts for the speed: its present value, and a gradual and a sharp one unless near that."""
     if "speed" not in model.starts.keys() - model.fixed:
         return [{}]
-    q = model.parameter("speed")
-    others = np.geomspace(q.lower, q.upper, 5)[[1, 3]]
-    return [{}, *({"speed": speed} for speed in others if abs(np.log(speed / q.start)) > 0.7)]
+    speed = model.parameter("speed")
+    tries = np.geomspace(speed.lower, speed.upper, 5)[[1, 3]]
+    far = abs(np.log(tries / speed.start)) > 0.7  # by a factor of two
+    return [{}, *({"speed": value} for value in tries[far])]
 
 
 def _ranked(models: list[Model]) -> list[tuple[Objective, Point]]:
@@ -150,7 +151,7 @@ def _ranked(models: list[Model]) -> list[tuple[Objective, Point]]:
 
     def promised(point: Point) -> float:
         step = np.linalg.solve(point.curvature + np.eye(len(point.z)), point.gradient)
-        return point.value - point.gradient @ step / 2
+        return float(point.value - point.gradient @ step / 2)
 
     starts = [(objective, objective.start()) for objective in map(Objective, models)]
     return sorted(starts, key=lambda entry: promised(entry[1]))

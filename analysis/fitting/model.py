@@ -4,21 +4,23 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from itertools import chain, pairwise
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from analysis.curves.base import Curve, Lives, Sketch
 from analysis.effects import Effects
 from analysis.errors import InputError
-from analysis.fitting.penalties.penalty import BIRTH, Penalty, age_of, in_groups, of_group
+from analysis.fitting.penalties.penalty import BIRTH, Penalty, age_of, in_groups, names_in, of_group
 from analysis.formatting import listed
 from analysis.parameters import (
-    Array,
+    Floats,
     Parameter,
+    Traced,
     Values,
     base_name,
+    group_of,
     in_group,
     mean_phase,
     within_half_a_year,
@@ -29,6 +31,62 @@ from analysis.sources.source import LISTED_FIRST, Source
 
 Data: TypeAlias = Source | LengthFrequencies
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
+Setting = TypeVar("Setting")
+
+NARROWEST = 1e-9  # the least spread of a prior, as a share of its centre
+
+
+class Guidance(NamedTuple):
+    """What the user says of the parameters, by plain names or by one group's own."""
+
+    fix: Mapping[str, float]
+    start: Mapping[str, float]
+    bounds: Bounds
+    penalties: Sequence[Penalty]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.fix, *self.start, *self.bounds, *names_in(self.penalties)]
+
+    def of_group(self, label: str) -> "Guidance":
+        """What concerns this group, under plain names."""
+        fix, start = _for_group(self.fix, label), _for_group(self.start, label)
+        return Guidance(fix, start, _for_group(self.bounds, label), of_group(self.penalties, label))
+
+    def only(self, names: Collection[str]) -> "Guidance":
+        """With the fixed values, starts and bounds of these parameters alone."""
+
+        def kept(settings: Mapping[str, Setting]) -> dict[str, Setting]:
+            return {name: value for name, value in settings.items() if name in names}
+
+        return Guidance(kept(self.fix), kept(self.start), kept(self.bounds), self.penalties)
+
+    def applied_to(self, model: "Model") -> "Model":
+        model = model.bounded(self.bounds).starting(self.start).fixing(self.fix)
+        return model.penalised(self.penalties)
+
+    def check_penalties(self, model: "Model") -> None:
+        """Refuse a penalty that has no effect on this model, which must be that of all the data."""
+        used = set(names_in(model.penalties))
+        free = {*model._free_names, *model.lengths()}
+        for penalty in self.penalties:
+            for name in penalty.names:
+                copies = {copy for copy in used if name in (copy, base_name(copy))}
+                if not copies and age_of(name) is not None:
+                    raise InputError(f"these data give no {name}, which needs aged fish")
+                if not copies:
+                    model.parameter(name)  # refuses a name that the model lacks
+                elif penalty.is_prior and not copies & free:
+                    raise InputError(f"{name} is both fixed and given a prior")
+        for name, group in model.births.items():
+            if name in used and model.names_for(group)["a0"] in model.guided:
+                raise InputError(f"{BIRTH} sets a0, so do not fix a0 or give it a prior")
+
+
+def _for_group(settings: Mapping[str, Setting], label: str) -> dict[str, Setting]:
+    """Under plain names: the settings for all groups, overridden by those for this one."""
+    names = [name for group in ("", label) for name in settings if group_of(name) == group]
+    return {base_name(name): settings[name] for name in names}
 
 
 class Request(NamedTuple):
@@ -39,179 +97,190 @@ class Request(NamedTuple):
 
     def of_group(self, label: str, sources: tuple[Source, ...]) -> "Request":
         """The request to fit one group alone, under plain names."""
-        settings: dict[str, Any] = {
-            "penalties": of_group(self.settings.get("penalties", ()), label)
-        }
-        for keyword in ("fix", "start", "bounds", "priors"):
-            given = self.settings.get(keyword, {})
-            for_all = {name: value for name, value in given.items() if name == base_name(name)}
-            for_group = {
-                base_name(name): value
-                for name, value in given.items()
-                if name == in_group(base_name(name), label)
-            }
-            settings[keyword] = for_all | for_group
-        return Request(sources, settings)
+        penalties = of_group(self.settings.get("penalties", ()), label)
+        keywords = ("fix", "start", "bounds", "priors")
+        settings = {word: _for_group(self.settings.get(word, {}), label) for word in keywords}
+        return Request(sources, {"penalties": penalties, **settings})
 
 
 @dataclass(frozen=True)
 class Model:
-    """Everything that defines a likelihood. Parameters with one name are one parameter."""
+    """Everything that defines a likelihood. Parameters with one name are one parameter.
+
+    A group's own copy of a parameter is named like ``k[female]``, and its plain name is ``k``.
+    A model never changes: ``at``, ``fixing`` and the like return new ones.
+    """
 
     curve: Curve
     sources: tuple[Source, ...]
     parameters: tuple[Parameter, ...]
     fixed: frozenset[str] = frozenset()  # these keep their starting values
-    settled: frozenset[str] = frozenset()  # no other values of these are tried
+    settled: frozenset[str] = frozenset()  # these are optimised, but their ``tries`` are skipped
     groups: tuple[str, ...] = ()  # of each source, if the model has groups
     penalties: tuple[Penalty, ...] = ()
-    effects: tuple[Effects, ...] = ()  # the penalties whose size is estimated
-    unknown: str | None = None  # the group of the rows that may belong to any other
+    effects: tuple[Effects, ...] = ()  # random effects: penalties whose variance is estimated
+    unknown: str | None = None  # the label of the rows that may belong to any group
     born: float = 0.0  # the ``birth_date``, for when the sources are gone
 
     @cached_property
     def free(self) -> tuple[Parameter, ...]:
-        free = (q for q in self.parameters if q.name not in self.fixed)
-        return tuple(replace(q, tries=()) if q.name in self.settled else q for q in free)
+        return tuple(
+            replace(parameter, tries=()) if parameter.name in self.settled else parameter
+            for parameter in self.parameters
+            if parameter.name not in self.fixed
+        )
+
+    @property
+    def _free_names(self) -> list[str]:
+        return [parameter.name for parameter in self.free]
 
     @property
     def starts(self) -> dict[str, float]:
-        return {q.name: q.start for q in self.parameters}
+        return {parameter.name: parameter.start for parameter in self.parameters}
+
+    def parameter(self, name: str) -> Parameter:
+        for parameter in self.parameters:
+            if parameter.name == name:
+                return parameter
+        raise InputError(
+            f"this model has no parameter {name!r}; the curve and these data inform only "
+            + ", ".join(self.starts)
+        )
 
     @property
     def growth_names(self) -> set[str]:
-        """The plain names of the parameters of the mean curve, but for any effects."""
-        random = {n for each in self.curve.effects for n in (*each.coefficients, *each.settings)}
-        return {"mu_inf", "a0", *(q.name for q in self.curve.parameters)} - random
-
-    @cached_property
-    def coefficients(self) -> frozenset[str]:
-        """Those of the effects, which are integrated out of the likelihood."""
-        return frozenset(name for each in self.effects for name in each.coefficients)
-
-    @cached_property
-    def settings(self) -> frozenset[str]:
-        """The spreads and correlations of the effects."""
-        return frozenset(name for each in self.effects for name in each.settings)
+        """The plain names of the parameters of the mean curve, without those of random effects."""
+        names = {"mu_inf", "a0", *(parameter.name for parameter in self.curve.parameters)}
+        for effects in self.curve.effects:
+            names -= {*effects.coefficients, *effects.settings}
+        return names
 
     @property
-    def random(self) -> tuple[Effects, ...]:
-        """The effects that have any coefficient free."""
-        return tuple(e for e in self.effects if not self.fixed.issuperset(e.coefficients))
-
-    @property
-    def pooling(self) -> Effects | None:
-        """The distribution that the groups come from, if they are pooled."""
-        return next((each for each in self.effects if each.centres), None)
-
-    @property
-    def groups_stand_alone(self) -> bool:
-        """Whether the likelihood is a product of one for each group, with nothing in common."""
-        shares = any(q.name == base_name(q.name) for q in self.free)
-        return not shares and self.unknown is None
-
-    def holding(self, names: Collection[str]) -> "Model":
-        """The model with these parameters fixed where they are."""
-        return replace(self, fixed=self.fixed | frozenset(names))
+    def guided(self) -> set[str]:
+        """What the user has fixed, or given a density."""
+        return {*self.fixed, *names_in(prior for prior in self.penalties if not prior.default)}
 
     def require_data(self) -> None:
         if not self.sources:
             raise InputError("this needs the data, which a loaded or given fit does not have")
 
+    # Random effects
+
+    @cached_property
+    def coefficients(self) -> frozenset[str]:
+        """The random effects themselves, which are integrated out of the likelihood."""
+        return frozenset(name for effects in self.effects for name in effects.coefficients)
+
+    @cached_property
+    def settings(self) -> frozenset[str]:
+        """The variance parameters of the random effects: their spreads and correlations."""
+        return frozenset(name for effects in self.effects for name in effects.settings)
+
+    @property
+    def random(self) -> tuple[Effects, ...]:
+        """The sets of effects that have any coefficient free."""
+        return tuple(effects for effects in self.effects if {*effects.coefficients} - self.fixed)
+
+    @property
+    def pooling(self) -> Effects | None:
+        """The distribution that the groups come from, if they are pooled."""
+        return next((effects for effects in self.effects if effects.centres), None)
+
+    # Groups
+
+    @property
+    def groups_stand_alone(self) -> bool:
+        """Whether the likelihood is a product of one for each group, with nothing in common."""
+        return all(map(group_of, self._free_names)) and self.unknown is None
+
+    @property
+    def _apart(self) -> list[str]:
+        """The groups that take priors of their own. Pooled ones have them on their centre."""
+        groups = () if self.pooling else dict.fromkeys(self.groups)
+        return [group for group in groups if group != self.unknown]
+
     def parts(self) -> list[tuple[Source, str]]:
         """Each source with its group, which is empty in a model without groups."""
         return list(zip(self.sources, self.groups or [""] * len(self.sources), strict=True))
 
-    def names_for(self, group: str) -> dict[str, str]:
-        """For each parameter that a group uses, the model's name for it: shared, or its own."""
-        group = self._apart[0] if group == self.unknown and self.groups else group
-        shared, own = self._by_group.get("", []), self._by_group.get(f"[{group}]", [])
-        return {base_name(name): name for _, name in sorted(shared + own)}
-
-    @cached_property
-    def _by_group(self) -> dict[str, list[tuple[int, str]]]:
-        found = defaultdict(list)
-        for place, q in enumerate(self.parameters):
-            found[q.name.removeprefix(base_name(q.name))].append((place, q.name))
-        return dict(found)
-
     @cached_property
     def merged(self) -> dict[str, Source]:
         """For each kind, the rows of all the groups together."""
-        kinds = dict.fromkeys(source.kind for source in self.sources)
-        return {kind: joined([s for s in self.sources if s.kind == kind]) for kind in kinds}
+        return merged_by_kind(self.sources)
 
     @property
     def whole(self) -> tuple[Source, ...]:
         """The sources, but merged if the groups are pooled, and so may be very small."""
         return tuple(self.merged.values()) if self.pooling else self.sources
 
+    def names_for(self, group: str) -> dict[str, str]:
+        """From each plain name that a group uses to the model's name: shared, or its own."""
+        if group == self.unknown and self.groups:
+            group = self._apart[0]
+        placed = [entry for label in {"", group} for entry in self._by_group.get(label, [])]
+        return {base_name(name): name for _, name in sorted(placed)}
+
+    @cached_property
+    def _by_group(self) -> dict[str, list[tuple[int, str]]]:
+        """The place and name of each group's own parameters. Shared ones have the empty label."""
+        placed = defaultdict(list)
+        for place, name in enumerate(self.starts):
+            placed[group_of(name)].append((place, name))
+        return dict(placed)
+
     def names_used_by(self, source: Source, group: str) -> dict[str, str]:
         """Like ``names_for``, without the parameters that belong only to other sources."""
         names = self.names_for(group)
         if len(self.sources) == 1:
             return names
-        used = self._used_when_pooled[source.kind] if self.pooling else self._used(source, names)
+        used = self._used_when_pooled[source.kind] if self.pooling else self._used(source, group)
         return {plain: name for plain, name in names.items() if plain in used}
 
-    def _used(self, source: Source, names: Mapping[str, str]) -> set[str]:
-        starts = self.starts
+    def _used(self, source: Source, group: str) -> set[str]:
         with np.errstate(all="ignore"):
-            own = source.all_parameters(self.curve, {p: starts[name] for p, name in names.items()})
-        used = {"mu_inf", *source.also_reads, *self.curve.also_reads}
-        return used | {q.name for q in (*self.curve.parameters, *own)}
+            of_source = source.all_parameters(self.curve, self._in_group(group, self.starts))
+        declared = {parameter.name for parameter in (*self.curve.parameters, *of_source)}
+        return declared | {"mu_inf", *source.also_reads, *self.curve.also_reads}
 
     @cached_property
     def _used_when_pooled(self) -> dict[str, set[str]]:
-        return {kind: self._used(own, self.names_for("")) for kind, own in self.merged.items()}
+        return {kind: self._used(source, "") for kind, source in self.merged.items()}
+
+    def _in_group(self, group: str, values: Values) -> dict[str, Traced]:
+        """The group's share of these values, under plain names."""
+        return {plain: values[name] for plain, name in self.names_for(group).items()}
 
     def values_for(self, source: Source, group: str) -> dict[str, float]:
-        if group == self.unknown:  # about midway, which serves for residuals
-            each = [self.values_for(source, own) for own in dict.fromkeys(self._apart)]
-            return {
-                n: float(np.mean([p[n] for p in each])) if n != "w" else v
-                for n, v in each[0].items()
-            }
-        starts = self.starts
-        return {plain: starts[name] for plain, name in self.names_used_by(source, group).items()}
+        """The starting values that a source uses, under plain names."""
+        if group != self.unknown:
+            starts, names = self.starts, self.names_used_by(source, group)
+            return {plain: starts[name] for plain, name in names.items()}
+        # The groups' mean serves for residuals. A phase has no plain mean, so it is the first's.
+        by_group = [self.values_for(source, label) for label in self._apart]
+        return {
+            name: first if name == "w" else float(np.mean([p[name] for p in by_group]))
+            for name, first in by_group[0].items()
+        }
 
-    def parameter(self, name: str) -> Parameter:
-        for q in self.parameters:
-            if q.name == name:
-                return q
-        raise InputError(
-            f"this model has no parameter {name!r}; the curve and these data inform only "
-            + ", ".join(self.starts)
-        )
-
-    def _replacing(self, changed: Mapping[str, Parameter]) -> "Model":
-        return replace(self, parameters=tuple(changed.get(q.name, q) for q in self.parameters))
-
-    def bounded(self, bounds: Bounds) -> "Model":
-        """The model with other bounds. None, or zero for a positive quantity, keeps the usual."""
-        changed = {}
-        for name, (lower, upper) in bounds.items():
-            q = self.parameter(name)
-            if lower is None or (lower == 0 and q.kind in ("positive", "spread")):
-                lower = q.lower
-            changed[name] = q.within(lower, q.upper if upper is None else upper)
-        return self._replacing(changed)
-
-    @property
-    def _apart(self) -> tuple[str, ...]:
-        """The groups that take priors of their own. Pooled ones have them on their centre."""
-        return () if self.pooling else tuple(g for g in self.groups if g != self.unknown)
+    # Mean lengths at age, such as length_at_3, which may be fixed or have priors
 
     def lengths(self, names: Collection[str] | None = None) -> dict[str, str]:
-        """Of these names, or the penalties', the mean lengths: in each group that knows ages."""
-        names = [n for q in self.penalties for n in q.names] if names is None else names
+        """Each mean length among these names, or the penalties', with its group.
+
+        There is a copy for each group that has an ``a0``.
+        """
+        names = names_in(self.penalties) if names is None else names
         plain = dict.fromkeys(base_name(name) for name in names if age_of(name) is not None)
-        groups = [g for g in dict.fromkeys(self._apart or [""]) if "a0" in self.names_for(g)]
+        groups = [group for group in self._apart or [""] if "a0" in self.names_for(group)]
         return {in_group(name, group): group for name in plain for group in groups}
 
     @property
     def births(self) -> dict[str, str]:
         return self.lengths([BIRTH])
+
+    @property
+    def _fixed_lengths(self) -> dict[str, float]:
+        return {penalty.names[0]: penalty.mean for penalty in self.penalties if penalty.exact}
 
     @cached_property
     def birth_date(self) -> float:
@@ -220,39 +289,95 @@ class Model:
             return self.born
         dated = self.curve.uses_time == "calendar"
         year = np.floor(np.mean(date_range(self.curve, self.sources))) if dated else 0.0
-        return year + next((s.birthday for s in self.sources if s.birthday is not None), 0.0)
+        birthdays = (source.birthday for source in self.sources if source.birthday is not None)
+        return year + next(birthdays, 0.0)
 
-    def length_at(self, age: Array, p: Values) -> Array:
+    def length_at(self, age: Traced, p: Values) -> Traced:
         return self.curve.asymptote(p) * self.curve(age - p["a0"], self.birth_date + age, p)
 
-    @property
-    def guided(self) -> set[str]:
-        """What the user has fixed, or given a density."""
-        return {*self.fixed, *(n for q in self.penalties if not q.default for n in q.names)}
+    # Changed copies
+
+    def _replacing(self, changed: Mapping[str, Parameter]) -> "Model":
+        parameters = (changed.get(parameter.name, parameter) for parameter in self.parameters)
+        return replace(self, parameters=tuple(parameters))
+
+    def at(self, values: Mapping[str, float]) -> "Model":
+        """The model with these starting values, whatever they are."""
+        return self._replacing(
+            {name: replace(self.parameter(name), start=float(values[name])) for name in values}
+        )
+
+    def starting(self, values: Mapping[str, float]) -> "Model":
+        """The model started from ``values``. Of these, only a phase is still searched over."""
+        for name, value in values.items():
+            parameter = self.parameter(name)
+            lowest = 0 if parameter.kind == "spread" else parameter.lower
+            if not (parameter.circular or lowest <= value <= parameter.upper):
+                raise InputError(
+                    f"the start {name} = {value:g} is outside its bounds, "
+                    f"{parameter.lower:.3g} to {parameter.upper:.3g}"
+                )
+        settled = {name for name in values if self.parameter(name).kind != "phase"}
+        return replace(self.at(values), settled=self.settled | settled)
+
+    def holding(self, names: Collection[str]) -> "Model":
+        """The model with these parameters fixed where they are."""
+        return replace(self, fixed=self.fixed | frozenset(names))
+
+    def fixing(self, values: Mapping[str, float]) -> "Model":
+        """The model with some parameters held. A rate, size or spread may be outside its bounds."""
+        for name, value in values.items():
+            parameter = self.parameter(name)
+            allowed = {"positive": value > 0, "spread": value >= 0, "phase": True}
+            if not allowed.get(parameter.kind, parameter.lower <= value <= parameter.upper):
+                raise InputError(f"{name} cannot be fixed at {value:g}")
+        idle = [parameter.name for parameter in self.parameters if parameter.is_idle(values)]
+        return self.at(values).holding([*values, *idle])
+
+    def bounded(self, bounds: Bounds) -> "Model":
+        """The model with other bounds. None, or zero for a positive quantity, keeps the usual."""
+        changed = {}
+        for name, (lower, upper) in bounds.items():
+            parameter = self.parameter(name)
+            if lower is None or (lower == 0 and parameter.kind in ("positive", "spread")):
+                lower = parameter.lower
+            changed[name] = parameter.within(lower, parameter.upper if upper is None else upper)
+        return self._replacing(changed)
 
     def penalised(self, penalties: Sequence[Penalty]) -> "Model":
         """The model with those of the ``penalties`` for which it has all the parameters."""
-        named = [name for each in penalties for name in each.names]
-        own = in_groups(penalties, self._apart, {*self.starts, *self.lengths(named)})
-        changed = {q.name: q for q in self.parameters if q.name not in self.fixed}
-        for each, name in [(q, name) for q in own for name in q.names]:
-            if name in changed:
-                changed[name] = each.confine(changed[name])
-            elif name in self.births:
-                names = self.names_for(self.births[name])
-                if (a0 := names["a0"]) in changed:
-                    p = {
-                        plain: changed.get(n, self.parameter(n)).start for plain, n in names.items()
-                    }
-                    changed[a0] = self._born_at(each, changed[a0], p)
-        model = replace(self._replacing(changed), penalties=own)
+        known = {*self.starts, *self.lengths(names_in(penalties))}
+        usable = in_groups(penalties, self._apart, known)
+        parameters = {parameter.name: parameter for parameter in self.parameters}
+        for penalty in usable:
+            for name in penalty.names:
+                _check_width(penalty, parameters.get(name))
+                if name in parameters and name not in self.fixed:
+                    parameters[name] = penalty.confine(parameters[name])
+                elif name in self.births:
+                    names = self.names_for(self.births[name])
+                    if names["a0"] not in self.fixed:
+                        p = {plain: parameters[full].start for plain, full in names.items()}
+                        parameters[names["a0"]] = self._born_at(penalty, parameters[names["a0"]], p)
+        model = replace(self._replacing(parameters), penalties=usable)
         model._check_fixed_lengths()
         return model
 
+    def _born_at(self, prior: Penalty, a0: Parameter, p: Values) -> Parameter:
+        """``a0``, bounded below zero, and started so as to agree with a prior on birth length."""
+        asymptote = self.curve.asymptote(p)
+        prior.confine(Parameter(BIRTH, asymptote / 10, 0.0, 2 * asymptote))  # refuses a wild prior
+        if a0.lower >= 0:
+            raise InputError(f"fish have no {BIRTH} unless a0 is below zero")
+        a0 = a0.within(a0.lower, min(a0.upper, -1e-9 * a0.step))
+        if a0.start < a0.upper and abs(prior.standardised(self.length_at(0.0, p))) < 5:
+            return a0  # its start is within five standard deviations of the prior
+        share = np.clip(prior.centre / asymptote, 1e-6, 0.7)
+        return a0.starting_at(-float(self.curve.age_at(share, self.birth_date, p)))
+
     def _check_fixed_lengths(self) -> None:
         """Refuse lengths that no curve of this model could pass through."""
-        held = {each.names[0]: each.mean for each in self.penalties if each.exact}
-        by_group = defaultdict(list)
+        held, by_group = self._fixed_lengths, defaultdict(list)
         for name, group in self.lengths().items():
             if name in held:
                 by_group[group].append(name)
@@ -278,45 +403,21 @@ class Model:
                     f"{asymptote.name}, which is held to {ceiling:g}"
                 )
 
-    def _born_at(self, prior: Penalty, a0: Parameter, p: Values) -> Parameter:
-        """``a0``, kept where fish have a length at birth, and started near its prior."""
-        asymptote = self.curve.asymptote(p)
-        prior.confine(Parameter(BIRTH, asymptote / 10, 0.0, 2 * asymptote))
-        if a0.lower >= 0:
-            raise InputError(f"fish have no {BIRTH} unless a0 is below zero")
-        a0 = a0.within(a0.lower, min(a0.upper, -1e-9 * a0.step))
-        if a0.start < a0.upper and abs(prior.standardised(self.length_at(0.0, p))) < 5:
-            return a0
-        share = np.clip(prior.centre / asymptote, 1e-6, 0.7)
-        return a0.starting_at(-float(self.curve.age_at(share, self.birth_date, p)))
 
-    def at(self, values: Mapping[str, float]) -> "Model":
-        """The model with these starting values, whatever they are."""
-        return self._replacing(
-            {name: replace(self.parameter(name), start=float(v)) for name, v in values.items()}
-        )
+def _check_width(penalty: Penalty, parameter: Parameter | None) -> None:
+    size = 1.0 if penalty.log else abs(penalty.mean)
+    if parameter and not size:
+        size = parameter.step
+    if penalty.is_prior and (penalty.flat or penalty.sd) < NARROWEST * size:
+        (name,) = penalty.names
+        raise InputError(f"the prior on {name} is too narrow to use; fix {name} instead")
 
-    def starting(self, values: Mapping[str, float]) -> "Model":
-        """The model started from ``values``. Of these, only a phase is still searched over."""
-        for name, value in values.items():
-            q = self.parameter(name)
-            if not (q.circular or (0 if q.kind == "spread" else q.lower) <= value <= q.upper):
-                raise InputError(
-                    f"the start {name} = {value:g} is outside its bounds, "
-                    f"{q.lower:.3g} to {q.upper:.3g}"
-                )
-        settled = {name for name in values if self.parameter(name).kind != "phase"}
-        return replace(self.at(values), settled=self.settled | settled)
 
-    def fixing(self, values: Mapping[str, float]) -> "Model":
-        """The model with some parameters held. A rate, size or spread may be outside its bounds."""
-        for name, value in values.items():
-            q = self.parameter(name)
-            allowed = {"positive": value > 0, "spread": value >= 0, "phase": True}
-            if not allowed.get(q.kind, q.lower <= value <= q.upper):
-                raise InputError(f"{name} cannot be fixed at {value:g}")
-        idle = {q.name for q in self.parameters if q.is_idle(values)}
-        return replace(self.at(values), fixed=self.fixed | set(values) | idle)
+def merged_by_kind(sources: Sequence[Source]) -> dict[str, Source]:
+    by_kind = defaultdict(list)
+    for source in sources:
+        by_kind[source.kind].append(source)
+    return {kind: joined(parts) for kind, parts in by_kind.items()}
 
 
 def date_range(curve: Curve, sources: Sequence[Source]) -> tuple[float, float]:
@@ -334,6 +435,7 @@ def date_range(curve: Curve, sources: Sequence[Source]) -> tuple[float, float]:
 
 
 def lives_of(sources: Sequence[Source]) -> Lives:
+    """When these fish lived, for a curve that chooses its own knots or years."""
     sources = [source for source in sources if len(source)]
     return Lives(
         [source.dates for source in sources if source.dates is not None],
@@ -346,44 +448,51 @@ def lives_of(sources: Sequence[Source]) -> Lives:
 def _usual_birth(source: Source) -> float:
     """The birthday, moved by whatever rounded ages add to every birth. It may be below zero."""
     birthday, births = source.birthday or 0.0, source._births()
+    # The mean resultant length is small where births are spread round the year.
     if births is None or abs(np.mean(np.exp(2j * np.pi * births))) < 0.5:
         return birthday
-    return round(within_half_a_year(mean_phase(births), birthday), 4) + 0.0
+    return round(within_half_a_year(mean_phase(births), birthday), 4) + 0.0  # never −0.0
 
 
 def propose_models(
     curve: Curve, sources: Sequence[Source], given: Mapping[str, float]
 ) -> list[Model]:
-    """The model with automatic starts, once from each source's sketch of the curve.
+    """The model with automatic starting values, once for each sketch that a source makes.
 
-    Starts are chosen to suit the values that the user has ``given``.
+    A sketch is a rough von Bertalanffy curve. The curve proposes its parameters from it, and the
+    sources then propose theirs. All are chosen to suit the values that the user has ``given``.
     """
-    each = [source.sketches() for source in sources]
-    sketches = [own[0] for own in each]
+    sketches = [source.sketches() for source in sources]
     # Sketches of different parts of life have different rates, but agree on k × age.
-    stages = [s.k * np.quantile(s.ages, np.linspace(0, 1, 201)) for s in sketches]
-    # The source with the youngest fish has the last word on what is shared, such as a0.
+    shares = np.linspace(0, 1, 201)
+    stages = [first.k * np.quantile(first.ages, shares) for first, *_ in sketches]
+    # The source whose 10% quantile is lowest proposes what the sources share, such as a0.
     youngest_last = np.argsort([-stage[20] for stage in stages], kind="stable")
-    models, effects = [], (*curve.effects, *{e: 0 for s in sources for e in s.effects})
-    frame = frozenset(name for each in effects for name, _ in each.frame)
-    for sketch in (sketch for own in each for sketch in own):
-        mu_inf, k = sketch.mu_inf, sketch.k
-        declared = [
-            Parameter("mu_inf", curve.core.scale_for(sketch), mu_inf / 20, mu_inf * 10, "positive")
-        ]
-        declared = declared if curve.has_mu_inf else []
-        if given.get("mu_inf", 0) > 0:
-            # Keep the sketch's growth rate at a typical age.
-            length = mu_inf * -np.expm1(-k * np.median(sketch.ages))
-            k *= (mu_inf - length) / max(given["mu_inf"] - length, 0.1 * given["mu_inf"])
-        ages = np.concatenate(stages) / sketch.k
-        declared += curve.propose(Sketch(given.get("mu_inf", mu_inf), k, ages))
-        values = {q.name: given.get(q.name, q.start) for q in declared}
+    effects = (*curve.effects, *dict.fromkeys(chain(*(source.effects for source in sources))))
+    frame = frozenset(name for random in effects for name, _ in random.frame)
+    models = []
+    for sketch in chain(*sketches):
+        declared = _curve_parameters(curve, sketch, np.concatenate(stages) / sketch.k, given)
+        values = {name: given.get(name, parameter.start) for name, parameter in declared.items()}
         with np.errstate(all="ignore"):
             proposals = [source.all_parameters(curve, values) for source in sources]
-        by_name = {q.name: q for own in (declared, *proposals) for q in own}
-        by_name |= {q.name: q for i in youngest_last for q in proposals[i]}
-        names = sorted(by_name, key=lambda name: name not in LISTED_FIRST)
-        parameters = tuple(by_name[name] for name in names)
-        models.append(Model(curve, tuple(sources), parameters, frame, effects=effects))
+        # The first pass sets the order of the parameters, and the second their starts.
+        for parameter in chain(*proposals, *(proposals[i] for i in youngest_last)):
+            declared[parameter.name] = parameter
+        parameters = sorted(declared.values(), key=lambda entry: entry.name not in LISTED_FIRST)
+        models.append(Model(curve, tuple(sources), tuple(parameters), frame, effects=effects))
     return models
+
+
+def _curve_parameters(
+    curve: Curve, sketch: Sketch, ages: Floats, given: Mapping[str, float]
+) -> dict[str, Parameter]:
+    mu_inf, k = sketch.mu_inf, sketch.k
+    scale = Parameter("mu_inf", curve.core.scale_for(sketch), mu_inf / 20, mu_inf * 10, "positive")
+    if given.get("mu_inf", 0) > 0:
+        # Keep the sketch's growth rate, k (mu_inf − length), at the median age.
+        length = mu_inf * -np.expm1(-k * np.median(sketch.ages))
+        k *= (mu_inf - length) / max(given["mu_inf"] - length, 0.1 * given["mu_inf"])
+    proposed = curve.propose(Sketch(given.get("mu_inf", mu_inf), k, ages))
+    declared = (scale, *proposed) if curve.has_mu_inf else proposed
+    return {parameter.name: parameter for parameter in declared}

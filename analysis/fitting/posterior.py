@@ -8,8 +8,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from analysis.fitting.penalties.penalty import names_in
 from analysis.fitting.result import Fit
-from analysis.parameters import Array, Values, base_name, in_group
+from analysis.parameters import Floats, Traced, Values, base_name, group_of
 from analysis.sources.sketching import thin
 from analysis.sources.source import Source
 
@@ -41,15 +42,14 @@ class Posterior(Fit):
     def divergences(self) -> int:
         return int(self._draws["diverging"].sum())
 
-    def _by_chain(self, table: pd.DataFrame) -> Array:
-        return table.to_numpy().T.reshape(table.shape[1], table.index.levshape[0], -1)
-
     @cached_property
     def _table(self) -> pd.DataFrame:
         from arviz_stats.base import array_stats  # slow to import
 
         draws = self.draws.apply(np.ascontiguousarray)  # so that a loaded one rounds alike
-        chains, lower, upper = self._by_chain(draws), draws.quantile(0.025), draws.quantile(0.975)
+        # By parameter, chain and draw.
+        chains = draws.to_numpy().T.reshape(draws.shape[1], draws.index.levshape[0], -1)
+        lower, upper = draws.quantile(0.025), draws.quantile(0.975)
         table = pd.DataFrame(
             {"mean": draws.mean(), "sd": draws.std(), "lower": lower, "upper": upper}
         )
@@ -66,17 +66,17 @@ class Posterior(Fit):
             "parameters": self._table.to_dict("index"),
             "divergences": self.divergences,
             "draws": len(self._draws),
-            "default_priors": [q.names[0] for q in self.model.penalties if q.default],
+            "default_priors": names_in(prior for prior in self.model.penalties if prior.default),
         }
         return super().to_dict() | {"posterior": posterior}
 
     def some_draws(self, most: int | None = MOST_DRAWS) -> Iterator[dict[str, float]]:
         """Every parameter's value, in evenly spaced draws."""
-        names, estimates = [q.name for q in self.model.free], self.estimates
+        names, estimates = self.model._free_names, self.estimates
         rows = self._draws[names].to_numpy()[thin(len(self._draws), most or len(self._draws))]
         return (estimates | dict(zip(names, row, strict=True)) for row in rows.tolist())
 
-    def _over_draws(self, predict: Callable[[Values], Array]) -> Array:
+    def _over_draws(self, predict: Callable[[Values], Traced]) -> Floats:
         return np.array([predict(p) for p in self.some_draws()])
 
     def each(
@@ -86,7 +86,7 @@ class Posterior(Fit):
         most: int | None = 200,
         **options: Any,
     ) -> pd.DataFrame:
-        """``tabulate(fit, ...)`` for each draw, stacked under an index ``draw``.
+        """The table from ``tabulate(fit, ...)`` for each draw, stacked under an index ``draw``.
 
         For example ``post.each(variance_at_age, range(10))``.
 
@@ -99,13 +99,13 @@ class Posterior(Fit):
         models = (replace(self.model.at(p), fixed=fixed) for p in self.some_draws(most))
         fits = (replace(plain, model=model, _covariance=np.empty((0, 0))) for model in models)
         places = thin(len(self._draws), most or len(self._draws))
-        tables = [tabulate(one, *given, **options) for one in fits]
+        tables = [tabulate(draw, *given, **options) for draw in fits]
         return pd.concat(tables, keys=places, names=["draw"])
 
     def _part(self, label: str, sources: tuple[Source, ...]) -> Self:
-        usable = (n for n in self._draws if n in (base_name(n), in_group(base_name(n), label)))
-        own = {base_name(name): name for name in usable}  # a group's own comes after its centre
-        draws = self._draws[list(own.values())].rename(columns=base_name)
+        # A group's own column comes after its centre's, and so replaces it.
+        columns = {base_name(name): name for name in self._draws if group_of(name) in ("", label)}
+        draws = self._draws[list(columns.values())].rename(columns=base_name)
         return replace(super()._part(label, sources), _draws=draws)
 
     def to_arviz(self) -> Any:
@@ -113,4 +113,4 @@ class Posterior(Fit):
         import xarray
 
         groups = {"posterior": self.draws, "sample_stats": self._draws[["diverging"]]}
-        return xarray.DataTree.from_dict({name: t.to_xarray() for name, t in groups.items()})
+        return xarray.DataTree.from_dict({name: groups[name].to_xarray() for name in groups})

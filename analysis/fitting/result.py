@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 import analysis
 from analysis.curves.trends.base import KnottedTrend
@@ -15,10 +16,10 @@ from analysis.errors import InputError
 from analysis.fitting import display, predictions
 from analysis.fitting.estimates import Estimates
 from analysis.fitting.model import date_range
-from analysis.fitting.penalties.penalty import BIRTH
+from analysis.fitting.penalties.penalty import name_of_length
 from analysis.messages import option
 from analysis.options.spelling import as_flag
-from analysis.parameters import Array, Values, base_name
+from analysis.parameters import Floats, Values, base_name
 from analysis.sources.source import Source
 
 
@@ -44,44 +45,47 @@ class Fit(Estimates):
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates and the findings of ``check``, as the command's JSON has them."""
-        errors, found = self.standard_errors, analysis.check(self)
-        return {
+        findings, errors = analysis.check(self), self.standard_errors
+        has_aic = self.penalty is None and self._has_own_likelihood
+        summary: dict[str, Any] = {
             "curve": self.curve.name,
             "converged": self.converged,
             "nll": self.nll,
-            "aic": self.aic if self.penalty is None and self._has_own_likelihood else None,
-            **({} if self.penalty is None else {"penalty": self.penalty, "priors": self.priors}),
-            **({"effective_df": self.effective_df} if self.model.random else {}),
-            **({"lengths": lengths} if (lengths := self._guided_lengths()) else {}),
+            "aic": self.aic if has_aic else None,
+        }
+        if self.penalty is not None:
+            summary |= {"penalty": self.penalty, "priors": self.priors}
+        if self.model.random:
+            summary["effective_df"] = self.effective_df
+        held, lengths = self.model._fixed_lengths, {}
+        for name, value, se in predictions.named_lengths(self).itertuples():
+            if name in held:
+                lengths[name] = self._entry(name, held[name], math.nan) | {"fixed": True}
+            elif name in self.model.guided:
+                lengths[name] = self._entry(name, value, se or math.nan)
+        if lengths:
+            summary["lengths"] = lengths
+        return summary | {
             "n": self.n,
             "errors": self.errors,
-            "warnings": list(map(str, found.spelt(as_flag).warnings)),
-            "notes": list(map(str, found.spelt(as_flag).notes)),
-            "checks": [finding.to_dict() for finding in found],
+            "warnings": list(map(str, findings.spelt(as_flag).warnings)),
+            "notes": list(map(str, findings.spelt(as_flag).notes)),
+            "checks": [finding.to_dict() for finding in findings],
             "parameters": {
-                name: {
-                    "estimate": estimate,
-                    "se": None if math.isnan(errors[name]) else errors[name],
-                    "fixed": name in self.fixed,
-                    "at_bound": name in self.at_bound,
-                    "identified": name not in self.unidentified,
-                    **({"random": True} if name in self.model.coefficients else {}),
-                }
+                name: self._entry(name, estimate, errors[name])
                 for name, estimate in self.estimates.items()
             },
         }
 
-    def _guided_lengths(self) -> dict[str, dict[str, Any]]:
-        held = {each.names[0]: each.mean for each in self.model.penalties if each.exact}
-        return {
-            name: {
-                "estimate": held.get(name, value),
-                "se": se if se > 0 and name not in held else None,
-            }
-            | {"fixed": name in held, "at_bound": False, "identified": True}
-            for name, value, se in predictions.named_lengths(self).itertuples()
-            if name in self.model.guided
+    def _entry(self, name: str, estimate: float, se: float) -> dict[str, Any]:
+        entry = {
+            "estimate": estimate,
+            "se": None if math.isnan(se) else se,
+            "fixed": name in self.fixed,
+            "at_bound": name in self.at_bound,
+            "identified": name not in self.unidentified,
         }
+        return entry | {"random": True} if name in self.model.coefficients else entry
 
     def by_lengths(self, *ages: float) -> pd.DataFrame:
         """The curve's parameters, with mean lengths at one or two ages in place of the usual ones.
@@ -89,26 +93,24 @@ class Fit(Estimates):
         The first replaces ``a0``, and a second ``mu_inf``. So ``by_lengths(0)`` gives L₀, L∞ and k.
         A curve that changes over time is taken for fish born in the middle year of the data.
         A fit to tags alone needs ``with_a0`` first.
+
+        Returns:
+            The ``estimate`` and ``se`` of each, indexed by ``parameter``.
         """
         if not (0 < len(set(ages)) == len(ages) < 3 and all(0 <= age < 1e4 for age in ages)):
             raise InputError("give one or two different ages, from zero up")
-        names = [
-            f"length_at_{np.format_float_positional(a, trim='-')}" if a else BIRTH for a in ages
-        ]
-        if (lengths := predictions.named_lengths(self, names)).empty:
+        if not self._knows_ages:
             raise InputError(predictions.NEEDS_AGES)
-        kept = self.model.growth_names - {*("a0", "mu_inf")[: len(ages)]}
-        table = Fit.table(self)
-        others = table.loc[[base_name(name) in kept for name in table.index], ["estimate", "se"]]
-        return pd.concat([lengths, others]).rename_axis("parameter")
+        lengths = predictions.named_lengths(self, [name_of_length(age) for age in ages])
+        kept = self.model.growth_names.difference(["a0", "mu_inf"][: len(ages)])
+        table = Fit.table(self)  # which a posterior's is not
+        rest = table.loc[table.index.map(base_name).isin(kept), ["estimate", "se"]]
+        return pd.concat([lengths, rest]).rename_axis("parameter")
 
-    def length_at(self, ages: Array, *, date: Array = None, measured: bool = False) -> pd.DataFrame:
+    def length_at(
+        self, ages: ArrayLike, *, date: ArrayLike | None = None, measured: bool = False
+    ) -> pd.DataFrame:
         """Mean length at each age, its standard error, and the spread among fish.
-
-        Returns the columns ``age``, ``mean``, ``se`` and ``sd``. ``sd`` is the spread of true
-        lengths, and is NaN if the model has no such spread. It leaves out errors of measurement
-        and of age, so real lengths at age scatter more widely.
-        A fit with groups has these rows for each ``group``, blank for ``groups_without_ages``.
 
         Args:
             ages: In years. Tags alone cannot estimate ``a0``, and ages are then years past it.
@@ -117,6 +119,12 @@ class Fit(Estimates):
                 at no known time of year, so they get the curve without its season.
             measured: Add ``sd_measured``, the spread with those errors, which the plots and the
                 assessment tables use.
+
+        Returns:
+            The columns ``age``, ``mean``, ``se`` and ``sd``. ``sd`` is the spread of true lengths,
+            and is NaN if the model has no such spread. It leaves out errors of measurement and of
+            age, so real lengths at age scatter more widely. A fit with groups has these rows for
+            each ``group``, blank for ``groups_without_ages``.
         """
         if not self.groups:
             table = predictions.length_at(self, ages, date)
@@ -125,13 +133,15 @@ class Fit(Estimates):
         table.loc[table["group"].isin(self.groups_without_ages), "mean":] = np.nan
         return table
 
-    def age_at(self, lengths: Array, *, born: float | None = None) -> pd.DataFrame:
-        """The ``age`` at which the mean reaches each length, with ``lower`` and ``upper`` ends.
-
-        They hold 95%, and are infinite for never. Without ``a0``, ages are years past it.
+    def age_at(self, lengths: ArrayLike, *, born: float | None = None) -> pd.DataFrame:
+        """The age at which the mean reaches each length. Without ``a0``, it is in years past it.
 
         Args:
             born: The year of birth, if the curve changes over time.
+
+        Returns:
+            ``length``, ``age``, and the ``lower`` and ``upper`` ends of a 95% interval. An age is
+            infinite if the length is never reached.
         """
         if not self.groups:
             return predictions.age_at(self, lengths, born)
@@ -139,29 +149,30 @@ class Fit(Estimates):
 
     @property
     def years(self) -> range:
-        """Those whose first days span the dates of the data."""
+        """The years whose first days span the dates of the data."""
         first, last = date_range(self.curve, self.sources)
         return range(math.floor(first), math.ceil(last) + 1)
 
-    def length_by_year(self, ages: Array, *, measured: bool = False) -> pd.DataFrame:
-        """``length_at`` for each ``year`` of the data, counted from the birthday."""
+    def length_by_year(self, ages: ArrayLike, *, measured: bool = False) -> pd.DataFrame:
+        """The table of ``length_at`` for each ``year`` of the data, counted from the birthday."""
         dates = {year: predictions.dates_in(year, self, ages) for year in self.years}
         return pd.concat(
             self.length_at(ages, date=date, measured=measured).assign(year=year)
             for year, date in dates.items()
         ).reset_index(drop=True)
 
-    def rate_at(self, dates: Array) -> pd.DataFrame:
+    def rate_at(self, dates: ArrayLike) -> pd.DataFrame:
         """A time-varying k at each date, without the season. In VB log k, it is the young's.
 
-        Returns ``date``, ``k``, its ``se``, and the ``lower`` and ``upper`` ends of a 95% interval.
+        Returns:
+            ``date``, ``k``, its ``se``, and the ``lower`` and ``upper`` ends of a 95% interval.
         """
         if not self.groups:
             return predictions.rate_at(self, dates)
         return self._by_group(lambda part: part.rate_at(dates))
 
     @property
-    def knots(self) -> Array:
+    def knots(self) -> Floats:
         """The dates of a time-varying curve's knots, whether fixed or estimated; else none."""
         part = time_varying_part(self.curve)
         trend = getattr(part.trend, "trend", part.trend) if part else None
@@ -184,7 +195,7 @@ class Fit(Estimates):
             (kind,) = self.n
         if self.sources and kind not in self.n:
             raise InputError(f"say which residuals: {' or '.join(map(repr, self.n))}")
-        return pd.concat(self._by_source(lambda s, p: s.residuals(self.curve, p), kind))
+        return pd.concat(self._by_source(lambda source, p: source.residuals(self.curve, p), kind))
 
     def _by_source(
         self, tabulate: Callable[[Source, Values], pd.DataFrame], kind: str | None = None
@@ -201,6 +212,9 @@ class Fit(Estimates):
         """The best linear unbiased predictions (BLUPs) of effects that observations share.
 
         That of a year or a cohort is on log k. A pooled group's is its own parameter.
+
+        Returns:
+            A row for each ``effect`` and ``level``, with its ``estimate``.
         """
         tables = [predictions.effects(self)]
         if self.sources or tables[0].empty:

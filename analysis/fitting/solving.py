@@ -1,6 +1,6 @@
 """Fitting one model: from automatic starts, or from starts that are already set."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,23 +14,24 @@ from analysis.findings import Finding, warning
 from analysis.fitting import overrides
 from analysis.fitting.diagnosis import diagnose
 from analysis.fitting.estimates import Part
-from analysis.fitting.model import Bounds, Model, lives_of, propose_models
+from analysis.fitting.model import Guidance, Model, date_range, lives_of, propose_models
 from analysis.fitting.optimising.finishing import Optimum, is_near_minimum, polish, settle
 from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.optimising.optimiser import Point
-from analysis.fitting.optimising.search import explore
-from analysis.fitting.optimising.valleys import alike, follow
+from analysis.fitting.optimising.search import alike, explore, local_optima
 from analysis.fitting.penalties.integrating import integrate
-from analysis.fitting.penalties.penalty import Penalty
-from analysis.fitting.penalties.term import PenaltyTerm
+from analysis.fitting.penalties.term import total_penalty
 from analysis.fitting.result import Fit
 from analysis.messages import option
 from analysis.parameters import base_name, within_half_a_year
-from analysis.sources.captures.captures import Captures
 from analysis.sources.source import Source
 
-# These are already searched, and often vague in sound fits.
+# These are already searched over, and are often poorly determined in sound fits.
 HARMLESS = frozenset({"alpha", "beta", "speed", "w", "l_star"})
+GAIN = 0.01  # in nll; a smaller one is no reason to change to another optimum
+PROFILE_95 = 1.92  # the rise in nll at the ends of a 95% profile interval: half of χ²(1)
+VAGUE_RATE = 0.3  # a coefficient of variation
+EASING = (300, 20)  # the sd of a fixed length is multiplied by each in turn
 
 
 class TooFew(InputError):
@@ -38,134 +39,146 @@ class TooFew(InputError):
 
 
 def fit_afresh(
-    curve: Curve,
-    sources: Sequence[Source],
-    fix: Mapping[str, float],
-    start: Mapping[str, float],
-    bounds: Bounds,
-    penalties: Sequence[Penalty] = (),
+    curve: Curve, sources: Sequence[Source], guidance: Guidance, is_whole: bool = False
 ) -> Fit:
+    """Fit from automatic starting values.
+
+    Unless it ``is_whole``, this is a step towards a fit with groups, so a penalty may be unused.
+    """
     for source in sources:
         if source.size < 3:
             raise _too_few([source], "too few to fit")
+    fix, start = guidance.fix, guidance.start
 
-    def propose(start: Mapping[str, float], fix: Mapping[str, float]) -> list[Model]:
+    def propose(start: Mapping[str, float], fix: Mapping[str, float] = fix) -> list[Model]:
         models = propose_models(curve, sources, {**start, **fix})
-        return [m.bounded(bounds).starting(start).fixing(fix).penalised(penalties) for m in models]
+        return list(map(guidance._replace(start=start, fix=fix).applied_to, models))
 
-    models = propose(start, fix)
-    for prior in (q for q in models[0].penalties if q.names == ("mu_inf",) and not q.flat):
-        if "mu_inf" not in {**start, **fix}:  # the prior's own valley may be the deeper
-            centre = models[0].parameter("mu_inf").clip(prior.centre)
+    models = propose(start)
+    first = models[0]
+    if is_whole:
+        guidance.check_penalties(first)
+    for prior in first.penalties:
+        # The best optimum may be near the prior's centre, so start there too.
+        if prior.names == ("mu_inf",) and not prior.flat and "mu_inf" not in {**start, **fix}:
             with suppress(InputError):
-                models += propose({**start, "mu_inf": centre}, fix)
-    count = sum(source.size for source in sources)
-    needed = sum(q.name not in models[0].coefficients for q in models[0].free) + 1
-    if count < needed:
+                models += propose({**start, "mu_inf": first.parameter("mu_inf").clip(prior.centre)})
+    needed = len({*first._free_names} - first.coefficients) + 1
+    if sum(source.size for source in sources) < needed:
         raise _too_few(sources, f"this model needs at least {needed}")
-    if models[0].random:
+    if first.random:
         return _fit_with_effects(models)
     if any(source.has_valleys for source in sources):
-        return _fit_best_valley(models + (propose({}, fix) if start else []))
+        return _fit_best_optimum(models + propose({}) if start else models)
+
     objective, optimum = _solve(models)
-    result = _report(objective, optimum)
+    result = _as_fit(objective, optimum)
     if not result.converged or result.unidentified - HARMLESS:
-        # Before blaming the data, try the starts that have not been tried.
-        others = [model for model in models if model is not objective.model]
-        for attempt in (_solve([m]) for m in (*others, *(propose({}, fix) if start else []))):
-            if attempt[1].point.value < optimum.point.value - 0.01:
-                objective, optimum = attempt
-        result = _report(objective, optimum)
-    if _asymptote_in_doubt(result):
-        doubled = _solve(propose({}, {**fix, "mu_inf": 2 * result.estimates["mu_inf"]}))[1]
-        if doubled.point.value < result.minimum + 1.92:  # inside the 95% profile interval
-            return _report(objective, optimum, flat=["mu_inf"])
+        # Before blaming the data, try the starting values that have not been tried.
+        untried = [model for model in models if model is not objective.model]
+        for model in untried + propose({}) if start else untried:
+            next_objective, next_optimum = _solve([model])
+            if next_optimum.point.value < optimum.point.value - GAIN:
+                objective, optimum = next_objective, next_optimum
+        result = _as_fit(objective, optimum)
+    if _asymptote_needs_profile(result):
+        _, doubled = _solve(propose({}, {**fix, "mu_inf": 2 * result.estimates["mu_inf"]}))
+        if doubled.point.value < result.minimum + PROFILE_95:
+            return _as_fit(objective, optimum, flat=["mu_inf"])
     return result
 
 
+def _asymptote_needs_profile(result: Fit) -> bool:
+    """When the curve's rate is vague, mu_inf can look precise although twice it fits as well."""
+    estimates, errors = result.estimates, result.standard_errors
+    explained = result.unidentified | result.at_bound | result.model.guided
+    if "mu_inf" not in estimates or "mu_inf" in explained:
+        return False
+    rates = {"k", "k1", "k2"} & estimates.keys()
+    vague = any(errors[name] > VAGUE_RATE * estimates[name] for name in rates)
+    return vague or bool(result.unidentified - HARMLESS)
+
+
 def _fit_with_effects(models: Sequence[Model]) -> Fit:
-    """Search without the effects, and then let them in."""
+    """Search with the random effects held at their starts, and then free them."""
     plain = [model.holding(model.coefficients | model.settings) for model in models]
+    rivals = []
     if any(source.has_valleys for source in models[0].sources):
-        first = _fit_best_valley(plain)
-        found, rivals = first.model, [f for f in first.findings if f.name == "rivals"]
+        first = _fit_best_optimum(plain)
+        model = first.model
+        rivals = [finding for finding in first.findings if finding.name == "rivals"]
     else:
         objective, start = _best_start(plain)
-        found, rivals = objective.model.at(objective.values(explore(objective, start).z)), []
-    found = found.at({name: found.starts[like] for e in found.effects for name, like in e.frame})
-    return refit(replace(found, fixed=models[0].fixed)).with_findings(*rivals)
+        model = objective.model_at(explore(objective, start))
+    for effects in model.effects:
+        model = model.at({name: model.starts[like] for name, like in effects.frame})
+    return refit(replace(model, fixed=models[0].fixed)).with_findings(*rivals)
 
 
-def _fit_best_valley(models: Sequence[Model]) -> Fit:
-    whole = some = models[0].sources
+def _fit_best_optimum(models: Sequence[Model]) -> Fit:
+    """For length samples, which have many local optima: finish the best, and name its rivals."""
+    sources = abridged = models[0].sources
     if models[0].curve.uses_time != "calendar":
-        some = tuple(source.abridged() for source in whole)
-    (lowest, best), *rivals = follow([replace(m, sources=some) for m in models]) or [(0, models[0])]
-    best = replace(best, sources=whole)
-    if "a0" not in best.fixed | best.settled and not any(s.has("age") for s in best.sources):
-        best = best.at({"a0": within_half_a_year(best.starts["a0"])})
-    result = refit(replace(best, settled=best.settled | {q.name for q in best.free if q.circular}))
-    shown = [q.name for q in best.free if q.name in best.growth_names and q.name not in HARMLESS]
-    others = [
-        f"{', '.join(f'{name} {rival.starts[name]:.3g}' for name in shown)} "
-        f"(nll {nll - lowest:+.1f})"
-        for nll, rival in rivals
-        if not alike(rival, result.model)
-    ]
+        abridged = tuple(source.abridged() for source in sources)
+    optima = local_optima([replace(model, sources=abridged) for model in models])
+    lowest, best = optima[0] if optima else (0.0, models[0])
+    phases = {parameter.name for parameter in best.free if parameter.circular}
+    if "a0" not in best.fixed | best.settled and not any(source.has("age") for source in sources):
+        best = best.at({"a0": within_half_a_year(best.starts["a0"])})  # known only modulo a year
+    result = refit(replace(best, sources=sources, settled=best.settled | phases))
+    shown = [name for name in best._free_names if name in best.growth_names - HARMLESS]
+    rivals = []
+    for nll, rival in optima[1:]:
+        if not alike(rival, result.model):
+            values = ", ".join(f"{name} {rival.starts[name]:.3g}" for name in shown)
+            rivals.append(f"{values} (nll {nll - lowest:+.1f})")
+    if not rivals:
+        return result
     text = (
-        f"Other curves pass through the length samples about as well: {'; or '.join(others)}. The "
+        f"Other curves pass through the length samples about as well: {'; or '.join(rivals)}. The "
         "errors describe only this one. Look at the plot of the cohorts, and add tags or "
         "otoliths, or " + option("fix", {"mu_inf": None}) + "."
     )
-    return result.with_findings(*[warning("rivals", text)] * bool(others))
-
-
-def _asymptote_in_doubt(result: Fit) -> bool:
-    """When the curve's rate is vague, mu_inf can look precise although twice it fits as well."""
-    if (
-        "mu_inf"
-        not in result.estimates.keys() - result.unidentified - result.model.guided - result.at_bound
-    ):
-        return False
-    errors, rates = result.standard_errors, {"k", "k1", "k2"} & result.estimates.keys()
-    vague = any(errors[name] > 0.3 * result.estimates[name] for name in rates)
-    return vague or bool(result.unidentified - HARMLESS)
+    return result.with_findings(warning("rivals", text))
 
 
 def refit(model: Model, flat: Sequence[str] = (), rough: bool = False) -> Fit:
     """Fit a model whose starts are already set. ``flat`` names what is known to be unidentified.
 
-    With effects, a ``rough`` fit is quicker, and has only approximate errors.
+    With random effects, a ``rough`` fit is quicker, and has only approximate errors.
     """
     if not model.random:
-        return _report(*_solve([model.holding(model.settings)]), flat)
-    found = integrate(model, rough)
-    inner = _report(found.marginal.objective, found.optimum, flat)
-    model = replace(inner.model, fixed=model.fixed)
-    settings = [q for q in model.free if q.name in model.settings]
-    ended = [q for q in settings if np.isclose(q.start, [q.lower, q.upper]).any()]
-    space = found.marginal.objective.coordinates
-    scale = np.append(space.slope(found.optimum.point.z), np.ones(len(settings)))
-    scale[np.append(np.isnan(np.diag(inner.covariance)), [q in ended for q in settings]) > 0] = (
-        np.nan
-    )
-    names = [*space.names, *(q.name for q in settings)]
-    covariance = pd.DataFrame(found.covariance * np.outer(scale, scale), names, names)
-    free = [q.name for q in model.free]
+        return _as_fit(*_solve([model.holding(model.settings)]), flat)
+    integrated = integrate(model, rough)
+    space = integrated.marginal.objective.coordinates
+    # This fit takes the variance parameters as known. The rest allows for their estimation.
+    conditional = _as_fit(integrated.marginal.objective, integrated.optimum, flat)
+    model = replace(conditional.model, fixed=model.fixed)
+    settings = [parameter for parameter in model.free if parameter.name in model.settings]
+    at_bound = {
+        setting.name
+        for setting in settings
+        if np.isclose(setting.start, [setting.lower, setting.upper]).any()
+    }
+    # From the optimiser's coordinates to the parameters' own units. NaN stands for no error.
+    slope = space.slope(integrated.optimum.point.z)
+    slope[np.isnan(np.diag(conditional._covariance))] = np.nan
+    slope = np.append(slope, [np.nan if setting.name in at_bound else 1.0 for setting in settings])
+    names = [*space.names, *(setting.name for setting in settings)]
+    covariance = pd.DataFrame(integrated.covariance * np.outer(slope, slope), names, names)
     return replace(
-        inner,
+        conditional,
         model=model,
-        nll=found.nll - (inner.penalty or 0.0),
-        at_bound=inner.at_bound | {q.name for q in ended},
-        _covariance=covariance.loc[free, free].to_numpy(),
-        _degrees=tuple(found.degrees),
-        _without_fish=_effects_without_fish(model),
+        nll=integrated.nll - (conditional.penalty or 0.0),
+        at_bound=conditional.at_bound | at_bound,
+        _covariance=covariance.loc[model._free_names, model._free_names].to_numpy(),
+        _degrees=tuple(integrated.degrees),
+        _without_fish=frozenset(_effects_without_fish(model)),
     )
 
 
-def _effects_without_fish(model: Model) -> frozenset[str]:
+def _effects_without_fish(model: Model) -> Iterator[str]:
     """The effects of years after the last date, and of cohorts that are not in the data."""
-    empty = set()
     for effects in model.effects:
         if effects.label not in ("year", "cohort"):
             continue
@@ -174,7 +187,7 @@ def _effects_without_fish(model: Model) -> frozenset[str]:
             for source, group in model.parts()
             if effects.coefficients[0] in model.names_for(group).values() or group == model.unknown
         ]
-        last_date = max(source.dates.max() for source in sources)
+        _, last_date = date_range(model.curve, sources)
         births = [source._births() for source in sources]
         cohorts = None
         if effects.label == "cohort" and all(dates is not None for dates in births):
@@ -182,40 +195,23 @@ def _effects_without_fish(model: Model) -> frozenset[str]:
         for name in effects.coefficients:
             year = int(base_name(name).partition("_")[2])
             if year > last_date or (cohorts is not None and year not in cohorts):
-                empty.add(name)
-    return frozenset(empty)
+                yield name
 
 
 def estimates_only(model: Model) -> tuple[dict[str, float], float]:
     """The estimates and the nll, for a replicate that needs no errors. Raises unless converged."""
     if model.random:
-        if not (result := refit(model)).converged:
-            raise ArithmeticError("the fit did not converge")
-        return result.estimates, result.minimum
-    objective, start = _best_start([model])
-    point = settle(objective, explore(objective, start))
-    if not is_near_minimum(objective, point):  # only then is the Hessian worth its cost
-        point, _, _, converged = polish(objective, point)
-        if not converged:
-            raise ArithmeticError("the fit did not converge")
-    return objective.values(point.z), point.value
-
-
-def _eased_in(model: Model) -> Model:
-    """Started where its fixed lengths are met, by holding them ever more tightly."""
-    for slack in (300, 20):
-        loose = (replace(q, sd=q.sd * slack) if q.exact else q for q in model.penalties)
-        objective = Objective(replace(model, penalties=tuple(loose)))
-        model = model.at(objective.values(explore(objective, objective.start()).z))
-        model = replace(model, settled=frozenset(model.starts))
-    return model
-
-
-def _best_start(models: Sequence[Model]) -> tuple[Objective, Point]:
-    if any(each.exact for each in models[0].penalties):
-        models = [_eased_in(model) for model in models]
-    objectives = [Objective(model) for model in models]
-    return min(((o, o.start()) for o in objectives), key=lambda pair: pair[1].value)
+        result = refit(model)
+        converged, estimates, minimum = result.converged, result.estimates, result.minimum
+    else:
+        objective, start = _best_start([model])
+        point, converged = settle(objective, explore(objective, start)), True
+        if not is_near_minimum(objective, point):  # only then is the Hessian worth its cost
+            point, _, _, converged = polish(objective, point)
+        estimates, minimum = objective.values(point.z), point.value
+    if not converged:
+        raise ArithmeticError("the fit did not converge")
+    return estimates, minimum
 
 
 def _solve(models: Sequence[Model]) -> tuple[Objective, Optimum]:
@@ -224,58 +220,65 @@ def _solve(models: Sequence[Model]) -> tuple[Objective, Optimum]:
     return objective, polish(objective, explore(objective, start))
 
 
-def _report(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -> Fit:
+def _best_start(models: Sequence[Model]) -> tuple[Objective, Point]:
+    if models[0]._fixed_lengths:
+        models = [_eased_in(model) for model in models]
+    starts = [(objective, objective.start()) for objective in map(Objective, models)]
+    return min(starts, key=lambda start: start[1].value)
+
+
+def _eased_in(model: Model) -> Model:
+    """Started where its fixed lengths are met, by holding them ever more tightly."""
+    for slack in EASING:
+        loose = [
+            replace(penalty, sd=penalty.sd * slack) if penalty.exact else penalty
+            for penalty in model.penalties
+        ]
+        objective = Objective(replace(model, penalties=tuple(loose)))
+        model = model.at(objective.values(explore(objective, objective.start()).z))
+        model = replace(model, settled=frozenset(model.starts))
+    return model
+
+
+def _as_fit(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -> Fit:
     diagnosis = diagnose(objective, optimum, flat)
-    parts = (
-        Part(
-            s.kind,
-            group,
-            s.size,
-            -float(scored[0] @ s.counts if s.is_counted else scored[0].sum()),
-            s.fingerprint(),
-            s.birthday,
-            s.provenance.unit,
-            s.ages_at_sampling,
-            len(s) if isinstance(s, Captures) else None,
-        )
-        for (s, group), (_, scored) in zip(
-            objective.model.parts(), objective.terms(optimum.point.z), strict=True
-        )
-    )
-    model = replace(objective.model.at(objective.values(optimum.point.z)), settled=frozenset())
-    penalty = objective.penalties.of_priors(model.starts)[0]
-    # A fixed length gives way a very little, which gains twice what it costs.
-    tight = replace(model, penalties=tuple(each for each in model.penalties if each.exact))
-    give = PenaltyTerm(tight).of_priors(model.starts)[0] if tight.penalties else 0.0
+    model = replace(objective.model_at(optimum.point), settled=frozenset())
+    terms = objective.terms(optimum.point.z)
+    parts = [
+        Part.of(source, group, scored.log_density)
+        for (source, group), (_, scored) in zip(model.parts(), terms, strict=True)
+    ]
+    all_penalties = objective.penalties.of_priors(model.starts)[0]
+    exact = [penalty for penalty in model.penalties if penalty.exact]
+    # A fixed length gives way a very little. If its quadratic penalty is then c, the data's nll
+    # is 2c below its value with the length held exactly.
+    of_lengths = total_penalty(model, exact)
     return Fit(
         model=model,
-        nll=optimum.point.value - penalty + 2 * give,
-        penalty=None if all(each.exact for each in model.penalties) else penalty - give,
+        nll=optimum.point.value - all_penalties + 2 * of_lengths,
+        penalty=all_penalties - of_lengths if len(exact) < len(model.penalties) else None,
         converged=bool(optimum.converged),
         at_bound=diagnosis.at_bound,
         unidentified=diagnosis.unidentified,
         parts=tuple(parts),
         _covariance=diagnosis.covariance,
-    ).with_findings(*diagnosis.findings, *_cautions(model))
+    ).with_findings(*diagnosis.findings, *_findings_of_sources(model))
 
 
-def _cautions(model: Model) -> list[Finding]:
+def _findings_of_sources(model: Model) -> Iterator[Finding]:
     """What the sources, and a time-varying curve, have to say of the estimates."""
-    found, values = [], model.starts
-    for source, group in (
-        [(s, "") for s in model.merged.values()] if model.pooling else model.parts()
-    ):
-        p = {own: values[name] for own, name in model.names_for(group).items()}
-        found += overrides.on_the_source(source, model.curve, p)
+    parts = [(source, "") for source in model.whole] if model.pooling else model.parts()
+    for source, group in parts:
+        p = model._in_group(group, model.starts)
+        yield from overrides.on_the_source(source, model.curve, p)
         if time_varying_part(model.curve):
             born = source.dates - (source["age"] if "age" in source.required else 0.0)
-            found += model.curve._findings_between(p, np.quantile(born, 0.05), source.dates.max())
-    return found
+            yield from model.curve._findings_between(p, np.quantile(born, 0.05), source.dates.max())
 
 
 def _too_few(sources: Sequence[Source], need: str) -> TooFew:
     def count(source: Source) -> str:
-        reasons = ", ".join(f"{n} {why}" for why, n in source.provenance.reasons().items())
+        reasons = ", ".join(f"{rows} {why}" for why, rows in source.provenance.reasons().items())
         aside = f" (set aside: {reasons})" if reasons else ""
         return f"{source.provenance.origin}: only {source.size} usable {source.kind}{aside}"
 

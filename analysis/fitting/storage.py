@@ -1,11 +1,12 @@
 """Fits without their data: saved to JSON, or made from published parameters."""
 
-import dataclasses
 import json
 import math
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import asdict
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +40,8 @@ MAX_BYTES, MAX_DEPTH = 50_000_000, 30
 
 def _built_in(name: str) -> Any:
     """The public curve or trend of this name, if there is one."""
-    found = getattr(analysis, name) if name in HOMES else None
-    return found if isinstance(found, type) and issubclass(found, Curve | Trend) else None
+    public = getattr(analysis, name) if name in HOMES else None
+    return public if isinstance(public, type) and issubclass(public, Curve | Trend) else None
 
 
 def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
@@ -52,20 +53,22 @@ def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
     95
     """
     parameters = own_names(curve, parameters)
-    needed = ["mu_inf"] * curve.has_mu_inf + [q.name for q in curve.parameters]
-    for name in (*needed, *parameters):
+    kinds = {"mu_inf": "positive"} if curve.has_mu_inf else {}
+    kinds |= {parameter.name: parameter.kind for parameter in curve.parameters}
+    for name in (*kinds, *parameters):
         if not math.isfinite(parameters.get(name, math.nan)):
             raise InputError(f"the {curve.name} curve needs a value for {name}")
-    known = {"a0", *needed}
-    for name in (name for name, home in HOMES.items() if home.startswith("analysis.sources")):
-        getattr(analysis, name)  # a source's parameters are known once it is imported
+    for name, home in HOMES.items():
+        if home.startswith("analysis.sources"):
+            getattr(analysis, name)  # a source's parameters are known once it is imported
     for name, value in parameters.items():
-        if name not in known and not meaning_of(name):
+        if name not in ("a0", *kinds) and not meaning_of(name):
             raise InputError(f"{name} is no parameter of the {curve.name} curve, or of any source")
-        positive = ["mu_inf", *(q.name for q in curve.parameters if q.kind == "positive")]
-        if (name in positive and value <= 0) or (name.startswith("sigma") and value < 0):
+        is_positive = name == "mu_inf" or kinds.get(name) == "positive"
+        if (is_positive and value <= 0) or (name.startswith("sigma") and value < 0):
             raise InputError(f"{name} cannot be {value:g}")
-    if (part := time_varying_part(curve)) and not part.trend.is_positive(parameters):
+    part = time_varying_part(curve)
+    if part and not part.trend.is_positive(parameters):
         raise InputError("with these parameters k(t) falls to zero or below")
     given = tuple(Parameter(name, float(value)) for name, value in parameters.items())
     model = Model(curve, (), given, frozenset(parameters))
@@ -79,15 +82,13 @@ def save_fit(result: Fit, path: str | os.PathLike[str], *, replace: bool = False
 
 
 def as_json(result: Fit) -> str:
+    model = result.model
     checks = analysis.check(result)  # they need the data, so what they found is saved
     content = {
         "format": FORMAT,
         "version": VERSION,
         "curve": _describe(result.curve),
-        "parameters": [
-            {f.name: getattr(q, f.name) for f in dataclasses.fields(q) if f.compare}
-            for q in result.model.parameters
-        ],
+        "parameters": list(map(_plain_parameter, model.parameters)),
         "fixed": sorted(result.fixed),
         "covariance": result.covariance.to_numpy().tolist(),
         "errors": result.errors,
@@ -102,10 +103,10 @@ def as_json(result: Fit) -> str:
         "cluster": dict(result.cluster) if isinstance(result.cluster, Mapping) else result.cluster,
         "spread_from": result.spread_from,
         "penalty": result.penalty,
-        "penalties": [dataclasses.asdict(each) for each in result.model.penalties],
-        "effects": [dataclasses.asdict(each) for each in result.model.effects],
-        "unknown": result.model.unknown,
-        "born": result.model.birth_date,
+        "penalties": list(map(asdict, model.penalties)),
+        "effects": list(map(asdict, model.effects)),
+        "unknown": model.unknown,
+        "born": model.birth_date,
         "effective_df": result._degrees,
         "without_fish": sorted(result._without_fish),
         "has_own_likelihood": result._has_own_likelihood,
@@ -117,9 +118,7 @@ def as_json(result: Fit) -> str:
         content["draws"] = result._draws.reset_index().to_dict("list")
     # JSON has no NaN or infinity, so they are written as null.
     plain = json.loads(json.dumps(content, default=_plain_numbers), parse_constant=lambda _: None)
-    text = (
-        json.dumps(plain, indent=None if "draws" in content or result.model.effects else 1) + "\n"
-    )
+    text = json.dumps(plain, indent=None if "draws" in content or model.effects else 1) + "\n"
     if len(text) > MAX_BYTES:
         raise InputError("this posterior has too many draws to save; write its draws as CSV")
     return text
@@ -128,6 +127,10 @@ def as_json(result: Fit) -> str:
 def _plain_numbers(value: Any) -> Any:
     """Bounds and fixed values may have been given as numpy's numbers or arrays."""
     return np.asarray(value, dtype=float).tolist()
+
+
+def _plain_parameter(parameter: Parameter) -> dict[str, Any]:
+    return {name: value for name, value in vars(parameter).items() if name != "ordinary"}
 
 
 def _plain_part(part: Part) -> dict[str, Any]:
@@ -148,33 +151,38 @@ def _parts(saved: dict[str, Any]) -> tuple[Part, ...]:
 def _findings(saved: dict[str, Any]) -> tuple[tuple[Finding, ...], frozenset[Finding]]:
     """All the saved findings, and those of them that are not the fit's own warnings."""
     plain = [Finding(**fields) for fields in saved.get("checks", ())]
-    pieces = saved.get("message_pieces", [[finding.message] for finding in plain])
-    findings, of_checks = [], set()
-    for finding, message_pieces in zip(plain, pieces, strict=True):
-        findings.append(finding._replace(message=_message(finding.message, message_pieces)))
-        if finding.message not in saved["warnings"]:
-            of_checks.add(findings[-1])
     named = {finding.message for finding in plain}  # format 1 gave its warnings no names
-    findings += [warning("fit", text) for text in saved["warnings"] if text not in named]
-    return tuple(findings), frozenset(of_checks)
+    plain += [warning("fit", text) for text in saved["warnings"] if text not in named]
+    if "message_pieces" in saved:
+        pairs = zip(plain, saved["message_pieces"], strict=True)
+        findings = [_with_options(finding, pieces) for finding, pieces in pairs]
+    else:
+        findings = [_with_group(finding, saved["parts"]) for finding in plain]
+    is_of_checks = [finding.message not in saved["warnings"] for finding in plain]
+    return tuple(findings), frozenset(compress(findings, is_of_checks))
 
 
-def _message(text: str, saved_pieces: list[Any]) -> str:
-    """The text with its options as data; or as it is, if this release would spell it otherwise."""
+def _with_group(finding: Finding, parts: list[dict[str, Any]]) -> Finding:
+    """An earlier release showed a finding's group only in names such as ``k[female]``."""
+    groups = {part["group"] for part in parts if f"[{part['group']}]" in finding.message}
+    return finding._replace(group=finding.group or groups.pop()) if len(groups) == 1 else finding
+
+
+def _with_options(finding: Finding, saved_pieces: list[Any]) -> Finding:
+    """The finding with its options as data, unless this release would spell them otherwise."""
     pieces = [piece if isinstance(piece, str) else Mention(*piece) for piece in saved_pieces]
-    if any(isinstance(piece, Mention) and piece.name not in OPTIONS for piece in pieces):
-        return text
-    message = Message(*pieces)
-    return message if spelt(message, as_flag) == text else text
+    known = all(isinstance(piece, str) or piece.name in OPTIONS for piece in pieces)
+    if known and Message(*pieces, language=as_flag) == finding.message:
+        return finding._replace(message=Message(*pieces))
+    return finding
 
 
 def _plain_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    penalties = [dataclasses.asdict(each) for each in settings.get("penalties", ())]
-    return {**settings, "penalties": penalties}
+    return {**settings, "penalties": list(map(asdict, settings.get("penalties", ())))}
 
 
 def _request(settings: dict[str, Any]) -> Request:
-    penalties = [Penalty(**each) for each in settings["penalties"]]
+    penalties = [Penalty(**fields) for fields in settings["penalties"]]
     return Request((), settings | {"penalties": penalties})
 
 
@@ -207,10 +215,11 @@ def _parsed(path: Path) -> Any:
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: over the limit of {MAX_BYTES // 10**6} MB for a saved fit")
     with suppress(RecursionError):
-        level = [saved := json.loads(content.decode("utf-8-sig"))]
+        saved = json.loads(content.decode("utf-8-sig"))
+        level = [saved]  # the values at one depth
         for _ in range(MAX_DEPTH):
             nested = (item for item in level if isinstance(item, dict | list))
-            level = [v for item in nested for v in (item.values() if type(item) is dict else item)]
+            level = list(chain(*(item.values() if type(item) is dict else item for item in nested)))
         if not level:
             return saved
     raise InputError(f"{path}: nested over {MAX_DEPTH} deep, so not a fit saved by sbt-growth")
@@ -218,7 +227,8 @@ def _parsed(path: Path) -> Any:
 
 def _describe(curve: Curve | Trend) -> dict[str, Any]:
     settings = {
-        k: _describe(v) if isinstance(v, Curve | Trend) else v for k, v in curve.settings().items()
+        name: _describe(value) if isinstance(value, Curve | Trend) else value
+        for name, value in curve.settings().items()
     }
     name = type(curve).__name__
     return {"type": name, "built_in": _built_in(name) is type(curve), "settings": settings}
@@ -229,26 +239,32 @@ def _build(description: dict[str, Any], path: object) -> Curve:
         raise InputError(
             f"{path} uses a curve of your own, {description['type']}; pass it as curve="
         )
-    settings = description["settings"].items()
-    built: dict[str, Any] = {k: _build(v, path) if isinstance(v, dict) else v for k, v in settings}
-    return _built_in(description["type"])(**built)
+    settings = {
+        name: _build(value, path) if isinstance(value, dict) else value
+        for name, value in description["settings"].items()
+    }
+    return _built_in(description["type"])(**settings)
 
 
 def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
+def _arguments(fields: dict[str, Any]) -> dict[str, Any]:
+    """With tuples for lists, and without the nulls, which stand for infinite bounds."""
+    return {name: _frozen(value) for name, value in fields.items() if value is not None}
+
+
 def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
     if _describe(curve) != saved["curve"]:
         raise InputError(f"{path} was not fitted with this {curve.name} curve")
-    given = ({k: v for k, v in q.items() if v is not None} for q in saved["parameters"])
-    parameters = tuple(dataclasses.replace(Parameter(**q), tries=tuple(q["tries"])) for q in given)
-    penalties = tuple(Penalty(**each) for each in saved.get("penalties", ()))
-    model = Model(curve, (), parameters, frozenset(saved["fixed"]), penalties=penalties)
-    effects = (Effects(**{k: _frozen(v) for k, v in e.items()}) for e in saved.get("effects", ()))
-    model = dataclasses.replace(
-        model,
-        effects=tuple(effects),
+    model = Model(
+        curve,
+        (),
+        tuple(Parameter(**_arguments(fields)) for fields in saved["parameters"]),
+        frozenset(saved["fixed"]),
+        penalties=tuple(Penalty(**fields) for fields in saved.get("penalties", ())),
+        effects=tuple(Effects(**_arguments(fields)) for fields in saved.get("effects", ())),
         unknown=saved.get("unknown"),
         born=float(saved.get("born", 0.0)),
     )
@@ -279,6 +295,6 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
     if "draws" not in saved:
         return result
     draws = pd.DataFrame(saved["draws"]).set_index(["chain", "draw"])
-    if not np.isfinite(draws[[q.name for q in model.free]].to_numpy(float)).all():
+    if not np.isfinite(draws[model._free_names].to_numpy(float)).all():
         raise ValueError
     return Posterior(**vars(result), _draws=draws)

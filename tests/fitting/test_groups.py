@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from helpers import VB, some_otoliths, some_tags
@@ -9,8 +11,10 @@ from analysis import (
     check,
     fit,
     likelihood_ratio_test,
+    load_fit,
     profile_interval,
     sandwich,
+    save_fit,
 )
 
 AGES = np.linspace(0.5, 15, 150)
@@ -106,6 +110,32 @@ def test_mistakes_are_named(options, message):
 def test_a_group_with_only_tags_has_no_length_at_a_true_age():
     result = fit(VB, FISH, some_tags(100).assign(sex="U"), by="sex")
     assert result.length_at(2)["mean"].isna().tolist() == [False, False, True]
+
+
+def test_a_group_keeps_only_its_own_findings(tmp_path):
+    result = fit(VB, FISH, by="sex", bounds={"k[M]": (None, 0.2)})
+    save_fit(result, path := tmp_path / "fit.json")
+    saved = json.loads(path.read_text())
+    del saved["message_pieces"]  # as an earlier release saved it
+    saved["checks"] = [entry | {"group": ""} for entry in saved["checks"]]
+    (earlier := tmp_path / "earlier.json").write_text(json.dumps(saved))
+    for version in (result, load_fit(path), load_fit(earlier)):
+        assert version.group("M").warnings[0].startswith("k[M] is on its upper bound")
+        assert not version.group("F").warnings
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"fix": {"k": 0.3}, "priors": {"k[F]": "normal(0.3, 0.1)"}}, "both fixed"),
+        ({"fix": {"a0": -0.5}, "priors": {"L0": "normal(14, 3)"}}, "sets a0"),
+        ({"priors": {"k[F]": "normal(0.3, 1e-12)"}}, "too narrow"),
+        ({"priors": {"lmax": "normal(1, 1)"}}, "no parameter 'lmax'"),
+    ],
+)
+def test_a_prior_that_cannot_act_on_the_groups_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        fit(VB, FISH, by="sex", **options)
 
 
 def test_a_spread_smaller_than_its_error_is_flagged():

@@ -4,111 +4,106 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
 from analysis.curves.base import Curve
 from analysis.errors import InputError
 from analysis.findings import note, warning
 from analysis.fitting.grouping.splitting import set_apart, split
-from analysis.fitting.model import Bounds, Model, propose_models
-from analysis.fitting.penalties.penalty import Penalty, age_of, of_group
+from analysis.fitting.model import Guidance, Model, propose_models
+from analysis.fitting.penalties.penalty import age_of
 from analysis.fitting.result import Fit
-from analysis.fitting.solving import TooFew, fit_afresh, refit
+from analysis.fitting.solving import GAIN, TooFew, fit_afresh, refit
 from analysis.formatting import listed
-from analysis.parameters import Parameter, base_name, in_group, mean_phase, within_half_a_year
+from analysis.parameters import (
+    Parameter,
+    base_name,
+    group_of,
+    in_group,
+    mean_phase,
+    within_half_a_year,
+)
 from analysis.sources.lengths.samples import LengthSamples
 from analysis.sources.source import Source
 
 MOST_GROUPS = 30
-Setting = TypeVar("Setting")
+MOST_ROUNDS = 3  # of searching each group again at the latest shared values
 
 
 def fit_groups(
     curve: Curve,
     sources: Sequence[Source],
+    guidance: Guidance,
     by: str,
-    unknown: Sequence[str],
     share: Collection[str],
-    fix: Mapping[str, float],
-    start: Mapping[str, float],
-    bounds: Bounds,
-    penalties: Sequence[Penalty],
+    unknown: Sequence[str],
 ) -> Fit:
     """Fit each group alone, again if far from the agreed shared values, then all together."""
     known, either = set_apart(sources, by, unknown)
-    members, notes = split(known, by, MOST_GROUPS, fewest=3)
-    label = ", ".join(unknown) or "NA"
-    whole = propose_models(curve, [s for s in sources if len(s)], {})[0]
-    for name in (*share, *fix, *start, *bounds, *(n for each in penalties for n in each.names)):
-        plain = (
-            base_name(name) if age_of(name) is not None else whole.parameter(base_name(name)).name
-        )
-        if name != plain and (plain in share or name not in [in_group(plain, g) for g in members]):
-            raise InputError(
-                f"{name} is no group's own parameter; the groups are {', '.join(members)}"
-            )
+    members, findings = split(known, by, MOST_GROUPS, fewest=3)
+    whole = propose_models(curve, [source for source in sources if len(source)], {})[0]
+    for name in (*share, *guidance.names):
+        plain = base_name(name)
+        if age_of(name) is None:
+            whole.parameter(plain)  # refuses a name that the model lacks
+        copies = [in_group(plain, group) for group in members]
+        if name != plain and (plain in share or name not in copies):
+            groups = ", ".join(members)
+            raise InputError(f"{name} is no group's own parameter; the groups are {groups}")
+    # For starting values, the rows of unknown group are counted in every group.
+    members = {group: members[group] + either for group in members}
+    declared = {group: propose_models(curve, members[group], {})[0].starts for group in members}
 
-    members = {group: own + either for group, own in members.items()}  # for the starts
-    declared = {g: propose_models(curve, own, {})[0].starts for g, own in members.items()}
+    def fit_each(
+        groups: Collection[str], agreed: Mapping[str, float], earlier: Mapping[str, Fit]
+    ) -> dict[str, Fit]:
+        """Each group that has enough rows, with the shared parameters held at agreed values."""
+        holding, fits = guidance._replace(fix={**agreed, **guidance.fix}), {}
+        for group in groups:
+            if group in earlier and _is_near(earlier[group], agreed):
+                fits[group] = earlier[group]
+                continue
+            given = holding.of_group(group).only(declared[group])
+            start = {name: value for name, value in given.start.items() if name not in given.fix}
+            with suppress(TooFew):
+                fits[group] = fit_afresh(curve, members[group], given._replace(start=start))
+        return _of_one_age(fits)
 
-    def fit_group(group: str, agreed: Mapping[str, float]) -> Fit:
-        def own(settings: Mapping[str, Setting]) -> dict[str, Setting]:
-            wanted = [
-                (plain, n) for plain in declared[group] for n in (plain, in_group(plain, group))
-            ]
-            return {plain: settings[name] for plain, name in wanted if name in settings}
-
-        held = own({**agreed, **fix})
-        starts = {name: value for name, value in own(start).items() if name not in held}
-        return fit_afresh(
-            curve, members[group], held, starts, own(bounds), of_group(penalties, group)
-        )
-
-    shared, alone = [name for name in share if name not in fix], {}
-    for group in members:
-        with suppress(TooFew):
-            alone[group] = fit_group(group, {})
-    alone = _of_one_age(alone)
-    agreed = {name: _consensus(name, list(alone.values()), whole) for name in shared}
-    fits = {}
-    for group, own_sources in members.items():
-        try:
-            near = group in alone and _is_near(alone[group], agreed)
-            fits[group] = alone[group] if near else fit_group(group, agreed)
-        except TooFew:
-            count = sum(source.size for source in own_sources)
-            notes.append(f"The group {by} = {group} was left out: its {count} rows are too few.")
+    shared = [name for name in share if name not in guidance.fix]
+    alone = fit_each(members, {}, {})
+    agreed = {name: _consensus(name, alone.values(), whole) for name in shared}
+    fits = fit_each(members, agreed, alone)
     if not fits:
         raise TooFew(f"no group of {by} has enough rows; share more parameters, or do not split")
+    for group in members:
+        if group not in fits:
+            count = sum(source.size for source in members[group])
+            text = f"The group {by} = {group} was left out: its {count} rows are too few."
+            findings.append(warning("groups", text))
 
-    fits = _of_one_age(fits)
-    flat = [in_group("mu_inf", g) for g, f in fits.items() if "mu_inf" in f.unidentified]
+    label = ", ".join(unknown) or "NA"
+    model = _mixing(_joined(fits, share, agreed), either, label).penalised(guidance.penalties)
+    guidance.check_penalties(model)
+    flat = [in_group("mu_inf", group) for group in fits if "mu_inf" in fits[group].unidentified]
     flat = [] if "mu_inf" in share else flat
-    result = refit(_mixing(_joined(fits, share, agreed), either, label).penalised(penalties), flat)
-    # A group's own best valley may change once the shared values have.
-    for _ in range(
-        3
-        if shared
-        and not (penalties or either or whole.effects)
-        and any(q.tries for q in whole.free)
-        else 0
-    ):
-        agreed = {name: result.estimates[name] for name in shared if name in result.estimates}
-        fits = _of_one_age({group: fit_group(group, agreed) for group in fits})
-        if sum(f.nll for f in fits.values()) > result.nll - 0.01:
-            break
-        result = refit(_joined(fits, share, agreed), flat)
+    result = refit(model, flat)
+    # A group's best local optimum may change once the shared values have.
+    has_optima = any(parameter.tries for parameter in whole.free)
+    if shared and has_optima and not (guidance.penalties or either or whole.effects):
+        for _ in range(MOST_ROUNDS):
+            agreed = {name: result.estimates[name] for name in shared if name in result.estimates}
+            fits = fit_each(fits, agreed, {})
+            if sum(group_fit.nll for group_fit in fits.values()) > result.nll - GAIN:
+                break
+            result = refit(_joined(fits, share, agreed), flat)
     if result.model.random and result.model.groups_stand_alone:
         result = _with_costs_of_effects(result, fits)
-    first = [warning("groups", text) for text in notes]
     if either:
-        counts = listed([f"{s.counts.sum():,.0f} {s._rows_are}" for s in either])
+        counts = listed([f"{source.counts.sum():,.0f} {source._rows_are}" for source in either])
         text = f"The {counts} of {by} {label} were taken to be equally likely to be of any group."
-        first.append(note("groups", text))
-    return replace(result, findings=()).with_findings(*first, *result.findings)
+        findings.append(note("groups", text))
+    return replace(result, findings=()).with_findings(*findings, *result.findings)
 
 
 def _of_one_age(fits: dict[str, Fit]) -> dict[str, Fit]:
@@ -149,38 +144,43 @@ def _with_costs_of_effects(result: Fit, alone: Mapping[str, Fit]) -> Fit:
 
 def sharing(result: Fit, names: Collection[str]) -> Fit:
     """The fit again, with its groups sharing these parameters too."""
+    model = result.model
     parts = {group: result.group(group) for group in result.groups}
-    shared = {q.name: q.start for q in result.model.free if q.name == base_name(q.name)}
-    agreed = shared | {n: _consensus(n, list(parts.values()), result.model) for n in names}
-    ends = [(base_name(q.name), q.lower, q.upper) for q in result.model.parameters]
-    bounds = pd.DataFrame(ends).groupby(0).agg({1: "min", 2: "max"}).T.to_dict("list")
-    fits, either = {}, [s for s, group in result.model.parts() if group == result.model.unknown]
+    agreed = {name: model.starts[name] for name in model._free_names if not group_of(name)}
+    agreed |= {name: _consensus(name, parts.values(), model) for name in names}
+    widest: dict[str, tuple[float, float]] = {}
+    for parameter in model.parameters:
+        plain = base_name(parameter.name)
+        lower, upper = widest.get(plain, (np.inf, -np.inf))
+        widest[plain] = min(lower, parameter.lower), max(upper, parameter.upper)
+    either = [source for source, group in model.parts() if group == model.unknown]
+    fits = {}
     for group, part in parts.items():
-        held = {
-            n: agreed.get(n, v) for n, v in part.estimates.items() if n in {*agreed, *part.fixed}
-        }
-        own = {name: bounds[name] for name in part.estimates}
-        fits[group] = fit_afresh(result.curve, [*part.sources, *either], held, {}, own)
-    common = [name for name in result.estimates if name == base_name(name)]
-    return refit(_mixing(_joined(fits, [*common, *names], agreed), either, result.model.unknown))
+        held = {name: part.estimates[name] for name in part.fixed} | agreed
+        guidance = Guidance(held, {}, widest, ()).only(part.estimates)
+        fits[group] = fit_afresh(result.curve, [*part.sources, *either], guidance)
+    common = [name for name in result.estimates if not group_of(name)]
+    return refit(_mixing(_joined(fits, [*common, *names], agreed), either, model.unknown))
 
 
 def _mixing(model: Model, either: Sequence[Source], label: str | None) -> Model:
     """The model with these sources once, as a mixture, and no longer in every group."""
     if not either:
         return model
-    parts = [(s, group) for s, group in model.parts() if not any(s is own for own in either)]
+    parts = [
+        (source, group) for source, group in model.parts() if id(source) not in map(id, either)
+    ]
     sources, groups = zip(*parts, *((source, label) for source in either), strict=True)
     return replace(model, sources=sources, groups=groups, unknown=label)
 
 
-def _consensus(name: str, fits: Sequence[Fit], whole: Model) -> float:
+def _consensus(name: str, fits: Collection[Fit], whole: Model) -> float:
     """A start for a shared parameter: the groups' estimates, weighted by their precision."""
-    having = [f for f in fits if name in f.estimates]
+    having = [result for result in fits if name in result.estimates]
     if not having:
         return whole.parameter(name).start
-    values = np.array([f.estimates[name] for f in having])
-    weights = np.nan_to_num(np.array([f.standard_errors[name] for f in having]) ** -2.0)
+    values = np.array([result.estimates[name] for result in having])
+    weights = np.nan_to_num(np.array([result.standard_errors[name] for result in having]) ** -2.0)
     weights = weights if weights.any() else np.ones(len(values))
     if having[0].model.parameter(name).kind == "phase":
         return mean_phase(values, weights)
@@ -188,7 +188,7 @@ def _consensus(name: str, fits: Sequence[Fit], whole: Model) -> float:
 
 
 def _is_near(result: Fit, agreed: Mapping[str, float]) -> bool:
-    """Whether the agreed values are in the valley that this fit found."""
+    """Whether the agreed values are within four standard errors and 10% of this fit's optimum."""
     errors = result.standard_errors
     return all(
         abs(result.estimates[name] - value) < min(4 * errors[name], 0.1 * abs(value))
@@ -199,32 +199,34 @@ def _is_near(result: Fit, agreed: Mapping[str, float]) -> bool:
 
 def _joined(fits: Mapping[str, Fit], share: Collection[str], agreed: Mapping[str, float]) -> Model:
     """The joint model, started at the groups' estimates. Only shared ones still need a search."""
+
+    def joint_name(group: str, name: str) -> str:
+        return name if name in share else in_group(name, group)
+
     common: dict[str, Parameter] = {}
-    separate, fixed = [], set()
+    separate, fixed, parts, all_effects = [], set(), [], []
     for group, result in fits.items():
-        for q in result.model.parameters:
-            name = _own_name(q.name, group, share)
-            if q.name in share:
-                other = common.get(name, q)
-                lower, upper = min(q.lower, other.lower), max(q.upper, other.upper)
-                common[name] = replace(q, start=agreed.get(name, q.start), lower=lower, upper=upper)
+        parts += [(source, group) for source in result.sources]
+        rename = partial(joint_name, group)
+        all_effects += [effects.renamed(rename) for effects in result.model.effects]
+        for parameter in result.model.parameters:
+            name = joint_name(group, parameter.name)
+            if parameter.name in share:
+                seen = common.get(name, parameter)
+                lower, upper = min(parameter.lower, seen.lower), max(parameter.upper, seen.upper)
+                start = agreed.get(name, parameter.start)
+                common[name] = replace(parameter, start=start, lower=lower, upper=upper)
             else:
-                separate.append(replace(q, name=name))
-            if q.name in result.fixed and name not in agreed:
+                separate.append(replace(parameter, name=name))
+            if parameter.name in result.fixed and name not in agreed:
                 fixed.add(name)
-    parameters = (*common.values(), *separate)
-    sources, groups = zip(
-        *((s, group) for group, f in fits.items() for s in f.sources), strict=True
+    sources, groups = zip(*parts, strict=True)
+    return Model(
+        fits[groups[0]].curve,
+        sources,
+        (*common.values(), *separate),
+        frozenset(fixed),
+        settled=frozenset(parameter.name for parameter in separate),
+        groups=groups,
+        effects=tuple(dict.fromkeys(all_effects)),
     )
-    settled = frozenset(q.name for q in separate)
-    effects = {
-        each.renamed(partial(_own_name, group=group, share=share)): None
-        for group, result in fits.items()
-        for each in result.model.effects
-    }
-    curve = next(iter(fits.values())).curve
-    return Model(curve, sources, parameters, frozenset(fixed), settled, groups, (), tuple(effects))
-
-
-def _own_name(name: str, group: str, share: Collection[str]) -> str:
-    return name if name in share else in_group(name, group)

@@ -3,22 +3,20 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from analysis.curves.base import Curve
 from analysis.effects import Effects, correlation, distances, spread_of_effects
 from analysis.errors import InputError
-from analysis.findings import warning
-from analysis.fitting.grouping.apart import Setting
-from analysis.fitting.grouping.splitting import PLACE, gathered, middle, require_coordinates, split
-from analysis.fitting.model import Bounds, Model, propose_models
-from analysis.fitting.penalties.penalty import Penalty
+from analysis.findings import Finding
+from analysis.fitting.grouping.splitting import PLACE, coordinates, gathered, middle, split
+from analysis.fitting.model import Guidance, Model, merged_by_kind, propose_models
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import fit_afresh, refit
 from analysis.messages import option
 from analysis.parameters import Parameter, base_name, in_group
-from analysis.sources.dataset import joined
 from analysis.sources.source import Source
 
 FEWEST, MOST = 3, 500  # groups
@@ -30,47 +28,42 @@ BY_ALONE = option("by") + " alone"
 def fit_pooled(
     curve: Curve,
     sources: Sequence[Source],
+    guidance: Guidance,
     by: str | None,
-    surface: bool,
     share: Collection[str],
-    fix: Mapping[str, float],
-    start: Mapping[str, float],
-    bounds: Bounds,
-    penalties: Sequence[Penalty],
+    surface: bool,
 ) -> Fit:
     """Fit one curve to all the groups, and then let each depart from it."""
-    members, notes = _members(sources, by, surface)
-    named = (*fix, *start, *bounds, *share, *(name for q in penalties for name in q.names))
-    if of_one := [name for name in named if name != base_name(name)]:
-        raise InputError(f"{of_one[0]} is drawn from the distribution of groups; guide its centre")
+    members, findings = _members(sources, by, surface)
+    for name in (*guidance.names, *share):
+        if name != base_name(name):
+            raise InputError(f"{name} is drawn from the distribution of groups; guide its centre")
+    parts = [(source, group) for group in members for source in members[group]]
+    group_sources, groups = zip(*parts, strict=True)
+    merged = merged_by_kind(group_sources)
     kinds = dict.fromkeys(source.kind for source in sources)
-    parts = [(source, group) for group, own in members.items() for source in own]
-    whole = [joined(own) for kind in kinds if (own := [s for s, _ in parts if s.kind == kind])]
+    whole = [merged[kind] for kind in kinds if kind in merged]
     declared = propose_models(curve, whole, {})[0]
     for name in share:
-        declared.parameter(name)
+        declared.parameter(name)  # refuses a name that the model lacks
+    common = fit_afresh(curve, whole, guidance.only(declared.starts)).model
 
-    def part(settings: Mapping[str, Setting], known: bool) -> dict[str, Setting]:
-        return {n: v for n, v in settings.items() if (n in declared.starts) == known}
-
-    common = fit_afresh(
-        curve, whole, part(fix, True), part(start, True), part(bounds, True), penalties
-    )
-    patterns = [*OF_GROWTH, *(pattern for source in whole for pattern in source.pooled or ())]
-    traits = [q for pattern in patterns for q in common.model.free if re.fullmatch(pattern, q.name)]
-    traits = [q for q in traits if q.name not in share]
-    if not (traits and traits[0].name in OF_GROWTH):
+    traits = []  # the parameters that differ among groups
+    for pattern in chain(OF_GROWTH, *(source.pooled or () for source in whole)):
+        traits += [name for name in common._free_names if re.fullmatch(pattern, name)]
+    traits = [name for name in traits if name not in share]
+    if not (traits and traits[0] in OF_GROWTH):
         raise InputError("there is nothing to pool: the asymptote and the rate are fixed or shared")
-    model = _spread_out(common.model, traits, members, surface)
-    model = replace(model, sources=tuple(s for s, _ in parts), groups=tuple(g for _, g in parts))
-    model = model.bounded(part(bounds, False)).starting(part(start, False))
-    model = model.fixing(part(fix, False)).penalised(penalties)
-    return refit(model).with_findings(*(warning("groups", text) for text in notes))
+    model = _spread_out(common, tuple(traits), members, surface)
+    of_pooling = guidance.only({*guidance.names} - declared.starts.keys())
+    model = of_pooling.applied_to(replace(model, sources=group_sources, groups=groups))
+    guidance.check_penalties(model)
+    return refit(model).with_findings(*findings)
 
 
 def _members(
     sources: Sequence[Source], by: str | None, surface: bool
-) -> tuple[dict[str, list[Source]], list[str]]:
+) -> tuple[dict[str, list[Source]], list[Finding]]:
     for source in sources:
         if source.pooled is None or not source.independent_rows:
             raise InputError(
@@ -79,49 +72,52 @@ def _members(
             )
     if by is None and not surface:
         raise InputError("only groups can be pooled: say what to split by")
-    members, notes = split(sources if by else gathered(sources), by or PLACE, MOST, fewest=1)
-    if len(members) < (needed := FEWEST_PLACES if surface else FEWEST):
+    members, findings = split(sources if by else gathered(sources), by or PLACE, MOST, fewest=1)
+    needed = FEWEST_PLACES if surface else FEWEST
+    if len(members) < needed:
+        method, units = ("a surface", "places") if surface else ("pooling", "groups")
         raise InputError(
-            f"{'a surface' if surface else 'pooling'} needs at least {needed} "
-            f"{'places' if surface else 'groups'} to show how they vary, and there are only "
+            f"{method} needs at least {needed} {units} to show how they vary, and there are only "
             f"{len(members)}; fit each with " + BY_ALONE
         )
-    return members, notes
+    return members, findings
 
 
 def _spread_out(
-    common: Model, traits: Sequence[Parameter], members: Mapping[str, list[Source]], surface: bool
+    common: Model, traits: tuple[str, ...], members: Mapping[str, list[Source]], surface: bool
 ) -> Model:
     """The model with each group's own copy of the ``traits``, and their distribution."""
-    names = tuple(q.name for q in traits)
     effects = Effects(
         "groups",
-        tuple(tuple(in_group(name, group) for group in members) for name in names),
-        tuple(f"tau_{name}" for name in names),
-        centres=names,
-        links=tuple(f"rho_{name}" * (name in OF_GROWTH) for name in names[1:]),
+        tuple(tuple(in_group(name, group) for group in members) for name in traits),
+        tuple(f"tau_{name}" for name in traits),
+        centres=traits,
+        links=tuple(f"rho_{name}" if name in OF_GROWTH else "" for name in traits[1:]),
     )
-    settings = [spread_of_effects(name, 0.05) for name in effects.spreads]
-    settings += [correlation(name, -0.95) for name in effects.links if name]
+    settings = [spread_of_effects(name, size=0.05) for name in effects.spreads]
+    settings += [correlation(name, lowest=-0.95) for name in effects.links if name]
     if surface:
         effects = replace(effects, places=_places(members), reach=("range_km", "local_share"))
-        if not (widest := distances(effects.places, effects.places).max()) > 0.01:
+        widest = distances(effects.places, effects.places).max()
+        if not widest > 0.01:  # km
             raise InputError("all the groups are at one place, so they show no surface")
         ends = (widest / 20, 2 * widest)
         settings += [
             Parameter("range_km", widest / 2, *ends, "positive", ordinary=ends),
             Parameter("local_share", 0.2, 0.01, 1.0, step=0.3, ordinary=(0.01, 1.0)),
         ]
-    copies = [replace(q, name=in_group(q.name, group)) for q in traits for group in members]
+    copies = [
+        replace(common.parameter(base_name(name)), name=name) for name in effects.coefficients
+    ]
     parameters = (*common.parameters, *settings, *copies)
     return replace(common, parameters=parameters, effects=(*common.effects, effects))
 
 
 def _places(members: Mapping[str, list[Source]]) -> tuple[tuple[float, float], ...]:
-    found = []
+    middles = []
     for group, sources in members.items():
-        places = np.vstack([require_coordinates(source) for source in sources])
+        places = np.vstack([coordinates(source) for source in sources])
         if not np.isfinite(places).all(axis=1).any():
             raise InputError(f"the group {group} has no row with a latitude and a longitude")
-        found.append(middle(places))
-    return tuple(found)
+        middles.append(middle(places))
+    return tuple(middles)

@@ -38,4 +38,4 @@ def sex_of(label: str, header: str) -> str | None:
 def _plain(text: str) -> str:
     """In lower case, with no accents and no closing stop."""
     letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(c for c in letters if not unicodedata.combining(c)).strip(" .")
+    return "".join(sign for sign in letters if not unicodedata.combining(sign)).strip(" .")

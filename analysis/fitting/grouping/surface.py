@@ -2,22 +2,24 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from analysis.effects import distances
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
 from analysis.messages import option
-from analysis.parameters import Array
 
 
-def surface_at(result: Fit, latitude: Array, longitude: Array) -> pd.DataFrame:
+def surface_at(result: Fit, latitude: ArrayLike, longitude: ArrayLike) -> pd.DataFrame:
     """What a fit with ``surface=True`` expects of a new group at each place, by kriging.
 
-    Each pooled parameter has a column, and its error another, such as ``mu_inf_se``. ``known`` is
-    the share of the surface's variance that the sampled places explain: near zero, the values are
-    only the typical ones.
+    Returns:
+        A row for each place. Each pooled parameter has a column, and its error another, such as
+        ``mu_inf_se``. ``known`` is the share of the surface's variance that the sampled places
+        explain; near zero, the values are only the typical ones.
     """
-    if not ((effects := result.model.pooling) and effects.places):
+    effects = result.model.pooling
+    if not (effects and effects.places):
         raise InputError("this fit has no surface; fit with " + option("surface"))
     places = np.column_stack(np.broadcast_arrays(*np.atleast_1d(latitude, longitude))).astype(float)
     if not (abs(places) <= (90, 360)).all():
@@ -26,7 +28,7 @@ def surface_at(result: Fit, latitude: Array, longitude: Array) -> pd.DataFrame:
     nearness = effects.nearness(distances(places, effects.places), p)
     weights = nearness @ effects.among_levels(p)[0]
     explained = np.sum(weights * nearness, axis=1)
-    weights = np.column_stack([weights, 1 - weights.sum(axis=1)])
+    weights = np.column_stack([weights, 1 - weights.sum(axis=1)])  # the last is the centre's
     table = pd.DataFrame(places, columns=["latitude", "longitude"])
     for row, centre, tau in zip(effects.names, effects.centres, effects.spreads, strict=True):
         names, log = [*row, centre], result.model.parameter(centre).kind == "positive"

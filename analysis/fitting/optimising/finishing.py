@@ -6,33 +6,37 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.fitting.optimising.optimiser import Point, minimise, newton_step
-from analysis.parameters import Array
+from analysis.parameters import Floats, Mask
 
 ROUGH, FINE = 0.5, 1e-4  # tolerances on the nll
-CONVERGED = 1e-3  # the most that a Newton step may still promise: about 0.04 standard errors
-CUSP = 0.1  # the same, for a surface that has them: under half a standard error
+CONVERGED = 1e-3  # the largest fall that a Newton step may predict: about 0.04 standard errors
+CUSP = 0.1  # the same, for a surface that has cusps: under half a standard error
 SADDLE = -0.05  # curvature below this is no rounding error
 
 
 class Surface(ABC):
     """A function to minimise within bounds."""
 
-    lower: Array
-    upper: Array
+    lower: Floats
+    upper: Floats
 
     @abstractmethod
-    def __call__(self, z: Array, adapt: bool = True) -> Point:
+    def __call__(self, z: Floats, adapt: bool = True) -> Point:
         """With ``adapt``, any numerical integration may first move to suit z."""
 
-    def refine(self, z: Array, effort: int = 0) -> bool:
+    def refine(self, z: Floats, effort: int = 0) -> bool:
         """Check every numerical integral at z; return whether any had to be improved."""
         return False
+
+    def limits(self, z: Floats, held: Mask) -> tuple[Floats, Floats]:
+        """The bounds, closed in to z for the coordinates that are ``held``."""
+        return np.where(held, z, self.lower), np.where(held, z, self.upper)
 
 
 class Optimum(NamedTuple):
     point: Point
-    hessian: Array
-    on_bound: Array
+    hessian: Floats
+    on_bound: Mask
     converged: bool
 
 
@@ -62,7 +66,7 @@ def polish(objective: Surface, point: Point) -> Optimum:
         point = settle(objective, point, effort)
         on_bound = pinned(objective, point)
         hessian = _hessian(objective, point, ~on_bound)
-        lower, upper = (np.where(on_bound, point.z, b) for b in (objective.lower, objective.upper))
+        lower, upper = objective.limits(point.z, on_bound)
         target, fall = newton_step(point, hessian, lower, upper)
         values, vectors = np.linalg.eigh(hessian)
         saddle = len(values) > 0 and values[0] < SADDLE
@@ -76,9 +80,12 @@ def polish(objective: Surface, point: Point) -> Optimum:
             return Optimum(point, point.curvature, on_bound, fall < CUSP)
         candidates = [point, objective(target)]
         if saddle:
+            # Try a short and a long step each way along the direction of negative curvature.
             ways = [point.z + size * vectors[:, 0] for size in (-0.3, -0.03, 0.03, 0.3)]
             candidates += [objective(np.clip(z, lower, upper)) for z in ways]
-        start = min(candidates[::-1], key=lambda p: p.value + (FINE if p is point else 0))
+        start = min(
+            candidates[::-1], key=lambda trial: trial.value + (FINE if trial is point else 0)
+        )
         start = start._replace(curvature=hessian, informed=False)
         point = minimise(objective, start, objective.lower, objective.upper, FINE / 100, rounds=4)
     if converged and fall > 1e-9:
@@ -89,20 +96,19 @@ def polish(objective: Surface, point: Point) -> Optimum:
     return Optimum(point, hessian, on_bound, converged)
 
 
-def pinned(objective: Surface, point: Point) -> Array:
+def pinned(objective: Surface, point: Point) -> Mask:
     """The coordinates that sit on a bound and are not being pulled off it."""
     pull = point.gradient / np.sqrt(1 + np.diag(point.curvature))
-    return ((point.z == objective.lower) & (pull > -1e-3)) | (
-        (point.z == objective.upper) & (pull < 1e-3)
-    )
+    on_lower, on_upper = point.z == objective.lower, point.z == objective.upper
+    return (on_lower & (pull > -1e-3)) | (on_upper & (pull < 1e-3))
 
 
-def _meets_bound(point: Point, target: Array, lower: Array, upper: Array) -> bool:
+def _meets_bound(point: Point, target: Floats, lower: Floats, upper: Floats) -> bool:
     """Whether a step to ``target`` puts on a bound some coordinate that is not yet there."""
     return bool((((target == lower) | (target == upper)) & (target != point.z)).any())
 
 
-def _hessian(objective: Surface, point: Point, active: Array) -> Array:
+def _hessian(objective: Surface, point: Point, active: Mask) -> Floats:
     """Differences of the exact gradient in the ``active`` coordinates; the guess in the rest.
 
     Any nodes are held still, so ``point`` must be the last one evaluated.
@@ -112,7 +118,6 @@ def _hessian(objective: Surface, point: Point, active: Array) -> Array:
         step = max(1e-5 / np.sqrt(1 + point.curvature[j, j]), 100 * np.spacing(abs(point.z[j])))
         z = point.z.copy()
         z[j] += step if z[j] + step < objective.upper[j] else -step
-        hessian[j, active] = (objective(z, adapt=False).gradient - point.gradient)[active] / (
-            z[j] - point.z[j]
-        )
+        change = objective(z, adapt=False).gradient - point.gradient
+        hessian[j, active] = change[active] / (z[j] - point.z[j])
     return (hessian + hessian.T) / 2

@@ -2,7 +2,8 @@
 
 from collections import ChainMap
 from collections.abc import Callable, Iterator
-from typing import Any
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.optimising.finishing import Surface
 from analysis.fitting.optimising.optimiser import Point
 from analysis.fitting.penalties.term import PenaltyTerm
-from analysis.parameters import Array, Values
+from analysis.parameters import Floats, Integers, Values
 from analysis.sources.likelihood import Scored
 from analysis.sources.source import Source
+
+GradientAfter: TypeAlias = Callable[[Floats | float], Floats]
 
 
 class _Term:
@@ -22,20 +25,19 @@ class _Term:
 
     def __init__(self, model: Model, source: Source, group: str, free: dict[str, int]) -> None:
         names, starts = model.names_used_by(source, group), model.starts
-        self._names = {own: name for own, name in names.items() if name not in model.settings}
-        zero = [
-            own for own, name in self._names.items() if name in model.fixed and not starts[name]
-        ]
+        self._names = {plain: name for plain, name in names.items() if name not in model.settings}
+        fixed = {plain: starts[name] for plain, name in self._names.items() if name in model.fixed}
+        zero = [plain for plain, value in fixed.items() if not value]
         self.likelihood = source.whole_likelihood(model.curve, zero)
-        self._free = [own for own, name in self._names.items() if name in free]
-        self.rows = np.array([free[self._names[own]] for own in self._free], dtype=int)
+        self._free = [plain for plain, name in self._names.items() if name in free]
+        self.rows = np.array([free[self._names[plain]] for plain in self._free], dtype=int)
         self.counts = source.counts if source.is_counted else None
-        self._last: tuple[Values, Scored, Array] | None = None
-        self.information: Array = None
+        self._last: tuple[Values, Scored, Floats | None] | None = None
+        self.information: Floats | None = None
 
     def evaluate(self, values: Values, adapt: bool) -> Scored:
         """Reuses the last result while only other sources' parameters move."""
-        p = self._own(values)
+        p = self._plain(values)
         if self._last and self._last[0] == p:
             _, scored, self.information = self._last
             return scored
@@ -47,37 +49,36 @@ class _Term:
             self._last = p, scored, self.information
         return scored
 
-    def gradient(self, values: Values) -> Array:
+    def gradient(self, values: Values) -> Floats:
         """Of the nll, with any nodes held still."""
         scores = self.evaluate(values, adapt=False).scores
         return -(scores.sum(axis=1) if self.counts is None else scores @ self.counts)
 
     def refine(self, values: Values, effort: int) -> bool:
         self._last = None
-        return self.likelihood.refine(self._own(values), effort)
+        return self.likelihood.refine(self._plain(values), effort)
 
-    def _own(self, values: Values) -> Values:
-        return {own: values[name] for own, name in self._names.items()}
+    def _plain(self, values: Values) -> Values:
+        return {plain: values[name] for plain, name in self._names.items()}
 
 
 class _Mixture(_Term):
-    """Rows that are equally likely to be of any group."""
+    """Rows that are equally likely to be of any group: their density is the groups' mean."""
 
     def __init__(self, model: Model, source: Source, free: dict[str, int]) -> None:
-        groups = (group for group in dict.fromkeys(model.groups) if group != model.unknown)
-        self._parts = [_Term(model, source, group, free) for group in groups]
+        self._parts = [_Term(model, source, group, free) for group in model._apart]
         self.rows = np.unique(np.concatenate([part.rows for part in self._parts]))
         self.likelihood, self.counts = self._parts[0].likelihood, self._parts[0].counts
         self.information = None
 
     def evaluate(self, values: Values, adapt: bool) -> Scored:
-        each = [part.evaluate(values, adapt) for part in self._parts]
-        total = np.logaddexp.reduce([own.log_density for own in each])
+        by_group = [part.evaluate(values, adapt) for part in self._parts]
+        total = np.logaddexp.reduce([scored.log_density for scored in by_group])
         scores = np.zeros((len(self.rows), len(total)))
-        for part, own in zip(self._parts, each, strict=True):
-            chance = np.exp(own.log_density - total)
-            scores[np.searchsorted(self.rows, part.rows)] += own.scores * chance
-        return Scored(total - np.log(len(each)), scores)
+        for part, scored in zip(self._parts, by_group, strict=True):
+            chance = np.exp(scored.log_density - total)
+            scores[np.searchsorted(self.rows, part.rows)] += scored.scores * chance
+        return Scored(total - np.log(len(by_group)), scores)
 
     def refine(self, values: Values, effort: int) -> bool:
         improved = [part.refine(values, effort) for part in self._parts]
@@ -105,12 +106,15 @@ class Objective(Surface):
     def start(self) -> Point:
         return self(self.coordinates.encode(self._starts))
 
-    def values(self, z: Array) -> dict[str, float]:
+    def values(self, z: Floats) -> dict[str, float]:
         return self._starts | self.coordinates.decode(z)
+
+    def model_at(self, point: Point) -> Model:
+        return self.model.at(self.values(point.z))
 
     # Trial points may overflow. They come out as not finite, and the optimiser backs off.
     @np.errstate(all="ignore")
-    def terms(self, z: Array, adapt: bool = True) -> list[tuple[Array, Scored]]:
+    def terms(self, z: Floats, adapt: bool = True) -> list[tuple[Integers, Scored]]:
         """For each source, the coordinates that it uses, its log densities and their scores."""
         p, slope = self.values(z), self.coordinates.slope(z)[:, None]
         terms = []
@@ -123,7 +127,7 @@ class Objective(Surface):
         """Change the values of fixed parameters that only the penalties use."""
         self._starts |= values
 
-    def __call__(self, z: Array, adapt: bool = True) -> Point:
+    def __call__(self, z: Floats, adapt: bool = True) -> Point:
         return self.penalised(self.of_data(z, adapt))
 
     @np.errstate(all="ignore")
@@ -136,11 +140,10 @@ class Objective(Surface):
         return Point(z, point.value + value, gradient, curvature, point.informed)
 
     @np.errstate(all="ignore")
-    def of_data(self, z: Array, adapt: bool = True) -> Point:
+    def of_data(self, z: Floats, adapt: bool = True) -> Point:
         value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
-        for term, (rows, (log_density, scores)) in zip(
-            self._terms, self.terms(z, adapt), strict=True
-        ):
+        terms = self.terms(z, adapt)
+        for term, (rows, (log_density, scores)) in zip(self._terms, terms, strict=True):
             weighted, size = scores, len(log_density)
             if term.counts is not None:
                 weighted, log_density = scores * term.counts, log_density * term.counts
@@ -158,7 +161,7 @@ class Objective(Surface):
         informed = any(term.information is not None for term in self._terms)
         return Point(z, float(value), gradient, curvature, informed)
 
-    def in_own_units(self, p: Values) -> tuple[float, Array]:
+    def in_own_units(self, p: Values) -> tuple[float, Floats]:
         """The value and gradient alone, by the parameters themselves."""
         value, gradient = self.penalties(p)
         for term in self._terms:
@@ -168,31 +171,31 @@ class Objective(Surface):
             gradient[term.rows] -= scores @ counts
         return value, gradient
 
-    def gradients(self, z: Array) -> Iterator[tuple[Array, Callable[[Array], Array], Array]]:
+    def gradients(self, z: Floats) -> Iterator[tuple[Integers, GradientAfter, Floats | None]]:
         """For each source, its coordinates, its gradient after a move in them, and any information.
 
         Taking them one source at a time keeps the cost of many groups in proportion.
         """
         p = self.values(z)
+
+        def gradient_after(term: _Term, space: Coordinates, move: Floats | float) -> Floats:
+            moved = z[term.rows] + move
+            return term.gradient(ChainMap(space.decode(moved), p)) * space.slope(moved)
+
         for term in self._terms:
-            space, own = Coordinates([self.model.free[j] for j in term.rows]), z[term.rows]
-
-            def after(move: Array, term: _Term = term, at: Any = (space, own)) -> Array:
-                space, moved = at[0], at[1] + move
-                return term.gradient(ChainMap(space.decode(moved), p)) * space.slope(moved)
-
-            information, slope = term.information, space.slope(own)
+            space = Coordinates([self.model.free[j] for j in term.rows])
+            information, slope = term.information, space.slope(z[term.rows])
             scaled = None if information is None else information * np.outer(slope, slope)
-            yield term.rows, after, scaled
+            yield term.rows, partial(gradient_after, term, space), scaled
 
     @np.errstate(all="ignore")
-    def log_densities(self, p: Values) -> Array:
+    def log_densities(self, p: Values) -> Floats:
         return np.concatenate([term.evaluate(p, adapt=True).log_density for term in self._terms])
 
-    def refine(self, z: Array, effort: int = 0) -> bool:
+    @np.errstate(all="ignore")
+    def refine(self, z: Floats, effort: int = 0) -> bool:
         p = self.values(z)
-        with np.errstate(all="ignore"):
-            improved = [term.refine(p, effort) for term in self._terms]
+        improved = [term.refine(p, effort) for term in self._terms]
         return any(improved)
 
     def findings(self) -> list[Finding]:

@@ -1,13 +1,14 @@
 """The one optimiser: scipy's SLSQP, whitened by the curvature; or scoring, where that is known."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear, minimize
 
 from analysis.fitting.optimising.threads import one_thread
-from analysis.parameters import Array
+from analysis.parameters import Floats
 
 REACH = 1.5  # how far any coordinate may move before the curvature is estimated afresh
 ON_BOUND = 1e-8
@@ -16,19 +17,19 @@ ON_BOUND = 1e-8
 class Point(NamedTuple):
     """The objective at z. ``curvature`` is a cheap, positive semi-definite guess at its Hessian."""
 
-    z: Array
+    z: Floats
     value: float
-    gradient: Array
-    curvature: Array
+    gradient: Floats
+    curvature: Floats
     informed: bool = False  # whether that guess is the information, and so as good as any update
 
 
 @one_thread()
 def minimise(
-    objective: Callable[[Array], Point],
+    objective: Callable[[Floats], Point],
     start: Point,
-    lower: Array,
-    upper: Array,
+    lower: Floats,
+    upper: Floats,
     tolerance: float,
     rounds: int = 12,
     iterations: int = 30,
@@ -48,10 +49,10 @@ def minimise(
 
 
 def _score(
-    objective: Callable[[Array], Point],
+    objective: Callable[[Floats], Point],
     point: Point,
-    lower: Array,
-    upper: Array,
+    lower: Floats,
+    upper: Floats,
     tolerance: float,
     steps: int,
 ) -> Point:
@@ -63,18 +64,19 @@ def _score(
             break
         trial, damping = objective(z), max(damping / 4, 0.1)
         if not trial.value < point.value:
+            # Backtrack to the minimum of the parabola through both values and the first slope.
             slope = point.gradient @ (z - point.z)
             share = np.clip(-slope / (2 * (trial.value - point.value - slope)), 0.1, 0.5)
             trial, damping = objective(point.z + share * (z - point.z)), 32 * damping
-        point = min(point, trial, key=lambda own: own.value)
+        point = min(point, trial, key=attrgetter("value"))
     return point
 
 
 def _descend(
-    objective: Callable[[Array], Point],
+    objective: Callable[[Floats], Point],
     origin: Point,
-    low: Array,
-    high: Array,
+    low: Floats,
+    high: Floats,
     tolerance: float,
     iterations: int,
 ) -> tuple[Point, bool]:
@@ -90,7 +92,7 @@ def _descend(
     room = np.append((origin.z - low)[free], (high - origin.z)[free])
     best = origin
 
-    def whitened(x: Array) -> tuple[float, Array]:
+    def whitened(x: Floats) -> tuple[float, Floats]:
         nonlocal best
         point = objective(snap(origin.z + basis @ x, low, high)) if x.any() else origin
         if not np.isfinite(point.value):
@@ -110,24 +112,24 @@ def _descend(
     return best, bool(result.success)
 
 
-def snap(z: Array, lower: Array, upper: Array) -> Array:
+def snap(z: Floats, lower: Floats, upper: Floats) -> Floats:
     """z within the bounds, and exactly on any that it all but touches."""
     return np.where(z < lower + ON_BOUND, lower, np.where(z > upper - ON_BOUND, upper, z))
 
 
-def newton_step(point: Point, hessian: Array, lower: Array, upper: Array) -> tuple[Array, float]:
+def newton_step(
+    point: Point, hessian: Floats, lower: Floats, upper: Floats
+) -> tuple[Floats, float]:
     """The minimum of the local quadratic within the bounds, and the fall that it predicts."""
     free = lower < upper
     z = point.z.copy()
     if not free.any():
         return z, 0.0
     values, vectors = np.linalg.eigh(hessian[np.ix_(free, free)])
+    # Floor the Hessian's eigenvalues, and pose the step as bounded least squares.
     root = np.sqrt(np.maximum(abs(values), 1e-2))
     design, target = root[:, None] * vectors.T, -(point.gradient[free] @ vectors) / root
-    limits = (
-        np.maximum(lower - z, -REACH)[free],
-        np.minimum(upper - z, REACH)[free],
-    )
+    limits = np.maximum(lower - z, -REACH)[free], np.minimum(upper - z, REACH)[free]
     step = vectors @ (target / root)
     if not ((limits[0] <= step) & (step <= limits[1])).all():
         step = lsq_linear(design, target, limits, method="bvls").x

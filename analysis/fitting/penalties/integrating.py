@@ -1,4 +1,8 @@
-"""Fitting a model with effects: a step towards the mode, then new spreads, and so on in turn."""
+"""Fitting a model with random effects, by Laplace's approximation.
+
+Newton steps on the effects and the ordinary parameters alternate with new estimates of the
+``settings``, which are the effects' spreads and correlations.
+"""
 
 from typing import NamedTuple
 
@@ -13,12 +17,14 @@ from analysis.fitting.optimising.optimiser import REACH, Point, minimise, snap
 from analysis.fitting.optimising.threads import one_thread
 from analysis.fitting.penalties.marginal import RIDGE, Marginal
 from analysis.messages import option
-from analysis.parameters import Array
+from analysis.parameters import Floats
 
 STALE = 0.5  # a fall in the nll, after which the Hessian is found again
 NEAR = 5.0  # a fall over which the nodes of an integral need not move
 NOTICEABLE = 0.01  # effective degrees of freedom for each row, which bias the spreads of the rows
-FLOOR = 0.25  # of the scores' variance; a flatter quadratic promises falls that never come
+# Floor the Hessian at this share of the scores' variance, so that a Newton step is not too long.
+FLOOR = 0.25
+PER_SD = 10  # steps of a second difference in one standard deviation
 MOST_SETTINGS = 20
 
 
@@ -26,7 +32,7 @@ class Integrated(NamedTuple):
     marginal: Marginal  # whose objective has the settings fixed at their estimates
     optimum: Optimum
     nll: float  # with the effects integrated out, and with any priors
-    covariance: Array  # of its coordinates, and then of the free settings in their own units
+    covariance: Floats  # of its coordinates, and then of the free settings in their own units
     degrees: list[float]  # the effective number of each of the model's random effects
 
 
@@ -36,14 +42,15 @@ def integrate(model: Model, rough: bool = False) -> Integrated:
     search = _Search(model)
     for turn in range(25):
         search.tune(search=not turn)
-        promise = search.promise()
-        if search.descend(1) < (STALE if rough else max(STALE, promise / 5)):
+        predicted = search.predicted_fall()
+        if search.descend(1) < (STALE if rough else max(STALE, predicted / 5)):
             break
     steady = rough
     for _ in range(0 if rough else 15):
         search.use_hessian()
         search.tune(search=True)
-        if steady := search.descend(15) < STALE and abs(search.drift()) < STALE:
+        steady = search.descend(15) < STALE and abs(search.drift()) < STALE
+        if steady:
             break
     for _ in range(6):
         search.tune()
@@ -54,20 +61,21 @@ def integrate(model: Model, rough: bool = False) -> Integrated:
 
 class _Search:
     def __init__(self, model: Model) -> None:
-        self._settings = [q for q in model.free if q.name in model.settings]
+        self._settings = [parameter for parameter in model.free if parameter.name in model.settings]
         if len(self._settings) > MOST_SETTINGS:
             cure = "give " + option("pool") + ", or " + option("share")
             raise InputError("too many groups have effects of their own; " + cure)
-        self._values = np.array([q.clip(q.start) for q in self._settings])
+        self._values = np.array([setting.clip(setting.start) for setting in self._settings])
         self._objective = objective = Objective(model.holding(model.settings))
-        self._hessian: Array = None
-        self._near, self._anchor = False, 0.0
-        self._tilt = np.zeros(len(objective.lower))
+        self._hessian: Floats | None = None
+        self._near = False
+        # The slope in the spreads of half the effects' log determinant, and where it was found.
+        self._tilt, self._anchor = np.zeros((2, len(objective.lower)))
         self._data = objective.of_data(objective.coordinates.encode(model.starts))
         if not np.isfinite(self._data.value):
             raise InputError("the data have no density at the starting values")
 
-    def _at(self, z: Array) -> Point:
+    def _at(self, z: Floats) -> Point:
         """Near the end any nodes are held still, since coarse ones ripple as they move."""
         return self._objective.of_data(z, adapt=not self._near or self._data.informed)
 
@@ -87,16 +95,17 @@ class _Search:
         """
         active = ~pinned(self._objective, self._point())
         if hold_scatter:
-            active &= np.array([q.kind != "spread" for q in self._objective.model.free])
+            active &= ~self._objective.coordinates.is_spread
         return Marginal(self._objective, self._settings, self._of_data(), active)
 
     def tune(self, search: bool = False) -> None:
+        """Estimate the settings, with the data's nll taken as quadratic about the present point."""
         marginal = self._marginal(hold_scatter=True)
         self._values = marginal.best(self._values, search=search)
         marginal.given(self._values)  # which holds them
 
-    def _newton(self, point: Point) -> tuple[Array, float]:
-        """The step, with any coordinate that would cross its bound left on it; and its promise."""
+    def _newton(self, point: Point) -> tuple[Floats, float]:
+        """The step, which stops any coordinate at its bound; and the fall that it predicts."""
         objective, step = self._objective, np.zeros(len(point.z))
         free = ~pinned(objective, point)
         while free.any():
@@ -104,7 +113,8 @@ class _Search:
             pull = (point.gradient + point.curvature @ np.where(free, 0.0, step))[free]
             step[free] = -cho_solve(cho_factor(curvature), pull)
             inside = np.clip(step, objective.lower - point.z, objective.upper - point.z)
-            if not (crossing := inside != step).any():
+            crossing = inside != step
+            if not crossing.any():
                 break
             first = np.argmin(np.where(crossing, inside / np.where(crossing, step, 1), np.inf))
             step[first], free[first] = inside[first], False
@@ -114,7 +124,7 @@ class _Search:
         """How far half the log determinant has moved since the Hessian was found."""
         return float(self._tilt @ (self._data.z - self._anchor))
 
-    def promise(self) -> float:
+    def predicted_fall(self) -> float:
         return self._newton(self._point())[1]
 
     def descend(self, steps: int) -> float:
@@ -122,18 +132,19 @@ class _Search:
         objective, fall, last = self._objective, 0.0, None
         for _ in range(steps):
             point = self._point()
-            step, promise = self._newton(point)
-            if promise < CONVERGED / 10:
+            step, predicted = self._newton(point)
+            if predicted < CONVERGED / 10:
                 break
-            if last is not None and promise > last / 3:  # the curvature is too poor for Newton
+            if last is not None and predicted > last / 3:  # the curvature is too poor for Newton
                 return fall + self._learn(point)
-            self._near = self._hessian is not None and promise + fall < NEAR
-            share, last = min(1.0, REACH / abs(step).max()), promise
+            self._near = self._hessian is not None and predicted + fall < NEAR
+            share, last = min(1.0, REACH / abs(step).max()), predicted
             for _ in range(8):
                 z = snap(point.z + share * step, objective.lower, objective.upper)
                 trial = self._at(z)
-                gain = point.value - objective.penalised(trial).value - self._tilt @ (z - point.z)
-                if gain > 0.1 * share * promise:
+                tilt = float(self._tilt @ (z - point.z))
+                gain = point.value - objective.penalised(trial).value - tilt
+                if gain > 0.1 * share * predicted:
                     self._data, fall = trial, fall + gain
                     break
                 share /= 3
@@ -146,10 +157,10 @@ class _Search:
         """Go on with the usual optimiser, which learns the curvature as it goes."""
         objective = self._objective
 
-        def tilted(z: Array) -> Point:
+        def tilted(z: Floats) -> Point:
             self._data = self._at(z)
             point = self._point()
-            return point._replace(value=point.value + self._tilt @ (z - start.z))
+            return point._replace(value=float(point.value + self._tilt @ (z - start.z)))
 
         end = minimise(tilted, start, objective.lower, objective.upper, CONVERGED / 100, rounds=1)
         self._data = self._at(end.z)
@@ -164,38 +175,43 @@ class _Search:
         steps = 1e-5 / np.sqrt(1 + np.diag(self._data.curvature))
         steps = np.where(z + steps < objective.upper, steps, -steps)
         hessian = np.zeros((len(z), len(z)))
-        for rows, after, own in objective.gradients(z):
-            if own is None:
+        for rows, after, block in objective.gradients(z):
+            if block is None:
                 here = after(0.0)
-                own = np.array([after(move) - here for move in np.diag(steps[rows])])
-                own = own / steps[rows, None]
-            hessian[np.ix_(rows, rows)] += (own + own.T) / 2
-        active = np.ix_(*[np.flatnonzero(~pinned(objective, self._point()))] * 2)
+                changes = np.array([after(move) - here for move in np.diag(steps[rows])])
+                block = changes / steps[rows, None]
+            hessian[np.ix_(rows, rows)] += (block + block.T) / 2
+        free = ~pinned(objective, self._point())
+        active = np.ix_(free, free)
         scores = self._data.curvature[active]
         scores = scores + (10 * RIDGE + 1e-12 * scores.trace()) * np.eye(len(scores))
         ratios, vectors = eigh(np.nan_to_num(hessian[active]), scores)
         self._hessian, vectors = np.diag(np.diag(self._data.curvature)), scores @ vectors
         self._hessian[active] = vectors * np.maximum(ratios, FLOOR) @ vectors.T
-        self._correct_spreads()
+        self._correct_spreads(self._hessian)
 
-    def _correct_spreads(self) -> None:
-        """Fitted effects absorb some scatter, so average the spreads' scores over their error."""
+    def _correct_spreads(self, hessian: Floats) -> None:
+        """Fitted effects absorb some scatter, so average the spreads' gradient g over their error.
+
+        With a move d of h standard deviations along each principal axis of that error, the mean
+        of g exceeds g(0) by Σ (g(d) + g(−d) − 2 g(0)) / (2 h²), to second order.
+        """
         objective, model = self._objective, self._objective.model
-        random = np.array([q.name in model.coefficients for q in model.free])
+        random = np.array([name in model.coefficients for name in model._free_names])
         if not random.any():
             return
-        covariance, block = np.zeros(self._hessian.shape), np.ix_(random, random)
+        covariance, block = np.zeros(hessian.shape), np.ix_(random, random)
         covariance[block] = np.linalg.inv(self._point().curvature[block])
         shift = np.zeros(len(random))
-        if np.vdot(covariance, self._hessian) > NOTICEABLE * sum(s.size for s in model.sources):
+        if np.vdot(covariance, hessian) > NOTICEABLE * sum(source.size for source in model.sources):
             for rows, after, information in objective.gradients(self._data.z):
                 if information is None:
                     values, vectors = np.linalg.eigh(covariance[np.ix_(rows, rows)])
-                    own, here = values > 1e-14, after(0.0)
-                    for move in (vectors[:, own] * np.sqrt(values[own])).T / 10:
-                        shift[rows] += 50 * (after(move) + after(-move) - 2 * here)
+                    varies, here = values > 1e-14, after(0.0)
+                    for move in (vectors[:, varies] * np.sqrt(values[varies])).T / PER_SD:
+                        shift[rows] += PER_SD**2 / 2 * (after(move) + after(-move) - 2 * here)
         self._anchor = self._data.z
-        self._tilt = np.nan_to_num(shift) * [q.kind == "spread" for q in model.free]
+        self._tilt = np.where(objective.coordinates.is_spread, np.nan_to_num(shift), 0.0)
 
     def result(self, steady: bool) -> Integrated:
         objective, point = self._objective, self._point()
@@ -208,12 +224,11 @@ class _Search:
         penalty = (point.curvature - self._of_data().curvature)[active]
         inverse = np.linalg.inv(point.curvature[active] + RIDGE * np.eye(len(penalty)))
         names = np.array(objective.coordinates.names)[marginal.order]
-        lost = dict(zip(names, np.sum(inverse * penalty, axis=1), strict=True))
-        degrees = [
-            len(each.coefficients)
-            - sum(lost.get(n, 0) for n in (*each.coefficients, *each.centres))
-            for each in objective.model.random
-        ]
-        converged = steady and self.promise() < (CUSP if point.informed else 10 * CONVERGED)
+        # Each coefficient counts for one, less its entry on the diagonal of Hessian⁻¹ × penalty.
+        lost, degrees = dict(zip(names, np.sum(inverse * penalty, axis=1), strict=True)), []
+        for effects in objective.model.random:
+            shrinkage = sum(lost.get(name, 0) for name in (*effects.coefficients, *effects.centres))
+            degrees.append(len(effects.coefficients) - shrinkage)
+        converged = steady and self.predicted_fall() < (CUSP if point.informed else 10 * CONVERGED)
         optimum = Optimum(point, point.curvature, pinned(objective, point), converged)
         return Integrated(marginal, optimum, nll, covariance, np.maximum(degrees, 0).tolist())

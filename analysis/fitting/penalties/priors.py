@@ -7,7 +7,7 @@ from analysis.errors import InputError
 from analysis.fitting.penalties.penalty import Penalty
 
 FORMS = "normal(MEAN,SD), lognormal(MEDIAN,SD_OF_LOG) or uniform(LOW,HIGH)"
-EDGE = 0.01  # of a uniform's width: how fast it falls off where no bound can hold it
+EDGE = 0.01  # the sd of a uniform prior's normal tails, as a share of its width
 
 
 def uniform(name: str, low: float, high: float) -> Penalty:
@@ -15,7 +15,8 @@ def uniform(name: str, low: float, high: float) -> Penalty:
 
 
 def parse_prior(name: str, text: str) -> Penalty:
-    """
+    """The penalty that one of the ``FORMS`` describes.
+
     >>> parse_prior("k", "LogNormal(0.3, 5e-1)").density
     'lognormal(0.3, 0.5)'
     """
