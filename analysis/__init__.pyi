@@ -1,5 +1,5 @@
 # The public interface, declared once. Type checkers read this file, and so does the package:
-# its imports, the command's choices, saved fits and the API page all follow from it.
+# its imports, saved fits and the API page all follow from it.
 
 from .assessment.catch_at_age import catch_at_age as catch_at_age
 from .assessment.cohorts import (
@@ -44,6 +44,7 @@ from .curves.trends.time_varying import TimeVarying as TimeVarying
 from .curves.two_phase import TwoPhase as TwoPhase
 from .curves.vb_log_k import VBLogK as VBLogK
 from .errors import InputError as InputError
+from .findings import Finding as Finding
 from .fitting.fit import fit as fit
 from .fitting.grouping.animals import animals as animals
 from .fitting.grouping.surface import surface_at as surface_at
@@ -74,6 +75,7 @@ from .inference.robust import sandwich as sandwich
 from .mixtures.decomposition import find_modes as find_modes
 from .mixtures.fishing_year import fit_fishing_year as fit_fishing_year
 from .mixtures.samples import scale_factor as scale_factor
+from .options.plan import Plan as Plan
 from .parameters import Parameter as Parameter
 from .plots.cohorts import plot_cohorts as plot_cohorts, plot_mixtures as plot_mixtures
 from .plots.effects import (
@@ -116,39 +118,6 @@ from .sources.tags.release_age import (
 from .sources.tags.release_periods import ByPeriod as ByPeriod
 from .sources.tags.smooth_ages import SmoothAges as SmoothAges
 from .sources.tags.tags import Tags as Tags, simulate_tags as simulate_tags
+from .study.study import Study as Study, analyse as analyse
 
-# What each option of the command chooses.
-_CURVES = {
-    "vb": VonBertalanffy,
-    "vb-log-k": VBLogK,
-    "logistic": Logistic,
-    "generalised-vb": GeneralisedVB,
-    "richards": Richards,
-    "gompertz": Gompertz,
-    "akamine-richards": AkamineRichards,
-    "two-phase": TwoPhase,
-    "logistic-3": Logistic3,
-    "schnute": Schnute,
-    "cessation": Cessation,
-    "smooth": SmoothCurve,
-}
-_TRENDS = {
-    "logistic": LogisticTrend,
-    "b-spline": BSplineTrend,
-    "hyperbolic": HyperbolicTrend,
-    "smooth": SmoothTrend,
-}
-_RELEASE_AGES = {
-    "lognormal": LogNormal,
-    "gamma": Gamma,
-    "mixture": NormalMixture,
-    "smooth": SmoothAges,
-}
-_SOURCES = {
-    "tags": read_tags,
-    "captures": read_captures,
-    "otoliths": read_otoliths,
-    "modes": read_modes,
-    "length-frequencies": read_length_frequencies,
-}
 __all__: list[str]

@@ -12,15 +12,3 @@ HOMES = {
     if isinstance(statement, ast.ImportFrom)
     for alias in statement.names
 }
-# For each value of each option, the public name that it chooses.
-_CHOICES = {
-    ast.unparse(statement.targets[0]): {
-        ast.literal_eval(key): ast.unparse(name)
-        for key, name in zip(statement.value.keys, statement.value.values, strict=True)
-        if key
-    }
-    for statement in _STATEMENTS
-    if isinstance(statement, ast.Assign) and isinstance(statement.value, ast.Dict)
-}
-CURVES, TRENDS = _CHOICES["_CURVES"], _CHOICES["_TRENDS"]
-RELEASE_AGES, SOURCES = _CHOICES["_RELEASE_AGES"], _CHOICES["_SOURCES"]

@@ -10,10 +10,12 @@ The sexes differ. Give by='sex', and check birthday=...
 The sexes differ. Give --by sex, and check --birthday
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from string import Formatter
 from typing import Any, NamedTuple, Self
 
+from analysis.errors import InputError
 from analysis.options.spelling import Language, as_twin
 
 
@@ -37,25 +39,25 @@ class Message(str):
         message.pieces = pieces
         return message
 
-    def __add__(self, other: str) -> "Message":
+    def __add__(self, other: str) -> str:
         return Message(self, other)
 
-    def __radd__(self, other: str) -> "Message":
+    def __radd__(self, other: str) -> str:
         return Message(other, self)
 
 
-def option(name: str, value: Any = None) -> Message:
+def option(name: str, value: Any = None) -> str:
     """Name an option, with any value as ``analyse`` takes it. None within it is left open."""
     return Message(Mention(name, value))
 
 
-def remedy(**change: Any) -> Message:
+def remedy(**change: Any) -> str:
     """Name one option and its whole value, which may cure the fault when added to the plan."""
     ((name, value),) = change.items()
     return Message(Mention(name, value, is_remedy=True))
 
 
-def sentence_of(parts: Iterable[str], between: str = " ") -> Message:
+def sentence_of(parts: Iterable[str], between: str = " ") -> str:
     """As ``between.join``, but it keeps the options, and passes over empty parts."""
     pieces: list[str] = []
     for part in filter(None, parts):
@@ -63,7 +65,7 @@ def sentence_of(parts: Iterable[str], between: str = " ") -> Message:
     return Message(*pieces)
 
 
-def with_options(wording: str) -> Message:
+def with_options(wording: str) -> str:
     """A declaration's own words, in which ``{name}`` or ``{name:value}`` is an option."""
     pieces: list[str | Mention] = []
     for text, name, value, _ in Formatter().parse(wording):
@@ -71,5 +73,15 @@ def with_options(wording: str) -> Message:
     return Message(*pieces)
 
 
-def spelt(text: str, language: Language) -> Message:
+def spelt(text: str, language: Language) -> str:
     return Message(text, language=language)
+
+
+@contextmanager
+def spelling_errors(language: Language) -> Iterator[None]:
+    """Any ``InputError`` raised within names its options in this language."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (spelt(error.message, language),)
+        raise

@@ -34,12 +34,12 @@ from numpy.typing import NDArray
 from sound_stock import FIRST_YEAR, L_INF, K, mean_length, write_stock
 
 from analysis import Fit, InputError, Posterior, check, load_fit
-from analysis.cli.arguments import BAD_INPUT, METHODS, PHASES
+from analysis.cli.arguments import BAD_INPUT
 from analysis.cli.main import main
-from analysis.declared import CURVES
 from analysis.fitting.optimising.objective import Objective
 from analysis.inference.comparison import is_nested, require_same_data
 from analysis.mixtures import decomposition
+from analysis.options.declarations import CURVES, METHODS, PHASES
 from analysis.parameters import base_name
 from analysis.reading import records
 

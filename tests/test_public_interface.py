@@ -12,10 +12,10 @@ import pytest
 
 import analysis
 import analysis.book
-from analysis.cli import arguments
 from analysis.cli.main import main
 from analysis.curves.two_phase import FORMS
 from analysis.locations import BOOK, PACKAGE
+from analysis.options import declarations
 from analysis.publishing.api import api_page
 from analysis.sources.error_structures import STRUCTURES
 from analysis.sources.tags.increments import METHODS
@@ -36,12 +36,13 @@ Francis TwoPhase check compare_groups AgedLengths Penalty Source fit_rivals
 LengthSamples plot_cohorts plot_mixtures shares_at_age Posterior posterior leave_one_out
 plot_predictive SmoothTrend YearEffects CohortEffects SmoothCurve SmoothAges plot_effects plot_form
 plot_map surface_at Captures read_captures animals plot_histories
-Cessation Logistic3 Schnute average size_transition examples
+Cessation Logistic3 Schnute average size_transition examples analyse Study Plan Finding
 """
 
 # A module may import from its own layer and from earlier ones.
 LAYERS = """
-curves sources reading screening fitting inference mixtures plots assessment reporting bluefin
+curves sources reading screening fitting inference mixtures plots assessment steps reporting
+study bluefin
 publishing book archive diagnostics likelihoods cli
 """
 
@@ -115,10 +116,10 @@ def test_the_command_starts_without_the_numerical_libraries():
 
 def test_the_commands_offer_every_choice_that_the_package_has():
     """They keep lists of their own, so as to import nothing slow."""
-    assert set(arguments.PHASES) == set(FORMS)
-    assert set(arguments.METHODS) == {"joint", *METHODS}
+    assert set(declarations.PHASES) == set(FORMS)
+    assert set(declarations.METHODS) == {"joint", *METHODS}
     names = {n for s in STRUCTURES for n in (s.letter, s.name)}
-    assert set(arguments.ERROR_STRUCTURES) == {*names, "correlated"}
+    assert set(declarations.ERROR_STRUCTURES) == {*names, "correlated"}
 
 
 @pytest.mark.parametrize("switched_off", ["", "1"])

@@ -106,10 +106,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(words: list[str]) -> int:
     arguments = build_parser().parse_args(words)
-    arguments.words = words
+    module = "fit" if arguments.command == "report" else arguments.command
     # Each command is imported only when it runs, so that --help is quick.
     with _no_collections():
-        command = import_module(f"analysis.cli.commands.{arguments.command}")
+        command = import_module(f"analysis.cli.commands.{module}")
     return command.run(arguments)
 
 

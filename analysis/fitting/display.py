@@ -1,10 +1,11 @@
 """A fit as text for a terminal, and as a table for a notebook."""
 
 import math
+from collections.abc import Iterator
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
-from analysis.findings import Finding, Findings
+from analysis.findings import Findings
 from analysis.formatting import listed
 
 HEADINGS = ("Parameter", "Estimate", "Std. error", "Note")
@@ -16,15 +17,14 @@ def heading(fit: dict[str, Any]) -> tuple[str, str]:
     if not data:
         return f"The {fit['curve']} curve", "with given parameters"
     state = "converged" if fit["converged"] else "NOT CONVERGED"
+    if posterior := fit.get("posterior"):
+        sampled = f"{posterior['draws']:,} draws, {posterior['divergences']} divergent, {state}"
+        return f"The posterior of the {fit['curve']} curve, given {data}", sampled
     if fit["errors"] != "observed information":
         state += f"; errors by {fit['errors']}"
     worth = ", ".join(f"{label} {df:.1f}" for label, df in fit.get("effective_df", {}).items())
-    state += f"; effective degrees of freedom: {worth}" * bool(worth)
-    if drawn := fit.get("posterior"):
-        sampled = (
-            f"{drawn['draws']:,} draws, {drawn['divergences']} divergent, {state.split(';')[0]}"
-        )
-        return f"The posterior of the {fit['curve']} curve, given {data}", sampled
+    if worth:
+        state += f"; effective degrees of freedom: {worth}"
     if "penalty" in fit:
         beside = f"penalty {fit['penalty']:.3f}"
     elif fit["aic"] is None:
@@ -51,63 +51,66 @@ def _to_match(error: float, *values: float) -> list[str]:
 
 
 def prior_on(name: str, fit: dict[str, Any]) -> str:
-    default = name in fit.get("posterior", {}).get("default_priors", ())
-    return fit.get("priors", {}).get(name, "") + ", by default" * default
+    prior = fit.get("priors", {}).get(name, "")
+    by_default = name in fit.get("posterior", {}).get("default_priors", ())
+    return f"{prior}, by default" if by_default else prior
 
 
-def _rows(fit: dict[str, Any]) -> list[tuple[str, ...]]:
-    """The headings come first, and the last column is text. Random effects are left out."""
-    random = {name for name, entry in fit["parameters"].items() if entry.get("random")}
-    entries = {name: entry for name, entry in fit["parameters"].items() if name not in random}
-    if "posterior" in fit:
-        rows: list[tuple[str, ...]] = [OF_POSTERIOR]
-        for name, own in fit["posterior"]["parameters"].items():
-            if name in random:
-                continue
-            numbers = _to_match(own["sd"], *(own[key] for key in ("mean", "sd", "lower", "upper")))
-            rows.append(
-                (name, *numbers, f"{own['rhat']:.2f}", f"{own['ess']:.0f}", prior_on(name, fit))
-            )
-        held = (name for name in entries if entries[name]["fixed"])
-        return rows + [(n, f"{entries[n]['estimate']:.5g}", *"-----", "fixed") for n in held]
-    rows = [HEADINGS]
-    entries |= fit.get("lengths", {})
-    for name in entries:
-        entry, prior = entries[name], prior_on(name, fit)
-        note = ", ".join(filter(None, [note_on(entry), prior and f"prior {prior}"]))
-        if entry["se"]:
-            rows.append((name, *_to_match(entry["se"], entry["estimate"], entry["se"]), note))
-        else:
-            rows.append((name, f"{entry['estimate']:.5g}", "-", note))
-    return rows
+class Summary(NamedTuple):
+    """A fit's ``values``, as ``Fit.to_dict`` gives them, and its findings in any language."""
 
+    values: dict[str, Any]
+    findings: Findings
 
-def _findings(fit: dict[str, Any]) -> Findings:
-    return Findings(Finding(f["name"], f["level"], f["message"]) for f in fit["checks"])
+    def text(self) -> str:
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        least = 0 if "posterior" in self.values else 11
+        lines = [*heading(self.values), ""]
+        for name, *numbers, note in rows:
+            cells = map(str.rjust, numbers, (max(width, least) for width in widths[1:]))
+            lines.append("  ".join([name.ljust(widths[0]), *cells, note]).rstrip())
+        if self.findings:
+            lines += ["", repr(self.findings)]
+        return "\n".join(lines)
 
+    def html(self) -> str:
+        def row(cells: tuple[str, ...], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-def as_text(fit: dict[str, Any]) -> str:
-    rows = _rows(fit)
-    width = max(len(row[0]) for row in rows)
-    lines = [*heading(fit), ""]
-    least = 0 if "posterior" in fit else 11
-    sizes = [max(least, *map(len, column)) for column in zip(*rows, strict=True)][1:-1]
-    for name, *numbers, note in rows:
-        lines.append("  ".join([name.ljust(width), *map(str.rjust, numbers, sizes), note]).rstrip())
-    lines += ["", repr(_findings(fit))] * bool(fit["checks"])
-    return "\n".join(lines)
+        title, state = map(escape, heading(self.values))
+        headings, *rows = self._rows()
+        if not any(note for *_, note in rows):
+            headings = (*headings[:-1], "")
+        head, body = row(headings, "th"), "".join(row(cells, "td") for cells in rows)
+        findings = self.findings._repr_html_() if self.findings else ""
+        return (
+            f'<div class="fit"><p><b>{title}</b><br>{state}</p>'
+            f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{findings}</div>"
+        )
 
+    def _rows(self) -> list[tuple[str, ...]]:
+        """The headings come first, and the last column is text. Random effects are left out."""
+        fit = self.values
+        entries = {name: e for name, e in fit["parameters"].items() if not e.get("random")}
+        if "posterior" in fit:
+            return [OF_POSTERIOR, *self._posterior_rows(entries)]
+        rows: list[tuple[str, ...]] = [HEADINGS]
+        for name, entry in (entries | fit.get("lengths", {})).items():
+            prior = prior_on(name, fit)
+            note = ", ".join(filter(None, [note_on(entry), prior and f"prior {prior}"]))
+            if entry["se"]:
+                rows.append((name, *_to_match(entry["se"], entry["estimate"], entry["se"]), note))
+            else:
+                rows.append((name, f"{entry['estimate']:.5g}", "-", note))
+        return rows
 
-def as_html(fit: dict[str, Any]) -> str:
-    def row(cells: tuple[str, ...], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    title, summary = map(escape, heading(fit))
-    headings, *rows = _rows(fit)
-    headings = headings if any(note for *_, note in rows) else (*headings[:-1], "")
-    body = "".join(row(cells, "td") for cells in rows)
-    found = _findings(fit)._repr_html_() if fit["checks"] else ""
-    return (
-        f'<div class="fit"><p><b>{title}</b><br>{summary}</p>'
-        f"<table><thead>{row(headings, 'th')}</thead><tbody>{body}</tbody></table>{found}</div>"
-    )
+    def _posterior_rows(self, entries: dict[str, Any]) -> Iterator[tuple[str, ...]]:
+        for name, drawn in self.values["posterior"]["parameters"].items():
+            if name in entries:
+                moments = (drawn[key] for key in ("mean", "sd", "lower", "upper"))
+                mixing = f"{drawn['rhat']:.2f}", f"{drawn['ess']:.0f}"
+                yield name, *_to_match(drawn["sd"], *moments), *mixing, prior_on(name, self.values)
+        for name, entry in entries.items():
+            if entry["fixed"]:
+                yield name, f"{entry['estimate']:.5g}", *"-----", "fixed"

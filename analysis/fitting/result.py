@@ -239,7 +239,7 @@ class Fit(Estimates):
         return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
 
     def __repr__(self) -> str:
-        return display.as_text(self.to_dict())
+        return display.Summary(self.to_dict(), analysis.check(self)).text()
 
     def _repr_html_(self) -> str:
-        return display.as_html(self.to_dict())
+        return display.Summary(self.to_dict(), analysis.check(self)).html()

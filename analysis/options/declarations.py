@@ -4,7 +4,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from analysis.options.kinds import (
     Choice,
@@ -54,7 +54,11 @@ PHASES = ("free", "linear", "shared-k", "shared-l-inf", "continuous")
 METHODS = ("joint", "fabens", *(f"hampton-{n}" for n in range(2, 8)), "hearn-polacheck", "francis")
 ERROR_STRUCTURES = ("constant", "growing", "l-inf", "k", "both", "correlated", *"abcde")
 
-DATA, READING, MIXTURES = "data", "reading files", "length frequencies in two stages"
+DATA, READING, MIXTURES = (
+    "data; repeat an option to join several files",
+    "reading files",
+    "length frequencies in two stages",
+)
 WRITING = "files to write"
 data, reading, mixtures, writing = map(section, (DATA, READING, MIXTURES, WRITING))
 ageing, tagging, samples = section("ages"), section("tags"), section("length samples and modes")
@@ -113,7 +117,7 @@ class Declarations:
         Choice(["1900", "1904", "1960", "1970"]),
         "of dates written as day numbers: Excel, Excel for Mac, SAS or Stata, R",
     )
-    decimal: str | None = reading(Choice([".", ","], ".|,"), "the mark in 1,234")
+    decimal: str | None = reading(Choice([".", ","]), "the mark in 1,234")
     unit: str | None = reading(
         Choice(["mm", "cm", "in", "m"]),
         "convert lengths to this unit; lengths with no stated unit are taken to be in it",
@@ -139,7 +143,7 @@ class Declarations:
         idle_without=SEASONLESS,
         twin="Seasonal(curve)",
     )
-    season_form: str | None = growth(
+    season_form: Literal["report", "somers", "pauly"] | None = growth(
         Choice(["report", "somers", "pauly"]),
         "of the cycle; implies {seasonal}",
         needs=[
@@ -274,7 +278,7 @@ class Declarations:
         "of ages whose file states none; results are always in years",
         needs=[ANY_AGES],
     )
-    birthday: float = ageing(Number("FRACTION"), "its time of year, from 0 for 1 January", 0.0)
+    birthday: float = ageing(Number("FRACTION"), "as a fraction of the year from 1 January", 0.0)
     sampled_at: float | None = ageing(
         Number("FRACTION"),
         "time of year at which undated fish with whole-year ages were caught",
@@ -427,7 +431,7 @@ class Declarations:
     no_catch_all: bool = mixtures(
         Switch(), "use the oldest class too", idle_without=TWO_STAGES, twin="catch_all=False"
     )
-    sd: str = mixtures(
+    sd: Literal["auto", "constant", "power"] = mixtures(
         Choice(["auto", "constant", "power"]),
         "one spread for a sample's groups, or a power of their means; auto goes by the fit",
         "auto",
@@ -465,9 +469,7 @@ class Declarations:
         ),
         twin="posterior(result)",
     )
-    draws: int | None = uncertainty(
-        Whole("N"), "in all four chains; 2000 unless given", needs=[BAYES]
-    )
+    draws: int = uncertainty(Whole("N"), "in all four chains", 2000, needs=[BAYES])
     seed: int = uncertainty(
         Whole("N"),
         "for resamples and draws",
@@ -522,8 +524,7 @@ class Declarations:
 
     out: Path | None = writing(
         Output("DIR"),
-        "a report: its page, tables, notebook and both files for an assessment",
-        common=True,
+        "the folder for a report: its page, tables, notebook and both exports",
     )
     title: str | None = writing(
         Text("TEXT"), "of the report's page; from the names of the files unless given"

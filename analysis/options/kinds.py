@@ -8,6 +8,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
@@ -96,6 +97,10 @@ class Text:
         """What follows the flag, each time that it is given."""
         return [_word(value)]
 
+    def joined(self, first: Any, second: Any) -> Any:
+        """The value when the option is given twice."""
+        return tuple(dict.fromkeys((*first, *second))) if self.repeats else second
+
 
 class Switch(Text):
     def __init__(self) -> None:
@@ -131,7 +136,7 @@ class Choice(Text):
     """
 
     def __init__(self, names: Collection[str], metavar: str | None = None, alone: str = "") -> None:
-        super().__init__(metavar)
+        super().__init__(metavar or "|".join(names))
         self.names, self.alone = names, alone
 
     def read(self, given: Any) -> str | None:
@@ -180,10 +185,12 @@ class Files(Text):
 
     def read(self, given: Any) -> tuple[Any, ...]:
         tables = given if isinstance(given, list | tuple) else [given]
-        return tuple(Path(t) if isinstance(t, str | os.PathLike) else t for t in tables)
+        # A frame is copied, so that later changes to it are not the plan's.
+        return tuple(Path(t) if isinstance(t, str | os.PathLike) else copy(t) for t in tables)
 
     def words(self, value: Any) -> list[str]:
-        return [str(table) if isinstance(table, Path) else "TABLE" for table in self.read(value)]
+        tables = value if isinstance(value, list | tuple) else [value]
+        return [str(table) if isinstance(table, str | Path) else "TABLE" for table in tables]
 
 
 class Named(Text):
@@ -206,6 +213,9 @@ class Named(Text):
             values[name] = self.read_value(value)
         return MappingProxyType(values)
 
+    def joined(self, first: Any, second: Any) -> Any:
+        return first | second
+
     def words(self, value: Mapping[str, Any]) -> list[str]:
         return [name if held is None else f"{name}={_word(held)}" for name, held in value.items()]
 
@@ -224,6 +234,9 @@ class Conditions(Text):
         for key, values in pairs:
             allowed[key] = (*allowed.get(key, ()), *_items(values))
         return MappingProxyType(allowed)
+
+    def joined(self, first: Any, second: Any) -> Any:
+        return first | {key: (*first.get(key, ()), *second[key]) for key in second}
 
     def words(self, value: Mapping[str, Any]) -> list[str]:
         words = []

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from analysis.options.kinds import Text
+from analysis.options.kinds import Choice, Text
 
 
 class Need(NamedTuple):
@@ -46,6 +46,16 @@ class Option:
     excludes: Mapping[str, str] = field(default_factory=dict)
     idle_without: Need | None = None
     twin: str = ""
+
+    @property
+    def description(self) -> str:
+        """The ``help``, with any choices that the name of its value hides, and its default."""
+        text = self.help
+        if isinstance(self.kind, Choice) and self.kind.metavar == "NAME":
+            text += f" (one of {', '.join(self.kind.names)})"
+        if self.default != self.kind.unset:
+            text += f"; {self.kind.words(self.default)[0]} unless given"
+        return text
 
 
 def section(title: str) -> Callable[..., Any]:

@@ -1,8 +1,11 @@
 """An option in each front end's own language. A value of None stands for none in particular."""
 
+import os
 import shlex
 from collections.abc import Callable, Mapping
+from numbers import Real
 from pathlib import Path
+from subprocess import list2cmdline
 from typing import Any
 
 from analysis.options.declarations import OPTIONS
@@ -24,6 +27,14 @@ def arguments_for(name: str, value: Any) -> list[str]:
         # A value that starts with a dash would pass for another flag.
         arguments += [f"{flag_of(name)}={word}"] if word.startswith("-") else [flag_of(name), word]
     return arguments
+
+
+def command_for(command: str, options: Mapping[str, Any]) -> str:
+    """The line to type, quoted for this system's shell."""
+    words = ["sbt-growth", command]
+    for name, value in options.items():
+        words += arguments_for(name, value)
+    return list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def as_flag(name: str, value: Any) -> str:
@@ -79,4 +90,6 @@ def _literal(value: Any) -> str:
         return repr(float(value)).removesuffix(".0").replace("inf", "float('inf')")
     if isinstance(value, str | int):
         return repr(value)
+    if isinstance(value, Real):  # one of numpy's
+        return _literal(float(value))
     return "..."

@@ -4,6 +4,7 @@ import analysis
 from analysis.declared import HOMES
 
 SECTIONS = {
+    "A whole analysis": ("study", "options", "findings"),
     "Reading data": ("reading", "screening", "errors"),
     "Sources": ("sources",),
     "Change over time": ("curves.trends", "fitting.knots"),
@@ -16,6 +17,9 @@ SECTIONS = {
 }
 # The members that the page shows. A class's others are for the package's own use.
 MEMBERS = {
+    "Study": "fit, findings, data, with_options, with_remedy, plots, report, to_dict",
+    "Plan": "with_options, given",
+    "Finding": "remedy",
     "Tags": "data, set_aside, subset, assign, increments, with_error_structure, with_outliers, "
     "with_release_age, release_error, residuals",
     "Otoliths": "with_error_structure, with_outliers, with_uncertain_ages, with_effects, "
@@ -32,7 +36,8 @@ MEMBERS = {
     "to_dict",
     "Posterior": "draws, table, each, to_arviz",
 }
-RESULTS = ("Fit", "Posterior")  # which users never construct, so their arguments are not shown
+# Users never construct these, so their arguments are not shown.
+RESULTS = ("Fit", "Posterior", "Study")
 
 
 def api_page() -> str:

@@ -18,7 +18,7 @@ class Citations:
     def _work(self, key: str) -> tuple[str, str]:
         self._cited.add(key)
         authors = self._entries[key].persons["author"]
-        people = (" ".join(own.prelast_names + own.last_names) for own in authors)
+        people = (" ".join(person.prelast_names + person.last_names) for person in authors)
         names = [Text.from_latex(name).render_as("text") for name in people]
         who = " and ".join(names) if len(names) < 3 else f"{names[0]} et al."
         return who, self._entries[key].fields["year"]

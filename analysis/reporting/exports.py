@@ -16,6 +16,7 @@ from analysis.fitting.grouping.sexes import female_and_male
 from analysis.fitting.model import date_range
 from analysis.fitting.result import Fit
 from analysis.inference.observations import age_range, observations
+from analysis.messages import option
 from analysis.reporting.tables import round_steps
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.source import Source
@@ -51,10 +52,11 @@ def _last_year(result: Fit) -> int | None:
 
 def check_control_options(plus_group: int | None, reference_ages: Sequence[float] | None) -> None:
     if plus_group is not None and plus_group not in range(YOUNGEST_PLUS_GROUP, ASYMPTOTE):
-        raise InputError(f"--plus-group is an age from {YOUNGEST_PLUS_GROUP} to {ASYMPTOTE - 1}")
+        ages = f"{YOUNGEST_PLUS_GROUP} to {ASYMPTOTE - 1}"
+        raise InputError(option("plus_group") + f" is an age from {ages}")
     if reference_ages is not None:
         if len(reference_ages) != 2:
-            raise InputError("--reference-ages takes AMIN,AMAX")
+            raise InputError(option("reference_ages") + " takes AMIN,AMAX")
         check_ages(reference_ages[0], reference_ages[1], plus_group)
 
 
@@ -69,14 +71,20 @@ def check_sources_show_ages(sources: Sequence[Source]) -> None:
         )
 
 
-@_refusing_failed_arithmetic()
 def control_file(
     result: Fit,
     plus_group: int | None = None,
     reference_ages: Sequence[float] | None = None,
     by: str | None = None,
 ) -> str:
-    """For one curve or two sexes; and then for each other group, one after another.
+    return control_with_gaps(result, plus_group, reference_ages, by)[0]
+
+
+@_refusing_failed_arithmetic()
+def control_with_gaps(
+    result: Fit, plus_group: int | None, reference_ages: Sequence[float] | None, by: str | None
+) -> tuple[str, list[str]]:
+    """The lines for one curve or two sexes, then each other group's; and how far they stray.
 
     ``by`` is the header of the groups, which tells whether F and M are sexes.
     """
@@ -96,7 +104,7 @@ def control_file(
     if plus_group < YOUNGEST_PLUS_GROUP:
         raise InputError(
             f"Stock Synthesis's growth needs a plus group of {YOUNGEST_PLUS_GROUP} or more, and "
-            f"the oldest age here is {oldest}; give --plus-group"
+            f"the oldest age here is {oldest}; give " + option("plus_group")
         )
     export = partial(
         stock_synthesis,
@@ -108,9 +116,10 @@ def control_file(
         year=_last_year(result),
     )
     sexes = female_and_male(parts, by or "sex") or ()
-    blocks = [export(result, sexes=sexes).control()] if sexes else []
-    blocks += [export(part).control(group) for group, part in parts.items() if group not in sexes]
-    return "\n".join(blocks)
+    blocks = [("", export(result, sexes=sexes))] if sexes else []
+    blocks += [(group, export(part)) for group, part in parts.items() if group not in sexes]
+    text = "\n".join(block.control(group) for group, block in blocks)
+    return text, [remark for _, block in blocks for remark in block.remarks]
 
 
 def _models_that_keep(a_min: int, a_max: int) -> list[int]:
@@ -124,7 +133,7 @@ def _models_that_keep(a_min: int, a_max: int) -> list[int]:
 
 def check_transition_options(step: float, classes: Sequence[float] | None) -> None:
     if not step > 0:
-        raise InputError("--time-step is a number of years above zero")
+        raise InputError(option("time_step") + " is a number of years above zero")
     if classes is None:
         return
     if len(classes) == 3:
@@ -132,12 +141,13 @@ def check_transition_options(step: float, classes: Sequence[float] | None) -> No
         if low >= 0 and 0 < width <= high - low <= MOST_CLASSES * width:
             return
     raise InputError(
-        f"--size-classes takes LOW,HIGH,WIDTH, from zero up, for 2 to {MOST_CLASSES} classes"
+        option("size_classes")
+        + f" takes LOW,HIGH,WIDTH, from zero up, for 2 to {MOST_CLASSES} classes"
     )
 
 
 @_refusing_failed_arithmetic()
-def transition_file(result: Fit, step: float = 1.0, classes: list[float] | None = None) -> str:
+def transition_file(result: Fit, step: float = 1.0, classes: Sequence[float] | None = None) -> str:
     check_transition_options(step, classes)
     check_sources_show_spread(result.sources)
     if classes is None:
@@ -149,6 +159,6 @@ def transition_file(result: Fit, step: float = 1.0, classes: list[float] | None 
         try:
             tables[group] = size_transition(part, edges, step, year=_last_year(result))
         except InputError as error:
-            raise InputError(f"for {group!r}, {error}" if group else str(error)) from None
+            raise InputError((f"for {group!r}, " if group else "") + error.message) from None
     table = tables[""] if "" in tables else pd.concat(tables, names=["group"])
     return as_csv(table.reset_index(), index=False)

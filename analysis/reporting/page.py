@@ -2,14 +2,15 @@
 
 import base64
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from html import escape
 
 import matplotlib.pyplot as plt
-import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.formatting import number
+from analysis.messages import spelt
+from analysis.options.spelling import Language
+from analysis.parts import Part, Table
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 52rem;
@@ -31,8 +32,12 @@ POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class Page:
-    def __init__(self, title: str) -> None:
-        self._title, self._parts = title, [f"<h1>{escape(title)}</h1>"]
+    def __init__(self, title: str, language: Language) -> None:
+        self._title, self._language = title, language
+        self._parts = [f"<h1>{escape(title)}</h1>"]
+
+    def _escaped(self, text: str) -> str:
+        return escape(spelt(text, self._language))
 
     def heading(self, text: str, level: int = 2) -> None:
         self._parts.append(f"<h{level}>{escape(text)}</h{level}>")
@@ -40,29 +45,17 @@ class Page:
     def text(self, text: str, look: str = "") -> None:
         """``look`` is ``warning`` or ``sound``, for a box, or ``dateline``, for small print."""
         if text:
-            self._parts.append(f'<p class="{look}">{escape(text)}</p>')
+            self._parts.append(f'<p class="{look}">{self._escaped(text)}</p>')
 
     def items(self, texts: Iterable[str]) -> None:
-        self._parts.append(f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>")
+        items = "".join(f"<li>{self._escaped(text)}</li>" for text in texts)
+        self._parts.append(f"<ul>{items}</ul>")
+
+    def add(self, part: Part | Table) -> None:
+        self._parts.append(part.html(self._language) if isinstance(part, Part) else part.html())
 
     def verbatim(self, text: str) -> None:
         self._parts.append(f"<pre>{escape(text)}</pre>")
-
-    def table(
-        self, table: pd.DataFrame, headings: Mapping[str, str], formats: Mapping[str, str] = {}
-    ) -> None:
-        """The columns that have ``headings``, in that order."""
-        names = [name for name in headings if name in table]
-        looks = [' class="number"' * (table[name].dtype.kind in "fiu") for name in names]
-
-        def row(tag: str, cells: Iterable[str]) -> str:
-            pairs = zip(looks, cells, strict=True)
-            return f"<tr>{''.join(f'<{tag}{a}>{escape(text)}</{tag}>' for a, text in pairs)}</tr>"
-
-        columns = ([number(v, formats.get(name, "")) for v in table[name]] for name in names)
-        rows = [row("th", map(headings.__getitem__, names))]
-        rows += [row("td", cells) for cells in zip(*columns, strict=True)]
-        self._parts.append(f'<div class="wide"><table>{"".join(rows)}</table></div>')
 
     def figure(self, figure: Figure, caption: str) -> None:
         figure.savefig(image := io.BytesIO(), format="png")

@@ -60,56 +60,60 @@ def answer(result: Fit, lengths: pd.DataFrame, unit: str, sees_asymptote: bool) 
 
     def length(value: float, lower: float = np.nan, upper: float = np.nan) -> str:
         digits = max(2 - int(np.log10(max(value, 1e-9))), 0)
-        ends = f" ({lower:,.{digits}f} to {upper:,.{digits}f})" * bool(np.isfinite(lower + upper))
-        return f"{value:,.{digits}f}{f' {unit}' * bool(unit)}{ends}"
+        text = f"{value:,.{digits}f} {unit}".strip()
+        if np.isfinite(lower + upper):
+            text += f" ({lower:,.{digits}f} to {upper:,.{digits}f})"
+        return text
 
     def estimate(name: str) -> str:
         if isinstance(result, Posterior) and name not in result.fixed:
             return length(*result.table().loc[name, ["mean", "lower", "upper"]])
         return length(p[name], *interval(result, name))
 
-    said, p = [], result.estimates
+    sentences, p = [], result.estimates
     seen = lengths[lengths["extrapolated"] == "no"]
     if "a0" in p and len(seen):
         rows = seen.iloc[np.unique([0, len(seen) // 3, len(seen) - 1])].itertuples()
-        each = [f"{length(r.mean, r.lower, r.upper)} at age {r.age:g}" for r in rows]
-        recent = " in the last year of the data" * (result.curve.uses_time == "calendar")
-        said.append(f"Mean length{recent} is {listed(each)}.")
+        at_ages = [f"{length(r.mean, r.lower, r.upper)} at age {r.age:g}" for r in rows]
+        recent = " in the last year of the data" if result.curve.uses_time == "calendar" else ""
+        sentences.append(f"Mean length{recent} is {listed(at_ages)}.")
     elif "a0" not in p:
-        said.append("These data show how fast animals grow, but not how old they are.")
+        sentences.append("These data show how fast animals grow, but not how old they are.")
         if len(seen) > 1 and "g_alpha" not in p:
             pair = seen.iloc[[0, len(seen) // 2]]
             first, last = (length(mean) for mean in pair["mean"])
             years = f"{np.ptp(pair['years_past_a0']):g}"
-            said.append(f"From {first} to {last} takes about {years} year{'s' * (years != '1')}.")
+            noun = "year" if years == "1" else "years"
+            sentences.append(f"From {first} to {last} takes about {years} {noun}.")
     if "mu_inf" in result.fixed:
-        said.append(f"The asymptotic length was fixed at {length(p['mu_inf'])}.")
+        sentences.append(f"The asymptotic length was fixed at {length(p['mu_inf'])}.")
     elif result.curve.has_mu_inf and result.curve.core.claims_asymptote:
         top = estimate("mu_inf")
         if sees_asymptote and not {"mu_inf"} & (result.unidentified | result.at_bound):
-            said.append(f"Growth levels off at a mean length of {top}.")
+            sentences.append(f"Growth levels off at a mean length of {top}.")
         else:
-            said.append("The data do not show where growth levels off.")
+            sentences.append("The data do not show where growth levels off.")
     if "g_alpha" in p:
         for name, at in zip(
             ("g_alpha", "g_beta"), result.curve.core.settings().values(), strict=True
         ):
-            said.append(f"An animal of {at:g} grows {estimate(name)} in a year.")
-    return " ".join(said)
+            sentences.append(f"An animal of {at:g} grows {estimate(name)} in a year.")
+    return " ".join(sentences)
 
 
 def _of_source(source: Source, count: int) -> str:
     if not isinstance(source, Increments):
         text = SOURCES.get(source.kind, f"The data included {{n}} {source.kind}.")
         return text.replace("{n}", f"{count:,}")
-    own = {"FrancisIncrements": "francis1988", "MeasuredIncrements": "hearn2003"}
-    key = own.get(type(source).__name__, "fabens1965,hampton1991")
+    works = {"FrancisIncrements": "francis1988", "MeasuredIncrements": "hearn2003"}
+    key = works.get(type(source).__name__, "fabens1965,hampton1991")
     return (
         f"The growth of {count:,} tagged animals was modelled given their first length {{{key}}}."
     )
 
 
-def _sentences(result: Fit) -> Iterator[str]:
+def _on_the_model(result: Fit) -> Iterator[str]:
+    """Sentences with citations, and so with none of the user's labels."""
     curve, model = result.curve, result.model
     cited = (text for name, text in CURVES.items() if name in curve.name)
     yield " ".join(["Growth was described by the", curve.core.name, "curve", *cited]) + (
@@ -127,7 +131,10 @@ def _sentences(result: Fit) -> Iterator[str]:
         yield f"There were {count} groups, and the parameters not shared were {how}."
     if model.random:
         yield "The spreads of the smooth or random terms were chosen by marginal likelihood."
-    if held := sorted(result.fixed - {name for q in model.effects for name, _ in q.frame}):
+
+
+def _on_the_fitting(result: Fit) -> Iterator[str]:
+    if held := sorted(result.fixed - {name for q in result.model.effects for name, _ in q.frame}):
         yield f"We fixed {listed([f'{name} at {result.estimates[name]:g}' for name in held])}."
     if result.priors:
         yield "The priors were as in the table of estimates."
@@ -147,6 +154,5 @@ def methods(result: Fit) -> tuple[str, list[str]]:
     def cite(keys: re.Match[str]) -> str:
         return citations.in_brackets(*keys[1].split(","))
 
-    # A sentence on what was fixed holds users' labels, which are never citations.
-    parts = (s if "We fixed" in s else re.sub(r"\{(.+?)\}", cite, s) for s in _sentences(result))
-    return " ".join(parts), citations.references()
+    model = re.sub(r"\{(.+?)\}", cite, " ".join(_on_the_model(result)))
+    return " ".join([model, *_on_the_fitting(result)]), citations.references()

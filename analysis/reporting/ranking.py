@@ -1,18 +1,25 @@
 """A report's curve beside its rivals: by AIC, or for a posterior by leave-one-out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from analysis.curves.base import Curve
+from analysis.findings import Finding, warning
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.bayes.loo import leave_one_out
 from analysis.inference.choosing.averaging import average
 from analysis.inference.choosing.rivals import is_free
+from analysis.messages import option, sentence_of, spelt
+from analysis.options.plan import Plan
+from analysis.options.spelling import Language
 from analysis.parameters import base_name
-from analysis.reporting.page import Page
+from analysis.parts import Part, Table
+from analysis.steps.fitting import OF_TREND, label_of, options_of
 
 CLEARLY_BETTER = 4.0  # in AIC, or in elpd
 NUISANCES = ("sigma", "tau", "rho")
@@ -20,27 +27,32 @@ ROWS_FOR_AIC = 5  # for each parameter; with fewer, AIC favours large models
 
 
 class Ranking:
-    """``candidates`` maps the options of each rival curve to its fit, or to why it has none."""
+    """``rivals`` has each curve's fit, or why it has none. The reported curve is the first."""
 
-    def __init__(self, result: Fit, candidates: Mapping[str, Fit | str]) -> None:
-        self._result, self._candidates = result, candidates
-        self._fits = {options: f for options, f in candidates.items() if isinstance(f, Fit)}
-        self._sampled = {
-            options: f for options, f in candidates.items() if isinstance(f, Posterior)
+    def __init__(self, plan: Plan, rivals: Mapping[Curve, Fit | str], language: Language) -> None:
+        self._choices = {
+            spelt(label_of(curve, plan), language): options_of(curve, plan) for curve in rivals
         }
+        self._rivals = dict(zip(self._choices, rivals.values(), strict=True))
+        self._fits = {label: f for label, f in self._rivals.items() if isinstance(f, Fit)}
+        self._label, self._result = next(iter(self._fits.items()))
+        self._language = language
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        rows = []
-        for options, found in self._candidates.items():
-            row: dict[str, object] = {"options": options, "aic": np.nan, "note": found}
-            if isinstance(found, Fit):
-                row |= {"curve": found.curve.name, "parameters": found.n_parameters}
-                row |= {"nll": found.nll, "aic": found.aic, "note": self._note(found)}
+        rows: list[dict[str, Any]] = []
+        for label, rival in self._rivals.items():
+            row: dict[str, Any] = {"options": label, "aic": np.nan}
+            if isinstance(rival, Fit):
+                row |= {"note": self._note(rival), "curve": rival.curve.name, "aic": rival.aic}
+                row |= {"parameters": rival.n_parameters, "nll": rival.nll}
+            else:
+                row |= {"note": spelt(rival, self._language), "curve": "not fitted"}
             rows.append(row)
-        table = pd.DataFrame(rows).fillna({"curve": "not fitted"}).sort_values("aic")
-        if self._sampled:
-            scores = leave_one_out(self._sampled).set_index("model").drop(columns="converged")
+        table = pd.DataFrame(rows).sort_values("aic")
+        if isinstance(self._result, Posterior):
+            sampled: Any = self._fits
+            scores = leave_one_out(sampled).set_index("model").drop(columns="converged")
             return table[["options", "curve", "note"]].join(scores, on="options").sort_values("gap")
         table = table.assign(delta_aic=table["aic"] - table["aic"].min())
         if self._result.penalty is not None:
@@ -51,74 +63,93 @@ class Ranking:
     @property
     def free(self) -> Fit | None:
         """The rival of no set form, if there is one."""
-        others = (f for f in self._fits.values() if not is_free(self._result.curve))
-        return next((f for f in others if is_free(f.curve) and f.converged), None)
+        if is_free(self._result.curve):
+            return None
+        return next((f for f in self._fits.values() if is_free(f.curve) and f.converged), None)
 
-    def warnings(self) -> list[str]:
-        if self._sampled:
-            return self._predicts_better()
+    def findings(self) -> Iterator[Finding]:
+        """A warning if another curve is clearly better."""
+        sampled = isinstance(self._result, Posterior)
+        if text := self._predicts_better() if sampled else self._fits_better():
+            yield warning("other-curve", text)
+
+    def _fits_better(self) -> str:
         better = {
-            options: rival
-            for options, rival in self._fits.items()
+            label: rival
+            for label, rival in self._fits.items()
             if rival.converged
             and rival.aic < self._result.aic - CLEARLY_BETTER
             and sum(rival.n.values()) >= ROWS_FOR_AIC * rival.n_parameters
         }
         if not better:
-            return []
-        options = min(
-            better,
-            key=lambda o: (is_free(better[o].curve), _lacks_asymptote(better[o]), better[o].aic),
-        )
-        best = better[options]
-        gain = (
-            f"The {best.curve.name} curve fits better, by {self._result.aic - best.aic:,.1f} in AIC"
-        )
+            return ""
+
+        def preference(label: str) -> tuple[bool, bool, float]:
+            return is_free(better[label].curve), _lacks_asymptote(better[label]), better[label].aic
+
+        label = min(better, key=preference)
+        best, change = better[label], self._change_to(label)
+        gap = self._result.aic - best.aic
+        gain = f"The {best.curve.name} curve fits better, by {gap:,.1f} in AIC"
         if is_free(best.curve):
-            return [f"{gain}, so this form misses something. See where below, or give {options}."]
+            return f"{gain}, so this form misses something. See where below, or " + change + "."
         if _lacks_asymptote(best):
-            return [f"{gain}, and finds no clear asymptote. So mu_inf depends on the curve chosen."]
-        return [f"{gain}. To report it, choose the curve with {options}."]
+            return f"{gain}, and finds no clear asymptote. So mu_inf depends on the curve chosen."
+        return f"{gain}. To report it, " + change + "."
 
-    def _predicts_better(self) -> list[str]:
-        best, own = self.table.iloc[0], self.table.loc[0]
-        text = (
-            f"The {best['curve']} curve predicts better, by {own['gap']:,.1f} ± "
-            f"{own['gap_se']:.1f} in elpd. To report it, choose the curve with {best['options']}."
-        )
-        return [text] * bool(own["gap"] > max(CLEARLY_BETTER, 2 * own["gap_se"]))
+    def _predicts_better(self) -> str:
+        best, reported = self.table.iloc[0], self.table.loc[0]
+        if not reported["gap"] > max(CLEARLY_BETTER, 2 * reported["gap_se"]):
+            return ""
+        gap = f"{reported['gap']:,.1f} ± {reported['gap_se']:.1f}"
+        gain = f"The {best['curve']} curve predicts better, by {gap} in elpd. To report it, "
+        return gain + self._change_to(best["options"]) + "."
 
-    def show(self, page: Page) -> None:
-        page.heading("Other curves")
+    def _change_to(self, label: str) -> str:
+        """What to do to the plan to get this rival."""
+        now, wanted = self._choices[self._label], self._choices[label]
+        steps = []
+        added = [option(name, value) for name, value in wanted.items() if now.get(name) != value]
+        if added:
+            steps.append("give " + sentence_of(added))
+        if dropped := [name for name in now if name not in wanted]:
+            if set(dropped) & set(OF_TREND):
+                purpose = "drop the trend: "
+            else:
+                purpose = "" if dropped == ["phases"] else "drop the season: "
+            steps.append(purpose + "leave out " + sentence_of(map(option, dropped), " and "))
+        return sentence_of(steps, ", and ")
+
+    def part(self) -> Part:
         headings = {"curve": "Curve", "options": "Options", "parameters": "Parameters"}
-        if self._sampled:
+        if isinstance(self._result, Posterior):
             headings |= {"gap": "elpd below the best", "gap_se": "Its error"}
             headings |= {"unreliable": "Unreliable rows", "note": "Note"}
-            page.table(self.table, headings, dict.fromkeys(("parameters", "gap", "gap_se"), ",.1f"))
-            page.text(
+            formats = dict.fromkeys(("parameters", "gap", "gap_se"), ",.1f")
+            text = (
                 "Each curve is scored by how well it predicts a row that is left out. A gap under "
                 "4, or under twice its error, means little. The others had short runs, with the "
                 "priors that apply to them."
             )
-        elif self._result.penalty is not None:
-            page.text("AIC does not hold with priors. Add --bayes to rank curves by leave-one-out.")
-        else:
+        elif self._result.penalty is None:
             headings |= {"delta_aic": "AIC above the best", "weight": "AICc weight", "note": "Note"}
-            page.table(self.table, headings, {"delta_aic": ",.1f", "weight": ".2f"})
-            page.text(
+            formats = {"delta_aic": ",.1f", "weight": ".2f"}
+            text = (
                 "A difference under 4 or so means little. In a large sample AIC detects "
                 "differences too small to matter, so compare the lengths as well."
             )
+        else:
+            advice = "Add " + option("bayes") + " to rank curves by leave-one-out."
+            return Part({}, ["AIC does not hold with priors. " + advice])
+        return Part({}, [Table(self.table, headings, formats), text])
 
-    def _note(self, found: Fit) -> str:
-        notes = ["reported here"] if found is self._result else []
-        notes += [] if found.converged else ["did not converge"]
-        for state, names in (
-            ("not identified", found.unidentified),
-            ("on a bound", found.at_bound),
-        ):
-            shown = sorted({base_name(name) for name in names if not name.startswith(NUISANCES)})
-            notes += [f"{state}: {', '.join(shown)}"] * bool(shown)
+    def _note(self, rival: Fit) -> str:
+        notes = ["reported here"] if rival is self._result else []
+        if not rival.converged:
+            notes.append("did not converge")
+        for state, names in ("not identified", rival.unidentified), ("on a bound", rival.at_bound):
+            if shown := {base_name(name) for name in names if not name.startswith(NUISANCES)}:
+                notes.append(f"{state}: {', '.join(sorted(shown))}")
         return "; ".join(notes)
 
 

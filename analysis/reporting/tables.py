@@ -15,7 +15,7 @@ from analysis.fitting.model import date_range
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.predictions import last_dates, with_interval
 from analysis.fitting.result import Fit
-from analysis.parameters import Array, base_name
+from analysis.parameters import Floats, base_name
 from analysis.sources.source import meaning_of
 
 MEANINGS = {
@@ -54,8 +54,10 @@ MEANINGS = {
 
 
 def meaning(name: str) -> str:
-    own = (text for key, text in MEANINGS.items() if re.fullmatch(key, base_name(name)))
-    return next(own, "") or meaning_of(base_name(name))
+    for pattern, text in MEANINGS.items():
+        if re.fullmatch(pattern, base_name(name)):
+            return text
+    return meaning_of(base_name(name))
 
 
 def _beside(name: str, other: str) -> set[str]:
@@ -63,7 +65,7 @@ def _beside(name: str, other: str) -> set[str]:
     return {other, name.replace(base_name(name), other, 1)}
 
 
-def interval(result: Fit, name: str) -> Array:
+def interval(result: Fit, name: str) -> Floats:
     """The ends of a 95% interval from the standard error, on a log scale for what is positive."""
     q, se = result.model.parameter(name), result.standard_errors[name]
     reach = 1.96 * se * np.array([-1, 1])
@@ -97,7 +99,7 @@ def posterior_estimates(result: Posterior) -> pd.DataFrame:
     table = table.drop(index=list(result.model.coefficients))
     table.insert(0, "meaning", table.index.map(meaning))
     table["prior"] = [
-        prior_on(name, entries) or "fixed" * (name in held.index) for name in table.index
+        "fixed" if name in result.fixed else prior_on(name, entries) for name in table.index
     ]
     return table.rename_axis("parameter").reset_index()
 
@@ -121,7 +123,7 @@ def with_ages_in_years(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def round_steps(low: float, high: float, most: int) -> Array:
+def round_steps(low: float, high: float, most: int) -> Floats:
     """Round numbers that cover a range."""
     return np.round(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high), 10)
 
@@ -131,7 +133,7 @@ class Assessment(NamedTuple):
     lacking: str  # why some are missing
 
 
-def length_at_age(result: Fit, ages: Array, seen: tuple[float, float]) -> pd.DataFrame:
+def length_at_age(result: Fit, ages: list[float], seen: tuple[float, float]) -> pd.DataFrame:
     """``seen`` is the range of ages in the data."""
     table = with_interval(result.length_at(ages, date=last_dates(result, ages), measured=True))
     table["extrapolated"] = np.where(table["age"].between(*seen), "no", "yes")
@@ -152,7 +154,7 @@ def scope(result: Fit) -> str:
     )
 
 
-def for_assessment(result: Fit, oldest: float, edges: Array) -> Assessment:
+def for_assessment(result: Fit, oldest: float, edges: Floats) -> Assessment:
     """Tables by whole years of age, for a fit to one group."""
     if "a0" not in result.estimates:
         return Assessment(
@@ -174,12 +176,12 @@ def for_assessment(result: Fit, oldest: float, edges: Array) -> Assessment:
     return Assessment(tables, "")
 
 
-def by_draw(result: Posterior, oldest: float, edges: Array) -> dict[str, pd.DataFrame]:
+def by_draw(result: Posterior, oldest: float, edges: Floats) -> dict[str, pd.DataFrame]:
     """The same tables, for some of a posterior's draws."""
 
     def stacked(one: Fit) -> pd.DataFrame:
-        own = for_assessment(one, oldest, edges).tables
-        return pd.concat(own, axis=1) if own else pd.DataFrame()
+        tables = for_assessment(one, oldest, edges).tables
+        return pd.concat(tables, axis=1) if tables else pd.DataFrame()
 
     table = result.each(stacked)
     return {

@@ -28,13 +28,6 @@ def in_file_order(entries: Iterable[SetAside]) -> tuple[SetAside, ...]:
     return tuple(sorted(entries, key=place))
 
 
-class Note(NamedTuple):
-    """A remark on one file."""
-
-    origin: str
-    text: str
-
-
 @dataclass(frozen=True)
 class Provenance:
     """Where data came from, which column was taken for which field, and what was left out.

@@ -189,7 +189,7 @@ def test_the_command_sets_the_reference_ages(tmp_path, ages, plus_group):
     ],
 )
 def test_wrong_ages_are_refused_before_the_fit(tmp_path, monkeypatch, capsys, options):
-    monkeypatch.setattr("analysis.cli.commands.fit.fit", None)
+    monkeypatch.setattr("analysis.steps.fitting.fit", None)
     words = ["--otoliths", as_file(tmp_path / "ages.csv"), "--out", str(tmp_path / "report")]
     assert main(["report", *words, *options.split()]) == 2
     assert re.search("reference.ages|plus.group", capsys.readouterr().err)

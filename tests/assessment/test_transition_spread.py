@@ -164,7 +164,7 @@ def files(tmp_path, monkeypatch):
     ],
 )
 def test_the_command_refuses_before_it_fits(files, monkeypatch, capsys, options, cause):
-    monkeypatch.setattr("analysis.cli.commands.fit.fit", None)
+    monkeypatch.setattr("analysis.steps.fitting.fit", None)
     assert main(["fit", *options.split()]) == 2
     assert cause in capsys.readouterr().err
 
@@ -179,7 +179,7 @@ def test_failed_arithmetic_is_a_refusal(monkeypatch):
 
 
 def test_a_report_comes_out_without_an_export_that_cannot_be_made(files, monkeypatch, capsys):
-    monkeypatch.setattr("analysis.cli.commands.report.rivals_of", lambda result, *_: {"": result})
+    monkeypatch.setattr("analysis.study.study._rivals_of", lambda fit, _: {fit.curve: fit})
     options = "--otoliths ages.csv --fix sigma_inf=0 --out report --size-transition sizes.csv"
     assert main(["report", *options.split()]) == 2
     assert "sizes.csv was not written" in capsys.readouterr().err.splitlines()[-1]

@@ -9,9 +9,8 @@ import pytest
 from helpers import VB, histogram, some_otoliths, some_tags
 
 from analysis import fit, load_fit
-from analysis.cli.arguments import METHODS
 from analysis.cli.main import main
-from analysis.declared import CURVES
+from analysis.options.declarations import CURVES, METHODS
 
 TAGS = some_tags(120, dated=True)
 

@@ -10,8 +10,8 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import docutils_namespace
 
 import analysis
-from analysis.declared import CURVES
 from analysis.locations import ROOT
+from analysis.options.declarations import CURVES
 from analysis.publishing.lookup import names_in
 
 CALLS = [

@@ -5,7 +5,7 @@ import sound_stock
 
 from analysis import InputError, read_otoliths
 from analysis.cli.main import main
-from analysis.cli.values import condition
+from analysis.options.kinds import condition
 
 TABLE = """Age;length;depth;caught;sex
 0;10;5,5;31/01/2011;F

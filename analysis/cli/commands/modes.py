@@ -4,77 +4,61 @@ import io
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Callable
-from typing import Any
+from pathlib import Path
 
 from analysis.cli.arguments import DONE
-from analysis.cli.destinations import check_replaceable
-from analysis.cli.extras import records
-from analysis.cli.idle import idle_in_reading
-from analysis.cli.inputs import print_account, read_options
+from analysis.cli.flags import plan_from, print_notes, replaced_values
 from analysis.errors import InputError
-from analysis.mixtures.decomposition import Decomposition, find_modes
+from analysis.findings import Findings
+from analysis.mixtures.decomposition import Decomposition
+from analysis.options.plan import had_no_effect
+from analysis.options.spelling import as_flag
+from analysis.parts import records
 from analysis.reading.length_frequencies import read_length_frequencies
-from analysis.sources.lengths.frequencies import LengthFrequencies
-from analysis.writing import as_csv, write_files
-
-
-def decompose(
-    frequencies: LengthFrequencies,
-    means: Any,
-    arguments: Namespace,
-    finder: Callable[..., Decomposition] = find_modes,
-) -> Decomposition:
-    found = finder(
-        frequencies,
-        means,
-        first_age=arguments.first_age,
-        birthday=arguments.birthday,
-        year_start=arguments.year_start,
-        sd=arguments.sd,
-        binned={"auto": None, "yes": True, "no": False}[arguments.binned],
-        width=arguments.class_width,
-        recentre=True,
-        min_fish=arguments.min_fish,
-        catch_all=not arguments.no_catch_all,
-    )
-    if found.groups.empty:
-        raise InputError(f"{frequencies.provenance.origin}: no modes found; {found.notes[0]}")
-    return found
+from analysis.steps.inputs import account_of, decompose
+from analysis.steps.reading import idle_for_files, reader_options
+from analysis.study.outputs import check_replaceable
+from analysis.writing import as_csv, check_writable, write_files
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.plot and arguments.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{arguments.plot}: the plot's name must end in .png, .svg or .pdf")
-    if arguments.plot:
-        check_replaceable([arguments.plot], arguments)
-    options = read_options(arguments, "length-frequencies")
+    plan, plot = plan_from(arguments, length_frequencies=arguments.file), arguments.plot
+    if plot:
+        if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise InputError(f"{plot}: the plot's name must end in .png, .svg or .pdf")
+        check_writable([plot])
+        check_replaceable([plot], plan)
+    options = reader_options(plan, "length-frequencies")
     frequencies = read_length_frequencies(arguments.file, **options)
-    found = decompose(frequencies, arguments.means, arguments)
-    if arguments.plot:
-        _save_plot(found, arguments)
-    print_account(frequencies.provenance, arguments.list_set_aside)
-    for note in found.notes:
-        print(f"{frequencies.provenance.origin}: {note}", file=sys.stderr)
-    idle = idle_in_reading(arguments, frequencies.provenance.columns)
-    for warning in (*found.warnings, *(finding.message for finding in idle)):
-        print(f"Warning: {warning}", file=sys.stderr)
-    left_out = found.groups.loc[found.groups["left_out"] != "", "left_out"]
-    for reason, count in left_out.value_counts().items():
-        print(f"{count} of {len(found.groups)} marked as left out: {reason}", file=sys.stderr)
+    mixtures, provenance = decompose(frequencies, plan.means, plan), frequencies.provenance
+    if plot:
+        write_files({plot: _drawn(mixtures, plot)}, replace=plan.force)
+
+    notes = account_of(provenance, plan.list_set_aside)
+    notes += [f"{provenance.origin}: " + note for note in mixtures.notes]
+    findings = [*mixtures.findings, *replaced_values(arguments)]
+    findings += idle_for_files(plan, provenance.columns)
+    if plan.force and not plot:
+        findings.append(had_no_effect("force", "--plot"))
+    print_notes(notes, findings)
+    groups = mixtures.groups
+    for reason, count in groups.loc[groups["left_out"] != "", "left_out"].value_counts().items():
+        print(f"{count} of {len(groups)} marked as left out: {reason}", file=sys.stderr)
+
     if arguments.json:
-        tables = {"groups": found.groups, "samples": found.samples}
-        result = {name: records(t) for name, t in tables.items()}
-        print(json.dumps(result | {"notes": found.notes, "warnings": found.warnings}, indent=2))
+        tables = {"groups": records(groups), "samples": records(mixtures.samples)}
+        warnings = Findings(mixtures.findings).spelt(as_flag).warnings
+        print(json.dumps(tables | {"notes": mixtures.notes, "warnings": warnings}, indent=2))
         return DONE
-    table = found.groups if frequencies.has("date") else found.groups.drop(columns="date")
-    if frequencies.provenance.unit:
-        table = table.assign(unit=frequencies.provenance.unit)
-    sys.stdout.write(as_csv(table.round(6), index=False))
+    if not frequencies.has("date"):
+        groups = groups.drop(columns="date")
+    if provenance.unit:
+        groups = groups.assign(unit=provenance.unit)
+    sys.stdout.write(as_csv(groups.round(6), index=False))
     return DONE
 
 
-def _save_plot(found: Decomposition, arguments: Namespace) -> None:
+def _drawn(mixtures: Decomposition, path: Path) -> bytes:
     import matplotlib as mpl  # slow to import
 
     mpl.use("agg")
@@ -82,9 +66,10 @@ def _save_plot(found: Decomposition, arguments: Namespace) -> None:
     from analysis.plots.style import use_style
 
     use_style()
-    image = io.BytesIO()
-    shown = spaced_samples(found)
-    if len(shown) < len(found.samples):
-        print(f"the plot shows {len(shown)} of the {len(found.samples)} samples", file=sys.stderr)
-    plot_modes(found, shown).savefig(image, format=arguments.plot.suffix[1:].lower())
-    write_files({arguments.plot: image.getvalue()}, replace=arguments.force)
+    image, shown = io.BytesIO(), spaced_samples(mixtures)
+    if len(shown) < len(mixtures.samples):
+        print(
+            f"the plot shows {len(shown)} of the {len(mixtures.samples)} samples", file=sys.stderr
+        )
+    plot_modes(mixtures, shown).savefig(image, format=path.suffix[1:].lower())
+    return image.getvalue()

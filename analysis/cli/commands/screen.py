@@ -6,17 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from analysis.cli.arguments import DONE
-from analysis.cli.destinations import check_replaceable
-from analysis.cli.idle import idle_in_reading
-from analysis.cli.inputs import files_of, print_account, read_options
+from analysis.cli.flags import given_twice, plan_from, print_notes, replaced_values
 from analysis.errors import InputError
+from analysis.findings import Finding
 from analysis.formatting import listed
+from analysis.options.kinds import pair
+from analysis.options.plan import Plan
 from analysis.reading.files.containers import STANDARD_INPUT
 from analysis.screening.engine import Screened
 from analysis.screening.length_frequencies import screen_length_frequencies
 from analysis.screening.otoliths import screen_otoliths
 from analysis.screening.tags import screen_tags
-from analysis.writing import as_csv, write_files
+from analysis.steps.inputs import account_of
+from analysis.steps.reading import idle_for_files, reader_options
+from analysis.study.outputs import check_replaceable
+from analysis.writing import as_csv, check_writable, write_files
 
 SCREENS: dict[str, Any] = {
     "tags": screen_tags,
@@ -26,29 +30,30 @@ SCREENS: dict[str, Any] = {
 
 
 def run(arguments: Namespace) -> int:
-    kind = next(kind for kind in SCREENS if files_of(arguments, kind))
-    options: dict[str, Any] = {"thresholds": dict(arguments.set), "skip": arguments.skip}
-    if arguments.age_unit:
-        if kind != "otoliths":
-            raise InputError("--age-unit needs --otoliths")
-        options["age_unit"] = arguments.age_unit
-    paths = files_of(arguments, kind)
-    outputs = {path: _outputs(path, arguments.out) for path in paths}
+    plan = plan_from(arguments)
+    (kind,) = plan.kinds
+    options = reader_options(plan, kind) | {"skip": arguments.skip}
+    options["thresholds"], findings = _thresholds(arguments.set)
+    if plan.age_unit:
+        options["age_unit"] = plan.age_unit
+    paths = plan.files(kind)
+    outputs = {path: _outputs(path, plan.out or Path()) for path in paths}
     if len(set(outputs.values())) < len(paths):
         raise InputError("two of the files have one name, and so would their outputs; rename one")
-    check_replaceable([path for pair in outputs.values() for path in pair], arguments)
-    results = {
-        path: SCREENS[kind](path, **options, **read_options(arguments, kind)) for path in paths
-    }
+    destinations = [path for both in outputs.values() for path in both]
+    check_writable(destinations)
+    check_replaceable(destinations, plan)
+    results = {path: SCREENS[kind](path, **options) for path in paths}
     files: dict[Path, str] = {}
     for path, screened in results.items():
         kept, dropped = outputs[path]
         files |= {kept: as_csv(screened.kept), dropped: as_csv(screened.dropped)}
-    write_files(files, replace=arguments.force)
+    write_files(files, replace=plan.force)
+    print_notes([], [*replaced_values(arguments), *findings])
     for path, screened in results.items():
         if len(paths) > 1:
             print(path)
-        _print_ledger(screened, arguments)
+        _print_ledger(screened, plan)
     print("wrote", listed(list(map(str, files))), file=sys.stderr)
     return DONE
 
@@ -58,12 +63,20 @@ def _outputs(path: Path, folder: Path) -> tuple[Path, Path]:
     return folder / f"{stem}-kept.csv", folder / f"{stem}-dropped.csv"
 
 
-def _print_ledger(screened: Screened, arguments: Namespace) -> None:
-    print_account(screened.provenance)
-    for doubt in screened.provenance.doubts:
-        print(f"Warning: In the rows kept, {doubt.text}.", file=sys.stderr)
-    for found in idle_in_reading(arguments, screened.provenance.columns):
-        print(f"Warning: {found.message}", file=sys.stderr)
+def _thresholds(words: list[str]) -> tuple[dict[str, str], list[Finding]]:
+    try:
+        pairs = list(map(pair, words))
+    except ValueError as error:
+        raise InputError(f"--set: {error}") from None
+    thresholds = dict(pairs)
+    replaced = dict.fromkeys(name for name, value in pairs if value != thresholds[name])
+    return thresholds, [given_twice(f"--set {name}") for name in replaced]
+
+
+def _print_ledger(screened: Screened, plan: Plan) -> None:
+    provenance = screened.provenance
+    idle = idle_for_files(plan, provenance.columns)
+    print_notes(account_of(provenance), [*provenance.findings, *idle])
     print(screened)
     if "effective_count" in screened.kept:
         print(f"\nEffective number of fish kept: {screened.kept['effective_count'].sum():,.0f}")

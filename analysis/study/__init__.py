@@ -1,0 +1,1 @@
+"""A plan that has been run, and the files that it writes."""
