@@ -38,6 +38,7 @@ parts:
     chapters:
       - file: book/notation
       - file: book/own-data
+      - file: book/options
       - file: book/checks
       - file: book/smooth
       - file: book/captures

@@ -1,7 +1,12 @@
-"""The reference page, from the declared public names."""
+"""The reference pages, from the declared public names and options."""
 
 import analysis
 from analysis.declared import HOMES
+from analysis.formatting import listed
+from analysis.messages import spelt, with_options
+from analysis.options.declarations import OPTIONS
+from analysis.options.option import Option
+from analysis.options.spelling import as_flag, as_twin, flag_of
 
 SECTIONS = {
     "A whole analysis": ("study", "options", "findings"),
@@ -63,3 +68,31 @@ def _directive(name: str) -> str:
         # A listed member may be inherited. Adding :inherited-members: would show all the others.
         directive += f"\n   :members: {MEMBERS[name]}\n   :undoc-members:"
     return directive
+
+
+def options_page() -> str:
+    """A table for each section of the declared options."""
+    sections: dict[str, list[str]] = {}
+    for name, declared in OPTIONS.items():
+        flag = f"{flag_of(name)} {declared.kind.metavar or ''}".strip().replace("|", "/")
+        twin = f"`{as_twin(name, None)}`" if declared.twin else ""
+        sections.setdefault(declared.section, []).append(
+            f"| `{flag}` | {_does(declared)} | {twin} |"
+        )
+    head = "| Option | Does | With `fit` |\n|---|---|---|"
+    return "".join(
+        "\n".join([f"## {title.partition(';')[0].capitalize()}\n", head, *rows, "\n"])
+        for title, rows in sections.items()
+    )
+
+
+def _does(declared: Option) -> str:
+    sentences = [declared.description]
+    if declared.needs:
+        sentences.append("*Needs* " + "; and ".join(need.wording for need in declared.needs))
+    if declared.excludes:
+        sentences.append("*Excludes* " + listed([f"{{{name}}}" for name in declared.excludes]))
+    if declared.idle_without:
+        sentences.append("*Idle* without " + declared.idle_without.wording)
+    message = with_options(". ".join(sentences).replace("<", "&lt;") + ".")
+    return spelt(message, lambda name, value: f"`{as_flag(name, value)}`")

@@ -9,7 +9,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook
 
 from analysis.bluefin.records import Archive
-from analysis.publishing.api import api_page
+from analysis.publishing.api import api_page, options_page
 from analysis.publishing.execution import BuildError, code_cells
 from analysis.publishing.reproduction import (
     Account,
@@ -102,6 +102,7 @@ def generated_parts(
         "reproduction": reproduction_page(accounts, titles, _replicates_notice(options.full)),
         "data": _data_notice(Archive(options.data)),
         "api": api_page(),
+        "options": options_page(),
     }
 
 
@@ -110,7 +111,7 @@ def _replicates_notice(full: bool) -> str:
         return "This build used the papers' numbers of replicates."
     return (
         "This build used fewer replicates than the papers, so its simulations have wider "
-        "tolerances, and fewer can be judged. `sbt-growth book --full` uses the papers' counts."
+        "tolerances, and fewer can be judged. {doc}`A full build <contributing>` uses the papers' counts."
     )
 
 
@@ -122,6 +123,6 @@ def _data_notice(archive: Archive) -> str:
             "to it checks the method and says nothing new about tuna.\n"
         )
     return (
-        "**This copy was built on records supplied with `--data`,** in place of the synthetic "
+        "**This copy was built on records that its builder supplied,** in place of the synthetic "
         "archive. Its fits describe those records.\n"
     )

@@ -198,7 +198,7 @@ def test_every_front_end_and_the_saved_fit_agree(run, options, monkeypatch):
     assert status == 0
     assert printed["checks"] == json.loads(out)["checks"] == loaded.to_dict()["checks"] != []
     assert all(found["message"] in page for found in printed["checks"])
-    assert all(text in err for text in check(loaded).warnings)
+    assert all(text in err for text in printed["warnings"])
     monkeypatch.chdir("out")
     redone = runpy.run_path("growth.py")["result"]
     assert set(check(redone)) <= set(check(loaded))
