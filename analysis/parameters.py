@@ -16,7 +16,6 @@ Mask: TypeAlias = NDArray[np.bool_]
 # A number or an array that autograd may have wrapped, to differentiate it. Its wrapper has no type.
 Traced: TypeAlias = Any
 Values: TypeAlias = Mapping[str, Traced]
-Array: TypeAlias = Any
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ from analysis.fitting.grouping.sexes import female_and_male
 from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.predictions import AT_SAMPLING, aged_parameters
 from analysis.fitting.result import Fit
+from analysis.messages import spelt
+from analysis.options.spelling import as_flag
 
 MODELS = (VON_BERTALANFFY, RICHARDS, CESSATION, K_BY_AGE)  # from the simplest on
 PATTERNS = (CV_BY_LENGTH, CV_BY_AGE, SD_BY_LENGTH, SD_BY_AGE)
@@ -195,7 +197,7 @@ def _lines(result: Fit, parts: Sequence[Fit], form: Form, gaps: Sequence[str], g
     if not result.converged:
         remarks.append("The fit did not converge, so do not rely on these values.")
     if result.ages_at_sampling:
-        remarks.append(AT_SAMPLING)
+        remarks.append(spelt(AT_SAMPLING, as_flag))
     sexes = [_with_errors(part, form) for part in parts]
     return control_lines(form.rules, form.cv_pattern, sexes, [*remarks, *gaps], group)
 

@@ -53,7 +53,7 @@ def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -
     for j, parameter in enumerate(space.parameters):
         name, on_bound = parameter.name, optimum.on_bound[j]
         if on_bound:
-            findings.append(_on_bound(parameter, upper=z[j] == space.upper[j]))
+            findings.append(bound_finding(parameter, upper=z[j] == space.upper[j]))
         if name in flat or _is_unidentified(parameter, on_bound, errors[j]):
             unidentified.append(parameter)
         is_spread = parameter.kind == "spread" and not parameter.ordinary
@@ -110,7 +110,7 @@ def _is_unidentified(parameter: Parameter, on_bound: bool, error: float) -> bool
     return not error <= (np.inf if parameter.ordinary else VAGUE.get(name, VAGUE[parameter.kind]))
 
 
-def _on_bound(parameter: Parameter, upper: bool) -> Finding:
+def bound_finding(parameter: Parameter, upper: bool) -> Finding:
     """A note for a natural end, such as a variance of zero, and a warning for any other."""
     name = parameter.name
     bound, side = (parameter.upper, "upper") if upper else (parameter.lower, "lower")

@@ -3,6 +3,7 @@
 from analysis.curves.base import Curve
 from analysis.findings import Finding, note, warning
 from analysis.parameters import Values
+from analysis.sources.likelihood import Likelihood
 from analysis.sources.source import Source
 
 
@@ -17,3 +18,9 @@ def on_the_parameters(curve: Curve, p: Values) -> list[Finding]:
         return curve._findings_at(p)
     text = curve.remark(p)
     return [note("curve", text)] if text else []
+
+
+def on_the_integral(likelihood: Likelihood) -> list[Finding]:
+    if type(likelihood).warnings is Likelihood.warnings:
+        return likelihood.findings()
+    return [warning("integration", text) for text in likelihood.warnings()]

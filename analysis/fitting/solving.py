@@ -24,6 +24,7 @@ from analysis.fitting.penalties.term import total_penalty
 from analysis.fitting.result import Fit
 from analysis.messages import option
 from analysis.parameters import base_name, within_half_a_year
+from analysis.sources.sketching import years_to_zero_length
 from analysis.sources.source import Source
 
 # These are already searched over, and are often poorly determined in sound fits.
@@ -124,7 +125,10 @@ def _fit_best_optimum(models: Sequence[Model]) -> Fit:
     lowest, best = optima[0] if optima else (0.0, models[0])
     phases = {parameter.name for parameter in best.free if parameter.circular}
     if "a0" not in best.fixed | best.settled and not any(source.has("age") for source in sources):
-        best = best.at({"a0": within_half_a_year(best.starts["a0"])})  # known only modulo a year
+        # Lengths show a0 only to within whole years. These put zero length nearest the birthday.
+        lengths = np.concatenate([source.lengths for source in sources])
+        delay = years_to_zero_length(best.curve, best.starts, lengths)
+        best = best.at({"a0": within_half_a_year(best.starts["a0"], -delay)})
     result = refit(replace(best, sources=sources, settled=best.settled | phases))
     shown = [name for name in best._free_names if name in best.growth_names - HARMLESS]
     rivals = []

@@ -11,6 +11,7 @@ from scipy.special import chdtrc
 
 from analysis.errors import InputError
 from analysis.fitting.result import Fit
+from analysis.messages import option
 from analysis.parameters import base_name
 from analysis.sources.tags.release_periods import unlike_release_ages
 
@@ -41,7 +42,7 @@ def _require_comparable(fits: Collection[Fit]) -> None:
     require_same_data(fits)
 
 
-def require_same_data(fits: Iterable[Fit]) -> None:
+def require_same_data(fits: Collection[Fit]) -> None:
     def observations(result: Fit) -> frozenset[tuple[str, int]]:
         totals: Counter[str] = Counter()
         for part in result.parts:
@@ -52,6 +53,14 @@ def require_same_data(fits: Iterable[Fit]) -> None:
         raise InputError(
             "these fits describe different observations, so their likelihoods cannot be compared; "
             "they need the same rows, and a model of increments leaves out the release lengths"
+        )
+    # The first phase of fish aged by length, which has odds, is of single fish.
+    histograms = {frozenset(p.group for p in f.parts if p.kind == "lengths") for f in fits}
+    if len(histograms) > 1 and not any(name.startswith("odds_") for name in fits[0].estimates):
+        raise InputError(
+            "length samples that are split into groups are other histograms than the whole ones, "
+            "so their likelihoods cannot be compared; keep the groups in both fits, and tie "
+            "parameters in one with " + option("share")
         )
 
 

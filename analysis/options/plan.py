@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
-from analysis.messages import Message, option, sentence_of, with_options
+from analysis.messages import option, sentence_of, with_options
 from analysis.options.declarations import DATA, OPTIONS, WRITING, Declarations
 from analysis.options.kinds import Files, Output
 from analysis.options.spelling import as_keyword
@@ -109,7 +109,7 @@ class Plan(Declarations):
         """Whether the curve takes Francis's parameters, the yearly growth at two lengths."""
         return self.method == "francis" and self.curve == "vb" and self.kinds == ["tags"]
 
-    def _conflicts(self) -> Iterator[Message]:
+    def _conflicts(self) -> Iterator[str]:
         if not self.kinds:
             sources = (option(kind.replace("-", "_")) for kind in KINDS)
             yield "give at least one of " + sentence_of(sources, ", ")

@@ -75,7 +75,7 @@ class Dataset:
     def _demand(self, valid: ArrayLike, complaint: str) -> None:
         if not np.all(valid):
             row = self._data.index[np.argmin(valid)]
-            raise InputError(f"{self.provenance.origin}, row {row}: {complaint}")
+            raise InputError(f"{self.provenance.origin}, row {row}: " + complaint)
 
     @property
     def data(self) -> pd.DataFrame:

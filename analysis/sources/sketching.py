@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from analysis.curves.base import Sketch
-from analysis.parameters import Floats, Integers
+from analysis.curves.base import Curve, Sketch
+from analysis.parameters import Floats, Integers, Values
 
 TYPICAL_ROWS = 300  # enough for starting values
+NEVER_ZERO = 1e-3  # a curve that starts above this share of its asymptote
 
 
 def thin(count: int, most: int = 1000) -> Integers:
@@ -45,3 +46,17 @@ def length_at_age_sketch(age: Floats, length: Floats) -> Sketch:
     best = np.argmin(np.sum((length - fitted) ** 2, axis=1))
     youngest = np.log(l_inf[best] / deficit[best]) / rates[best]
     return Sketch(float(l_inf[best]), float(rates[best]), age - age.min() + youngest)
+
+
+def years_to_zero_length(curve: Curve, p: Values, lengths: Floats) -> float:
+    """The time from a0 until growth seems to start. It is zero if the curve starts from nothing.
+
+    Any other has its a0 far earlier. Growth then seems to start where the von Bertalanffy curve
+    does that is most like it over these ``lengths``.
+    """
+    shape = curve.core
+    if shape.uses_time != "never" or not shape(np.array([1e-6]), 0.0, p)[0] > NEVER_ZERO:
+        return 0.0
+    fractions = growing_fraction(np.linspace(*np.quantile(lengths, [0.02, 0.98])), p["mu_inf"])
+    past_a0 = shape.age_at(fractions, 0 * fractions, p)
+    return float(past_a0[0] - length_at_age_sketch(past_a0, p["mu_inf"] * fractions).ages[0])

@@ -66,6 +66,9 @@ def group_test(result: Fit, plan: Plan) -> Part | None:
 
 def _why_no_test(result: Fit) -> str:
     if result.model.random or (result.model.penalties and result.penalty is None):
+        if "lengths" in result.n:  # without groups there would be other histograms
+            advice = "compare the AIC of a fit that ties them with " + option("share") + "."
+            return "To judge whether the groups differ, " + advice
         return "To judge whether the groups differ, compare the AIC of a fit without them."
     if len(result.groups) == 1:
         return "Only one group was fitted, so there is no difference to test."

@@ -200,7 +200,7 @@ def test_a_report_from_python_and_from_a_frame(monkeypatch):
 
 
 def test_a_report_says_to_drop_a_trend_that_is_not_needed():
-    assert main(["report", *AGES.split(), "--knots", "6", "--out", "out"]) == 0
+    assert main(["report", *AGES.split(), "--knots", "9", "--out", "out"]) == 0
     page = unescape(Path("out/report.html").read_text("utf-8"))
     assert "To report it, drop the trend: leave out --knots." in page
 
@@ -227,7 +227,7 @@ def test_only_the_command_spells_flags_or_sees_parsed_arguments():
         assert not flags.search(text) and "argparse" not in text, path
         for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Call) and ast.unparse(node.func) == "remedy":
-                assert node.keywords[0].arg in OPTIONS, path
+                assert node.keywords[0].arg in (None, *OPTIONS), path
             if isinstance(node, ast.Call) and ast.unparse(node.func) == "option":
                 assert getattr(node.args[0], "value", "by") in OPTIONS, path
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import sound_stock
 
-from analysis import load_fit
+from analysis import InputError, VonBertalanffy, compare, fit, load_fit, read_length_frequencies
 from analysis.cli.main import main
 from analysis.fitting.optimising.objective import Objective
 
@@ -178,6 +178,29 @@ def test_two_groups_of_length_samples_are_given_the_same_ages(run):
     printed = run("--length-frequencies lengths.csv --curve richards --by sex --ages 2 --json")
     means = [row["mean"] for row in printed["length_at_age"]]
     assert means == pytest.approx([sound_stock.mean_length(np.array(2.0))] * 2, rel=0.05)
+
+
+def test_a_curve_that_never_reaches_zero_gives_length_samples_their_ages(run):
+    printed = run("--length-frequencies lengths.csv --curve gompertz --ages 2 --json")
+    mean = printed["length_at_age"][0]["mean"]
+    assert mean == pytest.approx(sound_stock.mean_length(np.array(2.0)), rel=0.05)
+    assert "no age of zero length" in warned(printed, "cohorts")
+
+
+def test_histograms_by_group_are_not_ranked_beside_the_whole_ones(stock):
+    lengths = read_length_frequencies(stock / "lengths.csv", where={"date <": 2011})
+    whole, apart = (fit(VonBertalanffy(), lengths, by=by) for by in (None, "sex"))
+    with pytest.raises(InputError, match="other histograms"):
+        compare([whole, apart])
+
+
+def test_a_change_of_rate_is_doubted_beside_random_effects(run):
+    printed = run("--modes modes.csv --curve two-phase --phases shared-k --year-effects --json")
+    assert "no sure change of rate" in warned(printed, "change-of-rate")
+
+
+def test_a_tag_number_is_not_taken_for_a_header(run):
+    assert "captures" in run("--tags captures.csv --json")["n"]
 
 
 def test_effects_that_fit_worse_than_none_are_warned_of(run):

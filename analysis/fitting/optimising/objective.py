@@ -12,6 +12,7 @@ from analysis.fitting.model import Model
 from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.optimising.finishing import Surface
 from analysis.fitting.optimising.optimiser import Point
+from analysis.fitting.overrides import on_the_integral
 from analysis.fitting.penalties.term import PenaltyTerm
 from analysis.parameters import Floats, Integers, Values
 from analysis.sources.likelihood import Scored
@@ -199,4 +200,4 @@ class Objective(Surface):
         return any(improved)
 
     def findings(self) -> list[Finding]:
-        return [finding for term in self._terms for finding in term.likelihood.findings()]
+        return [finding for term in self._terms for finding in on_the_integral(term.likelihood)]

@@ -64,7 +64,7 @@ def leave_one_out(posteriors: Mapping[str, Posterior] | Iterable[Posterior]) -> 
     named = list(given)
     if not named or not all(isinstance(result, Posterior) for _, result in named):
         raise InputError("leave-one-out needs posteriors, as from posterior(fit)")
-    require_same_data(result for _, result in named)
+    require_same_data([result for _, result in named])
     tables = [pointwise(result) for _, result in named]
     best = max(tables, key=lambda table: table["count"] @ table["without"])
     if any(set(table.index) != set(best.index) for table in tables):

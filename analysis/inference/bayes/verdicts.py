@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from analysis.findings import Finding, note, warning
-from analysis.fitting.diagnosis import SPEEDS, _on_bound
+from analysis.fitting.diagnosis import SPEEDS, bound_finding
 from analysis.fitting.model import Model
 from analysis.fitting.penalties.penalty import BIRTH
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.messages import option
-from analysis.parameters import Floats, base_name
+from analysis.parameters import Floats, base_name, group_of
 
 # Beyond the first of each pair there is a warning, and beyond the second no convergence.
 RHAT, ESS, DIVERGENT = (1.01, 1.05), (300, 100), (0.0025, 0.01)
@@ -70,10 +70,12 @@ def of_valleys(parts: Sequence[Model], weights: Floats, uncut: Sequence[str]) ->
 
 def of_bounds(mode: Fit) -> Iterator[Finding]:
     for q in (q for q in mode.model.free if q.name in mode.at_bound):
-        if q.kind != "phase" and _on_bound(q, upper=q.start == q.upper).level == "warning":
+        if q.kind != "phase" and bound_finding(q, upper=q.start == q.upper).level == "warning":
             text = f"The posterior of {q.name} is highest at its bound, {q.start:.4g}, and is cut "
             text += "off there. If that is arbitrary, move it with " + option("bound")
-            yield warning("bound", text + ", or widen a uniform prior.")
+            yield Finding(
+                "bound", "warning", text + ", or widen a uniform prior.", group_of(q.name)
+            )
 
 
 def of_learning(result: Posterior) -> Iterator[Finding]:
@@ -98,10 +100,11 @@ def of_learning(result: Posterior) -> Iterator[Finding]:
     for say, names in ((warning, unmoved), (note, unmoved_nuisance)):
         if names:
             text = f"The posterior of {', '.join(names)} is little more than the prior: the data "
-            yield say("only-prior", text + "add almost nothing, so report it as an assumption.")
+            finding = say("only-prior", text + "add almost nothing, so report it as an assumption.")
+            yield finding._replace(group=group_of(*names))
     if leaning:
         yield warning(
             "default-prior",
             f"The data say so little of {', '.join(leaning)} that the posterior leans on the "
             "default prior. Give your own, from other studies, with " + option("prior") + ".",
-        )
+        )._replace(group=group_of(*leaning))

@@ -15,7 +15,7 @@ from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.inference.observations import named_length
 from analysis.inference.robust import cluster_scores
 from analysis.messages import option
-from analysis.parameters import Floats, Mask, base_name
+from analysis.parameters import Floats, Mask, base_name, group_of
 from analysis.sources.error_structures import ERRORS, TrueLength
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.residuals import RARE
@@ -51,7 +51,7 @@ def prior_conflicts(evidence: Evidence) -> Iterator[Finding]:
                 f"The prior on {name}, {prior.density}, conflicts with the data, which without it "
                 f"give {alone:.4g} (P = {max(p_value, 1e-16):.1g}). The result is a compromise "
                 "that neither supports. Check the prior's source and unit, and the curve's form.",
-            )
+            )._replace(group=group_of(name))
 
 
 def _value(name: str, model: Model) -> float:

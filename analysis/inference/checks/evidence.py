@@ -14,7 +14,7 @@ from analysis.fitting.model import Model
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.robust import cluster_codes
-from analysis.messages import Message, option, remedy
+from analysis.messages import option, remedy
 from analysis.parameters import Mask, base_name
 from analysis.sources.otoliths.otoliths import Otoliths
 from analysis.sources.residuals import FittedSample, Misfit
@@ -98,7 +98,7 @@ class Evidence:
         model = self.result.model
         return [q.name for q in model.free if base_name(q.name) in model.growth_names]
 
-    def suggest(self, **change: Any) -> Message:
+    def suggest(self, **change: Any) -> str:
         """Name an option: as a remedy, unless it cannot join those that gave this fit."""
         ((name, value),) = change.items()
         return remedy(**change) if self._allows(name, value) else option(name, value)

@@ -38,7 +38,7 @@ MATTERS, SURE = 0.03, 3.5  # a gap between two trends: in log k, and in standard
 def change_of_rate(evidence: Evidence) -> Iterator[Finding]:
     """A search for the point at which the rate changes always finds one, even in noise."""
     result = evidence.result
-    if result.model.penalties or result.model.random:
+    if result.model.penalties or result.model.pooling:
         return
     apart = result.groups and result.model.groups_stand_alone
     fits = {group: result.group(group) for group in result.groups} if apart else {"": result}
@@ -67,7 +67,7 @@ def change_of_rate(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _nll_with(plain: Curve, fitted: Fit) -> float:
-    if fitted.groups:
+    if fitted.groups or fitted.model.random:
         return fit_another_curve(fitted, plain).nll
     lost = {q.name for q in fitted.curve.parameters} - {q.name for q in plain.parameters}
     held = {name: fitted.estimates[name] for name in fitted.fixed - lost}

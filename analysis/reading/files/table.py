@@ -164,6 +164,8 @@ def _best_header(layout: Layout, recognise: Recognise) -> _Header:
             fields = recognise(names[:MAX_COLUMNS])
             if not lines_up and len(cells) > 1:  # prose in a title can name fields too
                 fields = min(fields, 1)
+            if fields == 1 and best.lines_up and below and _is_like(cells, below[0]):
+                fields = 0  # a value can be a field's name by chance, as the tag T1 is
             header = _Header(fields, lines_up, fields > 0 and above_numbers, number, names)
             if header.rank > best.rank:
                 best = header
@@ -183,6 +185,12 @@ def _lines_up(cells: list[str], below: list[list[str]], layout: Layout) -> bool:
 
 def _has_numbers(cells: list[str]) -> bool:
     return cells[0][:1].isdigit() or any(cell[:1].isdigit() for cell in cells)
+
+
+def _is_like(cells: list[str], other: list[str]) -> bool:
+    """Whether two rows have numbers, and in the same columns."""
+    first, second = ([cell[:1].isdigit() for cell in row] for row in (cells, other))
+    return any(first) and first == second
 
 
 def _two_row_header(upper: list[str], lower: list[str]) -> list[str]:

@@ -7,20 +7,22 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from analysis.findings import Finding, note, warning
-from analysis.messages import Message, option, remedy
+from analysis.messages import option, remedy
 from analysis.sources.residuals import RARE, FittedSample
+from analysis.sources.sketching import years_to_zero_length
 
 DISTINCT = 2.0  # standard deviations between one cohort and the next
 PRESENT = 0.05  # of a sample's fish
 ASTRAY = 0.25  # the cohorts' shifts, as a share of a year's growth
 LEAST_AMPLITUDE = 0.15  # the smallest seasonal u that is worth a warning
+LATE_START = 0.25  # years from a0 until growth seems to start
 
 
 def _distinct(cohorts: pd.DataFrame) -> pd.DataFrame:
     return cohorts[(cohorts["share"] > PRESENT) & (cohorts["gap"] > DISTINCT * cohorts["sd"])]
 
 
-def _seasonal(sample: FittedSample) -> Message:
+def _seasonal(sample: FittedSample) -> str:
     """The option of a season, which is a remedy only if the curve has none."""
     return option("seasonal") if "w" in sample.p else remedy(seasonal=True)
 
@@ -96,6 +98,13 @@ def anchor(sample: FittedSample, cohorts: pd.DataFrame, aged: bool) -> Iterator[
     curve, p, source = sample.curve, sample.p, sample.source
     ages = np.floor(cohorts["age"]).where(cohorts["share"] > 0.01).nunique()
     text = f"The length samples hold about {ages} age classes"
+    if not aged and years_to_zero_length(curve, p, source.lengths) > LATE_START:
+        text += (
+            f". The {curve.core.name} curve has no age of zero length, from which to count their "
+            "ages, so these may well be out by a whole year. Add aged fish, or compare "
+        )
+        yield warning("cohorts", text + remedy(curve="vb") + ".")
+        return
     if source.dates is not None:
         x = np.linspace(-0.3, 0.3, 601)
         start = np.floor(source.dates.mean()) + (source.birthday or 0.0) + p["a0"]
@@ -104,7 +113,7 @@ def anchor(sample: FittedSample, cohorts: pd.DataFrame, aged: bool) -> Iterator[
         text += f", and each starts to grow at {zero % 1:.2f} of the year"
     if not aged:
         text += (
-            ". Lengths alone do not give ages, so a0 is taken near the birthday, and "
-            "may be out by whole years; aged fish would anchor it"
+            ". Lengths alone do not give ages, so growth is taken to start near the birthday. The "
+            "ages may be out by whole years; aged fish would anchor them"
         )
     yield note("cohorts", f"{text}.")

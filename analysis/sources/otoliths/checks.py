@@ -45,8 +45,8 @@ def spread_at_age(sample: FittedSample) -> Iterator[Finding]:
     ratio = 1 + comparison.mean[worst] / MEAN_ABSOLUTE
     text = (
         f"At ages {span(age[comparison.label == worst])}, lengths spread {ratio:.2g} times "
-        "as widely as the model says, and the tables of spread at age are out by as much. Try "
-        "another error structure, by " + option("error_structure") + "."
+        "as widely as the model says, and the tables of spread at age are out by as much. Choose "
+        "another model of the spread, with " + option("error_structure") + "."
     )
     large = abs(np.log(ratio)) > np.log(WIDER)
     yield (warning if large else note)("spread", text)
