@@ -56,7 +56,9 @@ def require_same_data(fits: Collection[Fit]) -> None:
         )
     # The first phase of fish aged by length, which has odds, is of single fish.
     histograms = {frozenset(p.group for p in f.parts if p.kind == "lengths") for f in fits}
-    if len(histograms) > 1 and not any(name.startswith("odds_") for name in fits[0].estimates):
+    if len(histograms) > 1 and not any(
+        name.startswith("odds_") for name in next(iter(fits)).estimates
+    ):
         raise InputError(
             "length samples that are split into groups are other histograms than the whole ones, "
             "so their likelihoods cannot be compared; keep the groups in both fits, and tie "
