@@ -98,6 +98,7 @@ from .reading.aged import (
 from .reading.captures import read_captures as read_captures
 from .reading.covariate import read_covariate as read_covariate
 from .reading.examples import examples as examples
+from .reading.known import read_selectivity as read_selectivity
 from .reading.length_frequencies import read_length_frequencies as read_length_frequencies
 from .reading.tags import read_tags as read_tags
 from .screening.length_frequencies import screen_length_frequencies as screen_length_frequencies
@@ -109,6 +110,7 @@ from .sources.lengths.frequencies import LengthFrequencies as LengthFrequencies
 from .sources.lengths.modes import Modes as Modes
 from .sources.lengths.samples import LengthSamples as LengthSamples
 from .sources.otoliths.otoliths import Otoliths as Otoliths
+from .sources.selection import Selectivity as Selectivity
 from .sources.source import Source as Source
 from .sources.tags.release_age import (
     Gamma as Gamma,

@@ -34,6 +34,7 @@ class Part(NamedTuple):
     unit: str | None
     ages_at_sampling: bool = False
     animals: int | None = None  # if each was observed several times
+    scatter: str = "normal"
 
     @classmethod
     def of(cls, source: Source, group: str, log_density: Floats) -> Self:
@@ -48,6 +49,7 @@ class Part(NamedTuple):
             source.provenance.unit,
             source.ages_at_sampling,
             len(source) if isinstance(source, Captures) else None,
+            source.scatter.name,
         )
 
 
@@ -154,6 +156,11 @@ class Estimates:
     def _knows_ages(self) -> bool:
         """Whether any group has an ``a0``. Tags alone give only years past it."""
         return "a0" in map(base_name, self.estimates)
+
+    @property
+    def scatter(self) -> str:
+        """The distribution of length at age: ``normal``, ``lognormal`` or ``student``."""
+        return next((part.scatter for part in self.parts if part.scatter != "normal"), "normal")
 
     @property
     def ages_at_sampling(self) -> bool:

@@ -31,6 +31,7 @@ from analysis.messages import Mention, Message, spelt
 from analysis.options.declarations import OPTIONS
 from analysis.options.spelling import as_flag
 from analysis.parameters import Parameter
+from analysis.sources.scatter import scatter_named
 from analysis.sources.source import meaning_of
 from analysis.writing import as_csv, check_writable, write_files
 
@@ -113,6 +114,7 @@ def as_json(result: Fit) -> str:
         "settings": result._request and _plain_settings(result._request.settings),
         "parts": [_plain_part(part) for part in result.parts],
         "animals": [part.animals for part in result.parts],
+        "scatter": result.scatter,
     }
     if isinstance(result, Posterior):
         content["draws"] = result._draws.reset_index().to_dict("list")
@@ -136,14 +138,16 @@ def _plain_parameter(parameter: Parameter) -> dict[str, Any]:
 def _plain_part(part: Part) -> dict[str, Any]:
     # A fingerprint is too large for many JSON readers to hold as a number.
     fields = part._asdict() | {"fingerprint": str(part.fingerprint)}
-    del fields["animals"]  # kept apart, so that every reader of format 2 can open the file
+    # These are kept apart, so that every reader of format 2 can open the file.
+    del fields["animals"], fields["scatter"]
     return fields
 
 
 def _parts(saved: dict[str, Any]) -> tuple[Part, ...]:
     animals = saved.get("animals", [None] * len(saved["parts"]))
+    scatter = scatter_named(saved.get("scatter", "normal")).name
     return tuple(
-        Part(**fields | {"fingerprint": int(fields["fingerprint"]), "animals": count})
+        Part(**fields | {"fingerprint": int(fields["fingerprint"])}, animals=count, scatter=scatter)
         for fields, count in zip(saved["parts"], animals, strict=True)
     )
 

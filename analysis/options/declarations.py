@@ -15,6 +15,7 @@ from analysis.options.kinds import (
     Number,
     Numbers,
     Output,
+    Selections,
     Switch,
     Text,
     Whole,
@@ -52,7 +53,17 @@ RELEASE_AGES = {
 }
 PHASES = ("free", "linear", "shared-k", "shared-l-inf", "continuous")
 METHODS = ("joint", "fabens", *(f"hampton-{n}" for n in range(2, 8)), "hearn-polacheck", "francis")
-ERROR_STRUCTURES = ("constant", "growing", "l-inf", "k", "both", "correlated", *"abcde")
+ERROR_STRUCTURES = (
+    "constant",
+    "growing",
+    "l-inf",
+    "k",
+    "both",
+    "correlated",
+    "cv",
+    "linear",
+    *"abcde",
+)
 
 DATA, READING, MIXTURES = (
     "data; repeat an option to join several files",
@@ -65,10 +76,6 @@ ageing, tagging, samples = section("ages"), section("tags"), section("length sam
 growth, guidance, groups = section("the curve"), section("the fit"), section("groups")
 uncertainty, results = section("uncertainty"), section("further results")
 
-ONE_STAGE = Need(
-    "{length_frequencies}, in one stage: give {direct}, and no {means}",
-    lambda plan: plan.use_of_lengths == "direct",
-)
 TWO_STAGES = Need("length frequencies in two stages", lambda plan: plan.use_of_lengths == "modes")
 JOINT_TAGS = Need("{tags}", lambda plan: plan.captures or (plan.tags and plan.method == "joint"))
 SEASONLESS = Need(
@@ -211,12 +218,51 @@ class Declarations:
         "why fish of one age differ; l-inf unless given, and correlated only for captures",
         needs=[
             Need(
+                "aged fish without tags or captures, if it is cv or linear, which do not say how "
+                "alike one animal's lengths are",
+                lambda plan: (
+                    plan.error_structure not in ("cv", "linear") or not JOINT_TAGS.is_met(plan)
+                ),
+            ),
+            Need(
                 "{otoliths} beside {method}, whose increments have errors of their own",
                 lambda plan: plan.method == "joint" or plan.otoliths,
-            )
+            ),
         ],
         idle_without=any_of("tags", "captures", "otoliths"),
         twin="with_error_structure({})",
+    )
+    scatter: str = guidance(
+        Choice(["normal", "lognormal", "student"]),
+        "of the aged fish's lengths, about a curve that is always their mean; lognormal has a "
+        "constant CV unless there are tags, or {error_structure} is given",
+        "normal",
+        needs=[OTOLITHS],
+        twin="with_scatter({})",
+    )
+    selectivity: Mapping[str, Any] = guidance(
+        Selections(),
+        "a known logistic(L50,L95) or normal(MODE,SD), in quotes, or a file of length and "
+        "selection. TARGET is otoliths unless given, or release, recapture, or HEADER:LABEL for "
+        "the otoliths of one gear. For length samples in one stage, give L50,L95, none or estimate",
+        needs=[
+            Need(
+                "{length_frequencies}, in one stage: give {direct}, and no {means}",
+                lambda plan: "samples" not in plan.selectivity or plan.use_of_lengths == "direct",
+            ),
+            Need(
+                "{otoliths}, or the target release or recapture",
+                lambda plan: plan.otoliths or not plan.selection_of_aged,
+            ),
+            Need(
+                "{captures}, or {tags} by the joint method, for the target release or recapture",
+                lambda plan: (
+                    JOINT_TAGS.is_met(plan)
+                    or not plan.selectivity.keys() & {"release", "recapture"}
+                ),
+            ),
+        ],
+        twin="with_selectivity({})",
     )
     outliers: bool = guidance(
         Switch(),
@@ -294,16 +340,30 @@ class Declarations:
         "the aged fish were chosen by length, from the rows with no age or from "
         "{length_frequencies}",
         needs=[OTOLITHS],
-        excludes=dict.fromkeys(
-            ["uncertain_ages", "region", "reader"], "it needs exact ages and independent fish"
-        ),
+        excludes={
+            "uncertain_ages": "that gives the chance of an age given a count, and this needs the "
+            "reverse; use {reading_cv} alone",
+        },
         twin="aged_by_length()",
     )
     region: str | None = ageing(
         Text("HEADER"),
         "add a random effect of this column",
-        needs=[OTOLITHS],
-        excludes={"uncertain_ages": "its effects need exact ages"},
+        needs=[
+            OTOLITHS,
+            Need("no known selectivity of the otoliths", lambda plan: not plan.selection_of_aged),
+        ],
+        excludes=dict.fromkeys(
+            [
+                "uncertain_ages",
+                "aged_by_length",
+                "reading_cv",
+                "readings",
+                "ageing_error",
+                "scatter",
+            ],
+            "its effects are integrated out only for normal lengths at exact ages, caught at random",
+        ),
         twin="with_effects(region={})",
     )
     reader: str | None = ageing(
@@ -332,9 +392,27 @@ class Declarations:
     )
     reading_cv: float | None = ageing(
         Number("CV"),
-        "the error of a count of bands",
-        needs=[UNCERTAIN],
-        twin="with_uncertain_ages(reading_cv={})",
+        "the known error of reading: an age, or with {uncertain_ages} a count of bands, is normal "
+        "with this CV, and rounded",
+        needs=[OTOLITHS],
+        twin="with_ageing_error(cv={})",
+    )
+    readings: tuple[str, ...] = ageing(
+        Names("HEADER,HEADER"),
+        "several readings of each fish, from which the error of ageing is estimated; blanks are "
+        "allowed, and the first reader is taken to be unbiased",
+        needs=[OTOLITHS, Need("two or more columns", lambda plan: len(set(plan.readings)) > 1)],
+        excludes={"uncertain_ages": "that takes one count of bands for each fish"},
+    )
+    ageing_error: tuple[Any, ...] = ageing(
+        Files(),
+        "a known error of ageing: the mean and sd of the reading at each age, as Stock Synthesis "
+        "takes it",
+        needs=[OTOLITHS, Need("just one file", lambda plan: len(plan.ageing_error) == 1)],
+        excludes=dict.fromkeys(
+            ["reading_cv", "readings", "uncertain_ages"], "each is another account of that error"
+        ),
+        twin="with_ageing_error(table={})",
     )
 
     method: str = tagging(
@@ -386,11 +464,6 @@ class Declarations:
         needs=[any_of("length_frequencies")],
         excludes={"means": "those are for two stages"},
         twin="LengthSamples(frequencies)",
-    )
-    selectivity: str | tuple[float, ...] | None = samples(
-        Numbers("L50,L95", names=["estimate", "none"]),
-        "of the length samples, in one stage: two lengths, none, or estimate unless given",
-        needs=[ONE_STAGE],
     )
     year_start: float | None = samples(
         Number("FRACTION"),

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -97,6 +98,10 @@ class Text:
         """What follows the flag, each time that it is given."""
         return [_word(value)]
 
+    def with_tables(self, value: Any, change: Callable[[Any], Any]) -> Any:
+        """The value, with any path or table to be read replaced by what ``change`` makes of it."""
+        return value
+
     def joined(self, first: Any, second: Any) -> Any:
         """The value when the option is given twice."""
         return tuple(dict.fromkeys((*first, *second))) if self.repeats else second
@@ -148,14 +153,12 @@ class Choice(Text):
 
 
 class Numbers(Text):
-    """A list of numbers, or else one of the ``names``."""
-
-    def __init__(self, metavar: str, repeats: bool = False, names: Collection[str] = ()) -> None:
+    def __init__(self, metavar: str, repeats: bool = False) -> None:
         super().__init__(metavar)
-        self.repeats, self.names = repeats, names
+        self.repeats = repeats
 
-    def read(self, given: Any) -> str | tuple[float, ...]:
-        return given if isinstance(given, str) and given in self.names else numbers(given)
+    def read(self, given: Any) -> tuple[float, ...]:
+        return numbers(given)
 
 
 class Names(Text):
@@ -192,6 +195,9 @@ class Files(Text):
         tables = value if isinstance(value, list | tuple) else [value]
         return [str(table) if isinstance(table, str | Path) else "TABLE" for table in tables]
 
+    def with_tables(self, value: Any, change: Callable[[Any], Any]) -> Any:
+        return tuple(map(change, value))
+
 
 class Named(Text):
     """A value for each of some names: ``NAME=VALUE``, or a dictionary.
@@ -218,6 +224,50 @@ class Named(Text):
 
     def words(self, value: Mapping[str, Any]) -> list[str]:
         return [name if held is None else f"{name}={_word(held)}" for name, held in value.items()]
+
+
+class Selections(Named):
+    """A curve of selection for each target. That of length ``samples`` has forms of its own.
+
+    >>> dict(Selections().read(["35,50", "normal(50,12)", "gear:net=logistic(40,50)"]))
+    {'samples': (35.0, 50.0), 'otoliths': 'normal(50,12)', 'gear:net': 'logistic(40,50)'}
+    """
+
+    def __init__(self) -> None:
+        super().__init__("[TARGET=]CURVE", self._curve)
+
+    def read(self, given: Any) -> Mapping[str, Any]:
+        if isinstance(given, Mapping):
+            return super().read(given)
+        words = _items(given)
+        if all(isinstance(word, Real) for word in words):
+            words = [_word(words)]
+        return super().read(dict(map(self._targeted, map(str, words))))
+
+    def words(self, value: Any) -> list[str]:
+        curves = value if isinstance(value, Mapping) else self.read(value)
+        return [_word(v) if key == "samples" else f"{key}={_word(v)}" for key, v in curves.items()]
+
+    def with_tables(self, value: Any, change: Callable[[Any], Any]) -> Any:
+        return {key: v if isinstance(v, str | tuple) else change(v) for key, v in value.items()}
+
+    @staticmethod
+    def _targeted(word: str) -> tuple[str, str]:
+        if re.fullmatch(r"estimate|none|[-+\d.eE, ]+", word):
+            return "samples", word
+        target, _, curve = word.rpartition("=")
+        if target not in ("", "otoliths", "release", "recapture") and ":" not in target:
+            raise ValueError(f"{target!r} is not otoliths, release, recapture or HEADER:LABEL")
+        return target or "otoliths", curve
+
+    @staticmethod
+    def _curve(given: Any) -> Any:
+        """Two lengths, a name or a formula; or else a table."""
+        if isinstance(given, list | tuple) or re.fullmatch(r"[-+\d.eE, ]+", str(given)):
+            return numbers(given)
+        if re.fullmatch(r"estimate|none|\s*\w+\s*\(.*\)\s*", str(given)):
+            return str(given)
+        return Files().read(given)[0]
 
 
 class Conditions(Text):

@@ -11,7 +11,7 @@ from analysis.errors import InputError
 from analysis.findings import Finding, warning
 from analysis.messages import option, sentence_of, with_options
 from analysis.options.declarations import DATA, OPTIONS, WRITING, Declarations
-from analysis.options.kinds import Files, Output
+from analysis.options.kinds import Output
 from analysis.options.spelling import as_keyword
 
 # The kinds of data, as they are named in messages and before a field, as in tags.length.
@@ -62,8 +62,10 @@ class Plan(Declarations):
 
     def _with_tables(self, change: Callable[[Any], Any]) -> Self:
         """With each path or table replaced by what ``change`` makes of it."""
-        files = [name for name in self.given if isinstance(OPTIONS[name].kind, Files)]
-        return self.with_options(**{name: list(map(change, self.given[name])) for name in files})
+        changed = {
+            name: OPTIONS[name].kind.with_tables(v, change) for name, v in self.given.items()
+        }
+        return type(self)(**changed)
 
     def _as_call(self) -> str:
         """The Python that runs this plan."""
@@ -88,7 +90,10 @@ class Plan(Declarations):
     @property
     def tables(self) -> list[Any]:
         """Every path or table that is read."""
-        return [table for kind in (*KINDS, "covariate") for table in self.files(kind)]
+        tables: list[Any] = []
+        for name, value in self.given.items():
+            OPTIONS[name].kind.with_tables(value, tables.append)
+        return tables
 
     @property
     def outputs(self) -> dict[str, Path]:
@@ -103,6 +108,12 @@ class Plan(Declarations):
         if self.direct or not (self.means or self.otoliths or self.modes):
             return "direct"
         return "first phase" if self.aged_by_length and not self.means else "modes"
+
+    @property
+    def selection_of_aged(self) -> dict[str, Any]:
+        """The known selectivity of the otoliths, under ``otoliths`` or each ``HEADER:LABEL``."""
+        others = ("samples", "release", "recapture")
+        return {key: curve for key, curve in self.selectivity.items() if key not in others}
 
     @property
     def by_yearly_growth(self) -> bool:

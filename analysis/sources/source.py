@@ -19,6 +19,7 @@ from analysis.parameters import Floats, Integers, Parameter, Values
 from analysis.sources.dataset import Dataset
 from analysis.sources.likelihood import GrossErrors, Likelihood, WithGrossErrors
 from analysis.sources.residuals import FittedSample, Misfit
+from analysis.sources.scatter import NORMAL
 
 LISTED_FIRST = ("mu_inf", "sigma_inf")
 # Callers rule out None for a whole fit at once, which mypy cannot follow.
@@ -43,6 +44,7 @@ class Source(Dataset, ABC):
     pooled: tuple[str, ...] | None = ()
     held: Mapping[str, float] = MappingProxyType({})  # parameters that it has measured beforehand
     gross_errors: GrossErrors | None = None
+    scatter = NORMAL  # of length at age
     shows_correlation = False  # whether it can estimate that of an animal's asymptote and rate
     independent_rows = True  # whether each row has a density of its own
     has_valleys = False  # whether it has local optima far apart, and so gives several ``sketches``

@@ -97,7 +97,16 @@ def _modelled(source: Any, plan: Plan) -> Any:
             source = source.with_error_structure(structure)
         if source.kind == "otoliths":
             source = _with_ageing(source, plan)
+        elif at_capture := plan.selectivity.keys() & {"release", "recapture"}:
+            curves = {event: _known_curve(plan.selectivity[event], plan) for event in at_capture}
+            source = source.with_selectivity(**curves)
     return source.with_outliers() if plan.outliers else source
+
+
+def _known_curve(curve: Any, plan: Plan) -> Any:
+    if isinstance(curve, str):
+        return curve
+    return analysis.read_selectivity(curve, decimal=plan.decimal, encoding=plan.encoding)
 
 
 def _structure_of_method(method: str) -> str | None:
@@ -137,12 +146,12 @@ def _release_error(tags: Any, plan: Plan) -> float | None:
 
 
 def _length_samples(frequencies: Any, plan: Plan) -> Any:
-    selectivity: Any = None if plan.selectivity == "none" else plan.selectivity or "estimate"
+    selectivity = plan.selectivity.get("samples", "estimate")
     return analysis.LengthSamples(
         frequencies,
         birthday=plan.birthday or None,
         year_start=plan.year_start,
-        selectivity=selectivity,
+        selectivity=None if selectivity == "none" else selectivity,
     )
 
 

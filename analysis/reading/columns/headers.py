@@ -65,6 +65,7 @@ ALIASES = {
     "weight": f"(?:{_RECAPTURE}|whole|dressed)?(?:weight|wt)(?:kg|g|lbs?|{_RECAPTURE})?",
     "date_doubt": "date(?:uncertainty|uncertain)",
     "area": "statisticalarea|region",
+    "selection": "selectivity|selex|sel|retention|probability",
 }
 # Less usual names, which serve only if a field has no other column and just one of these.
 FALLBACKS = {
