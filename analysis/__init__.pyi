@@ -98,7 +98,10 @@ from .reading.aged import (
 from .reading.captures import read_captures as read_captures
 from .reading.covariate import read_covariate as read_covariate
 from .reading.examples import examples as examples
-from .reading.known import read_selectivity as read_selectivity
+from .reading.known import (
+    read_ageing_error as read_ageing_error,
+    read_selectivity as read_selectivity,
+)
 from .reading.length_frequencies import read_length_frequencies as read_length_frequencies
 from .reading.tags import read_tags as read_tags
 from .screening.length_frequencies import screen_length_frequencies as screen_length_frequencies

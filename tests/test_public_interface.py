@@ -37,7 +37,7 @@ LengthSamples plot_cohorts plot_mixtures shares_at_age Posterior posterior leave
 plot_predictive SmoothTrend YearEffects CohortEffects SmoothCurve SmoothAges plot_effects plot_form
 plot_map surface_at Captures read_captures animals plot_histories
 Cessation Logistic3 Schnute average size_transition examples analyse Study Plan Finding
-Selectivity read_selectivity
+Selectivity read_selectivity read_ageing_error
 """
 
 # A module may import from its own layer and from earlier ones.
@@ -120,7 +120,7 @@ def test_the_commands_offer_every_choice_that_the_package_has():
     assert set(declarations.PHASES) == set(FORMS)
     assert set(declarations.METHODS) == {"joint", *METHODS}
     names = {n for s in STRUCTURES for n in (s.letter, s.name)}
-    assert set(declarations.ERROR_STRUCTURES) == {*names, "correlated"}
+    assert set(declarations.ERROR_STRUCTURES) == {*names, "correlated", "cv", "linear"}
 
 
 @pytest.mark.parametrize("switched_off", ["", "1"])

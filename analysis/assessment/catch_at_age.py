@@ -12,9 +12,9 @@ from analysis.fitting.predictions import aged_parameters
 from analysis.fitting.result import Fit
 from analysis.mixtures.samples import Sample, class_width, split_samples
 from analysis.parameters import Floats, Integers
-from analysis.sources.length_classes import log_class_density
 from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.lengths.shares import likeliest_shares
+from analysis.sources.scatter import scatter_named
 
 FAR_TOO_LONG = 1.5  # times mu_inf
 MOST_OLDER_AGES = 200  # that are searched for ages to stand for a plus group
@@ -97,13 +97,15 @@ def _by_likelihood(
 ) -> tuple[Floats, bool]:
     """Maximise Σ_l count_l log Σ_a π_a f(l | a) over the fractions π.
 
-    f is the fit's normal density of length at age, averaged over the times of catching.
+    f is the fit's density of length at age, averaged over the times of catching.
     """
     every_age = _with_tails(result, ages, year)
     caught = catches(result, every_age, time, year)
-    sd = np.sqrt(caught.individual + caught.measurement)
+    moments = caught.mean, caught.individual + caught.measurement
     length, longer = sample.length[:, None, None], np.reshape(sample.longer, (-1, 1, 1))
-    log_density = log_class_density(length, caught.mean, sd, width, longer)[0]
+    log_density = scatter_named(result.scatter).log_density(
+        length, *moments, result.estimates, width, longer
+    )
     density = np.exp(log_density - log_density.max(axis=(1, 2), keepdims=True))
     fractions, converged = likeliest_shares(density @ caught.share, sample.count)
     rows = every_age.clip(ages[0], ages[-1]) - ages[0]

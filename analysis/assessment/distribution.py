@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtr
 
 from analysis.errors import InputError
 from analysis.fitting.predictions import AT_SAMPLING, aged_parameters
 from analysis.fitting.result import Fit
 from analysis.parameters import Floats, Integers
 from analysis.sources.error_structures import ERRORS, FISHERS_ERROR, TrueLength
+from analysis.sources.scatter import scatter_named
 
 # When fish are caught, in fractions of a year since their birthday: evenly (None), at one or more
 # times, or at several times that each have their share of the catch.
@@ -152,10 +152,12 @@ def age_length_matrix(
     if len(edges) < 2 or not (np.diff(edges) > 0).all():
         raise InputError("give two or more rising edges of length classes")
     caught = catches(result, ages, timing, year)
+    scatter = scatter_named(result.scatter)
     cuts = np.concatenate([[-np.inf], edges[1:], [np.inf]])
     below = np.zeros((len(cuts), len(caught.mean)))
     for weight, extra in ((1 - fisher_share, 0.0), (fisher_share, caught.fishers)):
-        sd = np.sqrt(caught.individual + caught.measurement + extra).clip(1e-12)
-        below += weight * ndtr((cuts[:, None, None] - caught.mean) / sd) @ caught.share
+        variance = (caught.individual + caught.measurement + extra).clip(1e-24)
+        shorter = scatter.below(cuts[:, None, None], caught.mean, variance, result.estimates)
+        below += weight * shorter @ caught.share
     index, columns = pd.Index(np.atleast_1d(ages), name="age"), pd.Index(edges, name="length")
     return described(pd.DataFrame(np.diff(below, axis=0).T, index, columns), result)

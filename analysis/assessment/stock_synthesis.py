@@ -196,6 +196,11 @@ def _lines(result: Fit, parts: Sequence[Fit], form: Form, gaps: Sequence[str], g
     remarks = [f"Growth from sbt-growth: the {result.curve.name} curve."]
     if not result.converged:
         remarks.append("The fit did not converge, so do not rely on these values.")
+    if result.scatter != "normal":
+        remarks.append(
+            f"The fit's scatter is {result.scatter}. These lines give normal lengths, with the "
+            "same mean and SD."
+        )
     if result.ages_at_sampling:
         remarks.append(spelt(AT_SAMPLING, as_flag))
     sexes = [_with_errors(part, form) for part in parts]

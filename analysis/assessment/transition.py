@@ -17,7 +17,7 @@ from analysis.errors import InputError
 from analysis.fitting.result import Fit
 from analysis.messages import option, sentence_of
 from analysis.parameters import Floats, Traced, Values
-from analysis.sources.error_structures import LINK, Individuals
+from analysis.sources.error_structures import LINK, Individuals, with_usual_spreads
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.lengths.samples import LengthSamples
 from analysis.sources.source import Source
@@ -30,7 +30,7 @@ REACHED_AT_ONE_OVER_K = 0.632  # 1 − 1/e, of von Bertalanffy's asymptote
 VERY_OLD = 1e4  # years, by which all growth has ended
 SPREADS_OF_INCREMENTS = {"nu", "sigma_time"}
 ERRORS_OF_INCREMENTS = {"sigma_e", "sigma_m", "sigma_scientist", "sigma_fisher"}
-ERRORS_AT_AGE = {"sigma_s", "sigma_gamma"}
+ERRORS_AT_AGE = {"sigma_s", "sigma_gamma", "cv", "sd_zero"}
 LEAST_SPREAD = 1e-3  # relative; an estimate below it lies at its bound of zero
 NEEDS_SPREAD = "a size-transition matrix needs the spread of growth among animals"
 
@@ -62,6 +62,7 @@ def size_transition(
     if result.groups:
         raise InputError(f"choose a group, as in result.group({result.groups[0]!r})")
     edges, curve, p = np.asarray(edges, dtype=float), result.curve, result.estimates
+    p = dict(with_usual_spreads(curve, p))
     if len(edges) < 2 or not ((np.diff(edges) > 0).all() and edges[0] >= 0 and edges[-1] < np.inf):
         raise InputError("give two or more rising edges of length classes, from zero up")
     if not (0 < step < np.inf and (mortality is None or 0 < mortality < np.inf)):

@@ -16,6 +16,8 @@ def heading(fit: dict[str, Any]) -> tuple[str, str]:
     data = listed([f"{count:,} {kind}" for kind, count in fit["n"].items()])
     if not data:
         return f"The {fit['curve']} curve", "with given parameters"
+    if "scatter" in fit:
+        data += f", with {fit['scatter']} scatter"
     state = "converged" if fit["converged"] else "NOT CONVERGED"
     if posterior := fit.get("posterior"):
         sampled = f"{posterior['draws']:,} draws, {posterior['divergences']} divergent, {state}"

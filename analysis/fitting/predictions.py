@@ -99,7 +99,10 @@ def length_at(result: Estimates, ages: ArrayLike, date: ArrayLike | None) -> pd.
     def moments(p: Values) -> Sequence[Floats]:
         true = lengths(p)
         measured = np.sqrt(true.covariance(true) + true.error_variance(result.spread_from))
-        return np.broadcast_arrays(true.mean, true.sd, measured)
+        # Where the model does not tell the fish's differences from error, all counts as theirs.
+        return np.broadcast_arrays(
+            true.mean, np.where(np.isnan(true.sd), measured, true.sd), measured
+        )
 
     drawn = result._over_draws(moments)
     if drawn is None:

@@ -53,6 +53,8 @@ class Fit(Estimates):
             "nll": self.nll,
             "aic": self.aic if has_aic else None,
         }
+        if self.scatter != "normal":
+            summary["scatter"] = self.scatter
         if self.penalty is not None:
             summary |= {"penalty": self.penalty, "priors": self.priors}
         if self.model.random:

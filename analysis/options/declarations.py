@@ -362,7 +362,7 @@ class Declarations:
                 "ageing_error",
                 "scatter",
             ],
-            "its effects are integrated out only for normal lengths at exact ages, caught at random",
+            "its effects are integrated out only for normal lengths at exact ages",
         ),
         twin="with_effects(region={})",
     )

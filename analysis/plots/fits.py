@@ -17,6 +17,7 @@ from analysis.fitting.result import Fit
 from analysis.inference.observations import birth_date, observations
 from analysis.parameters import Floats
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY
+from analysis.sources.scatter import scatter_named
 
 Column: TypeAlias = Floats | pd.Series
 Z_95 = 1.96  # half a 95% interval, in standard errors
@@ -128,18 +129,21 @@ def plot_fit(result: Fit, close_up: float | None = None) -> Figure:
     ends = [oldest, close_up] if close_up else [oldest]
     figure, grid = panels(len(ends), 1, height=0.8 + 3 * len(ends))
     age, unit = axis_labels(result)
-    born = birth_date(result)
+    born, scatter = birth_date(result), scatter_named(result.scatter)
     if born is not None:
         grid[0, 0].set_title(f"The curve is for fish born in {np.floor(born):.0f}", loc="left")
     for axes, end in zip(grid[:, 0], ends, strict=True):
         ages = np.linspace(0, end if end > 0 else 1, 600)
         curve = cohort_curve(result, ages, born, measured=True)
-        half = Z_95 * np.hypot(curve["sd_measured"], curve["se"].fillna(0))
+        variance = (curve["sd_measured"] ** 2 + curve["se"].fillna(0) ** 2).to_numpy()
+        ends_95 = scatter.quantile(
+            np.array([[0.025], [0.975]]), curve["mean"].to_numpy(), variance, result.estimates
+        )
         for band, colour, label in (
-            ((curve["mean"] - half, curve["mean"] + half), "0.9", "95% of lengths"),
+            (ends_95, "0.9", "95% of lengths"),
             ((curve["lower"], curve["upper"]), "0.6", "95% for the mean"),
         ):
-            if band[1].notna().any():
+            if np.isfinite(band[1]).any():
                 axes.fill_between(curve["age"], *band, color=colour, linewidth=0, label=label)
         top = max(0, curve["mean"].fillna(0).max())
         for label, table in tables.items():

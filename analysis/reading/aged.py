@@ -23,6 +23,7 @@ from analysis.reading.several import datasets, joined_table, or_several, stacked
 from analysis.sources.aged import age_from_bands, are_whole_years
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.otoliths.otoliths import Otoliths
+from analysis.sources.otoliths.readings import reading_column
 
 OTOLITH_FIELDS = (
     *("length", "age", "bands", "capture_date", "minimum_length", "unit"),
@@ -83,6 +84,7 @@ def read_otoliths(
     sampled_at: float | None = None,
     exact_ages: bool = False,
     age_unit: str | None = None,
+    readings: Sequence[str] = (),
     **options: Unpack[ReadOptions],
 ) -> Otoliths:
     """Read aged fish from a text file, a workbook or a DataFrame.
@@ -99,6 +101,8 @@ def read_otoliths(
         exact_ages: Take the ages just as they are written.
         age_unit: ``years``, ``quarters``, ``months``, ``weeks`` or ``days``, if the file does not
             say. The result is always in years.
+        readings: The headers of several readings of each fish, for ``with_ageing_error``. Any may
+            be blank, and a fish's age is the first that it has.
         options: As for ``read_tags``.
 
     Returns:
@@ -108,8 +112,13 @@ def read_otoliths(
     >>> read_otoliths(pd.DataFrame({"Age (months)": [6, 18], "FL": [21, 40]}))["age"].tolist()
     [0.5, 1.5]
     """
-    records = otolith_records(source, OTOLITH_FIELDS, **options)
+    later = {reading_column(reader): header for reader, header in enumerate(readings) if reader}
+    if readings:
+        options["columns"] = {**options.get("columns", {}), "age": readings[0], **later}
+    records = otolith_records(source, (*OTOLITH_FIELDS, *later), **options)
     fields = otolith_fields(records, birthday, band_date, age_unit)
+    if later:
+        fields |= _readings(records, fields["age"], list(later))
     length, age, count = fields["length"], fields["age"], fields.get("count")
     records.demand("length", length, above_zero=True)
     unaged = records.usable & np.isnan(age) & ~(length < fields.get("minimum_length", 0))
@@ -139,6 +148,19 @@ def read_otoliths(
         table = records.frame({"count": np.ones(len(length))} | fields)[unaged]
         fish.unaged = table.drop(columns=["age", "bands", "older"], errors="ignore")
     return fish
+
+
+def _readings(records: Records, first: Floats, later: list[str]) -> dict[str, Floats]:
+    """Each reader's column, and the ``age`` that is the first of them to be filled."""
+    if "age" in records.not_in_years:
+        raise InputError(f"{records.origin}: several readings must be in years")
+    columns, age = {reading_column(0): first}, first
+    for field in later:
+        columns[field] = without_codes(records.numbers(field))
+        unreadable = ~records.missing(field) & ~(records.numbers(field) >= 0)
+        records.reject(unreadable, f"{records.header(field)!r} is not an age", field)
+        age = np.where(np.isnan(age), columns[field], age)
+    return columns | {"age": age}
 
 
 def otolith_records(

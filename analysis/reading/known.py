@@ -3,6 +3,7 @@
 from typing import Unpack
 
 import numpy as np
+import pandas as pd
 
 from analysis.errors import InputError
 from analysis.parameters import Floats
@@ -12,7 +13,7 @@ from analysis.sources.selection import Selectivity
 
 
 def read_selectivity(source: TableLike, **options: Unpack[ReadOptions]) -> Selectivity:
-    """Read a table with the columns ``length`` and ``selection``, in the unit of the fish's lengths.
+    """Read a table with the columns ``length`` and ``selection``, in the fish's own unit.
 
     Returns:
         The curve that joins its points, for ``with_selectivity``.
@@ -22,6 +23,16 @@ def read_selectivity(source: TableLike, **options: Unpack[ReadOptions]) -> Selec
         return Selectivity("table", tuple(np.ravel(columns).tolist()))
     except InputError as error:
         raise InputError(f"{origin}: " + error.message) from None
+
+
+def read_ageing_error(source: TableLike, **options: Unpack[ReadOptions]) -> pd.DataFrame:
+    """Read a table with the columns ``age``, ``mean`` and ``sd``, as Stock Synthesis takes them.
+
+    Returns:
+        Those columns in order of age, for ``Otoliths.with_ageing_error``.
+    """
+    _, columns = whole_table(source, ("age", "mean", "sd"), options)
+    return pd.DataFrame(columns.T, columns=["age", "mean", "sd"])
 
 
 def whole_table(

@@ -17,7 +17,9 @@ from analysis.plots.fits import plot_fit, plot_residuals
 from analysis.plots.histories import plot_histories
 from analysis.plots.predictive import plot_predictive
 from analysis.plots.rates import plot_rate
+from analysis.plots.readings import plot_age_bias
 from analysis.sources.lengths.samples import LengthSamples
+from analysis.steps.ageing import agreements
 
 TYPICAL = "(typical)"
 FAR_BEYOND = 1.5  # a length at this many times the oldest usual age calls for a close-up
@@ -56,6 +58,8 @@ def figures_of(view: View, free: Fit | None = None) -> Iterator[tuple[Figure, st
     if "tags" in result.n:
         curve += " A tagged animal's age comes from the curve, which flatters the fit."
         curve += " One that shrank, or is very large, may be put at a great age."
+    if any(getattr(source, "_gears", None) for source in result.sources):
+        curve += " It is that of the population, so it need not run through a selected catch."
     if "z_plus" in result.estimates:
         curve += " A plus group is drawn at its estimated median age."
     ages, oldest, close_up = pd.concat(view.observed.values())["age"], view.ages[1], None
@@ -93,3 +97,9 @@ def figures_of(view: View, free: Fit | None = None) -> Iterator[tuple[Figure, st
         yield plot_predictive(result), caption
     if changes_with_date(result.curve):
         yield plot_rate(result), "The growth rate over time, with a 95% band."
+
+
+def age_bias_figures(result: Fit) -> Iterator[tuple[Figure, str]]:
+    for reader, agreement in agreements(result).items():
+        caption = f"The mean second reading, by {reader}, against the first, with 95% intervals."
+        yield plot_age_bias(agreement), caption

@@ -31,7 +31,7 @@ SOURCES = {
     "release as a random effect {laslett2002}.",
     "captures": "The {n} lengths of marked animals were modelled as jointly normal within an "
     "animal, with any unknown age at first capture as a random effect {laslett2002}.",
-    "otoliths": "The lengths of {n} aged animals were taken as normal about the curve.",
+    "otoliths": "The lengths of {n} aged animals were taken as {scatter} about the curve.",
     "modes": "The mean lengths of {n} age groups were taken as normal about the curve, allowing "
     "for their standard errors {polacheck2003}.",
     "lengths": "Samples of {n} lengths were modelled as mixtures of ages {macdonald1979}.",
@@ -43,7 +43,9 @@ ALLOWED = {
     "theta": "scatter that grows with length",
     "sigma_f": "a larger error in fishers' measurements",
     "outliers.*": "a share of gross errors",
-    r"odds_\d+": "the choice by length of the animals to age",
+    "cv": "a constant coefficient of variation",
+    "sd_zero": "a standard deviation that is linear in mean length",
+    "reading_cv": "an error of ageing, estimated from repeated readings",
     "z_plus": "a plus group of ages",
     "sigma_season": "effects of fishing year, sample and age on the lengths of age groups",
     r"kappa\d+": "a rate that changes between dated knots",
@@ -104,7 +106,8 @@ def answer(result: Fit, lengths: pd.DataFrame, unit: str, sees_asymptote: bool) 
 def _of_source(source: Source, count: int) -> str:
     if not isinstance(source, Increments):
         text = SOURCES.get(source.kind, f"The data included {{n}} {source.kind}.")
-        return text.replace("{n}", f"{count:,}")
+        scatter = source.scatter.name.replace("student", "Student's t")
+        return text.replace("{n}", f"{count:,}").replace("{scatter}", scatter)
     works = {"FrancisIncrements": "francis1988", "MeasuredIncrements": "hearn2003"}
     key = works.get(type(source).__name__, "fabens1965,hampton1991")
     return (
@@ -124,7 +127,12 @@ def _on_the_model(result: Fit) -> Iterator[str]:
     if len(result.n) > 1:
         yield "The sources shared one curve, and their likelihoods were multiplied {polacheck2003}."
     free = {base_name(q.name) for q in model.free}
-    if had := [text for key, text in ALLOWED.items() if any(re.fullmatch(key, n) for n in free)]:
+    had = [text for key, text in ALLOWED.items() if any(re.fullmatch(key, n) for n in free)]
+    if any(getattr(source, "_by_length", False) for source in result.sources):
+        had.append("the choice by length of the animals to age")
+    given = {"selectivity": "a known selectivity", "ageing-error": "a known error of ageing"}
+    had += [text for name, text in given.items() if any(f.name == name for f in result.findings)]
+    if had:
         yield f"The model allowed for {listed(had)}."
     if count := len(result.groups):
         how = "drawn from one distribution" if model.pooling else "estimated for each"

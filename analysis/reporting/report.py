@@ -36,7 +36,7 @@ from analysis.reading.cells.units import spelt
 from analysis.reading.files.containers import STANDARD_INPUT, load
 from analysis.reporting import names, prose, tables
 from analysis.reporting.exports import control_with_gaps, transition_file
-from analysis.reporting.figures import TYPICAL, View, figures_of, views_of
+from analysis.reporting.figures import TYPICAL, View, age_bias_figures, figures_of, views_of
 from analysis.reporting.notebook import paired_notebook
 from analysis.reporting.page import Page
 from analysis.reporting.ranking import Ranking
@@ -183,8 +183,9 @@ class Report:
                 self._keep_tables(self.result.group(group), group, self._views[0].ages, edges)
         if not (random := effects(self.result)).empty:
             self._keep("random-effects.csv", random)
-        if "animals" in self.parts:
-            self._keep("animals.csv", pd.DataFrame(self.parts["animals"].values["animals"]))
+        for name in self.parts.keys() & {"animals", "ageing_error"}:
+            rows = pd.DataFrame(self.parts[name].values[name])
+            self._keep(f"{name.replace('_', '-')}.csv", rows)
 
     def _keep_tables(
         self, result: Fit, group: str, covered: tuple[float, float], edges: Floats
@@ -254,6 +255,8 @@ class Report:
             self._set_aside(source)
             if data.kind in captions:
                 page.figure(plot_data(data), caption)
+        for figure, caption in age_bias_figures(self.result):
+            page.figure(figure, caption)
         for mixtures in self.inputs.decompositions:
             source = mixtures.modes().provenance
             page.items([repr(mixtures), *source.describe()])

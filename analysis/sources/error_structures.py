@@ -29,8 +29,21 @@ class ErrorStructure(NamedTuple):
     growing: bool = False
     correlated: bool = False
 
+    @property
+    def has_noise(self) -> bool:
+        """Whether each source adds an error of its own, or else this is the whole spread."""
+        return self.name not in ("cv", "linear")
+
     def propose(self, sigma_inf: float, p: Values) -> tuple[Parameter, ...]:
         """The parameters of this structure, besides the noise that each source has."""
+        if self.name == "cv":
+            return (
+                Parameter("cv", min(1.5 * sigma_inf / p["mu_inf"], 0.5), 1e-4, 3.0, "positive"),
+            )
+        if self.name == "linear":
+            return tuple(
+                spread(name, sigma_inf, p["mu_inf"]) for name in ("sd_zero", "sd_asymptote")
+            )
         proposed = [spread("sigma_inf", sigma_inf, p["mu_inf"])] if self.random_l_inf else []
         if self.random_k:
             k = p.get("k", 1.0)  # a curve without one is refused when it is first evaluated
@@ -51,6 +64,15 @@ STRUCTURES = (
 )
 # Not in the appendix, since it takes three lengths of one animal to show.
 CORRELATED = ErrorStructure("f", "correlated", random_l_inf=True, random_k=True, correlated=True)
+# These describe length at age alone, and say nothing of how alike one fish's lengths are.
+AT_AGE = (ErrorStructure("cv", "cv", random_l_inf=True), ErrorStructure("linear", "linear"))
+
+
+def with_usual_spreads(curve: Curve, p: Values) -> Values:
+    """The parameters, with the ``sigma_inf`` and ``sigma_gamma`` that any others stand for."""
+    if "cv" in p:  # a little noise keeps a variance before a0, where the mean is zero
+        return {**p, "sigma_inf": product(p["cv"], curve.asymptote(p)), "sigma_gamma": 1e-6}
+    return {**p, "sigma_gamma": 1.0} if "sd_zero" in p else p
 
 
 class Individuals(Source):
@@ -73,15 +95,20 @@ class Individuals(Source):
             name: ``constant`` (noise alone), ``growing`` (noise in proportion to mean length to
                 the power ``theta``), ``l-inf`` (the default: a normal L∞, with ``sigma_inf``),
                 ``k`` (a gamma k, with ``sigma_k``) or ``both``. Appendix 6 calls them a to e.
-                ``correlated`` adds ``rho_inf_k`` to ``both``, and needs ``Captures``.
+                ``correlated`` adds ``rho_inf_k`` to ``both``, and needs ``Captures``. Aged fish
+                can also have a constant ``cv``, or an SD that is ``linear`` in mean length, from
+                ``sd_zero`` to ``sd_asymptote``.
         """
-        for structure in (*STRUCTURES, CORRELATED):
+        structures = (*STRUCTURES, CORRELATED, *(AT_AGE if self.kind == "otoliths" else ()))
+        for structure in structures:
             if name in (structure.letter, structure.name):
                 fish = self._with_data(self._data)
                 fish.error_structure = structure
                 return fish
-        names = ", ".join(structure.name for structure in (*STRUCTURES, CORRELATED))
-        raise InputError(f"there is no error structure {name!r}; there are {names}, or a to e")
+        names = ", ".join(structure.name for structure in structures)
+        raise InputError(
+            f"there is no error structure {name!r} for {self.kind}; there are {names}, or a to e"
+        )
 
 
 class TrueLength:
@@ -94,7 +121,7 @@ class TrueLength:
     def __init__(self, curve: Curve, x: Traced, t: Traced, p: Values) -> None:
         if "cv_k" in p:
             p = {**p, "sigma_k": product(p["cv_k"], p["k"])}
-        self._curve, self._x, self._t, self._p = curve, x, t, p
+        self._curve, self._x, self._t, self._p = curve, x, t, with_usual_spreads(curve, p)
         if "sigma_k" in p:
             self._time = curve.growing_time(x, t, p)
 
@@ -115,6 +142,10 @@ class TrueLength:
     @property
     def noise_scale(self) -> Traced:
         """The noise at this age, as a share of the noise on a full-grown fish."""
+        if "sd_zero" in self._p:
+            return (
+                self._p["sd_zero"] + (self._p["sd_asymptote"] - self._p["sd_zero"]) * self.fraction
+            )
         if "theta" not in self._p:
             return 1.0
         return _power(at_least(self.fraction, 1e-9), self._p["theta"])
@@ -125,8 +156,12 @@ class TrueLength:
 
     def variance_with(self, noise: Traced) -> Traced:
         """The variance of a measured length, if ``noise`` is the SD on a full-grown fish."""
-        scaled = product(noise, self.noise_scale) if "theta" in self._p else noise
-        return self._with_noise(self, scaled)
+        grows = "theta" in self._p or "sd_zero" in self._p
+        return self._with_noise(self, product(noise, self.noise_scale) if grows else noise)
+
+    @property
+    def variance_of_aged(self) -> Traced:
+        return self.variance_with(self._p["sigma_gamma"])
 
     @property
     def sd(self) -> Traced:

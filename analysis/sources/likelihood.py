@@ -85,16 +85,6 @@ class InParts(Likelihood):
         return Scored(*(values[..., self._order] for values in joined))
 
 
-class Repeated(Likelihood):
-    """Observations that each have the density of one of a few ``distinct`` ones."""
-
-    def __init__(self, distinct: Likelihood, which: Integers) -> None:
-        self._distinct, self._which = distinct, which
-
-    def evaluate(self, p: Values, names: list[str]) -> Scored:
-        return Scored(*(values[..., self._which] for values in self._distinct.evaluate(p, names)))
-
-
 class GrossErrors(NamedTuple):
     """A share of rows that are equally likely anywhere in the range of the data::
 

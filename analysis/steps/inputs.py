@@ -8,6 +8,7 @@ from typing import Any
 import analysis
 from analysis.errors import InputError
 from analysis.findings import Finding, note
+from analysis.formatting import listed
 from analysis.messages import Message
 from analysis.options.declarations import CURVES
 from analysis.options.plan import Plan
@@ -96,7 +97,7 @@ def _modelled(source: Any, plan: Plan) -> Any:
         if structure:
             source = source.with_error_structure(structure)
         if source.kind == "otoliths":
-            source = _with_ageing(source, plan)
+            source = _with_parts(source, plan)
         elif at_capture := plan.selectivity.keys() & {"release", "recapture"}:
             curves = {event: _known_curve(plan.selectivity[event], plan) for event in at_capture}
             source = source.with_selectivity(**curves)
@@ -106,7 +107,11 @@ def _modelled(source: Any, plan: Plan) -> Any:
 def _known_curve(curve: Any, plan: Plan) -> Any:
     if isinstance(curve, str):
         return curve
-    return analysis.read_selectivity(curve, decimal=plan.decimal, encoding=plan.encoding)
+    return analysis.read_selectivity(curve, **_of_any_file(plan))
+
+
+def _of_any_file(plan: Plan) -> dict[str, Any]:
+    return {"decimal": plan.decimal, "encoding": plan.encoding}
 
 
 def _structure_of_method(method: str) -> str | None:
@@ -118,7 +123,10 @@ def _structure_of_method(method: str) -> str | None:
     return "l-inf" if "sigma_inf" in HAMPTON[method] else "constant"
 
 
-def _with_ageing(otoliths: Any, plan: Plan) -> Any:
+def _with_parts(otoliths: Any, plan: Plan) -> Any:
+    otoliths = otoliths.with_scatter(plan.scatter)
+    if plan.selection_of_aged:
+        otoliths = _with_gears(otoliths, plan)
     if plan.uncertain_ages:
         ageing = {
             "births": plan.birth_sd,
@@ -128,9 +136,24 @@ def _with_ageing(otoliths: Any, plan: Plan) -> Any:
             "reader": plan.reader,
         }
         return otoliths.with_uncertain_ages(**{k: v for k, v in ageing.items() if v is not None})
+    if plan.ageing_error:
+        table = analysis.read_ageing_error(*plan.ageing_error, **_of_any_file(plan))
+        otoliths = otoliths.with_ageing_error(table=table)
+    elif plan.readings or plan.reading_cv is not None:
+        otoliths = otoliths.with_ageing_error(cv=plan.reading_cv)
     if plan.region or plan.reader:
-        return otoliths.with_effects(region=plan.region, reader=plan.reader)
+        otoliths = otoliths.with_effects(region=plan.region, reader=plan.reader)
     return otoliths
+
+
+def _with_gears(otoliths: Any, plan: Plan) -> Any:
+    curves = {key: _known_curve(curve, plan) for key, curve in plan.selection_of_aged.items()}
+    for_all = curves.pop("otoliths", None)
+    headers = {key.partition(":")[0] for key in curves}
+    if len(headers) > 1:
+        raise InputError(f"the gears must be in one column, not in {listed(sorted(headers))}")
+    gears = {key.partition(":")[2]: curve for key, curve in curves.items()}
+    return otoliths.with_selectivity(for_all, by=min(headers, default=None), gears=gears)
 
 
 def _release_error(tags: Any, plan: Plan) -> float | None:

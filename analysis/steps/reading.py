@@ -123,7 +123,7 @@ def _reader(plan: Plan, kind: str) -> Callable[..., Any]:
     readers: dict[str, Callable[..., Any]] = {
         "tags": partial(_read_tags_or_captures, plan),
         "captures": partial(_read_captures, plan),
-        "otoliths": partial(aged.read_otoliths, band_date=plan.band_date),
+        "otoliths": partial(aged.read_otoliths, band_date=plan.band_date, readings=plan.readings),
         "modes": aged.read_modes,
         "length-frequencies": length_frequencies.read_length_frequencies,
     }

@@ -23,6 +23,7 @@ from analysis.options.plan import Plan
 from analysis.options.spelling import as_flag
 from analysis.parameters import base_name
 from analysis.parts import Part, Table, records
+from analysis.steps.ageing import ageing_error
 from analysis.steps.fitting import label_of
 
 GROUP, ERROR, ENDS = {"group": "Group"}, {"se": "Std. error"}, {"lower": "2.5%", "upper": "97.5%"}
@@ -307,6 +308,7 @@ FURTHER = (
     signs_of_excess,
     effects_on_length,
     random_effects,
+    ageing_error,
     shares_at_age,
     by_lengths,
     age_at_length,

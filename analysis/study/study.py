@@ -165,9 +165,14 @@ class Study:
         Returns:
             The matplotlib figures, as a report has them for each group.
         """
-        from analysis.reporting.figures import figures_of, views_of  # slow to import
+        from analysis.reporting.figures import (  # slow to import
+            age_bias_figures,
+            figures_of,
+            views_of,
+        )
 
-        return [figure for view in views_of(self.fit) for figure, _ in figures_of(view)]
+        drawn = [*map(figures_of, views_of(self.fit)), age_bias_figures(self.fit)]
+        return [figure for figures in drawn for figure, _ in figures]
 
     def report(
         self, folder: str | os.PathLike[str], *, title: str | None = None, force: bool = False

@@ -16,6 +16,7 @@ from analysis.fitting.result import Fit
 from analysis.inference.robust import cluster_codes
 from analysis.messages import option, remedy
 from analysis.parameters import Mask, base_name
+from analysis.sources.otoliths.bands import Bands
 from analysis.sources.otoliths.otoliths import Otoliths
 from analysis.sources.residuals import FittedSample, Misfit
 from analysis.sources.source import Source
@@ -113,7 +114,8 @@ class Evidence:
             case "outliers":
                 return all(s.independent_rows for s in sources if s.kind in ("otoliths", "modes"))
             case "aged_by_length":
-                return all(type(s) is Otoliths for s in sources if s.kind == "otoliths")
+                aged = [s for s in sources if isinstance(s, Otoliths)]
+                return all(s.independent_rows and not isinstance(s.ageing, Bands) for s in aged)
             case "mode_effects":
                 plain = (s for s in sources if s.independent_rows and not s.gross_errors)
                 return any(s.kind == "modes" and s.dates is not None for s in plain)

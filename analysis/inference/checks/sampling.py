@@ -14,7 +14,7 @@ from analysis.parameters import Floats
 from analysis.reading.columns.headers import squash
 from analysis.sources.captures.captures import Captures
 from analysis.sources.otoliths.aged_fish import AgedFish
-from analysis.sources.otoliths.by_length import ChosenByLength, FirstPhase
+from analysis.sources.otoliths.first_phase import FirstPhase
 from analysis.sources.residuals import RARE, FittedSample, quantile
 from analysis.sources.source import Source
 from analysis.sources.tags.checks import resolution
@@ -152,7 +152,7 @@ def raised_counts(evidence: Evidence) -> Iterator[Finding]:
 def aged_by_length(evidence: Evidence) -> Iterator[Finding]:
     """Whether fish were chosen for ageing by their length, and if so what the fit still needs."""
     sources = [sample.source for sample in evidence.of_kind(AgedFish)]
-    if any(evidence.of_kind(ChosenByLength)):
+    if any(source._by_length for source in sources):
         yield from _of_measured_fish(evidence)
     elif sources:
         apart = [np.array([source.lengths, source.counts]) for source in sources]
@@ -191,14 +191,16 @@ def _gain_from_lengths(evidence: Evidence) -> str:
     result, error = evidence.result, evidence.result.standard_errors.get("mu_inf", np.nan)
     if np.isnan(error) or result.groups or len(result.n) > 1:
         return ""
-    aged, p = next((s.source, s.p) for s in evidence.of_kind(ChosenByLength))
+    aged, p = next((s.source, s.p) for s in evidence.of_kind(AgedFish))
+    if aged._gears:  # the lengths to come might be of any gear
+        return ""
     lengths = np.linspace(aged.lengths.min(), aged.lengths.max(), 100)
     date, count = aged.column("capture_date", np.nan)[0], 10 * aged.size
     table = pd.DataFrame({"length": lengths, "count": 1.0, "capture_date": date})
-    grid = FirstPhase(table, aged, aged.provenance).like(aged)
+    grid = FirstPhase(table, aged, aged.provenance)
     density = np.exp(grid.log_density(result.curve, p))
     table["count"] = count * density / density.sum()
-    measured = FirstPhase(table, aged, aged.provenance).like(aged)
+    measured = FirstPhase(table, aged, aged.provenance)
     known = result.covariance.dropna(how="all").dropna(axis=1, how="all")
     scores = measured.likelihood(result.curve).evaluate(p, list(known)).scores
     covariance = np.linalg.inv(np.linalg.inv(known) + scores * measured.counts @ scores.T)

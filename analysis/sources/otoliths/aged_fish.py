@@ -1,42 +1,37 @@
-"""The density of fish of known age (Appendix 9)."""
+"""Aged fish with the parts of their model, and what those say of length at one true age."""
 
-from collections.abc import Collection, Iterator
-from functools import partial
 from types import MappingProxyType
 from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
-from scipy.special import log_ndtr, ndtri_exp, softmax
+from scipy.special import log_ndtr, ndtri_exp
 
 from analysis.curves.base import Curve
-from analysis.differentiable import HALF_LOG_2PI, log_normal_cdf, normal_log_density_by_variance
-from analysis.findings import Finding
-from analysis.parameters import Floats, Integers, Mask, Parameter, Traced, Values, spread
+from analysis.differentiable import HALF_LOG_2PI, difference, log_normal_cdf
+from analysis.parameters import Floats, Integers, Mask, Traced, Values
 from analysis.sources.aged import AgedLengths
 from analysis.sources.error_structures import Individuals, TrueLength, draw_fish
-from analysis.sources.length_classes import recorded_log_density
-from analysis.sources.likelihood import ClosedForm, InParts, Likelihood
-from analysis.sources.otoliths import plus_group
-from analysis.sources.otoliths.checks import plus_groups, spread_at_age
-from analysis.sources.residuals import FittedSample
+from analysis.sources.otoliths.bands import Bands
+from analysis.sources.otoliths.labels import Gears, LengthEffects, required_labels, rows_by_reader
+from analysis.sources.otoliths.readings import ReadingError
+from analysis.sources.otoliths.shares import ODDS, Shares
+from analysis.sources.scatter import NORMAL
+from analysis.sources.selection import Cells, Selectivity, distinct_pairs
+from analysis.sources.shared_effects import Design
 
 EVERY = slice(None)
 Rows: TypeAlias = slice | Integers | Mask
 
 
-def _truncated_mean(z: Floats) -> Floats:
+def truncated_mean(z: Floats) -> Floats:
     """The mean of a standard normal that is above −z: φ(z) / Φ(z)."""
     return np.exp(-z * z / 2 - HALF_LOG_2PI - log_ndtr(z))
 
 
 class AgedFish(AgedLengths, Individuals):
-    """All that ``Otoliths`` and its variants have in common.
-
-    A length l of mean m and variance s² has the density φ((l − m) / s) / s. That is averaged over
-    any class, or summed over "this or more", and divided by Φ((m − limit) / s) under a size limit.
-    """
+    """The table of ``Otoliths``, and the parts that say how its fish were caught and aged."""
 
     kind, noun = "otoliths", "aged fish"
     optional = ("capture_date", "minimum_length", "count", "class_width", "older", "longer")
@@ -44,20 +39,40 @@ class AgedFish(AgedLengths, Individuals):
     glossary = MappingProxyType(
         {
             "sigma_gamma": "other scatter in length at age",
+            "cv": "coefficient of variation of length at age",
+            "sd_zero": "SD of length at age, where the mean is zero",
+            "sd_asymptote": "SD of length at age, at the asymptote",
+            "student_df": "degrees of freedom of the scatter",
             "z_plus": "yearly fall in numbers within the plus group",
+            "reading_cv": "error of a reading, as a share of the age",
+            r"bias_\w+|reader_\w+": "a reader's effect",
+            "sigma_region": "spread of a shared effect",
+            rf"{ODDS}[-\d.]+\+?": "fish of this age, for each of the commonest",
         }
     )
     unaged: pd.DataFrame | None = None  # the rows of the same file that have a length and no age
     band_date = 0.5  # by which any ages were found from bands
+
+    # The parts, beside ``error_structure`` and ``scatter``. Recording is in the table's columns.
+    ageing: Bands | ReadingError | None = None  # None for exact ages
+    _gears: Gears | None = None
+    _effects: LengthEffects | None = None
+    _by_length = False  # whether the fish were chosen for ageing by their length
+    _shares: Shares | None = None  # needed by that design, and by an error of reading
+    _share_penalty = 0.0  # its weight in each fish's log density, or NaN for one in all the fish
 
     def _check(self) -> None:
         self._demand(self.lengths >= self.limits, "the fish is below its minimum_length")
         self._demand(self.counts > 0, "the count is not above zero")
         self._demand(self.column("class_width", 0.0) >= 0, "the class_width is below zero")
 
-    def checks(self, sample: FittedSample) -> Iterator[Finding]:
-        yield from plus_groups(sample)
-        yield from spread_at_age(sample)
+    def _with_data(self, data: pd.DataFrame) -> Self:
+        fish = super()._with_data(data)
+        if fish._effects:
+            fish._index()
+        return fish
+
+    # Recording
 
     @property
     def older(self) -> Mask:
@@ -72,108 +87,11 @@ class AgedFish(AgedLengths, Individuals):
         """Of a length that is uniform within its class, and recorded at the centre."""
         return self.column("class_width", 0.0) ** 2 / 12
 
-    def variance(self, true: TrueLength, p: Values) -> Traced:
-        return true.variance_with(p["sigma_gamma"])
-
-    def spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
-        among_fish = self.error_structure.propose(scatter, p)
-        noise = scatter / 2 if self.error_structure.random_l_inf else scatter
-        plus = [plus_group.MORTALITY] if self.older.any() else []
-        return (*among_fish, spread("sigma_gamma", noise, p["mu_inf"]), *plus)
-
-    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
-        older = self.older
-        if not older.any():
-            return super().likelihood(curve, zero)
-        old = self.subset(older)
-        plus = ClosedForm(partial(old.log_density_from, old["age"], curve), len(old))
-        if older.all():
-            return plus
-        return InParts((self.subset(~older).likelihood(curve), plus), older)
-
-    def _log_density(self, curve: Curve, p: Values) -> Traced:
-        return self._truncated_log_density(*self.moments(curve, p), EVERY)
-
-    def _truncated_log_density(self, mean: Traced, variance: Traced, rows: Rows) -> Traced:
-        density = self.log_density_given(mean, variance, rows)
-        if not self.has("minimum_length"):
-            return density
-        return density - self.log_chance_above(mean, variance, rows)
-
-    def log_density_at(self, ages: Floats, rows: Rows, curve: Curve, p: Values) -> Traced:
-        """The log density of the lengths in ``rows``, if the fish had these ages."""
-        return self._truncated_log_density(*self.moments_at(ages, rows, curve, p), rows)
-
-    def log_density_from(self, ages: Floats, curve: Curve, p: Values) -> Traced:
-        """The log density of each length, if the fish were of these ages or older."""
-        moments = self.moments_at(ages + plus_group.FURTHER_YEARS, EVERY, curve, p)
-        density = plus_group.log_mean(self.log_density_given(*moments, EVERY), p)
-        return density - plus_group.log_mean(self.log_chance_above(*moments, EVERY), p)
-
-    def moments_at(
-        self, ages: Floats, rows: Rows, curve: Curve, p: Values
-    ) -> tuple[Traced, Traced]:
-        """The mean and variance of length in ``rows``, at these ages and with no size limit."""
-        true = TrueLength(curve, ages - p["a0"], self.times(curve)[rows], p)
-        return true.mean, self.variance(true, p)
-
-    def log_density_given(self, mean: Traced, variance: Traced, rows: Rows) -> Traced:
-        """The log density of the lengths in ``rows`` as recorded, with no size limit."""
-        length = self.lengths[rows]
-        if not (self.has("class_width") or self.has("longer")):
-            return normal_log_density_by_variance(length, mean, variance)
-        width, longer = (self.column(field, 0.0)[rows] for field in ("class_width", "longer"))
-        cut = np.maximum(self.limits[rows] - (length - width / 2), 0)  # a limit within the class
-        return recorded_log_density(mean, variance, length + cut / 2, width - cut, longer > 0)
-
-    def _possible_ages(self, curve: Curve, p: Values) -> tuple[Floats, Floats]:
-        """The possible ages of each fish in a plus group, and their chances at a legal size."""
-        ages = self["age"][self.older] + plus_group.FURTHER_YEARS
-        moments = self.moments_at(ages, self.older, curve, p)
-        log_chance = self.log_chance_above(*moments, self.older) + plus_group.log_shares(p)
-        return ages, softmax(log_chance, axis=0)
-
-    def as_sampled(self, curve: Curve, p: Values) -> tuple[Floats, Floats]:
-        mean, variance = self.above_limits(*self.moments(curve, p), EVERY)
-        older = self.older
-        if older.any():
-            ages, chance = self._possible_ages(curve, p)
-            means, variances = self.above_limits(*self.moments_at(ages, older, curve, p), older)
-            mean[older] = np.sum(chance * means, axis=0)
-            variance[older] = np.sum(chance * (variances + (means - mean[older]) ** 2), axis=0)
-        return mean, variance
-
-    def deviations(self, curve: Curve, p: Values) -> tuple[Floats, Floats, Floats]:
-        """A length of "this or more" stands at the mean of such lengths."""
-        mean, residual, sd = super().deviations(curve, p)
-        if self._longer.any():
-            residual = np.where(self._longer, sd * _truncated_mean(-residual / sd), residual)
-        return mean, residual, np.sqrt(sd**2 + self._rounding_variance)
-
-    def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
-        """A fish in a plus group is put at the median age of that group."""
-        table = super().residuals(curve, p)
-        if self.older.any():
-            ages, chance = self._possible_ages(curve, p)
-            middle = np.argmax(chance.cumsum(axis=0) >= 0.5, axis=0)
-            table.loc[self.older, "age"] = np.take_along_axis(ages, middle[None], 0)[0]
-        return table
-
-    def _one_by_one(self) -> Self:
-        """The same fish, with a row for each."""
-        data = self._data.iloc[np.repeat(np.arange(len(self)), np.ceil(self.counts).astype(int))]
-        return self._with_data(data.drop(columns="count", errors="ignore"))
-
-    def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
-        """A row for each fish, with its length recorded as the real ones were."""
-        fish = self._one_by_one()
-        aged, age = fish, fish["age"]
-        if fish.older.any():
-            ages, chance = fish._possible_ages(curve, p)
-            drawn = np.argmax(chance.cumsum(axis=0) > rng.random(ages.shape[1]), axis=0)
-            age[fish.older] = np.take_along_axis(ages, drawn[None], 0)[0]
-            aged = fish._with_data(fish._data.assign(age=age))
-        return fish._recorded(aged._draw(curve, p, rng))
+    def _classes(self, rows: Rows = EVERY) -> tuple[Floats, Floats, Mask]:
+        """Each length's centre and width, above any limit, and whether it is "this or more"."""
+        length, width = self.lengths[rows], self.column("class_width", 0.0)[rows]
+        cut = np.maximum(self.limits[rows] - (length - width / 2), 0)
+        return length + cut / 2, width - cut, self._longer[rows]
 
     def _recorded(self, length: Floats) -> Self:
         """These fish with other lengths, put in the same classes."""
@@ -186,28 +104,134 @@ class AgedFish(AgedLengths, Individuals):
             columns["longer"] = (length >= top).astype(float)
         return self._with_data(self._data.assign(**columns))
 
+    # Effects of reader and region
+
+    def _index(self) -> None:
+        """Find the rows of each region and reader."""
+        region, reader, names = self._effects or (None, None, {})
+        labels = required_labels(self, region) if region else np.zeros(len(self))
+        self._regions, self._region = np.unique(labels, return_inverse=True)
+        self._design = Design(self._region, [np.zeros_like(self._region)], self.counts)
+        self._read_by = rows_by_reader(self, reader, names)
+        self._present_readers = [name for name, rows in self._read_by.items() if rows.any()]
+
+    def _reader_effects(self, p: Values) -> dict[str, Traced]:
+        """The last reader's effect is whatever makes them sum to zero."""
+        present = self._present_readers if self._effects else []
+        effects = {name: p[name] for name in present[:-1]}
+        return effects | dict.fromkeys(present[-1:], -sum(effects.values()))
+
+    # Length at one true age, before any selection
+
+    def variance(self, true: TrueLength, p: Values) -> Traced:
+        return true.variance_of_aged
+
+    def moments_at(
+        self, ages: Floats, rows: Rows, curve: Curve, p: Values
+    ) -> tuple[Traced, Traced]:
+        """The mean and variance of length in ``rows`` at these ages, within one region."""
+        true = TrueLength(curve, difference(ages, p["a0"]), self.times(curve)[rows], p)
+        mean = true.mean
+        for name, effect in self._reader_effects(p).items():
+            mean = mean + effect * self._read_by[name][rows]
+        return mean, self.variance(true, p)
+
+    def moments(self, curve: Curve, p: Values) -> tuple[Traced, Traced]:
+        mean, variance = self.moments_at(self["age"], EVERY, curve, p)
+        if self.independent_rows:
+            return mean, variance
+        return mean, variance + p.get("sigma_region", 0.0) ** 2
+
+    def log_density_given(
+        self, mean: Traced, variance: Traced, rows: Rows, p: Values = MappingProxyType({})
+    ) -> Traced:
+        """The log density of the lengths in ``rows`` as recorded, with no selection."""
+        if not (self.has("class_width") or self.has("longer")):
+            return self.scatter.log_density(self.lengths[rows], mean, variance, p)
+        length, width, longer = self._classes(rows)
+        return self.scatter.log_density(length, mean, variance, p, width, longer)
+
+    # Selection. But for the limit, each of these takes fish of one gear and one size limit.
+
+    def log_chance_above(
+        self, mean: Traced, variance: Traced, rows: Rows, p: Values = MappingProxyType({})
+    ) -> Traced:
+        """The log chance of reaching the size limits in ``rows``."""
+        limit = self.column("minimum_length", 0.0)[rows]
+        if self.scatter is NORMAL:
+            return (limit > 0) * log_normal_cdf((mean - limit) / variance**0.5)
+        return (limit > 0) * self.scatter.log_above(limit, mean, variance, p)
+
     def above_limits(self, mean: Floats, variance: Floats, rows: Rows) -> tuple[Floats, Floats]:
         """The moments of normal lengths, once cut off at the limits in ``rows``."""
         if not self.has("minimum_length"):
             return mean, variance
         z = np.minimum((mean - self.limits[rows]) / np.sqrt(variance), 30)  # ∞ with no limit
-        lift = _truncated_mean(z)
+        lift = truncated_mean(z)
         return mean + lift * np.sqrt(variance), variance * np.maximum(1 - lift * (lift + z), 1e-9)
 
-    def log_chance_above(self, mean: Traced, variance: Traced, rows: Rows) -> Traced:
-        """The log chance that normal lengths reach the limits in ``rows``."""
-        limit = self.column("minimum_length", 0.0)[rows]
-        return (limit > 0) * log_normal_cdf((mean - limit) / variance**0.5)
+    @property
+    def _selectivity(self) -> Selectivity | None:
+        return self._gears.curves[self._gears.of(self)[0]] if self._gears else None
+
+    def _caught_in_cells(
+        self, mean: Floats, variance: Floats, p: Values
+    ) -> tuple[Cells, Floats, Integers]:
+        """Cells of length; each distinct distribution's share of its catch in each; and which."""
+        cells = Cells.of(self._selectivity, self.limits[0], np.max(mean + 2 * np.sqrt(variance)))
+        *distinct, which = distinct_pairs(*self.scatter.location_and_scale(mean, variance, p))
+        caught = cells.caught(self.scatter, distinct[0], distinct[1], p) + 1e-300
+        return cells, caught / caught.sum(axis=1, keepdims=True), which
+
+    def _caught_moments(self, mean: Floats, variance: Floats, p: Values) -> tuple[Floats, Floats]:
+        if not self._selectivity and (self.scatter is NORMAL or self.limits[0] < 0):
+            return self.above_limits(mean, variance, EVERY)
+        cells, shares, which = self._caught_in_cells(mean, variance, p)
+        first, second = shares @ cells.centres, shares @ cells.centres**2
+        return first[which], np.maximum(second - first**2, 1e-12)[which]
+
+    def _caught_below(self, mean: Floats, variance: Floats, p: Values) -> Floats:
+        """The share of the catch at each age that is shorter than each fish."""
+        if not self._selectivity:
+            longer = self.scatter.log_above(self.lengths, mean, variance, p)
+            return -np.expm1(longer - self.log_chance_above(mean, variance, EVERY, p))
+        cells, shares, which = self._caught_in_cells(mean, variance, p)
+        place = np.interp(self.lengths, cells.edges, np.arange(len(cells.edges)))
+        cell, part = place.astype(int), place % 1
+        return shares.cumsum(axis=1)[which, cell] + part * shares[which, cell + 1]
 
     def _draw(self, curve: Curve, p: Values, rng: Generator) -> Floats:
-        mean, variance = self.moments(curve, p)
+        """Lengths of caught fish at the ages in the table, which are taken as true."""
+        mean, variance = self.moments_at(self["age"], EVERY, curve, p)
         sd, limits = np.sqrt(variance), self.limits
+        if not self.independent_rows:
+            return rng.normal(mean + self._design.draw([p.get("sigma_region", 0.0)], rng), sd)
+        if self._gears or self.scatter is not NORMAL:
+            return self._quantiles(rng.random(len(self)), mean, variance, p)
         log_above = log_ndtr((mean - limits) / sd)
         normal = mean - sd * ndtri_exp(log_above - rng.exponential(size=len(self)))
-        if "sigma_k" not in p:
+        if "sigma_k" not in p or self._effects:
             return normal
         # A fish with its own k is not quite normal. Only one with a size limit is drawn as if so.
         x, t = self["age"] - p["a0"], self.times(curve)
         l_inf, p_by_fish = draw_fish(len(self), p, rng)
         noise = p["sigma_gamma"] * TrueLength(curve, x, t, p).noise_scale
         return np.where(limits > 0, normal, rng.normal(l_inf * curve(x, t, p_by_fish), noise))
+
+    def _quantiles(self, share: Floats, mean: Floats, variance: Floats, p: Values) -> Floats:
+        """The length below which lies this ``share`` of the catch, for fish of any gears."""
+        lost = self.scatter.below(self.limits, mean, variance, p)
+        length = self.scatter.quantile(lost + share * (1 - lost), mean, variance, p)
+        for rows in pd.Series(share).groupby(self._gear_and_limit()).indices.values():
+            fish = self.subset(rows)
+            if fish._selectivity:
+                cells, shares, which = fish._caught_in_cells(mean[rows], variance[rows], p)
+                below = shares.cumsum(axis=1)[:, :-1]
+                pairs = zip(share[rows], which, strict=True)
+                length[rows] = [np.interp(u, below[j], cells.edges) for u, j in pairs]
+        return length
+
+    def _gear_and_limit(self) -> Integers:
+        """A number for each way of being selected."""
+        limit = np.unique(self.limits, return_inverse=True)[1]
+        return limit * len(self._gears.curves) + self._gears.of(self) if self._gears else limit

@@ -1,21 +1,63 @@
-"""Aged fish, and the other models that they can be given."""
+"""Aged fish, and the parts that their model can be given."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import count, takewhile
+from typing import Any, Self
 
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from analysis.curves.base import Curve
+from analysis.differentiable import difference
 from analysis.errors import InputError
+from analysis.findings import Finding, note, warning
+from analysis.messages import option
+from analysis.parameters import Floats, Integers, Parameter, Traced, Values, spread
+from analysis.sources.error_structures import Individuals
 from analysis.sources.lengths.frequencies import LengthFrequencies
-from analysis.sources.otoliths.aged_fish import AgedFish
-from analysis.sources.otoliths.by_length import ChosenByLength
-from analysis.sources.otoliths.effects import WithEffects
-from analysis.sources.otoliths.uncertain_ages import Ageing, WithUncertainAges
+from analysis.sources.likelihood import ClosedForm, GrossErrors, Likelihood
+from analysis.sources.otoliths import sampled
+from analysis.sources.otoliths.aged_fish import EVERY, AgedFish, Rows, truncated_mean
+from analysis.sources.otoliths.bands import Bands
+from analysis.sources.otoliths.checks import plus_groups, spread_at_age
+from analysis.sources.otoliths.density import Blocks, OverAges
+from analysis.sources.otoliths.first_phase import FirstPhase, since_birthday
+from analysis.sources.otoliths.labels import Gears, LengthEffects, parameter_for, reader_names
+from analysis.sources.otoliths.possible_ages import (
+    FURTHER_YEARS,
+    MORTALITY,
+    log_further_shares,
+    log_sum,
+)
+from analysis.sources.otoliths.readings import ReadingError, reading_column, whole_years
+from analysis.sources.otoliths.shares import Shares
+from analysis.sources.provenance import Provenance
+from analysis.sources.residuals import FittedSample, Misfit
+from analysis.sources.scatter import NORMAL, scatter_named
+from analysis.sources.selection import Selectivity, as_selectivity, findings_on
+from analysis.sources.shared_effects import shared_log_density
+from analysis.sources.source import Source
+
+ENOUGH_UNAGED = 0.2  # as a share of all; fewer are failed readings, and no sample of the catch
 
 
 class Otoliths(AgedFish):
-    """Fish of known age (Appendix 9, equation 5).
+    """Aged fish. At first their ages are exact, and they are a random sample of each age.
 
-    Length is normal with mean μ∞ f and variance ``sigma_inf² f² + sigma_gamma²``, unless
-    ``with_error_structure`` says otherwise. A fish with a ``minimum_length`` could not have been
-    sampled below it, so its density is cut off there.
+    Length is then normal with mean μ∞ f and variance ``sigma_inf² f² + sigma_gamma²`` (Appendix 9,
+    equation 5). A fish with a ``minimum_length`` could not have been sampled below it, so its
+    density is cut off there.
+
+    Each ``with_`` method, and ``aged_by_length``, replaces one part of that model, and they can be
+    called in any order. With true ages a, readings r and selection s, a fish's likelihood is::
+
+        Σ_a share(a) P(r | a) f(length | a) s(length)
+
+    over the same sum for all the fish that could have been sampled in its place.
 
     Args:
         data: ``age`` and ``length``; optionally ``capture_date`` in decimal years,
@@ -23,44 +65,102 @@ class Otoliths(AgedFish):
             ``class_width`` of a length that is the centre of a class, and ``older`` or ``longer``,
             which are 1 where the fish is of this age or length or more. Use ``read_otoliths`` for
             anything less tidy, and to complete whole-year ages from their dates.
+        region: As for ``with_effects``.
+        reader: Likewise.
         birthday: The time of year at which the age of an undated fish is whole.
         exact_ages: Whether undated whole years are exact, and not merely the ages at sampling.
     """
 
-    def aged_by_length(self, measured: LengthFrequencies | bool = True) -> "Otoliths":
-        """The same fish, as chosen for ageing by their length, such as so many in each class.
+    _measured: tuple[pd.DataFrame, Provenance] | None = None  # until ``together`` sets them apart
+    _has_first_phase = False
 
-        Each age gets a parameter such as ``odds_5``, and ``shares_at_age`` turns them into shares.
+    def __init__(
+        self,
+        data: "pd.DataFrame | Mapping[str, ArrayLike] | Otoliths",
+        region: str | None = None,
+        reader: str | None = None,
+        *,
+        provenance: Provenance | None = None,
+        birthday: float | None = None,
+        exact_ages: bool = False,
+    ) -> None:
+        if isinstance(data, Otoliths):
+            provenance, birthday = data.provenance, data.birthday
+            data, exact_ages = data.data, not data.ages_at_sampling
+        super().__init__(data, provenance=provenance, birthday=birthday, exact_ages=exact_ages)
+        if region or reader:
+            self._add_effects(region, reader)
+            self._check_parts()
+
+    # The parts
+
+    def with_scatter(self, name: str) -> Self:
+        """The same fish, with another distribution of length at age. The curve is its mean.
 
         Args:
-            measured: The random sample that the aged fish were drawn from, themselves included.
-                By default it is the whole file, if a fifth or more of its fish have no age. Without
-                one, or with False, the fit is to age given length, which is much weaker.
+            name: ``normal``; ``lognormal``, which has the error structure ``cv`` unless it is
+                given another or is fitted beside tags; or ``student``, which adds ``student_df``.
 
         Returns:
-            Otoliths whose two-phase likelihood is Σ_a π_a f(l | a) for each measured length l,
-            times the chance of the age given the length for each aged fish.
+            Otoliths whose error structure gives the variance of that distribution.
         """
-        if type(self) is not Otoliths:
-            raise InputError("ageing by length cannot be joined with effects, or uncertain ages")
-        if not isinstance(measured, LengthFrequencies | bool):
-            raise InputError("give the measured fish as from read_length_frequencies")
-        return OtolithsByLength(self, measured)
+        fish = self._with_data(self._data)
+        fish.scatter = scatter_named(name)
+        return fish._check_parts()
 
-    def with_effects(self, *, region: str | None = None, reader: str | None = None) -> "Otoliths":
-        """The same fish, with effects on length that some of them share (Appendix 12).
+    def with_selectivity(
+        self,
+        curve: str | Selectivity | None = None,
+        *,
+        by: str | None = None,
+        gears: Mapping[str, str | Selectivity] | None = None,
+    ) -> Self:
+        """The same fish, as caught by gear whose selection by length is known.
 
         Args:
-            region: A column. Each of its values adds a random effect, of spread ``sigma_region``.
-            reader: A column. Each of its values adds a fixed effect, such as ``reader_2``. These
-                sum to zero, so the least busy has no parameter; ``random_effects`` lists all.
+            curve: ``"logistic(L50,L95)"``, ``"normal(MODE,SD)"``, or from ``read_selectivity``.
+            by: A column that names each fish's gear.
+            gears: The curves for its labels. Other fish have ``curve``, or are not selected.
 
         Returns:
-            Otoliths whose mean length is μ∞ f + region's effect + reader's effect.
+            Otoliths whose curve is that of the population, and not of the catch.
         """
-        if type(self) is not Otoliths or self.has("minimum_length"):
-            raise InputError("effects cannot be joined with size limits, or with uncertain ages")
-        return OtolithsWithEffects(self, region, reader)
+        gears = gears or {}
+        if bool(by) != bool(gears) or not (curve or gears):
+            raise InputError(
+                "give a curve for all the fish, or both a column and its gears' curves"
+            )
+        curves = [as_selectivity(curve) if curve else None, *map(as_selectivity, gears.values())]
+        fish = self._with_data(self._data)
+        fish._gears = Gears(curves, by, tuple(map(str, gears)))
+        for place, label in enumerate(gears, 1):
+            if place not in fish._gears.of(fish):
+                raise InputError(f"{self.provenance.origin}: no fish has the {by} {label!r}")
+        return fish._check_parts()
+
+    def with_ageing_error(self, *, cv: float | None = None, table: ArrayLike | None = None) -> Self:
+        """The same fish, with ages that were read in error, by whole years.
+
+        With neither argument the error is estimated, as ``reading_cv``. That needs the
+        ``readings`` of ``read_otoliths``, and each reader but the first then has a bias.
+
+        Args:
+            cv: A reading is normal about the true age with this CV, and is then rounded.
+            table: Rows of a true age, and the mean and SD of its readings, as from
+                ``read_ageing_error``. As in Stock Synthesis, an unbiased mean is the age plus 0.5.
+
+        Returns:
+            Otoliths whose likelihood is that of the readings as well as the lengths, with a
+            penalised parameter for the share of each age, such as ``odds_5``.
+        """
+        headers = self._readers[1:]
+        if table is not None and (cv is not None or headers):
+            raise InputError("a table is the whole error of one reading, so give it alone")
+        known = None if table is None else _error_table(table)
+        fish = self._with_ageing(
+            ReadingError(cv, known, tuple(parameter_for("bias_", name) for name in headers))
+        )
+        return fish._with_shares()
 
     def with_uncertain_ages(
         self,
@@ -70,7 +170,7 @@ class Otoliths(AgedFish):
         band_slope: float = 30.0,
         reading_cv: float = 0.0,
         reader: str | None = None,
-    ) -> "Otoliths":
+    ) -> Self:
         """The same fish, with each density summed over the ages that its ``bands`` allow.
 
         The defaults are those of Appendix 12 for bluefin, but with no error of reading.
@@ -89,19 +189,353 @@ class Otoliths(AgedFish):
         Returns:
             Otoliths with the density Σ_a P(a | bands, date) f(l | a), over the possible ages a.
         """
-        if type(self) is not Otoliths:
-            raise InputError("uncertain ages cannot be added twice, or joined with effects")
+        biases = dict(list(reader_names(self, reader, "bias_").items())[1:])
         band_date = self.band_date if band_date is None else band_date
-        return UncertainOtoliths(self, Ageing(births, band_date, band_slope, reading_cv), reader)
+        bands = Bands(births, band_date, band_slope, reading_cv, reader, biases)
+        return self._with_data(bands.table_of(self))._with_ageing(bands)
+
+    def aged_by_length(self, measured: LengthFrequencies | bool = True) -> Self:
+        """The same fish, as chosen for ageing by their length, such as so many in each class.
+
+        Each age gets a parameter such as ``odds_5``, and ``shares_at_age`` turns them into shares.
+
+        Args:
+            measured: The random sample that the aged fish were drawn from, themselves included.
+                By default it is the whole file, if a fifth or more of its fish have no age. Without
+                one, or with False, the fit is to age given length, which is much weaker.
+
+        Returns:
+            Otoliths whose two-phase likelihood is Σ_a π_a f(l | a) for each measured length l,
+            times the chance of the age given the length for each aged fish.
+        """
+        if not isinstance(measured, LengthFrequencies | bool):
+            raise InputError("give the measured fish as from read_length_frequencies")
+        fish = self._with_data(self._data)
+        fish._by_length, fish.pooled = True, None  # each group has its own shares at age
+        if isinstance(measured, LengthFrequencies):
+            numbers = measured["count"] / measured.column("scale_factor", 1.0)
+            table = measured.data.rename(columns={"date": "capture_date"}).assign(count=numbers)
+            table = table.drop(columns="scale_factor", errors="ignore")
+            fish._measured = table[numbers > 0], measured.provenance
+        elif measured and self.unaged is not None:
+            fish._take_in(self.unaged)
+        fish._has_first_phase = fish._measured is not None
+        return fish._check_parts()._with_shares()
+
+    def with_effects(self, *, region: str | None = None, reader: str | None = None) -> Self:
+        """The same fish, with effects on length that some of them share (Appendix 12).
+
+        Args:
+            region: A column. Each of its values adds a random effect, of spread ``sigma_region``.
+            reader: A column. Each of its values adds a fixed effect, such as ``reader_2``. These
+                sum to zero, so the least busy has no parameter; ``random_effects`` lists all.
+
+        Returns:
+            Otoliths whose mean length is μ∞ f + region's effect + reader's effect.
+        """
+        fish = self._with_data(self._data)
+        fish._add_effects(region, reader)
+        return fish._check_parts()
+
+    def _add_effects(self, region: str | None, reader: str | None) -> None:
+        self._effects = LengthEffects(region, reader, reader_names(self, reader, "reader_"))
+        self.independent_rows = region is None
+        self._index()
+
+    def _with_ageing(self, ageing: Bands | ReadingError) -> Self:
+        if self.ageing:
+            raise InputError("these fish already have a model of how they were aged")
+        if isinstance(ageing, ReadingError):
+            ageing.check(self)
+        fish = self._with_data(self._data)
+        fish.ageing = ageing
+        return fish._check_parts()
+
+    def _check_parts(self) -> Self:
+        """Refuse the few parts that cannot be joined."""
+        if self._by_length and isinstance(self.ageing, Bands):
+            raise InputError(
+                "ageing by length needs the chance of a reading given the age, and uncertain ages "
+                "give the reverse; use " + option("reading_cv") + " alone"
+            )
+        if not self.independent_rows:
+            cut_off = self.has("minimum_length") or (self.older | self._longer).any()
+            if cut_off or self._sums_over_ages or self.gross_errors:
+                raise InputError(
+                    f"{self.provenance.origin}: effects of region cannot be joined with a plus "
+                    "group, a size limit, outliers or any other part. They are integrated out only "
+                    "for normal lengths at exact ages, caught at random"
+                )
+        return self
+
+    def _take_in(self, unaged: pd.DataFrame) -> None:
+        """Make the first phase of the aged fish and these, if there are enough of them."""
+        number, account = unaged["count"].sum(), self.provenance
+        if number < self.size * ENOUGH_UNAGED / (1 - ENOUGH_UNAGED):
+            return
+        used = set(unaged.index)
+        aside = [row for row in account.set_aside if row.row not in used or "age" not in row.reason]
+        text = f"{number:,.0f} fish with no age join the aged ones as the first phase"
+        self.provenance = replace(account, set_aside=tuple(aside), notes=(*account.notes, text))
+        aged = self._data.assign(count=self.counts, aged=1.0)
+        aged = aged.drop(columns=["age", "older", "age_class", "since_birthday"], errors="ignore")
+        self._measured = pd.concat([aged, unaged.assign(aged=0.0)]), self.provenance
+
+    def _with_shares(self) -> Self:
+        """With classes of age, each fish's class, and its time since the birthday."""
+        age, penalty = self["age"], 0.0
+        if isinstance(self.ageing, ReadingError):
+            elapsed, penalty = (age - whole_years(age)).clip(0).round(6), 1 / self.size
+            shares, age_class = Shares.of_true(self.ageing.true_ages(self), whole_years(age))
+        else:
+            usual = np.nanmean(since_birthday(self, np.nan)) if self._dated.any() else 0.0
+            elapsed, penalty = (
+                since_birthday(self, float(usual)),
+                0.0 if self._has_first_phase else np.nan,
+            )
+            shares, age_class = Shares.of_exact(age - elapsed, self.older)
+        fish = self._with_data(self._data.assign(age_class=age_class, since_birthday=elapsed))
+        fish._shares, fish._share_penalty = shares, penalty
+        fish.held = {shares.names[np.argmax(np.bincount(age_class, self.counts))]: 1.0}
+        return fish
+
+    # The likelihood
+
+    @property
+    def first_phase(self) -> FirstPhase | None:
+        """Any measured fish, with the model that the aged ones now have."""
+        return FirstPhase(self._measured[0], self, self._measured[1]) if self._measured else None
+
+    def together(self) -> tuple[Source, ...]:
+        if self._measured is None:
+            return (self,)
+        aged = self._with_data(self._data)
+        aged._measured = None
+        return aged, FirstPhase(self._measured[0], aged, self._measured[1])
+
+    def beside(self, others: Sequence[Source]) -> Self:
+        alone = all(other.kind == self.kind for other in others if isinstance(other, Individuals))
+        if self.scatter.name == "lognormal" and alone and "error_structure" not in vars(self):
+            return self.with_error_structure("cv")
+        return self
+
+    def spreads(self, scatter: float, p: Values) -> tuple[Parameter, ...]:
+        structure, in_error = self.error_structure, isinstance(self.ageing, ReadingError)
+        declared = [*structure.propose(scatter, p), *self.scatter.parameters]
+        if structure.has_noise:
+            noise = scatter / 2 if structure.random_l_inf else scatter
+            declared.append(spread("sigma_gamma", noise, p["mu_inf"]))
+        if self.older.any() and not in_error:
+            declared.append(MORTALITY)
+        if self.ageing:
+            declared += self.ageing.parameters(self)
+        if self._effects:
+            if len(self._regions) > 1:  # a single region's effect cannot be told from the curve
+                declared.append(spread("sigma_region", scatter / 2, p["mu_inf"]))
+            declared += [Parameter(name, 0.0, step=scatter) for name in self._present_readers[:-1]]
+        if self._shares:
+            fish = np.bincount(self["age_class"], self.counts, len(self._shares.classes))
+            wanted = (fish > 0) | np.isin(self._shares.names, list(self.held)) | in_error
+            declared += self._shares.parameters(fish, wanted)
+        return tuple(declared)
+
+    @property
+    def _sums_over_ages(self) -> bool:
+        """Whether the fish need the general form of the likelihood."""
+        parts = self.ageing or self._gears or self._by_length or self.scatter is not NORMAL
+        return bool(parts or self.older.any())
+
+    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        if self._sums_over_ages:
+            return OverAges(self, curve)
+        return ClosedForm(partial(self._log_density, curve), len(self))
+
+    def _log_density(self, curve: Curve, p: Values) -> Traced:
+        """For normal lengths at exact ages, where the sum over ages has one term."""
+        if self.independent_rows:
+            return self.log_density_at(self["age"], EVERY, curve, p)
+        mean, variance = self.moments_at(self["age"], EVERY, curve, p)
+        if self.has("class_width"):
+            variance = variance + self._rounding_variance
+        residual = difference(self.lengths, mean)
+        return shared_log_density(residual, variance, self._design, p.get("sigma_region", 0.0))
+
+    def log_density_at(self, ages: Floats, rows: Rows, curve: Curve, p: Values) -> Traced:
+        """The log density of the lengths in ``rows`` above their limits, if they had these ages."""
+        moments = self.moments_at(ages, rows, curve, p)
+        density = self.log_density_given(*moments, rows, p)
+        if not self.has("minimum_length"):
+            return density
+        return density - self.log_chance_above(*moments, rows, p)
+
+    def log_density_from(self, ages: Floats, curve: Curve, p: Values) -> Traced:
+        """The same for all the fish, if they had these ages or more."""
+        moments = self.moments_at(ages + FURTHER_YEARS, EVERY, curve, p)
+        shares = log_further_shares(p)
+        density = log_sum(shares + self.log_density_given(*moments, EVERY, p))
+        return density - log_sum(shares + self.log_chance_above(*moments, EVERY, p))
+
+    def independent_units(self) -> Integers:
+        return self._region
+
+    def _gross_errors_by_row(self) -> GrossErrors | None:
+        """Where the readings have a density too, a gross error may have any of them."""
+        if not (self.gross_errors and self._shares and self.ageing):
+            return self.gross_errors
+        readings = np.isfinite(self.ageing.readings(self)).sum(axis=0)  # type: ignore[union-attr]
+        lengths = 1.0 if self._by_length else self.gross_errors.extent
+        return self.gross_errors._replace(
+            extent=lengths * float(len(self._shares.ages)) ** readings
+        )
+
+    def fingerprint(self) -> int:
+        """Fish whose readings are modelled are other observations than their lengths alone."""
+        return super().fingerprint() * (2 if isinstance(self.ageing, ReadingError) else 1)
+
+    # Residuals and simulation
+
+    def as_sampled(self, curve: Curve, p: Values) -> tuple[Floats, Floats]:
+        if not self._sums_over_ages:
+            return self.above_limits(*self.moments(curve, p), EVERY)
+        blocks = Blocks(self, curve)
+        mean, variance = blocks.each(lambda block: block.moments(curve, p))
+        if self._by_length:
+            mean, among_chosen = sampled.moments_among_chosen(self, blocks, curve, p)
+            variance = np.maximum(among_chosen, variance / 2)
+        return mean, variance
+
+    def deviations(self, curve: Curve, p: Values) -> tuple[Floats, Floats, Floats]:
+        """A length of "this or more" stands at the mean of such lengths."""
+        mean, residual, sd = super().deviations(curve, p)
+        if self._longer.any():
+            residual = np.where(self._longer, sd * truncated_mean(-residual / sd), residual)
+        return mean, residual, np.sqrt(sd**2 + self._rounding_variance)
+
+    def misfit(self, curve: Curve, p: Values) -> Misfit:
+        """Where lengths are not normal, z is the normal score of a length's quantile."""
+        misfit = super().misfit(curve, p)
+        skewed = self._gears or self.scatter is not NORMAL or isinstance(self.ageing, ReadingError)
+        if self._by_length or not skewed:
+            return misfit
+        z = Blocks(self, curve).each(lambda block: block.normal_scores(curve, p))
+        return misfit._replace(z=z * np.sqrt(1 - self._rounding_variance / misfit.sd**2))
+
+    def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """A fish in a plus group is put at the median age of that group."""
+        table = super().residuals(curve, p)
+        if self._sums_over_ages:
+            table["standardised"] = self.misfit(curve, p).z
+        if self.older.any():
+            old = self.subset(self.older)
+            table.loc[self.older, "age"] = sampled.true_ages(old, np.full(len(old), 0.5), curve, p)
+        return table
+
+    def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
+        """A row for each fish, with a new length; or with new readings, if aged by length."""
+        copies = np.repeat(np.arange(len(self)), np.ceil(self.counts).astype(int))
+        fish = self._with_data(self._data.iloc[copies].drop(columns="count", errors="ignore"))
+        if self._by_length:
+            return fish._with_data(sampled.with_new_readings(fish, curve, p, rng))
+        age, unsure = fish["age"], fish.older | bool(self.ageing)
+        if unsure.any():
+            age[unsure] = sampled.true_ages(fish.subset(unsure), rng.random(unsure.sum()), curve, p)
+        return fish._recorded(fish._with_data(fish._data.assign(age=age))._draw(curve, p, rng))
+
+    # After a fit
+
+    def checks(self, sample: FittedSample) -> Iterator[Finding]:
+        if not isinstance(self.ageing, ReadingError):
+            yield from plus_groups(sample)
+        if not self._by_length:
+            yield from spread_at_age(sample)
+
+    def _findings_at(self, curve: Curve, p: Values) -> list[Finding]:
+        findings = super()._findings_at(curve, p)
+        if self._gears:
+            findings += self._on_gears(self._gears)
+        if isinstance(self.ageing, ReadingError) and not self.ageing.is_estimated:
+            text = "The error of ageing was given and not estimated, and the answer rests on it."
+            findings.append(note("ageing-error", text))
+        if "sigma_region" in p and self._effects:
+            regions = self.random_effects(curve, p).query("effect == 'region'")["estimate"]
+            if len(regions) > 1 and abs(regions.mean()) > 3 * regions.std():
+                text = (
+                    f"Every region's effect is near {regions.mean():.3g}, so they are standing in "
+                    "for a fault of the curve or of its variance, and mu_inf is not the asymptote "
+                    "of any fish."
+                )
+                findings.append(warning(self.kind, text))
+        return findings
+
+    def _ageing_error(self, p: Values) -> pd.DataFrame:
+        """The ``mean`` and ``sd`` of each ``reader``'s readings of each true ``age``, from zero.
+
+        As in Stock Synthesis, the mean of an unbiased reader is half a year above the age.
+        """
+        if not (isinstance(self.ageing, ReadingError) and self._shares):
+            return pd.DataFrame()
+        ages, tables = np.arange(self._shares.ages.max() + 1), []
+        for place, reader in enumerate(self._readers):
+            mean, sd = self.ageing.mean_and_sd(ages, place, p)
+            tables.append(
+                pd.DataFrame({"reader": reader, "age": ages, "mean": mean + 0.5, "sd": sd})
+            )
+        return pd.concat(tables, ignore_index=True)
+
+    @property
+    def _readers(self) -> list[str]:
+        """The header of each column of readings."""
+        headers = dict(self.provenance.columns)
+        later = takewhile(headers.__contains__, map(reading_column, count(1)))
+        return [headers.get("age", "age"), *(headers[field] for field in later)]
+
+    def _on_gears(self, gears: Gears) -> Iterator[Finding]:
+        names = [f"the otoliths of {gears.column} {label!r}" for label in gears.labels]
+        names.insert(0, "the other otoliths" if names else "the otoliths")
+        places = gears.of(self)
+        for place in np.unique(places):
+            rows, selectivity = places == place, gears.curves[place]
+            if selectivity:
+                yield from findings_on(
+                    names[place], selectivity, self.lengths[rows], self.rows[rows]
+                )
+            else:
+                text = f"No selectivity was given for {names[0]}, so they are a random sample."
+                yield note("selectivity", text)
+
+    def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
+        """Each region's BLUP, and each reader's effect, with the number of fish ``n``."""
+        if not self._effects:
+            return pd.DataFrame()
+        effects, rows = self._reader_effects(p), list[Any]()
+        if "sigma_region" in p:
+            (mean, variance), sigma = (
+                self.moments_at(self["age"], EVERY, curve, p),
+                p["sigma_region"],
+            )
+            variance = variance + self._rounding_variance
+            solution = self._design.solve(self.lengths - mean, variance, [sigma])
+            standardised = solution.standardised[:, 0]
+            counts = self._design.observations.round().astype(int)
+            columns = self._regions, counts, sigma * standardised, standardised
+            rows += [("region", *row) for row in zip(*columns, strict=True)]
+        for label, name in self._effects.readers.items():
+            if name in effects:
+                number = round(self.counts @ self._read_by[name])
+                rows.append(("reader", label, number, effects[name], np.nan))
+        return pd.DataFrame(rows, columns=["effect", "level", "n", "estimate", "standardised"])
 
 
-class OtolithsWithEffects(WithEffects, Otoliths):
-    """Made by ``Otoliths.with_effects``."""
-
-
-class UncertainOtoliths(WithUncertainAges, Otoliths):
-    """Made by ``Otoliths.with_uncertain_ages``."""
-
-
-class OtolithsByLength(ChosenByLength, Otoliths):
-    """Made by ``Otoliths.aged_by_length``."""
+def _error_table(table: ArrayLike) -> Floats:
+    """Rows of ages, of mean readings less half a year, and of SDs."""
+    rows = np.array(table, dtype=float)
+    if rows.ndim != 2 or rows.shape[1] != 3 or len(rows) < 2 or not np.isfinite(rows).all():
+        raise InputError("a table of ageing error has two or more rows of age, mean and sd")
+    age, mean, sd = rows.T
+    mean = np.where(mean == -1, age + 0.5, mean)  # Stock Synthesis's mark for no bias
+    if not (age[0] >= 0 and (np.diff(age) > 0).all() and (mean >= 0).all() and (sd > 0).all()):
+        raise InputError(
+            "in a table of ageing error the ages rise from zero or more, each mean is zero or "
+            "more, or −1 for no bias, and each sd is above zero"
+        )
+    return np.array([age, mean - 0.5, sd])
