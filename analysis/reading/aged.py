@@ -125,7 +125,8 @@ def read_otoliths(
     reject_below_limit(records, fields, "length")
     if records.has("age"):
         records.ignore("bands")
-        records.demand("age", age)
+        records.reject(records.missing("age") & np.isnan(age), "no age")
+        records.demand("age", age, blank_allowed=True)  # a later reading may stand in
         records.reject(age < 0, "age is below zero")
         timed, exact_ages = _timed(records, age, "capture_date", birthday, sampled_at, exact_ages)
         fields |= timed
@@ -159,7 +160,7 @@ def _readings(records: Records, first: Floats, later: list[str]) -> dict[str, Fl
         columns[field] = without_codes(records.numbers(field))
         unreadable = ~records.missing(field) & ~(records.numbers(field) >= 0)
         records.reject(unreadable, f"{records.header(field)!r} is not an age", field)
-        age = np.where(np.isnan(age), columns[field], age)
+        age = np.where(np.isnan(age) & records.missing("age"), columns[field], age)
     return columns | {"age": age}
 
 

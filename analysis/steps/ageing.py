@@ -49,8 +49,8 @@ def ageing_error(result: Fit, plan: Plan) -> Part | None:
         statistics[reader]["symmetry"] = p_values
         blocks.append(
             f"{reader} against {plan.readings[0]}, on {agreement.n:,} fish: agreement "
-            f"{agreement.exact:.1f}%, APE {agreement.ape:.2f}%, CV {agreement.cv:.2f}%; no bias has "
-            f"P = {p_values['Evans–Hoenig']:.2g} by Evans and Hoenig's test."
+            f"{agreement.exact:.1f}%, APE {agreement.ape:.2f}%, CV {agreement.cv:.2f}%. "
+            f"Evans and Hoenig's test of no bias gives P = {p_values['Evans–Hoenig']:.2g}."
         )
     headings = {"group": "Group", "reader": "Reader", "age": "True age"}
     headings |= {"mean": "Mean reading", "sd": "Its SD"}
