@@ -34,12 +34,14 @@ parts:
       - file: book/posteriors
       - file: book/free-form
       - file: book/third-capture
+      - file: book/gear-and-ageing
   - caption: Manual
     chapters:
       - file: book/notation
       - file: book/own-data
       - file: book/options
       - file: book/checks
+      - file: book/aged-fish
       - file: book/smooth
       - file: book/captures
       - file: book/lengths

@@ -88,7 +88,11 @@ FAMILIES: dict[str, dict[str, tuple[str, ...]]] = {
     "scatter": {
         **{f"--error-structure {name}": ANY for name in ("constant", "growing", "k", "both")},
         "--error-structure correlated": ("captures",),
+        **{f"--error-structure {name}": AGED for name in ("cv", "linear")},
     },
+    "distribution": dict.fromkeys(["--scatter lognormal", "--scatter student"], AGED),
+    # It is all but flat over these fish, which no gear selected.
+    "gear": {"--selectivity 'logistic(2,8)'": AGED},
     "groups": dict.fromkeys(
         [
             "--by sex",
@@ -103,6 +107,7 @@ FAMILIES: dict[str, dict[str, tuple[str, ...]]] = {
         "--aged-by-length": AGED,
         "--region area": AGED,
         "--reader reader": AGED,
+        "--reading-cv 0.03": AGED,
         "--uncertain-ages": ("bands", "both"),
         "--uncertain-ages --reading-cv 0.05": ("bands", "both"),
     },

@@ -12,6 +12,7 @@ import analysis
 from analysis import (
     Seasonal,
     Tags,
+    analyse,
     find_modes,
     fit,
     read_length_frequencies,
@@ -342,3 +343,15 @@ def test_the_examples_are_pinned_to_the_originals(field_data):
     originals = [*field_data.glob("originals/*.csv"), field_data / "australian-bonito-otoliths.csv"]
     digests = {hashlib.sha256(path.read_bytes()).hexdigest() for path in originals}
     assert digests == {example.sha256 for example in EXAMPLES.values()}
+
+
+def test_the_thornyhead_assessments_lognormal_fit(field_data):
+    """Its published lengths at 2 and 100, rates, and SD of log length."""
+    path = field_data / "thornyhead-ages.csv"
+    result = analyse(otoliths=path, by="sex", share="cv", scatter="lognormal").fit
+    assert result.nll == pytest.approx(2859.991, abs=1e-3)
+    lengths = result.length_at([2, 100])["mean"].tolist()
+    assert lengths == pytest.approx([11.383, 73.61, 9.174, 66.08], abs=0.01)
+    rates = [result.estimates[f"k[{sex}]"] for sex in ("Female", "Male")]
+    assert rates == pytest.approx([0.009898, 0.016781], rel=1e-3)
+    assert np.log1p(result.estimates["cv"] ** 2) ** 0.5 == pytest.approx(0.10903, abs=1e-5)

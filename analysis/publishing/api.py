@@ -27,8 +27,8 @@ MEMBERS = {
     "Finding": "remedy",
     "Tags": "data, set_aside, subset, assign, increments, with_error_structure, with_outliers, "
     "with_release_age, release_error, residuals",
-    "Otoliths": "with_error_structure, with_outliers, with_uncertain_ages, with_effects, "
-    "aged_by_length",
+    "Otoliths": "with_error_structure, with_scatter, with_selectivity, with_ageing_error, "
+    "with_uncertain_ages, with_effects, with_outliers, aged_by_length",
     "Captures": "captures, recaptured, residuals",
     "Modes": "with_random_effects, with_outliers",
     "Source": "lengths, sketch, propose, likelihood, simulate, residuals, misfit, checks",
@@ -36,7 +36,7 @@ MEMBERS = {
     "Curve": "fraction, increment, age_at",
     "Francis": "as_von_bertalanffy",
     "Fit": "table, estimates, standard_errors, covariance, correlation, n, n_parameters, aic, "
-    "effective_df, priors, length_at, age_at, by_lengths, length_by_year, rate_at, knots, "
+    "effective_df, priors, scatter, length_at, age_at, by_lengths, length_by_year, rate_at, knots, "
     "residuals, outliers, random_effects, groups, group, typical, with_a0, with_spread_from, "
     "to_dict",
     "Posterior": "draws, table, each, to_arviz",
