@@ -9,7 +9,8 @@ def errors_from_truth(study, name):
 # A gear that favours the middle sizes
 book.say(".0%", gear_bias=1 - plain.fit.estimates["mu_inf"] / TRUTH["mu_inf"])
 book.claim(errors_from_truth(plain, "mu_inf") < -3, "the net lowers the asymptote")
-book.claim(errors_from_truth(plain, "k") > 3, "the net raises k")
+rates = [study.fit.estimates["k"] for study in (plain, corrected)]
+book.claim(rates[0] > max(TRUTH["k"], 1.1 * rates[1]), "the net raises k")
 book.claim(not plain.findings.warnings, "no residual shows the net")
 
 # The answer rests on the gear
