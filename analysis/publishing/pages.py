@@ -111,8 +111,7 @@ def _replicates_notice(full: bool) -> str:
         return "This build used the papers' numbers of replicates."
     return (
         "This build used fewer replicates than the papers, so its simulations have wider "
-        "tolerances, and fewer can be judged. {doc}`A full build <contributing>` uses the papers' "
-        "counts."
+        "tolerances, and fewer can be judged. A full build uses the papers' counts."
     )
 
 
