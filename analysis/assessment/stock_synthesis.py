@@ -214,7 +214,7 @@ def _with_errors(result: Fit, form: Form) -> Estimates:
     the optimiser's coordinates. A fit with no covariance gives errors of zero.
     """
     parameters = form.match(result).parameters
-    space = Coordinates(result.model.free)
+    space = Coordinates(result.model.estimated)
     z = space.encode(result.estimates)
     slope = space.slope(z)
     variances, axes = np.linalg.eigh(np.nan_to_num(result.covariance) / np.outer(slope, slope))

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import TypeVar
 
+import numpy as np
+
 from analysis.curves.base import Curve
 from analysis.errors import InputError
 from analysis.parameters import base_name
@@ -20,11 +22,18 @@ _USUAL = {
 }
 
 
+def name_of_length(age: float) -> str:
+    number = np.format_float_positional(age, trim="-")
+    return f"length_at_{number if age else 'birth'}"
+
+
 def own_name(curve: Curve, name: str) -> str:
     """Our name for a parameter, with any group kept. A name that the curve declares stands."""
     plain = base_name(name)
     if curve._declares(plain):
         return name
+    if age := re.fullmatch(r"length_at_(\d+(?:\.\d+)?)", plain):  # one spelling for each age
+        return name_of_length(float(age[1])) + name.removeprefix(plain)
     bare = re.sub(r"[\W_](?<!∞)", "", plain).casefold()
     ours = next((known for known, usual in _USUAL.items() if re.fullmatch(usual, bare)), plain)
     if ours == "a0" and bare[0] == "t" and not curve.a0_is_t0:

@@ -31,8 +31,8 @@ def _guidance(result: Fit) -> dict[str, Any]:
     frame = {name for effects in model.effects for name, _ in effects.frame}
     held = {name: model.starts[name] for name in model.fixed - frame}
     fix = {name: value for name, value in held.items() if not model.parameter(name).is_idle(held)}
-    penalties = [penalty for penalty in model.penalties if not (penalty.exact or penalty.default)]
-    return {"fix": fix | model._fixed_lengths, "penalties": penalties}
+    penalties = [penalty for penalty in model.penalties if not penalty.default]
+    return {"fix": fix, "penalties": penalties}
 
 
 def fit_another_curve(result: Fit, curve: Curve, request: Request | None = None) -> Fit:

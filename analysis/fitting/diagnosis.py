@@ -1,11 +1,12 @@
 """The covariance of the estimates, and what to tell the user about an optimum."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.findings import Finding, warning
+from analysis.fitting.model import Model
 from analysis.fitting.optimising.finishing import Optimum
 from analysis.fitting.optimising.objective import Objective
 from analysis.messages import option
@@ -35,7 +36,7 @@ SPEEDS = ("beta", "speed")
 
 
 class Diagnosis(NamedTuple):
-    covariance: Floats  # of the free parameters, NaN where there is no standard error
+    covariance: Floats  # of the estimated parameters, NaN where there is no standard error
     at_bound: frozenset[str]
     unidentified: frozenset[str]
     findings: tuple[Finding, ...]
@@ -59,6 +60,14 @@ def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -
         is_spread = parameter.kind == "spread" and not parameter.ordinary
         if is_spread and errors[j] * slope[j] > values[name]:
             faint.append(name)
+    at_bound = frozenset(np.compress(optimum.on_bound, space.names).tolist())
+    model = objective.model_at(optimum.point)
+    covariance = with_solved(covariance * np.outer(slope, slope), model, at_bound)
+    for parameter, error in zip(model.estimated, np.sqrt(np.diag(covariance)), strict=True):
+        if parameter.name in model.solved:
+            unit = parameter.start if parameter.kind == "positive" else parameter.step
+            if parameter.name in flat or _is_unidentified(parameter, False, error / unit):
+                unidentified.append(parameter)
     if unidentified:
         findings.append(_not_identified(unidentified))
     if faint:
@@ -68,11 +77,28 @@ def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -
         )
         findings.append(Finding("bound", "note", text, group_of(*faint)))
     return Diagnosis(
-        covariance * np.outer(slope, slope),
-        frozenset(np.compress(optimum.on_bound, space.names).tolist()),
+        covariance,
+        at_bound,
         frozenset(parameter.name for parameter in unidentified),
         (*findings, *objective.findings()),
     )
+
+
+def with_solved(covariance: Floats, model: Model, at_bound: Collection[str]) -> Floats:
+    """From the covariance V of the free parameters to J V J′, that of all the estimated ones.
+
+    One that is solved has no error if it depends on another with none, unless that is on a bound.
+    """
+    if not model.solved:
+        return covariance
+    jacobian = model.jacobian(model.starts)
+    extended = jacobian @ np.nan_to_num(covariance) @ jacobian.T
+    unknown = np.isnan(np.diag(covariance))
+    on_bound = np.array([name in at_bound for name in model._free_names], dtype=bool)
+    for i, name in enumerate(model._estimated_names):
+        if jacobian[i, unknown & ~on_bound if name in model.solved else unknown].any():
+            extended[i], extended[:, i] = np.nan, np.nan
+    return extended
 
 
 def _not_identified(vague: Sequence[Parameter]) -> Finding:

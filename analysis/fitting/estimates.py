@@ -122,15 +122,18 @@ class Estimates:
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """The free parameters' covariance, by the method in ``errors``; NaN where unknown."""
-        names = self.model._free_names
+        """That of all but the fixed parameters, by the method in ``errors``; NaN where unknown.
+
+        It is singular if mean lengths are parameters, since it has those that they replace too.
+        """
+        names = self.model._estimated_names
         return pd.DataFrame(self._covariance, index=names, columns=names, copy=True)
 
     @property
     def standard_errors(self) -> dict[str, float]:
         """Every parameter's error; NaN if it is fixed, on a bound, or on a flat ridge."""
         errors = np.sqrt(np.diag(self._covariance)).tolist()
-        free = dict(zip(self.model._free_names, errors, strict=True))
+        free = dict(zip(self.model._estimated_names, errors, strict=True))
         return {name: free.get(name, math.nan) for name in self.estimates}
 
     @property
@@ -214,9 +217,13 @@ class Estimates:
             plain_names(self.fixed),
             penalties=of_group(whole.penalties, label),
             born=whole.born,
+            solved=plain_names(whole.solved),
+            limited=plain_names(whole.limited),
             effects=tuple(effects.renamed(base_name) for effects in kept),
         )
-        places = {name: j for j, name in enumerate(whole._free_names)}
+        if len(model.solved) != sum(map(len, model._lengths_by_group.values())):
+            model = replace(model, solved=frozenset()).with_replaced_chosen()  # another group's
+        places = {name: j for j, name in enumerate(whole._estimated_names)}
         free = [places[name] for name in names.values() if name in places]
         shares = not all(map(group_of, inside - self.fixed))
         parts = tuple(part._replace(group="") for part in self.parts if label in ("", part.group))
@@ -225,13 +232,12 @@ class Estimates:
             findings = [finding for finding in findings if finding.name != "identified"]
         # In a fit saved by an earlier release, the shares leave out the cost of random effects.
         shares_add_up = abs(sum(part.nll for part in self.parts) - self.nll) < 0.05
-        priors = [penalty for penalty in model.penalties if not penalty.exact]
         degrees = zip(whole.random, self._degrees, strict=False)
         return replace(
             self,
             model=model,
             nll=sum(part.nll for part in parts),
-            penalty=total_penalty(model, priors) if priors else None,
+            penalty=total_penalty(model) if model.penalties else None,
             _has_own_likelihood=whole.groups_stand_alone and shares_add_up,
             _without_fish=plain_names(self._without_fish),
             _request=self._request and self._request.of_group(label, sources),
@@ -265,8 +271,7 @@ class Estimates:
     @property
     def n_parameters(self) -> int:
         """The number estimated, those on a bound included. Random effects are integrated out."""
-        free = {*self.model._free_names} - self.model.coefficients
-        return len(free) - sum(penalty.exact for penalty in self.model.penalties)
+        return len({*self.model._free_names} - self.model.coefficients)
 
     @property
     def effective_df(self) -> dict[str, float]:
@@ -284,7 +289,7 @@ class Estimates:
     @property
     def priors(self) -> dict[str, str]:
         """The density of each quantity that has one of its own."""
-        priors = (prior for prior in self.model.penalties if prior.is_prior and not prior.exact)
+        priors = (prior for prior in self.model.penalties if prior.is_prior)
         return {prior.names[0]: prior.density for prior in priors}
 
     def _over_draws(self, predict: Callable[[Values], Traced]) -> Floats | None:

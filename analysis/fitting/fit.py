@@ -1,6 +1,6 @@
 """From a curve and some data to a fit."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, combinations
 
@@ -11,8 +11,6 @@ from analysis.curves.spellings import own_name, own_names
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.effects import Effects
 from analysis.errors import InputError
-from analysis.findings import Finding
-from analysis.fitting import predictions
 from analysis.fitting.grouping.apart import fit_groups
 from analysis.fitting.grouping.pooled import BY_ALONE, fit_pooled
 from analysis.fitting.model import (
@@ -25,11 +23,11 @@ from analysis.fitting.model import (
     lives_of,
     propose_models,
 )
-from analysis.fitting.penalties.penalty import TIGHT, Penalty, age_of, names_in
+from analysis.fitting.penalties.penalty import Penalty, age_of, names_in
 from analysis.fitting.penalties.priors import parse_prior
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import fit_afresh
-from analysis.parameters import base_name, group_of
+from analysis.parameters import base_name
 from analysis.sources.dataset import check_one_unit
 from analysis.sources.error_structures import Individuals
 from analysis.sources.lengths.frequencies import LengthFrequencies
@@ -66,8 +64,9 @@ def fit(
     Args:
         curve: For example ``VonBertalanffy()`` or ``Seasonal(VBLogK())``.
         data: As returned by ``read_tags`` and its kin.
-        fix: Parameters to hold at the given values. ``length_at_birth``, or a mean length such as
-            ``length_at_3``, can be held too.
+        fix: Parameters to hold at the given values. Here and in the next two, and in ``share``,
+            ``length_at_birth`` or a mean length such as ``length_at_3`` is a parameter too. It
+            takes the place of ``a0`` or ``mu_inf``, which is still reported, with its error.
         start: Starting values to use in place of the automatic ones.
         bounds: (lower, upper) pairs to use in place of the automatic ones.
         by: A column of every source. Each of its values gets its own parameters, named like
@@ -134,7 +133,7 @@ def fit(
         raise InputError("parameters can be shared only among groups: say what to split by")
     else:
         result = fit_afresh(curve, sources, guidance, is_whole=True)
-    return replace(result, _request=request).with_findings(*_lengths_missed(result))
+    return replace(result, _request=request)
 
 
 def outline(
@@ -182,8 +181,10 @@ def _check_error_structure(sources: Sequence[Source]) -> None:
 
 
 def _checked(guidance: Guidance) -> Guidance:
-    """Refuse guidance that contradicts itself, and turn each fixed length into a tight penalty."""
-    fix, penalties = dict(guidance.fix), list(guidance.penalties)
+    """Refuse guidance that contradicts itself."""
+    exact = {penalty.names[0]: penalty.mean for penalty in guidance.penalties if penalty.exact}
+    fix = {**guidance.fix, **exact}
+    penalties = [penalty for penalty in guidance.penalties if not penalty.exact]
     if both := fix.keys() & guidance.start.keys():
         raise InputError(f"{min(both)} is both fixed and given a start")
     if both := fix.keys() & names_in(penalty for penalty in penalties if penalty.is_prior):
@@ -191,14 +192,8 @@ def _checked(guidance: Guidance) -> Guidance:
     for name, value in {**guidance.start, **fix}.items():
         if not np.isfinite(value) or (name == "mu_inf" and value <= 0):
             raise InputError(f"{name} cannot be {value:g}")
-    for name in guidance.fix:
-        if age_of(name) is not None:
-            length = fix.pop(name)
-            if length <= 0:
-                raise InputError(
-                    f"{name} cannot be {length:g}; for no length at birth, fix a0 at 0"
-                )
-            penalties.append(Penalty([name], length, TIGHT * length, exact=True))
+        if age_of(name) is not None and value <= 0:
+            raise InputError(f"{name} cannot be {value:g}; for no length at birth, fix a0 at 0")
     return guidance._replace(fix=fix, penalties=penalties)
 
 
@@ -217,16 +212,3 @@ def _check_not_guided(effects: Effects, guidance: Guidance) -> None:
     names = map(base_name, guidance._replace(start={}).names)
     if guided := set(effects.coefficients).intersection(names):
         raise InputError(f"{min(guided)} is a random effect; fix or guide {effects.spreads[0]}")
-
-
-def _lengths_missed(result: Fit) -> Iterator[Finding]:
-    """A length is fixed by a very tight penalty, which bounds or much data can still overcome."""
-    for name, length in result.model._fixed_lengths.items():
-        reached = predictions.named_lengths(result, [name])["estimate"][name]
-        missed_by = abs(reached / length - 1)
-        text = f"{name} was to be {length:g}, but the curve has {reached:.5g}"
-        if missed_by > 100 * TIGHT:
-            raise InputError(f"{text}: it cannot get there with the other fixed values and bounds")
-        if missed_by > 5 * TIGHT:
-            text += ". The data, or other fixed values and bounds, are strongly against it."
-            yield Finding("fixed-length", "warning", text, group_of(name))

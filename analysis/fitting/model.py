@@ -12,6 +12,7 @@ import numpy as np
 from analysis.curves.base import Curve, Lives, Sketch
 from analysis.effects import Effects
 from analysis.errors import InputError
+from analysis.fitting.lengths import LengthSolver, length_parameter, mean_length
 from analysis.fitting.penalties.penalty import BIRTH, Penalty, age_of, in_groups, names_in, of_group
 from analysis.formatting import listed
 from analysis.parameters import (
@@ -34,6 +35,7 @@ Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 Setting = TypeVar("Setting")
 
 NARROWEST = 1e-9  # the least spread of a prior, as a share of its centre
+YOUNG = 0.6  # a length under this share of the asymptote says more of a0 than of mu_inf
 
 
 class Guidance(NamedTuple):
@@ -62,18 +64,25 @@ class Guidance(NamedTuple):
         return Guidance(kept(self.fix), kept(self.start), kept(self.bounds), self.penalties)
 
     def applied_to(self, model: "Model") -> "Model":
-        model = model.bounded(self.bounds).starting(self.start).fixing(self.fix)
-        return model.penalised(self.penalties)
+        model = model.with_lengths([*self.fix, *self.start, *self.bounds])
+        if model._lengths_by_group:  # a prior on the length at birth is then on a parameter too
+            model = model.with_lengths({BIRTH} & {*names_in(self.penalties)})
+        # Data without ages have no lengths at age, which ``check`` refuses of the whole model.
+        given = self.only([n for n in self.names if age_of(n) is None or n in model.starts])
+        model = model.bounded(given.bounds).starting(given.start)._held_at(given.fix)
+        return model.penalised(self.penalties).reparameterised()
 
-    def check_penalties(self, model: "Model") -> None:
-        """Refuse a penalty that has no effect on this model, which must be that of all the data."""
+    def check(self, model: "Model") -> None:
+        """Refuse what has no effect on this model, which must be that of all the data."""
         used = set(names_in(model.penalties))
-        free = {*model._free_names, *model.lengths()}
+        free = {*model.starts, *model.lengths()} - model.fixed
+        for name in self.names:
+            known = (*model.starts, *used)
+            if age_of(name) is not None and not any(name in (n, base_name(n)) for n in known):
+                raise InputError(f"these data give no {name}, which needs aged fish")
         for penalty in self.penalties:
             for name in penalty.names:
                 copies = {copy for copy in used if name in (copy, base_name(copy))}
-                if not copies and age_of(name) is not None:
-                    raise InputError(f"these data give no {name}, which needs aged fish")
                 if not copies:
                     model.parameter(name)  # refuses a name that the model lacks
                 elif penalty.is_prior and not copies & free:
@@ -108,6 +117,7 @@ class Model:
     """Everything that defines a likelihood. Parameters with one name are one parameter.
 
     A group's own copy of a parameter is named like ``k[female]``, and its plain name is ``k``.
+    A mean length such as ``length_at_3`` may be a parameter, in place of one that is ``solved``.
     A model never changes: ``at``, ``fixing`` and the like return new ones.
     """
 
@@ -121,14 +131,26 @@ class Model:
     effects: tuple[Effects, ...] = ()  # random effects: penalties whose variance is estimated
     unknown: str | None = None  # the label of the rows that may belong to any group
     born: float = 0.0  # the ``birth_date``, for when the sources are gone
+    solved: frozenset[str] = frozenset()  # these follow from the lengths that replace them
+    limited: frozenset[str] = frozenset()  # these were given bounds
 
     @cached_property
     def free(self) -> tuple[Parameter, ...]:
+        """What the optimiser moves."""
         return tuple(
             replace(parameter, tries=()) if parameter.name in self.settled else parameter
-            for parameter in self.parameters
-            if parameter.name not in self.fixed
+            for parameter in self.estimated
+            if parameter.name not in self.solved
         )
+
+    @cached_property
+    def estimated(self) -> tuple[Parameter, ...]:
+        """What has an error: the free parameters, and any that are solved from them."""
+        return tuple(parameter for parameter in self.parameters if parameter.name not in self.fixed)
+
+    @property
+    def _estimated_names(self) -> list[str]:
+        return [parameter.name for parameter in self.estimated]
 
     @property
     def _free_names(self) -> list[str]:
@@ -153,7 +175,7 @@ class Model:
         names = {"mu_inf", "a0", *(parameter.name for parameter in self.curve.parameters)}
         for effects in self.curve.effects:
             names -= {*effects.coefficients, *effects.settings}
-        return names
+        return names | {base_name(name) for name in self.starts if name.startswith("length_at_")}
 
     @property
     def guided(self) -> set[str]:
@@ -262,25 +284,27 @@ class Model:
             for name, first in by_group[0].items()
         }
 
-    # Mean lengths at age, such as length_at_3, which may be fixed or have priors
+    # Mean lengths at age, such as length_at_3
 
     def lengths(self, names: Collection[str] | None = None) -> dict[str, str]:
         """Each mean length among these names, or the penalties', with its group.
 
-        There is a copy for each group that has an ``a0``.
+        There is a copy for each group that has an ``a0``, unless it is a shared parameter.
         """
         names = names_in(self.penalties) if names is None else names
         plain = dict.fromkeys(base_name(name) for name in names if age_of(name) is not None)
         groups = [group for group in self._apart or [""] if "a0" in self.names_for(group)]
-        return {in_group(name, group): group for name in plain for group in groups}
+        return {
+            self.names_for(group).get(name, in_group(name, group)): group
+            for name in plain
+            for group in groups
+        }
 
     @property
     def births(self) -> dict[str, str]:
-        return self.lengths([BIRTH])
-
-    @property
-    def _fixed_lengths(self) -> dict[str, float]:
-        return {penalty.names[0]: penalty.mean for penalty in self.penalties if penalty.exact}
+        """The lengths at birth that are not parameters, each with its group."""
+        births = self.lengths([BIRTH]).items()
+        return {name: group for name, group in births if name not in self.starts}
 
     @cached_property
     def birth_date(self) -> float:
@@ -293,7 +317,7 @@ class Model:
         return year + next(birthdays, 0.0)
 
     def length_at(self, age: Traced, p: Values) -> Traced:
-        return self.curve.asymptote(p) * self.curve(age - p["a0"], self.birth_date + age, p)
+        return mean_length(self.curve, self.birth_date, age, p)
 
     # Changed copies
 
@@ -326,10 +350,14 @@ class Model:
 
     def fixing(self, values: Mapping[str, float]) -> "Model":
         """The model with some parameters held. A rate, size or spread may be outside its bounds."""
+        return self.with_lengths(values)._held_at(values).reparameterised()
+
+    def _held_at(self, values: Mapping[str, float]) -> "Model":
         for name, value in values.items():
             parameter = self.parameter(name)
             allowed = {"positive": value > 0, "spread": value >= 0, "phase": True}
-            if not allowed.get(parameter.kind, parameter.lower <= value <= parameter.upper):
+            inside = parameter.lower <= value <= parameter.upper
+            if not allowed.get(parameter.kind, inside if age_of(name) is None else value > 0):
                 raise InputError(f"{name} cannot be fixed at {value:g}")
         idle = [parameter.name for parameter in self.parameters if parameter.is_idle(values)]
         return self.at(values).holding([*values, *idle])
@@ -342,7 +370,7 @@ class Model:
             if lower is None or (lower == 0 and parameter.kind in ("positive", "spread")):
                 lower = parameter.lower
             changed[name] = parameter.within(lower, parameter.upper if upper is None else upper)
-        return self._replacing(changed)
+        return replace(self._replacing(changed), limited=self.limited | frozenset(bounds))
 
     def penalised(self, penalties: Sequence[Penalty]) -> "Model":
         """The model with those of the ``penalties`` for which it has all the parameters."""
@@ -359,9 +387,7 @@ class Model:
                     if names["a0"] not in self.fixed:
                         p = {plain: parameters[full].start for plain, full in names.items()}
                         parameters[names["a0"]] = self._born_at(penalty, parameters[names["a0"]], p)
-        model = replace(self._replacing(parameters), penalties=usable)
-        model._check_fixed_lengths()
-        return model
+        return replace(self._replacing(parameters), penalties=usable)
 
     def _born_at(self, prior: Penalty, a0: Parameter, p: Values) -> Parameter:
         """``a0``, bounded below zero, and started so as to agree with a prior on birth length."""
@@ -375,33 +401,165 @@ class Model:
         share = np.clip(prior.centre / asymptote, 1e-6, 0.7)
         return a0.starting_at(-float(self.curve.age_at(share, self.birth_date, p)))
 
-    def _check_fixed_lengths(self) -> None:
-        """Refuse lengths that no curve of this model could pass through."""
-        held, by_group = self._fixed_lengths, defaultdict(list)
-        for name, group in self.lengths().items():
-            if name in held:
-                by_group[group].append(name)
-        for group, names in by_group.items():
-            names.sort(key=lambda name: age_of(name) or 0.0)
-            for younger, older in pairwise(names):
-                if held[older] <= held[younger]:
-                    raise InputError(f"fish do not shrink, so {older} must be above {younger}")
-            parameters = self.names_for(group)
-            adjustable = {parameters.get(name) for name in self.growth_names} - {None, *self.fixed}
-            if len(names) > len(adjustable):
-                raise InputError(
-                    f"too much of the curve is fixed for it to pass through {listed(names)}; "
-                    "free a parameter for each fixed length"
-                )
-            if not (self.curve.has_mu_inf and self.curve.core.claims_asymptote):
+    # Mean lengths as parameters
+
+    def with_lengths(self, names: Collection[str]) -> "Model":
+        """The model with any mean lengths among these names as parameters, started on its curve.
+
+        A curve without ``a0`` gets none. The model is incomplete until it is ``reparameterised``.
+        """
+        added = {}
+        for name in names:
+            age, p = age_of(name), self.starts
+            if age is None or name in p:
                 continue
-            asymptote = self.parameter(parameters["mu_inf"])
-            ceiling = asymptote.start if asymptote.name in self.fixed else asymptote.upper
-            if held[names[-1]] >= ceiling:
+            p = self._in_group(group_of(name), p)
+            if "a0" in p:
+                length, asymptote = float(self.length_at(age, p)), float(self.curve.asymptote(p))
+                added[name] = length_parameter(name, length, asymptote)
+        return replace(self, parameters=(*self.parameters, *added.values())) if added else self
+
+    @cached_property
+    def _lengths_by_group(self) -> dict[str, list[str]]:
+        """The lengths that are parameters of each group's curve, youngest first."""
+        if all(age_of(name) is None for name in self.starts):
+            return {}
+        labels = [] if self.pooling else self._apart or list(filter(None, self._by_group))
+        by_group = {}
+        for group in labels or [""]:
+            names = self.names_for(group)
+            lengths = [name for name in names.values() if age_of(name) is not None]
+            if lengths and "a0" in names:
+                by_group[group] = sorted(lengths, key=lambda name: age_of(name) or 0.0)
+        return by_group
+
+    def _of_curve(self, group: str) -> dict[str, Parameter]:
+        """A group's lengths and all that its curve reads, by their plain names."""
+        read = {*self.growth_names, *self.curve.also_reads}
+        read |= {parameter.name for parameter in self.curve.parameters}
+        names = self.names_for(group).items()
+        return {
+            plain: self.parameter(name)
+            for plain, name in names
+            if plain in read and name not in self.settings
+        }
+
+    def _solver(self, group: str) -> LengthSolver:
+        parameters = self._of_curve(group)
+        # The automatic bounds of a0 and mu_inf only guide a search, so a solution may pass them.
+        usual = {parameters[plain].name for plain in ("a0", "mu_inf") if plain in parameters}
+        limited = (self.solved - usual) | self.limited | self.guided
+        return LengthSolver(
+            self.curve, self.birth_date, parameters, self.solved, self.fixed, limited
+        )
+
+    @cached_property
+    def solvers(self) -> dict[str, LengthSolver]:
+        """For each replaced parameter, what finds it."""
+        solvers = map(self._solver, self._lengths_by_group) if self.solved else ()
+        return {name: solver for solver in solvers for name in solver.solved}
+
+    def completed(self, values: Values) -> dict[str, float]:
+        """These values of all the parameters, with the replaced ones found from the rest."""
+        solved = {name: solver(values).values[name] for name, solver in self.solvers.items()}
+        return {**values, **solved}
+
+    def jacobian(self, values: Values) -> Floats:
+        """The derivative of each ``estimated`` parameter, in rows, by each ``free`` one."""
+        columns = {name: j for j, name in enumerate(self._free_names)}
+        jacobian = np.zeros((len(self.estimated), len(columns)))
+        for row, name in zip(jacobian, self._estimated_names, strict=True):
+            if solver := self.solvers.get(name):
+                inputs = [columns[other] for other in solver.inputs]
+                row[inputs] = solver(values).slopes[solver.solved.index(name)]
+            else:
+                row[columns[name]] = 1.0
+        return jacobian
+
+    def with_replaced_chosen(self) -> "Model":
+        """The model with a parameter chosen for each length to replace. No value changes."""
+        by_group = self._lengths_by_group
+        if not by_group:
+            return self
+        shares = [
+            self.starts[lengths[0]] / self.curve.asymptote(self._in_group(group, self.starts))
+            for group, lengths in by_group.items()
+        ]
+        order = ["a0", "mu_inf"] if np.mean(shares) < YOUNG else ["mu_inf", "a0"]
+        order += [parameter.name for parameter in self.curve.parameters]
+        spoken_for = self.guided | self.limited
+        solved: set[str] = set()
+        for group, lengths in by_group.items():
+            names = self.names_for(group)
+            candidates = [names[p] for p in order if p in names and p in self.growth_names]
+            candidates = [name for name in candidates if name not in self.fixed]
+            candidates.sort(key=lambda name: (group_of(name) != group, name in spoken_for))
+            if len(candidates) < len(lengths):
                 raise InputError(
-                    f"{names[-1]} cannot be {held[names[-1]]:g}, since the curve stays below "
-                    f"{asymptote.name}, which is held to {ceiling:g}"
+                    f"too much of the curve is fixed for it to pass through {listed(lengths)}; "
+                    "free a parameter for each length"
                 )
+            solved.update(candidates[: len(lengths)])
+        return replace(self, solved=frozenset(solved))
+
+    def reparameterised(self) -> "Model":
+        """The model with each length in place of another parameter, and started through them.
+
+        A length replaces ``a0`` if it is of young fish, and otherwise ``mu_inf``; a second replaces
+        the other, and a third the rate. It passes over any that is fixed, and if it can any that is
+        shared, bounded or given a prior.
+        """
+        model = self.with_replaced_chosen()
+        model._check_replaced_shared()
+        for group, lengths in model._lengths_by_group.items():
+            model._check_fixed_lengths(group, [name for name in lengths if name in self.fixed])
+            adjustable = [
+                name
+                for plain, name in model.names_for(group).items()
+                if plain in model.growth_names and group_of(name) == group
+            ]
+            starts = model._solver(group).starts(adjustable)
+            if starts is None:
+                wanted = listed([f"{name} = {model.starts[name]:g}" for name in lengths])
+                raise InputError(
+                    f"the curve was to pass through {wanted}, but it cannot get there with the "
+                    "other fixed values and bounds"
+                )
+            model = model.at(starts)
+        return model
+
+    def _check_replaced_shared(self) -> None:
+        """One shared parameter can serve several groups' lengths only if their curves are one."""
+        shared = sorted(name for name in self.solved if not group_of(name))
+        if not shared:
+            return
+        curves = {
+            frozenset(
+                (plain, parameter.start if parameter.name in self.fixed else parameter.name)
+                for plain, parameter in self._of_curve(group).items()
+            )
+            for group in self._lengths_by_group
+        }
+        if len(curves) > 1:
+            raise InputError(
+                f"the groups share too much to pass through their lengths; let {shared[0]} differ"
+            )
+
+    def _check_fixed_lengths(self, group: str, names: Sequence[str]) -> None:
+        """Refuse lengths, youngest first, that no curve of this model could pass through."""
+        held = self.starts
+        for younger, older in pairwise(names):
+            if held[older] <= held[younger]:
+                raise InputError(f"fish do not shrink, so {older} must be above {younger}")
+        if not (names and self.curve.has_mu_inf and self.curve.core.claims_asymptote):
+            return
+        asymptote = self.parameter(self.names_for(group)["mu_inf"])
+        ceiling = asymptote.start if asymptote.name in self.fixed else asymptote.upper
+        if held[names[-1]] >= ceiling:
+            raise InputError(
+                f"{names[-1]} cannot be {held[names[-1]]:g}, since the curve stays below "
+                f"{asymptote.name}, which is held to {ceiling:g}"
+            )
 
 
 def _check_width(penalty: Penalty, parameter: Parameter | None) -> None:

@@ -35,7 +35,7 @@ class Posterior(Fit):
 
     @property
     def draws(self) -> pd.DataFrame:
-        """A column for each free parameter, indexed by ``chain`` and ``draw``."""
+        """A column for each parameter that is not fixed, indexed by ``chain`` and ``draw``."""
         return self._draws.drop(columns="diverging")
 
     @property
@@ -72,7 +72,7 @@ class Posterior(Fit):
 
     def some_draws(self, most: int | None = MOST_DRAWS) -> Iterator[dict[str, float]]:
         """Every parameter's value, in evenly spaced draws."""
-        names, estimates = self.model._free_names, self.estimates
+        names, estimates = self.model._estimated_names, self.estimates
         rows = self._draws[names].to_numpy()[thin(len(self._draws), most or len(self._draws))]
         return (estimates | dict(zip(names, row, strict=True)) for row in rows.tolist())
 
@@ -96,7 +96,10 @@ class Posterior(Fit):
         """
         plain = Fit(**{name: getattr(self, name) for name in Fit.__dataclass_fields__})
         fixed = frozenset(self.estimates)  # a draw has no errors
-        models = (replace(self.model.at(p), fixed=fixed) for p in self.some_draws(most))
+        models = (
+            replace(self.model.at(p), fixed=fixed, solved=frozenset())
+            for p in self.some_draws(most)
+        )
         fits = (replace(plain, model=model, _covariance=np.empty((0, 0))) for model in models)
         places = thin(len(self._draws), most or len(self._draws))
         tables = [tabulate(draw, *given, **options) for draw in fits]

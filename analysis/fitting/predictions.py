@@ -46,13 +46,14 @@ def with_errors(
     drawn = result._over_draws(predict)
     if drawn is not None:
         return drawn.mean(axis=0), drawn.std(axis=0, ddof=1)
-    value, derivatives = differentiate(predict, result.estimates, result.model._free_names, count)
+    names = result.model._estimated_names
+    value, derivatives = differentiate(predict, result.estimates, names, count)
     if not result.parts:  # given parameters come with no errors
         return value, np.full(count, np.nan)
     gradient, covariance = derivatives(np.ones(count)), result.covariance.to_numpy()
     variance = np.sum(gradient * (np.nan_to_num(covariance) @ gradient), axis=0)
     for j in np.flatnonzero(np.isnan(np.diag(covariance))):
-        parameter = result.model.free[j]
+        parameter = result.model.estimated[j]
         # A bound is taken as known, except on a rate in a trend, where it means a lack of data.
         if parameter.name not in result.at_bound or parameter.name.startswith("kappa"):
             change = parameter.start if parameter.kind == "positive" else parameter.step
@@ -121,11 +122,12 @@ def named_lengths(result: Estimates, names: Collection[str] | None = None) -> pd
     """The ``estimate`` and ``se`` of mean lengths such as ``length_at_3``, or the penalised."""
     model = result.model
 
-    def mean(name: str, p: Values) -> Traced:
-        return model.length_at(np.array([age_of(name)]), model._in_group(group_of(name), p))
+    def mean(name: str, group: str, p: Values) -> Traced:
+        return model.length_at(np.array([age_of(name)]), model._in_group(group, p))
 
     rows = {
-        name: np.ravel(with_errors(result, partial(mean, name), 1)) for name in model.lengths(names)
+        name: np.ravel(with_errors(result, partial(mean, name, group), 1))
+        for name, group in model.lengths(names).items()
     }
     return pd.DataFrame.from_dict(rows, "index", columns=["estimate", "se"])
 

@@ -10,13 +10,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import analysis
+from analysis.curves.spellings import name_of_length
 from analysis.curves.trends.base import KnottedTrend
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.fitting import display, predictions
 from analysis.fitting.estimates import Estimates
 from analysis.fitting.model import date_range
-from analysis.fitting.penalties.penalty import name_of_length
+from analysis.fitting.penalties.penalty import age_of
 from analysis.messages import option
 from analysis.options.spelling import as_flag
 from analysis.parameters import Floats, Values, base_name
@@ -59,11 +60,13 @@ class Fit(Estimates):
             summary |= {"penalty": self.penalty, "priors": self.priors}
         if self.model.random:
             summary["effective_df"] = self.effective_df
-        held, lengths = self.model._fixed_lengths, {}
+        lengths = {
+            name: self._entry(name, value, errors[name])
+            for name, value in self.estimates.items()
+            if age_of(name) is not None
+        }
         for name, value, se in predictions.named_lengths(self).itertuples():
-            if name in held:
-                lengths[name] = self._entry(name, held[name], math.nan) | {"fixed": True}
-            elif name in self.model.guided:
+            if name in self.model.guided and name not in lengths:
                 lengths[name] = self._entry(name, value, se or math.nan)
         if lengths:
             summary["lengths"] = lengths
@@ -105,6 +108,7 @@ class Fit(Estimates):
             raise InputError(predictions.NEEDS_AGES)
         lengths = predictions.named_lengths(self, [name_of_length(age) for age in ages])
         kept = self.model.growth_names.difference(["a0", "mu_inf"][: len(ages)])
+        kept = {name for name in kept if age_of(name) is None}
         table = Fit.table(self)  # which a posterior's is not
         rest = table.loc[table.index.map(base_name).isin(kept), ["estimate", "se"]]
         return pd.concat([lengths, rest]).rename_axis("parameter")

@@ -12,7 +12,7 @@ from analysis.curves.trends.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
 from analysis.fitting import overrides
-from analysis.fitting.diagnosis import diagnose
+from analysis.fitting.diagnosis import diagnose, with_solved
 from analysis.fitting.estimates import Part
 from analysis.fitting.model import Guidance, Model, date_range, lives_of, propose_models
 from analysis.fitting.optimising.finishing import Optimum, is_near_minimum, polish, settle
@@ -20,7 +20,6 @@ from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.optimising.optimiser import Point
 from analysis.fitting.optimising.search import alike, explore, local_optima
 from analysis.fitting.penalties.integrating import integrate
-from analysis.fitting.penalties.term import total_penalty
 from analysis.fitting.result import Fit
 from analysis.messages import option
 from analysis.parameters import base_name, within_half_a_year
@@ -32,7 +31,6 @@ HARMLESS = frozenset({"alpha", "beta", "speed", "w", "l_star"})
 GAIN = 0.01  # in nll; a smaller one is no reason to change to another optimum
 PROFILE_95 = 1.92  # the rise in nll at the ends of a 95% profile interval: half of χ²(1)
 VAGUE_RATE = 0.3  # a coefficient of variation
-EASING = (300, 20)  # the sd of a fixed length is multiplied by each in turn
 
 
 class TooFew(InputError):
@@ -58,7 +56,7 @@ def fit_afresh(
     models = propose(start)
     first = models[0]
     if is_whole:
-        guidance.check_penalties(first)
+        guidance.check(first)
     for prior in first.penalties:
         # The best optimum may be near the prior's centre, so start there too.
         if prior.names == ("mu_inf",) and not prior.flat and "mu_inf" not in {**start, **fix}:
@@ -83,9 +81,10 @@ def fit_afresh(
                 objective, optimum = next_objective, next_optimum
         result = _as_fit(objective, optimum)
     if _asymptote_needs_profile(result):
-        _, doubled = _solve(propose({}, {**fix, "mu_inf": 2 * result.estimates["mu_inf"]}))
-        if doubled.point.value < result.minimum + PROFILE_95:
-            return _as_fit(objective, optimum, flat=["mu_inf"])
+        with suppress(InputError):  # fixed lengths may leave no room for another asymptote
+            _, doubled = _solve(propose({}, {**fix, "mu_inf": 2 * result.estimates["mu_inf"]}))
+            if doubled.point.value < result.minimum + PROFILE_95:
+                return _as_fit(objective, optimum, flat=["mu_inf"])
     return result
 
 
@@ -124,7 +123,8 @@ def _fit_best_optimum(models: Sequence[Model]) -> Fit:
     optima = local_optima([replace(model, sources=abridged) for model in models])
     lowest, best = optima[0] if optima else (0.0, models[0])
     phases = {parameter.name for parameter in best.free if parameter.circular}
-    if "a0" not in best.fixed | best.settled and not any(source.has("age") for source in sources):
+    anchored = best.solved or "a0" in best.fixed | best.settled
+    if not (anchored or any(source.has("age") for source in sources)):
         # Lengths show a0 only to within whole years. These put zero length nearest the birthday.
         lengths = np.concatenate([source.lengths for source in sources])
         delay = years_to_zero_length(best.curve, best.starts, lengths)
@@ -166,16 +166,18 @@ def refit(model: Model, flat: Sequence[str] = (), rough: bool = False) -> Fit:
     }
     # From the optimiser's coordinates to the parameters' own units. NaN stands for no error.
     slope = space.slope(integrated.optimum.point.z)
-    slope[np.isnan(np.diag(conditional._covariance))] = np.nan
+    errors = conditional.standard_errors
+    slope[np.isnan([errors[name] for name in space.names])] = np.nan
     slope = np.append(slope, [np.nan if setting.name in at_bound else 1.0 for setting in settings])
     names = [*space.names, *(setting.name for setting in settings)]
     covariance = pd.DataFrame(integrated.covariance * np.outer(slope, slope), names, names)
+    of_free = covariance.loc[model._free_names, model._free_names].to_numpy()
     return replace(
         conditional,
         model=model,
         nll=integrated.nll - (conditional.penalty or 0.0),
         at_bound=conditional.at_bound | at_bound,
-        _covariance=covariance.loc[model._free_names, model._free_names].to_numpy(),
+        _covariance=with_solved(of_free, model, conditional.at_bound),
         _degrees=tuple(integrated.degrees),
         _without_fish=frozenset(_effects_without_fish(model)),
     )
@@ -225,23 +227,8 @@ def _solve(models: Sequence[Model]) -> tuple[Objective, Optimum]:
 
 
 def _best_start(models: Sequence[Model]) -> tuple[Objective, Point]:
-    if models[0]._fixed_lengths:
-        models = [_eased_in(model) for model in models]
     starts = [(objective, objective.start()) for objective in map(Objective, models)]
     return min(starts, key=lambda start: start[1].value)
-
-
-def _eased_in(model: Model) -> Model:
-    """Started where its fixed lengths are met, by holding them ever more tightly."""
-    for slack in EASING:
-        loose = [
-            replace(penalty, sd=penalty.sd * slack) if penalty.exact else penalty
-            for penalty in model.penalties
-        ]
-        objective = Objective(replace(model, penalties=tuple(loose)))
-        model = model.at(objective.values(explore(objective, objective.start()).z))
-        model = replace(model, settled=frozenset(model.starts))
-    return model
 
 
 def _as_fit(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -> Fit:
@@ -252,15 +239,11 @@ def _as_fit(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) ->
         Part.of(source, group, scored.log_density)
         for (source, group), (_, scored) in zip(model.parts(), terms, strict=True)
     ]
-    all_penalties = objective.penalties.of_priors(model.starts)[0]
-    exact = [penalty for penalty in model.penalties if penalty.exact]
-    # A fixed length gives way a very little. If its quadratic penalty is then c, the data's nll
-    # is 2c below its value with the length held exactly.
-    of_lengths = total_penalty(model, exact)
+    penalty = objective.penalties.of_priors(model.starts)[0]
     return Fit(
         model=model,
-        nll=optimum.point.value - all_penalties + 2 * of_lengths,
-        penalty=all_penalties - of_lengths if len(exact) < len(model.penalties) else None,
+        nll=optimum.point.value - penalty,
+        penalty=penalty if model.penalties else None,
         converged=bool(optimum.converged),
         at_bound=diagnosis.at_bound,
         unidentified=diagnosis.unidentified,

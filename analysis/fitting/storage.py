@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import chain, compress
 from pathlib import Path
 from typing import Any
@@ -23,10 +23,12 @@ from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
 from analysis.fitting.estimates import Part
+from analysis.fitting.lengths import length_parameter
 from analysis.fitting.model import Model, Request
-from analysis.fitting.penalties.penalty import Penalty
+from analysis.fitting.penalties.penalty import Penalty, age_of
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
+from analysis.formatting import listed
 from analysis.messages import Mention, Message, spelt
 from analysis.options.declarations import OPTIONS
 from analysis.options.spelling import as_flag
@@ -48,12 +50,15 @@ def _built_in(name: str) -> Any:
 def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
     """A fit with given parameters, such as published ones. It predicts, but has no errors.
 
+    Each mean length, such as ``length_at_birth`` or ``length_at_10``, stands for one of ``a0``,
+    ``mu_inf`` and the curve's own parameters, which is then left out.
+
     >>> from analysis import VonBertalanffy
     >>> known = from_parameters(VonBertalanffy(), {"mu_inf": 100, "k": 0.5, "a0": 0})
     >>> round(float(known.length_at(6)["mean"][0]))
     95
     """
-    parameters = own_names(curve, parameters)
+    parameters = _with_lengths_solved(curve, own_names(curve, parameters))
     kinds = {"mu_inf": "positive"} if curve.has_mu_inf else {}
     kinds |= {parameter.name: parameter.kind for parameter in curve.parameters}
     for name in (*kinds, *parameters):
@@ -63,7 +68,7 @@ def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
         if home.startswith("analysis.sources"):
             getattr(analysis, name)  # a source's parameters are known once it is imported
     for name, value in parameters.items():
-        if name not in ("a0", *kinds) and not meaning_of(name):
+        if name not in ("a0", *kinds) and age_of(name) is None and not meaning_of(name):
             raise InputError(f"{name} is no parameter of the {curve.name} curve, or of any source")
         is_positive = name == "mu_inf" or kinds.get(name) == "positive"
         if (is_positive and value <= 0) or (name.startswith("sigma") and value < 0):
@@ -74,6 +79,37 @@ def from_parameters(curve: Curve, parameters: Mapping[str, float]) -> Fit:
     given = tuple(Parameter(name, float(value)) for name, value in parameters.items())
     model = Model(curve, (), given, frozenset(parameters))
     return Fit(model, math.nan, True, frozenset(), frozenset(), (), np.empty((0, 0)))
+
+
+def _with_lengths_solved(curve: Curve, given: dict[str, float]) -> dict[str, float]:
+    """The parameters, with those that any mean lengths among them stand for."""
+    lengths = [name for name in given if age_of(name) is not None]
+    if not lengths:
+        return given
+    for name, value in given.items():
+        if not math.isfinite(value) or (value <= 0 and name in (*lengths, "mu_inf")):
+            raise InputError(f"{name} cannot be {value:g}")
+    size = 1.5 * max(given[name] for name in lengths)
+    declared = [Parameter("a0", -0.1), *curve.parameters]
+    if curve.has_mu_inf:
+        declared.insert(0, Parameter("mu_inf", size, size / 1e3, size * 1e6, "positive"))
+    missing = [parameter for parameter in declared if parameter.name not in given]
+    known = [Parameter(name, float(value)) for name, value in given.items()]
+    model = Model(curve, (), (*missing, *known), frozenset(given))
+    if not missing:  # as in a fit's own estimates, whose birthday is not known here
+        for name in lengths if curve.uses_time == "never" else ():
+            reached = float(model.length_at(age_of(name), given))
+            if not math.isclose(reached, given[name], rel_tol=1e-3):
+                raise InputError(f"the other parameters give {name} = {reached:.5g}; leave one out")
+        return given
+    if len(missing) != len(lengths):
+        raise InputError(
+            f"each length stands for one parameter, but {listed(lengths)} would stand for "
+            + listed([parameter.name for parameter in missing])
+        )
+    if curve.uses_time == "calendar":
+        raise InputError(f"the {curve.name} curve changes over time, so it has no one {lengths[0]}")
+    return model.reparameterised().starts
 
 
 def save_fit(result: Fit, path: str | os.PathLike[str], *, replace: bool = False) -> None:
@@ -91,6 +127,7 @@ def as_json(result: Fit) -> str:
         "curve": _describe(result.curve),
         "parameters": list(map(_plain_parameter, model.parameters)),
         "fixed": sorted(result.fixed),
+        "solved": sorted(model.solved),
         "covariance": result.covariance.to_numpy().tolist(),
         "errors": result.errors,
         "nll": result.nll,
@@ -259,6 +296,20 @@ def _arguments(fields: dict[str, Any]) -> dict[str, Any]:
     return {name: _frozen(value) for name, value in fields.items() if value is not None}
 
 
+def _without_exact_penalties(model: Model) -> Model:
+    """Earlier releases held a length by a tight penalty. It becomes a fixed parameter."""
+    held = {penalty.names[0]: penalty.mean for penalty in model.penalties if penalty.exact}
+    if not held:
+        return model
+    lengths = (length_parameter(name, length, length) for name, length in held.items())
+    return replace(
+        model,
+        parameters=(*model.parameters, *lengths),
+        fixed=model.fixed | frozenset(held),
+        penalties=tuple(penalty for penalty in model.penalties if not penalty.exact),
+    ).with_replaced_chosen()
+
+
 def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
     if _describe(curve) != saved["curve"]:
         raise InputError(f"{path} was not fitted with this {curve.name} curve")
@@ -271,11 +322,13 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
         effects=tuple(Effects(**_arguments(fields)) for fields in saved.get("effects", ())),
         unknown=saved.get("unknown"),
         born=float(saved.get("born", 0.0)),
+        solved=frozenset(saved.get("solved", ())),
     )
-    if not model.coefficients | model.settings <= model.starts.keys():
+    if not model.coefficients | model.settings | model.solved <= model.starts.keys():
         raise ValueError
+    model = _without_exact_penalties(model)
     findings, of_checks = _findings(saved)
-    size = len(model.free)
+    size = len(model.estimated)
     result = Fit(
         model=model,
         nll=math.nan if saved["nll"] is None else saved["nll"],
@@ -299,6 +352,6 @@ def _restore(saved: dict[str, Any], curve: Curve, path: object) -> Fit:
     if "draws" not in saved:
         return result
     draws = pd.DataFrame(saved["draws"]).set_index(["chain", "draw"])
-    if not np.isfinite(draws[model._free_names].to_numpy(float)).all():
+    if not np.isfinite(draws[model._estimated_names].to_numpy(float)).all():
         raise ValueError
     return Posterior(**vars(result), _draws=draws)

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from analysis.errors import InputError
+from analysis.fitting.penalties.penalty import age_of
 from analysis.fitting.result import Fit
 from analysis.messages import option
 from analysis.parameters import base_name
@@ -93,7 +94,8 @@ def is_nested(simple: Fit, full: Fit) -> bool:
 
     def in_play(result: Fit) -> set[str]:
         idle = {name for name in result.fixed if not result.estimates[name]}
-        return set(map(base_name, result.estimates.keys() - idle))
+        names = map(base_name, result.estimates.keys() - idle)
+        return {name for name in names if age_of(name) is None}
 
     # A source's parameter must be in the fuller model too, and not added to it as a constant.
     of_curves = {q.name for result in (simple, full) for q in result.curve.parameters}
@@ -103,6 +105,8 @@ def is_nested(simple: Fit, full: Fit) -> bool:
     # What the fuller model holds fixed, the simpler must too, if it has that parameter.
     in_simple, in_full = simple.estimates, full.estimates
     for held in full.fixed:
+        if age_of(held) is not None and not {held, base_name(held)} & in_simple.keys():
+            return False
         for name in {held, base_name(held)} & in_simple.keys():
             if name not in simple.fixed or in_simple[name] != in_full[held]:
                 return False

@@ -42,7 +42,7 @@ class GroupTest(RatioTest):
 def own_growth(result: Fit) -> list[str]:
     """The parameters of the curve that two or more groups estimate for themselves."""
     names = _by_group(result)
-    comparable = result.model.growth_names - set(map(base_name, result.fixed))
+    comparable = result.model.growth_names - set(map(base_name, result.fixed | result.model.solved))
     return [name for name in dict.fromkeys(names) if name in comparable and names.count(name) > 1]
 
 

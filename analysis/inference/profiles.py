@@ -1,5 +1,6 @@
 """Profile likelihoods: the best fit with one parameter held at each of several values."""
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,12 +13,17 @@ from scipy.special import ndtri
 
 from analysis.curves.spellings import own_name
 from analysis.errors import InputError
+from analysis.fitting.model import Model
 from analysis.fitting.optimising.coordinates import Coordinates
+from analysis.fitting.penalties.penalty import age_of
+from analysis.fitting.predictions import named_lengths
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import refit
+from analysis.formatting import listed
 
 REACH = 50.0  # of the search for an end, in the optimiser's coordinates
 BETTER = 0.01  # a fall in the nll that shows that the fit had missed its optimum
+OUT_OF_REACH = 1e3  # stands for the root deviance where no curve passes through the lengths
 
 
 @dataclass(frozen=True)
@@ -29,14 +35,33 @@ class Interval:
     warnings: tuple[str, ...] = ()
 
 
+def _with_length(model: Model, name: str) -> Model:
+    """The model with this mean length among its parameters, if it has one such length."""
+    copies = list(model.lengths([name]))
+    if not copies:
+        raise InputError(f"these data give no {name}, which needs aged fish")
+    if name not in copies:
+        raise InputError(f"this model has no {name}; it has " + listed(copies))
+    model = model.with_lengths([name])
+    if model.parameter(name).start == model.parameter(name).lower:
+        raise InputError(f"the fitted curve starts after that age, so {name} has no profile")
+    return model
+
+
 class _Profile:
     """Refits with one parameter held, each searching afresh from the nearest one so far."""
 
     def __init__(self, result: Fit, name: str) -> None:
-        self.parameter = result.model.parameter(name)
+        model = result.model
+        if age_of(name) is not None and name not in model.starts:
+            model = _with_length(model, name)
+        self.parameter = model.parameter(name)
         if name in result.fixed:
             raise InputError(f"{name} is fixed in this fit, so it has no profile")
         self.fits = {self.parameter.start: result}
+        self.error = result.standard_errors.get(name) or math.nan
+        if name not in result.estimates:
+            self.error = named_lengths(result, [name])["se"][name]
 
     def at(self, value: float) -> Fit:
         if value not in self.fits:
@@ -55,7 +80,7 @@ def profile(result: Fit, name: str, values: Iterable[float]) -> pd.DataFrame:
     name = own_name(result.curve, name)
     refits, values = _Profile(result, name), [float(value) for value in values]
     rows = {value: (value, np.nan, False) for value in values}
-    for value in sorted(values, key=lambda value: abs(value - result.estimates[name])):
+    for value in sorted(values, key=lambda value: abs(value - refits.parameter.start)):
         with suppress(InputError):
             rows[value] = value, refits.at(value).minimum, refits.at(value).converged
     table = pd.DataFrame([rows[value] for value in values], columns=["value", "nll", "converged"])
@@ -80,8 +105,8 @@ def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
     refits = _Profile(result, name)
     q, critical = refits.parameter, ndtri(0.5 + level / 2)
     space = Coordinates([q], wrap=False)
-    centre = space.encode(result.estimates)[0]
-    error = result.standard_errors[name] / space.slope(np.array([centre]))[0]
+    centre = space.encode({name: q.start})[0]
+    error = refits.error / space.slope(np.array([centre]))[0]
     first_step = float(np.clip(np.nan_to_num(critical * error, nan=0.1), 1e-6, 0.5))
     reach = 0.5 / q.step if q.kind == "phase" else REACH
 
@@ -91,7 +116,12 @@ def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
     @cache
     def excess(z: float) -> float:
         # The root of the deviance is nearly straight, so few refits find where it crosses.
-        rise = max(refits.at(value_at(z)).minimum - result.minimum, 0)
+        try:
+            rise = max(refits.at(value_at(z)).minimum - result.minimum, 0)
+        except InputError:
+            if not (result.model.solved or age_of(name) is not None):
+                raise
+            return OUT_OF_REACH
         return float(np.sqrt(2 * rise) - critical)
 
     ends = []

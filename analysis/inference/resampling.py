@@ -72,7 +72,7 @@ def bootstrap(
     times = multiplicity(result.model, cluster, codes)
     task = partial(_refit_resample, result.model, codes, _strata(codes), times)
     runs = replicate(task, count, seed=seed, workers=workers)
-    estimates = {q.name: q.start for q in result.model.free}
+    estimates = {q.name: q.start for q in result.model.estimated}
     best = {number: after_search for number, (after_search, _) in runs.results.items()}
     elsewhere, of_optima = _other_optima(result.model, runs.results)
     return Bootstrap(best, runs.failures, estimates, (*warnings, *of_optima), elsewhere)
@@ -86,7 +86,7 @@ def check_bootstrap(model: Model, cluster: Cluster, pooled: bool = False) -> lis
     if model.random or pooled:
         instead = option("cluster") + " or " + option("bayes")
         raise InputError("resamples leave out the error of smoothing; use " + instead)
-    if not all(penalty.flat or penalty.exact for penalty in model.penalties):
+    if not all(penalty.flat for penalty in model.penalties):
         raise InputError("resamples leave out a prior's own uncertainty; sample the posterior")
     codes = cluster_codes(model, cluster)
     return scarcity(model, codes, multiplicity(model, cluster, codes))
@@ -150,4 +150,6 @@ def _refit_resample(
     if searched(model):
         with suppress(ArithmeticError):
             nearest = estimates_only(replace(resampled, settled=frozenset(model.starts)))[0]
-    return tuple({q.name: q.beside_start(p[q.name]) for q in model.free} for p in (best, nearest))
+    return tuple(
+        {q.name: q.beside_start(p[q.name]) for q in model.estimated} for p in (best, nearest)
+    )

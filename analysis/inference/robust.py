@@ -194,7 +194,9 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     space = Coordinates(result.model.free)
     covariance = result.covariance.to_numpy()
     slope, bread = space.slope(space.encode(result.estimates)), np.nan_to_num(covariance)
-    influence = totals / slope @ bread
+    # From the score of each free parameter to the change in every estimated one.
+    response = bread[result.covariance.index.get_indexer(space.names)] / slope[:, None]
+    influence = totals @ response
     robust = influence.T @ influence * count / (count - 1)
     # What a prior adds is not in the rows' scores.
     of_priors = PenaltyTerm(result.model).of_priors(result.estimates)[2] @ bread
@@ -202,7 +204,7 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     if summed:  # the clusters share their cohorts, whose effects only the model's errors hold
         robust = _widened(covariance, robust - bread)
     elif result.model.random:  # their errors rest on the penalty too, so clusters can only add
-        rows = cluster_scores(result.model, None).scaled / slope @ bread
+        rows = cluster_scores(result.model, None).scaled @ response
         robust = _widened(covariance, influence.T @ influence - rows.T @ rows)
     return replace(
         result,

@@ -300,7 +300,7 @@ class Declarations:
     by: str | None = groups(Text("HEADER"), "fit each group, and test their growth", common=True)
     share: tuple[str, ...] = groups(
         Names("NAME,..."),
-        "parameters that the groups have in common",
+        "parameters that the groups have in common, such as k or length_at_birth",
         needs=[
             Need("{by} or {surface}", lambda plan: plan.by or plan.surface or plan.estimate_knots)
         ],
@@ -519,7 +519,7 @@ class Declarations:
 
     profile: tuple[str, ...] = uncertainty(
         Names("NAME", commas=False),
-        "add a 95% profile-likelihood interval",
+        "add a 95% profile-likelihood interval for a parameter, or a length such as length_at_10",
         twin="profile_interval(result, {})",
     )
     sandwich: bool = uncertainty(Switch(), "robust standard errors", twin="sandwich(result)")

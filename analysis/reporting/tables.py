@@ -29,6 +29,7 @@ MEANINGS = {
     "r|m": "shape of the curve",
     "a0": "age at which the curve starts, in years",
     "length_at_birth": "mean length at age zero",
+    r"length_at_[\d.]+": "mean length at that age",
     "u": "strength of the season, from 0 to 1",
     "pause": "share of the year with no growth",
     "delay": "k times the years past a0 at which growth has halved",

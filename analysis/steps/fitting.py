@@ -116,9 +116,6 @@ def _check_what_follows(plan: Plan, curve: Curve, sources: Sequence[Source]) -> 
     if plan.animals and not any(source.kind == "captures" for source in sources):
         need = " needs a row for each capture, as given to "
         raise InputError(option("animals") + need + option("captures"))
-    for name in plan.fix:
-        if plan.bayes and age_of(name) is not None:
-            raise InputError(f"a posterior cannot hold {name} fixed; give it a narrow prior")
     at_true_ages = _result_at_true_ages(plan)
     if not (at_true_ages or plan.sandwich or plan.cluster or plan.bootstrap or plan.profile):
         return
@@ -130,7 +127,10 @@ def _check_what_follows(plan: Plan, curve: Curve, sources: Sequence[Source]) -> 
         check_bootstrap(model, plan.cluster, pooled)
     for name in plan.profile:
         # Pooling and estimated knots add parameters of their own.
-        if not (pooled and name.startswith(OF_POOLING)) and not plan.estimate_knots:
+        if age_of(name) is not None:
+            if "a0" not in model.starts:
+                raise InputError(f"these data give no {name}, which needs aged fish")
+        elif not (pooled and name.startswith(OF_POOLING)) and not plan.estimate_knots:
             model.parameter(base_name(name))  # refuses a name that the model lacks
         if base_name(name) in model.fixed or name in plan.fix:
             raise InputError(f"{name} is fixed in this fit, so it has no profile")

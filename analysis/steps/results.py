@@ -66,7 +66,7 @@ def group_test(result: Fit, plan: Plan) -> Part | None:
 
 
 def _why_no_test(result: Fit) -> str:
-    if result.model.random or (result.model.penalties and result.penalty is None):
+    if result.model.random:
         if "lengths" in result.n:  # without groups there would be other histograms
             advice = "compare the AIC of a fit that ties them with " + option("share") + "."
             return "To judge whether the groups differ, " + advice
@@ -85,7 +85,8 @@ def intervals(result: Fit, plan: Plan) -> Part | None:
     values, lines = {}, []
     for asked in plan.profile:
         # A plain name may stand for each group's own parameter.
-        copies = [q.name for q in result.model.free if base_name(q.name) == asked]
+        names = dict.fromkeys([*result.estimates, *result.model.lengths([asked])])
+        copies = [name for name in names if base_name(name) == asked and name not in result.fixed]
         for name in copies if copies and asked not in result.estimates else [asked]:
             interval = analysis.profile_interval(result, name)
             values[name] = asdict(interval)

@@ -20,7 +20,6 @@ from analysis import (
     check,
     fit,
     load_fit,
-    posterior,
     save_fit,
     simulate_tags,
 )
@@ -153,8 +152,6 @@ def test_fixed_lengths_are_fixed_parameters(fish, tmp_path):
     assert not bootstrap(result, 4, seed=1, workers=1).failures
     save_fit(result, tmp_path / "fit.json")
     assert load_fit(tmp_path / "fit.json").to_dict()["lengths"]["length_at_1"]["fixed"]
-    with pytest.raises(InputError, match="narrow prior"):
-        posterior(result)
 
 
 @pytest.mark.parametrize("curve", [VBLogK(), Logistic3(), Cessation(), Seasonal(VB)])

@@ -58,7 +58,7 @@ def _plausible(result: Fit, rng: np.random.Generator) -> Iterator[Values]:
     if isinstance(result, Posterior):
         yield from result.some_draws(CURVES)
         return
-    space, p = Coordinates(result.model.free), result.estimates
+    space, p = Coordinates(result.model.estimated), result.estimates
     z = space.encode(p)
     slope = space.slope(z)
     covariance = np.nan_to_num(result.covariance.to_numpy()) / np.outer(slope, slope)

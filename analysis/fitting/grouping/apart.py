@@ -13,6 +13,7 @@ from analysis.findings import note, warning
 from analysis.fitting.grouping.splitting import set_apart, split
 from analysis.fitting.model import Guidance, Model, propose_models
 from analysis.fitting.penalties.penalty import age_of
+from analysis.fitting.predictions import named_lengths
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import GAIN, TooFew, fit_afresh, refit
 from analysis.formatting import listed
@@ -47,6 +48,8 @@ def fit_groups(
         plain = base_name(name)
         if age_of(name) is None:
             whole.parameter(plain)  # refuses a name that the model lacks
+        elif "a0" not in whole.starts:
+            raise InputError(f"these data give no {name}, which needs aged fish")
         copies = [in_group(plain, group) for group in members]
         if name != plain and (plain in share or name not in copies):
             groups = ", ".join(members)
@@ -54,6 +57,7 @@ def fit_groups(
     # For starting values, the rows of unknown group are counted in every group.
     members = {group: members[group] + either for group in members}
     declared = {group: propose_models(curve, members[group], {})[0].starts for group in members}
+    lengths = [base_name(name) for name in (*share, *guidance.names) if age_of(name) is not None]
 
     def fit_each(
         groups: Collection[str], agreed: Mapping[str, float], earlier: Mapping[str, Fit]
@@ -64,10 +68,10 @@ def fit_groups(
             if group in earlier and _is_near(earlier[group], agreed):
                 fits[group] = earlier[group]
                 continue
-            given = holding.of_group(group).only(declared[group])
+            given = holding.of_group(group).only([*declared[group], *lengths])
             start = {name: value for name, value in given.start.items() if name not in given.fix}
             with suppress(TooFew):
-                fits[group] = fit_afresh(curve, members[group], given._replace(start=start))
+                fits[group] = _fit_group(curve, members[group], given._replace(start=start), agreed)
         return _of_one_age(fits)
 
     shared = [name for name in share if name not in guidance.fix]
@@ -83,8 +87,22 @@ def fit_groups(
             findings.append(warning("groups", text))
 
     label = ", ".join(unknown) or "NA"
-    model = _mixing(_joined(fits, share, agreed), either, label).penalised(guidance.penalties)
-    guidance.check_penalties(model)
+
+    def joint(fits: Mapping[str, Fit], agreed: Mapping[str, float]) -> Model:
+        model = _mixing(_joined(fits, share, agreed), either, label)
+        # A group with only tags has lengths at age too, once it shares a0.
+        held = {
+            in_group(name, group): value
+            for group in fits
+            for name, value in guidance.of_group(group).fix.items()
+            if name in lengths and name not in model.names_for(group)
+        }
+        model = model.with_lengths(held)
+        model = model._held_at({name: held[name] for name in held if name in model.starts})
+        return model.penalised(guidance.penalties).reparameterised()
+
+    model = joint(fits, agreed)
+    guidance.check(model)
     flat = [in_group("mu_inf", group) for group in fits if "mu_inf" in fits[group].unidentified]
     flat = [] if "mu_inf" in share else flat
     result = refit(model, flat)
@@ -96,7 +114,7 @@ def fit_groups(
             fits = fit_each(fits, agreed, {})
             if sum(group_fit.nll for group_fit in fits.values()) > result.nll - GAIN:
                 break
-            result = refit(_joined(fits, share, agreed), flat)
+            result = refit(joint(fits, agreed), flat)
     if result.model.random and result.model.groups_stand_alone:
         result = _with_costs_of_effects(result, fits)
     if either:
@@ -104,6 +122,20 @@ def fit_groups(
         text = f"The {counts} of {by} {label} were taken to be equally likely to be of any group."
         findings.append(note("groups", text))
     return replace(result, findings=()).with_findings(*findings, *result.findings)
+
+
+def _fit_group(
+    curve: Curve, sources: Sequence[Source], guidance: Guidance, shared: Collection[str]
+) -> Fit:
+    """A start for the joint fit. It frees those ``shared`` that leave a length no room."""
+    if any(age_of(name) is not None for name in guidance.fix):
+        try:
+            guidance.applied_to(propose_models(curve, sources, guidance.fix)[0])
+        except InputError:
+            loose = {"mu_inf", "a0"}.intersection(shared)
+            fix = {name: value for name, value in guidance.fix.items() if name not in loose}
+            guidance = guidance._replace(fix=fix)
+    return fit_afresh(curve, sources, guidance)
 
 
 def _of_one_age(fits: dict[str, Fit]) -> dict[str, Fit]:
@@ -116,6 +148,7 @@ def _of_one_age(fits: dict[str, Fit]) -> dict[str, Fit]:
         for group, group_fit in fits.items()
         if all(isinstance(source, LengthSamples) for source in group_fit.sources)
         and not group_fit.model.guided & {"a0", *group_fit.model.lengths()}
+        and not group_fit.model.solved
     }
     if len(unanchored) < 2:
         return fits
@@ -158,9 +191,10 @@ def sharing(result: Fit, names: Collection[str]) -> Fit:
     for group, part in parts.items():
         held = {name: part.estimates[name] for name in part.fixed} | agreed
         guidance = Guidance(held, {}, widest, ()).only(part.estimates)
-        fits[group] = fit_afresh(result.curve, [*part.sources, *either], guidance)
+        fits[group] = _fit_group(result.curve, [*part.sources, *either], guidance, agreed)
     common = [name for name in result.estimates if not group_of(name)]
-    return refit(_mixing(_joined(fits, [*common, *names], agreed), either, model.unknown))
+    joint = _mixing(_joined(fits, [*common, *names], agreed), either, model.unknown)
+    return refit(replace(joint, limited=model.limited).reparameterised())
 
 
 def _mixing(model: Model, either: Sequence[Source], label: str | None) -> Model:
@@ -176,12 +210,20 @@ def _mixing(model: Model, either: Sequence[Source], label: str | None) -> Model:
 
 def _consensus(name: str, fits: Collection[Fit], whole: Model) -> float:
     """A start for a shared parameter: the groups' estimates, weighted by their precision."""
-    having = [result for result in fits if name in result.estimates]
+    is_length = age_of(name) is not None
+    having = [result for result in fits if ("a0" if is_length else name) in result.estimates]
     if not having:
-        return whole.parameter(name).start
-    values = np.array([result.estimates[name] for result in having])
-    weights = np.nan_to_num(np.array([result.standard_errors[name] for result in having]) ** -2.0)
+        return whole.with_lengths([name]).parameter(name).start
+    if is_length:
+        values, errors = np.transpose([named_lengths(fit, [name]).loc[name] for fit in having])
+    else:
+        values = np.array([result.estimates[name] for result in having])
+        errors = np.array([result.standard_errors[name] for result in having])
+    weights = np.nan_to_num(np.where(errors > 0, errors, np.nan) ** -2.0)
     weights = weights if weights.any() else np.ones(len(values))
+    if is_length:  # a group whose a0 is above this age has no length there
+        least = 0.01 * whole.curve.asymptote(having[0].estimates)
+        return float(max(np.average(values, weights=weights), least))
     if having[0].model.parameter(name).kind == "phase":
         return mean_phase(values, weights)
     return float(np.average(values, weights=weights))
@@ -190,6 +232,8 @@ def _consensus(name: str, fits: Collection[Fit], whole: Model) -> float:
 def _is_near(result: Fit, agreed: Mapping[str, float]) -> bool:
     """Whether the agreed values are within four standard errors and 10% of this fit's optimum."""
     errors = result.standard_errors
+    if any(age_of(name) is not None for name in agreed):
+        return False  # it must be fitted again, with that length as a parameter
     return all(
         abs(result.estimates[name] - value) < min(4 * errors[name], 0.1 * abs(value))
         for name, value in agreed.items()
@@ -204,10 +248,11 @@ def _joined(fits: Mapping[str, Fit], share: Collection[str], agreed: Mapping[str
         return name if name in share else in_group(name, group)
 
     common: dict[str, Parameter] = {}
-    separate, fixed, parts, all_effects = [], set(), [], []
+    separate, fixed, limited, parts, all_effects = [], set(), set(), [], []
     for group, result in fits.items():
         parts += [(source, group) for source in result.sources]
         rename = partial(joint_name, group)
+        limited |= set(map(rename, result.model.limited))
         all_effects += [effects.renamed(rename) for effects in result.model.effects]
         for parameter in result.model.parameters:
             name = joint_name(group, parameter.name)
@@ -228,5 +273,6 @@ def _joined(fits: Mapping[str, Fit], share: Collection[str], agreed: Mapping[str
         frozenset(fixed),
         settled=frozenset(parameter.name for parameter in separate),
         groups=groups,
+        limited=frozenset(limited),
         effects=tuple(dict.fromkeys(all_effects)),
     )

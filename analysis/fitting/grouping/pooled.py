@@ -13,6 +13,7 @@ from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.fitting.grouping.splitting import PLACE, coordinates, gathered, middle, split
 from analysis.fitting.model import Guidance, Model, merged_by_kind, propose_models
+from analysis.fitting.penalties.penalty import age_of
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import fit_afresh, refit
 from analysis.messages import option
@@ -45,19 +46,22 @@ def fit_pooled(
     whole = [merged[kind] for kind in kinds if kind in merged]
     declared = propose_models(curve, whole, {})[0]
     for name in share:
+        if age_of(name) is not None:
+            raise InputError(f"pooled groups share a0, not {name}; to share it, use " + BY_ALONE)
         declared.parameter(name)  # refuses a name that the model lacks
-    common = fit_afresh(curve, whole, guidance.only(declared.starts)).model
+    of_common = {*declared.starts, *(name for name in guidance.names if age_of(name) is not None)}
+    common = fit_afresh(curve, whole, guidance.only(of_common)).model
 
     traits = []  # the parameters that differ among groups
     for pattern in chain(OF_GROWTH, *(source.pooled or () for source in whole)):
-        traits += [name for name in common._free_names if re.fullmatch(pattern, name)]
+        traits += [name for name in common._estimated_names if re.fullmatch(pattern, name)]
     traits = [name for name in traits if name not in share]
     if not (traits and traits[0] in OF_GROWTH):
         raise InputError("there is nothing to pool: the asymptote and the rate are fixed or shared")
     model = _spread_out(common, tuple(traits), members, surface)
-    of_pooling = guidance.only({*guidance.names} - declared.starts.keys())
+    of_pooling = guidance.only({*guidance.names} - of_common)
     model = of_pooling.applied_to(replace(model, sources=group_sources, groups=groups))
-    guidance.check_penalties(model)
+    guidance.check(model)
     return refit(model).with_findings(*findings)
 
 

@@ -13,6 +13,7 @@ from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.optimising.finishing import Surface
 from analysis.fitting.optimising.optimiser import Point
 from analysis.fitting.overrides import on_the_integral
+from analysis.fitting.penalties.penalty import age_of
 from analysis.fitting.penalties.term import PenaltyTerm
 from analysis.parameters import Floats, Integers, Values
 from analysis.sources.likelihood import Scored
@@ -26,19 +27,41 @@ class _Term:
 
     def __init__(self, model: Model, source: Source, group: str, free: dict[str, int]) -> None:
         names, starts = model.names_used_by(source, group), model.starts
-        self._names = {plain: name for plain, name in names.items() if name not in model.settings}
+        self._names = {
+            plain: name
+            for plain, name in names.items()
+            if name not in model.settings and age_of(name) is None
+        }
         fixed = {plain: starts[name] for plain, name in self._names.items() if name in model.fixed}
         zero = [plain for plain, value in fixed.items() if not value]
         self.likelihood = source.whole_likelihood(model.curve, zero)
-        self._free = [plain for plain, name in self._names.items() if name in free]
-        self.rows = np.array([free[self._names[plain]] for plain in self._free], dtype=int)
+        self._free = [plain for plain in self._names if plain not in fixed]
+        self._moving = [self._names[plain] for plain in self._free]
+        self._solvers = {name: model.solvers[name] for name in self._moving if name in model.solved}
+        # The likelihood depends on a solved parameter's inputs, in place of that parameter.
+        inputs = [name for solver in self._solvers.values() for name in solver.inputs]
+        self._inputs = [name for name in dict.fromkeys([*self._moving, *inputs]) if name in free]
+        self.rows = np.array([free[name] for name in self._inputs], dtype=int)
         self.counts = source.counts if source.is_counted else None
         self._last: tuple[Values, Scored, Floats | None] | None = None
         self.information: Floats | None = None
 
     def evaluate(self, values: Values, adapt: bool) -> Scored:
+        """With scores by the free parameters in ``rows``."""
+        scored = self._evaluate(self._plain(values), adapt)
+        if not self._solvers:
+            return scored
+        jacobian = 1.0 * np.equal.outer(self._moving, np.array(self._inputs, str))
+        for name, solver in self._solvers.items():
+            columns = [self._inputs.index(other) for other in solver.inputs]
+            slopes = solver(values).slopes[solver.solved.index(name)]
+            jacobian[self._moving.index(name), columns] = slopes
+        if self.information is not None:
+            self.information = jacobian.T @ self.information @ jacobian
+        return Scored(scored.log_density, jacobian.T @ scored.scores)
+
+    def _evaluate(self, p: Values, adapt: bool) -> Scored:
         """Reuses the last result while only other sources' parameters move."""
-        p = self._plain(values)
         if self._last and self._last[0] == p:
             _, scored, self.information = self._last
             return scored
@@ -60,7 +83,8 @@ class _Term:
         return self.likelihood.refine(self._plain(values), effort)
 
     def _plain(self, values: Values) -> Values:
-        return {plain: values[name] for plain, name in self._names.items()}
+        solved = {name: solver(values).values[name] for name, solver in self._solvers.items()}
+        return {plain: solved.get(name, values[name]) for plain, name in self._names.items()}
 
 
 class _Mixture(_Term):
@@ -108,7 +132,11 @@ class Objective(Surface):
         return self(self.coordinates.encode(self._starts))
 
     def values(self, z: Floats) -> dict[str, float]:
-        return self._starts | self.coordinates.decode(z)
+        return self.model.completed(self._starts | self.coordinates.decode(z))
+
+    def _has_curve(self, p: Values) -> bool:
+        """Whether some curve passes through the lengths that are parameters."""
+        return not any(np.isnan(p[name]) for name in self.model.solved)
 
     def model_at(self, point: Point) -> Model:
         return self.model.at(self.values(point.z))
@@ -136,13 +164,23 @@ class Objective(Surface):
         if self.penalties.is_empty or not np.isfinite(point.value):
             return point
         z, curvature = point.z, point.curvature.copy()
-        value, gradient = self.penalties(self.values(z), curvature, self.coordinates.stride(z))
+        p, stride = self.values(z), self.coordinates.stride(z)
+        if self.model.solved:
+            jacobian, size = self.model.jacobian(p), len(self.model.estimated)
+            of_estimated = np.zeros((size, size))
+            value, gradient = self.penalties(p, of_estimated, np.ones(size))
+            curvature += (jacobian * stride).T @ of_estimated @ (jacobian * stride)
+            gradient = gradient @ jacobian
+        else:
+            value, gradient = self.penalties(p, curvature, stride)
         gradient = point.gradient + gradient * self.coordinates.slope(z)
         return Point(z, point.value + value, gradient, curvature, point.informed)
 
     @np.errstate(all="ignore")
     def of_data(self, z: Floats, adapt: bool = True) -> Point:
         value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
+        if self.model.solved and not self._has_curve(self.values(z)):
+            return Point(z, np.inf, gradient, np.eye(len(z)))
         terms = self.terms(z, adapt)
         for term, (rows, (log_density, scores)) in zip(self._terms, terms, strict=True):
             weighted, size = scores, len(log_density)
@@ -163,8 +201,13 @@ class Objective(Surface):
         return Point(z, float(value), gradient, curvature, informed)
 
     def in_own_units(self, p: Values) -> tuple[float, Floats]:
-        """The value and gradient alone, by the parameters themselves."""
+        """The value and gradient alone, by the free parameters themselves."""
+        p = self.model.completed(p)
+        if not self._has_curve(p):
+            return np.inf, np.zeros(len(self.model.free))
         value, gradient = self.penalties(p)
+        if self.model.solved:
+            gradient = gradient @ self.model.jacobian(p)
         for term in self._terms:
             log_density, scores = term.evaluate(p, adapt=True)
             counts = np.ones(len(log_density)) if term.counts is None else term.counts

@@ -11,8 +11,7 @@ from analysis.errors import InputError
 from analysis.messages import option
 from analysis.parameters import Floats, Parameter, Traced, base_name, group_of, in_group
 
-BIRTH = "length_at_birth"  # like length_at_3: not a parameter, but it may be fixed or have a prior
-TIGHT = 1e-4  # the standard deviation of the penalty that fixes a length, as a share of it
+BIRTH = "length_at_birth"  # the name of the mean length at age zero; others are like length_at_3
 LEAST_INSIDE = 0.001  # the share of a prior that must lie within its parameter's bounds
 
 
@@ -20,10 +19,6 @@ def age_of(name: str) -> float | None:
     """The age in the name of a mean length, such as ``length_at_2.5``; None for any other name."""
     match = re.fullmatch(r"length_at_(?:birth|(\d+(?:\.\d+)?))", base_name(name))
     return match and float(match[1] or 0)
-
-
-def name_of_length(age: float) -> str:
-    return f"length_at_{np.format_float_positional(age, trim='-')}" if age else BIRTH
 
 
 @dataclass(frozen=True)
@@ -45,7 +40,7 @@ class Penalty:
         flat: The density is level for this far on each side of the mean, and a parameter is
             bounded there. That makes a uniform prior.
         default: Whether ``posterior`` chose it, for want of the user's own.
-        exact: It is so tight as to fix a length, and counts as that and not as a penalty.
+        exact: It stands for fixing its length at the mean, and ``fit`` does that instead.
     """
 
     names: Sequence[str]

@@ -1,7 +1,5 @@
 """All of a model's penalties as one sum."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ from scipy.linalg import block_diag
 from analysis.differentiable import HALF_LOG_2PI, differentiate
 from analysis.effects import Effects
 from analysis.fitting.model import Model
-from analysis.fitting.penalties.penalty import Penalty, age_of, names_in
+from analysis.fitting.penalties.penalty import age_of, names_in
 from analysis.parameters import Floats, Traced, Values
 
 MOMENT = 1e-5  # years
@@ -30,7 +28,7 @@ class _EffectsTerm:
     def __init__(self, effects: Effects, model: Model) -> None:
         self._effects, self._shape = effects, np.shape(effects.names)
         self._names = [*effects.coefficients, *effects.centres]
-        places = {name: j for j, name in enumerate(model._free_names)}
+        places = {name: j for j, name in enumerate(model._estimated_names)}
         self._free = np.flatnonzero([name in places for name in self._names])
         self._places = np.array([places[self._names[j]] for j in self._free], dtype=int)
         self._settings = {name: places[name] for name in effects.settings if name in places}
@@ -79,10 +77,10 @@ class _EffectsTerm:
 
 
 class PenaltyTerm:
-    """Derivatives are by the model's free parameters, in their own units."""
+    """Derivatives are by the model's ``estimated`` parameters, in their own units."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._free = model, model._free_names
+        self._model, self._free = model, model._estimated_names
         penalties = model.penalties
         # A name has a column for each time that it is penalised.
         self._names = names_in(penalties)
@@ -96,13 +94,11 @@ class PenaltyTerm:
             np.array([getattr(row, field) for row in rows]) for field in ("mean", "sd", "flat")
         )
         self._constant = sum(
-            np.log(2 * row.flat) if row.flat else np.log(row.sd) + HALF_LOG_2PI
-            for row in rows
-            if not row.exact
+            np.log(2 * row.flat) if row.flat else np.log(row.sd) + HALF_LOG_2PI for row in rows
         )
         self._chain = 1.0 * np.equal.outer(np.array(self._names, str), np.array(self._free, str))
-        lengths = model.lengths().items()
-        self._lengths = {name: group for name, group in lengths if name in self._names}
+        lengths, derived = model.lengths().items(), {*self._names} - model.starts.keys()
+        self._lengths = {name: group for name, group in lengths if name in derived}
         self.births = {name: group for name, group in self._lengths.items() if not age_of(name)}
         self._effects = [_EffectsTerm(effects, model) for effects in model.random]
         self.is_empty = not (penalties or self._effects)
@@ -150,8 +146,6 @@ class PenaltyTerm:
         return float(value), z @ root + self._log @ chain, root
 
 
-def total_penalty(model: Model, penalties: Sequence[Penalty]) -> float:
-    """The negative log density of some of the model's penalties, at its starting values."""
-    if not penalties:
-        return 0.0
-    return PenaltyTerm(replace(model, penalties=tuple(penalties))).of_priors(model.starts)[0]
+def total_penalty(model: Model) -> float:
+    """The negative log density of the model's penalties, at its starting values."""
+    return PenaltyTerm(model).of_priors(model.starts)[0]

@@ -21,6 +21,7 @@ def with_default_priors(model: Model) -> Model:
     large = max(quantile(s.lengths, 0.99, np.resize(s.counts, len(s.lengths))) for s in model.whole)
     given = {"mu_inf": float(large)} if model.curve.has_mu_inf else {}
     proposed = propose_models(model.curve, model.whole, given)[0].at(given)
+    proposed = proposed.with_lengths([base_name(name) for name in model.starts])
     rough = {q.name: q for q in proposed.parameters}
     for q in (q for q in model.parameters if q.name in model.settings):
         usual = 4 * q.step if q.kind == "spread" else abs(q.lower * q.upper) ** 0.5

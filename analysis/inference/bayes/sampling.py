@@ -66,9 +66,6 @@ def posterior(
         raise InputError(
             "a posterior takes the rows as independent, so it cannot allow for clusters"
         )
-    held = [penalty.names[0] for penalty in result.model.penalties if penalty.exact]
-    if held:
-        raise InputError(f"a posterior cannot hold {held[0]} fixed; give it a narrow prior")
     if not result.model.free:
         raise InputError("every parameter is fixed, so there is nothing to sample")
     if draws < FEWEST:
@@ -88,15 +85,15 @@ def posterior(
         )
     tables, weights = zip(*runs.results.values(), strict=True)
     table = pd.concat(tables, keys=range(CHAINS), names=["chain", "draw"])
-    names = [q.name for q in mode.model.free]
+    table = _with_derived(table, mode.model)
     kept = (f for f in (*result.findings, *mode.findings) if f.name not in OF_THE_MODE)
-    sampled = Posterior(**vars(mode), _draws=_with_lengths(table, mode.model))
+    sampled = Posterior(**vars(mode), _draws=table)
     sampled = replace(
         sampled,
         converged=verdicts.has_converged(sampled),
         at_bound=frozenset(),
         unidentified=frozenset(),
-        _covariance=table[names].cov().to_numpy(),
+        _covariance=table[mode.model._estimated_names].cov().to_numpy(),
         errors="the posterior",
         spread_from=result.spread_from,
         findings=(),
@@ -152,10 +149,14 @@ def _run(
     return table, weights
 
 
-def _with_lengths(table: pd.DataFrame, model: Model) -> pd.DataFrame:
-    """With a column for any mean length that has a prior."""
+def _with_derived(table: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """With a column for each parameter that a length replaces, and each length with a prior."""
+    if model.solved:
+        draws = (model.starts | draw for draw in table.to_dict("records"))
+        whole = pd.DataFrame(map(model.completed, draws), table.index)
+        table = whole[[*model._estimated_names, "diverging"]]
     for name in model.lengths():
-        if name in model.guided:
+        if name in model.guided and name not in model.starts:
             draws = (model.starts | draw for draw in table.to_dict("records"))
             table.insert(table.shape[1] - 1, name, [named_length(model, name, p) for p in draws])
     return table

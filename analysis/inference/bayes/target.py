@@ -92,7 +92,8 @@ class Target:
         return np.minimum(np.maximum(x, self._limits[0]), self._limits[1])
 
     def named(self, y: Floats) -> dict[str, float]:
-        return self._fixed | dict(zip(self.names, self.values(y).tolist(), strict=True))
+        free = dict(zip(self.names, self.values(y).tolist(), strict=True))
+        return self._model.completed(self._fixed | free)
 
     def _density(self, x: Floats) -> tuple[float, Floats]:
         centred = self._in_own_units

@@ -29,7 +29,7 @@ def prior_conflicts(evidence: Evidence) -> Iterator[Finding]:
     """A likelihood-ratio test that the prior, taken as one more observation, is of this stock."""
     model = evidence.result.model.holding(evidence.result.model.settings)
     for prior in model.penalties:
-        if not prior.is_prior or prior.default or prior.exact or prior.names[0] in model.fixed:
+        if not prior.is_prior or prior.default or prior.names[0] in model.fixed:
             continue
         name = prior.names[0]
         freed = replace(model, penalties=tuple(q for q in model.penalties if q is not prior))
@@ -65,7 +65,8 @@ def sources_agree(evidence: Evidence) -> Iterator[Finding]:
     if len(result.n) < 2 or result.model.pooling:
         return
     names = [q.name for q in result.model.free]
-    active = np.isfinite(np.diag(result.covariance.to_numpy()))
+    errors = result.standard_errors
+    active = np.isfinite([errors[name] for name in names])
     active &= ~np.isin(names, list(result.model.settings))
     growth = np.isin(names, evidence.growth)[active]
     scores, root, units = cluster_scores(result.model, result.cluster, exact=False)

@@ -66,7 +66,7 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
             if "mu_inf" in guided:
                 say, text = note, f"{what}, so the asymptote rests largely on its prior."
             yield of_group(group, say("no-old", text))
-        if "a0" not in part.estimates.keys() - guided - shared or BIRTH in guided:
+        if "a0" not in part.estimates.keys() - guided - shared or BIRTH in guided | shared:
             continue
         lacking = low > 2 * MISSING and low - smallest / asymptote > MISSING
         if lacking or low > YOUNG:

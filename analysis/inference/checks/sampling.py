@@ -189,7 +189,7 @@ def _of_measured_fish(evidence: Evidence) -> Iterator[Finding]:
 def _gain_from_lengths(evidence: Evidence) -> str:
     """From the information in ten times as many lengths, spread as the fit expects."""
     result, error = evidence.result, evidence.result.standard_errors.get("mu_inf", np.nan)
-    if np.isnan(error) or result.groups or len(result.n) > 1:
+    if np.isnan(error) or result.groups or len(result.n) > 1 or result.model.solved:
         return ""
     aged, p = next((s.source, s.p) for s in evidence.of_kind(AgedFish))
     if aged._gears:  # the lengths to come might be of any gear
