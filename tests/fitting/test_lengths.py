@@ -130,9 +130,10 @@ def test_a_replaced_parameter_has_a_profile():
     assert profile(result, "mu_inf", [93])["nll"][0] == pytest.approx(nll, abs=1e-4)
 
 
-def test_a_posterior_with_a_fixed_length_matches_a_grid():
+def test_a_posterior_with_a_fixed_length_matches_a_grid(monkeypatch):
+    monkeypatch.setattr("analysis.inference.bayes.chain.WARM_UP", (25, 10))  # for speed
     fix = CONSTANT | {"sigma_gamma": 4, "length_at_10": 86, "L0": 20}
-    drawn = posterior(fit(VB, FISH, fix=fix, priors={"k": "normal(0.2, 0.01)"}), 400, workers=1)
+    drawn = posterior(fit(VB, FISH, fix=fix, priors={"k": "normal(0.2, 0.01)"}), 200, workers=1)
     k = np.linspace(0.15, 0.3, 600)
     log_density = stats.norm.logpdf(LENGTH, through_ten(86, 20, k[:, None]), 4).sum(axis=1)
     weights = np.exp(log_density - log_density.max()) * stats.norm.pdf(k, 0.2, 0.01)
