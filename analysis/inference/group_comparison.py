@@ -1,9 +1,10 @@
 """Whether groups differ in growth, whatever else they differ in."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import chdtrc
 
 from analysis.errors import InputError
@@ -11,6 +12,7 @@ from analysis.fitting.grouping.apart import sharing
 from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.result import Fit
 from analysis.inference.comparison import RatioTest, likelihood_ratio_test, wald_test_of_groups
+from analysis.inference.group_differences import differences
 from analysis.inference.robust import cluster_scores, units_of
 from analysis.messages import option
 from analysis.parameters import Floats, Integers, Mask, base_name
@@ -29,6 +31,9 @@ class GroupTest(RatioTest):
         p_values: For each one tested, that of a test of it alone, adjusted by Holm's method.
         differing: Those with a p-value under 0.05, if that of the whole test is too.
         pooled: The fit with common growth.
+        differences: For each ``quantity``, such as ``k`` or ``length_at_3``, that of one ``group``
+            ``minus`` the first's: the ``difference``, its ``se``, and the ``lower`` and ``upper``
+            ends of a 95% interval. They are not adjusted for their number.
     """
 
     method: str = ""
@@ -37,6 +42,7 @@ class GroupTest(RatioTest):
     p_values: Mapping[str, float] = field(default_factory=dict)
     differing: tuple[str, ...] = ()
     pooled: Fit | None = field(default=None, repr=False)
+    differences: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False, compare=False)
 
 
 def own_growth(result: Fit) -> list[str]:
@@ -51,7 +57,7 @@ def _by_group(result: Fit) -> list[str]:
     return [base_name(q.name) for q in result.model.free if q.name != base_name(q.name)]
 
 
-def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
+def compare_groups(result: Fit, *, seed: int = 1, ages: Sequence[float] | None = None) -> GroupTest:
     """Test whether the groups of a fit made with ``by`` have one growth curve.
 
     Ages at release and variances differ freely between the groups under both hypotheses. The test
@@ -59,9 +65,13 @@ def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
     p-value comes from flipping the signs of whole clusters (Kline and Santos, 2012), with this
     ``seed``; that holds its level even when clusters are few.
 
+    Args:
+        ages: At which to compare mean lengths. By default, a few that all the groups' data cover.
+
     Returns:
         The ``statistic``, ``df``, ``p_value`` and ``warnings``; the parameters ``tested``, their
-        own ``p_values`` and those ``differing``; and the ``pooled`` fit, with common growth.
+        own ``p_values`` and those ``differing``; the ``pooled`` fit, with common growth; and a
+        table of ``differences``, with 95% intervals from the fit's own errors.
     """
     result.model.require_data()
     if result.model.penalties or result.model.random:
@@ -69,7 +79,7 @@ def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
     tested = own_growth(result)
     if not tested:
         raise InputError("no two groups of this fit have their own growth parameters to compare")
-    pooled = sharing(result, tested)
+    gaps, pooled = differences(result, ages), sharing(result, tested)
     if result.cluster:
         method, (test, alone) = "score statistic over clusters", _by_clusters(result, pooled, seed)
     else:
@@ -91,6 +101,7 @@ def compare_groups(result: Fit, *, seed: int = 1) -> GroupTest:
         p_values=p_values,
         differing=tuple(differing),
         pooled=pooled,
+        differences=gaps,
     )
 
 

@@ -17,6 +17,7 @@ from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.choosing.model_choice import symptoms
 from analysis.inference.group_comparison import own_growth
+from analysis.inference.group_differences import differences
 from analysis.inference.observations import birth_date
 from analysis.messages import option, remedy, spelt
 from analysis.options.plan import Plan
@@ -27,6 +28,7 @@ from analysis.steps.ageing import ageing_error
 from analysis.steps.fitting import label_of
 
 GROUP, ERROR, ENDS = {"group": "Group"}, {"se": "Std. error"}, {"lower": "2.5%", "upper": "97.5%"}
+NOT_IN_JSON = ("pooled", "differences")  # of a test of groups
 NEVER = "A dash stands for never."
 SHARE_A0 = "; try " + remedy(share=["a0"]) + "."
 
@@ -48,10 +50,13 @@ def leave_one_out(result: Fit, plan: Plan) -> Part | None:
 def group_test(result: Fit, plan: Plan) -> Part | None:
     if not result.groups:
         return None
-    if result.model.penalties or result.model.random or not own_growth(result):
+    if result.model.pooling:
         return Part({}, [_why_no_test(result)])
-    test = analysis.compare_groups(result, seed=abs(plan.seed))
-    values = {name: value for name, value in vars(test).items() if name != "pooled"}
+    ages = [age for age in plan.ages if age >= 0] if plan.ages else None
+    if result.model.penalties or result.model.random or not own_growth(result):
+        return _with_differences(Part({}, [_why_no_test(result)]), differences(result, ages))
+    test = analysis.compare_groups(result, seed=abs(plan.seed), ages=ages)
+    values = {name: value for name, value in vars(test).items() if name not in NOT_IN_JSON}
     if test.pooled:
         values |= {"pooled_nll": test.pooled.nll, "pooled_aic": test.pooled.aic}
     p_values = ", ".join(f"{name} {p:.2g}" for name, p in test.p_values.items())
@@ -62,7 +67,16 @@ def group_test(result: Fit, plan: Plan) -> Part | None:
         f"Found to differ: {', '.join(test.differing) or 'no single parameter'}",
         f"Free to differ under both hypotheses: {', '.join(test.free) or 'nothing'}",
     ]
-    return Part({"group_test": values}, [*lines, *test.warnings])
+    part = Part({"group_test": values}, [*lines, *test.warnings])
+    return _with_differences(part, test.differences)
+
+
+def _with_differences(part: Part, table: pd.DataFrame) -> Part:
+    if table.empty:
+        return part
+    headings = {"quantity": "Quantity", **GROUP, "minus": "Minus", "difference": "Difference"}
+    blocks = [*part.blocks, "", Table(table, headings | ERROR | ENDS)]
+    return Part(part.values | {"group_differences": records(table)}, blocks)
 
 
 def _why_no_test(result: Fit) -> str:

@@ -13,6 +13,7 @@ from analysis import (
     Penalty,
     Seasonal,
     VonBertalanffy,
+    analyse,
     bootstrap,
     compare_groups,
     fit,
@@ -220,3 +221,29 @@ def test_given_lengths_suit_any_curve():
 def test_given_lengths_must_set_one_curve(given, complaint):
     with pytest.raises(InputError, match=complaint):
         from_parameters(VB, given)
+
+
+def test_differences_between_groups_match_least_squares(shared):
+    best, covariance, _ = least_squares(with_one_birth, [15, 80, 80, 0.3, 0.3])
+
+    def gaps(birth, mu_f, mu_m, k_f, k_m):
+        at_five = from_birth(5, birth, mu_m, k_m) - from_birth(5, birth, mu_f, k_f)
+        a0 = np.log1p(-birth / mu_m) / k_m - np.log1p(-birth / mu_f) / k_f
+        return np.array([mu_m - mu_f, k_m - k_f, a0, at_five])
+
+    slopes = optimize.approx_fprime(best, lambda x: gaps(*x))
+    se = np.sqrt(np.diag(slopes @ covariance @ slopes.T))
+    table = compare_groups(shared, ages=[0, 5]).differences
+    assert table["quantity"].tolist() == ["mu_inf", "k", "a0", "length_at_5"]  # birth is shared
+    assert {*table["group"]} == {"M"} and {*table["minus"]} == {"F"}
+    assert table["difference"].to_numpy() == pytest.approx(gaps(*best), rel=1e-3)
+    assert table["se"].to_numpy() == pytest.approx(se, rel=3e-3)
+    assert table["upper"].to_numpy() == pytest.approx(gaps(*best) + 1.96 * se, abs=0.01)
+
+
+@pytest.mark.parametrize("prior", [{}, {"k": "normal(0.2, 0.1)"}])
+def test_a_study_shows_the_differences(prior):
+    study = analyse(otoliths=FISH.data, by="sex", error_structure="constant", prior=prior)
+    quantities = [row["quantity"] for row in study.to_dict()["group_differences"]]
+    assert quantities == ["mu_inf", "k", "a0", *(f"length_at_{age}" for age in (1, 2, 5, 8, 13))]
+    assert "length_at_13" in study.parts["group_test"].text()
