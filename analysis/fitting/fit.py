@@ -43,7 +43,7 @@ def fit(
     fix: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
     bounds: Bounds | None = None,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     share: Collection[str] = (),
     unknown: str | Collection[str] = (),
     pool: bool = False,
@@ -69,8 +69,9 @@ def fit(
             takes the place of ``a0`` or ``mu_inf``, which is still reported, with its error.
         start: Starting values to use in place of the automatic ones.
         bounds: (lower, upper) pairs to use in place of the automatic ones.
-        by: A column of every source. Each of its values gets its own parameters, named like
-            ``k[female]``, and ``fix``, ``start`` and ``bounds`` take either kind of name.
+        by: A column of every source, or several. Each of its values gets its own parameters, named
+            like ``k[female]`` or ``k[female/north]``, and
+            ``fix``, ``start`` and ``bounds`` take either kind of name.
         share: With ``by``, the parameters that all groups have in common. ``trend``, ``year``,
             ``cohort`` and ``curve`` each stand for all of those effects.
         unknown: With ``by``, the labels of rows whose group is not known, such as unsexed young.
@@ -98,6 +99,7 @@ def fit(
     sources = _as_sources(curve, data)
     fix, start, bounds = own_names(curve, fix), own_names(curve, start), own_names(curve, bounds)
     priors = own_names(curve, priors)
+    by = by if by is None or isinstance(by, str) else ",".join(by)
     unknown = [unknown] if isinstance(unknown, str) else [*unknown]
     share = [own_name(curve, name) for name in ([share] if isinstance(share, str) else share)]
     penalties = tuple(

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from analysis.curves.base import Curve
 from analysis.curves.trends.time_varying import time_varying_part
@@ -22,7 +23,7 @@ from analysis.fitting.optimising.search import alike, explore, local_optima
 from analysis.fitting.penalties.integrating import integrate
 from analysis.fitting.result import Fit
 from analysis.messages import option
-from analysis.parameters import base_name, within_half_a_year
+from analysis.parameters import base_name, group_of, within_half_a_year
 from analysis.sources.sketching import years_to_zero_length
 from analysis.sources.source import Source
 
@@ -30,6 +31,7 @@ from analysis.sources.source import Source
 HARMLESS = frozenset({"alpha", "beta", "speed", "w", "l_star"})
 GAIN = 0.01  # in nll; a smaller one is no reason to change to another optimum
 PROFILE_95 = 1.92  # the rise in nll at the ends of a 95% profile interval: half of χ²(1)
+MOST_TOGETHER = 30  # groups to optimise as one problem, whose cost grows as their cube
 VAGUE_RATE = 0.3  # a coefficient of variation
 
 
@@ -151,6 +153,8 @@ def refit(model: Model, flat: Sequence[str] = (), rough: bool = False) -> Fit:
 
     With random effects, a ``rough`` fit is quicker, and has only approximate errors.
     """
+    if len(set(model.groups)) > MOST_TOGETHER and _is_separable(model):
+        return _as_fit(*_solve_apart(model), flat)
     if not model.random:
         return _as_fit(*_solve([model.holding(model.settings)]), flat)
     integrated = integrate(model, rough)
@@ -224,6 +228,39 @@ def _solve(models: Sequence[Model]) -> tuple[Objective, Optimum]:
     """Optimise the one of these versions of a model that starts best."""
     objective, start = _best_start(models)
     return objective, polish(objective, explore(objective, start))
+
+
+def _is_separable(model: Model) -> bool:
+    """Whether nothing ties the groups: no parameter, penalty or date of birth."""
+    tied = any(not group_of(*penalty.names) for penalty in model.penalties)
+    dated = model.curve.uses_time != "never" and model.lengths([*model.starts, *model.guided])
+    return model.groups_stand_alone and not (model.effects or tied or dated)
+
+
+def _solve_apart(model: Model) -> tuple[Objective, Optimum]:
+    """Optimise each group by itself. The Hessian of the whole has a block for each."""
+    optima, names = [], []
+    for group in dict.fromkeys(model.groups):
+        sources = tuple(source for source, label in model.parts() if label == group)
+        parameters = [entry for entry in model.parameters if group_of(entry.name) in ("", group)]
+        alone = replace(
+            model,
+            sources=sources,
+            groups=(group,) * len(sources),
+            parameters=tuple(parameters),
+            penalties=tuple(entry for entry in model.penalties if group_of(*entry.names) == group),
+            solved=frozenset(name for name in model.solved if group_of(name) == group),
+        )
+        optima.append(_solve([alone])[1])
+        names += alone._free_names
+    objective = Objective(model)
+    order = pd.Index(names).get_indexer(objective.coordinates.names)
+    z = np.concatenate([optimum.point.z for optimum in optima])[order]
+    on_bound = np.concatenate([optimum.on_bound for optimum in optima])[order]
+    hessian = block_diag(*(optimum.hessian for optimum in optima))[np.ix_(order, order)]
+    objective.refine(z)
+    converged = all(optimum.converged for optimum in optima)
+    return objective, Optimum(objective(z), hessian, on_bound, converged)
 
 
 def _best_start(models: Sequence[Model]) -> tuple[Objective, Point]:

@@ -10,6 +10,7 @@ from analysis.options.kinds import (
     Choice,
     Conditions,
     Files,
+    Headers,
     Named,
     Names,
     Number,
@@ -297,7 +298,9 @@ class Declarations:
         twin="priors={}",
     )
 
-    by: str | None = groups(Text("HEADER"), "fit each group, and test their growth", common=True)
+    by: str | None = groups(
+        Headers("HEADER,..."), "fit each group, and test their growth", common=True
+    )
     share: tuple[str, ...] = groups(
         Names("NAME,..."),
         "parameters that the groups have in common, such as k or length_at_birth",

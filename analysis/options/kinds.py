@@ -107,6 +107,15 @@ class Text:
         return tuple(dict.fromkeys((*first, *second))) if self.repeats else second
 
 
+class Headers(Text):
+    """One header or several, kept as text with commas, since a header may hold one itself."""
+
+    def read(self, given: Any) -> Any:
+        if isinstance(given, list | tuple) and given:
+            return ",".join(map(super().read, given))
+        return super().read(given)
+
+
 class Switch(Text):
     def __init__(self) -> None:
         super().__init__(unset=False)

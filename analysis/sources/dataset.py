@@ -147,7 +147,24 @@ class Dataset:
         """A column as text, empty where it is missing; None if there is no such column.
 
         Labels that differ only in case or in Unicode normal form take the first spelling.
+        Headers joined by commas, as in ``sex,area``, give labels such as ``F/north``, unless a
+        column has that very header. Those are missing where any of their parts is.
         """
+        if (whole := self._labels_in(column)) is not None:
+            return whole
+        headers = column.split(",")
+        for end in range(len(headers) - 1, 0, -1):  # a header may hold commas itself
+            first = self._labels_in(",".join(headers[:end]).strip())
+            rest = None if first is None else self.labels(",".join(headers[end:]).strip())
+            if first is not None and rest is not None:
+                known = (first != "") & (rest != "")
+                joined = np.where(known, first + "/" + rest, "")
+                if len({*joined[known]}) < len({*zip(first[known], rest[known], strict=True)}):
+                    raise InputError(f"two groups of {column!r} would have one label; remove the /")
+                return joined
+        return None
+
+    def _labels_in(self, column: str) -> NDArray[Any] | None:
         wanted = _folded(column)
         fields = [field for field, header in self.provenance.columns if _folded(header) == wanted]
         others = [name for name in self._data if _folded(name) in (wanted, f"unused {wanted}")]

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import VB, some_otoliths, some_tags
 from scipy import optimize, stats
@@ -8,6 +9,8 @@ from scipy import optimize, stats
 from analysis import (
     InputError,
     Otoliths,
+    VonBertalanffy,
+    analyse,
     check,
     fit,
     likelihood_ratio_test,
@@ -146,3 +149,37 @@ def test_a_spread_smaller_than_its_error_is_flagged():
         assert faint == any("sigma_gamma from zero" in text for text in check(result).notes)
         said.add(faint)
     assert said == {True, False}
+
+
+def _in_ponds(count, size=40):
+    rng = np.random.default_rng(1)
+    age, pond = rng.uniform(0.5, 12, count * size), np.repeat(np.arange(count), size)
+    length = rng.normal((80 + pond) * -np.expm1(-0.3 * (age + 0.5)), 2)
+    sex = np.tile(["F", "M"], count * size // 2)
+    return pd.DataFrame({"age": age, "length": length, "pond": pond, "sex": sex})
+
+
+def test_groups_may_cross_several_columns():
+    table = _in_ponds(2).rename(columns={"pond": "pond, by number"})
+    table.loc[0, "sex"] = None
+    settings = {"otoliths": table, "error_structure": "constant"}
+    result = analyse(by=["pond, by number", "sex"], **settings).fit
+    assert result.groups == ("0/F", "0/M", "1/F", "1/M") and result.n == {"otoliths": 79}
+    rows = table[(table["pond, by number"] == 1) & (table["sex"] == "M")]
+    alone = analyse(**settings | {"otoliths": rows}).fit
+    assert result.group("1/M").estimates == pytest.approx(alone.estimates, rel=1e-4)
+    assert fit(result.curve, Otoliths(table), by="pond, by number").groups == ("0", "1")
+
+
+def test_many_groups_are_fitted_if_they_share_nothing():
+    table, curve = _in_ponds(32), VonBertalanffy()
+    result = fit(curve, Otoliths(table), by="pond", fix={"sigma_inf": 0})
+    alone = fit(curve, Otoliths(table[table["pond"] == 31]), fix={"sigma_inf": 0})
+    assert result.converged and len(result.groups) == 32
+    assert result.group(31).nll == pytest.approx(alone.nll, abs=1e-5)
+    errors = result.group(31).standard_errors
+    assert errors == pytest.approx(alone.standard_errors, rel=1e-3, nan_ok=True)
+    at_five = result.group(31).length_at(5)["se"][0]  # which rests on the correlations too
+    assert at_five == pytest.approx(alone.length_at(5)["se"][0], rel=1e-3)
+    with pytest.raises(InputError, match="limit is 30, or 200 with nothing shared"):
+        fit(curve, Otoliths(table), by="pond", share="k")

@@ -10,12 +10,12 @@ import numpy as np
 from analysis.curves.base import Curve
 from analysis.errors import InputError
 from analysis.findings import note, warning
-from analysis.fitting.grouping.splitting import set_apart, split
+from analysis.fitting.grouping.splitting import MOST_APART, set_apart, split
 from analysis.fitting.model import Guidance, Model, propose_models
 from analysis.fitting.penalties.penalty import age_of
 from analysis.fitting.predictions import named_lengths
 from analysis.fitting.result import Fit
-from analysis.fitting.solving import GAIN, TooFew, fit_afresh, refit
+from analysis.fitting.solving import GAIN, MOST_TOGETHER, TooFew, fit_afresh, refit
 from analysis.formatting import listed
 from analysis.parameters import (
     Parameter,
@@ -28,7 +28,6 @@ from analysis.parameters import (
 from analysis.sources.lengths.samples import LengthSamples
 from analysis.sources.source import Source
 
-MOST_GROUPS = 30
 MOST_ROUNDS = 3  # of searching each group again at the latest shared values
 
 
@@ -42,7 +41,9 @@ def fit_groups(
 ) -> Fit:
     """Fit each group alone, again if far from the agreed shared values, then all together."""
     known, either = set_apart(sources, by, unknown)
-    members, findings = split(known, by, MOST_GROUPS, fewest=3)
+    has_effects = curve.effects or any(source.effects for source in sources)
+    most = MOST_TOGETHER if share or either or has_effects else MOST_APART
+    members, findings = split(known, by, most, fewest=3)
     whole = propose_models(curve, [source for source in sources if len(source)], {})[0]
     for name in (*share, *guidance.names):
         plain = base_name(name)

@@ -10,12 +10,14 @@ from analysis.effects import on_the_globe
 from analysis.errors import InputError
 from analysis.findings import Finding, row_list, warning
 from analysis.fitting.grouping.sexes import sex_of
+from analysis.fitting.solving import MOST_TOGETHER
 from analysis.formatting import listed
 from analysis.messages import option
 from analysis.parameters import Floats
 from analysis.sources.dataset import BLANK
 from analysis.sources.source import Source
 
+MOST_APART = 200  # groups that have nothing in common
 PLACE = "place of the surface"
 MOST_PLACES = 80
 MOST_SPOTS = 2000  # distinct positions to cluster; any more are first rounded to a grid
@@ -40,6 +42,8 @@ def split(
         count = len(set(distinct) - {""})
         if count > most:
             cure = ", or more with " + option("pool") if fewest > 1 else ""
+            if most == MOST_TOGETHER:
+                cure = f", or {MOST_APART} with nothing shared and no random effects" + cure
             raise InputError(f"{origin}: {by!r} has {count} values; the limit is {most}" + cure)
         if len(source) and not count:
             raise InputError(f"{origin}: the column {by!r} is empty")
