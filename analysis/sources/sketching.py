@@ -55,6 +55,8 @@ def years_to_zero_length(curve: Curve, p: Values, lengths: Floats) -> float:
     does that is most like it over these ``lengths``.
     """
     shape = curve.core
+    if any(parameter.name not in p for parameter in shape.parameters):
+        return 0.0  # a trend has replaced its rate, so it has no one shape
     if shape.uses_time != "never" or not shape(np.array([1e-6]), 0.0, p)[0] > NEVER_ZERO:
         return 0.0
     fractions = growing_fraction(np.linspace(*np.quantile(lengths, [0.02, 0.98])), p["mu_inf"])
