@@ -47,6 +47,10 @@ class ReleaseAges:
 
     def __init__(self, result: Fit, tags: Tags, span: tuple[float, float] | None = None) -> None:
         self._curve, self._p, self._tags = result.curve, result.estimates, tags
+        if any(tags._gear):
+            raise InputError(
+                "these corrections do not allow for a selectivity; result.residuals() has the ages"
+            )
         low, high = tags.release_age.bulk(self._p)
         if self._p["sigma_s"] == 0 or high - low < 0.01:
             raise InputError(

@@ -258,7 +258,7 @@ class Declarations:
             Need(
                 "{captures}, or {tags} by the joint method, for the target release or recapture",
                 lambda plan: (
-                    JOINT_TAGS.is_met(plan)
+                    (JOINT_TAGS.is_met(plan) and plan.method == "joint")
                     or not plan.selectivity.keys() & {"release", "recapture"}
                 ),
             ),

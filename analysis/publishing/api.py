@@ -26,7 +26,7 @@ MEMBERS = {
     "Plan": "with_options, given",
     "Finding": "remedy",
     "Tags": "data, set_aside, subset, assign, increments, with_error_structure, with_outliers, "
-    "with_release_age, release_error, residuals",
+    "with_release_age, with_selectivity, release_error, residuals",
     "Otoliths": "with_error_structure, with_scatter, with_selectivity, with_ageing_error, "
     "with_uncertain_ages, with_effects, with_outliers, aged_by_length",
     "Captures": "captures, recaptured, residuals",

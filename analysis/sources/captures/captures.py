@@ -17,6 +17,7 @@ from analysis.sources.aged import birthday_shown
 from analysis.sources.captures import checks
 from analysis.sources.captures.histories import Histories, History, OverRates
 from analysis.sources.captures.individuals import first_ages, innovations
+from analysis.sources.captures.selected import chance_of_histories
 from analysis.sources.dataset import Dataset
 from analysis.sources.error_structures import draw_fish
 from analysis.sources.likelihood import GrossErrors, InParts, Likelihood
@@ -29,6 +30,8 @@ from analysis.sources.tags.tags import Tags
 MOST_CAPTURES = 300  # of one animal
 START = "place of its first capture"  # a column: the animal's first row in the table of captures
 MOST_DIMENSIONS = 90  # of the volume over which a history's gross errors fall, lest it overflow
+CANDIDATES = 2000  # simulated histories, from which the gear selects one
+AT_ONCE = 500_000  # simulated lengths
 EXTREME = 4.5  # an innovation, in standard deviations, that a sum should not dilute
 
 
@@ -215,26 +218,68 @@ class Captures(Tags):
         if "sigma_s" in zero:
             raise InputError("captures need an error of measurement, so sigma_s cannot be zero")
         blocks, which = self.blocks(curve)
-        return InParts([OverRates(block, curve, self.release_age) for _, block in blocks], which)
+        ages, gear = self.release_age, self._gear
+        density = InParts([OverRates(block, curve, ages) for _, block in blocks], which)
+
+        def chance_at(level: int) -> Likelihood:
+            parts = [chance_of_histories(block, curve, ages, gear, level) for _, block in blocks]
+            return InParts(parts, which)
+
+        return self._selected(density, chance_at) if any(gear) else density
+
+    def _log_selection(self) -> Floats:
+        lengths, counts = self.captures["length"].to_numpy(), self["captures"]
+        histories = np.split(lengths, np.cumsum(counts)[:-1])
+        return np.array([self._gear.log_selection(history) for history in histories])
+
+    def _lengths_by_event(self) -> list[tuple[Floats, ArrayLike]]:
+        lengths = self.captures["length"]
+        first = self._places == np.repeat(self[START], self["captures"])
+        return [(part.to_numpy(), part.index) for part in (lengths[first], lengths[~first])]
 
     def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
-        animals, family = self._compacted(), self.release_age
+        animals, draw = self._compacted(), self._draw_selected if any(self._gear) else self._draw
         lengths, truth = np.empty(self.size), np.empty((3, len(self)))
         for rows, block in animals.blocks(curve)[0]:
-            if block.is_aged:
-                age = block.age[0] - p["a0"]
-            else:
-                age = family.draw(len(rows), family.on_dates(block.t1, p), rng)
-            l_inf, p_by_animal = draw_fish(len(rows), p, rng)
-            noise = History(block, curve, age[None], p).noise_by_length[:, 0]
-            true = l_inf * curve(age + block.elapsed, block.date, p_by_animal)
-            lengths[block.place] = rng.normal(true, np.sqrt(noise))
-            truth[:, rows] = np.broadcast_arrays(age, l_inf, p_by_animal.get("k", np.nan))
+            lengths[block.place], truth[:, rows] = draw(block, curve, p, rng)
         animals._table = animals._table.assign(length=lengths)
         first, last = animals[START], animals[START] + animals["captures"] - 1
         data = animals._data.assign(release_length=lengths[first], recapture_length=lengths[last])
         data = data.assign(true_release_age=truth[0], true_l_inf=truth[1], true_k=truth[2])
         return animals._with_data(data)
+
+    def _draw(
+        self, block: Histories, curve: Curve, p: Values, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """New lengths without selection, and a row each of the true first age, L∞ and k."""
+        family, count = self.release_age, len(block.l1)
+        if block.is_aged:
+            age = block.age[0] - p["a0"]
+        else:
+            age = family.draw(count, family.on_dates(block.t1, p), rng)
+        l_inf, p_by_animal = draw_fish(count, p, rng)
+        noise = History(block, curve, age[None], p).noise_by_length[:, 0]
+        true = l_inf * curve(age + block.elapsed, block.date, p_by_animal)
+        truth = np.broadcast_arrays(age, l_inf, p_by_animal.get("k", np.nan))
+        return rng.normal(true, np.sqrt(noise)), np.array(truth)
+
+    def _draw_selected(
+        self, block: Histories, curve: Curve, p: Values, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """For each animal, one of many candidates, chosen in proportion to its selection.
+
+        Redrawing until a long history was selected at every capture might never end.
+        """
+        count = len(block.l1)
+        lengths, truth = np.empty(block.length.shape), np.empty((3, count))
+        batches = min(count, 1 + lengths.size * CANDIDATES // AT_ONCE)
+        for batch in np.array_split(np.arange(count), batches):
+            drawn, true = self._draw(block.take(np.repeat(batch, CANDIDATES)), curve, p, rng)
+            # With Gumbel noise added, each log weight is the largest as often as its share.
+            keys = rng.gumbel(self._gear.log_selection(drawn)).reshape(-1, CANDIDATES)
+            chosen = keys.argmax(axis=1) + CANDIDATES * np.arange(len(batch))
+            lengths[:, batch], truth[:, batch] = drawn[:, chosen], true[:, chosen]
+        return lengths, truth
 
     def _compacted(self) -> Self:
         """The same animals, with a table of only their captures. A subset shares its parent's."""
@@ -254,7 +299,9 @@ class Captures(Tags):
         for _, block in animals.blocks(curve)[0]:
             first_age, rows = first_ages(block, curve, family, p), block.place
             age[rows] = first_age + block.elapsed + p.get("a0", 0.0)
-            fitted[rows], scores[rows], sd[rows] = innovations(block, curve, family, first_age, p)
+            fitted[rows], scores[rows], sd[rows] = innovations(
+                block, curve, family, first_age, p, self._gear
+            )
         table = animals._table[["animal"]].assign(age=age, fitted=fitted)
         return table.assign(residual=animals._table["length"] - fitted, standardised=scores, sd=sd)
 
@@ -271,8 +318,10 @@ class Captures(Tags):
         return self._misfit(z, z * sd, sd)._replace(along=along)
 
     def checks(self, sample: FittedSample) -> Iterator[Finding]:
-        yield from checks.caught_once(sample)
+        yield from checks.caught_once(sample, by_size=bool(self._gear.recapture))
         yield from checks.within_histories(sample)
+        if self._gear.recapture:
+            yield from checks.often_caught(sample)
 
 
 def _in_order(rows: _Rows) -> pd.DataFrame:

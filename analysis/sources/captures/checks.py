@@ -13,10 +13,14 @@ from analysis.sources.residuals import RARE, TAMED, FittedSample, Misfit
 
 LARGE = 0.25  # a mean residual that matters, in standard deviations
 SERIAL = 0.15  # a correlation of successive innovations that matters
+OFTEN = 0.3  # a share of the recaptured animals that were caught yet again
 
 
-def caught_once(sample: FittedSample) -> Iterator[Finding]:
-    """Compare the first lengths of the unaged animals that were and were not caught again."""
+def caught_once(sample: FittedSample, by_size: bool = False) -> Iterator[Finding]:
+    """Compare the first lengths of the unaged animals that were and were not caught again.
+
+    They should differ if the model has recapture ``by_size``.
+    """
     animals = sample.source
     unaged, once = np.isnan(animals["first_age"]), animals["captures"] == 1
     lone, again = (
@@ -30,7 +34,7 @@ def caught_once(sample: FittedSample) -> Iterator[Finding]:
         "others were at first"
     )
     leave_out = remedy(recaptured_only=True) + "."
-    if min(len(lone), len(again)) >= 10:
+    if min(len(lone), len(again)) >= 10 and not by_size:
         gap = lone.mean() - again.mean()
         error = np.sqrt(lone.var() / len(lone) + again.var() / len(again))
         if 2 * ndtr(-abs(gap) / error) < RARE and abs(gap) > LARGE * again.std():
@@ -41,6 +45,19 @@ def caught_once(sample: FittedSample) -> Iterator[Finding]:
             )
             return
     yield note("caught-once", f"{text}. To leave them out, use " + leave_out)
+
+
+def often_caught(sample: FittedSample) -> Iterator[Finding]:
+    """A selectivity at recapture leaves out the occasions on which an animal was missed."""
+    counts = sample.source["captures"]
+    share = np.sum(counts > 2) / max(np.sum(counts > 1), 1)
+    if share > OFTEN:
+        yield warning(
+            "selectivity",
+            "The selectivity at recapture is allowed for as if the chance of recapture is small, "
+            f"but {share:.0%} of the recaptured animals were caught yet again. The fit may correct "
+            "too much. Compare one with the selectivity at release alone.",
+        )
 
 
 def within_histories(sample: FittedSample) -> Iterator[Finding]:

@@ -51,14 +51,14 @@ class History:
     """
 
     def __init__(self, animals: Histories, curve: Curve, age: Traced, p: Values) -> None:
-        self.animals, self._curve, self._p = animals, curve, p
+        self.animals, self._curve, self.p = animals, curve, p
         self.length, self._ages = animals.length[:, None], age + animals.elapsed[:, None]
         self.true = TrueLength(curve, self._ages, animals.date[:, None], p)
 
     @property
     def noise(self) -> Traced:
         """The variance of each measurement."""
-        p = self._p
+        p = self.p
         variance = product(p["sigma_s"], p["sigma_s"])
         if "sigma_f" in p:
             variance = variance + self.animals.fisher[:, None] * p["sigma_f"] ** 2
@@ -71,7 +71,7 @@ class History:
 
     def log_density(self, level: int = 0) -> Traced:
         """``level`` sets the number of nodes, if k varies among animals."""
-        p = self._p
+        p = self.p
         if "sigma_k" in p:
             time = self._curve.growing_time(self._ages, self.animals.date[:, None], p)
             return rates.log_density_over_rates(

@@ -6,7 +6,9 @@ from scipy.special import softmax
 from analysis.curves.base import Curve
 from analysis.parameters import Floats, Values
 from analysis.sources.captures.histories import Histories, History, OverFirstAge
+from analysis.sources.captures.selected import among_selected
 from analysis.sources.error_structures import LINK
+from analysis.sources.tags.gear import Gear
 from analysis.sources.tags.release_age import ReleaseAge
 
 STEP = 1e-4  # relative, for slopes by differences
@@ -62,7 +64,7 @@ def _linear(
 
 
 def innovations(
-    animals: Histories, curve: Curve, family: ReleaseAge, age: Floats, p: Values
+    animals: Histories, curve: Curve, family: ReleaseAge, age: Floats, p: Values, gear: Gear
 ) -> tuple[Floats, Floats, Floats]:
     """Each fitted length; the standardised error of predicting it from earlier ones; and its SD.
 
@@ -83,9 +85,12 @@ def innovations(
     noise = History(animals, curve, age, p).noise_by_length + (1e-5 * p["mu_inf"]) ** 2
     root = np.linalg.cholesky(covariance + np.eye(len(noise)) * noise[:, 0].T[:, None])
     scores = np.linalg.solve(root, gaps[:, 0].T[..., None])[..., 0].T
+    sd = np.einsum("aii->ia", root)
+    if any(gear):
+        scores, sd = among_selected(animals.length, scores, root, gear)
     if not animals.is_aged:
         scores[0] = 0.0
-    return fitted[:, 0], scores, np.einsum("aii->ia", root)
+    return fitted[:, 0], scores, sd
 
 
 def _log_age_moments(animals: Histories, family: ReleaseAge, p: Values) -> tuple[Floats, Floats]:

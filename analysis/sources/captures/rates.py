@@ -23,6 +23,7 @@ from analysis.differentiable import (
 )
 from analysis.parameters import Floats, Traced, Values
 from analysis.sources.error_structures import LINK
+from analysis.sources.tags.gear import log_sum
 
 LEAST_CV = 1e-6
 FINEST = 5  # the level of the rule with most nodes
@@ -85,7 +86,7 @@ def log_density_over_rates(lengths: Lengths, p: Values, level: int) -> Traced:
     fraction = _fraction(lengths.time[:, None], p["k"] * (1 + change))
     noise = lengths.noise[:, None] if np.ndim(lengths.noise) == 3 else lengths.noise
     given_rate = log_density_given_rate(fraction, l_inf, spread, noise, lengths.length[:, None])
-    return _log_sum(given_rate + _log_density_of_z(cv, z) + (log_weights + np.log(width)))
+    return log_sum(given_rate + _log_density_of_z(cv, z) + (log_weights + np.log(width)))
 
 
 @cache
@@ -173,12 +174,3 @@ def _log_density_of_z(cv: Floats, z: Floats) -> tuple[Floats, PullBack]:
         return [weights * shape / cv * (2 * (excess + by_shape) - y * (excess + y))]
 
     return -shape * excess - HALF_LOG_2PI - error, pull_back
-
-
-@hand_differentiated
-def _log_sum(terms: Floats) -> tuple[Floats, PullBack]:
-    """log Σ exp, over the first axis."""
-    top = terms.max(axis=0)
-    shares = np.exp(terms - top)
-    total = shares.sum(axis=0)
-    return top + np.log(total), lambda weights: [shares * (weights / total)]

@@ -16,17 +16,16 @@ from analysis.curves.base import OLDEST, Curve
 from analysis.differentiable import (
     HALF_LOG_2PI,
     differentiate,
-    log_normal_cdf,
     normal_log_density_by_variance,
 )
 from analysis.findings import Finding, warning
 from analysis.parameters import Floats, Integers, Traced, Values
 from analysis.sources.likelihood import ClosedForm, Likelihood, Scored
 from analysis.sources.quadrature import Integrand, Nodes, Quadrature
+from analysis.sources.selection import Cells
 from analysis.sources.tags.kernel import TagKernel
 from analysis.sources.tags.length_pairs import Pair, Recaptures
 from analysis.sources.tags.release_age import ReleaseAge
-from analysis.sources.tags.release_periods import ByPeriod
 
 TOO_ROUGH = 5  # tolerances by which an integral may be out without a warning
 YOUNGEST = 1e-8  # years past a0, from which an exact release age is sought
@@ -230,76 +229,42 @@ class GivenRelease(OverReleaseAge):
         return pair.release.mean - pair.fish.l1
 
     def recapture_residuals(
-        self, p: Values, limits: Floats | None = None
+        self, p: Values, limits: Floats | None = None, cells: Cells | None = None
     ) -> tuple[Floats, Floats, Floats]:
         """Each recapture's normal score, residual and SD, given the length at release.
 
-        A fish could not have been recaptured below its entry in ``limits``.
+        A fish could not have been recaptured below its entry in ``limits``. Or else the ``cells``
+        give the selection at recapture, which is a sum of such limits, one at each of their edges.
         """
 
         def given_age(age: Floats, rows: Integers) -> Floats:
-            """E residual, E residual², the chance of a longer fish, and that of a legal one."""
+            """E residual, E residual², the chance of a longer fish, and that of a selected one."""
             fish = self._fish.take(rows)
             pair = Pair(fish, self._curve, age, p)
             v1, v2, shared = pair.covariance()
             mean = pair.recapture.mean + shared / v1 * (fish.l1 - pair.release.mean)
             gap, sd = fish.l2 - mean, np.sqrt(np.maximum(v2 - shared**2 / v1, 1e-12 * v2))
-            if limits is None:
-                return np.array([gap, gap**2 + sd**2, ndtr(-gap / sd)])
-            # The moments of a truncated normal, each times the chance of being above the cut.
-            cut = np.maximum((limits[rows] - mean) / sd, -30)
-            legal, edge = ndtr(-cut), sd * np.exp(-cut * cut / 2 - HALF_LOG_2PI)
-            square = (gap**2 + sd**2) * legal + (sd * cut - 2 * gap) * edge
-            return np.array([gap * legal - edge, square, ndtr(-gap / sd), legal + 1e-300])
+            unselected = np.array([gap, gap**2 + sd**2, ndtr(-gap / sd), np.ones_like(gap)])
+
+            def above(limit: Floats) -> Floats:
+                """The moments of a truncated normal, each times the chance of being above it."""
+                cut = np.maximum((limit - mean) / sd, -30)
+                legal, edge = ndtr(-cut), sd * np.exp(-cut * cut / 2 - HALF_LOG_2PI)
+                square = (gap**2 + sd**2) * legal + (sd * cut - 2 * gap) * edge
+                longer = np.minimum(unselected[2], legal)
+                return np.array([gap * legal - edge, square, longer, legal + 1e-300])
+
+            if cells:
+                rises = zip(np.diff(cells.steps), cells.edges, strict=True)
+                moments = (rise * above(edge) for rise, edge in rises if abs(rise) > 1e-14)
+                return sum(moments, (cells.steps[0] + 1e-12) * unselected)
+            return unselected[:3] if limits is None else above(limits[rows])
 
         self.adapt(p)
         means = self._posterior_mean(given_age, p)
-        residual, square, above = means if limits is None else means[:3] / means[3]
+        residual, square, longer = means if len(means) == 3 else means[:3] / means[3]
         sd = np.sqrt(np.maximum(square - residual**2, 1e-9 * square))
         # The score allows for skew, but beyond 7 its chance has no digits left: use residual / sd.
-        score = -ndtri(above.clip(1e-12, 1 - 1e-12))
+        score = -ndtri(longer.clip(1e-12, 1 - 1e-12))
         far = np.sign(score) * np.maximum(abs(score), abs(residual / sd))
         return np.where(abs(score) < 7, score, far), residual, sd
-
-
-class _ChanceAbove(OverReleaseAge):
-    """The chance of a second length above ``l2``."""
-
-    def _log_given_age(self, pair: Pair) -> Traced:
-        variance = pair.recapture.variance_with(pair.errors[1])
-        return log_normal_cdf(self._pointer(pair) / anp.sqrt(variance))
-
-    def _log_ceiling(self, pair: Pair) -> Traced:
-        return 0.0
-
-    def _pointer(self, pair: Pair) -> Traced:
-        return pair.recapture.mean - pair.fish.l2
-
-
-class AboveLimits(Likelihood):
-    """h(l₁, l₂) / P(length ≥ limit), for fish that are in the data only if they reached a limit.
-
-    h is the ``density``. The ``l2`` of ``limits`` is the limit, which applies ``dt`` after release.
-    """
-
-    def __init__(
-        self, density: Likelihood, limits: Recaptures, curve: Curve, ages: ReleaseAge
-    ) -> None:
-        self._density, self._limited = density, np.flatnonzero(limits.l2 > 0)
-        # Fish of one design (limit, time at liberty, measurer and any date) share one integral.
-        dated = curve.uses_time != "never" or isinstance(ages, ByPeriod)
-        dates = limits.t1 if dated else np.zeros_like(limits.t1)
-        designs = limits._replace(l1=limits.l2, t1=dates).take(self._limited)
-        distinct, self._design = np.unique(designs, axis=1, return_inverse=True)
-        self._chance = _ChanceAbove(Recaptures(*distinct), curve, ages)
-        # The integrand is lopsided, and one integral's error counts once for each of its fish.
-        self._chance.quadrature.level[:] = 2 + np.log10(np.bincount(self._design)).round()
-        self._chance.quadrature.watched[:] = True
-        self._built_from = [density, self._chance]
-
-    def evaluate(self, p: Values, names: list[str]) -> Scored:
-        log_density, scores = self._density.evaluate(p, names)
-        log_chance, slopes = self._chance.evaluate(p, names)
-        log_density[self._limited] -= log_chance[self._design]
-        scores[:, self._limited] -= slopes[:, self._design]
-        return Scored(log_density, scores)

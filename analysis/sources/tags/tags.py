@@ -1,6 +1,7 @@
 """Tag-recapture data (Appendix 4)."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 from types import MappingProxyType
 from typing import Self
 
@@ -13,14 +14,18 @@ from analysis.curves.trends.time_varying import time_varying_part
 from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding
+from analysis.messages import remedy
 from analysis.parameters import Floats, Integers, Parameter, Values, spread
 from analysis.sources.error_structures import Individuals, draw_fish
 from analysis.sources.likelihood import Likelihood
 from analysis.sources.provenance import Provenance
 from analysis.sources.residuals import FittedSample, Misfit
+from analysis.sources.scatter import TINY
+from analysis.sources.selection import Cells, Selectivity, as_selectivity, findings_on
 from analysis.sources.sketching import TYPICAL_ROWS, growing_fraction, thin
 from analysis.sources.tags.checks import release_age_shape
-from analysis.sources.tags.density import AboveLimits, GivenRelease, JointDensity, ZeroErrorDensity
+from analysis.sources.tags.density import GivenRelease, JointDensity, ZeroErrorDensity
+from analysis.sources.tags.gear import Gear
 from analysis.sources.tags.increments import (
     HAMPTON,
     METHODS,
@@ -33,8 +38,10 @@ from analysis.sources.tags.length_pairs import Pair, best_release_ages
 from analysis.sources.tags.recaptured import Recaptured
 from analysis.sources.tags.release_age import LogNormal, ReleaseAge
 from analysis.sources.tags.release_periods import ByPeriod, Drifting
+from analysis.sources.tags.selected import ChanceOfTags, Selected
 
-MOST_REDRAWS = 2000  # of a simulated fish that is below its minimum_length
+MOST_REDRAWS = 2000  # of a simulated fish that is not selected
+CANDIDATES = 2000  # fish drawn at a time, if gear may keep few of them
 STARTING_CV = 0.07  # of L∞ among fish
 
 
@@ -77,6 +84,7 @@ class Tags(Recaptured, Individuals):
         }
     )
     pooled = (r"mu_log_a(_[\d.]+)?", "mean_a")
+    _gear = Gear()
 
     def __init__(
         self,
@@ -108,6 +116,34 @@ class Tags(Recaptured, Individuals):
         tags.release_age = release_age
         return tags
 
+    def with_selectivity(
+        self, release: str | Selectivity | None = None, recapture: str | Selectivity | None = None
+    ) -> Self:
+        """Return the same animals, as caught by gear whose selection by length is known.
+
+        The density of the lengths is multiplied by the selection at each capture, and divided by
+        the chance that an animal with these times at liberty is selected every time. The release
+        age then describes the animals that the gear met, and not only those that it caught. This
+        holds if the chance of recapture is small, so that escaping it says little of length.
+
+        Args:
+            release: The curve at first capture: ``"logistic(L50,L95)"``, ``"normal(MODE,SD)"``
+                or a ``Selectivity``. By default there is no selection.
+            recapture: Likewise, at every later capture.
+        """
+        tags = self._with_data(self._data)
+        curves = (
+            None if curve is None else as_selectivity(curve) for curve in (release, recapture)
+        )
+        tags._gear = Gear(*curves)
+        event = self.limited_length.removesuffix("_length")
+        if np.isfinite(self.limits).any() and getattr(tags._gear, event):
+            raise InputError(
+                f"{self.provenance.origin}: a minimum_length and a selectivity cannot both apply "
+                f"at {event}; give one table of selection that is zero below the limit"
+            )
+        return tags
+
     def increments(
         self,
         method: str = "fabens",
@@ -127,6 +163,12 @@ class Tags(Recaptured, Individuals):
                 ``self.release_error()``.
             by_measurer: For ``hearn-polacheck``, whether scientists and fishers differ in error.
         """
+        if any(self._gear):
+            raise InputError(
+                "a model of increments cannot allow for a selectivity, since it has no "
+                "distribution of length at age for the gear to select from; use "
+                + remedy(method="joint")
+            )
         if method in HAMPTON:
             return HamptonIncrements(self, method, release_error)
         if method not in METHODS:
@@ -138,14 +180,34 @@ class Tags(Recaptured, Individuals):
     # The likelihood
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
-        density = self._density_without_limits(curve, zero)
-        if np.isinf(self.limits).all():
+        density, gear = self._density_without_limits(curve, zero), self._gear
+        if np.isinf(self.limits).all() and not any(gear):
             return density
-        # Each limit is treated as a second length. One on release is a scientist's, at no delay.
-        limits = self.recaptures(curve)._replace(l2=self.limits)
-        if self.limited_length == "release_length":
-            limits = limits._replace(dt=np.zeros(len(self)), fisher=np.zeros(len(self)))
-        return AboveLimits(density, limits, curve, self.release_age)
+        none = np.full(len(self), -np.inf)
+        on_release = self.limited_length == "release_length"
+        first, second = (self.limits, none) if on_release else (none, self.limits)
+        limits = self.recaptures(curve)._replace(l1=first, l2=second)
+        chance_at = partial(ChanceOfTags, limits, curve, self.release_age, gear)
+        return self._selected(density, chance_at)
+
+    def _selected(self, density: Likelihood, chance_at: Callable[[int], Likelihood]) -> Selected:
+        log_selection = self._log_selection()
+        if not self.gross_errors:
+            self._demand(
+                log_selection > np.log(TINY),
+                "by the selectivity given, an animal of this length could not have been caught; "
+                "check the curve and its unit, or allow for gross errors with "
+                + remedy(outliers=True),
+            )
+        return Selected(density, log_selection, chance_at, one_level=not any(self._gear))
+
+    def _log_selection(self) -> Floats:
+        """Each row's log Π s(length), under the gear."""
+        return self._gear.log_selection(self.lengths.reshape(2, -1))
+
+    def _lengths_by_event(self) -> list[tuple[Floats, ArrayLike]]:
+        """The lengths at release and their rows, and then those at recapture."""
+        return [(self[f"{event}_length"], self.rows) for event in Gear._fields]
 
     def _density_without_limits(
         self, curve: Curve, zero: Collection[str]
@@ -197,18 +259,26 @@ class Tags(Recaptured, Individuals):
     # Simulation and residuals
 
     def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
-        def draw(rows: Integers) -> pd.DataFrame:
+        def draw(rows: Integers) -> Self:
             tags, family = self.subset(rows), self.release_age
             ages = family.draw(len(rows), family.on_dates(tags.recaptures().t1, p), rng)
-            return tags.grown_from(ages, curve, p, rng)._data.set_axis(rows)
+            return tags.grown_from(ages, curve, p, rng)
 
-        data = draw(np.arange(len(self)))
+        pending, kept = np.arange(len(self)), []
         for _ in range(MOST_REDRAWS):
-            too_small = np.flatnonzero(data[self.limited_length] < self.limits)
-            if not len(too_small):
-                return self._with_data(data.set_axis(self._data.index))
-            data.loc[too_small] = draw(too_small)
-        raise InputError("with these parameters hardly any fish reaches its minimum_length")
+            copies = CANDIDATES // max(len(pending), 1) if any(self._gear) else 1
+            rows = np.repeat(pending, max(copies, 1))
+            drawn = draw(rows)
+            selected = drawn[self.limited_length] >= drawn.limits
+            if any(self._gear):
+                selected &= rng.random(len(rows)) < np.exp(drawn._log_selection())
+            done, first = np.unique(rows[selected], return_index=True)
+            kept.append(drawn._data[selected].iloc[first].set_axis(done))
+            pending = np.setdiff1d(pending, done)
+            if not len(pending):
+                return self._with_data(pd.concat(kept).sort_index().set_axis(self._data.index))
+        passes = "is caught by the gear" if any(self._gear) else "reaches its minimum_length"
+        raise InputError(f"with these parameters hardly any fish {passes}")
 
     def grown_from(self, ages: Floats, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
         """New lengths for fish released at the given ages, with their true ages and L∞."""
@@ -227,12 +297,25 @@ class Tags(Recaptured, Individuals):
 
     def checks(self, sample: FittedSample) -> Iterator[Finding]:
         yield from super().checks(sample)
-        yield from release_age_shape(sample)
+        if not self._gear.recapture:  # which biases the increments that this check relies on
+            yield from release_age_shape(sample)
+
+    def _findings_at(self, curve: Curve, p: Values) -> list[Finding]:
+        findings = super()._findings_at(curve, p)
+        if not any(self._gear):
+            return findings
+        events = zip(Gear._fields, self._gear, self._lengths_by_event(), strict=True)
+        for event, selectivity, (lengths, rows) in events:
+            if selectivity and len(lengths):
+                findings += findings_on(f"the {self.kind} at {event}", selectivity, lengths, rows)
+        return findings
 
     def misfit(self, curve: Curve, p: Values) -> Misfit:
         limits = self.limits if self.limited_length == "recapture_length" else None
         given = GivenRelease(self.recaptures(curve), curve, self.release_age)
-        return self._misfit(*given.recapture_residuals(p, limits))
+        selectivity = self._gear.recapture
+        cells = Cells.of(selectivity, 0.0, self.lengths.max()) if selectivity else None
+        return self._misfit(*given.recapture_residuals(p, limits, cells))
 
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:
         """Return a table of residuals about each fish's own curve, as in Appendix 9.
@@ -240,7 +323,8 @@ class Tags(Recaptured, Individuals):
         ``l_inf`` and ``posterior_age`` are posterior means. The second is pulled towards the
         average fish, so ``release_age`` is Appendix 5's Ã_f, which is not. The residuals use
         Ã_f, and the L∞ expected at that age. ``standardised`` is about standard normal, and
-        above zero for a fish that grew more than expected.
+        above zero for a fish that grew more than expected. Under a known selectivity it is the
+        normal score of the recapture among the fish that the gear would select.
         """
         fish = self.recaptures(curve)
         zero = [name for name in p if p[name] == 0]
@@ -257,7 +341,7 @@ class Tags(Recaptured, Individuals):
             "recapture_fitted": fitted2,
             "release_residual": fish.l1 - fitted1,
             "recapture_residual": fish.l2 - fitted2,
-            "standardised": pair.standardised(),
+            "standardised": self.misfit(curve, p).z if any(self._gear) else pair.standardised(),
         }
         return pd.DataFrame(columns, index=self._data.index)
 
