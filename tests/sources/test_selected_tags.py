@@ -187,7 +187,8 @@ def test_an_analysis_finds_the_truth_says_what_it_rests_on_and_saves(tmp_path):
     for name in ("mu_inf", "k"):
         assert abs(result.estimates[name] - TRUTH[name]) < 3 * result.standard_errors[name]
     assert ignoring.aic > result.aic
-    assert not check(result).warnings
+    # The gear does miss the old fish, so that one warning is true.
+    assert {f.name for f in check(result) if f.level == "warning"} <= {"no-old"}
     save_fit(result, tmp_path / "fit.json")
     assert [f.name for f in check(load_fit(tmp_path / "fit.json"))].count("selectivity") == 2
     with pytest.raises(InputError, match="do not allow for a selectivity"):
