@@ -1,6 +1,7 @@
 """How often fits with a known selectivity are right, on studies drawn without the package.
 
-Run with `python benchmarks/selected_tags.py`. The manual's page on captures has the results.
+Run with `python benchmarks/selected_tags.py`. The manual's page on captures has the results,
+which for the captures are from `--draws 30`.
 """
 
 from collections.abc import Callable
@@ -72,4 +73,4 @@ STUDIES = {
 }
 
 if __name__ == "__main__":
-    driver.run(STUDIES, 100)
+    driver.run(STUDIES, 60)
