@@ -310,8 +310,7 @@ def _worse_than_nested(simple: Fit, full: Fit) -> float:
     except InputError:
         return 0.0
     comparable = all(result.converged and result.penalty is None for result in (simple, full))
-    same_lengths_fixed = simple.model.penalties == full.model.penalties
-    if not (comparable and same_lengths_fixed and is_nested(simple, full)):
+    if not (comparable and is_nested(simple, full)):
         return 0.0
     slack = SLACK_WITH_EFFECTS if simple.model.random or full.model.random else SLACK
     return full.nll - simple.nll if full.nll > simple.nll + slack else 0.0

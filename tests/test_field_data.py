@@ -355,3 +355,10 @@ def test_the_thornyhead_assessments_lognormal_fit(field_data):
     rates = [result.estimates[f"k[{sex}]"] for sex in ("Female", "Male")]
     assert rates == pytest.approx([0.009898, 0.016781], rel=1e-3)
     assert np.log1p(result.estimates["cv"] ** 2) ** 0.5 == pytest.approx(0.10903, abs=1e-5)
+
+
+@pytest.mark.parametrize(("share", "nll"), [("", 2864.007), (",k", 2865.350)])
+def test_thornyhead_sexes_share_their_length_at_two(field_data, share, nll):
+    path, share = field_data / "thornyhead-ages.csv", "cv,length_at_2" + share
+    result = analyse(otoliths=path, by="sex", share=share, scatter="lognormal").fit
+    assert result.nll == pytest.approx(nll, abs=1e-3)
