@@ -80,7 +80,7 @@ uncertainty, results = section("uncertainty"), section("further results")
 TWO_STAGES = Need("length frequencies in two stages", lambda plan: plan.use_of_lengths == "modes")
 JOINT_TAGS = Need("{tags}", lambda plan: plan.captures or (plan.tags and plan.method == "joint"))
 SEASONLESS = Need(
-    "a curve that has no season of its own, such as {curve:richards}",
+    "a curve other than akamine-richards",
     lambda plan: plan.curve != "akamine-richards",
 )
 OTOLITHS, BAYES, UNCERTAIN = any_of("otoliths"), any_of("bayes"), any_of("uncertain_ages")
@@ -125,7 +125,9 @@ class Declarations:
         Choice(["1900", "1904", "1960", "1970"]),
         "of dates written as day numbers: Excel, Excel for Mac, SAS or Stata, R",
     )
-    decimal: str | None = reading(Choice([".", ","]), "the mark in 1,234")
+    decimal: str | None = reading(
+        Choice([".", ","], "MARK"), "a point or a comma, for a file with 1,234"
+    )
     unit: str | None = reading(
         Choice(["mm", "cm", "in", "m"]),
         "convert lengths to this unit; lengths with no stated unit are taken to be in it",
@@ -156,7 +158,7 @@ class Declarations:
         "of the cycle; implies {seasonal}",
         needs=[
             Need(
-                SEASONLESS.wording,
+                "a curve other than akamine-richards, if it is report",
                 lambda plan: plan.season_form != "report" or SEASONLESS.is_met(plan),
             )
         ],

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.formatting import listed
 from analysis.parameters import Floats
 from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
@@ -40,7 +41,8 @@ def whole_table(
 ) -> tuple[str, Floats]:
     """A row for each field, in order of the first. Every cell must be a number."""
     records = Records.read(source, fields, **options)
-    records.require(*fields)
+    if not records.has(*fields):
+        raise InputError(f"{records.origin}: the columns must be headed {listed(list(fields))}")
     columns = np.array([records.numbers(field) for field in fields])
     for field, values in zip(fields, columns, strict=True):
         if not np.isfinite(values).all():
