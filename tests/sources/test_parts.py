@@ -213,6 +213,14 @@ def test_a_linear_sd_and_a_cv_are_the_lines_that_they_say():
     assert by_cv.to_numpy() == pytest.approx(by_l_inf.to_numpy(), abs=2e-3)
 
 
+def test_sharing_a_growing_noise_is_noted():
+    fish = catch(np.random.default_rng(1), 200)[["age", "length"]].assign(sex=list("FM") * 100)
+    options = {"otoliths": fish, "by": "sex", "error_structure": "growing"}
+    for share, noted in ("sigma_gamma", True), ("a0", False):
+        names = {finding.name for finding in analyse(**options, share=share).findings}
+        assert ("shared-spread" in names) == noted
+
+
 def test_a_report_and_its_saved_fit_follow_the_scatter(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(rivals, "RIVALS", (VonBertalanffy,))

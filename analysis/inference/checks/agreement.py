@@ -127,3 +127,20 @@ def two_errors(evidence: Evidence) -> Iterator[Finding]:
         wide = max(spreads.values()) > ERRORS_APART * min(spreads.values())
         say = warning if sure and wide and "sigma_gamma" not in part.at_bound else note
         yield of_group(group, say("two-errors", text))
+
+
+def shared_growing_noise(evidence: Evidence) -> Iterator[Finding]:
+    """That noise is the SD at the asymptote, so it is the same CV only if the asymptotes agree."""
+    free = set(evidence.result.model._free_names)
+    asymptotes = [name for name in free if base_name(name) == "mu_inf"]
+    if (
+        "sigma_gamma" in free
+        and "theta" in map(base_name, evidence.result.estimates)
+        and asymptotes[1:]
+    ):
+        text = (
+            "The groups share sigma_gamma, which under growing scatter is the SD at each one's own "
+            "asymptote. That draws their asymptotes together. For one relative spread, use "
+        )
+        cure = option("error_structure", "cv") + " and " + option("share", ["cv"])
+        yield note("shared-spread", text + cure + ".")

@@ -53,6 +53,7 @@ CHECKS = (
     ages.late_start,
     agreement.sources_agree,
     agreement.two_errors,
+    agreement.shared_growing_noise,
     effects.spread_of_k,
     refits.change_of_rate,
     refits.forced_season,
