@@ -55,7 +55,8 @@ def score(
     data = study(release, recapture, rng)
     ignoring = fit(VonBertalanffy(), data)
     result = fit(VonBertalanffy(), data.with_selectivity(release, recapture))
-    scores = {"converged": result.converged, "warned": bool(check(result).warnings)}
+    scores: dict[str, float] = {"converged": result.converged}
+    scores["warned"] = bool(check(result).warnings)
     for name, value in TRUTH.items():
         error = result.estimates[name] - value
         scores[f"{name} covered"] = abs(error) < 1.96 * result.standard_errors[name]

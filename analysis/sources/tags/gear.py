@@ -108,7 +108,7 @@ def _log_mean_logistic(gap: Floats, variance: Floats, scale: float) -> tuple[Flo
     chance = TINY + sum(share * ndtr(gap / width) for share, width in parts)
 
     def pull_back(weights: Floats) -> list[Floats]:
-        by_gap = by_variance = 0.0
+        by_gap = by_variance = np.zeros(np.shape(chance))
         for share, width in parts:
             slope = share / width * _standard_density(gap / width)
             by_gap, by_variance = by_gap + slope, by_variance - slope * gap / (2 * width * width)

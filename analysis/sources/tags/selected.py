@@ -144,8 +144,8 @@ class ChanceOfTags(Likelihood):
         count = round(FEWEST_TIMES * FINER**level)
         if any(gear) and count * kinds.shape[1] < designs.shape[1]:
             times, self._weights = _interpolating(fish.dt, count)
-            designs = Recaptures(*np.repeat(kinds, count, axis=1))
-            designs = designs._replace(dt=np.tile(times, kinds.shape[1]))
+            repeated = Recaptures(*np.repeat(kinds, count, axis=1))
+            designs = np.array(repeated._replace(dt=np.tile(times, kinds.shape[1])))
             self._design = count * kind[:, None] + np.arange(count)
         self._chance = _ChanceOverAges(Recaptures(*designs), curve, ages, gear, level)
         # The integrand is lopsided, and one integral's error counts once for each of its fish.

@@ -259,7 +259,7 @@ class Tags(Recaptured, Individuals):
     # Simulation and residuals
 
     def simulate(self, curve: Curve, p: Values, rng: np.random.Generator) -> Self:
-        def draw(rows: Integers) -> Self:
+        def draw(rows: Integers) -> "Tags":
             tags, family = self.subset(rows), self.release_age
             ages = family.draw(len(rows), family.on_dates(tags.recaptures().t1, p), rng)
             return tags.grown_from(ages, curve, p, rng)
