@@ -162,7 +162,7 @@ class Estimates:
 
     @property
     def scatter(self) -> str:
-        """The distribution of length at age: ``normal``, ``lognormal`` or ``student``."""
+        """The distribution of length at age, which is ``normal``, ``lognormal`` or ``student``."""
         return next((part.scatter for part in self.parts if part.scatter != "normal"), "normal")
 
     @property
