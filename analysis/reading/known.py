@@ -16,6 +16,9 @@ from analysis.sources.selection import Selectivity
 def read_selectivity(source: TableLike, **options: Unpack[ReadOptions]) -> Selectivity:
     """Read a table with the columns ``length`` and ``selection``, in the fish's own unit.
 
+    Args:
+        options: As for ``read_tags``.
+
     Returns:
         The curve that joins its points, for ``with_selectivity``.
     """
@@ -28,6 +31,9 @@ def read_selectivity(source: TableLike, **options: Unpack[ReadOptions]) -> Selec
 
 def read_ageing_error(source: TableLike, **options: Unpack[ReadOptions]) -> pd.DataFrame:
     """Read a table with the columns ``age``, ``mean`` and ``sd``, as Stock Synthesis takes them.
+
+    Args:
+        options: As for ``read_tags``.
 
     Returns:
         Those columns in order of age, for ``Otoliths.with_ageing_error``.

@@ -99,7 +99,7 @@ def test_groups_may_have_different_sources():
     ("options", "message"),
     [
         ({"by": "area"}, "no column 'area'"),
-        ({"by": "age"}, "150 values"),
+        ({"by": "age", "share": ["k"]}, "150 values"),
         ({"by": "sex", "share": ["lmax"]}, "no parameter 'lmax'"),
         ({"by": "sex", "fix": {"k[X]": 1}}, "the groups are F, M"),
         ({"share": ["k"]}, "by"),

@@ -262,9 +262,9 @@ class Otoliths(AgedFish):
             cut_off = self.has("minimum_length") or (self.older | self._longer).any()
             if cut_off or self._sums_over_ages or self.gross_errors:
                 raise InputError(
-                    f"{self.provenance.origin}: effects of region cannot be joined with a plus "
-                    "group, a size limit, outliers or any other part. They are integrated out only "
-                    "for normal lengths at exact ages, caught at random"
+                    f"{self.provenance.origin}: the random effects of region cannot be joined with "
+                    "a plus group, a size limit, outliers or any other part. They are integrated "
+                    "out only for normal lengths at exact ages, caught at random"
                 )
         return self
 
