@@ -92,7 +92,7 @@ book.figure(
 )
 
 # %% [markdown]
-# The right curve runs above the old fish, and not through them.
+# The right curve runs above most of the old fish.
 #
 # ## The answer rests on the gear
 #
@@ -220,7 +220,7 @@ book.table(
 #
 # - A dome-shaped gear lowers the asymptote and raises $k$, and no residual shows it.
 # - Errors of reading chiefly inflate the spread of length at age, which an assessment would inherit.
-# - Each is undone by a part of the likelihood, at the price of wider errors.
+# - Each is undone by a part of the likelihood, and allowing for the gear widens the errors.
 # - A wrong selectivity gives a wrong answer with the same confidence as a right one.
 #
 # This is one simulated stock. {doc}`aged-fish` has the options, and the coverage over many.
