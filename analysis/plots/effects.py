@@ -14,12 +14,12 @@ from analysis.curves.trends.time_varying import time_varying_part
 from analysis.errors import InputError
 from analysis.fitting.another_curve import fit_another_curve
 from analysis.fitting.grouping.surface import surface_at
-from analysis.fitting.predictions import with_errors
+from analysis.fitting.predictions import Z_95, with_errors
 from analysis.fitting.result import Fit
 from analysis.inference.choosing.rivals import freed
 from analysis.inference.observations import age_range, birth_date, observations, whole_fit
 from analysis.parameters import Floats, Traced, Values
-from analysis.plots.fits import Z_95, Column, add_band, axis_labels, cohort_curve, panels, points
+from analysis.plots.fits import Column, add_band, axis_labels, cohort_curve, panels, points
 from analysis.plots.style import BLUE, GREY, INK
 from analysis.sources.tags.release_age import LogNormal
 from analysis.sources.tags.smooth_ages import SmoothAges

@@ -20,7 +20,6 @@ from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY
 from analysis.sources.scatter import scatter_named
 
 Column: TypeAlias = Floats | pd.Series
-Z_95 = 1.96  # half a 95% interval, in standard errors
 LOOKS = {
     "Releases": (SKY, "."),
     "Recaptures": (BLUE, "."),

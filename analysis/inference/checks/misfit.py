@@ -12,6 +12,7 @@ import numpy as np
 from analysis.curves.trends.covariate import Covariate
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.findings import Finding, note, span, warning
+from analysis.fitting.predictions import Z_95
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.messages import option, sentence_of
 from analysis.parameters import Floats, Mask
@@ -22,7 +23,6 @@ SEASONS = 6  # classes of the time of year
 SPREADS = np.append(0, np.geomspace(0.005, 1, 40))  # of log k between years
 SURE, PLAUSIBLE = 5.4, 0.4  # deviances; steady years pass the first in 1% of samples
 WIDER = 1.3  # a ratio of standard errors that matters
-Z_95 = 1.96
 
 SLIGHT = " That is small beside their scatter."
 

@@ -11,7 +11,7 @@ them P(r | a) is 1 and the density is that of the length given the readings.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
 
 import autograd.numpy as anp
 import numpy as np
@@ -51,7 +51,7 @@ class Block:
         self.fish, self._read = fish, read
         self._selectivity = fish._selectivity
         self._limited = fish.limits[0] > 0
-        self._cells = Cells.of(self._selectivity, fish.limits[0], largest)
+        self._cells = self._selectivity and Cells.of(self._selectivity, fish.limits[0], largest)
         self._possible: dict[int, PossibleAges] = {}
 
     def possible_ages(self, nodes: int) -> PossibleAges:
@@ -120,7 +120,7 @@ class Block:
 
     def _log_caught(self, mean: Traced, variance: Traced, p: Values) -> Traced:
         """log ∫ f(l | a) s(l) dl."""
-        if self._selectivity:
+        if self._cells:
             return self._cells.log_chance(self.fish.scatter, mean, variance, p)
         return self.fish.log_chance_above(mean, variance, EVERY, p) if self._limited else 0.0
 
@@ -157,31 +157,23 @@ class Blocks:
     """Some fish, with equal rows taken once, in blocks."""
 
     def __init__(self, fish: AgedFish, curve: Curve, read: bool = True) -> None:
-        self._fish, self._read = fish, read
-        self._which = _equal_rows(fish, curve, read)
-        self._distinct = np.unique(self._which, return_index=True)[1]
-        distinct = fish.subset(self._distinct)
-        kinds = [distinct._gear_and_limit()]
+        which = _equal_rows(fish, curve, read)
+        distinct = fish.subset(np.unique(which, return_index=True)[1])
+        kinds = pd.DataFrame({"selection": distinct._gear_and_limit()})
         if not fish._shares:
-            kinds.append(distinct.older.astype(int))
+            kinds["older"] = distinct.older
         if isinstance(fish.ageing, Bands):
-            kinds.append(fish.ageing.reach(distinct))
-        groups = (
-            pd.Series(self._distinct).groupby(kinds if kinds[1:] else kinds[0]).indices.values()
-        )
-        self._rows = [
-            rows for group in groups for rows in np.array_split(group, len(group) // MOST_ROWS + 1)
-        ]
-        self.place: Integers = np.argsort(np.concatenate(self._rows))[self._which]
+            kinds["reach"] = fish.ageing.reach(distinct)
+        rows_of_blocks = []
+        for rows in kinds.groupby(list(kinds)).indices.values():
+            rows_of_blocks += np.array_split(rows, len(rows) // MOST_ROWS + 1)
+        self.place: Integers = np.argsort(np.concatenate(rows_of_blocks))[which]
 
-    @cached_property
-    def blocks(self) -> list[Block]:
-        largest = float(np.quantile(self._fish.lengths, 0.99))
-        subsets = [self._fish.subset(self._distinct[rows]) for rows in self._rows]
-        if self._fish._effects:  # the readers' effects sum to zero over all the fish
-            for subset in subsets:
-                subset._present_readers = self._fish._present_readers
-        return [Block(subset, largest, self._read) for subset in subsets]
+        largest = float(np.quantile(fish.lengths, 0.99))
+        self.blocks = [Block(distinct.subset(rows), largest, read) for rows in rows_of_blocks]
+        if fish._effects:  # the readers' effects sum to zero over all the fish
+            for block in self.blocks:
+                block.fish._present_readers = fish._present_readers
 
     def each(self, find: Callable[[Block], Floats]) -> Floats:
         """What is found for each block's fish, along the last axis, for all the fish in order."""
