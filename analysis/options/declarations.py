@@ -588,6 +588,9 @@ class Declarations:
     diagnose: bool = results(
         Switch(), "add signs of too many parameters", twin="model_choice(fits)"
     )
+    sensitivity: bool = results(
+        Switch(), "add how far the answer moves under faults that no check can see"
+    )
     spread_from: str | None = results(
         Choice(["otoliths", "tags"]),
         "with both, whose error counts in the spread at age; otoliths unless given",
