@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any, Literal, NamedTuple, Self
 
-from analysis.messages import Mention, Message, spelt
+from analysis.messages import remedies_in, spelt
 from analysis.options.spelling import Language, arguments_for, as_flag
 
 
@@ -28,10 +28,7 @@ class Finding(NamedTuple):
     @property
     def remedy(self) -> dict[str, Any]:
         """The change of plan to try first, for ``with_options``; empty if there is none."""
-        for piece in Message(self.message).pieces:
-            if isinstance(piece, Mention) and piece.is_remedy:
-                return {piece.name: piece.value}
-        return {}
+        return next(iter(remedies_in(self.message)), {})
 
     def spelt(self, language: Language) -> Self:
         return self._replace(message=spelt(self.message, language))
@@ -41,7 +38,7 @@ class Finding(NamedTuple):
         message = str(spelt(self.message, as_flag))
         entry: dict[str, Any] = {"name": self.name, "level": self.level, "message": message}
         for name, value in self.remedy.items():
-            entry["remedy"] = arguments_for(name, value)
+            entry.setdefault("remedy", []).extend(arguments_for(name, value))
         return entry
 
     def __str__(self) -> str:
@@ -102,3 +99,11 @@ def row_list(rows: Sequence[object], most: int = 5) -> str:
 def span(values: Sequence[float]) -> str:
     low, high = f"{min(values):.3g}", f"{max(values):.3g}"
     return low if low == high else f"{low} to {high}"
+
+
+def rounded(value: float, digits: int) -> str:
+    """
+    >>> rounded(123.4, 2), rounded(0.01234, 2)
+    ('120', '0.012')
+    """
+    return f"{float(f'{value:.{digits}g}'):,g}"

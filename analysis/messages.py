@@ -12,11 +12,14 @@ The sexes differ. Give --by sex, and check --birthday
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from string import Formatter
 from typing import Any, NamedTuple, Self
 
 from analysis.errors import InputError
 from analysis.options.spelling import Language, as_twin
+
+TOGETHER = " and "  # between the options of one remedy
 
 
 class Mention(NamedTuple):
@@ -52,9 +55,41 @@ def option(name: str, value: Any = None) -> str:
 
 
 def remedy(**change: Any) -> str:
-    """Name one option and its whole value, which may cure the fault when added to the plan."""
-    ((name, value),) = change.items()
-    return Message(Mention(name, value, is_remedy=True))
+    """Name options and their whole values, which may cure the fault when added to the plan."""
+    mentions = (Message(Mention(name, value, is_remedy=True)) for name, value in change.items())
+    return sentence_of(mentions, TOGETHER)
+
+
+def remedies_in(text: str) -> list[dict[str, Any]]:
+    """Each change of plan that a message offers, in order."""
+    changes: list[dict[str, Any]] = []
+    pieces = Message(text).pieces
+    for i, piece in enumerate(pieces):
+        if isinstance(piece, Mention) and piece.is_remedy:
+            if not (changes and pieces[i - 1] == TOGETHER):
+                changes.append({})
+            changes[-1][piece.name] = piece.value
+    return changes
+
+
+def without_remedies(text: str) -> str:
+    """The same words, with no option offered as a remedy."""
+    pieces = Message(text).pieces
+    return Message(*(p if isinstance(p, str) else p._replace(is_remedy=False) for p in pieces))
+
+
+def before_advice(text: str) -> str:
+    """The sentences before the first that names an option.
+
+    >>> before_advice("The sexes differ. Give " + remedy(by="sex") + ". It is quick.")
+    'The sexes differ.'
+    """
+    pieces = Message(text).pieces
+    words = list(takewhile(lambda piece: isinstance(piece, str), pieces))
+    if len(words) == len(pieces):
+        return text
+    sentences, stop, _ = "".join(map(str, words)).rpartition(". ")
+    return sentences + stop.strip()
 
 
 def sentence_of(parts: Iterable[str], between: str = " ") -> str:

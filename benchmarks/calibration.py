@@ -1,88 +1,143 @@
 """The study behind the book's page on checks: ``python benchmarks/calibration.py [WORD ...]``.
 
 With words, only the scenarios whose names hold one of them are run. It prints the page's tables.
+With ``--keep FOLDER``, each scenario's draws are saved there, and a later run goes on from them.
 """
 
 import argparse
+import json
+import re
 import time
 import zlib
 from collections import Counter
-from functools import partial
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+import fieldwork
 import numpy as np
 import pandas as pd
-from scenarios import BROKEN, GROUPS, SOUND, Scenario
-from stocks import LIVES, Life
+import scenarios
+from scenarios import Draw, Scenario
 
-from analysis import check, compare_groups, replicate
+from analysis import Finding, Fit, Study
+from analysis.inference.intervals import errors_to_each_end, interval, with_intervals
+from analysis.inference.replicates import FAILURES
 from analysis.parameters import within_half_a_year
+from analysis.steps.sensitivity import faults_of, refit_with
 
 REPORTED_SEED = 2003  # the thresholds were chosen on the draws of seed 1
+SOUND = scenarios.SOUND | fieldwork.SOUND
+BROKEN = scenarios.BROKEN | fieldwork.BROKEN
+NAMED = {name: scenario for name, scenario in BROKEN.items() if scenario.cause}
+# Each table's scenarios, and the headings of its columns.
+TABLES = (
+    (SOUND, {"warns": "Any warning", "covers": "Covers"}),
+    (NAMED, {"covers": "Covers", "names": "Names the cause", "cured": "Then covers"}),
+    (fieldwork.UNSEEN, {"covers": "Covers", "warns": "Any warning", "spans": "Table spans"}),
+    ({name: BROKEN[name] for name in BROKEN if name not in NAMED}, {"covers": "Covers"}),
+    (scenarios.GROUPS, {"rejects": "Rejects"}),
+)
 
 
-def trial(scenario: Scenario, life: Life, rng: np.random.Generator) -> dict[str, Any]:
-    draw = scenario.draw(life, rng)
-    began = time.process_time()
-    result = draw.fit()
-    fitted = time.process_time()
-    warned = {found.name for found in check(result) if found.level == "warning"}
-    row = {"fit": fitted - began, "checks": time.process_time() - fitted, "warned": warned}
-    for name, value in draw.truth.items():
-        gap = result.estimates[name] - value
-        gap = within_half_a_year(gap) if name == "w" else gap
-        row[f"covers {name}"] = covers(result, name, gap)
-    if scenario in GROUPS.values():
-        row["rejects"] = compare_groups(result).p_value < 0.05
+def trial(scenario: Scenario, draw: Draw) -> dict[str, Any]:
+    """A key such as ``covers k`` is one quantity's part in the column ``covers``."""
+    study = draw.study()
+    if "group_test" in study.parts and not draw.truth:
+        return {"rejects": study.parts["group_test"].values["group_test"]["p_value"] < 0.05}
+    warnings = [finding for finding in study.findings if finding.level == "warning"]
+    row = {"warns": bool(warnings), "warned": [finding.name for finding in warnings]}
+    row |= coverage("covers", study.fit, draw.truth)
+    if scenario.cause:
+        named = next((finding for finding in warnings if finding.name == scenario.cause), None)
+        row["names"] = named is not None
+        if named and (cured := followed(study, named, draw)):
+            row |= coverage("cured", cured, draw.cured_truth or draw.truth)
+    if scenario.fault:
+        row |= spanning(study, scenario.fault, draw.truth)
     return row
 
 
-def covers(result: Any, name: str, gap: float) -> bool:
-    """An estimate with no standard error has no interval, which counts as a miss."""
-    return bool(abs(gap) < 1.96 * result.standard_errors[name])
+def followed(study: Study, finding: Finding, draw: Draw) -> Fit | None:
+    """The fit that a user gets by taking the remedy, or else by dropping the rows that are named."""
+    if finding.remedy:
+        return study.with_remedy(finding)._unchecked
+    rows = re.search(r"far from the rest: rows? ([\d, ]+)\.", finding.message)
+    if not rows:
+        return None
+    (kind,) = study.plan.kinds
+    table = draw.options[kind].set_axis(study.data[kind].rows)
+    kept = table.drop([int(row) for row in rows[1].split(",")])
+    return study.with_options(**{kind: kept})._unchecked
 
 
-def summarise(name: str, scenario: Scenario, life: Life, options: argparse.Namespace) -> dict:
-    seed = [options.seed, zlib.crc32(f"{name} {life.name}".encode())]
-    runs = replicate(
-        partial(trial, scenario, life), options.draws, seed=seed, workers=options.workers
-    )
-    table = runs.table()
-
-    def share(marks: Any) -> float:  # a failed draw counts against the program
-        return 100 * np.sum(marks) / options.draws
-
-    covered, warned = table.filter(like="covers"), table["warned"]
-    named = warned.map(lambda names: scenario.cause in names)
-    row = {
-        "covers": min((share(covered[column]) for column in covered), default=np.nan),
-        "names": share(named) if scenario.cause else np.nan,
-        "either": min((share(covered[c] | named) for c in covered), default=np.nan)
-        if scenario.cause
-        else np.nan,
-        "warns": share(warned.map(bool)) + share(len(runs.failures)),
-        "rejects": share(table["rejects"]) if "rejects" in table else np.nan,
-        "time": 100 * table["checks"].sum() / table["fit"].sum(),
-        "failed": len(runs.failures),
-    }
-    if options.verbose:
-        seen = dict(Counter(name for names in warned for name in names))
-        shown = {key: round(value, 1) for key, value in row.items() if np.isfinite(value)}
-        print(name, life.name, shown, f"{table['fit'].mean():.3f} s", seen, flush=True)
-        print(*Counter(runs.failures.values()).items(), end="")
+def coverage(column: str, result: Fit, truth: Mapping[str, float]) -> dict[str, bool]:
+    """An estimate with no interval counts as a miss."""
+    row = {}
+    for name, value in truth.items():
+        if name.startswith("length_at_"):
+            table = result.length_at([float(name.removeprefix("length_at_"))])
+            low, high = with_intervals(result, table).loc[0, ["lower", "upper"]]
+        else:
+            low, high = interval(result, name) if name in result.estimates else (np.nan, np.nan)
+        nearest = within_half_a_year(value, (low + high) / 2) if name == "w" else value
+        row[f"{column} {name}"] = bool(low <= nearest <= high)
     return row
 
 
-def markdown(rows: dict[str, pd.DataFrame], columns: dict[str, str]) -> str:
-    """Each cell holds the lives in order."""
+def spanning(study: Study, name: str, truth: Mapping[str, float]) -> dict[str, bool]:
+    """Whether the truth is between the fit and this fault's row, give or take the fit's interval."""
+    result, plan, files = study.fit, study.plan, study._inputs.files
+    faults = [fault for fault in faults_of(result, plan, files) if fault.name == name]
+    fits = [result, *(refit_with(plan, plan, files, fault) for fault in faults)]
+    row = {}
+    for quantity, value in truth.items():
+        ends = [fitted.estimates[quantity] for fitted in fits]
+        reach = errors_to_each_end(result) * result.standard_errors[quantity]
+        row[f"spans {quantity}"] = bool(min(ends) - reach <= value <= max(ends) + reach)
+    return row
+
+
+def draws_of(name: str, scenario: Scenario, options: argparse.Namespace) -> pd.DataFrame:
+    """The lives take turns. Each draw has its own seed, so a run can be resumed."""
+    key = zlib.crc32(name.encode())
+    path = options.keep and options.keep / f"{options.seed}-{key}.json"
+    rows = json.loads(path.read_text()) if path and path.exists() else []
+    for i in range(len(rows), options.draws):
+        life, began = scenario.lives[i % len(scenario.lives)], time.process_time()
+        draw = scenario.draw(life, np.random.default_rng([options.seed, key, i]))
+        try:
+            row = trial(scenario, draw)
+        except FAILURES as error:
+            row = {"failed": str(error), "warns": True}
+        rows.append(row | {"seconds": time.process_time() - began})
+    if path:
+        path.write_text(json.dumps(rows))
+    return pd.DataFrame(rows)
+
+
+def share(table: pd.DataFrame, column: str) -> float:
+    """For the worst quantity, in percent. A failed draw counts against the program."""
+    marks = table.filter(regex=f"^{column}")
+    if column == "cured":  # of the draws that had something to follow
+        marks = marks.dropna(how="all")
+    return 100 * marks.eq(True).mean().min() if marks.size else np.nan
+
+
+def weakness(row: Mapping[str, float]) -> float:
+    """By how many points a row's worst figure misses what is asked of it."""
+    if "rejects" in row:
+        return 0.0
+    if judged := row.keys() & {"names", "cured", "spans"}:
+        return float(90 - np.nanmin([row[column] for column in judged]))
+    return max(93 - row["covers"], row.get("warns", 0) - 5)
+
+
+def markdown(tables: Mapping[str, pd.DataFrame], columns: Mapping[str, str]) -> str:
+    rows = {name: {c: share(table, c) for c in columns} for name, table in tables.items()}
     lines = [["Scenario", *columns.values()], ["---", *["--:"] * len(columns)]]
-    for name, table in rows.items():
-        cells = (
-            " / ".join(
-                f"{v:.3g}" if c in ("warns", "rejects") else f"{v:.0f}" for v in table[c].dropna()
-            )
-            for c in columns
-        )
+    for name in sorted(rows, key=lambda name: -weakness(rows[name])):
+        cells = ("" if np.isnan(value) else f"{value:.1f}" for value in rows[name].values())
         lines.append([name.replace("--outliers", "`--outliers`"), *cells])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
@@ -90,24 +145,28 @@ def markdown(rows: dict[str, pd.DataFrame], columns: dict[str, str]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--draws", type=int, default=200, help="for each life history")
+    parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--seed", type=int, default=REPORTED_SEED)
-    parser.add_argument("--workers", type=int, default=-1)
+    parser.add_argument("--keep", type=Path, help="a folder for the draws")
     parser.add_argument("--verbose", action="store_true", help="count each warning by name")
     options = parser.parse_args()
-    for scenarios, columns in (
-        (SOUND, {"warns": "Any warning", "covers": "Covers", "time": "Time of checks"}),
-        (BROKEN, {"covers": "Covers", "names": "Names the cause", "either": "Either"}),
-        (GROUPS, {"rejects": "Rejects"}),
-    ):
-        rows = {
-            name: pd.DataFrame([summarise(name, scenario, life, options) for life in LIVES])
-            for name, scenario in scenarios.items()
-            if not options.words or any(word in name for word in options.words)
-        }
-        if rows:
-            failed = sum(table["failed"].sum() for table in rows.values())
-            print(f"\n{markdown(rows, columns)}\n\n{failed} draws failed.\n", flush=True)
+    if options.keep:
+        options.keep.mkdir(parents=True, exist_ok=True)
+    for listed, columns in TABLES:
+        tables = {}
+        for name, scenario in listed.items():
+            if options.words and not any(word in name for word in options.words):
+                continue
+            table = tables[name] = draws_of(name, scenario, options)
+            if options.verbose:
+                warned = Counter(table.get("warned", pd.Series()).dropna().explode().dropna())
+                shares = " ".join(f"{column} {share(table, column):.0f}" for column in columns)
+                failures = Counter(table.get("failed", pd.Series()).dropna())
+                seconds = f"{table['seconds'].mean():.2f} s"
+                print(f"{name}: {shares}; {seconds}", dict(warned), *failures.items(), flush=True)
+        if tables:
+            failed = sum(table["failed"].count() for table in tables.values() if "failed" in table)
+            print(f"\n{markdown(tables, columns)}\n\n{failed} draws failed.\n", flush=True)
 
 
 if __name__ == "__main__":

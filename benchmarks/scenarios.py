@@ -8,48 +8,37 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
-from stocks import FIRST_YEAR, YEARS, Life, aged_fish, tagged_fish
+from stocks import FIRST_YEAR, LIVES, YEARS, Life, aged_fish, tagged_fish
 
-from analysis import (
-    Covariate,
-    Fit,
-    LengthFrequencies,
-    LogisticTrend,
-    Otoliths,
-    Seasonal,
-    TimeVarying,
-    VBLogK,
-    VonBertalanffy,
-    find_modes,
-    fit,
-    fit_knots,
-    read_otoliths,
-    read_tags,
-    sandwich,
-)
+from analysis import Study, analyse
 
-VB = VonBertalanffy()
 SEASON = {"u": 0.8, "w": 0.1}
 
 
 class Draw(NamedTuple):
-    """The fit to make, apart from drawing and reading its data, and what it should find."""
+    """The options of a study, with its data; and what it should find, before and after a remedy."""
 
-    fit: Callable[[], Fit]
+    options: Mapping[str, Any]
     truth: Mapping[str, float] = {}
+    cured_truth: Mapping[str, float] | None = None  # if it is not the same
+
+    def study(self) -> Study:
+        return analyse(**self.options)
 
 
 class Scenario(NamedTuple):
     draw: Callable[[Life, Generator], Draw]
     cause: str = ""  # the name of the warning that should be raised, if the fit cannot be right
+    fault: str = ""  # the row of the table of sensitivity, if the cause leaves no trace
+    lives: tuple[Life, ...] = LIVES
 
 
-def _plain(life: Life, *sources: Any, **options: Any) -> Draw:
-    return Draw(partial(fit, VB, *sources, **options), {} if "by" in options else life.truth)
+def plain(life: Life, **options: Any) -> Draw:
+    return Draw(options, {} if "by" in options else life.truth)
 
 
 def ages(life: Life, rng: Generator, count: int = 300) -> Draw:
-    return _plain(life, read_otoliths(aged_fish(life, rng, count)))
+    return plain(life, otoliths=aged_fish(life, rng, count))
 
 
 def rounded_whole_ages(life: Life, rng: Generator) -> Draw:
@@ -57,7 +46,7 @@ def rounded_whole_ages(life: Life, rng: Generator) -> Draw:
     age = np.floor(life.ages(400, rng)) + 0.3
     length = life.measured(life.asymptotes(400, rng) * life.fraction(age), rng)
     table = pd.DataFrame({"age": age // 1, "length": _rounded(life, length)})
-    return _plain(life, read_otoliths(table))
+    return plain(life, otoliths=table)
 
 
 def _rounded(life: Life, lengths: Any) -> Any:
@@ -68,38 +57,34 @@ def _rounded(life: Life, lengths: Any) -> Any:
 def tags(life: Life, rng: Generator, count: int = 300) -> Draw:
     table = tagged_fish(life, rng, count)
     table.iloc[:, :2] = _rounded(life, table.iloc[:, :2])
-    return _plain(life, read_tags(table))
+    return plain(life, tags=table)
 
 
-def both(life: Life, rng: Generator) -> Draw:
-    return _plain(life, read_tags(tagged_fish(life, rng)), read_otoliths(aged_fish(life, rng)))
-
-
-def both_with_outliers(life: Life, rng: Generator) -> Draw:
-    sources = read_tags(tagged_fish(life, rng)), read_otoliths(aged_fish(life, rng))
-    return _plain(life, *(source.with_outliers() for source in sources))
+def both(life: Life, rng: Generator, outliers: bool = False) -> Draw:
+    return plain(
+        life, tags=tagged_fish(life, rng), otoliths=aged_fish(life, rng), outliers=outliers
+    )
 
 
 def july(life: Life, rng: Generator, blank: int = 0) -> Draw:
     fish = aged_fish(life, rng, 400, birthday=0.5, u=SEASON["u"])
     fish.loc[: blank - 1, "capture_date"] = np.nan
     marked = tagged_fish(life, rng, 200, SEASON["u"])
-    sources = read_otoliths(fish, birthday=0.5, check_units=False), read_tags(marked)
+    options = {"otoliths": fish, "tags": marked, "birthday": 0.5, "no_unit_check": True}
     # A slow grower's season is lost in the error of measurement, and its phase has no interval.
-    return Draw(partial(fit, Seasonal(VB), *sources), life.truth | (SEASON if life.k > 0.1 else {}))
+    return Draw(options | {"seasonal": True}, life.truth | (SEASON if life.k > 0.1 else {}))
 
 
 def whole_ages(life: Life, rng: Generator) -> Draw:
     fish = aged_fish(life, rng, 600)
-    source = read_otoliths(fish.assign(age=fish["age"] // 1))
-    return Draw(partial(fit, VB, source), life.truth | {"a0": life.a0})
+    return Draw({"otoliths": fish.assign(age=fish["age"] // 1)}, life.truth | {"a0": life.a0})
 
 
 def scatter(life: Life, rng: Generator) -> Draw:
     fish = aged_fish(replace(life, error=5 * life.error), rng, 600).query("length > 0")
     marked = tagged_fish(replace(life, error=life.error / 2), rng)
-    sources = read_tags(marked), read_otoliths(fish, check_units=False)
-    return Draw(partial(fit, VB, *sources), life.truth | {"sigma_gamma": 5 * life.error})
+    options = {"tags": marked, "otoliths": fish, "no_unit_check": True}
+    return Draw(options, life.truth | {"sigma_gamma": 5 * life.error})
 
 
 def limit_and_bands(life: Life, rng: Generator) -> Draw:
@@ -110,14 +95,14 @@ def limit_and_bands(life: Life, rng: Generator) -> Draw:
     age = bands - formed + time - rng.normal(0, birth_sd, count)
     length = life.measured(life.asymptotes(count, rng) * life.fraction(age), rng)
     table = pd.DataFrame({"bands": bands, "capture_date": FIRST_YEAR + time, "length": length})
-    fish = read_otoliths(table.assign(minimum_length=limit)[length >= limit][:600])
-    return _plain(life, fish.with_uncertain_ages(births=birth_sd))
+    fish = table.assign(minimum_length=limit)[length >= limit][:600]
+    return plain(life, otoliths=fish, uncertain_ages=True, birth_sd=birth_sd)
 
 
 def legal_size(life: Life, rng: Generator, event: str = "release") -> Draw:
     limit = (0.45 if event == "release" else 0.65) * life.mu_inf
     table = tagged_fish(life, rng, 2000).assign(minimum_length=limit)
-    return _plain(life, read_tags(table[table[f"{event}_length"] >= limit][:400]))
+    return plain(life, tags=table[table[f"{event}_length"] >= limit][:400])
 
 
 def plus_group(life: Life, rng: Generator) -> Draw:
@@ -129,16 +114,15 @@ def plus_group(life: Life, rng: Generator) -> Draw:
     )
     age = np.maximum(age, 1)
     length = life.measured(life.asymptotes(1000, rng) * life.fraction(age), rng)
-    columns = {"age": age.clip(max=top), "older": age >= top, "class_width": width}
+    columns = {"age": [f"{top}+" if a >= top else f"{a:.0f}" for a in age], "class_width": width}
     table = pd.DataFrame(columns | {"length": (length // width + 0.5) * width})
-    return _plain(life, Otoliths(table.value_counts().reset_index()))
+    return plain(life, otoliths=table.value_counts().reset_index())
 
 
 def year_typos(life: Life, rng: Generator, outliers: bool = False) -> Draw:
     table = tagged_fish(life, rng, 400)
     table.loc[:3, "years_at_liberty"] += np.ceil(2 / life.k)
-    source = read_tags(table)
-    return _plain(life, source.with_outliers() if outliers else source)
+    return plain(life, tags=table, outliers=outliers)
 
 
 def size_selected(life: Life, rng: Generator) -> Draw:
@@ -147,16 +131,14 @@ def size_selected(life: Life, rng: Generator) -> Draw:
     past_a0, liberty = rng.uniform(0.3, 4, count) / life.k, rng.uniform(0, 0.5, count) / life.k
     table = tagged_fish(life, rng, count, past_a0=past_a0, liberty=liberty)
     band = rng.normal(0.78, 0.03, count) * life.mu_inf
-    return _plain(
-        life, read_tags(table[abs(table.release_length - band) < 0.06 * life.mu_inf][:120])
-    )
+    return plain(life, tags=table[abs(table.release_length - band) < 0.06 * life.mu_inf][:120])
 
 
 def zero_growth(life: Life, rng: Generator) -> Draw:
     table = tagged_fish(life, rng, 120).round(1)
     copied = rng.random(120) < 0.2
     table.loc[copied, "recapture_length"] = table.loc[copied, "release_length"]
-    return _plain(life, read_tags(table))
+    return plain(life, tags=table)
 
 
 def repeats(life: Life, rng: Generator, named: bool = True) -> Draw:
@@ -166,12 +148,12 @@ def repeats(life: Life, rng: Generator, named: bool = True) -> Draw:
     table = tagged_fish(life, rng, len(animal), past_a0=past_a0, l_inf=l_inf).round(2)
     first = ["release_length", "release_date"]
     table[first] = table.groupby(animal)[first].transform("first")
-    return _plain(life, read_tags(table.assign(tag=animal) if named else table))
+    return plain(life, tags=table.assign(tag=animal) if named else table)
 
 
 def length_stratified(life: Life, rng: Generator) -> Draw:
     catch, width = aged_fish(life, rng, 5000), 10.0 if life.mu_inf > 100 else 2.0
-    return _plain(life, read_otoliths(catch.groupby(catch["length"] // width).head(20)))
+    return plain(life, otoliths=catch.groupby(catch["length"] // width).head(20))
 
 
 def yearly_rates(life: Life, rng: Generator, noise: float = 0.0, effect: float = 0.0) -> Draw:
@@ -184,8 +166,8 @@ def yearly_rates(life: Life, rng: Generator, noise: float = 0.0, effect: float =
     date = fish["capture_date"]
     grown = np.interp(date, years, total) - np.interp(date - fish["age"] + life.a0, years, total)
     fish["length"] = life.measured(life.asymptotes(1000, rng) * -np.expm1(-grown), rng)
-    curve = TimeVarying(VB, Covariate(dict(zip(years, series, strict=True))))
-    return Draw(partial(fit, curve, read_otoliths(fish)), {"effect": effect})
+    covariate = pd.DataFrame({"year": years, "value": series})
+    return Draw({"otoliths": fish, "covariate": covariate}, {"effect": effect})
 
 
 def one_step(life: Life, rng: Generator) -> Draw:
@@ -194,8 +176,8 @@ def one_step(life: Life, rng: Generator) -> Draw:
     past_a0 = fish["age"] - life.a0
     grown = life.k * (past_a0 + 0.5 * (fish["capture_date"] - knot).clip(0, past_a0))
     fish["length"] = life.measured(life.asymptotes(800, rng) * -np.expm1(-grown), rng)
-    curve, source = TimeVarying(VB, LogisticTrend(1)), read_otoliths(fish)
-    return Draw(lambda: fit_knots(curve, source)[-1], {"kappa1": 1.5 * life.k, "knot1": knot})
+    options = {"otoliths": fish, "knots": 1, "estimate_knots": True}
+    return Draw(options, {"kappa1": 1.5 * life.k, "knot1": knot})
 
 
 def drifting_releases(life: Life, rng: Generator) -> Draw:
@@ -203,9 +185,9 @@ def drifting_releases(life: Life, rng: Generator) -> Draw:
     elapsed = rng.uniform(0, 1, 600)
     past_a0 = rng.lognormal(np.log(0.55 / life.k) + 0.8 * (elapsed - 0.5), 0.25)
     table = tagged_fish(life, rng, 600, past_a0=past_a0)
-    source = read_tags(table.assign(release_date=FIRST_YEAR + YEARS * elapsed))
+    table = table.assign(release_date=FIRST_YEAR + YEARS * elapsed)
     truth = dict.fromkeys(("kappa0", "kappa1", "kappa2"), life.k)
-    return Draw(partial(fit, TimeVarying(VB, LogisticTrend(2)), source), truth)
+    return Draw({"tags": table, "knots": 2}, truth)
 
 
 def six_ages(life: Life, rng: Generator) -> Draw:
@@ -215,15 +197,15 @@ def six_ages(life: Life, rng: Generator) -> Draw:
         age = rng.choice(classes, 1500, p=(shares := np.exp(-0.35 * classes)) / shares.sum())
         length = life.measured(life.asymptotes(1500, rng) * life.fraction(age + date % 1), rng)
         samples.append(pd.DataFrame({"date": date, "length": np.round(length / width) * width}))
-    catch = LengthFrequencies(pd.concat(samples).value_counts().reset_index())
+    catch = pd.concat(samples).value_counts().reset_index()
     guesses = list(life.mu_inf * life.fraction(classes[: 4 if life.k < 1 else 3] + 0.2))
-    return _plain(life, find_modes(catch, guesses, first_age=classes[0], year_start=0.0).modes())
+    return plain(
+        life, length_frequencies=catch, means=guesses, first_age=int(classes[0]), year_start=0.0
+    )
 
 
 def equal_rates(life: Life, rng: Generator) -> Draw:
-    return Draw(
-        partial(fit, VBLogK(), read_otoliths(aged_fish(life, rng))), {"mu_inf": life.mu_inf}
-    )
+    return Draw({"otoliths": aged_fish(life, rng), "curve": "vb-log-k"}, {"mu_inf": life.mu_inf})
 
 
 def two_rates(life: Life, rng: Generator) -> Draw:
@@ -233,14 +215,15 @@ def two_rates(life: Life, rng: Generator) -> Draw:
         1.4 * past_a0 - 0.7 * np.logaddexp(0, 20 * life.k * (past_a0 - change)) / (20 * life.k)
     )
     fish["length"] = life.measured(life.asymptotes(600, rng) * -np.expm1(-grown), rng)
-    return Draw(partial(fit, VBLogK(), read_otoliths(fish)), {"mu_inf": life.mu_inf})
+    return Draw({"otoliths": fish, "curve": "vb-log-k"}, {"mu_inf": life.mu_inf})
 
 
 def unsexed(life: Life, rng: Generator) -> Draw:
     sexes = {"F": life, "M": replace(life, mu_inf=0.85 * life.mu_inf)}
     fish = pd.concat([aged_fish(own, rng, 100).assign(sex=sex) for sex, own in sexes.items()])
     fish = fish.assign(sex=fish["sex"].mask(fish["age"] < 0.2 * life.oldest, "U"))
-    return _plain(life, read_otoliths(fish.reset_index(drop=True)), by="sex")
+    truth = {f"{name}[{sex}]": own.truth[name] for sex, own in sexes.items() for name in own.truth}
+    return Draw({"otoliths": fish, "by": "sex"}, truth)
 
 
 def same_growth(life: Life, rng: Generator) -> Draw:
@@ -250,12 +233,12 @@ def same_growth(life: Life, rng: Generator) -> Draw:
         ages = rng.lognormal(np.log(past_a0 / life.k), 0.4, 200)
         own = replace(life, error=error * life.error)
         areas.append(tagged_fish(own, rng, 200, past_a0=ages).assign(area=area))
-    return _plain(life, read_tags(pd.concat(areas, ignore_index=True)), by="area")
+    return plain(life, tags=pd.concat(areas, ignore_index=True), by="area")
 
 
 def same_ages(life: Life, rng: Generator) -> Draw:
     fish = aged_fish(life, rng).assign(sex=["F", "M"] * 150)
-    return _plain(life, read_otoliths(fish), by="sex")
+    return plain(life, otoliths=fish, by="sex")
 
 
 def _trip_catches(life: Life, rng: Generator, north: int, south: int, gain: float) -> pd.DataFrame:
@@ -267,23 +250,24 @@ def _trip_catches(life: Life, rng: Generator, north: int, south: int, gain: floa
 
 
 def trips_ignored(life: Life, rng: Generator) -> Draw:
-    return _plain(life, read_otoliths(_trip_catches(life, rng, 20, 20, 0.0)))
+    return plain(life, otoliths=_trip_catches(life, rng, 20, 20, 0.0))
 
 
 def trips(life: Life, rng: Generator, north: int = 20, south: int = 20, gain: float = 0.0) -> Draw:
-    source = read_otoliths(_trip_catches(life, rng, north, south, gain))
-    return Draw(lambda: sandwich(fit(VB, source, by="area"), "trip"))
+    fish = _trip_catches(life, rng, north, south, gain)
+    return plain(life, otoliths=fish, by="area", cluster="trip")
 
 
 SOUND = {
-    "60 aged fish": Scenario(partial(ages, count=60)),
+    "40 aged fish": Scenario(partial(ages, count=40)),
     "300 aged fish": Scenario(ages),
     "3,000 aged fish": Scenario(partial(ages, count=3000)),
     "400 whole-year ages, undated": Scenario(rounded_whole_ages),
+    "30 tags": Scenario(partial(tags, count=30)),
     "100 tags": Scenario(partial(tags, count=100)),
     "1,000 tags": Scenario(partial(tags, count=1000)),
     "300 tags and 300 aged fish": Scenario(both),
-    "The same, with --outliers": Scenario(both_with_outliers),
+    "The same, with --outliers": Scenario(partial(both, outliers=True)),
     "A season, with a July birthday": Scenario(july),
     "Two rates, by VB log k": Scenario(two_rates),
     "A covariate that sets k": Scenario(partial(yearly_rates, effect=0.1)),
@@ -296,12 +280,12 @@ BROKEN = {
     "A size limit, and uncertain ages": Scenario(limit_and_bands),
     "A size limit at release": Scenario(legal_size),
     "A size limit at recapture": Scenario(partial(legal_size, event="recapture")),
-    "A key, with a plus group": Scenario(plus_group, "plus-group"),
+    "A key, with a plus group": Scenario(plus_group),
     "Four mistyped years in 400 tags": Scenario(year_typos, "outliers"),
     "Those tags, with --outliers": Scenario(partial(year_typos, outliers=True)),
     "A narrow band of sizes tagged": Scenario(size_selected, "release-age"),
     "A fifth of the lengths copied": Scenario(zero_growth, "zero-increments"),
-    "40 animals in 120 rows": Scenario(repeats, "repeats"),
+    "40 animals in 120 rows, with tag numbers": Scenario(repeats),
     "Those rows, with no tag numbers": Scenario(partial(repeats, named=False), "repeats"),
     "40 trips, taken as independent": Scenario(trips_ignored, "clusters"),
     "20 aged in each length class": Scenario(length_stratified, "aged-by-length"),

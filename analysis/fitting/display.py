@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from analysis.findings import Findings
 from analysis.formatting import listed
+from analysis.parameters import base_name
 
 HEADINGS = ("Parameter", "Estimate", "Std. error", "Note")
 OF_POSTERIOR = ("Parameter", "Mean", "SD", "2.5%", "97.5%", "R-hat", "ESS", "Prior")
@@ -44,6 +45,13 @@ def note_on(entry: dict[str, Any]) -> str:
         "not identified": not entry["identified"],
     }
     return ", ".join(text for text, raised in flags.items() if raised)
+
+
+def caveat_on(name: str, findings: Findings) -> str:
+    of_increments = any(finding.name == "increments" for finding in findings)
+    if of_increments and base_name(name) in ("mu_inf", "k"):
+        return "of increments, not of length at age"
+    return ""
 
 
 def _to_match(error: float, *values: float) -> list[str]:
@@ -100,7 +108,8 @@ class Summary(NamedTuple):
         rows: list[tuple[str, ...]] = [HEADINGS]
         for name, entry in (entries | fit.get("lengths", {})).items():
             prior = prior_on(name, fit)
-            note = ", ".join(filter(None, [note_on(entry), prior and f"prior {prior}"]))
+            notes = [note_on(entry), prior and f"prior {prior}", caveat_on(name, self.findings)]
+            note = ", ".join(filter(None, notes))
             if entry["se"]:
                 rows.append((name, *_to_match(entry["se"], entry["estimate"], entry["se"]), note))
             else:

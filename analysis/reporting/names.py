@@ -18,7 +18,7 @@ _ASSESSMENT = ("variance-at-age", "age-length-matrix", "year-by-age")
 SOMETIMES = (
     *(f"{name}{end}.csv" for name in _ASSESSMENT for end in ("", "-by-draw")),
     *(DRAWS, CONTROL, TRANSITION, "random-effects.csv", "animals.csv"),
-    *("averaged-length-at-age.csv", "ageing-error.csv"),
+    *("averaged-length-at-age.csv", "ageing-error.csv", "sensitivity.csv"),
 )
 
 

@@ -11,9 +11,9 @@ from analysis.curves.seasonal import Seasonal
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.formatting import listed
+from analysis.inference.intervals import interval
 from analysis.parameters import base_name
 from analysis.reporting.citations import Citations
-from analysis.reporting.tables import interval
 from analysis.sources.source import Source
 from analysis.sources.tags.increments import Increments
 

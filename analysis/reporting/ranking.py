@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.curves.base import Curve
-from analysis.findings import Finding, warning
+from analysis.findings import Finding, Findings, note, warning
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.bayes.loo import leave_one_out
@@ -20,6 +20,7 @@ from analysis.options.spelling import Language
 from analysis.parameters import base_name
 from analysis.parts import Part, Table
 from analysis.steps.fitting import OF_TREND, label_of, options_of
+from analysis.steps.trials import CAUSES
 
 CLEARLY_BETTER = 4.0  # in AIC, or in elpd
 NUISANCES = ("sigma", "tau", "rho")
@@ -67,10 +68,16 @@ class Ranking:
             return None
         return next((f for f in self._fits.values() if is_free(f.curve) and f.converged), None)
 
-    def findings(self) -> Iterator[Finding]:
-        """A warning if another curve is clearly better."""
+    def findings(self, checked: Findings) -> Iterator[Finding]:
+        """A warning if another curve is clearly better, unless the checks have named a cause."""
         sampled = isinstance(self._result, Posterior)
-        if text := self._predicts_better() if sampled else self._fits_better():
+        if not (text := self._predicts_better() if sampled else self._fits_better()):
+            return
+        causes = [f.name for f in checked if f.level == "warning" and f.name in CAUSES]
+        if causes:
+            advice = f" Settle the warning of {causes[0]} first, since a freer curve can hide it."
+            yield note("other-curve", text + advice)
+        else:
             yield warning("other-curve", text)
 
     def _fits_better(self) -> str:

@@ -49,7 +49,12 @@ from analysis.writing import as_csv
 
 MOST_SAMPLES = 24  # of length frequencies to draw
 MOST_ANSWERS = 6  # groups to put in words
-SHOWN_APART = ("animals", "lengths", "average")  # the parts that have a file or a section
+SHOWN_APART = (
+    "animals",
+    "lengths",
+    "average",
+    "sensitivity",
+)  # the parts that have a file or a section
 NO_UNIT = "No unit of length is stated."
 
 
@@ -121,7 +126,8 @@ class Report:
         self._tables.setdefault(name, []).append(table)
 
     def _answer(self, page: Page) -> None:
-        findings = Findings([*check(self.result), *self._ranking.findings()]).spelt(self.language)
+        checked = check(self.result)
+        findings = Findings([*checked, *self._ranking.findings(checked)]).spelt(self.language)
         page.heading("The answer")
         if not self.result.converged:
             page.text("There is none: the fit did not converge, so do not use the numbers below.")
@@ -134,10 +140,13 @@ class Report:
             if finding.level == "warning":
                 page.text(finding.message + f" [{finding.name}]", "warning")
         if not findings.warnings:
-            page.text("The fit converged, and none of the checks raised a doubt.", "sound")
+            text = "The fit converged, and none of the checks raised a doubt. That does not show "
+            page.text(text + "that it is right: see what they cannot see, below.", "sound")
         if findings.notes:
             page.text("Worth knowing:")
             page.items(f.message + f" [{f.name}]" for f in findings if f.level == "note")
+        page.heading("What no check can see")
+        page.add(self.parts["sensitivity"])
 
     def _in_words(self, page: Page, findings: Findings) -> None:
         unit = next(filter(None, (data.provenance.unit for data in self.inputs.read.values())), "")
@@ -183,9 +192,9 @@ class Report:
                 self._keep_tables(self.result.group(group), group, self._views[0].ages, edges)
         if not (random := effects(self.result)).empty:
             self._keep("random-effects.csv", random)
-        for name in self.parts.keys() & {"animals", "ageing_error"}:
-            rows = pd.DataFrame(self.parts[name].values[name])
-            self._keep(f"{name.replace('_', '-')}.csv", rows)
+        for name in self.parts.keys() & {"animals", "ageing_error", "sensitivity"}:
+            if rows := self.parts[name].values[name]:
+                self._keep(f"{name.replace('_', '-')}.csv", pd.DataFrame(rows))
 
     def _keep_tables(
         self, result: Fit, group: str, covered: tuple[float, float], edges: Floats

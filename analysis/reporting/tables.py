@@ -10,11 +10,13 @@ from matplotlib.ticker import MaxNLocator
 from analysis.assessment.cohorts import year_by_age
 from analysis.assessment.distribution import age_length_matrix, variance_at_age
 from analysis.errors import InputError
-from analysis.fitting.display import note_on, prior_on
+from analysis.fitting.display import caveat_on, note_on, prior_on
 from analysis.fitting.model import date_range
 from analysis.fitting.posterior import Posterior
-from analysis.fitting.predictions import last_dates, with_interval
+from analysis.fitting.predictions import last_dates
 from analysis.fitting.result import Fit
+from analysis.inference.checks.check import check
+from analysis.inference.intervals import interval, with_intervals
 from analysis.parameters import Floats, base_name
 from analysis.sources.source import meaning_of
 
@@ -66,17 +68,6 @@ def _beside(name: str, other: str) -> set[str]:
     return {other, name.replace(base_name(name), other, 1)}
 
 
-def interval(result: Fit, name: str) -> Floats:
-    """The ends of a 95% interval from the standard error, on a log scale for what is positive."""
-    q, se = result.model.parameter(name), result.standard_errors[name]
-    reach = 1.96 * se * np.array([-1, 1])
-    if name in result.unidentified or (q.kind == "spread" and se >= q.start):
-        return np.full(2, np.nan)  # the standard error is no guide
-    if q.kind in ("positive", "spread") and se < q.start:
-        return q.start * np.exp(reach / q.start)
-    return q.start + reach if q.kind == "phase" else np.clip(q.start + reach, q.lower, q.upper)
-
-
 def estimates(result: Fit) -> pd.DataFrame:
     rows, entries = [], result.to_dict()["parameters"]
     for q in (q for q in result.model.parameters if q.name not in result.model.coefficients):
@@ -86,8 +77,8 @@ def estimates(result: Fit) -> pd.DataFrame:
             note, ends = "given mu_inf", np.full(2, np.nan)
         if not note and base_name(q.name) == "a0" and _beside(q.name, "k") & result.unidentified:
             note, ends = "tied to k", np.full(2, np.nan)
-        if prior := result.priors.get(q.name):
-            note = ", ".join(filter(None, [note, f"prior {prior}"]))
+        prior, caveat = result.priors.get(q.name), caveat_on(q.name, check(result))
+        note = ", ".join(filter(None, [note, prior and f"prior {prior}", caveat]))
         rows.append((q.name, meaning(q.name), value, se, *ends, note))
     columns = ["parameter", "meaning", "estimate", "se", "lower", "upper", "note"]
     return pd.DataFrame(rows, columns=columns)
@@ -136,7 +127,8 @@ class Assessment(NamedTuple):
 
 def length_at_age(result: Fit, ages: list[float], seen: tuple[float, float]) -> pd.DataFrame:
     """``seen`` is the range of ages in the data."""
-    table = with_interval(result.length_at(ages, date=last_dates(result, ages), measured=True))
+    table = result.length_at(ages, date=last_dates(result, ages), measured=True)
+    table = with_intervals(result, table)
     table["extrapolated"] = np.where(table["age"].between(*seen), "no", "yes")
     return table if "a0" in result.estimates else table.rename(columns={"age": "years_past_a0"})
 

@@ -65,6 +65,15 @@ class Classes(NamedTuple):
         return int(np.argmax(np.where(significant, abs(self.mean), 0.0)))
 
 
+class Effect(NamedTuple):
+    """What some predictors explain of the residuals, beyond what others do."""
+
+    p_value: float
+    slopes: Floats
+    fitted: Floats  # by row; zero for one that was left out
+    size: float  # the root mean square of that, less what chance would give
+
+
 @dataclass
 class FittedSample:
     """One source of one group, at the estimates."""
@@ -117,3 +126,46 @@ class FittedSample:
             np.add.at(sums, (units, label[rows]), weighted)
             p_value = chdtrc(n_classes, total @ np.linalg.pinv(sums.T @ sums) @ total)
         return Classes(float(p_value), label, size, total / size)
+
+    def spline(self, values: Floats, most_knots: int = 8) -> Floats:
+        """Columns that span the broken lines in ``values``, with knots at their quantiles."""
+        count = int(np.clip(self.source.size // 25, 3, most_knots))
+        knots = np.unique(quantile(values, np.linspace(0, 0.999, count), self.source.counts))
+        return np.column_stack([np.interp(values, knots, unit) for unit in np.eye(len(knots))])
+
+    def regress(
+        self, tested: Floats, given: Floats, values: Floats | None = None, rows: Mask | None = None
+    ) -> Effect:
+        """Test whether ``tested`` columns explain ``values``, by default z, beyond ``given`` ones.
+
+        It is an F test, or with clusters a score test whose variance is found from their totals.
+        """
+        rows = self.usual if rows is None else self.usual & rows
+        counts = self.source.counts[rows]
+        root = np.sqrt(counts)[:, None]
+        both = np.column_stack([self.z if values is None else values, tested])[rows] * root
+        fitted, slopes = np.zeros(len(rows)), np.zeros(both.shape[1] - 1)
+        if not (rows.any() and np.isfinite(both).all() and np.isfinite(given[rows]).all()):
+            return Effect(1.0, slopes, fitted, 0.0)
+        scale, nuisance = np.linalg.norm(both[:, 1:]), given[rows] * root
+        removed, _, used, _ = np.linalg.lstsq(nuisance, both)
+        both = both - nuisance @ removed
+        response, predictors = both[:, 0], both[:, 1:]
+        if not np.linalg.norm(predictors) > 1e-6 * scale:  # the given columns span them
+            return Effect(1.0, slopes, fitted, 0.0)
+        slopes, _, df, _ = np.linalg.lstsq(predictors, response, rcond=1e-6)
+        explained, spare = predictors @ slopes, counts.sum() - df - used
+        fitted[rows] = explained / root[:, 0]
+        within = np.sum((response - explained) ** 2) / max(spare, 1)
+        if spare < 5:
+            p_value = 1.0
+        elif self.clusters is None:
+            p_value = fdtrc(df, spare, explained @ explained / df / within)
+        else:
+            units = np.unique(self.clusters[rows], return_inverse=True)[1]
+            sums = np.zeros((units.max() + 1, len(slopes)))
+            np.add.at(sums, units, predictors * response[:, None])
+            total = sums.sum(axis=0)
+            p_value = chdtrc(df, total @ np.linalg.pinv(sums.T @ sums) @ total)
+        size = np.sqrt(max(explained @ explained - df * within, 0) / counts.sum())
+        return Effect(float(p_value), slopes, fitted, float(size))

@@ -15,9 +15,12 @@ from analysis.findings import warning
 from analysis.fitting import predictions
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
+from analysis.inference.checks import at_age
+from analysis.inference.checks.evidence import Evidence
 from analysis.inference.choosing.model_choice import symptoms
 from analysis.inference.group_comparison import own_growth
 from analysis.inference.group_differences import differences
+from analysis.inference.intervals import SMALL, errors_to_each_end, interval, with_intervals
 from analysis.inference.observations import birth_date
 from analysis.messages import option, remedy, spelt
 from analysis.options.plan import Plan
@@ -143,7 +146,8 @@ def von_bertalanffy(result: Fit, plan: Plan) -> Part | None:
     implied = francis.as_von_bertalanffy(result.estimates)
     if not all(implied.values()):
         return Part({"von_bertalanffy": implied})
-    text = f"These imply mu_inf {implied['mu_inf']:.4g} and k {implied['k']:.4g}."
+    text = f"These imply mu_inf {implied['mu_inf']:.4g} and k {implied['k']:.4g}, "
+    text += "which describe increments and are not those of length at age."
     return Part({"von_bertalanffy": implied}, [text])
 
 
@@ -157,6 +161,44 @@ def signs_of_excess(result: Fit, plan: Plan) -> Part | None:
         f"On a bound: {signs['at_bound'] or 'none'}",
     ]
     return Part({"symptoms": signs}, lines)
+
+
+def beside_the_data(result: Fit, plan: Plan) -> Part | None:
+    if not (plan.diagnose or plan.out):
+        return None
+    tables = [
+        table.assign(kind=sample.source.kind, group=sample.group)
+        for sample in Evidence(result).samples
+        if not (table := at_age.beside_the_data(sample)).empty
+    ]
+    if not tables:
+        return None
+    table = pd.concat(tables)
+    table = table.drop(columns=[name for name in ("kind", "group") if table[name].nunique() < 2])
+    headings = {"kind": "Data", **GROUP, "age": "Age", "n": "Lengths", "mean": "Mean"}
+    headings |= {"fitted_mean": "Fitted mean", "sd": "SD", "fitted_sd": "Fitted SD"}
+    text = f"The data beside the fit, at each age with {at_age.WELL_SAMPLED} or more lengths:"
+    formats = {"age": ".3g", "n": ",.0f", "mean": "#.4g", "fitted_mean": "#.4g"}
+    formats |= {"sd": "#.3g", "fitted_sd": "#.3g"}
+    return Part({"beside_the_data": records(table)}, [text, Table(table, headings, formats)])
+
+
+def small_sample(result: Fit, plan: Plan) -> Part | None:
+    """The curve's intervals, where two standard errors each way would be too few."""
+    reach = errors_to_each_end(result)
+    if reach < SMALL or plan.out:  # a report always has them
+        return None
+    model = result.model
+    names = [name for name in model._free_names if name not in model.coefficients]
+    rows = [
+        (name, *interval(result, name)) for name in names if base_name(name) in model.growth_names
+    ]
+    table = pd.DataFrame(rows, columns=["parameter", "lower", "upper"]).dropna()
+    if table.empty:
+        return None
+    text = f"In so small a sample, 95% intervals reach {reach:.2f} standard errors each way:"
+    blocks: list[str | Table] = [text, Table(table, {"parameter": "Parameter", **ENDS})]
+    return Part({"small_sample_intervals": records(table)}, blocks)
 
 
 def effects_on_length(result: Fit, plan: Plan) -> Part | None:
@@ -303,6 +345,8 @@ def _lengths_at(rival: Fit, result: Fit, plan: Plan) -> pd.DataFrame:
 
 
 def _lengths_part(result: Fit, table: pd.DataFrame) -> Part:
+    if errors_to_each_end(result) >= SMALL:
+        table = with_intervals(result, table)
     headings = {**GROUP, "year": "Year", "age": "Age" if result._knows_ages else "Years past a0"}
     headings |= {"mean": "Mean length", **ERROR, **ENDS}
     headings |= {"sd": "SD among fish", "sd_measured": "SD as measured"}
@@ -314,6 +358,7 @@ def _lengths_part(result: Fit, table: pd.DataFrame) -> Part:
 
 # In the order in which they are shown.
 FURTHER = (
+    small_sample,
     leave_one_out,
     group_test,
     intervals,
@@ -321,6 +366,7 @@ FURTHER = (
     outliers,
     von_bertalanffy,
     signs_of_excess,
+    beside_the_data,
     effects_on_length,
     random_effects,
     ageing_error,

@@ -14,7 +14,7 @@ from analysis.errors import InputError
 from analysis.findings import Finding, Findings, note, warning
 from analysis.fitting.display import Summary
 from analysis.fitting.result import Fit
-from analysis.messages import Mention, Message, remedy, spelling_errors, spelt
+from analysis.messages import Message, option, remedy, spelling_errors, spelt
 from analysis.options.plan import Plan
 from analysis.options.spelling import Language, as_flag, as_keyword
 from analysis.parts import Part
@@ -23,6 +23,8 @@ from analysis.steps import results
 from analysis.steps.fitting import chosen_curve, fit_as_planned, in_own_names
 from analysis.steps.inputs import Inputs, gather
 from analysis.steps.reading import idle_for_data
+from analysis.steps.sensitivity import UNSEEN, sensitivity
+from analysis.steps.trials import Trials
 from analysis.study import outputs
 
 
@@ -61,6 +63,8 @@ def run(plan: Plan, language: Language = as_keyword, findings: Sequence[Finding]
     resolved = in_own_names(plan, curve)
     result = fit_as_planned(resolved, curve, inputs.sources)
     parts = {make.__name__: part for make in results.FURTHER if (part := make(result, resolved))}
+    if plan.sensitivity or plan.out:
+        parts["sensitivity"] = sensitivity(result, resolved, inputs)
     rivals = _rivals_of(result, plan) if plan.average or plan.out else {}
     if plan.average:
         parts["average"] = results.averaged(result, plan, rivals)
@@ -100,8 +104,10 @@ class Study:
     @cached_property
     def fit(self) -> Fit:
         """The fit, which holds all the findings."""
-        findings = map(self._with_usable_remedies, self._all_findings())
-        return replace(self._unchecked, findings=()).with_findings(*findings)
+        found = list(dict.fromkeys(self._all_findings()))
+        findings = Trials(self.plan, self._inputs, self._unchecked).diagnosed(found)
+        fit = replace(self._unchecked, findings=(), _superseded=frozenset(found))
+        return fit.with_findings(*findings)
 
     @property
     def findings(self) -> Findings:
@@ -130,14 +136,6 @@ class Study:
             # A report writes the matrix unasked.
             level = warning if plan.size_transition else note
             yield level("transition", text + remedy(method="hampton-3") + ".")
-
-    def _with_usable_remedies(self, finding: Finding) -> Finding:
-        """A change that this plan has already, or would refuse, is no remedy."""
-        pieces = list(Message(finding.message).pieces)
-        for i, piece in enumerate(pieces):
-            if isinstance(piece, Mention) and piece.is_remedy:
-                pieces[i] = piece._replace(is_remedy=self.plan._accepts({piece.name: piece.value}))
-        return finding._replace(message=Message(*pieces))
 
     def with_options(self, **changes: Any) -> "Study":
         """Run the same plan with these options in place of its own. None restores a default.
@@ -195,6 +193,11 @@ class Study:
             parts = dict(self.parts)
             if animals := parts.get("animals") or results.animals(self._unchecked, plan):
                 parts["animals"] = animals
+            if at_age := results.beside_the_data(self._unchecked, plan):
+                parts["beside_the_data"] = at_age
+            if "sensitivity" not in parts:
+                resolved = in_own_names(plan, self._unchecked.curve)
+                parts["sensitivity"] = sensitivity(self._unchecked, resolved, self._inputs)
             rivals = self._rivals or _rivals_of(self._unchecked, plan)
             replace(self, plan=plan, parts=parts, _rivals=rivals)._write()
         return Path(folder, PAGE)
@@ -226,9 +229,16 @@ class Study:
         lines = self._inputs.account(self.plan.list_set_aside)
         return [spelt(line, self._language) for line in lines]
 
+    def _shown_parts(self) -> list[Part]:
+        """With a last word where silence could be taken for proof."""
+        if self.findings.warnings or "sensitivity" in self.parts:
+            return list(self.parts.values())
+        caveat = UNSEEN + " See how far with " + option("sensitivity") + "."
+        return [*self.parts.values(), Part({}, [caveat])]
+
     def _results_text(self) -> str:
         texts = [Summary(self.fit.to_dict(), self.findings).text()]
-        texts += [part.text(self._language) for part in self.parts.values()]
+        texts += [part.text(self._language) for part in self._shown_parts()]
         return "\n\n".join(filter(None, texts))
 
     def __repr__(self) -> str:
@@ -237,7 +247,7 @@ class Study:
     def _repr_html_(self) -> str:
         account = Part({}, self._account()).html()
         pieces = [Summary(self.fit.to_dict(), self.findings).html()]
-        pieces += [part.html(self._language) for part in self.parts.values()]
+        pieces += [part.html(self._language) for part in self._shown_parts()]
         return f"{''.join(pieces)}<details><summary>What was read</summary>{account}</details>"
 
 

@@ -14,10 +14,11 @@ from analysis.fitting.optimising.optimiser import minimise
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.inference.observations import named_length
 from analysis.inference.robust import cluster_scores
-from analysis.messages import option
+from analysis.messages import option, remedy
 from analysis.parameters import Floats, Mask, base_name, group_of
 from analysis.sources.error_structures import ERRORS, TrueLength
 from analysis.sources.lengths.modes import Modes
+from analysis.sources.otoliths.first_phase import FirstPhase
 from analysis.sources.residuals import RARE
 
 CONFLICT = 0.005  # the p-value below which a prior conflicts with the data
@@ -86,9 +87,15 @@ def sources_agree(evidence: Evidence) -> Iterator[Finding]:
             "too small. Fit each alone; check that they are of one stock, period and kind of "
             "length, and check " + option("birthday") + "."
         )
+        if len(result.n) == 2 and any(evidence.of_kind(FirstPhase)):  # neither can stand alone
+            text = (
+                "The lengths of the measured fish are not those that the aged ones imply "
+                f"(P = {max(p_value, 1e-16):.1g}), so the errors are too small. Check that the "
+                "aged fish were drawn from these; if so, the curve or its spread is at fault."
+            )
         if any(sample.clusters is None for sample in evidence.of_kind(Modes)):
             text += " If the modes of one year stray together, "
-            text += evidence.suggest(mode_effects=True) + " allows for that."
+            text += remedy(mode_effects=True) + " allows for that."
         yield (warning if size > LARGE_SCORE else note)("sources", text)
 
 

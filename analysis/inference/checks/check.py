@@ -4,6 +4,7 @@ A check is a function that takes the ``Evidence`` of a fit, and yields what it f
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,12 +16,16 @@ from analysis.fitting.result import Fit
 from analysis.inference.checks import (
     ages,
     agreement,
+    at_age,
+    by_length,
+    columns,
     coverage,
     effects,
     influence,
     misfit,
     refits,
     sampling,
+    tagging,
 )
 from analysis.inference.checks.evidence import Evidence, of_group
 
@@ -46,7 +51,13 @@ CHECKS = (
     sampling.repeated_animals,
     sampling.shared_outings,
     sampling.raised_counts,
-    sampling.aged_by_length,
+    by_length.aged_by_length,
+    by_length.size_limit,
+    by_length.coarse_lengths,
+    columns.unused_columns,
+    tagging.lost_time,
+    tagging.own_rates,
+    tagging.meaning_of_increments,
     _of_reading,
     ages.whole_years,
     ages.birthdays,
@@ -61,6 +72,8 @@ CHECKS = (
     coverage.young_modes,
     coverage.unknown_group,
     coverage.sample_size,
+    misfit.year_classes,
+    at_age.gross_gaps,
     misfit.along_the_curve,
     misfit.through_the_year,
     misfit.covariate_against_years,
@@ -68,6 +81,13 @@ CHECKS = (
     refits.worse_than_none,
     refits.knots_against_smooth,
     misfit.between_years,
+)
+# The warnings that a fault elsewhere can raise. They say what was seen, and not why.
+PATTERNS = ("lack-of-fit", "season", "years", "spread")
+SYMPTOMS = (
+    *PATTERNS,
+    *("outliers", "year-classes", "own-rates", "tagging", "histories", "release-age", "sources"),
+    *("bound", "identified", "no-old", "no-young", "late-start", "size-limit", "two-errors"),
 )
 # What they found. It is kept by model, so that a copy of a fit is not checked again, and then by
 # the choices that can differ between such copies.
@@ -101,9 +121,26 @@ def check(result: Fit, ages: Sequence[float] = ()) -> Findings:
         # Trial values and fits with no asymptote give NaN, which passes no threshold.
         with np.errstate(all="ignore"), one_thread():
             if choices not in checked:
-                checked[choices] = [finding for test in CHECKS for finding in test(evidence)]
-            findings += checked[choices]
+                checked[choices] = _without_symptoms(evidence)
+            findings += [found for found in checked[choices] if found not in result._superseded]
             if len(ages):
                 findings += coverage.extrapolation(evidence, ages)
     distinct = dict.fromkeys(findings)
     return Findings(sorted(distinct, key=lambda finding: finding.level != "warning"))
+
+
+def _without_symptoms(evidence: Evidence) -> list[Finding]:
+    """What the checks find, less any warnings that go when a fault of the data is corrected."""
+    findings = [finding for test in CHECKS for finding in test(evidence)]
+    for cause, corrected in list(evidence.corrected.items()):
+        suspects = [f for f in findings if f.level == "warning" and f.name != cause.name]
+        suspects = [finding for finding in suspects if finding.name in SYMPTOMS]
+        if cause not in findings or not suspects:
+            continue
+        # The corrected fit has plain errors, but its residuals are judged as this one's were.
+        after = Evidence(replace(corrected, cluster=evidence.result.cluster))
+        tests = (test for test in CHECKS if test is not influence.influential_rows)
+        remaining = {f.name for test in tests for f in test(after) if f.level == "warning"}
+        remaining.add("outliers")
+        findings = [f for f in findings if f not in suspects or f.name in remaining]
+    return findings

@@ -8,8 +8,10 @@ import pandas as pd
 from analysis.findings import Finding, note, warning
 from analysis.fitting.penalties.penalty import BIRTH
 from analysis.fitting.predictions import last_dates
+from analysis.fitting.result import Fit
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.inference.choosing.rivals import is_free
+from analysis.inference.intervals import errors_to_each_end
 from analysis.messages import option, remedy
 from analysis.reading.columns.headers import squash
 from analysis.sources.lengths.modes import Modes
@@ -23,7 +25,7 @@ SMALLER = 0.85  # the size of unsexed young, beside that of the largest group
 SHORT_SPAN = 2.0  # years
 MOST = 0.95  # of the fish in length samples
 FEW, VERY_FEW = 50, 30  # lengths
-_UNKNOWN = (
+UNKNOWN_LABELS = (
     *("u", "unk", "unknown", "unsexed", "undetermined", "indeterminate", "nd"),
     *("i", "imm", "immature", "j", "juv", "juvenile"),
 )
@@ -45,7 +47,7 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
     """Whether each group has old fish for its own mu_inf, and young ones for its own a0."""
     sizes = {group: _sizes(samples) for group, (_, samples) in evidence.groups.items()}
     smallest = min(low for low, _ in sizes.values())
-    for group, (part, _) in evidence.groups.items():
+    for group, (part, samples) in evidence.groups.items():
         asymptote = evidence.curve.asymptote(part.estimates)
         low, high = np.divide(sizes[group], asymptote)
         shared = set(evidence.result.estimates if group else ())
@@ -53,10 +55,14 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
         if not (high > OLD or "mu_inf" in part.fixed | shared):
             what = "These data show little or no slowing of growth"
             if asymptote > 0 and "mu_inf" not in part.unidentified and levels_off:
-                what = f"The largest animals have reached only {high:.0%} of the asymptote"
+                largest = max(sample.source.lengths.max() for sample in samples) / asymptote
+                what = (
+                    f"The oldest animals have on average reached only {high:.0%} of the asymptote "
+                    f"(the largest is {largest:.0%} of it)"
+                )
             cure = _FIX_ASYMPTOTE + " or " + option("prior", {"mu_inf": None})
             if group and evidence.curve.has_mu_inf:
-                cure = evidence.suggest(share=["mu_inf"])
+                cure = remedy(share=["mu_inf"])
             text: str = (
                 f"{what}, so use the curve only over the ages that they cover. With no old fish, "
                 "the asymptote rests on the curve's form: add some, or try " + cure + "."
@@ -64,19 +70,29 @@ def range_of_sizes(evidence: Evidence) -> Iterator[Finding]:
             # Francis's rates, and some curves, claim no asymptote.
             say = warning if evidence.curve.has_mu_inf and levels_off else note
             if "mu_inf" in guided:
-                say, text = note, f"{what}, so the asymptote rests largely on its prior."
+                say, text = note, f"{what}, so the asymptote rests {_basis_of_asymptote(part)}."
             yield of_group(group, say("no-old", text))
         if "a0" not in part.estimates.keys() - guided - shared or BIRTH in guided | shared:
             continue
         lacking = low > 2 * MISSING and low - smallest / asymptote > MISSING
         if lacking or low > YOUNG:
-            cure = evidence.suggest(share=["a0"]) if group else option("fix", {"a0": None})
+            cure = remedy(share=["a0"]) if group else option("fix", {"a0": None})
             text = (
                 f"There are no young fish: even the youngest have {low:.0%} of the asymptotic "
                 "length. The curve says nothing of younger ones, and k and a0 only describe how it "
                 "levels off. Add some, or try " + cure + "."
             )
             yield of_group(group, (warning if lacking or low > OLD else note)("no-young", text))
+
+
+def _basis_of_asymptote(part: Fit) -> str:
+    """A prior gives over half the information if the variance is over half its own."""
+    for prior in part.model.penalties:
+        if prior.names == ("mu_inf",):
+            sd = np.hypot(prior.sd * (prior.centre if prior.log else 1), prior.flat / np.sqrt(3))
+            if part.standard_errors["mu_inf"] ** 2 < sd**2 / 2:
+                return "more on the curve's form than on its prior"
+    return "largely on its prior"
 
 
 def young_modes(evidence: Evidence) -> Iterator[Finding]:
@@ -99,11 +115,11 @@ def young_modes(evidence: Evidence) -> Iterator[Finding]:
 
 
 def unknown_group(evidence: Evidence) -> Iterator[Finding]:
-    if not any(squash(group) in _UNKNOWN for group in evidence.groups):
+    if not any(squash(group) in UNKNOWN_LABELS for group in evidence.groups):
         return
     middles = {group: np.mean(_sizes(samples)) for group, (_, samples) in evidence.groups.items()}
     group = min(middles, key=middles.__getitem__)
-    if squash(group) in _UNKNOWN and middles[group] < SMALLER * max(middles.values()):
+    if squash(group) in UNKNOWN_LABELS and middles[group] < SMALLER * max(middles.values()):
         yield warning(
             "unknown-group",
             f"The group {group} looks like unsexed or unassigned young, which belong to the other "
@@ -118,8 +134,10 @@ def sample_size(evidence: Evidence) -> Iterator[Finding]:
         # A mode is a mean, so it counts twice.
         worth = count + sum(len(s.source) for s in samples if s.source.kind == "modes")
         if worth < FEW:
-            text = f"With only {count} lengths, standard errors are rough; "
-            text += option("profile") + " is surer."
+            reach = errors_to_each_end(evidence.result)
+            text = f"With only {count} lengths, standard errors are rough and too small. A 95% "
+            text += f"interval reaches {reach:.2f} of them each way, not 1.96; "
+            text += option("profile") + " follows the shape of the likelihood."
             yield of_group(group, (warning if worth < VERY_FEW else note)("few-rows", text))
 
 

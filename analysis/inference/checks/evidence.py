@@ -1,23 +1,15 @@
-"""What the checks share: each source's residuals, and which options the fit could still take."""
+"""What the checks share: each source's residuals, and any fits to corrected data."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from analysis.curves.trends.smooth import SmoothTrend
-from analysis.curves.trends.time_varying import TimeVarying, time_varying_part
-from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.fitting.model import Model
-from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.inference.robust import cluster_codes
-from analysis.messages import option, remedy
 from analysis.parameters import Mask, base_name
-from analysis.sources.otoliths.bands import Bands
-from analysis.sources.otoliths.otoliths import Otoliths
 from analysis.sources.residuals import FittedSample, Misfit
 from analysis.sources.source import Source
 
@@ -37,6 +29,8 @@ class Evidence:
 
     def __init__(self, result: Fit) -> None:
         self.result, self.curve = result, result.curve
+        # A check that finds a fault in the data may leave here the fit without that fault.
+        self.corrected: dict[Finding, Fit] = {}
 
     @cached_property
     def _members(self) -> list[list[int]]:
@@ -98,42 +92,3 @@ class Evidence:
         """The free parameters of the mean curve."""
         model = self.result.model
         return [q.name for q in model.free if base_name(q.name) in model.growth_names]
-
-    def suggest(self, **change: Any) -> str:
-        """Name an option: as a remedy, unless it cannot join those that gave this fit."""
-        ((name, value),) = change.items()
-        return remedy(**change) if self._allows(name, value) else option(name, value)
-
-    def _allows(self, name: str, value: Any) -> bool:
-        model, sources = self.result.model, self.result.sources
-        match name:
-            case "cluster":
-                return not isinstance(self.result, Posterior)
-            case "share":
-                return not set(value) & set(map(base_name, model.guided))
-            case "outliers":
-                return all(s.independent_rows for s in sources if s.kind in ("otoliths", "modes"))
-            case "aged_by_length":
-                aged = [s for s in sources if isinstance(s, Otoliths)]
-                return all(s.independent_rows and not isinstance(s.ageing, Bands) for s in aged)
-            case "mode_effects":
-                plain = (s for s in sources if s.independent_rows and not s.gross_errors)
-                return any(s.kind == "modes" and s.dates is not None for s in plain)
-            case "seasonal":
-                return all(source.dates is not None or source.has("age") for source in sources)
-            case "trend":
-                return self._rate_can_vary() and not time_varying_part(self.curve)
-            case "year_effects":
-                return self._rate_can_vary() and all(e.label != "year" for e in model.effects)
-        raise KeyError(name)
-
-    def _rate_can_vary(self) -> bool:
-        """Whether k could take random effects over time. Robust errors would need a cluster."""
-        result = self.result
-        try:
-            TimeVarying(self.curve.core, SmoothTrend())
-        except InputError:
-            return False
-        robust = result.errors != Fit.errors and not isinstance(result, Posterior)
-        dated = all(source.dates is not None for source in result.sources)
-        return dated and (bool(result.cluster) or not robust)

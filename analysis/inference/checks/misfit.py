@@ -11,14 +11,16 @@ import numpy as np
 
 from analysis.curves.trends.covariate import Covariate
 from analysis.curves.trends.time_varying import time_varying_part
-from analysis.findings import Finding, note, span, warning
+from analysis.findings import Finding, note, rounded, span, warning
 from analysis.fitting.predictions import Z_95
 from analysis.inference.checks.evidence import Evidence, of_group
-from analysis.messages import option, sentence_of
+from analysis.messages import option, remedy
 from analysis.parameters import Floats, Mask
+from analysis.sources.otoliths.aged_fish import AgedFish
 from analysis.sources.residuals import RARE, Classes, FittedSample
 
 LARGE = 0.25  # a class's mean residual, in standard deviations
+ZIGZAG = 0.15  # the root mean square of the ages' own departures, in standard deviations
 SEASONS = 6  # classes of the time of year
 SPREADS = np.append(0, np.geomspace(0.005, 1, 40))  # of log k between years
 SURE, PLAUSIBLE = 5.4, 0.4  # deviances; steady years pass the first in 1% of samples
@@ -38,7 +40,7 @@ class _Departure(NamedTuple):
 def _departure(sample: FittedSample, classes: Classes) -> _Departure:
     rows = classes.label == classes.worst
     gap = np.average((sample.z * sample.misfit.sd)[rows], weights=sample.source.counts[rows])
-    size = f"{abs(gap):.2g} {sample.source.provenance.unit or ''}".strip()
+    size = f"{rounded(abs(gap), 2)} {sample.source.provenance.unit or ''}".strip()
     how = f"{'longer' if gap > 0 else 'shorter'} than the curve says, by {size} on average"
     return _Departure(rows, how, abs(classes.mean[classes.worst]) > LARGE)
 
@@ -64,23 +66,53 @@ def along_the_curve(evidence: Evidence) -> Iterator[Finding]:
 def through_the_year(evidence: Evidence) -> Iterator[Finding]:
     for sample in evidence.samples:
         source, time, aged = sample.source, sample.misfit.dates, "age" in sample.misfit.along
-        if aged and not source.ages_at_sampling:
+        if aged and not source.ages_at_sampling and _show_time_of_year(source["age"]):
             time = np.where(np.isnan(time), source["age"] + (source.birthday or 0.0), time)
         season = np.floor(time % 1 * SEASONS)
         classes = sample.compare(season)
         if len(classes.size) < 2 or not classes.p_value < RARE:
             continue
         rows, how, large = _departure(sample, classes)
-        start, cures = season[rows][0] / SEASONS, []
-        if "w" not in sample.p:
-            cures.append("try " + evidence.suggest(seasonal=True))
-        if aged:
-            cures.append("check " + option("birthday"))
+        start = season[rows][0] / SEASONS
         text = f"Lack of fit through the year: from {start:.2f} to {start + 1 / SEASONS:.2f} of "
         text += f"it, the {source.noun} are {how}"
-        text += "; " + sentence_of(cures, ", and ") + "." if cures else ", even with a season."
-        finding = warning("season", text) if large else note("season", text + SLIGHT)
-        yield of_group(sample.group, finding)
+        text += ", even with a season." if "w" in sample.p else "."
+        if not large:
+            text += SLIGHT
+        if "w" not in sample.p:
+            text += " Try " + remedy(seasonal=True) + "."
+        if aged:
+            text += " Check " + option("birthday") + "."
+        yield of_group(sample.group, (warning if large else note)("season", text))
+
+
+def _show_time_of_year(ages: Floats) -> bool:
+    """Whether their fractions are spread through the year, as means of readings are not."""
+    return bool(np.unique((ages % 1).round(3), return_counts=True)[1].max() < 0.3 * len(ages))
+
+
+def year_classes(evidence: Evidence) -> Iterator[Finding]:
+    """Whether the ages stray from the curve one by one, in a way that no smooth curve could.
+
+    In a sample of one date each age is one year class, so that is how cohorts would differ.
+    """
+    for sample in evidence.of_kind(AgedFish):
+        source = sample.source
+        ages, rows = np.unique(source["age"], return_inverse=True)
+        one_date = np.ptp(np.nan_to_num(sample.misfit.dates)) < 1
+        if not (one_date and 6 <= len(ages) <= 100 and np.allclose(np.diff(ages).round(6) % 1, 0)):
+            continue
+        smooth = np.vander(np.sqrt(source["age"] - ages[0]), 5)
+        effect = sample.regress(np.eye(len(ages))[rows], smooth)
+        if effect.p_value < 2 * RARE and effect.size > ZIGZAG:
+            header = dict(source.provenance.columns).get("age", "age")
+            text = (
+                "Mean length zigzags from one age to the next, by more than chance or any smooth "
+                "curve explains. If the fish were caught in one year, each age is a year class, "
+                "and good and bad ones would look so. The errors are then too small. Use "
+            )
+            cure = remedy(cluster=header) + "."
+            yield of_group(sample.group, warning("year-classes", text + cure))
 
 
 def between_years(evidence: Evidence) -> Iterator[Finding]:
@@ -91,7 +123,8 @@ def between_years(evidence: Evidence) -> Iterator[Finding]:
             continue  # a covariate has a check of its own
         source, dates, clusters = sample.source, sample.misfit.dates, sample.clusters
         years = {"caught": np.floor(dates)}
-        if "age" in sample.misfit.along:
+        # In one year's sample, the years of birth are merely the ages.
+        if "age" in sample.misfit.along and np.ptp(np.nan_to_num(dates)) >= 1:
             years["born"] = np.round(dates - source["age"] - (source.birthday or 0))
         # A year's growth stays with its fish, so clusters as wide as years do not excuse a trend.
         year_count = len(np.unique(years["caught"]))
@@ -104,7 +137,7 @@ def between_years(evidence: Evidence) -> Iterator[Finding]:
         rows, how, _ = _departure(sample, classes)
         example = f"those {event} in {years[event][rows][0]:.0f} are {how}"
         differ = f"the {source.noun} differ between years"
-        smooth, by_year = evidence.suggest(trend="smooth"), evidence.suggest(year_effects=True)
+        smooth, by_year = remedy(trend="smooth"), remedy(year_effects=True)
         if changing:
             text = f"The residuals by year do not support the trend: {differ} by more than it "
             text += f"explains, and {example}. Its bands are too narrow. Try "
@@ -112,9 +145,10 @@ def between_years(evidence: Evidence) -> Iterator[Finding]:
         else:
             cure = option("cluster") + " with a column of years"
             if source.kind == "modes":
-                cure = evidence.suggest(mode_effects=True)
+                cure = remedy(mode_effects=True)
             text = f"Lack of fit along the date: {differ}, and {example}. The errors are too small."
-            text += " Try " + smooth + ", " + by_year + ", or " + cure + "."
+            effects = remedy(cohort_effects=True) if event == "born" else by_year
+            text += " Try " + effects + ", " + smooth + ", or " + cure + "."
         yield of_group(sample.group, warning("years", text))
 
 
@@ -147,7 +181,7 @@ def covariate_against_years(evidence: Evidence) -> Iterator[Finding]:
             f"The residuals by year do not support the covariate: k {how} {SPREADS[level]:.0%} "
             f"between years for other reasons. The error of effect is then {error[level]:.2g}, not "
             f"{stated:.2g}, and it is {'not' if effect < Z_95 * error[level] else 'still'} "
-            "significant. Add " + evidence.suggest(year_effects=True) + ", which allows for that."
+            "significant. Add " + remedy(year_effects=True) + ", which allows for that."
         )
         yield of_group(group, warning("years", text))
 

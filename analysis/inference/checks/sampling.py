@@ -5,17 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc, chdtrc
 
 from analysis.findings import Finding, note, row_list, warning
 from analysis.inference.checks.evidence import Evidence, of_group
-from analysis.messages import option
+from analysis.messages import option, remedy
 from analysis.parameters import Floats
 from analysis.reading.columns.headers import squash
 from analysis.sources.captures.captures import Captures
 from analysis.sources.otoliths.aged_fish import AgedFish
-from analysis.sources.otoliths.first_phase import FirstPhase
-from analysis.sources.residuals import RARE, FittedSample, quantile
+from analysis.sources.residuals import RARE, FittedSample
 from analysis.sources.source import Source
 from analysis.sources.tags.checks import resolution
 from analysis.sources.tags.recaptured import Recaptured
@@ -24,21 +22,22 @@ _IDENTIFIER = re.compile(
     r"(?=.)(tag|pit|pittag|animal|fish|ind|indiv|individual|specimen|otolith)?"
     r"(id|no|nr|num|number|code)?"
 )
-_OUTING = re.compile(
+OUTING = re.compile(
     r"(trip|haul|tow|set|school|station|site|cruise|vessel|boat|landing|batch|sample)"
     r"(id|no|nr|num|number|code|name)?"
 )
 WIDER = 1.5  # the variance of a mean, beside that for independent rows
 MANY_REPEATS = 0.1  # as a share of the rows
 FEWEST_ANIMALS = 8  # a column with fewer values names kinds of tag, not animals
-UNEVEN = 1.5  # the ratio of the shares that were aged, in two classes of length
-QUOTA = RARE / 200  # a p-value that allows for all the classes that are tried
+# The least correlation between the residuals of one animal; and that, if its supposed number merely
+# counts up the rows and starts again.
+ALIKE, ALIKE_IF_COUNTING = 0.3, 0.8
 
 
 def repeated_animals(evidence: Evidence) -> Iterator[Finding]:
     for sample in evidence.of_kind(Recaptured, AgedFish):
         if sample.clusters is None and not isinstance(sample.source, Captures):
-            finding = _by_identifier(evidence, sample) or _by_lengths(sample.source)
+            finding = _by_identifier(sample) or _by_lengths(sample.source)
             if finding:
                 yield of_group(sample.group, finding)
 
@@ -55,7 +54,7 @@ def repeating_identifier(source: Source) -> str | None:
     return None
 
 
-def _by_identifier(evidence: Evidence, sample: FittedSample) -> Finding | None:
+def _by_identifier(sample: FittedSample) -> Finding | None:
     source = sample.source
     for column in source.other_columns:
         if not (_IDENTIFIER.fullmatch(squash(column)) or _follows_growth(source, column)):
@@ -66,8 +65,10 @@ def _by_identifier(evidence: Evidence, sample: FittedSample) -> Finding | None:
         if not repeated.any() or len(names) < FEWEST_ANIMALS:
             continue
         # Aged fish are often numbered afresh in each haul, so there the lengths must bear it out.
+        is_counting = np.mean(pd.to_numeric(pd.Series(labels), errors="coerce").diff() == 1) > 0.7
+        least = ALIKE_IF_COUNTING if is_counting and not _follows_growth(source, column) else ALIKE
         classes = np.where(repeated, animal, np.nan)
-        if source.kind != "tags" and sample.compare(classes).p_value > 0.01:
+        if source.kind != "tags" and not _are_alike(sample, classes, least):
             continue
         animals = len(np.unique(animal[repeated]))
         text = (
@@ -77,9 +78,21 @@ def _by_identifier(evidence: Evidence, sample: FittedSample) -> Finding | None:
         if repeated.sum() - animals < MANY_REPEATS * len(source):
             return note("repeats", f"{text} They are too few to matter.")
         text += " Each row counts as a new animal, so the errors are too small. Use "
-        text += evidence.suggest(cluster=column) + ", or read them with " + option("captures")
+        text += remedy(cluster=column) + ", or read them with " + option("captures")
         return warning("repeats", text + ".")
     return None
+
+
+def _are_alike(sample: FittedSample, animal: Floats, least: float) -> bool:
+    """Whether the residuals of one supposed animal have at ``least`` this correlation."""
+    animals = sample.compare(animal)
+    if animals.p_value > 0.01:
+        return False
+    rows = animals.label >= 0
+    squares = np.bincount(animals.label[rows], (sample.source.counts * sample.z**2)[rows])
+    products = np.sum((animals.size * animals.mean) ** 2 - squares)
+    pairs = np.sum(animals.size * (animals.size - 1))
+    return bool(products / pairs > least * squares.sum() / animals.size.sum())
 
 
 def _follows_growth(source: Source, column: str) -> bool:
@@ -123,7 +136,7 @@ def _by_lengths(source: Source) -> Finding | None:
 def shared_outings(evidence: Evidence) -> Iterator[Finding]:
     for sample in evidence.of_kind(Recaptured, AgedFish):
         columns = sample.source.other_columns if sample.clusters is None else []
-        for column in (name for name in columns if _OUTING.fullmatch(squash(name))):
+        for column in (name for name in columns if OUTING.fullmatch(squash(name))):
             labels = sample.source.labels(column)
             outing = np.where(labels == "", np.nan, np.unique(labels, return_inverse=True)[1])
             outings = sample.compare(outing)
@@ -132,7 +145,7 @@ def shared_outings(evidence: Evidence) -> Iterator[Finding]:
                 text = (
                     f"The {sample.source.kind} of one {column!r} stray from the curve together, so "
                     f"the errors may be {np.sqrt(inflation):.1f} times too small, and so may the P "
-                    "of any test. Use " + evidence.suggest(cluster=column) + "."
+                    "of any test. Use " + remedy(cluster=column) + "."
                 )
                 yield of_group(sample.group, warning("clusters", text))
                 break
@@ -147,106 +160,3 @@ def raised_counts(evidence: Evidence) -> Iterator[Finding]:
                 "written as shares. The errors take them for the numbers of fish that were aged, "
                 "so give those numbers.",
             )
-
-
-def aged_by_length(evidence: Evidence) -> Iterator[Finding]:
-    """Whether fish were chosen for ageing by their length, and if so what the fit still needs."""
-    sources = [sample.source for sample in evidence.of_kind(AgedFish)]
-    if any(source._by_length for source in sources):
-        yield from _of_measured_fish(evidence)
-    elif sources:
-        apart = [np.array([source.lengths, source.counts]) for source in sources]
-        together = np.hstack(apart)
-        sign = _uneven_share(together, sources[0].unaged)
-        for lengths, counts in [together, *apart] if len(apart) > 1 else apart:
-            sign = sign or _quota(lengths, counts)
-        if sign:
-            text = f"The aged fish look chosen by length class: {sign}. The fit takes them for a "
-            text += "random sample of each age, which usually puts mu_inf too high and k too low. "
-            text += "Use " + evidence.suggest(aged_by_length=True)
-            text += ", with the lengths of the fish that were not aged if you can."
-            yield warning("aged-by-length", text)
-
-
-def _of_measured_fish(evidence: Evidence) -> Iterator[Finding]:
-    measured = [sample.source for sample in evidence.of_kind(FirstPhase)]
-    lengths = option("length_frequencies")
-    for sign in filter(None, (_quota(source.lengths, source.counts) for source in measured)):
-        yield warning(
-            "aged-by-length",
-            f"The measured fish look chosen by length class too: {sign}. They must be a random "
-            "sample. Give one with " + lengths + ", or leave out the fish with no age.",
-        )
-    if not measured:
-        text = (
-            "With no random sample of lengths, the fit is to age given length, which is weak, and "
-            "presumes that numbers fall steadily with age. Its errors can be too small. Add the "
-            "fish that were measured and not aged, as rows with no age or with " + lengths + "."
-        )
-        yield warning("aged-by-length", text + _gain_from_lengths(evidence))
-
-
-def _gain_from_lengths(evidence: Evidence) -> str:
-    """From the information in ten times as many lengths, spread as the fit expects."""
-    result, error = evidence.result, evidence.result.standard_errors.get("mu_inf", np.nan)
-    if np.isnan(error) or result.groups or len(result.n) > 1 or result.model.solved:
-        return ""
-    aged, p = next((s.source, s.p) for s in evidence.of_kind(AgedFish))
-    if aged._gears:  # the lengths to come might be of any gear
-        return ""
-    lengths = np.linspace(aged.lengths.min(), aged.lengths.max(), 100)
-    date, count = aged.column("capture_date", np.nan)[0], 10 * aged.size
-    table = pd.DataFrame({"length": lengths, "count": 1.0, "capture_date": date})
-    grid = FirstPhase(table, aged, aged.provenance)
-    density = np.exp(grid.log_density(result.curve, p))
-    table["count"] = count * density / density.sum()
-    measured = FirstPhase(table, aged, aged.provenance)
-    known = result.covariance.dropna(how="all").dropna(axis=1, how="all")
-    scores = measured.likelihood(result.curve).evaluate(p, list(known)).scores
-    covariance = np.linalg.inv(np.linalg.inv(known) + scores * measured.counts @ scores.T)
-    se = np.sqrt(np.diag(covariance))[list(known).index("mu_inf")]
-    return f" With {count:,} of them, the error of mu_inf would be about {se:.2g}, not {error:.2g}."
-
-
-def _uneven_share(aged: Floats, unaged: pd.DataFrame | None) -> str:
-    """A chi-squared test that fish of every size were as likely to be aged.
-
-    ``aged`` has a row of lengths and a row of counts. Returns the evidence against it, if any.
-    """
-    if unaged is None or unaged["count"].sum() < 20:
-        return ""
-    both = aged, unaged[["length", "count"]].to_numpy().T
-    lengths, counts = np.hstack(both)
-    edges = np.unique(quantile(lengths, [0.1, 0.3, 0.5, 0.7, 0.9], counts))
-    chosen, rest = (np.bincount(np.searchsorted(edges, x), n, len(edges) + 1) for x, n in both)
-    total = chosen + rest
-    chosen, total = chosen[total > 0], total[total > 0]
-    share, overall = chosen / total, chosen.sum() / total.sum()
-    statistic = total @ (share - overall) ** 2 / (overall * (1 - overall))
-    if not (chdtrc(len(total) - 1, statistic) < RARE and share.max() > UNEVEN * share.min()):
-        return ""
-    return f"{share.min():.0%} of the fish of one size were aged, and {share.max():.0%} of another"
-
-
-def _quota(lengths: Floats, fish: Floats) -> str:
-    """Any evidence that a set number of fish was taken from each class of length.
-
-    In a random sample, two classes that share n fish tie with a chance of about 1 / √(2πn).
-    """
-    span, least_chance, sign = np.ptp(lengths), QUOTA, ""
-    widths = np.outer(10.0 ** np.arange(-2, 3), [1, 2, 2.5, 3, 4, 5]).ravel()
-    for width in widths[(widths > span / 150) & (widths < span / 5)]:
-        for offset in (1e-6, 0.5, -1e-6):  # a class may hold its lower edge, or its upper
-            classes = np.floor(lengths / width + offset).astype(int)
-            counts = np.bincount(classes - classes.min(), fish)
-            left, right = counts[:-1], counts[1:]
-            full = left + right >= 6
-            if full.sum() < 4:
-                continue
-            gaps, tie = abs(left - right)[full], np.mean((2 * np.pi * (left + right)[full]) ** -0.5)
-            for slack in (0, 1):
-                chance = bdtrc(np.sum(gaps <= slack) - 1, len(gaps), (2 * slack + 1) * tie)
-                if chance < least_chance:
-                    least_chance, usual = chance, np.median(left[full][gaps <= slack])
-                    sign = f"most classes {width:g} wide hold about {usual:.0f} fish"
-    return sign

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtr, pdtrc
 
 from analysis.curves.classic import VonBertalanffy
-from analysis.findings import Finding, row_list, warning
-from analysis.messages import option
+from analysis.findings import Finding, note, row_list, warning
+from analysis.messages import option, remedy
 from analysis.parameters import Floats
 from analysis.sources.error_structures import TrueLength
 from analysis.sources.residuals import RARE, FittedSample
@@ -17,11 +17,10 @@ LARGE_GAP = 0.15  # a mean residual of all the tags, in standard deviations
 RATES_APART = 1.5  # a ratio of two rates that matters
 IN_INTERVAL, SURELY_APART = 3.84, 6.0  # deviances; the first is χ² at 95%, with one df
 LITTLE_BY_AGE = 0.3  # the share of the variance of release lengths that is within an age
+SHORT = 0.75  # the growth expected of the tags that did not grow, beside that of the others
 TAGGING = (
     "The curve may have the wrong shape, or tagging may affect growth, or recaptures may be "
-    "measured differently, as when frozen fish shrink. Such a bias is estimated by "
-    + option("method", "francis")
-    + "."
+    "measured differently, as when frozen fish shrink."
 )
 
 
@@ -48,15 +47,31 @@ def zero_increments(sample: FittedSample) -> Iterator[Finding]:
     by_rounding = np.sum(ndtr((step / 2 - mean) / sd) - ndtr((-step / 2 - mean) / sd))
     commonest = np.unique(growth[~zero].round(6), return_counts=True)[1].max(initial=0)
     expected = max(by_rounding, commonest)
-    if count > 2 * expected and pdtrc(count - 1, expected) < RARE:
-        text = (
-            f"{count:,} of the {len(growth):,} tags have an increment of exactly zero, where "
-            f"rounding would give about {by_rounding:.0f}: {row_list(sample.source.rows[zero])}"
-            ". If a length was copied, or shrinkage was written as zero, the estimates are "
-            "biased and the errors far too small. Restore the measurements, or leave out "
-            "copied rows with " + option("where") + "."
+    if not (count > 2 * expected and pdtrc(count - 1, expected) < RARE):
+        return
+    text = (
+        f"{count:,} of the {len(growth):,} tags have an increment of exactly zero, where "
+        f"rounding would give about {by_rounding:.0f}: {row_list(sample.source.rows[zero])}. "
+    )
+    # A copied length is as likely in any row. True zeros come where little growth was due.
+    gap, error = mean[~zero].mean() - mean[zero].mean(), mean.std() / np.sqrt(count)
+    if not (gap > 3 * error and mean[zero].mean() < SHORT * mean[~zero].mean()):
+        text += (
+            "They are not just those with little time to grow, so lengths may have been copied, "
+            "which biases the estimates. Restore the measurements, or leave those rows out. Keep "
+            "them only if the animals moult."
         )
         yield warning("zero-increments", text)
+        return
+    text += (
+        "Little growth was due in those rows. In animals that moult such zeros are true, and must "
+        "be kept; if they stand for shrinkage, restore the measurements."
+    )
+    if sample.source.needs_mu_inf:
+        text += " The joint model presumes steady growth, so for moults use "
+        yield warning("moults", text + remedy(method="fabens", sandwich=True) + ".")
+    else:
+        yield note("moults", text)
 
 
 def mean_growth(sample: FittedSample) -> Iterator[Finding]:

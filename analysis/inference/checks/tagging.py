@@ -1,0 +1,92 @@
+"""Two things that tags can show and their usual model lacks: a check to growth, and own rates."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.findings import Finding, note, warning
+from analysis.fitting.solving import refit
+from analysis.inference.checks.evidence import Evidence, of_group
+from analysis.inference.checks.influence import moves
+from analysis.inference.replicates import FAILURES
+from analysis.messages import remedy
+from analysis.parameters import Floats
+from analysis.sources.residuals import RARE, FittedSample
+from analysis.sources.tags.increments import Increments
+from analysis.sources.tags.recaptured import Recaptured
+from analysis.sources.tags.tags import Tags
+
+INCREMENTS = (
+    "A model of increments describes the mean growth of animals of a given length. Where animals "
+    "differ, its mu_inf and k are not those of mean length at age, and should not be used as such."
+)
+
+
+def with_time_lost(tags: Recaptured, years: float) -> Recaptured:
+    """The tags, with a pause in growth taken from each time at liberty."""
+    left = np.maximum(tags["years_at_liberty"] - years, 1e-3)
+    return tags._with_data(tags._data.assign(years_at_liberty=left))
+
+
+def _slopes(sample: FittedSample) -> tuple[Floats, Floats, Floats]:
+    """Of each recapture length, by the asymptote, log k and the time at liberty, in its SDs."""
+    k, years, sd = sample.p["k"], sample.source["years_at_liberty"], sample.misfit.sd
+    speed = k * (sample.p["mu_inf"] - sample.source["recapture_length"] + sample.misfit.residual)
+    return -np.expm1(-k * years) / sd, speed * years / sd, speed / sd
+
+
+def _plain_tags(evidence: Evidence) -> Iterator[FittedSample]:
+    """The samples of tags whose curve is von Bertalanffy's, for which ``_slopes`` holds."""
+    if evidence.curve.core.name == "von Bertalanffy":
+        tags = (sample for sample in evidence.samples if sample.source.kind == "tags")
+        yield from (sample for sample in tags if {"mu_inf", "k"} <= sample.p.keys())
+
+
+def lost_time(evidence: Evidence) -> Iterator[Finding]:
+    """Whether the tags fall short by one time's growth, however long they were at liberty."""
+    result = evidence.result
+    for sample in _plain_tags(evidence):
+        by_asymptote, by_rate, by_time = _slopes(sample)
+        effect = sample.regress(-by_time, np.column_stack([by_asymptote, by_rate]))
+        years = float(effect.slopes[0])
+        if not (effect.p_value < 2 * RARE and years > 0) or result.model.random:
+            continue
+        paused = with_time_lost(sample.source, years)
+        sources = [paused if source is sample.source else source for source in result.sources]
+        try:
+            corrected = refit(replace(result.model, sources=tuple(sources)))
+        except FAILURES:
+            continue
+        moved, _ = moves(evidence, corrected)
+        if moved and corrected.nll < result.nll:
+            text = (
+                f"The tagged animals grew as if each had lost {years:.2g} years, as when tagging "
+                "checks growth, or recaptures have shrunk. With that taken from each time at "
+                f"liberty, {moved}."
+            )
+            finding = of_group(sample.group, warning("tagging", text))
+            evidence.corrected[finding] = corrected
+            yield finding
+
+
+def own_rates(evidence: Evidence) -> Iterator[Finding]:
+    """Whether the residuals are widest where a difference in k would show most."""
+    for sample in _plain_tags(evidence):
+        if not isinstance(sample.source, Tags) or "sigma_k" in sample.p:
+            continue
+        by_asymptote, by_rate, _ = _slopes(sample)
+        shared = [by_asymptote**2, sample.misfit.sd**-2, np.ones(len(by_rate))]
+        effect = sample.regress(by_rate**2, np.column_stack(shared), sample.z**2 - 1)
+        if effect.p_value < 2 * RARE and effect.slopes[0] > 0:
+            text = (
+                "The recaptures scatter most where a difference in k would show, so each animal "
+                "seems to have a rate of its own. The spread at age is then wrong. Try "
+            )
+            cure = remedy(error_structure="both") + "."
+            yield of_group(sample.group, warning("own-rates", text + cure))
+
+
+def meaning_of_increments(evidence: Evidence) -> Iterator[Finding]:
+    if any(sample.alone for sample in evidence.of_kind(Increments)):
+        yield note("increments", INCREMENTS)
