@@ -21,6 +21,7 @@ from analysis.parameters import Floats, Traced, Values
 PullBack: TypeAlias = Callable[[Traced], Sequence[Traced]]
 
 HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
+NEGLIGIBLE = -200.0  # the log of a term in a sum, as a share of the largest
 
 
 def _box(
@@ -164,6 +165,18 @@ def normal_log_density_by_variance(
 def log_normal_cdf(z: Traced) -> tuple[Traced, PullBack]:
     value = log_ndtr(z)
     return value, lambda weights: [weights * np.exp(-0.5 * z**2 - HALF_LOG_2PI - value)]
+
+
+@hand_differentiated
+def log_sum(log_terms: Floats) -> tuple[Floats, PullBack]:
+    """log Σ exp over the first axis. Its derivative by each term is that term's share."""
+    if len(log_terms) == 1:
+        return log_terms[0], lambda weights: [weights[None]]
+    top = log_terms.max(axis=0)
+    # Anything smaller is lost in the sum, and is slow to work with.
+    terms = np.exp(np.maximum(log_terms - top, NEGLIGIBLE))
+    total = terms.sum(axis=0)
+    return top + np.log(total), lambda weights: [terms * (weights / total)]
 
 
 @hand_differentiated

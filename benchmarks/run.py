@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
 
+import against_nls
 import against_tmb
 import numpy as np
 import psutil
@@ -25,12 +26,14 @@ from catches import Stock, catch
 from histories import study
 from samples import CURVE, eighties_tags
 from smoothing import in_groups, lakes
+from surveys import every_part, two_phases
 from threadpoolctl import threadpool_limits
 
 from analysis import (
     Captures,
     LengthFrequencies,
     LogisticTrend,
+    Otoliths,
     Seasonal,
     SmoothTrend,
     TimeVarying,
@@ -150,6 +153,11 @@ def histories(count: int) -> Work:
     return lambda run: fit(VB, animals)
 
 
+def aged_fish(sample: Callable[[np.random.Generator], Otoliths]) -> Work:
+    samples = [sample(np.random.default_rng(run)) for run in range(3)]
+    return lambda run: fit(VB, samples[run])
+
+
 def changing_joint(two_rates: bool) -> Work:
     sources, trend = archive_sources(), LogisticTrend(6)
     if not two_rates:
@@ -174,6 +182,9 @@ def jobs(folder: Path) -> list[Job]:
         Job("2,181 tags, seasonal VB log k", partial(tag_fit, 2181)),
         Job("2,181 tags, without the kernel", without_kernel),
         Job("21,810 tags", partial(tag_fit, 21810)),
+        Job("aged: 10,000 of 600,000 measured", partial(aged_fish, two_phases), 3),
+        Job("aged: 50,000 with every part", partial(aged_fish, every_part), 3),
+        Job("aged: the same, to 1 mm", partial(aged_fish, partial(every_part, width=0.1)), 3),
         Job("release ages of 1,412 fish", ages_at_release),
         Job("modes of all 261 samples", modes, 3),
         Job("one stage, all 261 samples", one_stage, 1),
@@ -244,6 +255,8 @@ def main(*words: str) -> None:
                 print(measure(job), flush=True)
     if wanted("TMB"):
         against_tmb.main()
+    if wanted("nls"):
+        against_nls.main()
 
 
 if __name__ == "__main__":

@@ -1,10 +1,18 @@
-"""The findings of a source or a curve, whose user may have overridden a hook that gives text."""
+"""What is asked of a source or a curve, where a user's subclass may have overridden a hook."""
 
 from analysis.curves.base import Curve
 from analysis.findings import Finding, note, warning
 from analysis.parameters import Values
+from analysis.sources.alike import Alike
 from analysis.sources.likelihood import Likelihood
 from analysis.sources.source import Source
+
+
+def collapsed(source: Source, curve: Curve) -> tuple[Source, Alike | None]:
+    """A user's density may read any column, so none of its rows are taken to be equal."""
+    if type(source).__module__.startswith("analysis."):
+        return source._collapsed(curve)
+    return source, None
 
 
 def on_the_source(source: Source, curve: Curve, p: Values) -> list[Finding]:

@@ -271,10 +271,10 @@ def _best_start(models: Sequence[Model]) -> tuple[Objective, Point]:
 def _as_fit(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -> Fit:
     diagnosis = diagnose(objective, optimum, flat)
     model = replace(objective.model_at(optimum.point), settled=frozenset())
-    terms = objective.terms(optimum.point.z)
+    densities = objective.log_densities_by_source(objective.values(optimum.point.z))
     parts = [
-        Part.of(source, group, scored.log_density)
-        for (source, group), (_, scored) in zip(model.parts(), terms, strict=True)
+        Part.of(source, group, log_density)
+        for (source, group), log_density in zip(model.parts(), densities, strict=True)
     ]
     penalty = objective.penalties.of_priors(model.starts)[0]
     return Fit(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.fitting.model import Model
+from analysis.fitting.optimising.reweighting import Reweighting, reweighting_of
 from analysis.fitting.result import Fit
 from analysis.fitting.solving import estimates_only
 from analysis.inference.bayes.valleys import searched
@@ -70,7 +71,8 @@ def bootstrap(
     warnings = check_bootstrap(result.model, cluster)
     codes = cluster_codes(result.model, cluster)
     times = multiplicity(result.model, cluster, codes)
-    task = partial(_refit_resample, result.model, codes, _strata(codes), times)
+    quick = reweighting_of(result.model)
+    task = partial(_refit_resample, result.model, quick, codes, _strata(codes), times)
     runs = replicate(task, count, seed=seed, workers=workers)
     estimates = {q.name: q.start for q in result.model.estimated}
     best = {number: after_search for number, (after_search, _) in runs.results.items()}
@@ -129,6 +131,7 @@ def _strata(codes: Sequence[Integers]) -> list[Integers]:
 
 def _refit_resample(
     model: Model,
+    quick: Reweighting | None,
     codes: Sequence[Integers],
     strata: Sequence[Integers],
     times: Floats,
@@ -139,17 +142,21 @@ def _refit_resample(
     for stratum in strata:
         fish = times[stratum]
         if (fish == 1).all():
-            np.add.at(copies, rng.choice(stratum, len(stratum)), 1)
+            drawn = rng.integers(len(stratum), size=len(stratum))
+            copies[stratum] = np.bincount(drawn, minlength=len(stratum))
         else:
             copies[stratum] = rng.multinomial(round(fish.sum()), fish / fish.sum()) / fish
-    sources = tuple(s.repeated(copies[rows]) for s, rows in zip(model.sources, codes, strict=True))
-    if min(source.size for source in sources) < 3:
+    by_source = [copies[rows] for rows in codes]
+    if any(s.counts @ rows < 2.5 for s, rows in zip(model.sources, by_source, strict=True)):
         raise InputError("the resample left a group with too few rows")
-    resampled = replace(model, sources=sources)
-    nearest = best = estimates_only(resampled)[0]
-    if searched(model):
-        with suppress(ArithmeticError):
-            nearest = estimates_only(replace(resampled, settled=frozenset(model.starts)))[0]
+    nearest = best = quick.estimates(by_source) if quick else None
+    if nearest is None or best is None:
+        sources = tuple(s.repeated(rows) for s, rows in zip(model.sources, by_source, strict=True))
+        resampled = replace(model, sources=sources)
+        nearest = best = estimates_only(resampled)[0]
+        if searched(model):
+            with suppress(ArithmeticError):
+                nearest = estimates_only(replace(resampled, settled=frozenset(model.starts)))[0]
     return tuple(
         {q.name: q.beside_start(p[q.name]) for q in model.estimated} for p in (best, nearest)
     )

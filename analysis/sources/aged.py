@@ -209,11 +209,14 @@ class AgedLengths(Source):
 
     def _typical_rows(self) -> Integers:
         """Rows evenly spaced in order of age. One with a large count may be taken many times."""
-        order = np.argsort(self["age"], kind="stable")
-        if not self.is_counted:
-            return order[thin(len(self), TYPICAL_ROWS)]
-        running = np.cumsum(self.counts[order])
-        return order[np.searchsorted(running, np.linspace(0, running[-1], TYPICAL_ROWS))]
+        if "typical rows" not in self._arrays:
+            order = np.argsort(self["age"], kind="stable")
+            places = thin(len(self), TYPICAL_ROWS)
+            if self.is_counted:
+                running = np.cumsum(self.counts[order])
+                places = np.searchsorted(running, np.linspace(0, running[-1], TYPICAL_ROWS))
+            self._arrays["typical rows"] = order[places]
+        return self._arrays["typical rows"]
 
     def sketch(self) -> Sketch:
         rows = self._typical_rows()

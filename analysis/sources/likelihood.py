@@ -33,6 +33,7 @@ class Likelihood(ABC):
     """
 
     _built_from: Sequence["Likelihood"] = ()
+    _has_nodes = True  # whether it may be a numerical integral, which depends on earlier calls
     # Fisher's information at the last evaluation, if the scores are too few to estimate it.
     information: Floats | None = None
 
@@ -64,6 +65,8 @@ class Likelihood(ABC):
 
 class ClosedForm(Likelihood):
     """The likelihood of ``count`` observations whose log densities are a plain formula."""
+
+    _has_nodes = False
 
     def __init__(self, log_density: Callable[[Values], Traced], count: int) -> None:
         self._log_density, self._count = log_density, count
@@ -113,6 +116,7 @@ class WithGrossErrors(Likelihood):
 
     def __init__(self, usual: Likelihood, errors: GrossErrors) -> None:
         self._usual, self._errors, self._built_from = usual, errors, [usual]
+        self._has_nodes = usual._has_nodes
 
     def evaluate(self, p: Values, names: list[str]) -> Scored:
         usual, scores = self._usual.evaluate(p, names)

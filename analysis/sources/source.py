@@ -16,6 +16,7 @@ from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding, Findings
 from analysis.parameters import Floats, Integers, Parameter, Values
+from analysis.sources.alike import Alike
 from analysis.sources.dataset import Dataset
 from analysis.sources.likelihood import GrossErrors, Likelihood, WithGrossErrors
 from analysis.sources.residuals import FittedSample, Misfit
@@ -119,6 +120,10 @@ class Source(Dataset, ABC):
             return self.subset(np.repeat(np.arange(len(self)), copies.astype(int)))
         return self._with_data(self._data.assign(count=self.counts * copies)[copies > 0])
 
+    def _collapsed(self, curve: Curve) -> tuple[Self, Alike | None]:
+        """The data with each set of equally likely rows as one counted row, and those sets."""
+        return self, None
+
     def independent_units(self) -> Integers:
         """Where rows are not independent, the unit that each log density belongs to."""
         raise NotImplementedError
@@ -130,8 +135,9 @@ class Source(Dataset, ABC):
     def fingerprint(self) -> int:
         """A sum of the observations' hashes, the same however they are ordered or divided."""
         hashes = pd.util.hash_pandas_object(self._data[list(self.required)], index=False)
-        if not self.is_counted:
-            return sum(hashes.tolist())
+        if not self.is_counted:  # summed in two halves, neither of which can overflow
+            high, low = np.divmod(hashes.to_numpy(), 2**32)
+            return int(high.sum()) * 2**32 + int(low.sum())
         return sum(map(mul, hashes.tolist(), np.ceil(self.counts).astype(int).tolist()))
 
     # Their dates

@@ -1,7 +1,7 @@
 """A model's negative log-likelihood, with any penalties, in the optimiser's coordinates."""
 
 from collections import ChainMap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeAlias
 
@@ -12,7 +12,7 @@ from analysis.fitting.model import Model
 from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.optimising.finishing import Surface
 from analysis.fitting.optimising.optimiser import Point
-from analysis.fitting.overrides import on_the_integral
+from analysis.fitting.overrides import collapsed, on_the_integral
 from analysis.fitting.penalties.penalty import age_of
 from analysis.fitting.penalties.term import PenaltyTerm
 from analysis.parameters import Floats, Integers, Values
@@ -23,7 +23,10 @@ GradientAfter: TypeAlias = Callable[[Floats | float], Floats]
 
 
 class _Term:
-    """One source's likelihood, under the model's names for its parameters."""
+    """One source's likelihood, under the model's names for its parameters.
+
+    Equal rows are evaluated once, and have ``counts``.
+    """
 
     def __init__(self, model: Model, source: Source, group: str, free: dict[str, int]) -> None:
         names, starts = model.names_used_by(source, group), model.starts
@@ -34,6 +37,7 @@ class _Term:
         }
         fixed = {plain: starts[name] for plain, name in self._names.items() if name in model.fixed}
         zero = [plain for plain, value in fixed.items() if not value]
+        source, self.alike = collapsed(source, model.curve)
         self.likelihood = source.whole_likelihood(model.curve, zero)
         self._free = [plain for plain in self._names if plain not in fixed]
         self._moving = [self._names[plain] for plain in self._free]
@@ -73,6 +77,10 @@ class _Term:
             self._last = p, scored, self.information
         return scored
 
+    def by_row(self, values: Floats) -> Floats:
+        """From a column for each distinct row to one for each row of the source."""
+        return values[..., self.alike.which] if self.alike else values
+
     def gradient(self, values: Values) -> Floats:
         """Of the nll, with any nodes held still."""
         scores = self.evaluate(values, adapt=False).scores
@@ -93,7 +101,8 @@ class _Mixture(_Term):
     def __init__(self, model: Model, source: Source, free: dict[str, int]) -> None:
         self._parts = [_Term(model, source, group, free) for group in model._apart]
         self.rows = np.unique(np.concatenate([part.rows for part in self._parts]))
-        self.likelihood, self.counts = self._parts[0].likelihood, self._parts[0].counts
+        first = self._parts[0]
+        self.likelihood, self.counts, self.alike = first.likelihood, first.counts, first.alike
         self.information = None
 
     def evaluate(self, values: Values, adapt: bool) -> Scored:
@@ -141,16 +150,41 @@ class Objective(Surface):
     def model_at(self, point: Point) -> Model:
         return self.model.at(self.values(point.z))
 
+    def of_distinct_rows(self, z: Floats, adapt: bool = True) -> list[Scored]:
+        """For each source, the log densities of its distinct rows, and their scores by z."""
+        p, slope = self.values(z), self.coordinates.slope(z)[:, None]
+        by_source = []
+        for term in self._terms:
+            log_density, scores = term.evaluate(p, adapt)
+            by_source.append(Scored(log_density, scores * slope[term.rows]))
+        return by_source
+
     # Trial points may overflow. They come out as not finite, and the optimiser backs off.
     @np.errstate(all="ignore")
     def terms(self, z: Floats, adapt: bool = True) -> list[tuple[Integers, Scored]]:
         """For each source, the coordinates that it uses, its log densities and their scores."""
-        p, slope = self.values(z), self.coordinates.slope(z)[:, None]
-        terms = []
-        for term in self._terms:
-            log_density, scores = term.evaluate(p, adapt)
-            terms.append((term.rows, Scored(log_density, scores * slope[term.rows])))
-        return terms
+        by_source = zip(self._terms, self.of_distinct_rows(z, adapt), strict=True)
+        return [(term.rows, Scored(*map(term.by_row, scored))) for term, scored in by_source]
+
+    def counts_in(self, copies: Sequence[Floats]) -> list[Floats]:
+        """Those of the distinct rows, in a resample with so many copies of each source's rows."""
+        by_source = []
+        for term, source, times in zip(self._terms, self.model.sources, copies, strict=True):
+            counts = times * source.counts if source.is_counted else times
+            by_source.append(term.alike.totals(counts) if term.alike else counts)
+        return by_source
+
+    def summed(self, scored: Sequence[Scored], counts: Sequence[Floats]) -> tuple[float, Floats]:
+        """The nll of the distinct rows with these counts, and its gradient."""
+        value, gradient = 0.0, np.zeros(len(self.lower))
+        for term, (log_density, scores), weights in zip(self._terms, scored, counts, strict=True):
+            value -= log_density @ weights
+            gradient[term.rows] -= scores @ weights
+        return value, gradient
+
+    @property
+    def has_nodes(self) -> bool:
+        return any(term.likelihood._has_nodes for term in self._terms)
 
     def hold(self, values: Values) -> None:
         """Change the values of fixed parameters that only the penalties use."""
@@ -181,9 +215,9 @@ class Objective(Surface):
         value, gradient, curvature = 0.0, np.zeros(len(z)), np.zeros((len(z), len(z)))
         if self.model.solved and not self._has_curve(self.values(z)):
             return Point(z, np.inf, gradient, np.eye(len(z)))
-        terms = self.terms(z, adapt)
-        for term, (rows, (log_density, scores)) in zip(self._terms, terms, strict=True):
-            weighted, size = scores, len(log_density)
+        by_source = self.of_distinct_rows(z, adapt)
+        for term, (log_density, scores) in zip(self._terms, by_source, strict=True):
+            rows, weighted, size = term.rows, scores, len(log_density)
             if term.counts is not None:
                 weighted, log_density = scores * term.counts, log_density * term.counts
                 size = term.counts.sum()
@@ -233,8 +267,11 @@ class Objective(Surface):
             yield term.rows, partial(gradient_after, term, space), scaled
 
     @np.errstate(all="ignore")
+    def log_densities_by_source(self, p: Values) -> list[Floats]:
+        return [term.by_row(term.evaluate(p, adapt=True).log_density) for term in self._terms]
+
     def log_densities(self, p: Values) -> Floats:
-        return np.concatenate([term.evaluate(p, adapt=True).log_density for term in self._terms])
+        return np.concatenate(self.log_densities_by_source(p))
 
     @np.errstate(all="ignore")
     def refine(self, z: Floats, effort: int = 0) -> bool:

@@ -19,11 +19,11 @@ from analysis.differentiable import (
     PullBack,
     at_least,
     hand_differentiated,
+    log_sum,
     plain_values,
 )
 from analysis.parameters import Floats, Traced, Values
 from analysis.sources.error_structures import LINK
-from analysis.sources.tags.gear import log_sum
 
 LEAST_CV = 1e-6
 FINEST = 5  # the level of the rule with most nodes

@@ -12,6 +12,7 @@ from analysis.curves.base import Curve
 from analysis.differentiable import HALF_LOG_2PI, difference, log_normal_cdf
 from analysis.parameters import Floats, Integers, Mask, Traced, Values
 from analysis.sources.aged import AgedLengths
+from analysis.sources.alike import Alike
 from analysis.sources.error_structures import Individuals, TrueLength, draw_fish
 from analysis.sources.otoliths.bands import Bands
 from analysis.sources.otoliths.labels import Gears, LengthEffects, required_labels, rows_by_reader
@@ -22,6 +23,7 @@ from analysis.sources.selection import Cells, Selectivity, distinct_pairs
 from analysis.sources.shared_effects import Design
 
 EVERY = slice(None)
+FEW_ROWS = 500  # with fewer, finding the equal ones costs more than it saves
 Rows: TypeAlias = slice | Integers | Mask
 
 
@@ -58,8 +60,10 @@ class AgedFish(AgedLengths, Individuals):
     _gears: Gears | None = None
     _effects: LengthEffects | None = None
     _by_length = False  # whether the fish were chosen for ageing by their length
+    _is_read = True  # False for the measured fish of a first phase
     _shares: Shares | None = None  # needed by that design, and by an error of reading
-    _share_penalty = 0.0  # its weight in each fish's log density, or NaN for one in all the fish
+    _has_first_phase = False  # whether they were chosen from a sample that was measured
+    _whole_size = 0  # the number of fish when the shares were set up, before any split into groups
 
     def _check(self) -> None:
         self._demand(self.lengths >= self.limits, "the fish is below its minimum_length")
@@ -71,6 +75,44 @@ class AgedFish(AgedLengths, Individuals):
         if fish._effects:
             fish._index()
         return fish
+
+    @property
+    def _share_penalty(self) -> float:
+        """The weight of the penalty on the shares, in each fish's log density."""
+        if isinstance(self.ageing, ReadingError):  # the groups may have their shares in common
+            return 1 / self._whole_size
+        return 1 / self.size if self._shares and not self._has_first_phase else 0.0
+
+    # Equal rows
+
+    def _age_keys(self, curve: Curve) -> list[Floats]:
+        """The columns that fix a fish's possible ages, and its mean and variance at each."""
+        keys = [self["since_birthday"]] if self._shares else [self["age"], self.older]
+        if curve.uses_time != "never":
+            keys.append(self.times(curve))
+        if isinstance(self.ageing, Bands):
+            keys += [self._dates_or_nan(), *self.ageing.read_by(self).values()]
+        if self._effects:
+            keys += [self._region, *self._read_by.values()]
+        return keys
+
+    def _equal_rows(self, curve: Curve) -> Alike:
+        """The sets of rows that have the same density."""
+        keys = [*self._age_keys(curve), *self._classes(), self.limits]
+        if self._gears:
+            keys.append(self._gears.of(self))
+        if self._shares and self._is_read:
+            keys += [self["age_class"], self.older]
+            if isinstance(self.ageing, ReadingError):
+                keys += list(self.ageing.readings(self))
+        return Alike.by(keys)
+
+    def _collapsed(self, curve: Curve) -> tuple[Self, Alike | None]:
+        if len(self) < FEW_ROWS or not self.independent_rows:
+            return self, None
+        alike = self._equal_rows(curve)
+        table = self._data.iloc[alike.first].assign(count=alike.totals(self.counts))
+        return self._with_data(table), alike
 
     # Recording
 

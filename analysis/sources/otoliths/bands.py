@@ -109,7 +109,11 @@ class Bands:
             by_birth = anp.log(chance + 1e-300) + np.log(birth_shares)[:, None, None]
             return anp.reshape(by_birth, (-1, len(bands)))
 
-        return PossibleAges((age - late[:, None, None]).reshape(-1, len(bands)), log_share)
+        ages = (age - late[:, None, None]).reshape(-1, len(bands))
+        if read_by:
+            return PossibleAges(ages, log_share)
+        known = log_share({})
+        return PossibleAges(ages, lambda p: known)
 
     def birth_rule(self, nodes: int) -> tuple[Floats, Floats]:
         """Years by which a fish may have been born late, and their chances."""

@@ -15,13 +15,13 @@ from functools import partial
 
 import autograd.numpy as anp
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri, softmax
 
 from analysis.curves.base import Curve
-from analysis.differentiable import differentiate
+from analysis.differentiable import differentiate, log_sum
 from analysis.findings import Finding, warning
-from analysis.parameters import Floats, Integers, Traced, Values
+from analysis.parameters import Floats, Integers, Mask, Traced, Values
+from analysis.sources.alike import Alike
 from analysis.sources.likelihood import Likelihood, Scored
 from analysis.sources.otoliths.aged_fish import EVERY, AgedFish
 from analysis.sources.otoliths.bands import NODES, Bands
@@ -29,30 +29,36 @@ from analysis.sources.otoliths.possible_ages import (
     FURTHER_YEARS,
     PossibleAges,
     log_further_shares,
-    log_sum,
 )
 from analysis.sources.otoliths.readings import ReadingError
 from analysis.sources.quadrature import TOLERANCE
 from analysis.sources.selection import Cells
 
 ALLOWED_ERROR = 5 * TOLERANCE  # in the nll, of the sum over dates of birth
-MOST_ROWS = 2000  # distinct ones that are evaluated at once
-PIECES = 8  # of a length class, across which a gear's selection changes
+MOST_ROWS = 6000  # distinct ones that are evaluated at once
+MOST_WITH_BANDS = 2000  # such rows may have hundreds of possible ages each
+MOST_PIECES = 8  # of a length class, across which a gear's selection changes
+NARROW = 0.005  # as a share of the largest length; a piece need not be narrower
 IMPOSSIBLE = -1e30  # a log chance
 
 
 class Block:
     """Distinct fish of one gear and size limit, with equally many possible ages.
 
-    Fish that were measured and not ``read`` have no readings, and are a random sample.
+    Each factor of the likelihood is worked out once for the fish that have it in common.
     """
 
-    def __init__(self, fish: AgedFish, largest: float, read: bool = True) -> None:
-        self.fish, self._read = fish, read
+    def __init__(self, fish: AgedFish, curve: Curve, largest: float) -> None:
+        self.fish, self._curve = fish, curve
         self._selectivity = fish._selectivity
         self._limited = fish.limits[0] > 0
         self._cells = self._selectivity and Cells.of(self._selectivity, fish.limits[0], largest)
         self._possible: dict[int, PossibleAges] = {}
+        _, width, longer = fish._classes()
+        needed = np.ceil(width.max() / (NARROW * largest))
+        self._pieces = MOST_PIECES if longer.any() else int(min(needed, MOST_PIECES))
+        ages = fish._age_keys(curve)
+        self._same_ages, self._same_length = Alike.by(ages), Alike.by([*ages, *fish._classes()])
 
     def possible_ages(self, nodes: int) -> PossibleAges:
         """``nodes`` is the number of any dates of birth."""
@@ -64,11 +70,10 @@ class Block:
         fish, shares = self.fish, self.fish._shares
         if shares:
             possible = PossibleAges(shares.ages + fish["since_birthday"], shares.log_shares)
-            if not self._read:
+            if not fish._is_read:
                 return possible
             if isinstance(fish.ageing, ReadingError):
-                given = fish.ageing.readings(fish), fish.older, shares.ages
-                return possible._replace(log_reading=partial(fish.ageing.log_chance_of_all, *given))
+                return possible._replace(log_reading=fish.ageing.log_chance_of(fish, shares.ages))
             as_read = IMPOSSIBLE * (1 - shares.member[:, fish["age_class"]])
             return possible._replace(log_reading=lambda p: as_read)
         if fish.older[0]:
@@ -77,78 +82,80 @@ class Block:
             return fish.ageing.possible_ages(fish, nodes)
         return PossibleAges(fish["age"][None])
 
-    def log_density(self, curve: Curve, nodes: int, p: Values) -> Traced:
+    def log_density(self, nodes: int, p: Values) -> Traced:
         """The module's equation, over the design's denominator."""
         possible = self.possible_ages(nodes)
-        share, mean, variance = self._at_each_age(possible, curve, p)
-        with_length = share + self._log_measured(mean, variance, p)
+        share, at_age = self._at_each_age(possible, p)
+        with_length = share + self._same_length.once(self._log_measured, at_age)
         numerator = log_sum(with_length + possible.log_reading(p))
-        if self.fish._by_length and self._read:
+        if self.fish._by_length and self.fish._is_read:
             return numerator - log_sum(with_length)
         if not (self._selectivity or self._limited):
             return numerator
-        return numerator - log_sum(share + self._log_caught(mean, variance, p))
+        return numerator - log_sum(share + self._same_ages.once(self._log_caught, at_age))
 
-    def _at_each_age(
-        self, possible: PossibleAges, curve: Curve, p: Values
-    ) -> tuple[Traced, Traced, Traced]:
-        """Its log share, and the mean and variance of length."""
-        mean, variance = self.fish.moments_at(possible.ages, EVERY, curve, p)
+    def _at_each_age(self, possible: PossibleAges, p: Values) -> tuple[Traced, Values]:
+        """Its log share; and the ``mean``, ``variance`` and any shape of its lengths."""
+        mean, variance = self.fish.moments_at(possible.ages, EVERY, self._curve, p)
         share = possible.log_share(p)
         if self.fish._by_length and self._limited:  # these shares are among fish of legal size
             share = share - self.fish.log_chance_above(mean, variance, EVERY, p)
-        return share, mean, variance
+        shape = {parameter.name: p[parameter.name] for parameter in self.fish.scatter.parameters}
+        return share, {"mean": mean, "variance": variance, **shape}
 
-    def _log_measured(self, mean: Traced, variance: Traced, p: Values) -> Traced:
-        """log f(l | a) s(l), of the length as it was recorded."""
-        fish, (length, width, longer) = self.fish, self.fish._classes()
+    def _log_measured(self, at_age: Values) -> Traced:
+        """log f(l | a) s(l) of each distinct length, as it was recorded."""
+        fish, rows = self.fish, self._same_length.first
+        mean, variance = at_age["mean"], at_age["variance"]
         if not self._selectivity:
-            return fish.log_density_given(mean, variance, EVERY, p)
-        if not (width.any() or longer.any()):
+            return fish.log_density_given(mean, variance, rows, at_age)
+        (length, width, longer), pieces = fish._classes(rows), self._pieces
+        if pieces <= 1:
             selection = np.log(self._selectivity(length) + 1e-300)
-            return fish.log_density_given(mean, variance, EVERY, p) + selection
+            return fish.log_density_given(mean, variance, rows, at_age) + selection
         # A class is cut into pieces. "This or more" has pieces of 5%, the last of them open.
-        piece = np.arange(PIECES)[:, None, None]
-        step, is_open = (
-            np.where(longer, length / 20, width / PIECES),
-            longer & (piece == PIECES - 1),
-        )
+        piece = np.arange(pieces)[:, None, None]
+        step = np.where(longer, length / 20, width / pieces)
+        is_open = longer & (piece == pieces - 1)
         centre = np.where(longer, length, length - width / 2) + (piece + 0.5 * ~is_open) * step
-        weight = np.where(longer, np.where(is_open, 1.0, step), 1 / PIECES)
-        density = fish.scatter.log_density(centre, mean, variance, p, step * ~is_open, is_open)
+        weight = np.where(longer, np.where(is_open, 1.0, step), 1 / pieces)
+        density = fish.scatter.log_density(centre, mean, variance, at_age, step * ~is_open, is_open)
         return log_sum(density + np.log(weight * self._selectivity(centre) + 1e-300))
 
-    def _log_caught(self, mean: Traced, variance: Traced, p: Values) -> Traced:
+    def _log_caught(self, at_age: Values) -> Traced:
         """log ∫ f(l | a) s(l) dl."""
+        scatter, mean, variance = self.fish.scatter, at_age["mean"], at_age["variance"]
         if self._cells:
-            return self._cells.log_chance(self.fish.scatter, mean, variance, p)
-        return self.fish.log_chance_above(mean, variance, EVERY, p) if self._limited else 0.0
+            return self._cells.log_chance(scatter, mean, variance, at_age)
+        if self._limited:
+            return scatter.log_above(self.fish.limits[0], mean, variance, at_age)
+        return 0.0
 
     # For residuals and simulation
 
-    def given_readings(self, curve: Curve, nodes: int, p: Values) -> tuple[Floats, Floats, Floats]:
+    def given_readings(self, nodes: int, p: Values) -> tuple[Floats, Floats, Floats]:
         """The chance of each age for a caught fish, and the moments of length before selection."""
         possible = self.possible_ages(nodes)
-        share, mean, variance = self._at_each_age(possible, curve, p)
-        log_chance = share + possible.log_reading(p) + self._log_caught(mean, variance, p)
-        chance, mean, variance = np.broadcast_arrays(log_chance, mean, variance)
+        share, at_age = self._at_each_age(possible, p)
+        log_chance = share + possible.log_reading(p) + self._log_caught(at_age)
+        chance, mean, variance = np.broadcast_arrays(log_chance, at_age["mean"], at_age["variance"])
         return softmax(chance, axis=0), mean, variance
 
-    def with_length(self, curve: Curve, p: Values) -> Floats:
+    def with_length(self, p: Values) -> Floats:
         """log share(a) f(l | a) s(l), whatever the readings."""
-        share, mean, variance = self._at_each_age(self.possible_ages(1), curve, p)
-        return share + self._log_measured(mean, variance, p)
+        share, at_age = self._at_each_age(self.possible_ages(1), p)
+        return share + self._same_length.once(self._log_measured, at_age)
 
-    def moments(self, curve: Curve, p: Values) -> Floats:
+    def moments(self, p: Values) -> Floats:
         """The mean and variance of the length of a caught fish with these readings."""
-        chance, *moments = self.given_readings(curve, NODES[1], p)
+        chance, *moments = self.given_readings(NODES[1], p)
         means, variances = self.fish._caught_moments(moments[0], moments[1], p)
         mean = np.sum(chance * means, axis=0)
         return np.array([mean, np.sum(chance * (variances + (means - mean) ** 2), axis=0)])
 
-    def normal_scores(self, curve: Curve, p: Values) -> Floats:
+    def normal_scores(self, p: Values) -> Floats:
         """Quantile residuals (Dunn and Smyth, 1996). "This or more" is at the median of such."""
-        chance, mean, variance = self.given_readings(curve, NODES[1], p)
+        chance, mean, variance = self.given_readings(NODES[1], p)
         below = np.sum(chance * self.fish._caught_below(mean, variance, p), axis=0)
         return ndtri(np.where(self.fish._longer, (1 + below) / 2, below).clip(1e-15, 1 - 1e-15))
 
@@ -156,21 +163,24 @@ class Block:
 class Blocks:
     """Some fish, with equal rows taken once, in blocks."""
 
-    def __init__(self, fish: AgedFish, curve: Curve, read: bool = True) -> None:
-        which = _equal_rows(fish, curve, read)
-        distinct = fish.subset(np.unique(which, return_index=True)[1])
-        kinds = pd.DataFrame({"selection": distinct._gear_and_limit()})
+    def __init__(self, fish: AgedFish, curve: Curve) -> None:
+        alike = fish._equal_rows(curve)
+        distinct = fish.subset(alike.first)
+        kinds: list[Integers | Mask] = [distinct._gear_and_limit()]
         if not fish._shares:
-            kinds["older"] = distinct.older
+            kinds.append(distinct.older)
         if isinstance(fish.ageing, Bands):
-            kinds["reach"] = fish.ageing.reach(distinct)
-        rows_of_blocks = []
-        for rows in kinds.groupby(list(kinds)).indices.values():
-            rows_of_blocks += np.array_split(rows, len(rows) // MOST_ROWS + 1)
-        self.place: Integers = np.argsort(np.concatenate(rows_of_blocks))[which]
+            kinds.append(fish.ageing.reach(distinct))
+        kind = Alike.by(kinds).which
+        # In order of length, so that the fish of one block have few different lengths.
+        order = np.lexsort([distinct.lengths, kind])
+        rows_of_blocks, most = [], MOST_WITH_BANDS if isinstance(fish.ageing, Bands) else MOST_ROWS
+        for rows in np.split(order, np.cumsum(np.bincount(kind))[:-1]):
+            rows_of_blocks += np.array_split(rows, len(rows) // most + 1)
+        self.place: Integers = np.argsort(order)[alike.which]
 
-        largest = float(np.quantile(fish.lengths, 0.99))
-        self.blocks = [Block(distinct.subset(rows), largest, read) for rows in rows_of_blocks]
+        largest = float(np.quantile(np.unique(fish.lengths), 0.99))
+        self.blocks = [Block(distinct.subset(rows), curve, largest) for rows in rows_of_blocks]
         if fish._effects:  # the readers' effects sum to zero over all the fish
             for block in self.blocks:
                 block.fish._present_readers = fish._present_readers
@@ -188,37 +198,19 @@ class Blocks:
             start += len(block.fish)
 
 
-def _equal_rows(fish: AgedFish, curve: Curve, read: bool) -> Integers:
-    """A number for each row, the same for rows that have the same density."""
-    keys = [fish["age"], *fish._classes(), fish.older, fish._gear_and_limit()]
-    if curve.uses_time != "never" or isinstance(fish.ageing, Bands):
-        keys.append(fish._dates_or_nan())
-    if fish._shares:
-        keys.append(fish["since_birthday"])
-    if fish._effects:
-        keys += fish._read_by.values()
-    if isinstance(fish.ageing, Bands):
-        keys += fish.ageing.read_by(fish).values()
-    if isinstance(fish.ageing, ReadingError) and read:
-        keys += list(fish.ageing.readings(fish))
-    table = pd.DataFrame(dict(enumerate(keys)))
-    return table.groupby(list(table), dropna=False, sort=False).ngroup().to_numpy()
-
-
 class OverAges(Likelihood):
     """The likelihood of ``Blocks``. Any sum over dates of birth is refined until it is accurate."""
 
-    def __init__(self, fish: AgedFish, curve: Curve, read: bool = True) -> None:
-        self._blocks, self._curve = Blocks(fish, curve, read), curve
+    def __init__(self, fish: AgedFish, curve: Curve) -> None:
+        self._blocks = Blocks(fish, curve)
         self._levels = len(NODES) if isinstance(fish.ageing, Bands) else 1
-        self._level, self._error = 0, 0.0
+        self._level, self._error, self._has_nodes = 0, 0.0, self._levels > 1
         self._shares = fish._shares
-        weight = fish._share_penalty if read else 0.0
-        self._penalty_weight = 1 / fish.size if np.isnan(weight) else weight
+        self._penalty_weight = fish._share_penalty if fish._is_read else 0.0
 
     def _scored(self, p: Values, names: list[str], level: int) -> Scored:
         def scored(block: Block) -> Floats:
-            density, count = partial(block.log_density, self._curve, NODES[level]), len(block.fish)
+            density, count = partial(block.log_density, NODES[level]), len(block.fish)
             value, scores = differentiate(density, p, names, count)
             return np.vstack([value, scores(np.ones(count))])
 

@@ -15,6 +15,7 @@ from analysis.curves.base import Curve, Sketch
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
 from analysis.parameters import Floats, Parameter, Values
+from analysis.sources.alike import Alike
 from analysis.sources.likelihood import Likelihood
 from analysis.sources.otoliths.aged_fish import AgedFish
 from analysis.sources.otoliths.density import OverAges
@@ -78,14 +79,22 @@ class FirstPhase(Source):
     def propose(self, curve: Curve, p: Values) -> tuple[Parameter, ...]:
         return ()
 
-    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
-        aged = self._aged._with_data(self._aged._data)
-        aged._effects, aged.provenance = None, self.provenance  # no reader has seen these fish
-        fish = aged._with_data(self._data.assign(age=0.0))
+    def _unread(self) -> AgedFish:
+        """These fish under the model of the aged ones, with no readings and so no reader."""
+        fish = self._aged._with_data(self._aged._data)
+        fish._effects, fish._is_read, fish.provenance = None, False, self.provenance
+        fish = fish._with_data(self._data.assign(age=0.0))
         dated = self._aged._dated.any() or self._aged.ageing
         usual = float(np.mean(self._aged["since_birthday"])) if dated else 0.0
-        fish = fish._with_data(fish._data.assign(since_birthday=since_birthday(fish, usual)))
-        return OverAges(fish, curve, read=False)
+        return fish._with_data(fish._data.assign(since_birthday=since_birthday(fish, usual)))
+
+    def _collapsed(self, curve: Curve) -> tuple[Self, Alike | None]:
+        alike = self._unread()._equal_rows(curve)
+        table = self._data.iloc[alike.first].assign(count=alike.totals(self.counts))
+        return self._with_data(table), alike
+
+    def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
+        return OverAges(self._unread(), curve)
 
     def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
         raise InputError("the measured fish of a two-phase sample are not simulated")

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from analysis.curves.base import Curve
-from analysis.differentiable import difference
+from analysis.differentiable import difference, log_sum
 from analysis.errors import InputError
 from analysis.findings import Finding, note, warning
 from analysis.messages import option
@@ -31,7 +31,6 @@ from analysis.sources.otoliths.possible_ages import (
     FURTHER_YEARS,
     MORTALITY,
     log_further_shares,
-    log_sum,
 )
 from analysis.sources.otoliths.readings import ReadingError, reading_column, whole_years
 from analysis.sources.otoliths.shares import Shares
@@ -72,7 +71,6 @@ class Otoliths(AgedFish):
     """
 
     _measured: tuple[pd.DataFrame, Provenance] | None = None  # until ``together`` sets them apart
-    _has_first_phase = False
 
     def __init__(
         self,
@@ -283,19 +281,16 @@ class Otoliths(AgedFish):
 
     def _with_shares(self) -> Self:
         """With classes of age, each fish's class, and its time since the birthday."""
-        age, penalty = self["age"], 0.0
+        age = self["age"]
         if isinstance(self.ageing, ReadingError):
-            elapsed, penalty = (age - whole_years(age)).clip(0).round(6), 1 / self.size
+            elapsed = (age - whole_years(age)).clip(0).round(6)
             shares, age_class = Shares.of_true(self.ageing.true_ages(self), whole_years(age))
         else:
             usual = np.nanmean(since_birthday(self, np.nan)) if self._dated.any() else 0.0
-            elapsed, penalty = (
-                since_birthday(self, float(usual)),
-                0.0 if self._has_first_phase else np.nan,
-            )
+            elapsed = since_birthday(self, float(usual))
             shares, age_class = Shares.of_exact(age - elapsed, self.older)
         fish = self._with_data(self._data.assign(age_class=age_class, since_birthday=elapsed))
-        fish._shares, fish._share_penalty = shares, penalty
+        fish._shares, fish._whole_size = shares, self.size
         fish.held = {shares.names[np.argmax(np.bincount(age_class, self.counts))]: 1.0}
         return fish
 
@@ -398,7 +393,7 @@ class Otoliths(AgedFish):
         if not self._sums_over_ages:
             return self.above_limits(*self.moments(curve, p), EVERY)
         blocks = Blocks(self, curve)
-        mean, variance = blocks.each(lambda block: block.moments(curve, p))
+        mean, variance = blocks.each(lambda block: block.moments(p))
         if self._by_length:
             mean, among_chosen = sampled.moments_among_chosen(self, blocks, curve, p)
             variance = np.maximum(among_chosen, variance / 2)
@@ -417,7 +412,7 @@ class Otoliths(AgedFish):
         skewed = self._gears or self.scatter is not NORMAL or isinstance(self.ageing, ReadingError)
         if self._by_length or not skewed:
             return misfit
-        z = Blocks(self, curve).each(lambda block: block.normal_scores(curve, p))
+        z = Blocks(self, curve).each(lambda block: block.normal_scores(p))
         return misfit._replace(z=z * np.sqrt(1 - self._rounding_variance / misfit.sd**2))
 
     def residuals(self, curve: Curve, p: Values) -> pd.DataFrame:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import autograd.numpy as anp
 import numpy as np
-from autograd.tracer import getval
 
 from analysis.parameters import Floats, Parameter, Traced, Values
 
@@ -40,11 +39,3 @@ def log_further_shares(p: Values) -> Traced:
     """The log share of a plus group at each of the ``FURTHER_YEARS``."""
     z = p.get(MORTALITY.name, MORTALITY.start)
     return anp.log(1 - anp.exp(-z * _SPAN)) - z * _FIRST
-
-
-def log_sum(log_terms: Traced) -> Traced:
-    """Over the first axis."""
-    if len(log_terms) == 1:
-        return anp.sum(log_terms, axis=0)
-    top = getval(log_terms).max(axis=0)
-    return top + anp.log(anp.sum(anp.exp(log_terms - top), axis=0))

@@ -1,6 +1,9 @@
 """The chance of reading each age, given the true one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import autograd.numpy as anp
 import numpy as np
@@ -9,6 +12,7 @@ from numpy.random import Generator
 
 from analysis.errors import InputError
 from analysis.parameters import Floats, Mask, Parameter, Traced, Values
+from analysis.sources.alike import Alike
 from analysis.sources.dataset import Dataset
 from analysis.sources.length_classes import recorded_log_density
 
@@ -109,12 +113,33 @@ class ReadingError:
         edge = read - 0.5 * open_ended
         return recorded_log_density(sign * mean, sd * sd, edge, 1.0 * ~open_ended, open_ended)
 
-    def log_chance_of_all(self, readings: Floats, older: Mask, true: Floats, p: Values) -> Traced:
-        total = 0.0
-        for reader, read in enumerate(readings):
-            chance = self.log_chance(np.nan_to_num(read), older & (reader == 0), true, reader, p)
-            total = total + anp.where(np.isfinite(read), chance, 0.0)
-        return total
+    def log_chance_of(self, fish: Dataset, true: Floats) -> Callable[[Values], Traced]:
+        """The log chance of each fish's readings at each ``true`` age, as a function of p."""
+        older = fish.column("older", 0.0) > 0
+        readers = [
+            self._of_reader(reader, read, older & (reader == 0), true)
+            for reader, read in enumerate(self.readings(fish))
+        ]
+        return lambda p: reduce(add, (log_chance(p) for log_chance in readers))
+
+    def _of_reader(
+        self, reader: int, read: Floats, older: Mask, true: Floats
+    ) -> Callable[[Values], Traced]:
+        alike = Alike.by([read, older])
+        read, older = read[alike.first], older[alike.first]
+        names = [READING_CV.name] if self.is_estimated else []
+        if reader:
+            names.append(self.biases[reader - 1])
+
+        def of_distinct(p: Values) -> Traced:
+            chance = self.log_chance(np.nan_to_num(read), older, true, reader, p)
+            return anp.where(np.isfinite(read), chance, 0.0)
+
+        if not names:
+            known = of_distinct({})[:, alike.which]
+            return lambda p: known
+        by_age = np.zeros(true.shape)  # gives each parameter a row for each age
+        return lambda p: alike.once(of_distinct, {n: p.get(n, 0.0) + by_age for n in names})
 
     def draw(self, fish: Dataset, true: Floats, p: Values, rng: Generator) -> pd.DataFrame:
         """New readings of these ``true`` whole ages, by the readers that each fish had."""

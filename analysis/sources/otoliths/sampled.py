@@ -17,15 +17,15 @@ def true_ages(fish: AgedFish, shares: Floats, curve: Curve, p: Values) -> Floats
     """For each fish, the quantile of its true age at this share, given its readings."""
     ages = np.empty(len(fish))
     for block, rows, columns in Blocks(fish, curve).fish_of_each():
-        below = block.given_readings(curve, NODES[3], p)[0].cumsum(axis=0)
+        below = block.given_readings(NODES[3], p)[0].cumsum(axis=0)
         drawn = np.argmax(below[:, columns] >= shares[rows] * below[-1, columns], axis=0)
         ages[rows] = block.possible_ages(NODES[3]).ages[drawn, columns]
     return ages
 
 
-def _given_length(blocks: Blocks, curve: Curve, p: Values) -> Floats:
+def _given_length(blocks: Blocks, p: Values) -> Floats:
     """The chance of each true age, given the length alone."""
-    return softmax(blocks.each(lambda block: block.with_length(curve, p)), axis=0)
+    return softmax(blocks.each(lambda block: block.with_length(p)), axis=0)
 
 
 def moments_among_chosen(
@@ -41,7 +41,7 @@ def moments_among_chosen(
     else:
         read, row_class = np.array([each.age for each in shares.classes]), fish["age_class"]
         chance_of_reading = shares.member
-    weights = chance_of_reading.T @ _given_length(blocks, curve, p) * fish.counts + 1e-300
+    weights = chance_of_reading.T @ _given_length(blocks, p) * fish.counts + 1e-300
     # Fish of one class differ in age if they were caught at different times of year.
     centres = fish.moments_at(read[:, None] + fish["since_birthday"], EVERY, curve, p)[0]
     first, second = (
@@ -55,7 +55,7 @@ def with_new_readings(fish: AgedFish, curve: Curve, p: Values, rng: Generator) -
     """The fish's table, with ages drawn for their lengths and then read."""
     shares = fish._shares
     assert shares
-    below = _given_length(Blocks(fish, curve), curve, p).cumsum(axis=0)
+    below = _given_length(Blocks(fish, curve), p).cumsum(axis=0)
     drawn = np.argmax(below >= rng.random(len(fish)) * below[-1], axis=0)
     age_class = shares.member.argmax(axis=1)[drawn]
     if isinstance(fish.ageing, ReadingError):

@@ -7,7 +7,7 @@ import autograd.numpy as anp
 import numpy as np
 import pandas as pd
 
-from analysis.differentiable import stacked
+from analysis.differentiable import PullBack, hand_differentiated, stacked
 from analysis.parameters import Floats, Integers, Mask, Parameter, Traced, Values
 from analysis.sources.otoliths.possible_ages import FURTHER_YEARS, log_further_shares
 
@@ -85,8 +85,7 @@ class Shares:
 
     def log_shares(self, p: Values) -> Traced:
         """Of each of the ``ages``. A class that has no parameter is impossible."""
-        odds = stacked(*(p.get(name, 1e-300) for name in self.names))
-        log_shares = anp.dot(self.member, anp.log(odds / anp.sum(odds, axis=0)))
+        log_shares = _of_classes(self.member, *(p.get(name, 1e-300) for name in self.names))
         if self.further.any():
             return log_shares + anp.dot(self.further, log_further_shares(p))
         return log_shares - np.log(self.member @ self.member.sum(axis=0))[:, None]
@@ -106,3 +105,16 @@ class Shares:
         logs = logs - np.log(np.gradient(ages))[:, None]  # per year of age
         gaps = anp.dot(np.eye(len(ages)) - line @ np.linalg.pinv(line), logs)
         return -anp.sum(gaps**2, axis=0) / (2 * UNEVEN**2)
+
+
+@hand_differentiated
+def _of_classes(member: Floats, *odds: float) -> tuple[Floats, PullBack]:
+    """log(odds / Σ odds) of the class that each age is a ``member`` of."""
+    column = np.array(odds)[:, None]
+    shares = column / column.sum()
+
+    def pull_back(weights: Floats) -> list[Traced]:
+        by_class = member.T @ weights
+        return [None, *(by_class - shares * by_class.sum(axis=0)) / column]
+
+    return member @ np.log(shares), pull_back

@@ -13,6 +13,7 @@ from analysis.differentiable import (
     at_least,
     hand_differentiated,
     log_normal_cdf,
+    log_sum,
 )
 from analysis.parameters import Floats, Traced
 from analysis.sources.scatter import TINY
@@ -77,15 +78,6 @@ def log_chance_of_all(events: Sequence[Event], loadings: Sequence[Traced], level
         error_variance = at_least(variance - loading * loading, LEAST_VARIANCE)
         terms = terms + Event(selection, mean + loading * z, error_variance).log_chance()
     return log_sum(terms)
-
-
-@hand_differentiated
-def log_sum(terms: Floats) -> tuple[Floats, PullBack]:
-    """log Σ exp, over the first axis."""
-    top = terms.max(axis=0)
-    shares = np.exp(terms - top)
-    total = shares.sum(axis=0)
-    return top + np.log(total), lambda weights: [shares * (weights / total)]
 
 
 @hand_differentiated
