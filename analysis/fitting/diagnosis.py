@@ -68,8 +68,9 @@ def diagnose(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -
             unit = parameter.start if parameter.kind == "positive" else parameter.step
             if parameter.name in flat or _is_unidentified(parameter, False, error / unit):
                 unidentified.append(parameter)
-    if unidentified:
-        findings.append(_not_identified(unidentified))
+    # A random effect that the data say little of is held by its distribution.
+    if vague := [entry for entry in unidentified if entry.name not in model.coefficients]:
+        findings.append(_not_identified(vague))
     if faint:
         text = (
             f"The data cannot tell {', '.join(faint)} from zero. So near a bound, a profile is a "

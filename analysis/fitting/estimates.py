@@ -69,6 +69,7 @@ class Estimates:
     spread_from: str = "otoliths"
     findings: tuple[Finding, ...] = ()
     _of_saved_checks: frozenset[Finding] = frozenset()  # a loaded fit's findings include these
+    _superseded: frozenset[Finding] = frozenset()  # of the checks, by what a study's trials found
     penalty: float | None = None
     _degrees: tuple[float, ...] = ()  # the effective degrees of freedom of each of model.random
     _without_fish: frozenset[str] = frozenset()  # effects of years or cohorts that have none

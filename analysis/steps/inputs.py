@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import analysis
 from analysis.errors import InputError
@@ -18,6 +18,14 @@ from analysis.sources.tags.increments import HAMPTON
 from analysis.steps.reading import read_files
 
 
+class Files(NamedTuple):
+    """A plan's files, as its readers left them."""
+
+    read: dict[str, Any]
+    notes: list[Finding]
+    hashes: dict[Path, str]
+
+
 @dataclass(frozen=True)
 class Inputs:
     """The sources to fit, and the account of where they came from."""
@@ -27,6 +35,7 @@ class Inputs:
     decompositions: list[Any]  # of any length frequencies into modes
     notes: list[Finding]
     hashes: dict[Path, str]  # taken on reading, before a file can be edited
+    files: Files  # from which another plan's inputs can be made without reading again
 
     def account(self, every_row: bool) -> list[str]:
         """What was read and what was set aside, each line led by its file."""
@@ -54,10 +63,13 @@ def account_of(provenance: Provenance, every_row: bool = False) -> list[str]:
     return [Message(f"{provenance.origin}: ", line) for line in lines]
 
 
-def gather(plan: Plan) -> Inputs:
-    """Read the files, and give each source the model that the plan asks for."""
-    read, notes = read_files(plan)
-    hashes = {table: _sha256(table) for table in plan.tables if isinstance(table, Path)}
+def gather(plan: Plan, files: Files | None = None) -> Inputs:
+    """Read the ``files``, unless they are given, and give each source the plan's model."""
+    if files is None:
+        read, notes = read_files(plan)
+        hashes = {table: _sha256(table) for table in plan.tables if isinstance(table, Path)}
+        files = Files(read, notes, hashes)
+    read, notes = dict(files.read), list(files.notes)
     for kind, data in read.items():
         if plan.recaptured_only and data.kind == "captures":
             read[kind] = data.recaptured()
@@ -77,7 +89,7 @@ def gather(plan: Plan) -> Inputs:
         sources.append(_modelled(modes, plan))
         origin = frequencies.provenance.origin
         notes += [note("modes", f"{origin}: " + text) for text in mixtures.notes]
-    return Inputs(sources, read, list(decompositions.values()), notes, hashes)
+    return Inputs(sources, read, list(decompositions.values()), notes, files.hashes, files)
 
 
 def _sha256(path: Path) -> str:

@@ -313,8 +313,15 @@ class Captures(Tags):
         z = np.add.reduceat(scores, starts) / informative**0.5
         worst = np.maximum.reduceat(abs(scores), starts)
         z = np.where(worst > np.maximum(abs(z), EXTREME), np.sign(z) * (worst - 0.5), z)
-        sd = table["sd"].to_numpy()[starts + counts - 1]
-        along = {"first length": self["release_length"], "time followed": self["years_at_liberty"]}
+        sd, first = table["sd"].to_numpy()[starts + counts - 1], self["release_length"]
+        # No age explains a length far beyond the asymptote, even that of an animal caught once.
+        excess = (first - p["mu_inf"]) / np.hypot(p.get("sigma_inf", 0.0), p["sigma_s"])
+        z = np.where((counts == 1) & (excess > EXTREME), np.maximum(z, excess), z)
+        # An aged animal's first length is part of its z, so the mean for its age stands in.
+        past_a0 = np.nan_to_num(self["first_age"] - p.get("a0", 0.0), nan=1.0)
+        at_age = p["mu_inf"] * curve(past_a0, self.column("release_date", 0.0), p)
+        first = np.where(self._aged, at_age, first)
+        along = {"first length": first, "time followed": self["years_at_liberty"]}
         return self._misfit(z, z * sd, sd)._replace(along=along)
 
     def checks(self, sample: FittedSample) -> Iterator[Finding]:
