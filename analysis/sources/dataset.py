@@ -167,6 +167,7 @@ class Dataset:
     def _labels_in(self, column: str) -> NDArray[Any] | None:
         wanted = _folded(column)
         fields = [field for field, header in self.provenance.columns if _folded(header) == wanted]
+        fields += [header for field, header in self.provenance.columns if field == wanted]
         others = [name for name in self._data if _folded(name) in (wanted, f"unused {wanted}")]
         name = next(filter(self.has, (column, *fields, *others)), None)
         if name is None:

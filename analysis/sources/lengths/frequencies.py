@@ -10,13 +10,14 @@ class LengthFrequencies(Dataset):
     Args:
         data: ``length`` and ``count``; optionally ``date`` in decimal years, without which all
             rows are one sample, and ``scale_factor``, the number of fish counted for each
-            one measured, and ``longer``, which is 1 for an open class that starts at its length.
-            Use ``read_length_frequencies`` for anything less tidy.
+            one measured; ``longer``, which is 1 for an open class that starts at its length; and
+            ``class_width``, where the classes are unequal. Use ``read_length_frequencies`` for
+            anything less tidy.
     """
 
     kind = "rows of length frequencies"
     required = ("length", "count")
-    optional = ("date", "scale_factor", "longer")
+    optional = ("date", "scale_factor", "longer", "class_width")
 
     @property
     def lengths(self) -> Floats:

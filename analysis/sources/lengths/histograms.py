@@ -58,7 +58,9 @@ def tabulate(
         )
     wild = (count > 0) & (length > WILD * quantile(length, 0.998, count))
     used = (count > 0) & ~wild
-    edges = _edges(np.unique(length[~longer]), length[used], length[used & longer], most)
+    listed, first_rows = np.unique(length[~longer], return_index=True)
+    widths = frequencies.column("class_width", 0.0)[~longer][first_rows]
+    edges = _edges(listed, widths, length[used], length[used & longer], most)
     dates, sample = np.unique(frequencies.column("date", birthday)[used], return_inverse=True)
     table = np.zeros((len(dates), len(edges) - 1))
     np.add.at(table, (sample, np.searchsorted(edges, length[used], "right") - 1), count[used])
@@ -68,11 +70,15 @@ def tabulate(
     return Histograms(edges, table, dates, season, wild)
 
 
-def _edges(listed: Floats, seen: Floats, open_from: Floats, most: int) -> Floats:
-    """Edges half-way between the lengths ``listed``, thinned to about ``most`` classes."""
+def _edges(listed: Floats, widths: Floats, seen: Floats, open_from: Floats, most: int) -> Floats:
+    """Edges between the lengths ``listed``, thinned to about ``most`` classes.
+
+    Each step is divided in the ratio of the two classes' ``widths``, or halved if any is unknown.
+    """
     steps = np.diff(listed)
-    edges = np.concatenate([listed[:1] - steps[0] / 2, listed[:-1] + steps / 2])
-    edges = np.append(edges, listed[-1] + steps[-1] / 2)
+    below = steps * (widths[:-1] / (widths[:-1] + widths[1:]) if widths.all() else 0.5)
+    edges = np.concatenate([listed[:1] - below[0], listed[:-1] + below])
+    edges = np.append(edges, listed[-1] + (steps[-1] - below[-1]))
     first, last = np.searchsorted(edges, [seen.min(), seen.max()], "right")
     edges = edges[first - 1 : last + 1]
     span, usual = np.ptp(edges), np.quantile(np.diff(edges), 0.25)

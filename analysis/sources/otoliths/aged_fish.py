@@ -14,6 +14,7 @@ from analysis.parameters import Floats, Integers, Mask, Traced, Values
 from analysis.sources.aged import AgedLengths
 from analysis.sources.alike import Alike
 from analysis.sources.error_structures import Individuals, TrueLength, draw_fish
+from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.otoliths.bands import Bands
 from analysis.sources.otoliths.labels import Gears, LengthEffects, required_labels, rows_by_reader
 from analysis.sources.otoliths.readings import ReadingError
@@ -53,6 +54,7 @@ class AgedFish(AgedLengths, Individuals):
         }
     )
     unaged: pd.DataFrame | None = None  # the rows of the same file that have a length and no age
+    measured: LengthFrequencies | None = None  # a random sample that the same file holds apart
     band_date = 0.5  # by which any ages were found from bands
 
     # The parts, beside ``error_structure`` and ``scatter``. Recording is in the table's columns.

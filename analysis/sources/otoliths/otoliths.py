@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from analysis.curves.base import Curve
 from analysis.differentiable import difference, log_sum
 from analysis.errors import InputError
-from analysis.findings import Finding, note, warning
+from analysis.findings import Finding, Findings, note, warning
 from analysis.messages import option
 from analysis.parameters import Floats, Integers, Parameter, Traced, Values, spread
 from analysis.sources.error_structures import Individuals
@@ -199,8 +199,9 @@ class Otoliths(AgedFish):
 
         Args:
             measured: The random sample that the aged fish were drawn from, themselves included.
-                By default it is the whole file, if a fifth or more of its fish have no age. Without
-                one, or with False, the fit is to age given length, which is much weaker.
+                By default it is the HL records of a DATRAS file, or any other file whole, if a
+                fifth or more of its fish have no age. Without one, or with False, the fit is to age
+                given length, which is much weaker.
 
         Returns:
             Otoliths whose two-phase likelihood is Σ_a π_a f(l | a) for each measured length l,
@@ -210,6 +211,9 @@ class Otoliths(AgedFish):
             raise InputError("give the measured fish as from read_length_frequencies")
         fish = self._with_data(self._data)
         fish._by_length, fish.pooled = True, None  # each group has its own shares at age
+        fish.findings = Findings(f for f in self.findings if "aged_by_length" not in f.remedy)
+        if measured is True and self.measured is not None:
+            measured = self.measured
         if isinstance(measured, LengthFrequencies):
             numbers = measured["count"] / measured.column("scale_factor", 1.0)
             table = measured.data.rename(columns={"date": "capture_date"}).assign(count=numbers)
