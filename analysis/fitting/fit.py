@@ -115,6 +115,8 @@ def fit(
         fix = {**source.held, **fix}
     guidance = _checked(Guidance(fix, start, bounds, penalties))
     curve, sources = _suited(curve, sources, guidance.fix)
+    if pool or surface or unknown:
+        sources = tuple(source._standing_alone() for source in sources)
     if "a0" in curve.core.also_reads and "a0" not in propose_models(curve, sources, {})[0].starts:
         raise InputError(f"with these values fixed, the {curve.name} curve needs aged fish")
     for effects in chain(curve.effects, *(source.effects for source in sources)):

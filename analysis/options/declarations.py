@@ -348,27 +348,28 @@ class Declarations:
         excludes={
             "uncertain_ages": "that gives the chance of an age given a count, and this needs the "
             "reverse; use {reading_cv} alone",
+            **dict.fromkeys(
+                ["pool", "surface", "unknown"],
+                "each group needs its own shares at age, and its own measured fish; use {by} alone",
+            ),
         },
         twin="aged_by_length()",
+    )
+    newborn: tuple[Any, ...] = ageing(
+        Files(),
+        "lengths at birth, to join the otoliths with an exact age of zero",
+        needs=[OTOLITHS],
+        excludes=dict.fromkeys(
+            ["aged_by_length", "uncertain_ages"],
+            "newborn fish have no quota and no bands; give length_at_birth a {prior}",
+        ),
+        twin="with_newborn(read_length_frequencies({}))",
     )
     region: str | None = ageing(
         Text("HEADER"),
         "add a random effect of this column",
-        needs=[
-            OTOLITHS,
-            Need("no known selectivity of the otoliths", lambda plan: not plan.selection_of_aged),
-        ],
-        excludes=dict.fromkeys(
-            [
-                "uncertain_ages",
-                "aged_by_length",
-                "reading_cv",
-                "readings",
-                "ageing_error",
-                "scatter",
-            ],
-            "its effects are integrated out only for normal lengths at exact ages",
-        ),
+        needs=[OTOLITHS],
+        excludes={"aged_by_length": "each region would need its own shares at age; use {by}"},
         twin="with_effects(region={})",
     )
     reader: str | None = ageing(

@@ -124,6 +124,10 @@ class Source(Dataset, ABC):
         """The data with each set of equally likely rows as one counted row, and those sets."""
         return self, None
 
+    def _standing_alone(self) -> Self:
+        """A copy whose rows are independent, if any effects that they share can be parameters."""
+        return self._with_data(self._data)
+
     def independent_units(self) -> Integers:
         """Where rows are not independent, the unit that each log density belongs to."""
         raise NotImplementedError
@@ -195,12 +199,11 @@ class Source(Dataset, ABC):
         Such a row is equally likely anywhere in the range of the data, and has no say in the
         curve. The share has a name like ``outliers_tags``. ``Fit.outliers`` lists the suspects.
         """
-        origin = self.provenance.origin
-        if not self.independent_rows:
+        origin, robust = self.provenance.origin, self._standing_alone()
+        if not robust.independent_rows:
             raise InputError(f"{origin}: outliers cannot be joined with random effects")
         if not (len(self) and self._extent() > 0):
             raise InputError(f"{origin}: the lengths do not vary, so none can be an outlier")
-        robust = self._with_data(self._data)
         if robust.gross_errors is None:
             robust.gross_errors = GrossErrors(f"outliers_{self.kind}", self._extent())
         return robust

@@ -15,7 +15,7 @@ from analysis.options.plan import Plan
 from analysis.reading.files.containers import STANDARD_INPUT, load
 from analysis.sources.provenance import Provenance
 from analysis.sources.tags.increments import HAMPTON
-from analysis.steps.reading import read_files
+from analysis.steps.reading import read_files, reader_options
 
 
 class Files(NamedTuple):
@@ -70,6 +70,11 @@ def gather(plan: Plan, files: Files | None = None) -> Inputs:
         hashes = {table: _sha256(table) for table in plan.tables if isinstance(table, Path)}
         files = Files(read, notes, hashes)
     read, notes = dict(files.read), list(files.notes)
+    if plan.newborn:
+        options = reader_options(plan, "newborn")
+        newborn = analysis.read_length_frequencies(list(plan.newborn), **options)
+        read["otoliths"] = read["otoliths"].with_newborn(newborn)
+        notes += [note("reading", line) for line in account_of(newborn.provenance)]
     for kind, data in read.items():
         if plan.recaptured_only and data.kind == "captures":
             read[kind] = data.recaptured()

@@ -9,7 +9,13 @@ from numpy.random import Generator
 from scipy.special import log_ndtr, ndtri_exp
 
 from analysis.curves.base import Curve
-from analysis.differentiable import HALF_LOG_2PI, difference, log_normal_cdf
+from analysis.differentiable import (
+    HALF_LOG_2PI,
+    PullBack,
+    difference,
+    hand_differentiated,
+    log_normal_cdf,
+)
 from analysis.parameters import Floats, Integers, Mask, Traced, Values
 from analysis.sources.aged import AgedLengths
 from analysis.sources.alike import Alike
@@ -33,11 +39,24 @@ def truncated_mean(z: Floats) -> Floats:
     return np.exp(-z * z / 2 - HALF_LOG_2PI - log_ndtr(z))
 
 
+@hand_differentiated
+def _of_each_row(level: Integers, *effects: float) -> tuple[Floats, PullBack]:
+    """The effect of each row's level."""
+
+    def pull_back(weights: Floats) -> list[Traced]:
+        return [None, *(weights * (level == j) for j in range(len(effects)))]
+
+    return np.take(effects, level), pull_back
+
+
 class AgedFish(AgedLengths, Individuals):
     """The table of ``Otoliths``, and the parts that say how its fish were caught and aged."""
 
     kind, noun = "otoliths", "aged fish"
-    optional = ("capture_date", "minimum_length", "count", "class_width", "older", "longer")
+    optional = (
+        *("capture_date", "minimum_length", "count", "class_width", "older", "longer"),
+        "measured_at_birth",
+    )
     date_field = "capture_date"
     glossary = MappingProxyType(
         {
@@ -50,6 +69,7 @@ class AgedFish(AgedLengths, Individuals):
             "reading_cv": "error of a reading, as a share of the age",
             r"bias_\w+|reader_\w+": "a reader's effect",
             "sigma_region": "spread of a shared effect",
+            r"region_\w+": "a region's effect",
             rf"{ODDS}[-\d.]+\+?": "fish of this age, for each of the commonest",
         }
     )
@@ -89,7 +109,9 @@ class AgedFish(AgedLengths, Individuals):
 
     def _age_keys(self, curve: Curve) -> list[Floats]:
         """The columns that fix a fish's possible ages, and its mean and variance at each."""
-        keys = [self["since_birthday"]] if self._shares else [self["age"], self.older]
+        keys = [self["age"], self.older]
+        if self._shares:
+            keys = [self["since_birthday"], self._newborn]
         if curve.uses_time != "never":
             keys.append(self.times(curve))
         if isinstance(self.ageing, Bands):
@@ -127,6 +149,10 @@ class AgedFish(AgedLengths, Individuals):
         return self.column("longer", 0.0) > 0
 
     @property
+    def _newborn(self) -> Mask:
+        return self.column("measured_at_birth", 0.0) > 0
+
+    @property
     def _rounding_variance(self) -> Floats:
         """Of a length that is uniform within its class, and recorded at the centre."""
         return self.column("class_width", 0.0) ** 2 / 12
@@ -152,12 +178,17 @@ class AgedFish(AgedLengths, Individuals):
 
     def _index(self) -> None:
         """Find the rows of each region and reader."""
-        region, reader, names = self._effects or (None, None, {})
+        region, reader, names, _ = self._effects or (None, None, {}, {})
         labels = required_labels(self, region) if region else np.zeros(len(self))
         self._regions, self._region = np.unique(labels, return_inverse=True)
         self._design = Design(self._region, [np.zeros_like(self._region)], self.counts)
         self._read_by = rows_by_reader(self, reader, names)
         self._present_readers = [name for name, rows in self._read_by.items() if rows.any()]
+
+    @property
+    def _has_region_parameters(self) -> bool:
+        """Whether each region's effect is a parameter, since there is no exact integral."""
+        return bool(self.independent_rows and self._effects and self._effects.regions)
 
     def _reader_effects(self, p: Values) -> dict[str, Traced]:
         """The last reader's effect is whatever makes them sum to zero."""
@@ -178,6 +209,9 @@ class AgedFish(AgedLengths, Individuals):
         mean = true.mean
         for name, effect in self._reader_effects(p).items():
             mean = mean + effect * self._read_by[name][rows]
+        if self._effects and self._has_region_parameters:
+            effects = (p[self._effects.regions[label]] for label in self._regions)
+            mean = mean + _of_each_row(self._region[rows], *effects)
         return mean, self.variance(true, p)
 
     def moments(self, curve: Curve, p: Values) -> tuple[Traced, Traced]:

@@ -68,7 +68,7 @@ class Block:
 
     def _find_ages(self, nodes: int) -> PossibleAges:
         fish, shares = self.fish, self.fish._shares
-        if shares:
+        if shares and not fish._newborn[0]:
             possible = PossibleAges(shares.ages + fish["since_birthday"], shares.log_shares)
             if not fish._is_read:
                 return possible
@@ -167,8 +167,7 @@ class Blocks:
         alike = fish._equal_rows(curve)
         distinct = fish.subset(alike.first)
         kinds: list[Integers | Mask] = [distinct._gear_and_limit()]
-        if not fish._shares:
-            kinds.append(distinct.older)
+        kinds.append(distinct._newborn if fish._shares else distinct.older)
         if isinstance(fish.ageing, Bands):
             kinds.append(fish.ageing.reach(distinct))
         kind = Alike.by(kinds).which

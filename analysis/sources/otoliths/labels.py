@@ -1,17 +1,19 @@
 """The columns that name each fish's reader, region or gear."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from analysis.effects import Effects
 from analysis.errors import InputError
+from analysis.findings import Finding, note
 from analysis.parameters import Integers, Mask
 from analysis.sources.dataset import Dataset
-from analysis.sources.selection import Selectivity
+from analysis.sources.selection import Selectivity, findings_on
 
 MOST_READERS = 30
 
@@ -48,6 +50,17 @@ def reader_names(fish: Dataset, column: str | None, prefix: str) -> dict[str, st
     return names
 
 
+def region_names(fish: Dataset, column: str | None) -> dict[str, str]:
+    """A parameter's name for each region. A lone one has none, as its effect is the curve's."""
+    regions = np.unique(required_labels(fish, column)).tolist() if column else []
+    if len(regions) < 2:
+        return {}
+    names = [parameter_for("region_", region) for region in regions]
+    if len(set(names)) < len(names):
+        names = [f"{name}_{place}" for place, name in enumerate(names, 1)]
+    return dict(zip(regions, names, strict=True))
+
+
 def rows_by_reader(fish: Dataset, column: str | None, names: Mapping[str, str]) -> dict[str, Mask]:
     """The rows of each reader in ``names``, under that reader's parameter."""
     if not column:
@@ -57,11 +70,16 @@ def rows_by_reader(fish: Dataset, column: str | None, names: Mapping[str, str]) 
 
 
 class LengthEffects(NamedTuple):
-    """The columns of Appendix 12's effects on length, and each reader's parameter."""
+    """The columns of Appendix 12's effects on length, and each label's parameter."""
 
     region: str | None
     reader: str | None
     readers: Mapping[str, str]
+    regions: Mapping[str, str]
+
+    @property
+    def of_regions(self) -> Effects:
+        return Effects("region", (tuple(self.regions.values()),), ("sigma_region",))
 
 
 class Gears(NamedTuple):
@@ -79,3 +97,17 @@ class Gears(NamedTuple):
             for place, label in enumerate(self.labels, 1):
                 places[labels == label.strip().casefold()] = place
         return places
+
+    def findings(self, fish: Dataset) -> Iterator[Finding]:
+        """What the answer rests on, for each gear that caught any of these fish."""
+        names = [f"the otoliths of {self.column} {label!r}" for label in self.labels]
+        names.insert(0, "the other otoliths" if names else "the otoliths")
+        places = self.of(fish)
+        for place in np.unique(places):
+            rows, selectivity = places == place, self.curves[place]
+            if selectivity:
+                lengths = fish["length"][rows]
+                yield from findings_on(names[place], selectivity, lengths, fish.rows[rows])
+            else:
+                text = f"No selectivity was given for {names[0]}, so they are a random sample."
+                yield note("selectivity", text)

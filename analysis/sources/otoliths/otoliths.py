@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count, takewhile
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -13,10 +14,12 @@ from numpy.typing import ArrayLike
 
 from analysis.curves.base import Curve
 from analysis.differentiable import difference, log_sum
+from analysis.effects import Effects
 from analysis.errors import InputError
 from analysis.findings import Finding, Findings, note, warning
-from analysis.messages import option
+from analysis.messages import option, remedy
 from analysis.parameters import Floats, Integers, Parameter, Traced, Values, spread
+from analysis.sources.dataset import Dataset, check_one_unit
 from analysis.sources.error_structures import Individuals
 from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.likelihood import ClosedForm, GrossErrors, Likelihood
@@ -26,18 +29,29 @@ from analysis.sources.otoliths.bands import Bands
 from analysis.sources.otoliths.checks import plus_groups, spread_at_age
 from analysis.sources.otoliths.density import Blocks, OverAges
 from analysis.sources.otoliths.first_phase import FirstPhase, since_birthday
-from analysis.sources.otoliths.labels import Gears, LengthEffects, parameter_for, reader_names
+from analysis.sources.otoliths.labels import (
+    Gears,
+    LengthEffects,
+    parameter_for,
+    reader_names,
+    region_names,
+)
 from analysis.sources.otoliths.possible_ages import (
     FURTHER_YEARS,
     MORTALITY,
     log_further_shares,
 )
-from analysis.sources.otoliths.readings import ReadingError, reading_column, whole_years
+from analysis.sources.otoliths.readings import (
+    ReadingError,
+    error_table,
+    reading_column,
+    whole_years,
+)
 from analysis.sources.otoliths.shares import Shares
 from analysis.sources.provenance import Provenance
 from analysis.sources.residuals import FittedSample, Misfit
 from analysis.sources.scatter import NORMAL, scatter_named
-from analysis.sources.selection import Selectivity, as_selectivity, findings_on
+from analysis.sources.selection import Selectivity, as_selectivity
 from analysis.sources.shared_effects import shared_log_density
 from analysis.sources.source import Source
 
@@ -154,7 +168,7 @@ class Otoliths(AgedFish):
         headers = self._readers[1:]
         if table is not None and (cv is not None or headers):
             raise InputError("a table is the whole error of one reading, so give it alone")
-        known = None if table is None else _error_table(table)
+        known = None if table is None else error_table(table)
         fish = self._with_ageing(
             ReadingError(cv, known, tuple(parameter_for("bias_", name) for name in headers))
         )
@@ -224,6 +238,32 @@ class Otoliths(AgedFish):
         fish._has_first_phase = fish._measured is not None
         return fish._check_parts()._with_shares()
 
+    def with_newborn(self, newborn: LengthFrequencies) -> Self:
+        """The same fish, and these others, which were measured at birth.
+
+        Their age of zero is exact, whatever the error of the readings. Any columns that they lack,
+        such as the sex, are blank.
+
+        Returns:
+            Otoliths in which those rows have 1 in the column ``measured_at_birth``.
+        """
+        if self.ages_at_sampling:
+            raise InputError(
+                f"{self.provenance.origin}: these ages are whole years with no time of year, so "
+                "they may be up to a year from the newborn's; give "
+                + option("sampled_at")
+                + " or "
+                + remedy(exact_ages=True)
+            )
+        check_one_unit(self, newborn)
+        young = newborn.data.drop(columns=["date", "scale_factor"], errors="ignore")
+        young = young[young["count"] > 0].assign(age=0.0, measured_at_birth=1.0)
+        aged = self._data.assign(count=self.counts)
+        table = pd.concat([_with_named_rows(aged, self), _with_named_rows(young, newborn)])
+        blanks = {field: 0.0 for field in self.optional if field not in self.may_be_blank}
+        fish = self._with_data(table.fillna(blanks))._check_parts()
+        return fish._with_shares() if self._shares else fish
+
     def with_effects(self, *, region: str | None = None, reader: str | None = None) -> Self:
         """The same fish, with effects on length that some of them share (Appendix 12).
 
@@ -233,15 +273,17 @@ class Otoliths(AgedFish):
                 sum to zero, so the least busy has no parameter; ``random_effects`` lists all.
 
         Returns:
-            Otoliths whose mean length is μ∞ f + region's effect + reader's effect.
+            Otoliths whose mean length is μ∞ f + region's effect + reader's effect. The regions'
+            are integrated out: exactly for normal lengths at exact ages that were caught at
+            random, and otherwise by Laplace's method.
         """
         fish = self._with_data(self._data)
         fish._add_effects(region, reader)
         return fish._check_parts()
 
     def _add_effects(self, region: str | None, reader: str | None) -> None:
-        self._effects = LengthEffects(region, reader, reader_names(self, reader, "reader_"))
-        self.independent_rows = region is None
+        readers, regions = reader_names(self, reader, "reader_"), region_names(self, region)
+        self._effects = LengthEffects(region, reader, readers, regions)
         self._index()
 
     def _with_ageing(self, ageing: Bands | ReadingError) -> Self:
@@ -260,15 +302,25 @@ class Otoliths(AgedFish):
                 "ageing by length needs the chance of a reading given the age, and uncertain ages "
                 "give the reverse; use " + option("reading_cv") + " alone"
             )
-        if not self.independent_rows:
-            cut_off = self.has("minimum_length") or (self.older | self._longer).any()
-            if cut_off or self._sums_over_ages or self.gross_errors:
+        if self._newborn.any() and (self._by_length or isinstance(self.ageing, Bands)):
+            raise InputError(
+                "newborn fish were not chosen by length and have no bands, as the others were or "
+                "have; give length_at_birth a prior instead"
+            )
+        if self._effects and self._effects.region:
+            if self._by_length:
                 raise InputError(
-                    f"{self.provenance.origin}: the random effects of region cannot be joined with "
-                    "a plus group, a size limit, outliers or any other part. They are integrated "
-                    "out only for normal lengths at exact ages, caught at random"
+                    "fish aged by length would need their own shares at age in each region; fit "
+                    "the regions as groups, with " + option("by")
                 )
+            cut_off = self.has("minimum_length") or self._longer.any()
+            self.independent_rows = bool(cut_off or self._sums_over_ages or self.gross_errors)
         return self
+
+    def _standing_alone(self) -> Self:
+        fish = self._with_data(self._data)
+        fish.independent_rows = True
+        return fish
 
     def _take_in(self, unaged: pd.DataFrame) -> None:
         """Make the first phase of the aged fish and these, if there are enough of them."""
@@ -295,7 +347,8 @@ class Otoliths(AgedFish):
             shares, age_class = Shares.of_exact(age - elapsed, self.older)
         fish = self._with_data(self._data.assign(age_class=age_class, since_birthday=elapsed))
         fish._shares, fish._whole_size = shares, self.size
-        fish.held = {shares.names[np.argmax(np.bincount(age_class, self.counts))]: 1.0}
+        commonest = np.argmax(np.bincount(age_class, self.counts * ~self._newborn))
+        fish.held = {shares.names[commonest]: 1.0}
         return fish
 
     # The likelihood
@@ -329,14 +382,21 @@ class Otoliths(AgedFish):
         if self.ageing:
             declared += self.ageing.parameters(self)
         if self._effects:
-            if len(self._regions) > 1:  # a single region's effect cannot be told from the curve
+            if self._has_region_parameters:
+                declared += self._effects.of_regions.declared(scatter / 2)
+            elif len(self._regions) > 1:  # a single region's effect cannot be told from the curve
                 declared.append(spread("sigma_region", scatter / 2, p["mu_inf"]))
             declared += [Parameter(name, 0.0, step=scatter) for name in self._present_readers[:-1]]
         if self._shares:
-            fish = np.bincount(self["age_class"], self.counts, len(self._shares.classes))
+            read = self.counts * ~self._newborn
+            fish = np.bincount(self["age_class"], read, len(self._shares.classes))
             wanted = (fish > 0) | np.isin(self._shares.names, list(self.held)) | in_error
             declared += self._shares.parameters(fish, wanted)
         return tuple(declared)
+
+    @property
+    def effects(self) -> tuple[Effects, ...]:
+        return (self._effects.of_regions,) if self._effects and self._has_region_parameters else ()
 
     @property
     def _sums_over_ages(self) -> bool:
@@ -451,7 +511,7 @@ class Otoliths(AgedFish):
     def _findings_at(self, curve: Curve, p: Values) -> list[Finding]:
         findings = super()._findings_at(curve, p)
         if self._gears:
-            findings += self._on_gears(self._gears)
+            findings += self._gears.findings(self)
         if isinstance(self.ageing, ReadingError) and not self.ageing.is_estimated:
             text = "The error of ageing was given and not estimated, and the answer rests on it."
             findings.append(note("ageing-error", text))
@@ -488,34 +548,21 @@ class Otoliths(AgedFish):
         later = takewhile(headers.__contains__, map(reading_column, count(1)))
         return [headers.get("age", "age"), *(headers[field] for field in later)]
 
-    def _on_gears(self, gears: Gears) -> Iterator[Finding]:
-        names = [f"the otoliths of {gears.column} {label!r}" for label in gears.labels]
-        names.insert(0, "the other otoliths" if names else "the otoliths")
-        places = gears.of(self)
-        for place in np.unique(places):
-            rows, selectivity = places == place, gears.curves[place]
-            if selectivity:
-                yield from findings_on(
-                    names[place], selectivity, self.lengths[rows], self.rows[rows]
-                )
-            else:
-                text = f"No selectivity was given for {names[0]}, so they are a random sample."
-                yield note("selectivity", text)
-
     def random_effects(self, curve: Curve, p: Values) -> pd.DataFrame:
         """Each region's BLUP, and each reader's effect, with the number of fish ``n``."""
         if not self._effects:
             return pd.DataFrame()
         effects, rows = self._reader_effects(p), list[Any]()
         if "sigma_region" in p:
-            (mean, variance), sigma = (
-                self.moments_at(self["age"], EVERY, curve, p),
-                p["sigma_region"],
-            )
-            variance = variance + self._rounding_variance
-            solution = self._design.solve(self.lengths - mean, variance, [sigma])
-            standardised = solution.standardised[:, 0]
-            counts = self._design.observations.round().astype(int)
+            sigma, counts = p["sigma_region"], self._design.observations.round().astype(int)
+            if self.independent_rows:
+                blups = np.array([p[self._effects.regions[label]] for label in self._regions])
+                standardised = blups / sigma
+            else:
+                mean, variance = self.moments_at(self["age"], EVERY, curve, p)
+                variance = variance + self._rounding_variance
+                solution = self._design.solve(self.lengths - mean, variance, [sigma])
+                standardised = solution.standardised[:, 0]
             columns = self._regions, counts, sigma * standardised, standardised
             rows += [("region", *row) for row in zip(*columns, strict=True)]
         for label, name in self._effects.readers.items():
@@ -525,16 +572,7 @@ class Otoliths(AgedFish):
         return pd.DataFrame(rows, columns=["effect", "level", "n", "estimate", "standardised"])
 
 
-def _error_table(table: ArrayLike) -> Floats:
-    """Rows of ages, of mean readings less half a year, and of SDs."""
-    rows = np.array(table, dtype=float)
-    if rows.ndim != 2 or rows.shape[1] != 3 or len(rows) < 2 or not np.isfinite(rows).all():
-        raise InputError("a table of ageing error has two or more rows of age, mean and sd")
-    age, mean, sd = rows.T
-    mean = np.where(mean == -1, age + 0.5, mean)  # Stock Synthesis's mark for no bias
-    if not (age[0] >= 0 and (np.diff(age) > 0).all() and (mean >= 0).all() and (sd > 0).all()):
-        raise InputError(
-            "in a table of ageing error the ages rise from zero or more, each mean is zero or "
-            "more, or −1 for no bias, and each sd is above zero"
-        )
-    return np.array([age, mean - 0.5, sd])
+def _with_named_rows(table: pd.DataFrame, origin: Dataset) -> pd.DataFrame:
+    """With rows such as "12 of ages.csv", as in files that were joined on reading."""
+    name = Path(origin.provenance.origin).name
+    return table.rename(index=lambda row: row if isinstance(row, str) else f"{row} of {name}")

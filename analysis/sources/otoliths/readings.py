@@ -9,6 +9,7 @@ import autograd.numpy as anp
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from analysis.errors import InputError
 from analysis.parameters import Floats, Mask, Parameter, Traced, Values
@@ -29,6 +30,21 @@ def reading_column(number: int) -> str:
 
 def whole_years(age: Floats) -> Floats:
     return np.floor(age + 1e-6)
+
+
+def error_table(table: ArrayLike) -> Floats:
+    """Rows of ages, of mean readings less half a year, and of SDs."""
+    rows = np.array(table, dtype=float)
+    if rows.ndim != 2 or rows.shape[1] != 3 or len(rows) < 2 or not np.isfinite(rows).all():
+        raise InputError("a table of ageing error has two or more rows of age, mean and sd")
+    age, mean, sd = rows.T
+    mean = np.where(mean == -1, age + 0.5, mean)  # Stock Synthesis's mark for no bias
+    if not (age[0] >= 0 and (np.diff(age) > 0).all() and (mean >= 0).all() and (sd > 0).all()):
+        raise InputError(
+            "in a table of ageing error the ages rise from zero or more, each mean is zero or "
+            "more, or −1 for no bias, and each sd is above zero"
+        )
+    return np.array([age, mean - 0.5, sd])
 
 
 @dataclass(frozen=True)
@@ -72,10 +88,9 @@ class ReadingError:
 
     def readings(self, fish: Dataset) -> Floats:
         """In whole years, with a row for each reader and NaN where there is none."""
-        if not self.biases:
-            return whole_years(fish["age"])[None]
-        columns = map(reading_column, range(len(self.biases) + 1))
-        return whole_years(np.array([fish[column] for column in columns], dtype=float))
+        columns = map(reading_column, range(len(self.biases) + 1)) if self.biases else ["age"]
+        read = whole_years(np.array([fish[column] for column in columns], dtype=float))
+        return np.where(fish.column("measured_at_birth", 0.0) > 0, np.nan, read)
 
     def parameters(self, fish: Dataset) -> list[Parameter]:
         has_read = np.isfinite(self.readings(fish)[1:]).any(axis=1)

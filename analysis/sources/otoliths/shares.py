@@ -77,7 +77,7 @@ class Shares:
 
     def parameters(self, fish: Floats | Integers, wanted: Mask) -> list[Parameter]:
         """The odds of the ``wanted`` classes, started from the number of ``fish`` in each."""
-        starts = np.maximum(fish, 1) / fish.max()
+        starts = np.maximum(fish, 1) / max(fish.max(), 1)
         return [
             Parameter(self.names[j], starts[j], *LIMITS, "positive", ordinary=LIMITS)
             for j in np.flatnonzero(wanted)
