@@ -67,6 +67,7 @@ from .inference.comparison import compare as compare, likelihood_ratio_test as l
 from .inference.deconvolution import deconvolve as deconvolve
 from .inference.group_comparison import compare_groups as compare_groups
 from .inference.profiles import profile as profile, profile_interval as profile_interval
+from .inference.reading_error import fit_readings as fit_readings
 from .inference.readings import compare_readings as compare_readings
 from .inference.release_ages import release_ages as release_ages
 from .inference.replicates import replicate as replicate
@@ -103,6 +104,7 @@ from .reading.known import (
     read_selectivity as read_selectivity,
 )
 from .reading.length_frequencies import read_length_frequencies as read_length_frequencies
+from .reading.readings import read_readings as read_readings
 from .reading.tags import read_tags as read_tags
 from .screening.length_frequencies import screen_length_frequencies as screen_length_frequencies
 from .screening.otoliths import screen_otoliths as screen_otoliths

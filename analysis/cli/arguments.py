@@ -52,6 +52,32 @@ def _add_modes(commands: Any) -> None:
     output.add_argument("--json", action="store_true", help="print JSON, with each sample's nll")
 
 
+def _add_readings(commands: Any) -> None:
+    parser = commands.add_parser(
+        "readings",
+        help="estimate the error of ageing from several readings",
+        description="Compare readers and estimate their error, from their readings alone.\n"
+        "For fish with lengths, fit --readings does so within the fit of growth.",
+        epilog="""examples:
+  sbt-growth readings reads.csv --readings Ann,Bo --plot bias.png --table error.csv
+  sbt-growth readings reads.csv --readings Ann,Bo --by year --plus-group 9 --fix bias_Bo=0""",
+    )
+    parser.add_argument("file", metavar="FILE", nargs="+", help="a column for each reader")
+    add_flag(parser, "readings", required=True)
+    add_flag(parser, "by", help="sets of fish that have their own shares at age")
+    add_flag(parser, "plus_group", help="a reading of this age or more means only that")
+    add_flag(parser, "fix", help="hold reading_cv, or a reader's bias")
+    of_lengths_and_dates = ("unit", "no_unit_check", "date_origin")
+    add_flags(parser, [name for name in in_sections(READING) if name not in of_lengths_and_dates])
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "--plot", metavar="FILE", type=Path, help="the age-bias plot: png, svg or pdf"
+    )
+    output.add_argument("--table", metavar="FILE", type=Path, help="the error at each age, as CSV")
+    add_flag(output, "force")
+    output.add_argument("--json", action="store_true", help="print JSON")
+
+
 def _add_fit(commands: Any) -> None:
     parser = commands.add_parser(
         "fit",
@@ -171,6 +197,14 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_add_fit, _add_report, _add_modes, _add_screen, _add_examples, _add_book):
+    for add in (
+        _add_fit,
+        _add_report,
+        _add_modes,
+        _add_readings,
+        _add_screen,
+        _add_examples,
+        _add_book,
+    ):
         add(commands)
     return parser

@@ -1,6 +1,9 @@
 """The age-bias plot of paired readings."""
 
+from collections.abc import Mapping
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -14,7 +17,19 @@ def plot_age_bias(found: Agreement, first: str = "First", second: str = "Second"
 
     ``found`` is from ``compare_readings``, and ``first`` and ``second`` name the readings.
     """
-    figure, [[axes]] = panels(1, 1, height=3.4)
+    return plot_readers({second: found}, first)
+
+
+def plot_readers(agreements: Mapping[str, Agreement], first: str) -> Figure:
+    """That plot for each later reader, one under another."""
+    figure, grid = panels(len(agreements), 1, height=3.4 * len(agreements))
+    for [axes], (second, found) in zip(grid, agreements.items(), strict=True):
+        _draw(axes, found, first, second)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
+
+
+def _draw(axes: Axes, found: Agreement, first: str, second: str) -> None:
     counts, table = found.counts.reset_index(), found.by_age
     sizes = 250 * counts["count"] / max(counts["count"].max(), 10)
     axes.scatter(counts["first"], counts["second"] - counts["first"], sizes, SKY, label="Fish")
@@ -27,5 +42,3 @@ def plot_age_bias(found: Agreement, first: str = "First", second: str = "Second"
     axes.set_xlabel(f"{first} reading (years)", parse_math=False)
     axes.set_ylabel(f"{second} less {first.lower()} (years)", parse_math=False)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    figure.legend(loc="outside upper center", ncols=2)
-    return figure

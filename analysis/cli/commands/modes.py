@@ -1,6 +1,5 @@
 """``sbt-growth modes``."""
 
-import io
 import json
 import sys
 from argparse import Namespace
@@ -8,7 +7,7 @@ from pathlib import Path
 
 from analysis.cli.arguments import DONE
 from analysis.cli.flags import plan_from, print_notes, replaced_values
-from analysis.errors import InputError
+from analysis.cli.images import as_image, check_image_name
 from analysis.findings import Findings
 from analysis.mixtures.decomposition import Decomposition
 from analysis.options.plan import had_no_effect
@@ -24,8 +23,7 @@ from analysis.writing import as_csv, check_writable, write_files
 def run(arguments: Namespace) -> int:
     plan, plot = plan_from(arguments, length_frequencies=arguments.file), arguments.plot
     if plot:
-        if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise InputError(f"{plot}: the plot's name must end in .png, .svg or .pdf")
+        check_image_name(plot)
         check_writable([plot])
         check_replaceable([plot], plan)
     options = reader_options(plan, "length-frequencies")
@@ -59,17 +57,11 @@ def run(arguments: Namespace) -> int:
 
 
 def _drawn(mixtures: Decomposition, path: Path) -> bytes:
-    import matplotlib as mpl  # slow to import
+    from analysis.plots.histograms import plot_modes, spaced_samples  # slow to import
 
-    mpl.use("agg")
-    from analysis.plots.histograms import plot_modes, spaced_samples
-    from analysis.plots.style import use_style
-
-    use_style()
-    image, shown = io.BytesIO(), spaced_samples(mixtures)
+    shown = spaced_samples(mixtures)
     if len(shown) < len(mixtures.samples):
         print(
             f"the plot shows {len(shown)} of the {len(mixtures.samples)} samples", file=sys.stderr
         )
-    plot_modes(mixtures, shown).savefig(image, format=path.suffix[1:].lower())
-    return image.getvalue()
+    return as_image(lambda: plot_modes(mixtures, shown), path)

@@ -527,19 +527,10 @@ class Otoliths(AgedFish):
         return findings
 
     def _ageing_error(self, p: Values) -> pd.DataFrame:
-        """The ``mean`` and ``sd`` of each ``reader``'s readings of each true ``age``, from zero.
-
-        As in Stock Synthesis, the mean of an unbiased reader is half a year above the age.
-        """
+        """The error of each reader at each true age, from zero."""
         if not (isinstance(self.ageing, ReadingError) and self._shares):
             return pd.DataFrame()
-        ages, tables = np.arange(self._shares.ages.max() + 1), []
-        for place, reader in enumerate(self._readers):
-            mean, sd = self.ageing.mean_and_sd(ages, place, p)
-            tables.append(
-                pd.DataFrame({"reader": reader, "age": ages, "mean": mean + 0.5, "sd": sd})
-            )
-        return pd.concat(tables, ignore_index=True)
+        return self.ageing.table_of(self._readers, np.arange(self._shares.ages.max() + 1), p)
 
     @property
     def _readers(self) -> list[str]:

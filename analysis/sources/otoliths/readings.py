@@ -1,6 +1,6 @@
 """The chance of reading each age, given the true one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -16,6 +16,7 @@ from analysis.parameters import Floats, Mask, Parameter, Traced, Values
 from analysis.sources.alike import Alike
 from analysis.sources.dataset import Dataset
 from analysis.sources.length_classes import recorded_log_density
+from analysis.sources.provenance import Provenance
 
 READING_CV = Parameter("reading_cv", 0.1, 0.005, 0.7, "positive", ordinary=(0.005,))
 LARGEST_BIAS = 0.6  # as a share of the true age
@@ -30,6 +31,18 @@ def reading_column(number: int) -> str:
 
 def whole_years(age: Floats) -> Floats:
     return np.floor(age + 1e-6)
+
+
+class Readings(Dataset):
+    """Fish that these ``readers`` aged, in the columns ``reading_1`` and so on, with no lengths."""
+
+    kind, required, optional = "rows of readings", (), ("count",)
+
+    def __init__(
+        self, data: pd.DataFrame, readers: Sequence[str], *, provenance: Provenance
+    ) -> None:
+        super().__init__(data, provenance=provenance)
+        self.readers = tuple(readers)
 
 
 def error_table(table: ArrayLike) -> Floats:
@@ -60,11 +73,13 @@ class ReadingError:
         cv: None if it is to be estimated.
         table: Rows of ages, of mean readings less half a year, and of their SDs.
         biases: The parameter of each reader after the first.
+        plus: Any reader's reading of this age or more means only that.
     """
 
     cv: float | None = None
     table: Floats | None = None
     biases: tuple[str, ...] = ()
+    plus: float = np.inf
 
     def check(self, fish: Dataset) -> None:
         origin, readings = fish.provenance.origin, self.readings(fish)
@@ -90,6 +105,7 @@ class ReadingError:
         """In whole years, with a row for each reader and NaN where there is none."""
         columns = map(reading_column, range(len(self.biases) + 1)) if self.biases else ["age"]
         read = whole_years(np.array([fish[column] for column in columns], dtype=float))
+        read = np.minimum(read, self.plus)
         return np.where(fish.column("measured_at_birth", 0.0) > 0, np.nan, read)
 
     def parameters(self, fish: Dataset) -> list[Parameter]:
@@ -110,6 +126,18 @@ class ReadingError:
         cv = p.get(READING_CV.name, READING_CV.start) if self.cv is None else self.cv
         bias = p.get(self.biases[reader - 1], 0.0) if reader else 0.0
         return true * (1 + bias), cv * np.maximum(true, 1)
+
+    def table_of(self, readers: Sequence[str], ages: Floats, p: Values) -> pd.DataFrame:
+        """The ``mean`` and ``sd`` of each ``reader``'s readings at each true ``age``.
+
+        As in Stock Synthesis, the mean of an unbiased reader is half a year above the age.
+        """
+        tables = []
+        for place, reader in enumerate(readers):
+            mean, sd = self.mean_and_sd(ages, place, p)
+            columns = {"reader": reader, "age": ages, "mean": mean + 0.5, "sd": sd}
+            tables.append(pd.DataFrame(columns))
+        return pd.concat(tables, ignore_index=True)
 
     def true_ages(self, fish: Dataset) -> Floats:
         """Those whose readings are within a standard deviation of the range that was read."""
@@ -132,7 +160,7 @@ class ReadingError:
         """The log chance of each fish's readings at each ``true`` age, as a function of p."""
         older = fish.column("older", 0.0) > 0
         readers = [
-            self._of_reader(reader, read, older & (reader == 0), true)
+            self._of_reader(reader, read, (older & (reader == 0)) | (read >= self.plus), true)
             for reader, read in enumerate(self.readings(fish))
         ]
         return lambda p: reduce(add, (log_chance(p) for log_chance in readers))
