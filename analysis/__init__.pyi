@@ -31,6 +31,7 @@ from .curves.francis import Francis as Francis
 from .curves.schnute import Schnute as Schnute
 from .curves.seasonal import AkamineRichards as AkamineRichards, Seasonal as Seasonal
 from .curves.smooth import SmoothCurve as SmoothCurve
+from .curves.trends.asymptote import AsymptoteEffects as AsymptoteEffects
 from .curves.trends.by_lengths import ByLengths as ByLengths
 from .curves.trends.covariate import Covariate as Covariate
 from .curves.trends.logistic import LogisticTrend as LogisticTrend

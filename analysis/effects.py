@@ -15,6 +15,7 @@ from analysis.parameters import Floats, Parameter, Values, base_name
 
 LEAST = 1e-4  # a spread that stands for zero
 STRONGEST = 0.95  # correlation
+ON_ASYMPTOTE = "_inf"  # ends the label of effects on L∞, as in year_inf
 EARTH = 6371.0  # its radius, in km
 
 
@@ -55,6 +56,12 @@ class Effects:
         """The label, with the group if they are one group's own."""
         first = self.names[0][0]
         return self.label + ("" if self.centres else first.removeprefix(base_name(first)))
+
+    @property
+    def by_date(self) -> str:
+        """``year`` or ``cohort`` if its levels are those, whatever it acts on; or else empty."""
+        kind = self.label.removesuffix(ON_ASYMPTOTE)
+        return kind if kind in ("year", "cohort") else ""
 
     @property
     def coefficients(self) -> list[str]:

@@ -5,6 +5,7 @@ Run with `python benchmarks/smoothing.py`. The manual's page on smooth parts has
 
 from collections.abc import Callable
 from functools import partial
+from typing import Literal
 
 import driver
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import expit
 
 from analysis import (
+    AsymptoteEffects,
     CohortEffects,
     Covariate,
     Fit,
@@ -128,6 +130,31 @@ def cohorts(rng: Generator) -> Scores:
     return state(result) | {"covered": covered, "tau": result.estimates["tau_cohort"]}
 
 
+def with_asymptotes(by: str, effects: Floats, count: int, rng: Generator) -> Otoliths:
+    """Fish grown in steps of a week towards their cohort's asymptote, or that of each year."""
+    caught = rng.uniform(1965, 1995, count)
+    born = np.floor(caught) - rng.integers(1, 16, count)
+    fraction = np.zeros(count)
+    for week in np.arange(1945, 1995, 1 / 52):
+        time = np.clip(np.minimum(week + 1 / 52, caught) - np.maximum(week, born - 0.5), 0, None)
+        level = born.astype(int) if by == "cohort" else int(week + 1e-6)
+        fraction += (np.exp(effects[level - 1940]) - fraction) * -np.expm1(-0.18 * time)
+    length = rng.normal(rng.normal(185, 8, count) * fraction, 3)
+    return Otoliths({"age": caught - born, "length": length, "capture_date": caught})
+
+
+def asymptotes(by: Literal["year", "cohort"], rng: Generator) -> Scores:
+    effects = rng.normal(0, 0.06, 70)
+    result = fit(TimeVarying(VB, AsymptoteEffects(by)), with_asymptotes(by, effects, 1000, rng))
+    found, errors = result.random_effects(), result.standard_errors
+    return state(result) | {
+        "covered": covers(effects[found["level"] - 1940], found["estimate"], found["se"]),
+        "mu_inf": covers(185, result.estimates["mu_inf"], errors["mu_inf"]),
+        "k": covers(0.18, result.estimates["k"], errors["k"]),
+        "tau": result.estimates[f"tau_{by}_inf"],
+    }
+
+
 def in_groups(logs: Floats, sizes: list[int], rng: Generator) -> Otoliths:
     group = np.repeat(np.arange(len(sizes)), sizes)
     age, (l_inf, k) = rng.uniform(1, 12, len(group)), (TYPICAL * np.exp(logs))[group].T
@@ -212,6 +239,7 @@ STUDIES: dict[str, Callable[[Generator], Scores]] = {
         for s, n in (("constant", 3), ("step", 2), ("wave", 3))
     },
     "cohorts": cohorts,
+    **{f"asymptotes by {by}": partial(asymptotes, by) for by in ("year", "cohort")},
     "pooling": pooling,
     "surface": surface,
     **{f"free curve, {form}": partial(free_curve, form) for form in FORMS},

@@ -37,7 +37,7 @@ LengthSamples plot_cohorts plot_mixtures shares_at_age Posterior posterior leave
 plot_predictive SmoothTrend YearEffects CohortEffects SmoothCurve SmoothAges plot_effects plot_form
 plot_map surface_at Captures read_captures animals plot_histories
 Cessation Logistic3 Schnute average size_transition examples analyse Study Plan Finding
-Selectivity read_selectivity read_ageing_error read_readings fit_readings
+Selectivity read_selectivity read_ageing_error read_readings fit_readings AsymptoteEffects
 """
 
 # A module may import from its own layer and from earlier ones.

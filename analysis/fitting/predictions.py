@@ -197,8 +197,8 @@ def effects(result: Estimates) -> pd.DataFrame:
             plain, group = base_name(name), group_of(name)
             if random.centres:
                 rows[name] = {"effect": plain, "level": group, "n": sizes[group]}
-            elif random.label in ("year", "cohort") and name not in result._without_fish:
-                rows[name] = {"effect": random.label, "level": int(plain.partition("_")[2])}
+            elif random.by_date and name not in result._without_fish:
+                rows[name] = {"effect": random.label, "level": int(plain.rpartition("_")[2])}
                 if group:
                     rows[name]["group"] = group
     values, errors = result.estimates, result.standard_errors

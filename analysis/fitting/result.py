@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 import analysis
 from analysis.curves.spellings import name_of_length
 from analysis.curves.trends.base import KnottedTrend
-from analysis.curves.trends.time_varying import time_varying_part
+from analysis.curves.trends.time_varying import trend_of_rate
 from analysis.errors import InputError
 from analysis.fitting import display, predictions
 from analysis.fitting.estimates import Estimates
@@ -180,8 +180,8 @@ class Fit(Estimates):
     @property
     def knots(self) -> Floats:
         """The dates of a time-varying curve's knots, whether fixed or estimated; else none."""
-        part = time_varying_part(self.curve)
-        trend = getattr(part.trend, "trend", part.trend) if part else None
+        trend = trend_of_rate(self.curve)
+        trend = getattr(trend, "trend", trend)
         if self.groups and getattr(trend, "estimate_knots", False):
             raise InputError(
                 f"each group has its own knots, as in result.group({self.groups[0]!r})"
@@ -217,7 +217,8 @@ class Fit(Estimates):
     def random_effects(self) -> pd.DataFrame:
         """The best linear unbiased predictions (BLUPs) of effects that observations share.
 
-        That of a year or a cohort is on log k. A pooled group's is its own parameter.
+        That of a year or a cohort is on log k, or with ``_inf`` on log L∞. A pooled group's is its
+        own parameter.
 
         Returns:
             A row for each ``effect`` and ``level``, with its ``estimate``.

@@ -190,7 +190,7 @@ def refit(model: Model, flat: Sequence[str] = (), rough: bool = False) -> Fit:
 def _effects_without_fish(model: Model) -> Iterator[str]:
     """The effects of years after the last date, and of cohorts that are not in the data."""
     for effects in model.effects:
-        if effects.label not in ("year", "cohort"):
+        if not effects.by_date:
             continue
         sources = [
             source
@@ -200,10 +200,10 @@ def _effects_without_fish(model: Model) -> Iterator[str]:
         _, last_date = date_range(model.curve, sources)
         births = [source._births() for source in sources]
         cohorts = None
-        if effects.label == "cohort" and all(dates is not None for dates in births):
+        if effects.by_date == "cohort" and all(dates is not None for dates in births):
             cohorts = set(np.round(np.concatenate(births) - lives_of(model.sources).birthday))
         for name in effects.coefficients:
-            year = int(base_name(name).partition("_")[2])
+            year = int(base_name(name).rpartition("_")[2])
             if year > last_date or (cohorts is not None and year not in cohorts):
                 yield name
 

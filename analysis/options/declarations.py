@@ -205,15 +205,22 @@ class Declarations:
     )
     year_effects: str | None = growth(
         EFFECT,
-        "a random effect on k of each calendar year; with ar1, each is like the last",
+        "a random effect of each calendar year; with ar1, each is like the last",
         needs=[SEASONLESS],
         twin="YearEffects({})",
     )
     cohort_effects: str | None = growth(
         EFFECT,
-        "a random effect on k of each year of birth; with ar1, each is like the last",
+        "a random effect of each year of birth; with ar1, each is like the last",
         needs=[SEASONLESS],
         twin="CohortEffects({})",
+    )
+    effects_on: str = growth(
+        Choice(["k", "mu_inf", "both"]),
+        "what those effects change",
+        "k",
+        needs=[any_of("year_effects", "cohort_effects")],
+        twin="AsymptoteEffects(...)",
     )
 
     error_structure: str | None = guidance(

@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from analysis.curves.smooth import SmoothCurve
 from analysis.curves.trends.time_varying import time_varying_part
+from analysis.effects import ON_ASYMPTOTE, Effects
 from analysis.errors import InputError
 from analysis.fitting.another_curve import fit_another_curve
 from analysis.fitting.grouping.surface import surface_at
@@ -45,7 +46,9 @@ def effect_panels(result: Fit) -> list[Callable[[Axes], None]]:
     """What draws each panel of ``plot_effects``."""
     plain = result.typical if result.model.pooling else result
     by_label = {"curve": partial(_growth_by_age, plain), "release": partial(_release_ages, plain)}
-    by_label |= {label: partial(_yearly, plain, label) for label in ("year", "cohort")}
+    for effects in result.model.random:
+        if effects.by_date:
+            by_label[effects.label] = partial(_yearly, plain, effects)
     labels = [effects.label for effects in result.model.random]
     drawers: list[Callable[[Axes], None]] = [by_label[name] for name in labels if name in by_label]
     if result.model.pooling:
@@ -69,14 +72,16 @@ def plot_effects(result: Fit) -> Figure:
     return figure
 
 
-def _yearly(result: Fit, label: str, axes: Axes) -> None:
-    table = result.random_effects().query("effect == @label")
+def _yearly(result: Fit, effects: Effects, axes: Axes) -> None:
+    table = result.random_effects().query("effect == @effects.label")
     lower, middle, upper = (100 * np.expm1(table.estimate + z * table.se) for z in (-Z_95, 0, Z_95))
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.vlines(table["level"], lower, upper, color=BLUE, alpha=0.5)
     axes.plot(table["level"], middle, "o", color=BLUE, markersize=3.5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel="Year" if label == "year" else "Year of birth", ylabel="Effect on k (%)")
+    target = "L∞" if effects.label.endswith(ON_ASYMPTOTE) else "k"
+    axes.set_xlabel("Year" if effects.by_date == "year" else "Year of birth")
+    axes.set_ylabel(f"Effect on {target} (%)")
 
 
 def _growth_by_age(result: Fit, axes: Axes) -> None:

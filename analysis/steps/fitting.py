@@ -52,14 +52,21 @@ def _trend(plan: Plan) -> Trend | None:
         trend = getattr(analysis, TRENDS[plan.trend])(plan.knots)
     elif plan.covariate:
         trend = analysis.read_covariate(list(plan.covariate), **reader_options(plan, "covariate"))
-    if plan.year_effects:
+    if plan.year_effects and plan.effects_on != "mu_inf":
         trend = analysis.YearEffects(trend, correlated=plan.year_effects == "ar1")
-    if plan.cohort_effects:
+    if plan.cohort_effects and plan.effects_on != "mu_inf":
         trend = analysis.CohortEffects(trend, correlated=plan.cohort_effects == "ar1")
+    if plan.year_effects and plan.effects_on != "k":
+        trend = analysis.AsymptoteEffects("year", trend, plan.year_effects == "ar1")
+    if plan.cohort_effects and plan.effects_on != "k":
+        trend = analysis.AsymptoteEffects("cohort", trend, plan.cohort_effects == "ar1")
     return trend
 
 
-OF_TREND = ("knots", "trend", "estimate_knots", "covariate", "year_effects", "cohort_effects")
+OF_TREND = (
+    *("knots", "trend", "estimate_knots", "covariate"),
+    *("year_effects", "cohort_effects", "effects_on"),
+)
 
 
 def options_of(rival: Curve, plan: Plan) -> dict[str, Any]:

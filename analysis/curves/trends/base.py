@@ -23,6 +23,7 @@ class Trend(ABC):
     also_reads: tuple[str, ...] = ()  # parameters that are declared elsewhere
     effects: tuple[Effects, ...] = ()
     needs_births = False  # whether ``integral`` takes its start for the start of a life
+    _moves_asymptote = False
 
     @abstractmethod
     def rate(self, t: Traced, p: Values) -> Traced:
@@ -39,6 +40,10 @@ class Trend(ABC):
     @abstractmethod
     def settings(self) -> dict[str, Any]:
         """The arguments that make this trend again, for saving."""
+
+    def _on_asymptote(self, start: Traced, end: Traced, p: Values) -> Traced:
+        """The factor on the asymptote, for growth between two dates."""
+        return 1.0
 
     def for_dates(self, first: float, last: float) -> "Trend":
         """The trend, with anything that was left open chosen to suit data of these dates."""

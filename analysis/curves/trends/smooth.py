@@ -109,8 +109,8 @@ class SmoothTrend(_Scaled):
         return Pieces.through(self.years, self.effects[0].coefficients, self.design(self.years))
 
 
-class _AboutATrend(Trend):
-    """Random effects on log k, one for each year, about a constant or another trend."""
+class AboutATrend(Trend):
+    """Random effects, one for each year, about a constant rate or another trend."""
 
     _label: str
 
@@ -121,6 +121,8 @@ class _AboutATrend(Trend):
         years: Sequence[int] | None = None,
     ) -> None:
         self.trend, self.correlated, self.years = trend, correlated, _whole_years(years)
+        if trend and trend._moves_asymptote and not self._moves_asymptote:
+            raise InputError("add effects on the asymptote last, outside those on the rate")
         if np.any(np.diff(self.years) != 1):
             raise InputError(f"{self._label} effects need every year between the first and last")
         self._yearly = Effects.series(self._label, self.years, correlated)
@@ -137,15 +139,29 @@ class _AboutATrend(Trend):
         return self._changed(trend=self.trend and self.trend.for_dates(first, last))
 
     def for_lives(self, lives: Lives) -> Self:
-        years = self.years or _years_grown(lives, f"{self._label} effects need")
+        years = self.years or _years_grown(lives, f"{self._yearly.by_date} effects need")
         return self._changed(trend=self.trend and self.trend.for_lives(lives), years=years)
 
     def propose(self, mu_inf: float, k: float) -> tuple[Parameter, ...]:
         level = self.trend.propose(mu_inf, k) if self.trend else [RATE.starting_at(k)]
         return (*level, *self._yearly.declared(EFFECT_SIZE, lowest=-0.95))
 
+    def rate(self, t: Traced, p: Values) -> Traced:
+        return self.trend.rate(t, p) if self.trend else p["k"] * np.ones(np.shape(t))
+
+    def integral(self, start: Traced, end: Traced, p: Values) -> Traced:
+        if self.trend:
+            return self.trend.integral(start, end, p)
+        return product(p["k"], difference(end, start))
+
+    def is_positive(self, p: Values) -> bool:
+        return not self.trend or self.trend.is_positive(p)
+
+    def speaks_for(self, t: Floats) -> Mask:
+        return self.trend.speaks_for(t) if self.trend else super().speaks_for(t)
+
     def contains(self, other: Trend) -> bool:
-        if type(other) is not type(self):
+        if not (isinstance(other, AboutATrend) and other._label == self._label):
             return bool(self.trend and self.trend.contains(other))
         inner = other.trend is None or bool(self.trend and self.trend.contains(other.trend))
         return inner and self.correlated >= other.correlated
@@ -154,7 +170,7 @@ class _AboutATrend(Trend):
         return self.trend._findings_between(first, last) if self.trend else []
 
 
-class YearEffects(_AboutATrend, _Scaled):
+class YearEffects(_Scaled, AboutATrend):
     """Good and bad years: each calendar year multiplies every fish's k by its own factor.
 
     In the year y, k(t) = k₀(t) exp(e_y), where k₀ is ``k`` or the ``trend``. The effects e_y, such
@@ -191,7 +207,13 @@ class YearEffects(_AboutATrend, _Scaled):
         return Pieces(edges, names, levels, slopes)
 
 
-class CohortEffects(_AboutATrend):
+def by_birth(cohorts: Effects, years: list[int], birthday: float | None) -> Pieces:
+    """exp(the cohort's effect) for each date of birth, interpolated between birthdays."""
+    births = np.arange(_placed(years)[0] - 1, years[-1] + 2) + (birthday or 0.0)
+    return Pieces.through(births, cohorts.coefficients, np.eye(len(births))[:, 1:-1])
+
+
+class CohortEffects(AboutATrend):
     """Good and bad year classes: each keeps its own factor on k for life.
 
     For the cohort c, k(t) = k₀(t) exp(e_c), where k₀ is ``k`` or the ``trend``. The effects e_c,
@@ -227,22 +249,8 @@ class CohortEffects(_AboutATrend):
 
     @cached_property
     def _factors(self) -> Pieces:
-        years = _placed(self.years)
-        births = np.arange(years[0] - 1, years[-1] + 2) + (self.birthday or 0.0)
-        return Pieces.through(births, self._yearly.coefficients, np.eye(len(births))[:, 1:-1])
-
-    def rate(self, t: Traced, p: Values) -> Traced:
-        return self.trend.rate(t, p) if self.trend else p["k"] * np.ones(np.shape(t))
+        return by_birth(self._yearly, self.years, self.birthday)
 
     def integral(self, start: Traced, end: Traced, p: Values) -> Traced:
-        if self.trend:
-            usual = self.trend.integral(start, end, p)
-        else:
-            usual = product(p["k"], difference(end, start))
+        usual = super().integral(start, end, p)
         return product(usual, self._factors.at(difference(start, p.get("a0", 0.0)), p))
-
-    def is_positive(self, p: Values) -> bool:
-        return not self.trend or self.trend.is_positive(p)
-
-    def speaks_for(self, t: Floats) -> Mask:
-        return self.trend.speaks_for(t) if self.trend else super().speaks_for(t)

@@ -9,9 +9,11 @@ from scipy.special import expit, spence
 
 from analysis.curves.base import NOMINAL, Curve, Lives, Sketch
 from analysis.curves.seasonal import Seasonal
+from analysis.curves.trends.asymptote import AsymptoteEffects
 from analysis.curves.trends.base import Trend
+from analysis.curves.trends.smooth import CohortEffects
 from analysis.curves.vb_log_k import VBLogK
-from analysis.differentiable import PullBack, difference, hand_differentiated, softplus
+from analysis.differentiable import PullBack, difference, hand_differentiated, product, softplus
 from analysis.errors import InputError
 from analysis.findings import Finding, warning
 from analysis.parameters import Parameter, Traced, Values
@@ -98,6 +100,12 @@ class TimeVarying(Curve):
 
     def fraction(self, x: Traced, t: Traced, p: Values) -> Traced:
         born = difference(t, x)
+        fraction = self._at_usual_asymptote(x, born, t, p)
+        if self.trend._moves_asymptote:
+            return product(fraction, self.trend._on_asymptote(born, t, p))
+        return fraction
+
+    def _at_usual_asymptote(self, x: Traced, born: Traced, t: Traced, p: Values) -> Traced:
         grown = self.trend.integral(born, t, p)
         if not self.trend.is_positive(p):
             return grown * np.nan  # so that the optimiser rejects the step
@@ -117,6 +125,8 @@ class TimeVarying(Curve):
             raise InputError(
                 "increments have no ages, which this model needs; use the joint method"
             )
+        if self.trend._moves_asymptote:
+            p = {**p, "mu_inf": p["mu_inf"] * self.trend._on_asymptote(t, t + dt, p)}
         grown = self.curve.increment(length, t, self.trend.integral(t, t + dt, p), {**p, "k": 1.0})
         return grown if self.trend.is_positive(p) else grown * np.nan
 
@@ -144,7 +154,15 @@ def time_varying_part(curve: Curve) -> TimeVarying | None:
     return inner if isinstance(inner, TimeVarying) else None
 
 
-def changes_with_date(curve: Curve) -> bool:
-    """Whether it has a k(t) to show, and not merely effects of cohorts."""
+def trend_of_rate(curve: Curve) -> Trend | None:
+    """What makes k change with the date, within any effects of cohorts or on the asymptote."""
     part = time_varying_part(curve)
-    return bool(part and (getattr(part.trend, "trend", None) or not part.trend.needs_births))
+    trend = part.trend if part else None
+    while isinstance(trend, CohortEffects | AsymptoteEffects):
+        trend = trend.trend
+    return trend
+
+
+def changes_with_date(curve: Curve) -> bool:
+    """Whether it has a k(t) to show."""
+    return trend_of_rate(curve) is not None
