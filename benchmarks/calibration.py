@@ -59,10 +59,13 @@ def trial(scenario: Scenario, draw: Draw) -> dict[str, Any]:
 
 
 def followed(study: Study, finding: Finding, draw: Draw) -> Fit | None:
-    """The fit that a user gets by taking the remedy, or else by dropping the rows that are named."""
+    """The fit with the remedy, or else without the rows that are named."""
     if finding.remedy:
         return study.with_remedy(finding)._unchecked
     rows = re.search(r"far from the rest: rows? ([\d, ]+)\.", finding.message)
+    if finding.name == "zero-increments":
+        tags = draw.options["tags"].query("release_length != recapture_length")
+        return study.with_options(tags=tags)._unchecked
     if not rows:
         return None
     (kind,) = study.plan.kinds
@@ -86,10 +89,10 @@ def coverage(column: str, result: Fit, truth: Mapping[str, float]) -> dict[str, 
 
 
 def spanning(study: Study, name: str, truth: Mapping[str, float]) -> dict[str, bool]:
-    """Whether the truth is between the fit and this fault's row, give or take the fit's interval."""
+    """Whether the truth is between the fit and this fault's row, give or take an interval."""
     result, plan, files = study.fit, study.plan, study._inputs.files
     faults = [fault for fault in faults_of(result, plan, files) if fault.name == name]
-    fits = [result, *(refit_with(plan, plan, files, fault) for fault in faults)]
+    fits = [result, *(refit_with(plan, files, fault) for fault in faults)]
     row = {}
     for quantity, value in truth.items():
         ends = [fitted.estimates[quantity] for fitted in fits]

@@ -10,7 +10,10 @@ import pandas as pd
 from numpy.random import Generator
 from stocks import FIRST_YEAR, LIVES, YEARS, Life, aged_fish, tagged_fish
 
-from analysis import Study, analyse
+from analysis import Fit, Study, analyse
+from analysis.options.plan import Plan
+from analysis.steps.fitting import chosen_curve, fit_as_planned
+from analysis.steps.inputs import gather
 
 SEASON = {"u": 0.8, "w": 0.1}
 
@@ -24,6 +27,12 @@ class Draw(NamedTuple):
 
     def study(self) -> Study:
         return analyse(**self.options)
+
+    def fit(self) -> Fit:
+        """The fit alone, with no checks or trials."""
+        plan = Plan(**self.options)
+        sources = gather(plan).sources
+        return fit_as_planned(plan, chosen_curve(plan, sources), sources)
 
 
 class Scenario(NamedTuple):

@@ -190,7 +190,7 @@ def refit(model: Model, flat: Sequence[str] = (), rough: bool = False) -> Fit:
 def _effects_without_fish(model: Model) -> Iterator[str]:
     """The effects of years after the last date, and of cohorts that are not in the data."""
     for effects in model.effects:
-        if effects.label not in ("year", "cohort"):
+        if not effects.by_date:
             continue
         sources = [
             source
@@ -200,10 +200,10 @@ def _effects_without_fish(model: Model) -> Iterator[str]:
         _, last_date = date_range(model.curve, sources)
         births = [source._births() for source in sources]
         cohorts = None
-        if effects.label == "cohort" and all(dates is not None for dates in births):
+        if effects.by_date == "cohort" and all(dates is not None for dates in births):
             cohorts = set(np.round(np.concatenate(births) - lives_of(model.sources).birthday))
         for name in effects.coefficients:
-            year = int(base_name(name).partition("_")[2])
+            year = int(base_name(name).rpartition("_")[2])
             if year > last_date or (cohorts is not None and year not in cohorts):
                 yield name
 
@@ -271,10 +271,10 @@ def _best_start(models: Sequence[Model]) -> tuple[Objective, Point]:
 def _as_fit(objective: Objective, optimum: Optimum, flat: Sequence[str] = ()) -> Fit:
     diagnosis = diagnose(objective, optimum, flat)
     model = replace(objective.model_at(optimum.point), settled=frozenset())
-    terms = objective.terms(optimum.point.z)
+    densities = objective.log_densities_by_source(objective.values(optimum.point.z))
     parts = [
-        Part.of(source, group, scored.log_density)
-        for (source, group), (_, scored) in zip(model.parts(), terms, strict=True)
+        Part.of(source, group, log_density)
+        for (source, group), log_density in zip(model.parts(), densities, strict=True)
     ]
     penalty = objective.penalties.of_priors(model.starts)[0]
     return Fit(

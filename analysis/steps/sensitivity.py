@@ -46,7 +46,7 @@ def sensitivity(result: Fit, plan: Plan, inputs: Inputs) -> Part:
     """A row for the fit, one for its standard errors, and one for each fault that applies."""
     simple = _simplified(plan, result)
     try:
-        baseline = refit_with(simple, plan, inputs.files, Fault("", ""))
+        baseline = refit_with(simple, inputs.files, Fault("", ""))
         faults = list(faults_of(baseline, simple, inputs.files))
     except FAILURES:
         faults = []
@@ -60,7 +60,7 @@ def sensitivity(result: Fit, plan: Plan, inputs: Inputs) -> Part:
     failed = []
     for fault in faults:
         try:
-            values = _quantities(refit_with(simple, plan, inputs.files, fault), ages)[0]
+            values = _quantities(refit_with(simple, inputs.files, fault), ages)[0]
             rows.append(values.assign(fault=fault.name, dose=fault.dose))
         except FAILURES:
             failed.append(f"No fit was found with this dose: {fault.dose}.")
@@ -99,15 +99,15 @@ def _simplified(plan: Plan, result: Fit) -> Plan:
     return plan._without_outputs().with_options(**changes)
 
 
-def refit_with(simple: Plan, known: Plan, files: Files, fault: Fault) -> Fit:
-    """The fit of the ``simple`` plan, allowing for the fault. ``files`` are of a ``known`` one."""
+def refit_with(simple: Plan, files: Files, fault: Fault) -> Fit:
+    """The fit of the ``simple`` plan, allowing for the fault."""
     if simple.use_of_lengths == "direct":
         raise ArithmeticError("length samples are too slow to fit again for each fault")
     if fault.correction:
         files = files._replace(
             read=files.read | {fault.kind: fault.correction(files.read[fault.kind])}
         )
-    plan, curve, inputs = prepare(simple._with_added(fault.options), known, files)
+    plan, curve, inputs = prepare(simple, fault.options, files)
     fitted = fit_as_planned(plan, curve, inputs.sources)
     if not fitted.converged:
         raise ArithmeticError("the fit did not converge")

@@ -68,9 +68,9 @@ UNTRIED = " No remedy has been tried, since this model is slow to fit."
 MOST_GROUPS_SHOWN = 3
 
 
-def prepare(plan: Plan, known: Plan, files: Files) -> tuple[Plan, Curve, Inputs]:
-    """All that comes before a plan's fit. The ``files`` of a ``known`` plan serve if they can."""
-    changed = {name for name in OPTIONS if getattr(plan, name) != getattr(known, name)}
+def prepare(known: Plan, change: Change, files: Files) -> tuple[Plan, Curve, Inputs]:
+    """All that comes before the fit of a plan with a change. Its ``files`` serve if they can."""
+    plan, changed = known._with_added(change), change.keys()
     of_readers = {*OF_READERS, *(("method", "cluster") if plan.tags else ())}
     read_again = any(OPTIONS[name].section == READING for name in changed) or changed & of_readers
     inputs = gather(plan, None if read_again else files)
@@ -119,7 +119,7 @@ class Trials:
         # A cause that is too slight for a warning of its own may yet explain one.
         hints = [finding for finding in notes if finding.name in CAUSES and finding.remedy]
         waiting = [f for f in warnings if f.name in PATTERNS or _changes_the_fit(f.remedy)]
-        waiting.sort(key=lambda f: ORDER.index(f.name) if f.name in ORDER else -1)
+        waiting.sort(key=_place)
         verdicts: dict[Finding, Finding | None] = {}  # None for one that another accounts for
         best = Trial({}, self.result, warnings)
         for finding in waiting:
@@ -139,7 +139,8 @@ class Trials:
             left = {f.name for f in check(cure.fit)}
             slight = [f for f in notes if f.name in PATTERNS and f.name not in left]
             verdicts |= dict.fromkeys([*gone, *slight, *([hint] if hint else [])])
-            message = seen + _verdict(cure, self.result, warnings, gone)
+            others = [f for f in warnings if f not in alike]
+            message = seen + _verdict(cure, self.result, others, gone)
             verdicts[finding] = finding._replace(name=(hint or finding).name, message=message)
             if finding.name in ORDER or gone:  # the answer to a mere question is not presumed
                 best = cure
@@ -183,8 +184,7 @@ class Trials:
         if not self.plan._accepts(change):
             return None
         try:
-            changed = self.plan._with_added(change)
-            plan, curve, inputs = prepare(changed, self.plan, self.inputs.files)
+            plan, curve, inputs = prepare(self.plan, change, self.inputs.files)
             outline(curve, inputs.sources, plan.fix, plan.prior)
             _check_what_follows(plan, curve, inputs.sources)
         except FAILURES:
@@ -239,6 +239,12 @@ def _with_one_for_no_asymptote(findings: Sequence[Finding]) -> list[Finding]:
     return [finding for finding in findings if not is_symptom(finding)]
 
 
+def _place(finding: Finding) -> int:
+    if finding.name in ORDER:
+        return ORDER.index(finding.name)
+    return len(ORDER) if finding.name in SYMPTOMS else -1
+
+
 def _changes_the_fit(change: Change) -> bool:
     return bool(change.keys() - set(AFTER_THE_FIT))
 
@@ -248,7 +254,10 @@ def _candidates(
 ) -> Iterator[tuple[Change, Finding | None]]:
     if finding.name in PATTERNS:
         yield from ((hint.remedy, hint) for hint in hints)
-    for change in (*remedies_in(finding.message), *REMEDIES.get(finding.name, ())):
+    offered = remedies_in(finding.message)
+    if not offered and finding.name not in PATTERNS:
+        return
+    for change in (*offered, *REMEDIES.get(finding.name, ())):
         yield change, None
         if "unknown" in change and "by" in change:  # some sources cannot share rows among groups
             yield {"by": change["by"]}, None

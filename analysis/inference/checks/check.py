@@ -55,6 +55,7 @@ CHECKS = (
     by_length.size_limit,
     by_length.coarse_lengths,
     columns.unused_columns,
+    tagging.copied_lengths,
     tagging.lost_time,
     tagging.own_rates,
     tagging.meaning_of_increments,
@@ -139,8 +140,6 @@ def _without_symptoms(evidence: Evidence) -> list[Finding]:
             continue
         # The corrected fit has plain errors, but its residuals are judged as this one's were.
         after = Evidence(replace(corrected, cluster=evidence.result.cluster))
-        tests = (test for test in CHECKS if test is not influence.influential_rows)
-        remaining = {f.name for test in tests for f in test(after) if f.level == "warning"}
-        remaining.add("outliers")
+        remaining = {f.name for test in CHECKS for f in test(after) if f.level == "warning"}
         findings = [f for f in findings if f not in suspects or f.name in remaining]
     return findings

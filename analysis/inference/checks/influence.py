@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import betaln, ndtri
 
 from analysis.findings import Finding, note, row_list, warning
 from analysis.fitting.another_curve import fit_another_curve, request_of
@@ -71,7 +71,7 @@ def influential_rows(evidence: Evidence) -> Iterator[Finding]:
     for attempt in range(REFITS):
         if not any(map(np.any, suspects)):
             return
-        clean = _without(clean or result, evidence, suspects)
+        clean = refit_without(clean or result, evidence, suspects)
         if clean is None:
             break
         residuals = [misfit.z for misfit in evidence.misfits(clean.model)]
@@ -90,12 +90,31 @@ def influential_rows(evidence: Evidence) -> Iterator[Finding]:
     is_wild = np.max(abs(np.concatenate(residuals))) > WILDER * ASTRAY
     if largest_move < MOVES_SPREAD and not (is_wild or (abs(z) > 2).any()):
         return
+    if clean and not any(map(np.any, islands)) and _could_be_chance(evidence, clean, suspects):
+        return
     for sample, far, by_clean in zip(samples, suspects, residuals, strict=True):
         if far.any():
             finding = of_group(sample.group, _describe(sample, far, by_clean, clean, moved))
             if clean and moved:
                 evidence.corrected[finding] = clean
             yield finding
+
+
+def _could_be_chance(evidence: Evidence, clean: Fit, suspects: list[Mask]) -> bool:
+    """Whether the worst m of n sound rows would cost as much, in a likelihood-ratio test.
+
+    Leaving rows out narrows the spread, which can then make those very rows look wild.
+    """
+    result = evidence.result
+    if result.model.random or not all(source.independent_rows for source in result.sources):
+        return False
+    deviance, fish, left_out = 2 * (result.nll - clean.nll), 0.0, 0.0
+    for sample, far in zip(evidence.samples, suspects, strict=True):
+        counts, log_density = sample.source.counts, sample.source.log_density(sample.curve, sample.p)
+        deviance += (counts * (2 * log_density + sample.misfit.z**2))[far].sum()
+        fish, left_out = fish + counts.sum(), left_out + counts[far].sum()
+    log_choices = -np.log(fish + 1) - betaln(fish - left_out + 1, left_out + 1)
+    return bool(deviance < 2 * log_choices + left_out)
 
 
 def _far(sample: FittedSample, z: Floats, nearer: float = 0.0) -> Mask:
@@ -137,7 +156,7 @@ def _remote(sample: FittedSample) -> tuple[Mask, Mask]:
     return remote, island
 
 
-def _without(start: Fit, evidence: Evidence, suspects: list[Mask]) -> Fit | None:
+def refit_without(start: Fit, evidence: Evidence, suspects: list[Mask]) -> Fit | None:
     sources = evidence.without(suspects)
     if min(map(len, sources)) < (1 if start.model.pooling else 3):
         return None
@@ -189,9 +208,9 @@ def _describe(sample: FittedSample, far: Mask, z: Floats, clean: Fit | None, mov
         return note("outliers", f"{text}The curve is much the same without {them}.")
     text += f"Without {them}, {moved}." if moved else f"The fit fails without {them}."
     if clean and (slip := _slip(sample, far, clean)):
-        text += f" {'Most' if count > 1 else 'It'} would fit if the {slip}."
-    else:
-        text += " Look for slips in the lengths, ages or dates."
+        fits = "Most would fit if the" if count > 1 else "It would fit if such"
+        return warning("outliers", f"{text} {fits} {slip}, so check and correct {them}.")
+    text += " Look for slips in the lengths, ages or dates."
     if source.independent_rows and not source.gross_errors:
         text += " To allow for gross errors, give " + remedy(outliers=True) + "."
     return warning("outliers", text)

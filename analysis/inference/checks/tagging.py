@@ -1,4 +1,4 @@
-"""Two things that tags can show and their usual model lacks: a check to growth, and own rates."""
+"""What tags can show and their usual model lacks, such as a check to growth or own rates."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,11 +8,12 @@ import numpy as np
 from analysis.findings import Finding, note, warning
 from analysis.fitting.solving import refit
 from analysis.inference.checks.evidence import Evidence, of_group
-from analysis.inference.checks.influence import moves
+from analysis.inference.checks.influence import moves, refit_without
 from analysis.inference.replicates import FAILURES
 from analysis.messages import remedy
 from analysis.parameters import Floats
 from analysis.sources.residuals import RARE, FittedSample
+from analysis.sources.tags.checks import zero_increments
 from analysis.sources.tags.increments import Increments
 from analysis.sources.tags.recaptured import Recaptured
 from analysis.sources.tags.tags import Tags
@@ -68,6 +69,20 @@ def lost_time(evidence: Evidence) -> Iterator[Finding]:
             finding = of_group(sample.group, warning("tagging", text))
             evidence.corrected[finding] = corrected
             yield finding
+
+
+def copied_lengths(evidence: Evidence) -> Iterator[Finding]:
+    """The tags' own check names such rows. The fit without them shows what else they explain."""
+    for sample in evidence.of_kind(Recaptured):
+        for finding in zero_increments(sample):
+            if finding.name != "zero-increments":
+                continue
+            rows = [np.zeros(len(other.source), dtype=bool) for other in evidence.samples]
+            place = next(i for i, other in enumerate(evidence.samples) if other is sample)
+            rows[place] = np.isclose(sample.source.growth, 0)
+            if corrected := refit_without(evidence.result, evidence, rows):
+                evidence.corrected[of_group(sample.group, finding)] = corrected
+            yield of_group(sample.group, finding)
 
 
 def own_rates(evidence: Evidence) -> Iterator[Finding]:

@@ -9,10 +9,18 @@ from numpy.random import Generator
 from scipy.special import log_ndtr, ndtri_exp
 
 from analysis.curves.base import Curve
-from analysis.differentiable import HALF_LOG_2PI, difference, log_normal_cdf
+from analysis.differentiable import (
+    HALF_LOG_2PI,
+    PullBack,
+    difference,
+    hand_differentiated,
+    log_normal_cdf,
+)
 from analysis.parameters import Floats, Integers, Mask, Traced, Values
 from analysis.sources.aged import AgedLengths
+from analysis.sources.alike import Alike
 from analysis.sources.error_structures import Individuals, TrueLength, draw_fish
+from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.otoliths.bands import Bands
 from analysis.sources.otoliths.labels import Gears, LengthEffects, required_labels, rows_by_reader
 from analysis.sources.otoliths.readings import ReadingError
@@ -22,6 +30,7 @@ from analysis.sources.selection import Cells, Selectivity, distinct_pairs
 from analysis.sources.shared_effects import Design
 
 EVERY = slice(None)
+FEW_ROWS = 500  # with fewer, finding the equal ones costs more than it saves
 Rows: TypeAlias = slice | Integers | Mask
 
 
@@ -30,11 +39,24 @@ def truncated_mean(z: Floats) -> Floats:
     return np.exp(-z * z / 2 - HALF_LOG_2PI - log_ndtr(z))
 
 
+@hand_differentiated
+def _of_each_row(level: Integers, *effects: float) -> tuple[Floats, PullBack]:
+    """The effect of each row's level."""
+
+    def pull_back(weights: Floats) -> list[Traced]:
+        return [None, *(weights * (level == j) for j in range(len(effects)))]
+
+    return np.take(effects, level), pull_back
+
+
 class AgedFish(AgedLengths, Individuals):
     """The table of ``Otoliths``, and the parts that say how its fish were caught and aged."""
 
     kind, noun = "otoliths", "aged fish"
-    optional = ("capture_date", "minimum_length", "count", "class_width", "older", "longer")
+    optional = (
+        *("capture_date", "minimum_length", "count", "class_width", "older", "longer"),
+        "measured_at_birth",
+    )
     date_field = "capture_date"
     glossary = MappingProxyType(
         {
@@ -47,10 +69,12 @@ class AgedFish(AgedLengths, Individuals):
             "reading_cv": "error of a reading, as a share of the age",
             r"bias_\w+|reader_\w+": "a reader's effect",
             "sigma_region": "spread of a shared effect",
+            r"region_\w+": "a region's effect",
             rf"{ODDS}[-\d.]+\+?": "fish of this age, for each of the commonest",
         }
     )
     unaged: pd.DataFrame | None = None  # the rows of the same file that have a length and no age
+    measured: LengthFrequencies | None = None  # a random sample that the same file holds apart
     band_date = 0.5  # by which any ages were found from bands
 
     # The parts, beside ``error_structure`` and ``scatter``. Recording is in the table's columns.
@@ -58,8 +82,10 @@ class AgedFish(AgedLengths, Individuals):
     _gears: Gears | None = None
     _effects: LengthEffects | None = None
     _by_length = False  # whether the fish were chosen for ageing by their length
+    _is_read = True  # False for the measured fish of a first phase
     _shares: Shares | None = None  # needed by that design, and by an error of reading
-    _share_penalty = 0.0  # its weight in each fish's log density, or NaN for one in all the fish
+    _has_first_phase = False  # whether they were chosen from a sample that was measured
+    _whole_size = 0  # the number of fish when the shares were set up, before any split into groups
 
     def _check(self) -> None:
         self._demand(self.lengths >= self.limits, "the fish is below its minimum_length")
@@ -72,6 +98,46 @@ class AgedFish(AgedLengths, Individuals):
             fish._index()
         return fish
 
+    @property
+    def _share_penalty(self) -> float:
+        """The weight of the penalty on the shares, in each fish's log density."""
+        if isinstance(self.ageing, ReadingError):  # the groups may have their shares in common
+            return 1 / self._whole_size
+        return 1 / self.size if self._shares and not self._has_first_phase else 0.0
+
+    # Equal rows
+
+    def _age_keys(self, curve: Curve) -> list[Floats]:
+        """The columns that fix a fish's possible ages, and its mean and variance at each."""
+        keys = [self["age"], self.older]
+        if self._shares:
+            keys = [self["since_birthday"], self._newborn]
+        if curve.uses_time != "never":
+            keys.append(self.times(curve))
+        if isinstance(self.ageing, Bands):
+            keys += [self._dates_or_nan(), *self.ageing.read_by(self).values()]
+        if self._effects:
+            keys += [self._region, *self._read_by.values()]
+        return keys
+
+    def _equal_rows(self, curve: Curve) -> Alike:
+        """The sets of rows that have the same density."""
+        keys = [*self._age_keys(curve), *self._classes(), self.limits]
+        if self._gears:
+            keys.append(self._gears.of(self))
+        if self._shares and self._is_read:
+            keys += [self["age_class"], self.older]
+            if isinstance(self.ageing, ReadingError):
+                keys += list(self.ageing.readings(self))
+        return Alike.by(keys)
+
+    def _collapsed(self, curve: Curve) -> tuple[Self, Alike | None]:
+        if len(self) < FEW_ROWS or not self.independent_rows:
+            return self, None
+        alike = self._equal_rows(curve)
+        table = self._data.iloc[alike.first].assign(count=alike.totals(self.counts))
+        return self._with_data(table), alike
+
     # Recording
 
     @property
@@ -81,6 +147,10 @@ class AgedFish(AgedLengths, Individuals):
     @property
     def _longer(self) -> Mask:
         return self.column("longer", 0.0) > 0
+
+    @property
+    def _newborn(self) -> Mask:
+        return self.column("measured_at_birth", 0.0) > 0
 
     @property
     def _rounding_variance(self) -> Floats:
@@ -108,12 +178,17 @@ class AgedFish(AgedLengths, Individuals):
 
     def _index(self) -> None:
         """Find the rows of each region and reader."""
-        region, reader, names = self._effects or (None, None, {})
+        region, reader, names, _ = self._effects or (None, None, {}, {})
         labels = required_labels(self, region) if region else np.zeros(len(self))
         self._regions, self._region = np.unique(labels, return_inverse=True)
         self._design = Design(self._region, [np.zeros_like(self._region)], self.counts)
         self._read_by = rows_by_reader(self, reader, names)
         self._present_readers = [name for name, rows in self._read_by.items() if rows.any()]
+
+    @property
+    def _has_region_parameters(self) -> bool:
+        """Whether each region's effect is a parameter, since there is no exact integral."""
+        return bool(self.independent_rows and self._effects and self._effects.regions)
 
     def _reader_effects(self, p: Values) -> dict[str, Traced]:
         """The last reader's effect is whatever makes them sum to zero."""
@@ -134,6 +209,9 @@ class AgedFish(AgedLengths, Individuals):
         mean = true.mean
         for name, effect in self._reader_effects(p).items():
             mean = mean + effect * self._read_by[name][rows]
+        if self._effects and self._has_region_parameters:
+            effects = (p[self._effects.regions[label]] for label in self._regions)
+            mean = mean + _of_each_row(self._region[rows], *effects)
         return mean, self.variance(true, p)
 
     def moments(self, curve: Curve, p: Values) -> tuple[Traced, Traced]:
