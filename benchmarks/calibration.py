@@ -106,7 +106,7 @@ def draws_of(name: str, scenario: Scenario, options: argparse.Namespace) -> pd.D
     key = zlib.crc32(name.encode())
     path = options.keep and options.keep / f"{options.seed}-{key}.json"
     rows = json.loads(path.read_text()) if path and path.exists() else []
-    for i in range(len(rows), options.draws):
+    for i in range(len(rows), min(options.draws, scenario.most_draws)):
         life, began = scenario.lives[i % len(scenario.lives)], time.process_time()
         draw = scenario.draw(life, np.random.default_rng([options.seed, key, i]))
         try:
@@ -132,7 +132,7 @@ def weakness(row: Mapping[str, float]) -> float:
     if "rejects" in row:
         return 0.0
     if judged := row.keys() & {"names", "cured", "spans"}:
-        return float(90 - np.nanmin([row[column] for column in judged]))
+        return 90 - min((row[column] for column in judged if not np.isnan(row[column])), default=0)
     return max(93 - row["covers"], row.get("warns", 0) - 5)
 
 
@@ -141,7 +141,10 @@ def markdown(tables: Mapping[str, pd.DataFrame], columns: Mapping[str, str]) -> 
     lines = [["Scenario", *columns.values()], ["---", *["--:"] * len(columns)]]
     for name in sorted(rows, key=lambda name: -weakness(rows[name])):
         cells = ("" if np.isnan(value) else f"{value:.1f}" for value in rows[name].values())
-        lines.append([name.replace("--outliers", "`--outliers`"), *cells])
+        label = name.replace("--outliers", "`--outliers`")
+        if len(tables[name]) < max(map(len, tables.values())):
+            label += f" ({len(tables[name])} draws)"
+        lines.append([label, *cells])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 

@@ -53,6 +53,8 @@ ALLOWED = {
     "effect": "a yearly covariate of the rate",
     "tau_year": "random effects of year on the rate",
     "tau_cohort": "random effects of cohort on the rate",
+    "tau_year_inf": "random effects of year on the asymptote",
+    "tau_cohort_inf": "random effects of cohort on the asymptote",
     "range_km": "a smooth change with place",
 }
 

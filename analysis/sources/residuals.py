@@ -93,6 +93,11 @@ class FittedSample:
         return (self.gross < 0.5) & (abs(self.misfit.z) < WILD)
 
     @cached_property
+    def _tested(self) -> Mask:
+        """Those of them that have a residual, as an unaged animal that was caught once has not."""
+        return self.usual & (self.misfit.z != 0)
+
+    @cached_property
     def z(self) -> Floats:
         return self.misfit.z.clip(-TAMED, TAMED)
 
@@ -108,7 +113,7 @@ class FittedSample:
 
         It is an F test, or with clusters a score test whose variance is found from their totals.
         """
-        rows = self.usual & np.isfinite(classes)
+        rows = self._tested & np.isfinite(classes)
         z, counts = (self.z if values is None else values)[rows], self.source.counts[rows]
         label = np.full(len(rows), -1)
         label[rows] = np.unique(classes[rows], return_inverse=True)[1]
@@ -140,7 +145,7 @@ class FittedSample:
 
         It is an F test, or with clusters a score test whose variance is found from their totals.
         """
-        rows = self.usual if rows is None else self.usual & rows
+        rows = self._tested if rows is None else self._tested & rows
         counts = self.source.counts[rows]
         root = np.sqrt(counts)[:, None]
         both = np.column_stack([self.z if values is None else values, tested])[rows] * root

@@ -214,12 +214,13 @@ def random_effects(result: Fit, plan: Plan) -> Part | None:
     effects = predictions.effects(result)
     if effects.empty:
         return None
-    titles = {"year": "Year", "cohort": "Born"}
+    titles = {"year": "Year", "cohort": "Born", "year_inf": "Year", "cohort_inf": "Born"}
     blocks: list[str | Table] = []
     for label, title in titles.items():
         rows = effects[effects["effect"] == label].astype({"level": str}).dropna(axis=1, how="all")
         if len(rows) and (rows["estimate"].abs() > LEAST).any():
-            blocks += ["", Table(rows, {**GROUP, "level": title, "estimate": "On log k", **ERROR})]
+            scale = "On log mu_inf" if label.endswith("_inf") else "On log k"
+            blocks += ["", Table(rows, {**GROUP, "level": title, "estimate": scale, **ERROR})]
     pooled = effects[~effects["effect"].isin(list(titles))]
     if len(pooled):
         blocks += ["", _pooled_groups(pooled, result)]

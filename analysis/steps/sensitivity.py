@@ -197,7 +197,7 @@ def _unfished(fish: Any, result: Fit, limit: float, mortality: float) -> Any:
 def _of_marked_animals(result: Fit, plan: Plan, animals: Any, kind: str) -> Iterator[Fault]:
     back_calculated = animals.kind == "captures" and animals._aged.all()
     if not plan.selectivity.keys() & {"release", "recapture"} and not back_calculated:
-        dome = _dome(np.median(animals.lengths))
+        dome = _dome(np.median(animals["release_length"]))
         both = {"selectivity": {"release": dome, "recapture": dome}}
         yield Fault("tags-dome", f"Both gears miss large and small: {dome}", both)
         curve = _logistic(np.quantile(animals["recapture_length"], 0.25))

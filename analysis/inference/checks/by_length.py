@@ -1,6 +1,7 @@
 """Signs that aged fish were chosen, or recorded, by class of length."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -38,9 +39,11 @@ def aged_by_length(evidence: Evidence) -> Iterator[Finding]:
     apart = [np.array([source.lengths, source.counts]) for source in sources]
     together = np.hstack(apart)
     sign = _uneven_share(together, sources[0].unaged)
-    for lengths, counts in [together, *apart] if len(apart) > 1 else apart:
-        sign = sign or _tied_classes(lengths, counts)
-    p_value, level = _level_classes(*together)
+    tallies = _tallies(*together)
+    sign = sign or _tied_classes(tallies)
+    for lengths, counts in apart if len(apart) > 1 else ():
+        sign = sign or _tied_classes(_tallies(lengths, counts))
+    p_value, level = _level_classes(tallies)
     if p_value < LEVEL:
         sign = sign or level
     sign = sign or _jump(samples)
@@ -59,7 +62,9 @@ def aged_by_length(evidence: Evidence) -> Iterator[Finding]:
 def _of_measured_fish(evidence: Evidence) -> Iterator[Finding]:
     measured = [sample.source for sample in evidence.of_kind(FirstPhase)]
     lengths = option("length_frequencies")
-    for sign in filter(None, (_tied_classes(source.lengths, source.counts) for source in measured)):
+    for sign in filter(
+        None, (_tied_classes(_tallies(source.lengths, source.counts)) for source in measured)
+    ):
         yield warning(
             "aged-by-length",
             f"The measured fish look chosen by length class too: {sign}. They must be a random "
@@ -116,28 +121,41 @@ def _uneven_share(aged: Floats, unaged: pd.DataFrame | None) -> str:
     return f"{share.min():.0%} of the fish of one size were aged, and {share.max():.0%} of another"
 
 
-def _tallies(lengths: Floats, fish: Floats, most: int) -> Iterator[tuple[float, bool, Floats]]:
-    """For each way to make at ``most`` so many classes: their width, whether they are of a usual
-    kind, and the fish in each."""
-    span = np.ptp(lengths)
-    for power in 10.0 ** np.arange(-2, 3):
-        for digit in (1, 2, 2.5, 3, 4, 5):
-            width = digit * power
-            if not span / most < width < span / 5:
-                continue
-            for offset in (1e-6, 0.5, -1e-6):  # a class may hold its lower edge, or its upper
-                classes = np.floor(lengths / width + offset).astype(int)
-                is_usual = digit in (1, 2, 5) and offset == 1e-6
-                yield width, is_usual, np.bincount(classes - classes.min(), fish).astype(float)
+class _Tally(NamedTuple):
+    width: float
+    is_usual: bool  # whether it is 1, 2 or 5 times a power of ten, and starts at a multiple
+    counts: Floats
 
 
-def _tied_classes(lengths: Floats, fish: Floats) -> str:
+def _tallies(lengths: Floats, fish: Floats) -> list[_Tally]:
+    """The fish in each class of length, for each likely way to make classes.
+
+    A way is passed over unless several neighbouring classes hold nearly equal numbers.
+    """
+    order, span, tallies = np.argsort(lengths), np.ptp(lengths), []
+    lengths, running = lengths[order], np.append(0, np.cumsum(fish[order]))
+    for power, digit in product(10.0 ** np.arange(-2, 3), (1, 2, 2.5, 3, 4, 5)):
+        width = float(digit * power)
+        if not span / 150 < width < span / 5:
+            continue
+        steps = np.arange(lengths[0] // width - 1, lengths[-1] // width + 3)
+        for offset in (1e-6, 0.5, -1e-6):  # a class may hold its lower edge, or its upper
+            counts = np.diff(running[np.searchsorted(lengths, (steps - offset) * width)])
+            both = counts[:-1] + counts[1:]
+            full = both >= 6
+            close = np.count_nonzero(full & ((counts[:-1] - counts[1:]) ** 2 < 0.2 * both))
+            if close >= max(3, 0.3 * np.count_nonzero(full)):
+                tallies.append(_Tally(width, digit in (1, 2, 5) and offset == 1e-6, counts))
+    return tallies
+
+
+def _tied_classes(tallies: Sequence[_Tally]) -> str:
     """Any evidence that a set number of fish was taken from each class of length.
 
     In a random sample, two classes that share n fish tie with a chance of about 1 / √(2πn).
     """
     least_chance, sign = SEARCHED, ""
-    for width, _, counts in _tallies(lengths, fish, 150):
+    for width, _, counts in tallies:
         left, right = counts[:-1], counts[1:]
         full = left + right >= 6
         if full.sum() < 4:
@@ -151,14 +169,16 @@ def _tied_classes(lengths: Floats, fish: Floats) -> str:
     return sign
 
 
-def _level_classes(lengths: Floats, fish: Floats) -> tuple[float, str]:
+def _level_classes(tallies: Sequence[_Tally]) -> tuple[float, str]:
     """The same for quotas that lost some of their fish, with the p-value of the evidence.
 
     It is the lower tail of Pearson's χ², for one run of classes about its mean, or for two runs
     about theirs. The runs must hold most of the fish. Less usual designs need more evidence.
     """
     tests = [(1.0, "")]
-    for width, is_usual, counts in _tallies(lengths, fish, 40):
+    for width, is_usual, counts in tallies:
+        if len(counts) > 44:
+            continue
         # Each of these has the run from class i up to class j in row i and column j.
         classes, total, squares = (
             -np.subtract.outer(running, running)
@@ -168,7 +188,7 @@ def _level_classes(lengths: Floats, fish: Floats) -> tuple[float, str]:
         one = np.where((classes >= 3) & (total >= 4 * classes), pearson.clip(0.01), np.inf)
         two = np.min(one[:, :, None] + one, axis=1)
         for runs, statistic, least_share, doubt in ((1, one, 0.65, 1), (2, two, 0.75, 4)):
-            tried = (classes >= 5) & (total > least_share * fish.sum()) & np.isfinite(statistic)
+            tried = (classes >= 5) & (total > least_share * counts.sum()) & np.isfinite(statistic)
             if tried.any():
                 chances = chdtr(classes[tried] - runs, statistic[tried])
                 count = classes[tried][np.argmin(chances)]
@@ -218,7 +238,7 @@ def _jump(samples: Sequence[FittedSample]) -> str:
         return ""
     columns = [[s.source.lengths, s.source.counts, s.source["age"] // 1] for s in samples]
     lengths, counts, ages = np.hstack(columns)
-    lowest = np.unique(quantile(lengths, np.linspace(0.15, 0.97, 60), counts))
+    lowest = np.unique(quantile(lengths, np.linspace(0.15, 0.97, 50), counts))
     sides = _either_side(samples, lowest, 1.0)
     (below, above), expected = sides
     ratio = above / (below + 0.5) / np.maximum(expected[1] / expected[0], 1)

@@ -28,7 +28,7 @@ from analysis.sources.tags.recaptured import Recaptured
 MOST_LABELS, FEWEST_ROWS = 30, 10  # in a column; with one label
 MOST_APART = 8  # groups to fit one by one; more are pooled
 LARGE = 0.18  # the root mean square of the groups' effects, in standard deviations
-BORNE_OUT = 0.3  # the share of an effect at a given age that must remain at a given length
+BORNE_OUT = 0.5  # the share of an effect at a given age that must remain at a given length
 _GEAR = re.compile(r"gear|mesh|fleet|net$|hook")
 _OUTCOME = re.compile(r"^mat$|matur|stage|gonad|weight|^wt$|mass")
 _OF_THE_MODEL = ("age_class", "since_birthday", "captures", "first_age", "measurer")
@@ -98,23 +98,28 @@ def _candidates(sample: FittedSample) -> list[str]:
 def _divide(sample: FittedSample, column: str) -> _Division | None:
     """Test for a level and a trend of each group's own, beyond any misfit that all share."""
     source = sample.source
-    if not 2 <= len(pd.unique(source[column])) <= MOST_LABELS:
+    codes, distinct = pd.factorize(source[column], use_na_sentinel=False)
+    if not 2 <= len(distinct) <= MOST_LABELS:
         return None
-    labels = source.labels(column)
-    sizes = pd.Series(source.counts).groupby(labels).sum()
-    groups = [label for label in sizes.index[sizes >= FEWEST_ROWS] if not _is_unknown(label)]
+    # Labels are slow to make, so they are made for one row of each value.
+    labels = source.subset(np.unique(codes, return_index=True)[1]).labels(column)[codes]
+    names, codes = np.unique(labels.astype(str), return_inverse=True)
+    large = names[np.bincount(codes, source.counts) >= FEWEST_ROWS].tolist()
+    groups = [label for label in large if not _is_unknown(label)]
     if len(groups) < 2 or (len(groups) >= 5 and OUTING.fullmatch(squash(column))):
         return None
-    member, rows = labels[:, None] == np.array(groups), np.isin(labels, groups)
+    member = names[codes, None] == np.array(groups)
+    rows = member.any(axis=1)
     axes = list(sample.misfit.along.values())
-    rank = pd.Series(axes[0]).rank(pct=True).to_numpy()[:, None] - 0.5
+    rank = np.searchsorted(np.sort(axes[0]), axes[0])[:, None] / len(source) - 0.5
     shared = np.hstack([rank, *map(sample.spline, axes)])
     effect = sample.regress(np.hstack([member, member * rank]), shared, rows=rows)
     follows_length = False
     if effect.p_value < 2 * RARE and not all(sex_of(label, column) for label in groups):
-        by_label = member @ sample.regress(member * 1.0, shared, rows=rows).slopes
-        at_length = sample.regress(by_label, _of_lengths(sample), rows=rows)
-        follows_length = not (at_length.p_value < 0.01 and at_length.slopes[0] > BORNE_OUT)
+        levels = sample.regress(member * 1.0, shared, rows=rows)
+        at_length = sample.regress(member @ levels.slopes, _of_lengths(sample), rows=rows)
+        is_younger = at_length.p_value < 0.01 and at_length.slopes[0] > 0
+        follows_length = not (is_younger and at_length.size > BORNE_OUT * levels.size)
     return _Division(column, labels, groups, effect, follows_length)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from analysis.effects import Effects
+from analysis.effects import LEAST, Effects
 from analysis.findings import Finding, note, warning
 from analysis.fitting.grouping.splitting import SPELLINGS
 from analysis.fitting.overrides import on_the_parameters
@@ -26,6 +26,9 @@ NONE_SEEN = {
     "trend": "change in k over time",
     "year": "good or bad years",
     "cohort": "good or bad cohorts",
+    "year_inf": "effect of years on the asymptote",
+    "cohort_inf": "effect of cohorts on the asymptote",
+    "region": "differences among the regions",
     "curve": "departure from the von Bertalanffy curve",
     "release": "departure from a lognormal release age",
 }
@@ -65,7 +68,7 @@ def of_effects(evidence: Evidence) -> Iterator[Finding]:
             continue
         for tau in effects.spreads:
             spread, on_bound = result.estimates[tau], tau in result.at_bound
-            if on_bound and spread > 0.01:
+            if on_bound and spread > 100 * LEAST:
                 text = f"{tau} is on its upper bound. Look for rows in another unit, or of another"
                 yield warning("effects", f"{text} species.")
             elif on_bound or (effects.centres and spread < 2 * result.standard_errors[tau]):
@@ -76,7 +79,7 @@ def of_effects(evidence: Evidence) -> Iterator[Finding]:
                 yield note("effects", f"{text} The errors allow for a little.")
         if effects.centres:
             yield from _of_groups(result, effects)
-        elif effects.label in ("year", "cohort") and not effects.serial:
+        elif effects.by_date and not effects.serial:
             yield from _runs(result, effects)
 
 
@@ -91,10 +94,11 @@ def _runs(result: Fit, effects: Effects) -> Iterator[Finding]:
     products = products[np.isfinite(products)]
     count = len(products)
     if count >= FEWEST_LEVELS and products.sum() > 3 * np.nanmean(scores**2) * count**0.5:
-        cure = remedy(**{f"{effects.label}_effects": "ar1"}) + ", or " + option("trend", "smooth")
+        levels = effects.title.replace(effects.label, effects.by_date, 1)
+        cure = remedy(**{f"{effects.by_date}_effects": "ar1"}) + ", or " + option("trend", "smooth")
         yield warning(
             "effects",
-            f"The effects of {effects.title}s come in long runs, but were taken as independent. "
+            f"The effects of {levels}s come in long runs, but were taken as independent. "
             "The errors of k and of any covariate are then too small. Use " + cure + ".",
         )
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import betaln, ndtri
+from scipy.special import ndtri
 
 from analysis.findings import Finding, note, row_list, warning
 from analysis.fitting.another_curve import fit_another_curve, request_of
@@ -25,7 +25,7 @@ BY_CHANCE = 0.005  # that any sound row lies beyond the limit, on one side
 SUSPECT = 0.25  # how much nearer than the limit a row may lie, and still be left out of a refit
 MOVES_CURVE, MOVES_SPREAD = 0.75, 3.0  # standard errors
 RATE_MATTERS, SPREAD_MATTERS = 0.02, 0.2  # the same changes, as shares; a length is like a rate
-REMOTE = 3.8  # the score of the remotest rows that earns a refit
+REMOTE = 4.0  # the score of the remotest rows that earns a refit
 GAP, ASTRAY = 1.5, 2.5  # of rows that stand apart: a ratio to the rest, and their mean's z
 TOO_MANY = 0.1  # gross errors, as a share
 # Slips that would explain far rows: the field, what it should be multiplied by, and in words.
@@ -81,6 +81,10 @@ def influential_rows(evidence: Evidence) -> Iterator[Finding]:
             suspects = [
                 far & (abs(z) > worst / WILDER) for far, z in zip(suspects, residuals, strict=True)
             ]
+        suspects = [
+            far | _slip(sample, far, clean)[1]
+            for sample, far in zip(samples, suspects, strict=True)
+        ]
         changed = np.concatenate(tried) != np.concatenate(suspects)
         if changed.sum() <= SETTLED * np.concatenate(tried).sum():
             break
@@ -90,8 +94,6 @@ def influential_rows(evidence: Evidence) -> Iterator[Finding]:
     is_wild = np.max(abs(np.concatenate(residuals))) > WILDER * ASTRAY
     if largest_move < MOVES_SPREAD and not (is_wild or (abs(z) > 2).any()):
         return
-    if clean and not any(map(np.any, islands)) and _could_be_chance(evidence, clean, suspects):
-        return
     for sample, far, by_clean in zip(samples, suspects, residuals, strict=True):
         if far.any():
             finding = of_group(sample.group, _describe(sample, far, by_clean, clean, moved))
@@ -100,29 +102,13 @@ def influential_rows(evidence: Evidence) -> Iterator[Finding]:
             yield finding
 
 
-def _could_be_chance(evidence: Evidence, clean: Fit, suspects: list[Mask]) -> bool:
-    """Whether the worst m of n sound rows would cost as much, in a likelihood-ratio test.
-
-    Leaving rows out narrows the spread, which can then make those very rows look wild.
-    """
-    result = evidence.result
-    if result.model.random or not all(source.independent_rows for source in result.sources):
-        return False
-    deviance, fish, left_out = 2 * (result.nll - clean.nll), 0.0, 0.0
-    for sample, far in zip(evidence.samples, suspects, strict=True):
-        counts, log_density = sample.source.counts, sample.source.log_density(sample.curve, sample.p)
-        deviance += (counts * (2 * log_density + sample.misfit.z**2))[far].sum()
-        fish, left_out = fish + counts.sum(), left_out + counts[far].sum()
-    log_choices = -np.log(fish + 1) - betaln(fish - left_out + 1, left_out + 1)
-    return bool(deviance < 2 * log_choices + left_out)
-
-
 def _far(sample: FittedSample, z: Floats, nearer: float = 0.0) -> Mask:
     """The rows beyond where any of so many should be, on a robust scale."""
     if sample.source.gross_errors:
         return np.zeros(len(z), dtype=bool)
     size = sample.source.size
-    robust_sd = quantile(abs(z), 0.75, sample.source.counts) / ndtri(0.875)  # 1 for a normal
+    counts = sample.source.counts * (z != 0)  # an animal caught once has no residual
+    robust_sd = quantile(abs(z), 0.75, counts) / ndtri(0.875)  # 1 for a normal
     scale = np.clip(robust_sd, 0.5, 1.0) if size >= 50 or robust_sd < 0.6 else 1.0
     # A class is only as far as its nearer edge.
     slack = sample.source.column("class_width", 0.0) / (2 * sample.misfit.sd)
@@ -207,7 +193,7 @@ def _describe(sample: FittedSample, far: Mask, z: Floats, clean: Fit | None, mov
     if not matters:
         return note("outliers", f"{text}The curve is much the same without {them}.")
     text += f"Without {them}, {moved}." if moved else f"The fit fails without {them}."
-    if clean and (slip := _slip(sample, far, clean)):
+    if clean and (slip := _slip(sample, far, clean)[0]):
         fits = "Most would fit if the" if count > 1 else "It would fit if such"
         return warning("outliers", f"{text} {fits} {slip}, so check and correct {them}.")
     text += " Look for slips in the lengths, ages or dates."
@@ -216,14 +202,16 @@ def _describe(sample: FittedSample, far: Mask, z: Floats, clean: Fit | None, mov
     return warning("outliers", text)
 
 
-def _slip(sample: FittedSample, far: Mask, clean: Fit) -> str:
-    """Any one slip of unit that puts most of the far aged fish back on the curve."""
-    source = sample.source
-    if source.kind != "otoliths" or source._sums_over_ages or clean.model.pooling:
-        return ""
-    fish, p = source.subset(far), clean.model.values_for(source, sample.group)
+def _slip(sample: FittedSample, far: Mask, clean: Fit) -> tuple[str, Mask]:
+    """Any slip of unit that puts most far aged fish on the curve, and all the rows that it suits."""
+    fish, none = sample.source, np.zeros(len(far), dtype=bool)
+    if fish.kind != "otoliths" or fish._sums_over_ages or clean.model.pooling or not far.any():
+        return "", none
+    p = clean.model.values_for(fish, sample.group)
+    astray = abs(fish.misfit(sample.curve, p).z) > ASTRAY
     for field, factor, words in SLIPS:
         mended = fish._with_data(fish._data.assign(**{field: fish[field] * factor}))
-        if np.mean(abs(mended.misfit(sample.curve, p).z) < 3) >= 0.75:
-            return words
-    return ""
+        fits = abs(mended.misfit(sample.curve, p).z) < 3
+        if np.mean(fits[far]) >= 0.75:
+            return words, fits & astray
+    return "", none

@@ -121,7 +121,7 @@ def worse_than_none(evidence: Evidence) -> Iterator[Finding]:
     spreads = [effects.spreads[0] for effects in model.random]
     if result.fixed.intersection(spreads) or any(source.has_valleys for source in model.sources):
         return
-    if any(effects.label not in ("year", "cohort", "trend") for effects in model.random):
+    if not all(effects.by_date or effects.label == "trend" for effects in model.random):
         return
     errors = result.standard_errors
     if not any(UNCERTAIN * result.estimates[tau] < errors[tau] < np.inf for tau in spreads):

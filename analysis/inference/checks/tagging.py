@@ -13,11 +13,14 @@ from analysis.inference.replicates import FAILURES
 from analysis.messages import remedy
 from analysis.parameters import Floats
 from analysis.sources.residuals import RARE, FittedSample
+from analysis.sources.sketching import thin
 from analysis.sources.tags.checks import zero_increments
 from analysis.sources.tags.increments import Increments
 from analysis.sources.tags.recaptured import Recaptured
 from analysis.sources.tags.tags import Tags
 
+HINT, MOST_TAGS = 0.3, 500  # a p-value that earns a slow test; the tags that it uses
+OWN_RATES = 1.5  # standard errors of a score. It is skewed, and seldom passes this by chance.
 INCREMENTS = (
     "A model of increments describes the mean growth of animals of a given length. Where animals "
     "differ, its mu_inf and k are not those of mean length at age, and should not be used as such."
@@ -86,17 +89,34 @@ def copied_lengths(evidence: Evidence) -> Iterator[Finding]:
 
 
 def own_rates(evidence: Evidence) -> Iterator[Finding]:
-    """Whether the residuals are widest where a difference in k would show most."""
+    """A score test for a spread of k, at none, with the other parameters' scores projected out."""
     for sample in _plain_tags(evidence):
-        if not isinstance(sample.source, Tags) or "sigma_k" in sample.p:
+        tags, p = sample.source, sample.p
+        if not isinstance(tags, Tags) or "sigma_k" in p or any(tags._gear) or tags.gross_errors:
             continue
+        rows = np.flatnonzero(sample.usual)
+        if tags.error_structure.name != "l-inf" or sample.clusters is not None or len(rows) < 50:
+            continue
+        # The test is slow, so first see if the residuals are widest where k would show most.
         by_asymptote, by_rate, _ = _slopes(sample)
-        shared = [by_asymptote**2, sample.misfit.sd**-2, np.ones(len(by_rate))]
-        effect = sample.regress(by_rate**2, np.column_stack(shared), sample.z**2 - 1)
-        if effect.p_value < 2 * RARE and effect.slopes[0] > 0:
+        others = np.column_stack([by_asymptote**2, np.ones(len(by_rate))])
+        hint = sample.regress(by_rate**2, others, sample.z**2 - 1)
+        if not (hint.slopes[0] > 0 and hint.p_value < HINT):
+            continue
+        tags = tags.subset(rows[thin(len(rows), MOST_TAGS)])
+        names = [name for name in p if name in ("mu_inf", "k") or name.startswith(("sigma", "mu_"))]
+        likelihood = tags.likelihood(sample.curve)
+        likelihood.refine(p)
+        plain = likelihood.evaluate(p, names)
+        varied = tags.with_error_structure("both")
+        gain = varied.log_density(sample.curve, p | {"sigma_k": 0.1 * p["k"]}) - plain.log_density
+        if not np.isfinite(gain + plain.scores).all():
+            continue
+        gain = gain - plain.scores.T @ np.linalg.lstsq(plain.scores.T, gain)[0]
+        if gain.sum() > OWN_RATES * np.sqrt(len(gain)) * gain.std():
             text = (
-                "The recaptures scatter most where a difference in k would show, so each animal "
-                "seems to have a rate of its own. The spread at age is then wrong. Try "
+                "The tagged animals seem to differ in their rates, where the model lets only their "
+                "asymptotes differ. The spread at age is then wrong. Try "
             )
             cure = remedy(error_structure="both") + "."
             yield of_group(sample.group, warning("own-rates", text + cure))
