@@ -75,8 +75,12 @@ FAMILIES: dict[str, dict[str, tuple[str, ...]]] = {
         ],
         ANY,
     ),
-    "years": dict.fromkeys(["--year-effects", "--year-effects ar1"], ANY),
-    "cohorts": dict.fromkeys(["--cohort-effects", "--cohort-effects ar1"], ANY),
+    "years": dict.fromkeys(
+        ["--year-effects", "--year-effects ar1", "--year-effects --effects-on mu_inf"], ANY
+    ),
+    "cohorts": dict.fromkeys(
+        ["--cohort-effects", "--cohort-effects ar1", "--cohort-effects --effects-on both"], ANY
+    ),
     "method": dict.fromkeys([f"--method {name}" for name in METHODS[1:]], ("tags", "both")),
     "release age": dict.fromkeys(
         [
@@ -91,26 +95,31 @@ FAMILIES: dict[str, dict[str, tuple[str, ...]]] = {
         **{f"--error-structure {name}": AGED for name in ("cv", "linear")},
     },
     "distribution": dict.fromkeys(["--scatter lognormal", "--scatter student"], AGED),
-    # It is all but flat over these fish, which no gear selected.
-    "gear": {"--selectivity 'logistic(2,8)'": AGED},
+    # These are all but flat over the fish, which no gear selected.
+    "gear": {
+        "--selectivity 'logistic(2,8)'": AGED,
+        "--selectivity 'release=logistic(2,8)' --selectivity 'recapture=normal(80,900)'": TAGGED,
+    },
+    "newborn": {"--newborn newborn.csv": AGED},
     "groups": dict.fromkeys(
         [
             "--by sex",
             "--by sex --share mu_inf",
             "--by sex_or_not --unknown U",
             "--by area --pool",
+            "--by area --pool --share length_at_1",
             "--surface",
         ],
         ANY,
     ),
     "ageing": {
         "--aged-by-length": AGED,
-        "--region area": AGED,
         "--reader reader": AGED,
         "--reading-cv 0.03": AGED,
         "--uncertain-ages": ("bands", "both"),
         "--uncertain-ages --reading-cv 0.05": ("bands", "both"),
     },
+    "regions": {"--region area": AGED},
     "outliers": {"--outliers": ANY},
     "modes": {"--mode-effects": ("modes", "two stages")},
     "guidance": dict.fromkeys(
@@ -218,6 +227,8 @@ class Trial:
 
     def __init__(self, folder: Path, seed: int) -> None:
         write_stock(folder, seed)
+        newborn = np.random.default_rng(seed).normal(mean_length(np.zeros(30)), 2.0)
+        np.savetxt(folder / "newborn.csv", newborn, "%.1f", header="length", comments="")
         self._folder = folder
         # Finding a header and splitting samples into age groups would take most of the time.
         self._read_table = _remembered(records.read_table, lambda path, *_, **__: str(path))

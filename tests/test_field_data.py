@@ -362,3 +362,40 @@ def test_thornyhead_sexes_share_their_length_at_two(field_data, share, nll):
     path, share = field_data / "thornyhead-ages.csv", "cv,length_at_2" + share
     result = analyse(otoliths=path, by="sex", share=share, scatter="lognormal").fit
     assert result.nll == pytest.approx(nll, abs=1e-3)
+
+
+def test_the_double_reads_of_the_ageing_error_package(field_data):
+    readings = analysis.read_readings(field_data / "double-reads.csv", readings=["age1", "age2"])
+    result = analysis.fit_readings(readings, by="set", plus_group=9, fix={"bias_age2": 0})
+    assert result.nll == pytest.approx(5380.782, abs=1e-3)
+    assert result.estimates["reading_cv"] == pytest.approx(0.10299, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("readers", "published"),
+    [
+        (
+            {"readings": "Reader2,Reader1", "column": "length=STL"},
+            [264.5, 242.3, 0.1412, 0.1584, 0.0476, 73.07],
+        ),
+        (
+            {"column": ["length=STL", "otoliths.age=Reader2"]},
+            [263.3, 241.9, 0.1418, 0.1565, 0.0487, 72.77],
+        ),
+    ],
+)
+def test_blacktip_sharks_with_newborn_and_an_error_of_reading(field_data, readers, published):
+    newborn = field_data / "blacktip-neonates.csv"
+    options = {"by": "Sex", "unknown": "NA", "share": "cv,length_at_birth", "reading_cv": 0.0812}
+    sharks = field_data / "blacktip-two-readers.csv"
+    result = analyse(
+        otoliths=sharks, newborn=newborn, error_structure="cv", **options, **readers
+    ).fit
+    estimates = dict(result.estimates)
+    if "readings" not in readers:
+        # The published code gives a newborn the SD of cv × its own length, which weights by 1/l².
+        pups = pd.read_csv(newborn)["STL"]
+        estimates["length_at_birth"] -= pups.mean() - np.average(pups, weights=pups**-2.0)
+    names = ["mu_inf[Female]", "mu_inf[Male]", "k[Female]", "k[Male]", "cv", "length_at_birth"]
+    for name, value in zip(names, published, strict=True):
+        assert estimates[name] == pytest.approx(value, abs=result.standard_errors[name] / 2), name

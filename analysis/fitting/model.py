@@ -424,7 +424,9 @@ class Model:
         """The lengths that are parameters of each group's curve, youngest first."""
         if all(age_of(name) is None for name in self.starts):
             return {}
-        labels = [] if self.pooling else self._apart or list(filter(None, self._by_group))
+        labels = self._apart or list(filter(None, self._by_group))
+        if self.pooling:  # a length is that of the typical curve, unless the groups share it
+            labels = ["", *labels] if self._replaced_in_each else []
         by_group = {}
         for group in labels or [""]:
             names = self.names_for(group)
@@ -432,6 +434,12 @@ class Model:
             if lengths and "a0" in names:
                 by_group[group] = sorted(lengths, key=lambda name: age_of(name) or 0.0)
         return by_group
+
+    @cached_property
+    def _replaced_in_each(self) -> set[str]:
+        """What pooled groups have copies of, which are not effects but follow from lengths."""
+        copies = {name for name in self.starts if group_of(name)} - self.coefficients
+        return set(map(base_name, copies)) if self.pooling else set()
 
     def _of_curve(self, group: str) -> dict[str, Parameter]:
         """A group's lengths and all that its curve reads, by their plain names."""
@@ -487,6 +495,8 @@ class Model:
         ]
         order = ["a0", "mu_inf"] if np.mean(shares) < YOUNG else ["mu_inf", "a0"]
         order += [parameter.name for parameter in self.curve.parameters]
+        if self._replaced_in_each:
+            order = [name for name in order if name in self._replaced_in_each]
         spoken_for = self.guided | self.limited
         solved: set[str] = set()
         for group, lengths in by_group.items():
@@ -531,7 +541,7 @@ class Model:
     def _check_replaced_shared(self) -> None:
         """One shared parameter can serve several groups' lengths only if their curves are one."""
         shared = sorted(name for name in self.solved if not group_of(name))
-        if not shared:
+        if not shared or self.pooling:
             return
         curves = {
             frozenset(

@@ -247,3 +247,21 @@ def test_a_study_shows_the_differences(prior):
     quantities = [row["quantity"] for row in study.to_dict()["group_differences"]]
     assert quantities == ["mu_inf", "k", "a0", *(f"length_at_{age}" for age in (1, 2, 5, 8, 13))]
     assert "length_at_13" in study.parts["group_test"].text()
+
+
+def test_pooled_groups_can_share_their_length_at_birth():
+    rng = np.random.default_rng(1)
+    lake, age = np.repeat(np.arange(5), 30), rng.uniform(0, 12, 150)
+    asymptotes = np.array([48.0, 55, 60, 66, 75])
+    length = (asymptotes[lake] - (asymptotes[lake] - 15) * np.exp(-0.3 * age)) * rng.normal(
+        1, 0.04, 150
+    )
+    fish = Otoliths({"age": age, "length": length, "lake": lake}).with_error_structure("cv")
+    result = fit(VB, fish, by="lake", pool=True, share=["length_at_birth"])
+    shared, error = result.estimates["length_at_birth"], result.standard_errors["length_at_birth"]
+    assert result.converged and abs(shared - 15) < 3 * error
+    for group, asymptote in zip(result.groups, asymptotes, strict=True):
+        at_birth = result.group(group).length_at(0).iloc[0]
+        assert at_birth[["mean", "se"]].tolist() == pytest.approx([shared, error], rel=1e-4)
+        assert result.estimates[f"mu_inf[{group}]"] == pytest.approx(asymptote, rel=0.05)
+    assert result.aic < fit(VB, fish, by="lake", pool=True).aic

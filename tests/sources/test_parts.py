@@ -250,8 +250,7 @@ def test_a_report_and_its_saved_fit_follow_the_scatter(tmp_path, monkeypatch, ca
         (lambda fish: fish.with_ageing_error(), "read twice, and there are 0"),
         (lambda fish: fish.with_ageing_error(cv=0), "above 0"),
         (lambda fish: fish.subset([1, 2]).with_ageing_error(cv=0.1), "fewer than 3 such ages"),
-        (lambda fish: fish.with_effects(region="area").with_scatter("student"), "of region"),
-        (lambda fish: fish.with_selectivity(DOME).with_effects(region="area"), "of region"),
+        (lambda fish: fish.with_effects(region="area").aged_by_length(), "in each region"),
     ],
 )
 def test_a_part_that_cannot_apply_says_why(change, cause):

@@ -1,5 +1,6 @@
 """Random effects of years and cohorts on the asymptote."""
 
+import math
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -9,7 +10,7 @@ import numpy as np
 from analysis.curves.base import Lives
 from analysis.curves.pieces import Pieces
 from analysis.curves.trends.base import Trend
-from analysis.curves.trends.smooth import AboutATrend, by_birth
+from analysis.curves.trends.smooth import MOST_YEARS, AboutATrend, by_birth
 from analysis.differentiable import difference, product, stacked
 from analysis.effects import ON_ASYMPTOTE
 from analysis.errors import InputError
@@ -60,7 +61,14 @@ class AsymptoteEffects(AboutATrend):
 
     def for_lives(self, lives: Lives) -> Self:
         birthday = lives.birthday if self.birthday is None else self.birthday
-        return super().for_lives(lives)._changed(birthday=birthday)
+        placed = super().for_lives(lives)._changed(birthday=birthday)
+        if self.years or self.by == "year":
+            return placed
+        # A cohort with no effect would pass for the typical one, so even the oldest needs its own.
+        oldest = max(sketch.ages.max() for sketch in lives.sketches())
+        first, last = math.floor(min(map(np.min, lives.dates)) - oldest), placed.years[-1]
+        first = max(min(first, placed.years[0]), last - MOST_YEARS + 1)
+        return placed._changed(years=range(first, last + 1))
 
     def speaks_for(self, t: Floats) -> Mask:
         known = super().speaks_for(t)

@@ -45,20 +45,28 @@ def fit_pooled(
     kinds = dict.fromkeys(source.kind for source in sources)
     whole = [merged[kind] for kind in kinds if kind in merged]
     declared = propose_models(curve, whole, {})[0]
+    lengths = [name for name in share if age_of(name) is not None]
+    if lengths and "a0" not in declared.starts:
+        raise InputError(f"these data give no {lengths[0]}, which needs aged fish")
     for name in share:
-        if age_of(name) is not None:
-            raise InputError(f"pooled groups share a0, not {name}; to share it, use " + BY_ALONE)
-        declared.parameter(name)  # refuses a name that the model lacks
+        declared.with_lengths(lengths).parameter(name)  # refuses a name that the model lacks
     of_common = {*declared.starts, *(name for name in guidance.names if age_of(name) is not None)}
     common = fit_afresh(curve, whole, guidance.only(of_common)).model
+    # So that the groups can share a length, each has its own of the parameter that this replaces.
+    replaced: frozenset[str] = frozenset()
+    if lengths:
+        common = common.with_lengths(lengths).reparameterised()
+        replaced = common.solved
+        if both := replaced.intersection(share):
+            raise InputError(f"pooled groups cannot share both {lengths[0]} and {min(both)}")
 
     traits = []  # the parameters that differ among groups
     for pattern in chain(OF_GROWTH, *(source.pooled or () for source in whole)):
         traits += [name for name in common._estimated_names if re.fullmatch(pattern, name)]
-    traits = [name for name in traits if name not in share]
+    traits = [name for name in traits if name not in (*share, *replaced)]
     if not (traits and traits[0] in OF_GROWTH):
         raise InputError("there is nothing to pool: the asymptote and the rate are fixed or shared")
-    model = _spread_out(common, tuple(traits), members, surface)
+    model = _spread_out(common, tuple(traits), replaced, members, surface)
     of_pooling = guidance.only({*guidance.names} - of_common)
     model = of_pooling.applied_to(replace(model, sources=group_sources, groups=groups))
     guidance.check(model)
@@ -88,9 +96,13 @@ def _members(
 
 
 def _spread_out(
-    common: Model, traits: tuple[str, ...], members: Mapping[str, list[Source]], surface: bool
+    common: Model,
+    traits: tuple[str, ...],
+    replaced: frozenset[str],
+    members: Mapping[str, list[Source]],
+    surface: bool,
 ) -> Model:
-    """The model with each group's own copy of the ``traits``, and their distribution."""
+    """The model with each group's own ``traits`` and ``replaced``, and the former's spreads."""
     effects = Effects(
         "groups",
         tuple(tuple(in_group(name, group) for group in members) for name in traits),
@@ -110,9 +122,11 @@ def _spread_out(
             Parameter("range_km", widest / 2, *ends, "positive", ordinary=ends),
             Parameter("local_share", 0.2, 0.01, 1.0, step=0.3, ordinary=(0.01, 1.0)),
         ]
-    copies = [
-        replace(common.parameter(base_name(name)), name=name) for name in effects.coefficients
+    names = [
+        *effects.coefficients,
+        *(in_group(name, g) for name in sorted(replaced) for g in members),
     ]
+    copies = [replace(common.parameter(base_name(name)), name=name) for name in names]
     parameters = (*common.parameters, *settings, *copies)
     return replace(common, parameters=parameters, effects=(*common.effects, effects))
 

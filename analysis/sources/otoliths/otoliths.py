@@ -19,7 +19,7 @@ from analysis.errors import InputError
 from analysis.findings import Finding, Findings, note, warning
 from analysis.messages import option, remedy
 from analysis.parameters import Floats, Integers, Parameter, Traced, Values, spread
-from analysis.sources.dataset import Dataset, check_one_unit
+from analysis.sources.dataset import Dataset
 from analysis.sources.error_structures import Individuals
 from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.likelihood import ClosedForm, GrossErrors, Likelihood
@@ -255,7 +255,13 @@ class Otoliths(AgedFish):
                 + " or "
                 + remedy(exact_ages=True)
             )
-        check_one_unit(self, newborn)
+        units = {self.provenance.unit, newborn.provenance.unit} - {None, ""}
+        if len(units) > 1 or np.median(newborn.lengths) > np.quantile(self.lengths, 0.75):
+            raise InputError(
+                f"the newborn of {newborn.provenance.origin} seem to be in another unit than "
+                f"{self.provenance.origin}; state each unit in the headers, and choose one to work "
+                "in with " + option("unit")
+            )
         young = newborn.data.drop(columns=["date", "scale_factor"], errors="ignore")
         young = young[young["count"] > 0].assign(age=0.0, measured_at_birth=1.0)
         aged = self._data.assign(count=self.counts)
