@@ -128,7 +128,7 @@ def readings_alone(rng: Generator) -> Scores:
     return scores
 
 
-STUDIES = {
+STUDIES: dict[str, Callable[[Generator], Scores]] = {
     "all three": partial(study, gear="normal(50,12)", reading_cv=0.15, lognormal=True),
     "dome": partial(study, gear="normal(50,12)", reading_cv=0.0, lognormal=False),
     "steep": partial(study, gear="logistic(45,52)", reading_cv=0.0, lognormal=False),

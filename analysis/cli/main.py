@@ -13,8 +13,6 @@ from typing import Any, TextIO
 
 from analysis.cli.arguments import BAD_INPUT, build_parser
 from analysis.errors import InputError
-from analysis.messages import spelt
-from analysis.options.spelling import as_flag
 
 INTERRUPTED, BROKEN_PIPE = 130, 141
 # Faults of the disk or of a name, which are the user's to mend and need no traceback.
@@ -93,6 +91,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             finally:
                 output.flush()
     except InputError as error:
+        from analysis.messages import spelt  # these load every option, which --help need not
+        from analysis.options.spelling import as_flag
+
         return _refuse(spelt(error.message, as_flag))
     except KeyboardInterrupt:
         return INTERRUPTED
@@ -105,7 +106,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int:
-    arguments = build_parser().parse_args(words)
+    arguments = build_parser(words).parse_args(words)
     module = "fit" if arguments.command == "report" else arguments.command
     # Each command is imported only when it runs, so that --help is quick.
     with _no_collections():

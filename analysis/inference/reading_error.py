@@ -57,7 +57,7 @@ class ReadingFit:
         rows = rows.rename_axis("parameter").reset_index()
         state = "converged" if self.converged else "not converged"
         headings = {"parameter": "Parameter", "estimate": "Estimate", "se": "Std. error"}
-        blocks = [f"The error of ageing: nll {self.nll:.3f}, {state}", Table(rows, headings), ""]
+        title = f"The error of ageing: nll {self.nll:.3f}, {state}"
         values = {
             "nll": self.nll,
             "converged": self.converged,
@@ -65,7 +65,9 @@ class ReadingFit:
             "checks": [finding.to_dict() for finding in self.findings],
         }
         of_readers = readers_part(self.agreements, self.table)
-        return Part(values | of_readers.values, [*blocks, *of_readers.blocks])
+        return Part(
+            values | of_readers.values, [title, Table(rows, headings), "", *of_readers.blocks]
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints as JSON."""
@@ -199,7 +201,7 @@ class _Profile(Surface):
         for fish in self._sets:
             log_density, scores = fish.scored(p, self._space.names)
             scores = scores * self._space.slope(z)[:, None]
-            nll, gradient = nll - log_density @ fish.counts, gradient - scores @ fish.counts
+            nll, gradient = nll - float(log_density @ fish.counts), gradient - scores @ fish.counts
             curvature += scores * fish.counts @ scores.T
         return Point(z, float(nll), gradient, curvature)
 

@@ -89,7 +89,7 @@ CONTROL_FILE, TRANSITION = any_of("stock_synthesis", "out"), any_of("size_transi
 EFFECT = Choice(["independent", "ar1"], alone="independent")
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Declarations:
     """The fields of a ``Plan``."""
 

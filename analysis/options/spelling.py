@@ -5,7 +5,6 @@ import shlex
 from collections.abc import Callable, Mapping
 from numbers import Real
 from pathlib import Path
-from subprocess import list2cmdline
 from typing import Any
 
 from analysis.options.declarations import OPTIONS
@@ -34,7 +33,11 @@ def command_for(command: str, options: Mapping[str, Any]) -> str:
     words = ["sbt-growth", command]
     for name, value in options.items():
         words += arguments_for(name, value)
-    return list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    if os.name == "nt":
+        from subprocess import list2cmdline  # slow to import
+
+        return list2cmdline(words)
+    return shlex.join(words)
 
 
 def as_flag(name: str, value: Any) -> str:

@@ -49,7 +49,7 @@ def read_readings(
             )
         unreadable = ~records.missing(field) & ~(records.numbers(field) >= 0)
         records.reject(unreadable, f"{header!r} is not an age", field)
-    records.reject(np.isnan(list(fields.values())).all(axis=0), "no reading")
+    records.reject(np.isfinite(list(fields.values())).sum(axis=0) == 0, "no reading")
     if records.has("count"):
         fields["count"] = read_counts(records)
     data, provenance = records.finish(fields)

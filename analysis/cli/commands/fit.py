@@ -4,7 +4,7 @@ import json
 from argparse import Namespace
 
 from analysis.cli.arguments import DONE, NOT_CONVERGED
-from analysis.cli.flags import plan_from, print_notes, replaced_values
+from analysis.cli.plans import plan_from, print_notes, replaced_values
 from analysis.options.spelling import as_flag
 from analysis.reporting.names import PAGE
 from analysis.study import outputs, study as studies

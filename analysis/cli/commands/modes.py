@@ -6,8 +6,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from analysis.cli.arguments import DONE
-from analysis.cli.flags import plan_from, print_notes, replaced_values
 from analysis.cli.images import as_image, check_image_name
+from analysis.cli.plans import plan_from, print_notes, replaced_values
 from analysis.findings import Findings
 from analysis.mixtures.decomposition import Decomposition
 from analysis.options.plan import had_no_effect

@@ -4,8 +4,8 @@ import json
 from argparse import Namespace
 
 from analysis.cli.arguments import DONE, NOT_CONVERGED
-from analysis.cli.flags import plan_from, print_notes, replaced_values
 from analysis.cli.images import as_image, check_image_name
+from analysis.cli.plans import plan_from, print_notes, replaced_values
 from analysis.errors import InputError
 from analysis.inference.reading_error import fit_readings
 from analysis.options.spelling import as_flag

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.cli.arguments import DONE
-from analysis.cli.flags import given_twice, plan_from, print_notes, replaced_values
+from analysis.cli.plans import given_twice, plan_from, print_notes, replaced_values
 from analysis.errors import InputError
 from analysis.findings import Finding
 from analysis.formatting import listed
