@@ -79,7 +79,7 @@ def turtles(rng, count=25):
 def write_files(folder):
     rng = np.random.default_rng(1)
     ages, tags = aged_fish(rng), tagged_fish(rng)
-    years = np.arange(1965, 2003)
+    years, true = np.arange(1965, 2003), np.resize(np.arange(1, 11), 80)
     files = {
         "ages.csv": ages,
         "ages.xlsx": ages,
@@ -90,6 +90,9 @@ def write_files(folder):
         "turtles.csv": turtles(rng),
         "temperature.csv": pd.DataFrame({"year": years, "sst": rng.normal(17, 1, len(years))}),
         "bands.csv": banded_fish(rng),
+        "reads.csv": pd.DataFrame(
+            rng.normal(true, true / 10, (2, 80)).T.round(), None, ["Ann", "Bo"]
+        ),
     }
     for name, table in files.items():
         save = table.to_excel if name.endswith(".xlsx") else table.to_csv
