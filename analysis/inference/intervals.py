@@ -9,6 +9,7 @@ from analysis.fitting.predictions import Z_95, with_interval
 from analysis.fitting.result import Fit
 from analysis.parameters import Floats
 
+NEGLIGIBLE = 2.02  # standard errors to each end, below which the usual number serves
 SMALL = 2.1  # standard errors to each end, beyond which a study shows its intervals unasked
 
 
@@ -22,7 +23,8 @@ def errors_to_each_end(result: Fit) -> float:
     if isinstance(result, Posterior) or not animals:
         return Z_95
     spare = max(animals - result.n_parameters, 2)
-    return float(stdtrit(spare, 0.975) * np.sqrt(max(animals / spare, 1)))
+    reach = float(stdtrit(spare, 0.975) * np.sqrt(max(animals / spare, 1)))
+    return reach if reach > NEGLIGIBLE else Z_95
 
 
 def interval(result: Fit, name: str) -> Floats:

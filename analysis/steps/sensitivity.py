@@ -82,7 +82,7 @@ def sensitivity(result: Fit, plan: Plan, inputs: Inputs) -> Part:
     return Part({"sensitivity": records(table)}, blocks)
 
 
-_SLOW = {*OF_TREND, "pool", "surface", "bayes", "region"}
+_SLOW = {*OF_TREND, "effects_on", "pool", "surface", "bayes", "region"}
 
 
 def _simplified(plan: Plan, result: Fit) -> Plan:

@@ -230,13 +230,14 @@ class Trials:
 
 def _with_one_for_no_asymptote(findings: Sequence[Finding]) -> list[Finding]:
     """A lack of old fish is why mu_inf is vague or on its bound, so one warning will do."""
-    lacking = {f.group for f in findings if (f.name, f.level) == ("no-old", "warning")}
-
-    def is_symptom(finding: Finding) -> bool:
-        of_asymptote = finding.name in ("identified", "bound") and "mu_inf" in finding.message
-        return of_asymptote and finding.group in lacking
-
-    return [finding for finding in findings if not is_symptom(finding)]
+    kept = list(findings)
+    for lacking in (f for f in findings if (f.name, f.level) == ("no-old", "warning")):
+        symptoms = [f for f in kept if f.name in ("identified", "bound") and "mu_inf" in f.message]
+        symptoms = [finding for finding in symptoms if finding.group == lacking.group]
+        facts = [finding.message.partition(". ")[0] + "." for finding in symptoms]
+        kept[kept.index(lacking)] = lacking._replace(message=sentence_of([*facts, lacking.message]))
+        kept = [finding for finding in kept if finding not in symptoms]
+    return kept
 
 
 def _place(finding: Finding) -> int:

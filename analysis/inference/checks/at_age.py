@@ -9,6 +9,7 @@ from scipy.special import chdtr, chdtrc, stdtr
 from analysis.findings import Finding, warning
 from analysis.inference.checks.evidence import Evidence, of_group
 from analysis.messages import option
+from analysis.parameters import Mask
 from analysis.sources.aged import AgedLengths
 from analysis.sources.captures.captures import Captures
 from analysis.sources.residuals import RARE, FittedSample
@@ -18,21 +19,23 @@ GROSS_MEAN, GROSS_SPREAD = 0.1, 2.0  # a share of the mean length; a ratio of sp
 SURE = RARE / 20  # a p-value that allows for the number of ages
 
 
-def beside_the_data(sample: FittedSample) -> pd.DataFrame:
+def beside_the_data(sample: FittedSample, rows: Mask | None = None) -> pd.DataFrame:
     """A row for each year of age, or each quarter in a short life; none if there are no ages.
 
+    It is of the chosen ``rows``, or else all but any that the model takes for gross errors.
     ``sd`` is about the curve within the row, so growth within the year is no part of it.
     """
     source, p = sample.source, sample.p
-    if isinstance(source, Captures) and source._aged.any() and not any(source._gear):
+    rows = sample.gross < 0.5 if rows is None else rows
+    if isinstance(source, Captures) and source._aged[rows].any() and not any(source._gear):
         # Each capture is set against the whole stock, and not against its animal's own curve.
-        source = source.subset(sample.gross < 0.5)._as_otoliths()
+        source = source.subset(rows)._as_otoliths()
         source = source.with_error_structure(sample.source.error_structure.name)
         _, residual, sd = source.deviations(sample.curve, p | {"sigma_gamma": p["sigma_s"]})
         counts = source.counts
     elif isinstance(source, AgedLengths) and sample.misfit.along:
         residual, sd = sample.misfit.residual, sample.misfit.sd
-        counts = source.counts * (sample.gross < 0.5) * (source.column("longer", 0.0) == 0)
+        counts = source.counts * rows * (source.column("longer", 0.0) == 0)
     else:
         return pd.DataFrame()
     age = source["age"]
@@ -52,7 +55,8 @@ def beside_the_data(sample: FittedSample) -> pd.DataFrame:
 def gross_gaps(evidence: Evidence) -> Iterator[Finding]:
     """These are judged against the data's own spread, so a model's wide spread cannot hide them."""
     for sample in evidence.samples:
-        table = beside_the_data(sample)
+        # A few wild rows have a check of their own, but many are a fault of the model.
+        table = beside_the_data(sample, sample.usual if sample.usual.mean() > 0.97 else None)
         if table.empty:
             continue
         age, n, mean, fitted_mean, sd, fitted_sd = table.to_numpy().T

@@ -203,7 +203,7 @@ def _describe(sample: FittedSample, far: Mask, z: Floats, clean: Fit | None, mov
 
 
 def _slip(sample: FittedSample, far: Mask, clean: Fit) -> tuple[str, Mask]:
-    """Any slip of unit that puts most far aged fish on the curve, and all the rows that it suits."""
+    """Any slip of unit that puts most far aged fish on the curve, and all the rows it suits."""
     fish, none = sample.source, np.zeros(len(far), dtype=bool)
     if fish.kind != "otoliths" or fish._sums_over_ages or clean.model.pooling or not far.any():
         return "", none
