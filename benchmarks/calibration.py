@@ -106,7 +106,9 @@ def draws_of(name: str, scenario: Scenario, options: argparse.Namespace) -> pd.D
     key = zlib.crc32(name.encode())
     path = options.keep and options.keep / f"{options.seed}-{key}.json"
     rows = json.loads(path.read_text()) if path and path.exists() else []
-    for i in range(len(rows), min(options.draws, scenario.most_draws)):
+    for i in range(len(rows), options.draws):
+        if sum(row["seconds"] for row in rows) > options.seconds:
+            break
         life, began = scenario.lives[i % len(scenario.lives)], time.process_time()
         draw = scenario.draw(life, np.random.default_rng([options.seed, key, i]))
         try:
@@ -138,13 +140,10 @@ def weakness(row: Mapping[str, float]) -> float:
 
 def markdown(tables: Mapping[str, pd.DataFrame], columns: Mapping[str, str]) -> str:
     rows = {name: {c: share(table, c) for c in columns} for name, table in tables.items()}
-    lines = [["Scenario", *columns.values()], ["---", *["--:"] * len(columns)]]
+    lines = [["Scenario", "Draws", *columns.values()], ["---", *["--:"] * (len(columns) + 1)]]
     for name in sorted(rows, key=lambda name: -weakness(rows[name])):
         cells = ("" if np.isnan(value) else f"{value:.1f}" for value in rows[name].values())
-        label = name.replace("--outliers", "`--outliers`")
-        if len(tables[name]) < max(map(len, tables.values())):
-            label += f" ({len(tables[name])} draws)"
-        lines.append([label, *cells])
+        lines.append([name.replace("--outliers", "`--outliers`"), str(len(tables[name])), *cells])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
@@ -152,6 +151,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--draws", type=int, default=200)
+    parser.add_argument("--seconds", type=float, default=np.inf, help="the most for one scenario")
     parser.add_argument("--seed", type=int, default=REPORTED_SEED)
     parser.add_argument("--keep", type=Path, help="a folder for the draws")
     parser.add_argument("--verbose", action="store_true", help="count each warning by name")

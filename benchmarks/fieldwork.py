@@ -228,7 +228,7 @@ BROKEN = {
     "One laboratory counts a ring more": scenario(two_laboratories, "groups-differ"),
     "5% of the ages in months": scenario(months, "outliers"),
     "Year classes that differ, on one date": scenario(year_classes, "year-classes"),
-    "Larvae that grow by another law": scenario(larvae, "lack-of-fit", most_draws=60),
+    "Larvae that grow by another law": scenario(larvae, "lack-of-fit"),
     "Tagged fish with their own k, and one asymptote": scenario(
         lambda life, rng: marked(replace(life, sigma_inf=0), rng, cv_of_k=0.2), "own-rates"
     ),

@@ -40,7 +40,6 @@ class Scenario(NamedTuple):
     cause: str = ""  # the name of the warning that should be raised, if the fit cannot be right
     fault: str = ""  # the row of the table of sensitivity, if the cause leaves no trace
     lives: tuple[Life, ...] = LIVES
-    most_draws: int = 10_000  # fewer, if each takes several seconds
 
 
 def plain(life: Life, **options: Any) -> Draw:
@@ -301,7 +300,7 @@ BROKEN = {
     "20 aged in each length class": Scenario(length_stratified, "aged-by-length"),
     "A sharp step in k": Scenario(one_step),
     "Release sizes that drift": Scenario(drifting_releases),
-    "Six ages in the catch, and fewer guessed": Scenario(six_ages, most_draws=60),
+    "Six ages in the catch, and fewer guessed": Scenario(six_ages),
     "Noisy years, and an idle covariate": Scenario(partial(yearly_rates, noise=0.1), "years"),
     "VB log k with equal rates": Scenario(equal_rates, "change-of-rate"),
     "Unsexed young as a third sex": Scenario(unsexed, "unknown-group"),

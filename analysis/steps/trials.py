@@ -55,7 +55,7 @@ LIVING_WITH = {
     "season": " Look for a change of gear or place through the year.",
 }
 # The work allowed, in plain fits. It is counted and not timed, so that results can be repeated.
-BUDGET, WITH_EFFECTS = 16, 6
+BUDGET, WITH_EFFECTS = 19, 10
 MOST_ROWS = {"otoliths": 50_000, "tags": 5000, "captures": 1500, "modes": 5000, "lengths": 0}
 # Options that act as a file is read, besides those in the section on reading.
 OF_READERS = (
@@ -108,6 +108,7 @@ class Trials:
     inputs: Inputs
     result: Fit
     _spent: int = field(default=0, init=False)
+    _ran_out: bool = field(default=False, init=False)
 
     def diagnosed(self, findings: Sequence[Finding]) -> list[Finding]:
         """The findings, with each cause in place of its symptoms, and no remedy that is refused."""
@@ -145,7 +146,7 @@ class Trials:
             if finding.name in ORDER or gone:  # the answer to a mere question is not presumed
                 best = cure
         kept = (verdicts[f] if f in verdicts else self._usable(f) for f in findings)
-        return [finding for finding in kept if finding]
+        return sorted(filter(None, kept), key=lambda f: _place(f) if f.name in PATTERNS else 0)
 
     def _cure(
         self, finding: Finding, best: Trial, hints: Sequence[Finding]
@@ -166,11 +167,15 @@ class Trials:
 
     def _run(self, change: Change) -> Trial | None:
         """None if the change is refused, or fails, or there is no time for it."""
-        if self._spent >= BUDGET or not (prepared := self._prepared(change)):
+        if not (prepared := self._prepared(change)):
             return None
         plan, curve, inputs = prepared
         quick = plan._without_outputs().with_options(**dict.fromkeys(AFTER_THE_FIT), seed=None)
-        self._spent += WITH_EFFECTS if curve.effects or plan.pool else 1
+        cost = WITH_EFFECTS if curve.effects or plan.pool else 1
+        if self._spent + cost > BUDGET:
+            self._ran_out = True
+            return None
+        self._spent += cost
         try:
             fitted = fit_as_planned(quick, curve, inputs.sources)
             found = _with_one_for_no_asymptote(check(fitted))
@@ -221,7 +226,7 @@ class Trials:
             return self._usable(finding)
         if tried:
             ending = f" No change of model cures this, of {tried} tried."
-        elif self._spent >= BUDGET:
+        elif self._ran_out:
             ending = " No cure was tried; settle the other warnings first."
         else:
             ending = " No option that suits these data can allow for it."

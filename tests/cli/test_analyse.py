@@ -15,7 +15,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from sound_stock import write_stock
+from sound_stock import mean_length, write_stock
 
 from analysis import (
     Gompertz,
@@ -57,7 +57,8 @@ COMMANDS = [
 def stock(tmp_path_factory):
     write_stock(folder := tmp_path_factory.mktemp("stock"), seed=1)
     fish = pd.read_csv(folder / "ages.csv")
-    wave = 6 * np.sin(2 * np.pi * fish["capture_date"])
+    lead = 0.15 * np.sin(2 * np.pi * fish["capture_date"])  # years of growth
+    wave = mean_length(fish["age"] + lead) - mean_length(fish["age"])
     fish.assign(length=fish["length"] + wave).to_csv(folder / "seasonal.csv", index=False)
     return folder
 

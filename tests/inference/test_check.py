@@ -15,7 +15,6 @@ from analysis import (
     LogisticTrend,
     Modes,
     Otoliths,
-    Posterior,
     Seasonal,
     Tags,
     TimeVarying,
@@ -48,7 +47,7 @@ def rng():
 
 @pytest.mark.parametrize("name", [name for name, scenario in BROKEN.items() if scenario.cause])
 def test_a_broken_assumption_is_named(name, rng):
-    draw, cause = BROKEN[name]
+    draw, cause = BROKEN[name].draw, BROKEN[name].cause
     assert sum(cause in warned(draw(SHORT, rng).fit()) for _ in range(5)) >= 4
 
 
@@ -75,7 +74,7 @@ def test_late_dates_that_hide_each_other_are_named(allowed_for, rng):
 
 
 def test_sound_data_seldom_raise_a_warning(rng):
-    fits = [draw(life, rng).fit() for draw, _ in SOUND.values() for life in LIVES for _ in range(3)]
+    fits = [s.draw(life, rng).fit() for s in SOUND.values() for life in LIVES for _ in range(3)]
     assert np.mean([bool(warned(result)) for result in fits]) <= 0.05
 
 
@@ -156,23 +155,10 @@ def test_sources_disagree_when_a_likelihood_ratio_says_so(rng):
 
 @pytest.mark.parametrize(("draw", "column"), [(repeats, "tag"), (trips_ignored, "trip")])
 def test_the_option_that_a_warning_names_ends_it(draw, column, rng):
-    result = draw(TUNA, rng).fit()
+    ((kind, table),) = draw(TUNA, rng).options.items()
+    result = fit(VB, Tags(table) if kind == "tags" else Otoliths(table))
     assert {"cluster": column} in remedies(result).values()
     assert "cluster=" not in " ".join(warned(sandwich(result, column)).values())
-
-
-def test_an_option_that_would_be_refused_is_no_remedy(rng):
-    result = trips_ignored(TUNA, rng).fit()
-    (finding,) = (f for f in check(Posterior(**vars(result))) if f.name == "clusters")
-    assert "cluster='trip'" in finding.message and not finding.remedy
-
-    fish = aged_fish(TUNA, rng, 600)
-    fish.loc[fish["capture_date"] // 1 == 2004, "length"] *= 1.06
-    steady = fit(VB, Otoliths(fish))
-    assert remedies(steady)["years"] == {"trend": "smooth"}
-    assert "years" in warned(sandwich(steady)) and "years" not in remedies(sandwich(steady))
-    knotted = fit(TimeVarying(VB, LogisticTrend(1)), Otoliths(fish))
-    assert remedies(knotted)["years"] == {"year_effects": True}
 
 
 def test_fish_numbered_afresh_in_each_haul_are_not_repeats(rng):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import VB, some_otoliths
+from scipy import stats
 
 from analysis import fit
 from analysis.reporting import tables
@@ -12,7 +13,8 @@ F = 1 - np.exp(-0.3 * (FISH["age"] + 0.5))
 SLOPE = F @ FISH["length"] / (F @ F)
 SIGMA = np.sqrt(np.mean((FISH["length"] - SLOPE * F) ** 2))
 ERROR = SIGMA / np.sqrt(F @ F)
-REACH = np.array([-1.96, 1.96])
+# The exact t interval of the slope, in the errors of maximum likelihood, with two parameters spent.
+REACH = stats.t.ppf([0.025, 0.975], 23) * np.sqrt(25 / 23)
 
 
 @pytest.fixture(scope="module")

@@ -56,7 +56,7 @@ CHECKS = (
     by_length.coarse_lengths,
     columns.unused_columns,
     tagging.copied_lengths,
-    tagging.lost_time,
+    tagging.short_of_growth,
     tagging.own_rates,
     tagging.meaning_of_increments,
     _of_reading,

@@ -47,28 +47,41 @@ def _plain_tags(evidence: Evidence) -> Iterator[FittedSample]:
         yield from (sample for sample in tags if {"mu_inf", "k"} <= sample.p.keys())
 
 
-def lost_time(evidence: Evidence) -> Iterator[Finding]:
-    """Whether the tags fall short by one time's growth, however long they were at liberty."""
+def _shortfall(sample: FittedSample) -> tuple[Recaptured, str] | None:
+    """The tags corrected for a pause or for shrinkage, whichever is surer; and that in words."""
+    tags, (by_asymptote, by_rate, by_time) = sample.source, _slopes(sample)
+    curve = np.column_stack([by_asymptote, by_rate])
+    pause, shrinkage = (sample.regress(-slope, curve) for slope in (by_time, 1 / sample.misfit.sd))
+    surer = min(pause, shrinkage, key=lambda effect: effect.p_value)
+    amount = float(surer.slopes[0])
+    if not (surer.p_value < 2 * RARE and amount > 0):
+        return None
+    if surer is pause:
+        return with_time_lost(tags, amount), (
+            f"as if each had lost {amount:.2g} years, as when tagging checks growth. With that "
+            "taken from each time at liberty"
+        )
+    restored = tags._data.assign(recapture_length=tags["recapture_length"] + amount)
+    return tags._with_data(restored), (
+        f"by {amount:.2g} however long they were at liberty, as when recaptures shrink or are "
+        "measured in another way. With that added to each"
+    )
+
+
+def short_of_growth(evidence: Evidence) -> Iterator[Finding]:
     result = evidence.result
     for sample in _plain_tags(evidence):
-        by_asymptote, by_rate, by_time = _slopes(sample)
-        effect = sample.regress(-by_time, np.column_stack([by_asymptote, by_rate]))
-        years = float(effect.slopes[0])
-        if not (effect.p_value < 2 * RARE and years > 0) or result.model.random:
+        if result.model.random or not (shortfall := _shortfall(sample)):
             continue
-        paused = with_time_lost(sample.source, years)
-        sources = [paused if source is sample.source else source for source in result.sources]
+        tags, how = shortfall
+        sources = tuple(tags if source is sample.source else source for source in result.sources)
         try:
-            corrected = refit(replace(result.model, sources=tuple(sources)))
+            corrected = refit(replace(result.model, sources=sources))
         except FAILURES:
             continue
         moved, _ = moves(evidence, corrected)
         if moved and corrected.nll < result.nll:
-            text = (
-                f"The tagged animals grew as if each had lost {years:.2g} years, as when tagging "
-                "checks growth, or recaptures have shrunk. With that taken from each time at "
-                f"liberty, {moved}."
-            )
+            text = f"Tagged animals grew less than the curve says, {how}, {moved}."
             finding = of_group(sample.group, warning("tagging", text))
             evidence.corrected[finding] = corrected
             yield finding
