@@ -10,7 +10,7 @@
 # > **Question.** What makes a growth curve wrong, when the fit looks fine?
 # >
 # > **Answer.** Mostly the way in which the fish were chosen or recorded. Here are seven common traps,
-# > each with its cure. The checks warn of five. The other two you must know from the fieldwork.
+# > each with its cure. The checks warn of six. The other you must know from the fieldwork.
 #
 # Each trap is sprung on one simulated stock, with $\mu_\infty$ = 80 cm and $k$ = 0.25 a year, so that
 # we know the truth. One sample shows the direction of an error. {doc}`checks` says how often each is
@@ -124,8 +124,9 @@ show(
 # ## A size limit
 #
 # A legal size, or a coarse mesh, keeps only the fastest growers of the young ages. The curve then
-# starts too high, and $k$ is too low. Nothing in the file need show that fish are missing, so **you
-# must say so**, with a column of `minimum_length`. See {doc}`size-limits`.
+# starts too high, and $k$ is too low. The check `size-limit` notices an edge as sharp as this
+# one, but not a mesh that lets fish through gradually. So **you must say so**, with a column of
+# `minimum_length` or a selectivity. See {doc}`size-limits`.
 
 # %%
 legal = catch(rng.uniform(1, 14, 1500)).query("length >= 45")
@@ -312,7 +313,9 @@ show(
 #
 # - Ask how each fish came to be in the file. Choosing by length, by any route, biases length at age.
 # - A narrow band is no proof of a right curve.
-# - Read every warning, and tell the program what it cannot see: size limits, and the time of year.
+# - Read every warning, and tell the program what it cannot see: the gear, and the time of year.
+# - No warning is not proof. `--sensitivity` shows how far {ref}`unseen faults <unseen>` could move
+#   the answer.
 #
 # ## Exercises
 #

@@ -18,7 +18,7 @@ book.claim(
 trapped, cured = error_by_age(limit_ignored), error_by_age(limit_stated)
 book.claim(trapped[0] > 2 * abs(cured[0]), "the curve starts too high")
 book.claim(limit_ignored.estimates["k"] < 0.23, "a limit lowers k")
-book.claim(not warned_of(limit_ignored), "no check sees the limit")
+book.claim("size-limit" in warned_of(limit_ignored), "the limit is noticed")
 
 # Aged by length
 trapped, cured = error_by_age(quota_ignored), error_by_age(quota_stated)
