@@ -45,7 +45,7 @@ def trial(scenario: Scenario, draw: Draw) -> dict[str, Any]:
     study = draw.study()
     if "group_test" in study.parts and not draw.truth:
         return {"rejects": study.parts["group_test"].values["group_test"]["p_value"] < 0.05}
-    warnings = [finding for finding in study.findings if finding.level == "warning"]
+    warnings = [finding for finding in study.fit.findings if finding.level == "warning"]
     row = {"warns": bool(warnings), "warned": [finding.name for finding in warnings]}
     row |= coverage("covers", study.fit, draw.truth)
     if scenario.cause:
@@ -61,7 +61,7 @@ def trial(scenario: Scenario, draw: Draw) -> dict[str, Any]:
 def followed(study: Study, finding: Finding, draw: Draw) -> Fit | None:
     """The fit with the remedy, or else without the rows that are named."""
     if finding.remedy:
-        return study.with_remedy(finding)._unchecked
+        return study._trials.cures.get(finding) or study.with_remedy(finding)._unchecked
     rows = re.search(r"far from the rest: rows? ([\d, ]+)\.", finding.message)
     if finding.name == "zero-increments":
         tags = draw.options["tags"].query("release_length != recapture_length")

@@ -55,7 +55,7 @@ LIVING_WITH = {
     "season": " Look for a change of gear or place through the year.",
 }
 # The work allowed, in plain fits. It is counted and not timed, so that results can be repeated.
-BUDGET, WITH_EFFECTS = 19, 10
+BUDGET, WITH_EFFECTS, SLOWER = 19, 10, 4
 MOST_ROWS = {"otoliths": 50_000, "tags": 5000, "captures": 1500, "modes": 5000, "lengths": 0}
 # Options that act as a file is read, besides those in the section on reading.
 OF_READERS = (
@@ -107,6 +107,7 @@ class Trials:
     plan: Plan
     inputs: Inputs
     result: Fit
+    cures: dict[Finding, Fit] = field(default_factory=dict, init=False)  # by the final finding
     _spent: int = field(default=0, init=False)
     _ran_out: bool = field(default=False, init=False)
 
@@ -142,7 +143,8 @@ class Trials:
             verdicts |= dict.fromkeys([*gone, *slight, *([hint] if hint else [])])
             others = [f for f in warnings if f not in alike]
             message = seen + _verdict(cure, self.result, others, gone)
-            verdicts[finding] = finding._replace(name=(hint or finding).name, message=message)
+            verdict = finding._replace(name=(hint or finding).name, message=message)
+            verdicts[finding], self.cures[verdict] = verdict, cure.fit
             if finding.name in ORDER or gone:  # the answer to a mere question is not presumed
                 best = cure
         kept = (verdicts[f] if f in verdicts else self._usable(f) for f in findings)
@@ -172,6 +174,8 @@ class Trials:
         plan, curve, inputs = prepared
         quick = plan._without_outputs().with_options(**dict.fromkeys(AFTER_THE_FIT), seed=None)
         cost = WITH_EFFECTS if curve.effects or plan.pool else 1
+        if plan.aged_by_length or "captures" in self.result.n:
+            cost *= SLOWER
         if self._spent + cost > BUDGET:
             self._ran_out = True
             return None

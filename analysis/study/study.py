@@ -102,10 +102,14 @@ class Study:
     _front_end_findings: tuple[Finding, ...]
 
     @cached_property
+    def _trials(self) -> Trials:
+        return Trials(self.plan, self._inputs, self._unchecked)
+
+    @cached_property
     def fit(self) -> Fit:
         """The fit, which holds all the findings."""
         found = list(dict.fromkeys(self._all_findings()))
-        findings = Trials(self.plan, self._inputs, self._unchecked).diagnosed(found)
+        findings = self._trials.diagnosed(found)
         fit = replace(self._unchecked, findings=(), _superseded=frozenset(found))
         return fit.with_findings(*findings)
 

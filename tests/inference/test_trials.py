@@ -12,7 +12,7 @@ from fieldwork import STOCKS, survey
 from helpers import VB
 from stocks import LIVES, aged_fish, tagged_fish
 
-from analysis import Otoliths, analyse, check, fit, load_fit
+from analysis import Otoliths, analyse, check, fit, load_fit, read_captures
 from analysis.inference.checks.at_age import beside_the_data
 from analysis.inference.checks.evidence import Evidence
 from analysis.messages import Mention, Message
@@ -203,7 +203,7 @@ def test_each_age_is_set_beside_the_fit(rng):
 def test_a_gross_gap_in_aged_histories_is_a_warning(rng):
     table = fieldwork.back_calculated(COD, rng).options["captures"]
     table.loc[table["age"] == 1, "length"] *= 0.7
-    found = analyse(captures=table, fix={"a0": COD.a0})._unchecked
+    found = fit(VB, read_captures(table), fix={"a0": COD.a0})
     assert any("At age 1, 60 of the captures" in text for text in check(found).warnings)
 
 
