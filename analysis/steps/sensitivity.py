@@ -17,6 +17,7 @@ from analysis.messages import option
 from analysis.options.plan import Plan
 from analysis.parts import Part, Table, records
 from analysis.sources.residuals import quantile
+from analysis.sources.sketching import thin
 from analysis.steps.fitting import OF_TREND, fit_as_planned
 from analysis.steps.inputs import Files, Inputs
 from analysis.steps.trials import AFTER_THE_FIT, prepare
@@ -29,7 +30,7 @@ READING_CV = 0.15
 DOME_WIDTH, RISE = 0.25, 1.15  # a dome's SD over its mode; L95 over L50
 RINGS_CROWD, FISHED_FROM = 0.75, 0.7  # shares of the asymptote
 FISHING, PAUSE = 2.0, 0.05  # F over k; the years that tagging costs, times k
-MOST_GROUPS = 3
+MOST_GROUPS, MOST_MARKED = 3, 1000
 
 
 class Fault(NamedTuple):
@@ -44,10 +45,16 @@ class Fault(NamedTuple):
 
 def sensitivity(result: Fit, plan: Plan, inputs: Inputs) -> Part:
     """A row for the fit, one for its standard errors, and one for each fault that applies."""
-    simple = _simplified(plan, result)
+    files = _thinned(inputs.files)
+    if plan.use_of_lengths in ("direct", "modes"):
+        text = " Length samples are too slow to fit again for each; leave them out to see how far."
+        return Part({"sensitivity": []}, [UNSEEN + text])
     try:
-        baseline = refit_with(simple, inputs.files, Fault("", ""))
-        faults = list(faults_of(baseline, simple, inputs.files))
+        simple = _simplified(plan, result)
+        dropped = plan._without_outputs().given.keys() - simple.given.keys()
+        is_plainer = bool(dropped - {"profile", "bootstrap", "seed"}) or files is not inputs.files
+        baseline = refit_with(simple, files, Fault("", "")) if is_plainer else result
+        faults = list(faults_of(baseline, simple, files))
     except FAILURES:
         faults = []
     if not faults:
@@ -60,7 +67,7 @@ def sensitivity(result: Fit, plan: Plan, inputs: Inputs) -> Part:
     failed = []
     for fault in faults:
         try:
-            values = _quantities(refit_with(simple, inputs.files, fault), ages)[0]
+            values = _quantities(refit_with(simple, files, fault), ages)[0]
             rows.append(values.assign(fault=fault.name, dose=fault.dose))
         except FAILURES:
             failed.append(f"No fit was found with this dose: {fault.dose}.")
@@ -75,19 +82,27 @@ def sensitivity(result: Fit, plan: Plan, inputs: Inputs) -> Part:
         Table(table, headings),
         *failed,
     ]
-    if simple.given.keys() & _SLOW != plan.given.keys() & _SLOW or result.groups != baseline.groups:
-        blocks.append("For speed these are of a plainer model, so read only the changes.")
+    if is_plainer:
+        blocks.append(
+            "For speed these are of a plainer model or fewer animals, so read only the changes."
+        )
     if any("selectivity" in fault.options for fault in faults):
         blocks.append("A known selection can be allowed for with " + option("selectivity") + ".")
     return Part({"sensitivity": records(table)}, blocks)
 
 
-_SLOW = {*OF_TREND, "effects_on", "pool", "surface", "bayes", "region"}
+def _thinned(files: Files) -> Files:
+    """With only so many marked animals, since a selectivity makes their likelihood slow."""
+    for kind, data in files.read.items():
+        if data.kind in ("tags", "captures") and len(data) > MOST_MARKED:
+            fewer = data.subset(thin(len(data), MOST_MARKED))
+            files = files._replace(read=files.read | {kind: fewer})
+    return files
 
 
 def _simplified(plan: Plan, result: Fit) -> Plan:
     """The plan without what is slow, and has little bearing on the size of these changes."""
-    dropped = {*_SLOW, *AFTER_THE_FIT, "seed"}
+    dropped = {*OF_TREND, "effects_on", "pool", "surface", "region", *AFTER_THE_FIT, "seed"}
     if result.model.pooling or len(result.groups) > MOST_GROUPS:
         dropped |= {"by", "share", "unknown"}
     changes: dict[str, Any] = dict.fromkeys(dropped)
@@ -101,8 +116,6 @@ def _simplified(plan: Plan, result: Fit) -> Plan:
 
 def refit_with(simple: Plan, files: Files, fault: Fault) -> Fit:
     """The fit of the ``simple`` plan, allowing for the fault."""
-    if simple.use_of_lengths == "direct":
-        raise ArithmeticError("length samples are too slow to fit again for each fault")
     if fault.correction:
         files = files._replace(
             read=files.read | {fault.kind: fault.correction(files.read[fault.kind])}
