@@ -366,7 +366,7 @@ def test_thornyhead_sexes_share_their_length_at_two(field_data, share, nll):
 
 def test_the_double_reads_of_the_ageing_error_package(field_data):
     readings = analysis.read_readings(field_data / "double-reads.csv", readings=["age1", "age2"])
-    result = analysis.fit_readings(readings, by="set", plus_group=9, fix={"bias_age2": 0})
+    result = analysis.fit_readings(readings, by="set", plus_group=9, oldest=9, fix={"bias_age2": 0})
     assert result.nll == pytest.approx(5380.782, abs=1e-3)
     assert result.estimates["reading_cv"] == pytest.approx(0.10299, abs=1e-5)
 

@@ -135,3 +135,12 @@ def test_the_version_says_whether_the_kernel_is_used(switched_off, monkeypatch, 
 def test_the_reference_lists_every_public_name():
     listed = re.findall(r":: analysis\.(\w+)", api_page())
     assert sorted(listed) == analysis.__all__
+
+
+def test_something_reads_every_declared_option():
+    paths = [path for path in PACKAGE.rglob("*.py") if path.name != "declarations.py"]
+    code = "".join(path.read_text("utf-8") for path in paths)
+    chosen = "".join(re.findall(r"_chosen\(plan,[^)]*", code))
+    for name, option in declarations.OPTIONS.items():
+        is_read = re.search(rf"\b(plan|self)\.{name}\b", code) or f'"{name}"' in chosen
+        assert is_read or option.section == declarations.DATA, name

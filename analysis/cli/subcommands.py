@@ -41,6 +41,8 @@ def _readings(add_parser: AddParser) -> None:
     add_flag(parser, "readings", required=True)
     add_flag(parser, "by", help="sets of fish that have their own shares at age")
     add_flag(parser, "plus_group", help="a reading of this age or more means only that")
+    oldest = "the oldest true age; the highest reading unless given, or twice a plus group"
+    parser.add_argument("--oldest", metavar="AGE", type=int, help=oldest)
     add_flag(parser, "fix", help="hold reading_cv, or a reader's bias")
     of_lengths_and_dates = ("unit", "no_unit_check", "date_origin")
     add_flags(parser, [name for name in in_sections(READING) if name not in of_lengths_and_dates])

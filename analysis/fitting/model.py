@@ -632,10 +632,10 @@ def propose_models(
     """
     sketches = [source.sketches() for source in sources]
     # Sketches of different parts of life have different rates, but agree on k × age.
-    shares = np.linspace(0, 1, 201)
-    stages = [first.k * np.quantile(first.ages, shares) for first, *_ in sketches]
-    # The source whose 10% quantile is lowest proposes what the sources share, such as a0.
-    youngest_last = np.argsort([-stage[20] for stage in stages], kind="stable")
+    stages = [first.k * np.quantile(first.ages, np.linspace(0, 1, 201)) for first, *_ in sketches]
+    # The source with the youngest tenth of fish starts what the sources share, such as a0.
+    young = np.array([np.quantile(stage, 0.1) for stage in stages])
+    youngest_last = np.argsort(-young, kind="stable")
     effects = (*curve.effects, *dict.fromkeys(chain(*(source.effects for source in sources))))
     frame = frozenset(name for random in effects for name, _ in random.frame)
     models = []
@@ -644,10 +644,11 @@ def propose_models(
         values = {name: given.get(name, parameter.start) for name, parameter in declared.items()}
         with np.errstate(all="ignore"):
             proposals = [source.all_parameters(curve, values) for source in sources]
-        # The first pass sets the order of the parameters, and the second their starts.
-        for parameter in chain(*proposals, *(proposals[i] for i in youngest_last)):
-            declared[parameter.name] = parameter
-        parameters = sorted(declared.values(), key=lambda entry: entry.name not in LISTED_FIRST)
+        names = dict.fromkeys([*declared, *(entry.name for entry in chain(*proposals))])
+        for i in youngest_last:
+            declared |= {entry.name: entry for entry in proposals[i]}
+        parameters = [declared[name] for name in names]
+        parameters.sort(key=lambda entry: entry.name not in LISTED_FIRST)
         models.append(Model(curve, tuple(sources), tuple(parameters), frame, effects=effects))
     return models
 

@@ -1,7 +1,7 @@
 """The error of ageing, from several readings of the same fish and nothing else.
 
 A fish's readings r have the likelihood Σ_a share(a) Π P(r_j | a), over the true ages a from zero to
-the highest that was read. Each set of fish has its own free shares.
+the oldest. Each set of fish has its own free shares.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
+from scipy.sparse.csgraph import connected_components
 
 from analysis.differentiable import differentiate, log_sum
 from analysis.errors import InputError
@@ -26,7 +27,13 @@ from analysis.parts import Part, Table, records
 from analysis.sources.alike import Alike
 from analysis.sources.dataset import Dataset
 from analysis.sources.otoliths.labels import parameter_for, required_labels
-from analysis.sources.otoliths.readings import ReadingError, Readings, reading_column, whole_years
+from analysis.sources.otoliths.readings import (
+    FEWEST_READ_TWICE,
+    ReadingError,
+    Readings,
+    reading_column,
+    whole_years,
+)
 
 SHOWN_AGES = (1, 2, 5, 10, 20, 50)
 OLDEST = 300  # years; a higher reading is a code or a slip
@@ -88,6 +95,7 @@ def fit_readings(
     *,
     by: str | None = None,
     plus_group: int | None = None,
+    oldest: int | None = None,
     fix: Mapping[str, float] | None = None,
 ) -> ReadingFit:
     """Estimate the error of ageing without lengths, with the model of ``with_ageing_error``.
@@ -96,6 +104,7 @@ def fit_readings(
         readings: From ``read_readings``. The first reader is taken to be unbiased.
         by: A column. Each of its sets of fish has its own shares at age.
         plus_group: A reading of this age or more means only that.
+        oldest: The oldest true age. By default it is the highest reading, or twice a plus group.
         fix: Parameters to hold, such as a bias of zero.
 
     Returns:
@@ -105,6 +114,13 @@ def fit_readings(
     error = ReadingError(biases=biases, plus=np.inf if plus_group is None else plus_group)
     error.check(readings)
     readings._demand(~(error.readings(readings) > OLDEST).any(axis=0), "a reading is no age")
+    _check_linked(error.readings(readings), readings)
+    highest = np.nanmax(error.readings(readings))
+    if oldest is None:
+        oldest = int(2 * highest if highest == plus_group else highest)
+    elif not highest <= oldest <= OLDEST:
+        raise InputError(f"the oldest true age must be from {highest:g}, as was read, to {OLDEST}")
+    true_ages = np.arange(oldest + 1.0)
     declared, fix = {entry.name: entry for entry in error.parameters(readings)}, dict(fix or {})
     for name, value in fix.items():
         if name not in declared:
@@ -113,7 +129,7 @@ def fit_readings(
             raise InputError(f"{name} cannot be {value:g}")
     space = Coordinates([entry for name, entry in declared.items() if name not in fix])
     labels = required_labels(readings, by) if by else np.zeros(len(readings))
-    sets = [_Set(readings.subset(labels == label), error, readings) for label in np.unique(labels)]
+    sets = [_Set(readings.subset(labels == label), error, true_ages) for label in np.unique(labels)]
     profile = _Profile(sets, space, fix)
 
     start = profile(space.encode({name: entry.start for name, entry in declared.items()}))
@@ -131,20 +147,33 @@ def fit_readings(
         dict.fromkeys(p, np.nan) | dict(zip(space.names, errors.tolist(), strict=True)),
         optimum.point.value,
         bool(optimum.converged),
-        agreements_of(readings, readings.readers),
-        error.table_of(readings.readers, sets[0].true[:, 0], p),
+        agreements_of(readings, readings.readers, error.plus),
+        error.table_of(readings.readers, true_ages, p),
         Findings(findings),
     )
+
+
+def _check_linked(by_reader: Floats, readings: Readings) -> None:
+    """A reader's bias shows only in fish shared with the first, or with others who share theirs."""
+    has_read = 1.0 * np.isfinite(by_reader)
+    shared = (has_read * readings.column("count", 1.0)) @ has_read.T
+    labels = connected_components(shared >= FEWEST_READ_TWICE, directed=False)[1]
+    if (labels != labels[0]).any():
+        first, apart = readings.readers[0], readings.readers[np.argmax(labels != labels[0])]
+        raise InputError(
+            f"{readings.provenance.origin}: {apart!r} and {first!r} have not read "
+            f"{FEWEST_READ_TWICE} of the same fish, nor are they linked so through other readers"
+        )
 
 
 class _Set:
     """The distinct readings of some fish, whose true ages have one distribution."""
 
-    def __init__(self, fish: Readings, error: ReadingError, whole: Readings) -> None:
+    def __init__(self, fish: Readings, error: ReadingError, true_ages: Floats) -> None:
         alike = Alike.by(error.readings(fish))
         self.error, self.counts = error, alike.totals(fish.column("count", 1.0))
         self.fish = fish.subset(alike.first)
-        self.true = np.arange(np.nanmax(error.readings(whole)) + 1)[:, None]
+        self.true = true_ages[:, None]
         self._log_chance = error.log_chance_of(self.fish, self.true)
 
     def shares(self, p: Values) -> Floats:
@@ -225,11 +254,14 @@ def _misfits(sets: Sequence[_Set], p: Values, readers: Sequence[str]) -> Iterato
                 )
 
 
-def agreements_of(fish: Dataset, readers: Sequence[str]) -> dict[str, Agreement]:
+def agreements_of(
+    fish: Dataset, readers: Sequence[str], plus: float = np.inf
+) -> dict[str, Agreement]:
     """Of the first reader with each other one who read some of the same fish."""
     counts = fish.column("count", 1.0).round().astype(int)
     first, *others = (
-        whole_years(fish[reading_column(place)]).repeat(counts) for place in range(len(readers))
+        np.minimum(whole_years(fish[reading_column(place)]), plus).repeat(counts)
+        for place in range(len(readers))
     )
     return {
         reader: compare_readings(first, readings)

@@ -38,6 +38,10 @@ class Alike(NamedTuple):
         """The sum over each set."""
         return np.bincount(self.which, values, len(self.first)).astype(float)
 
+    def counted(self, table: pd.DataFrame, counts: Floats) -> pd.DataFrame:
+        """A row for each set, with its total ``count``."""
+        return table.iloc[self.first].assign(count=self.totals(counts))
+
     def once(self, formula: Callable[[Values], Traced], arguments: Mapping[str, Traced]) -> Traced:
         """An elementwise formula, for arguments that have a column for each row.
 
@@ -53,12 +57,15 @@ class Alike(NamedTuple):
 def _once(
     alike: Alike, formula: Callable[[Values], Traced], names: list[str], *arguments: Traced
 ) -> tuple[Floats, PullBack]:
+    """The arguments and the value have a row for each age, and a column for each fish."""
     shape = np.broadcast_shapes(alike.which.shape, *map(np.shape, arguments))
     firsts = tuple(np.broadcast_to(argument, shape)[..., alike.first] for argument in arguments)
     slopes_of, value = make_vjp(lambda boxes: formula(dict(zip(names, boxes, strict=True))))(firsts)
 
     def pull_back(weights: Floats) -> list[Traced]:
+        # Each element depends only on its own arguments, so weights of one give all the slopes.
         slopes = slopes_of(np.ones(value.shape))
-        return [None, None, None, *(weights * slope.take(alike.which, -1) for slope in slopes)]
+        constants = [None] * 3  # for alike, formula and names
+        return [*constants, *(weights * slope.take(alike.which, -1) for slope in slopes)]
 
     return value.take(alike.which, -1), pull_back

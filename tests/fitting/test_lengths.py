@@ -265,3 +265,5 @@ def test_pooled_groups_can_share_their_length_at_birth():
         assert at_birth[["mean", "se"]].tolist() == pytest.approx([shared, error], rel=1e-4)
         assert result.estimates[f"mu_inf[{group}]"] == pytest.approx(asymptote, rel=0.05)
     assert result.aic < fit(VB, fish, by="lake", pool=True).aic
+    with pytest.raises(InputError, match="share that too"):
+        fit(VB, fish, by="lake", pool=True, share=["length_at_birth"], fix={"length_at_8": 55})

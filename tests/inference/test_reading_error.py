@@ -30,7 +30,7 @@ def by_em(cv, pairs, plus):
 def test_the_likelihood_its_maximum_and_its_curvature():
     table = PAIRS.assign(lab=["a", "b"] * 150)
     counted = read_readings(table.value_counts().reset_index(), readings=READERS)
-    result = fit_readings(counted, by="lab", plus_group=8, fix={"bias_second": 0})
+    result = fit_readings(counted, by="lab", plus_group=8, oldest=8, fix={"bias_second": 0})
 
     def nll(cv):
         return by_em(cv, PAIRS[::2], 8) + by_em(cv, PAIRS[1::2], 8)
@@ -50,6 +50,23 @@ def test_a_third_reader_with_a_bias_and_blanks():
     for name, truth in {"reading_cv": 0.1, "bias_second": 0.0, "bias_third": -0.2}.items():
         assert abs(result.estimates[name] - truth) < 3 * result.standard_errors[name]
     assert result.agreements["third"].n == 200 and not result.findings
+
+
+def test_a_plus_group_may_hold_older_fish():
+    fish = catch(np.random.default_rng(5), 1500, reading_cv=0.1)[READERS]
+    result = fit_readings(read_readings(fish, readings=READERS), plus_group=6)
+    for name, truth in {"reading_cv": 0.1, "bias_second": 0.0}.items():
+        assert abs(result.estimates[name] - truth) < 3 * result.standard_errors[name]
+    capped = (fish // 1).clip(upper=6)
+    assert result.agreements["second"].exact == pytest.approx(
+        100 * capped["age"].eq(capped["second"]).mean()
+    )
+
+
+@pytest.mark.parametrize("readers", [["age", "second", "idle"], ["idle", "age", "second"]])
+def test_a_reader_who_shares_no_fish_is_refused(readers):
+    with pytest.raises(InputError, match="of the same fish"):
+        fit_readings(read_readings(PAIRS.assign(idle=np.nan), readings=readers))
 
 
 def test_an_error_that_does_not_grow_with_age_is_warned_of():

@@ -90,3 +90,19 @@ def test_newborn_fish_need_the_others_time_of_year_and_unit():
         Otoliths({"age": [1, 2, 3], "length": [25, 37, 47]}).with_newborn(NEWBORN)
     with pytest.raises(InputError, match="another unit"):
         Otoliths({"age": [1.5, 2.5], "length": [0.31, 0.42]}).with_newborn(NEWBORN)
+
+
+def test_newborn_fish_have_no_reader_and_keep_their_dates():
+    table = TABLE.assign(who=np.resize(["A", "B"], len(TABLE)), capture_date=2001.5)
+    dated = LengthFrequencies(NEWBORN.data.assign(date=2001.0))
+    fish = Otoliths(table).with_newborn(dated).with_effects(reader="who")
+    assert len(fish.dates) == len(TABLE) + 40
+    p = {"mu_inf": L_INF, "k": K, "a0": -0.5, "cv": CV}
+    usual, moved = (fish.log_density(VB, p | {"reader_A": effect}) for effect in (0.0, 3.0))
+    assert (usual != moved).tolist() == [True] * len(TABLE) + [False] * 40
+
+
+@pytest.mark.parametrize("scatter", ["normal", "student"])
+def test_few_regions_are_warned_of_by_either_method(scatter):
+    fish = Otoliths(TABLE.query("region < 3"), region="region").with_scatter(scatter)
+    assert any("only 3 regions" in text for text in fit(VB, fish).warnings)

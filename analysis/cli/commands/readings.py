@@ -30,7 +30,8 @@ def run(arguments: Namespace) -> int:
     check_replaceable(paths, plan)
     options = reader_options(plan, "otoliths")
     readings = read_readings(arguments.file, readings=plan.readings, **options)
-    result = fit_readings(readings, by=plan.by, plus_group=plan.plus_group, fix=plan.fix)
+    ages = {"plus_group": plan.plus_group, "oldest": arguments.oldest}
+    result = fit_readings(readings, by=plan.by, fix=plan.fix, **ages)
 
     files: dict = {table: as_csv(result.table, index=False)} if table else {}
     if plot:

@@ -55,6 +55,11 @@ def fit_pooled(
     # So that the groups can share a length, each has its own of the parameter that this replaces.
     replaced: frozenset[str] = frozenset()
     if lengths:
+        if others := {name for name in common.starts if age_of(name) is not None} - {*lengths}:
+            raise InputError(
+                f"pooled groups that share {lengths[0]} cannot also have {min(others)} set for "
+                "their typical curve alone; share that too, or give it a prior"
+            )
         common = common.with_lengths(lengths).reparameterised()
         replaced = common.solved
         if both := replaced.intersection(share):

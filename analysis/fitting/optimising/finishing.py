@@ -12,6 +12,8 @@ ROUGH, FINE = 0.5, 1e-4  # tolerances on the nll
 CONVERGED = 1e-3  # the largest fall that a Newton step may predict: about 0.04 standard errors
 CUSP = 0.1  # the same, for a surface that has cusps: under half a standard error
 SADDLE = -0.05  # curvature below this is no rounding error
+# Of any numerical integrals, at each attempt to finish. A stall may come from their ripples.
+EFFORTS = (0, 0, 2, 2, 3, 3)
 
 
 class Surface(ABC):
@@ -60,9 +62,7 @@ def is_near_minimum(objective: Surface, point: Point) -> bool:
 
 def polish(objective: Surface, point: Point) -> Optimum:
     """Finish with Newton steps on the true Hessian, which also decide whether it converged."""
-    # If it stalls, the cause may be ripples from the integration, so later attempts use more nodes.
-    efforts = (0, 0, 2, 2, 3, 3)
-    for attempt, effort in enumerate(efforts, 1):
+    for attempt, effort in enumerate(EFFORTS, 1):
         point = settle(objective, point, effort)
         on_bound = pinned(objective, point)
         hessian = _hessian(objective, point, ~on_bound)
@@ -72,20 +72,14 @@ def polish(objective: Surface, point: Point) -> Optimum:
         saddle = len(values) > 0 and values[0] < SADDLE
         converged = fall < CONVERGED and not saddle
         blocked = _meets_bound(point, target, lower, upper)
-        if attempt == len(efforts) or (converged and not blocked):
+        if attempt == len(EFFORTS) or (converged and not blocked):
             break
         if point.informed and attempt == 2 and not converged:
             # Laplace's integral has small cusps, at which only the information gives a curvature.
             fall = newton_step(point, point.curvature, lower, upper)[1]
             return Optimum(point, point.curvature, on_bound, fall < CUSP)
-        candidates = [point, objective(target)]
-        if saddle:
-            # Try a short and a long step each way along the direction of negative curvature.
-            ways = [point.z + size * vectors[:, 0] for size in (-0.3, -0.03, 0.03, 0.3)]
-            candidates += [objective(np.clip(z, lower, upper)) for z in ways]
-        start = min(
-            candidates[::-1], key=lambda trial: trial.value + (FINE if trial is point else 0)
-        )
+        downhill = vectors[:, 0] if saddle else None
+        start = _next_start(objective, point, target, downhill, lower, upper)
         start = start._replace(curvature=hessian, informed=False)
         point = minimise(objective, start, objective.lower, objective.upper, FINE / 100, rounds=4)
     if converged and fall > 1e-9:
@@ -94,6 +88,26 @@ def polish(objective: Surface, point: Point) -> Optimum:
         if last.value < point.value + FINE and not blocked:
             point = last
     return Optimum(point, hessian, on_bound, converged)
+
+
+def _next_start(
+    objective: Surface,
+    point: Point,
+    target: Floats,
+    downhill: Floats | None,
+    lower: Floats,
+    upper: Floats,
+) -> Point:
+    """The lowest of the point, Newton's ``target``, and steps each way off any saddle.
+
+    The point itself is kept only if all the others are clearly worse.
+    """
+    trials = [objective(target)]
+    if downhill is not None:
+        ways = [point.z + size * downhill for size in (-0.3, -0.03, 0.03, 0.3)]
+        trials += [objective(np.clip(z, lower, upper)) for z in ways]
+    lowest = min(reversed(trials), key=lambda trial: trial.value)
+    return point if point.value + FINE < lowest.value else lowest
 
 
 def pinned(objective: Surface, point: Point) -> Mask:

@@ -29,24 +29,27 @@ class _Term:
     """
 
     def __init__(self, model: Model, source: Source, group: str, free: dict[str, int]) -> None:
-        names, starts = model.names_used_by(source, group), model.starts
+        # From each plain name that the likelihood reads, such as k, to the model's: k[female].
         self._names = {
             plain: name
-            for plain, name in names.items()
+            for plain, name in model.names_used_by(source, group).items()
             if name not in model.settings and age_of(name) is None
         }
+        starts = model.starts
         fixed = {plain: starts[name] for plain, name in self._names.items() if name in model.fixed}
         zero = [plain for plain, value in fixed.items() if not value]
-        source, self.alike = collapsed(source, model.curve)
-        self.likelihood = source.whole_likelihood(model.curve, zero)
+        distinct, self.alike = collapsed(source, model.curve)
+        self.likelihood = distinct.whole_likelihood(model.curve, zero)
+        self.counts = distinct.counts if distinct.is_counted else None
+
+        # The likelihood gives scores by these, under their plain names and under the model's.
         self._free = [plain for plain in self._names if plain not in fixed]
         self._moving = [self._names[plain] for plain in self._free]
+        # One that is solved from a length, as a0 may be, passes its score to that solver's inputs.
         self._solvers = {name: model.solvers[name] for name in self._moving if name in model.solved}
-        # The likelihood depends on a solved parameter's inputs, in place of that parameter.
         inputs = [name for solver in self._solvers.values() for name in solver.inputs]
         self._inputs = [name for name in dict.fromkeys([*self._moving, *inputs]) if name in free]
         self.rows = np.array([free[name] for name in self._inputs], dtype=int)
-        self.counts = source.counts if source.is_counted else None
         self._last: tuple[Values, Scored, Floats | None] | None = None
         self.information: Floats | None = None
 

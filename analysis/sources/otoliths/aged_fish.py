@@ -135,8 +135,7 @@ class AgedFish(AgedLengths, Individuals):
         if len(self) < FEW_ROWS or not self.independent_rows:
             return self, None
         alike = self._equal_rows(curve)
-        table = self._data.iloc[alike.first].assign(count=alike.totals(self.counts))
-        return self._with_data(table), alike
+        return self._with_data(alike.counted(self._data, self.counts)), alike
 
     # Recording
 

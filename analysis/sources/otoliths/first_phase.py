@@ -90,8 +90,7 @@ class FirstPhase(Source):
 
     def _collapsed(self, curve: Curve) -> tuple[Self, Alike | None]:
         alike = self._unread()._equal_rows(curve)
-        table = self._data.iloc[alike.first].assign(count=alike.totals(self.counts))
-        return self._with_data(table), alike
+        return self._with_data(alike.counted(self._data, self.counts)), alike
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> Likelihood:
         return OverAges(self._unread(), curve)

@@ -32,6 +32,13 @@ def required_labels(fish: Dataset, column: str) -> NDArray[Any]:
     return labels
 
 
+def _readers_in(fish: Dataset, column: str) -> NDArray[Any]:
+    """Every fish has a reader, unless it was measured at birth."""
+    labels, unread = labels_in(fish, column), fish.column("measured_at_birth", 0.0) > 0
+    fish._demand((labels != "") | unread, f"the {column} is missing")
+    return np.where(unread, "", labels)
+
+
 def parameter_for(prefix: str, reader: str) -> str:
     return prefix + re.sub(r"\W+", "_", reader)
 
@@ -40,7 +47,8 @@ def reader_names(fish: Dataset, column: str | None, prefix: str) -> dict[str, st
     """A parameter's name for each reader, the busiest first."""
     if column is None:
         return {}
-    readers = pd.Series(required_labels(fish, column)).value_counts().index
+    labels = _readers_in(fish, column)
+    readers = pd.Series(labels[labels != ""]).value_counts().index
     names = {reader: parameter_for(prefix, reader) for reader in readers}
     if not 2 <= len(set(names.values())) == len(names) <= MOST_READERS:
         raise InputError(
@@ -65,7 +73,7 @@ def rows_by_reader(fish: Dataset, column: str | None, names: Mapping[str, str]) 
     """The rows of each reader in ``names``, under that reader's parameter."""
     if not column:
         return {}
-    labels = required_labels(fish, column)
+    labels = _readers_in(fish, column)
     return {name: labels == reader for reader, name in names.items()}
 
 

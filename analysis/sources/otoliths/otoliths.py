@@ -55,6 +55,7 @@ from analysis.sources.selection import Selectivity, as_selectivity
 from analysis.sources.shared_effects import shared_log_density
 from analysis.sources.source import Source
 
+FEW_REGIONS = 5
 ENOUGH_UNAGED = 0.2  # as a share of all; fewer are failed readings, and no sample of the catch
 
 
@@ -262,7 +263,9 @@ class Otoliths(AgedFish):
                 f"{self.provenance.origin}; state each unit in the headers, and choose one to work "
                 "in with " + option("unit")
             )
-        young = newborn.data.drop(columns=["date", "scale_factor"], errors="ignore")
+        young = newborn.data.rename(columns={"date": "capture_date"})
+        unused = ["scale_factor"] if self._dated.any() else ["scale_factor", "capture_date"]
+        young = young.drop(columns=unused, errors="ignore")
         young = young[young["count"] > 0].assign(age=0.0, measured_at_birth=1.0)
         aged = self._data.assign(count=self.counts)
         table = pd.concat([_with_named_rows(aged, self), _with_named_rows(young, newborn)])
@@ -302,7 +305,7 @@ class Otoliths(AgedFish):
         return fish._check_parts()
 
     def _check_parts(self) -> Self:
-        """Refuse the few parts that cannot be joined."""
+        """Refuse the few parts that cannot be joined, and choose how to integrate any regions."""
         if self._by_length and isinstance(self.ageing, Bands):
             raise InputError(
                 "ageing by length needs the chance of a reading given the age, and uncertain ages "
@@ -523,6 +526,9 @@ class Otoliths(AgedFish):
             findings.append(note("ageing-error", text))
         if "sigma_region" in p and self._effects:
             regions = self.random_effects(curve, p).query("effect == 'region'")["estimate"]
+            if 1 < len(regions) < FEW_REGIONS:
+                text = f"With only {len(regions)} regions, their spread is poorly known, and the "
+                findings.append(warning("few-groups", text + "errors are rough."))
             if len(regions) > 1 and abs(regions.mean()) > 3 * regions.std():
                 text = (
                     f"Every region's effect is near {regions.mean():.3g}, so they are standing in "
