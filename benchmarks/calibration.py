@@ -124,9 +124,12 @@ def draws_of(name: str, scenario: Scenario, options: argparse.Namespace) -> pd.D
 def share(table: pd.DataFrame, column: str) -> float:
     """For the worst quantity, in percent. A failed draw counts against the program."""
     marks = table.filter(regex=f"^{column}")
-    if column == "cured":  # of the draws that had something to follow
-        marks = marks.dropna(how="all")
-    return 100 * marks.eq(True).mean().min() if marks.size else np.nan
+    if not marks.size:
+        return np.nan
+    # A quantity is blank where it was not watched, or where there was nothing to follow.
+    worst = marks.astype(float).mean().min()
+    failed = table["failed"].notna().mean() if "failed" in table and column != "warns" else 0.0
+    return 100 * worst * (1 - failed)
 
 
 def weakness(row: Mapping[str, float]) -> float:

@@ -99,6 +99,12 @@ class Trial(NamedTuple):
             return any(other.remedy == finding.remedy for other in namesakes)
         return finding in namesakes
 
+    def removes(self, finding: Finding) -> bool:
+        """Whether it accounts for another finding too."""
+        if finding.level == "note":
+            return finding.name in PATTERNS and all(f.name != finding.name for f in check(self.fit))
+        return finding.name in (*SYMPTOMS, *CAUSES) and not self.has(finding)
+
 
 @dataclass
 class Trials:
@@ -114,41 +120,40 @@ class Trials:
     def diagnosed(self, findings: Sequence[Finding]) -> list[Finding]:
         """The findings, with each cause in place of its symptoms, and no remedy that is refused."""
         findings = _with_one_for_no_asymptote(findings)
-        warnings = [finding for finding in findings if finding.level == "warning"]
-        notes = [finding for finding in findings if finding.level == "note"]
         if is_slow(self.result):
             return self._untried(findings)
+        verdicts = self._verdicts(findings)
+        kept = (verdicts[f] if f in verdicts else self._usable(f) for f in findings)
+        return sorted(filter(None, kept), key=lambda f: _place(f) if f.name in PATTERNS else 0)
+
+    def _verdicts(self, findings: Sequence[Finding]) -> dict[Finding, Finding | None]:
+        """What replaces each finding that was tried; None if another now accounts for it."""
+        warnings = [finding for finding in findings if finding.level == "warning"]
         # A cause that is too slight for a warning of its own may yet explain one.
-        hints = [finding for finding in notes if finding.name in CAUSES and finding.remedy]
+        hints = [f for f in findings if f.level == "note" and f.name in CAUSES and f.remedy]
         waiting = [f for f in warnings if f.name in PATTERNS or _changes_the_fit(f.remedy)]
-        waiting.sort(key=_place)
-        verdicts: dict[Finding, Finding | None] = {}  # None for one that another accounts for
+        verdicts: dict[Finding, Finding | None] = {}
         best = Trial({}, self.result, warnings)
-        for finding in waiting:
+        for finding in sorted(waiting, key=_place):
             if finding in verdicts:
                 continue
-            alike = [f for f in waiting if f.name == finding.name and f.name in SYMPTOMS]
-            if finding.name == "year-classes":  # wider errors do not take the zigzag away
-                alike += [f for f in waiting if f.name == "lack-of-fit" and f not in verdicts][:2]
-            cure, tried, hint = self._cure(finding, best, hints)
+            alike = _judged_with(finding, [f for f in waiting if f not in verdicts])
             verdicts |= dict.fromkeys(alike)
-            seen = _what_was_seen([hint, finding] if hint else alike or [finding])
+            cure, tried, hint = self._cure(finding, best, hints)
             if not cure:
-                verdicts[finding] = self._uncured(finding, seen, tried)
+                verdicts[finding] = self._uncured(finding, _what_was_seen(alike), tried)
                 continue
-            gone = [f for f in warnings if f not in verdicts and f != finding and not cure.has(f)]
-            gone = [f for f in gone if f.name in (*SYMPTOMS, *CAUSES)]
-            left = {f.name for f in check(cure.fit)}
-            slight = [f for f in notes if f.name in PATTERNS and f.name not in left]
-            verdicts |= dict.fromkeys([*gone, *slight, *([hint] if hint else [])])
+            gone = [f for f in findings if f not in verdicts and cure.removes(f)]
+            verdicts |= dict.fromkeys([*gone, hint] if hint else gone)
+            gone = [f for f in gone if f.level == "warning"]
             others = [f for f in warnings if f not in alike]
-            message = seen + _verdict(cure, self.result, others, gone)
+            message = _what_was_seen([hint, finding] if hint else alike)
+            message += _verdict(cure, self.result, others, gone)
             verdict = finding._replace(name=(hint or finding).name, message=message)
             verdicts[finding], self.cures[verdict] = verdict, cure.fit
             if finding.name in ORDER or gone:  # the answer to a mere question is not presumed
                 best = cure
-        kept = (verdicts[f] if f in verdicts else self._usable(f) for f in findings)
-        return sorted(filter(None, kept), key=lambda f: _place(f) if f.name in PATTERNS else 0)
+        return verdicts
 
     def _cure(
         self, finding: Finding, best: Trial, hints: Sequence[Finding]
@@ -247,6 +252,14 @@ def _with_one_for_no_asymptote(findings: Sequence[Finding]) -> list[Finding]:
         kept[kept.index(lacking)] = lacking._replace(message=sentence_of([*facts, lacking.message]))
         kept = [finding for finding in kept if finding not in symptoms]
     return kept
+
+
+def _judged_with(finding: Finding, waiting: Sequence[Finding]) -> list[Finding]:
+    """A warning, and those that say the same of another group or in another way."""
+    names = [finding.name] if finding.name in SYMPTOMS else []
+    if finding.name == "year-classes":  # wider errors do not take the zigzag away
+        names.append("lack-of-fit")
+    return [finding, *(other for other in waiting if other.name in names and other != finding)]
 
 
 def _place(finding: Finding) -> int:
