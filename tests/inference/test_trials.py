@@ -248,3 +248,17 @@ def test_a_small_sample_shows_wider_intervals(rng):
         2.0595 * (30 / 25) ** 0.5, 1e-4
     )
     assert "small_sample_intervals" in study.to_dict()
+
+
+def test_one_odd_fish_makes_no_season(rng):
+    fish = aged_fish(TUNA, rng, 400)
+    fish = fish[fish["capture_date"] % 1 > 0.5].reset_index(drop=True)
+    fish.loc[0] = 10.1, 0.84 * TUNA.mu_inf * TUNA.fraction(np.array(10.1)), 2003.1
+    assert "season" not in {finding.name for finding in check(fit(VB, Otoliths(fish)))}
+
+
+def test_a_few_pooled_groups_that_are_far_apart_are_not_called_alike(rng):
+    lakes = (aged_fish(replace(TUNA, mu_inf=size), rng, 60) for size in (160, 180, 200))
+    fish = pd.concat((lake.assign(lake=i) for i, lake in enumerate(lakes)), ignore_index=True)
+    notes = check(fit(VB, Otoliths(fish), by="lake", pool=True)).notes
+    assert not [text for text in notes if "groups in mu_inf" in text]

@@ -71,7 +71,7 @@ def of_effects(evidence: Evidence) -> Iterator[Finding]:
             if on_bound and spread > 100 * LEAST:
                 text = f"{tau} is on its upper bound. Look for rows in another unit, or of another"
                 yield warning("effects", f"{text} species.")
-            elif on_bound or (effects.centres and spread < 2 * result.standard_errors[tau]):
+            elif on_bound or (effects.centres and _seem_alike(result, effects, tau)):
                 trait = tau.removeprefix("tau_")
                 what = NONE_SEEN.get(effects.label, f"differences among the groups in {trait}")
                 sure, size = ("", "is zero") if on_bound else ("sure ", "cannot be told from zero")
@@ -81,6 +81,18 @@ def of_effects(evidence: Evidence) -> Iterator[Finding]:
             yield from _of_groups(result, effects)
         elif effects.by_date and not effects.serial:
             yield from _runs(result, effects)
+
+
+def _seem_alike(result: Fit, effects: Effects, tau: str) -> bool:
+    """Whether their spread is vague, and the groups' own estimates are within their errors.
+
+    With few groups the spread is always vague, however far apart they are.
+    """
+    table = Fit.table(result)
+    groups = table.loc[list(effects.names[effects.spreads.index(tau)])]
+    scores = (groups["estimate"] - groups["estimate"].mean()) / groups["se"]
+    is_vague = table.loc[tau, "estimate"] < 2 * table.loc[tau, "se"]
+    return bool(is_vague and not np.mean(scores**2) > 1)
 
 
 def _runs(result: Fit, effects: Effects) -> Iterator[Finding]:

@@ -21,6 +21,7 @@ from analysis.sources.residuals import RARE, Classes, FittedSample
 
 LARGE = 0.25  # a class's mean residual, in standard deviations
 ZIGZAG = 0.15  # the root mean square of the ages' own departures, in standard deviations
+FEWEST = 4  # fish in a class of dates
 SEASONS = 6  # classes of the time of year
 SPREADS = np.append(0, np.geomspace(0.005, 1, 40))  # of log k between years
 SURE, PLAUSIBLE = 5.4, 0.4  # deviances; steady years pass the first in 1% of samples
@@ -43,6 +44,14 @@ def _departure(sample: FittedSample, classes: Classes) -> _Departure:
     size = f"{rounded(abs(gap), 2)} {sample.source.provenance.unit or ''}".strip()
     how = f"{'longer' if gap > 0 else 'shorter'} than the curve says, by {size} on average"
     return _Departure(rows, how, abs(classes.mean[classes.worst]) > LARGE)
+
+
+def _without_lone_fish(sample: FittedSample, classes: Floats) -> Floats:
+    """The classes, less those too small to tell a pattern from a few odd fish."""
+    if sample.source.kind == "modes":  # each is a mean of many
+        return classes
+    codes = np.unique(classes, return_inverse=True)[1]
+    return np.where(np.bincount(codes, sample.source.counts)[codes] < FEWEST, np.nan, classes)
 
 
 def along_the_curve(evidence: Evidence) -> Iterator[Finding]:
@@ -69,7 +78,7 @@ def through_the_year(evidence: Evidence) -> Iterator[Finding]:
         if aged and not source.ages_at_sampling and _show_time_of_year(source["age"]):
             time = np.where(np.isnan(time), source["age"] + (source.birthday or 0.0), time)
         season = np.floor(time % 1 * SEASONS)
-        classes = sample.compare(season)
+        classes = sample.compare(_without_lone_fish(sample, season))
         if len(classes.size) < 2 or not classes.p_value < RARE:
             continue
         rows, how, large = _departure(sample, classes)
@@ -130,7 +139,10 @@ def between_years(evidence: Evidence) -> Iterator[Finding]:
         year_count = len(np.unique(years["caught"]))
         narrow = clusters is not None and len(np.unique(clusters)) > 2 * year_count
         by_cluster = narrow or not changing or not source.independent_rows
-        tests = {event: sample.compare(year, None, by_cluster) for event, year in years.items()}
+        tests = {
+            event: sample.compare(_without_lone_fish(sample, year), None, by_cluster)
+            for event, year in years.items()
+        }
         event, classes = min(tests.items(), key=lambda test: test[1].p_value)
         if len(classes.size) < 3 or not classes.p_value < (5 * RARE if changing else RARE):
             continue

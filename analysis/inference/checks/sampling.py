@@ -153,6 +153,8 @@ def shared_outings(evidence: Evidence) -> Iterator[Finding]:
 
 def raised_counts(evidence: Evidence) -> Iterator[Finding]:
     for sample in evidence.samples:
+        if "scale_factor" in dict(sample.source.provenance.columns):  # its counts are effective
+            continue
         if sample.source.is_counted and np.mean(sample.source.counts % 1 > 1e-6) > 0.1:
             yield warning(
                 "counts",
