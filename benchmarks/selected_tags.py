@@ -1,7 +1,7 @@
 """How often fits with a known selectivity are right, on studies drawn without the package.
 
 Run with `python benchmarks/selected_tags.py`. The manual's page on captures has the results,
-which for the captures are from `--draws 30`.
+with the `--draws` of each row.
 """
 
 from collections.abc import Callable
