@@ -7,7 +7,7 @@ from scipy.special import stdtrit
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.predictions import Z_95, with_interval
 from analysis.fitting.result import Fit
-from analysis.parameters import Floats
+from analysis.parameters import Floats, base_name, group_of
 
 NEGLIGIBLE = 2.02  # standard errors to each end, below which the usual number serves
 SMALL = 2.1  # standard errors to each end, beyond which a study shows its intervals unasked
@@ -20,7 +20,7 @@ def errors_to_each_end(result: Fit) -> float:
     allows for its error. It is exact for a straight line.
     """
     animals = sum(part.animals or part.n for part in result.parts)
-    if isinstance(result, Posterior) or not animals:
+    if isinstance(result, Posterior) or not animals or not result._has_own_likelihood:
         return Z_95
     spare = max(animals - result.n_parameters, 2)
     reach = float(stdtrit(spare, 0.975) * np.sqrt(max(animals / spare, 1)))
@@ -29,6 +29,8 @@ def errors_to_each_end(result: Fit) -> float:
 
 def interval(result: Fit, name: str) -> Floats:
     """The ends of a 95% interval from the standard error, on a log scale for what is positive."""
+    if group_of(name) in result.groups and result.model.groups_stand_alone:
+        return interval(result.group(group_of(name)), base_name(name))
     q, se = result.model.parameter(name), result.standard_errors[name]
     reach = errors_to_each_end(result) * se * np.array([-1, 1])
     if name in result.unidentified or (q.kind == "spread" and se >= q.start):

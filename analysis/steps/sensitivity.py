@@ -28,7 +28,7 @@ UNSEEN = (
 )
 READING_CV = 0.15
 DOME_WIDTH, RISE = 0.25, 1.15  # a dome's SD over its mode; L95 over L50
-RINGS_CROWD, FISHED_FROM = 0.75, 0.7  # shares of the asymptote
+RINGS_CROWD, FISHED_FROM = 0.7, 0.7  # shares of the asymptote
 FISHING, PAUSE = 2.0, 0.05  # F over k; the years that tagging costs, times k
 MOST_GROUPS, MOST_MARKED = 3, 1000
 

@@ -179,6 +179,8 @@ class Trials:
         plan, curve, inputs = prepared
         quick = plan._without_outputs().with_options(**dict.fromkeys(AFTER_THE_FIT), seed=None)
         cost = WITH_EFFECTS if curve.effects or plan.pool else 1
+        if curve.effects and plan.by:
+            cost *= 2
         if plan.aged_by_length or "captures" in self.result.n:
             cost *= SLOWER
         if self._spent + cost > BUDGET:

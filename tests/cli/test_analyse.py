@@ -15,7 +15,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from sound_stock import mean_length, write_stock
+from sound_stock import mean_length, otoliths, write_stock
 
 from analysis import (
     Gompertz,
@@ -56,7 +56,7 @@ COMMANDS = [
 @pytest.fixture(scope="module")
 def stock(tmp_path_factory):
     write_stock(folder := tmp_path_factory.mktemp("stock"), seed=1)
-    fish = pd.read_csv(folder / "ages.csv")
+    fish = otoliths(np.random.default_rng(1), 600)
     lead = 0.15 * np.sin(2 * np.pi * fish["capture_date"])  # years of growth
     wave = mean_length(fish["age"] + lead) - mean_length(fish["age"])
     fish.assign(length=fish["length"] + wave).to_csv(folder / "seasonal.csv", index=False)

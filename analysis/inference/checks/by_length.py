@@ -23,7 +23,7 @@ SEARCHED = RARE / 200  # a p-value that allows for all the classes or lengths th
 # pass the first in 3% of draws.
 LEVEL, NEARLY_LEVEL = 0.0025, 0.01
 JUMP = 3.0  # the ratio of the numbers on two sides of a length, beside the ratio expected
-CLOSE, ONE_AGE = 0.3, 0.7  # a short way, in SDs at age; the share of fish that makes an age class
+CLOSE, FEW_AGES = 0.3, 0.9  # a short way, in SDs at age; the share of fish in two ages
 COARSE, SLIGHT = 0.55, 0.02  # a step in lengths, in their SDs; half a step, as a share of them
 
 
@@ -246,12 +246,12 @@ def _jump(samples: Sequence[FittedSample]) -> str:
     i = np.argmin(chance)
     if not chance[i] < SEARCHED:
         return ""
-    # The edge of one year class is steep too, but it is not sharp, and is of one age.
+    # The edge of one year class is steep too, but it is not sharp, and is of one or two ages.
     close = _either_side(samples, lowest[[i]], CLOSE).seen
     first = np.argsort(np.where(lengths >= lowest[i], lengths, np.inf))
     first = first[: np.searchsorted(np.cumsum(counts[first]), above[i]) + 1]
-    commonest = pd.Series(counts[first]).groupby(ages[first]).sum().max()
-    if close[1, 0] < 2 * close[0, 0] or commonest > ONE_AGE * above[i]:
+    commonest = pd.Series(counts[first]).groupby(ages[first]).sum().nlargest(2).sum()
+    if close[1, 0] < 2 * close[0, 0] or commonest > FEW_AGES * above[i]:
         return ""
     return f"{above[i]:,.0f} are {lowest[i]:g} or just over, and only {below[i]:,.0f} just under"
 

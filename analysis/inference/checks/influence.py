@@ -170,13 +170,14 @@ def moves(evidence: Evidence, clean: Fit) -> tuple[str, float]:
         size = shift / choose_error(errors[q.name], errors_before[q.name])
         largest = max(largest, np.nan_to_num(shift / errors[q.name]))
         change = f"{q.name} is {q.start:.4g}, not {before[q.name]:.4g}"
+        is_spread = q.kind in ("spread", "positive")  # the second, as a CV is
         if q.name in evidence.growth:
             # A change of a0 is judged beside the time scale of growth, 1 / k.
             scale = 1 / before.get("k", np.inf) if q.name == "a0" else 0.0
             scale = q.start if q.kind == "positive" else scale
             if size > MOVES_CURVE and not shift < RATE_MATTERS * scale:
                 curve.append(change)
-        elif q.kind == "spread" and size > MOVES_SPREAD and shift > SPREAD_MATTERS * q.start:
+        elif is_spread and size > MOVES_SPREAD and shift > SPREAD_MATTERS * q.start:
             spreads.append(change)
     return "; ".join((curve or spreads)[:3]), largest
 
