@@ -10,9 +10,16 @@ from analysis.errors import InputError
 from analysis.findings import row_list
 from analysis.messages import option, remedy, sentence_of
 from analysis.parameters import Floats
+from analysis.reading import length_frequencies
 from analysis.reading.cells.numbers import without_codes
-from analysis.reading.columns import classes, datras, wide
-from analysis.reading.columns.ages import CannotApply, plus_groups, read_ages, take_bare_unit
+from analysis.reading.columns import classes, date_pieces, datras, wide
+from analysis.reading.columns.ages import (
+    CannotApply,
+    coded_ages,
+    plus_groups,
+    read_ages,
+    take_bare_unit,
+)
 from analysis.reading.columns.counts import fish_counts
 from analysis.reading.columns.headers import FALLBACK, affinity
 from analysis.reading.columns.lengths import read_lengths, reject_below_limit
@@ -21,13 +28,15 @@ from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records, words
 from analysis.reading.several import datasets, joined_table, or_several, stacked
 from analysis.sources.aged import age_from_bands, are_whole_years
+from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.lengths.modes import Modes
 from analysis.sources.otoliths.otoliths import Otoliths
 from analysis.sources.otoliths.readings import reading_column
+from analysis.sources.provenance import Provenance
 
 OTOLITH_FIELDS = (
     *("length", "age", "bands", "capture_date", "minimum_length", "unit"),
-    *("count", "class_width", "older", *classes.FIELDS),
+    *("count", "sample_size", "older", *classes.FIELDS),
 )
 MODE_FIELDS = ("age", "mean_length", "se", "date", "left_out", "unit")
 _TIMING = ("sampled_at", "exact_ages")
@@ -72,6 +81,9 @@ def _joined(read: dict[str, Any], options: Mapping[str, Any]) -> Otoliths | Mode
         whole.band_date = first.band_date
         unaged = {name: fish.unaged for name, fish in parts.items() if fish.unaged is not None}
         whole.unaged = stacked(unaged) if unaged else None
+        if all(fish.measured is not None for fish in parts.values()):
+            table = stacked({name: fish.measured.data for name, fish in parts.items()})
+            whole.measured = LengthFrequencies(table, provenance=Provenance(provenance.origin))
     return whole
 
 
@@ -90,8 +102,8 @@ def read_otoliths(
     """Read aged fish from a text file, a workbook or a DataFrame.
 
     The fields are ``length``; ``age``, or ``bands`` and ``capture_date``; and optionally
-    ``count``, ``minimum_length`` and ``unit``. The table may also be an age–length key, or ICES
-    DATRAS age records. Ages in whole years count birthdays, so the time since the last is added,
+    ``count``, ``minimum_length`` and ``unit``. The table may also be an age–length key, or an ICES
+    DATRAS file. Ages in whole years count birthdays, so the time since the last is added,
     from the ``capture_date`` or from ``sampled_at``. An age of ``8+`` is 8 or older.
 
     Args:
@@ -119,10 +131,13 @@ def read_otoliths(
     fields = otolith_fields(records, birthday, band_date, age_unit)
     if later:
         fields |= _readings(records, fields["age"], list(later))
-    length, age, count = fields["length"], fields["age"], fields.get("count")
+    length, count = fields["length"], fields.get("count")
     records.demand("length", length, above_zero=True)
+    coded = coded_ages(records, "age" if records.has("age") else "bands", length)
+    age = fields["age"] = np.where(coded, np.nan, fields["age"])
     unaged = records.usable & np.isnan(age) & ~(length < fields.get("minimum_length", 0))
     reject_below_limit(records, fields, "length")
+    records.reject(coded, "a code for no age")
     if records.has("age"):
         records.ignore("bands")
         records.reject(records.missing("age") & np.isnan(age), "no age")
@@ -142,13 +157,30 @@ def read_otoliths(
     lost = 0 if count is None else count[records.rejected & (count > 0)].sum()
     if lost:
         records.notes.append(f"the rows set aside hold {lost:,.0f} fish")
+    measured = _first_phase(records) if datras.is_datras(records.table) else None
     data, provenance = records.finish(fields)
     fish = Otoliths(data, provenance=provenance, birthday=birthday or None, exact_ages=exact_ages)
-    fish.band_date = band_date
+    fish.band_date, fish.measured = band_date, measured
     if unaged.any():
         table = records.frame({"count": np.ones(len(length))} | fields)[unaged]
         fish.unaged = table.drop(columns=["age", "bands", "older"], errors="ignore")
     return fish
+
+
+def _first_phase(records: Records) -> LengthFrequencies | None:
+    """Warn that DATRAS fish are aged by length, and read the catch that they were chosen from."""
+    lengths, measured = records.table.section("HL"), None
+    where = datras.conditions_on_lengths(records, lengths) if lengths else None
+    if lengths and where is None:
+        records.assume("the HL records cannot be chosen as these fish were, and were not read")
+    elif lengths and where:
+        options: ReadOptions = {"where": where, "unit": records.unit, "check_units": False}
+        try:
+            measured = length_frequencies.from_table(lengths, options)
+        except InputError as error:
+            records.assume("the HL records were not read: " + error.message)
+    datras.warn_of_design(records, measured is not None)
+    return measured
 
 
 def _readings(records: Records, first: Floats, later: list[str]) -> dict[str, Floats]:
@@ -171,11 +203,12 @@ def otolith_records(
     # A header alone does not show a count of fish, so unless it is named it is sought later.
     named = options.get("columns", {})
     by_header = [field for field in fields if field != "count" or field in named]
-    records = Records.read(source, by_header, wide.key_header_score, **options)
+    records = Records.read(source, by_header, wide.key_header_score, "CA", **options)
     records.fields = fields
-    classes.take_named_limit(records)
+    classes.take_limits(records)
     records = wide.stacked_if_key(records)
     datras.prepare(records, "capture_date")
+    date_pieces.join(records, "capture_date")
     return records
 
 
@@ -183,8 +216,9 @@ def otolith_fields(
     records: Records, birthday: float, band_date: float, age_unit: str | None
 ) -> dict[str, Floats]:
     """``length`` and ``age`` for every row, and whichever optional fields the file has."""
-    records.require("length")
+    take_bare_unit(records)
     field = _age_field(records)
+    records.require("length", ("age", "bands"), *(["capture_date"] if field == "bands" else []))
     older = plus_groups(records, field) | datras.plus_groups(records, field)
     if field == "age":
         age = read_ages(records, age_unit)
@@ -202,9 +236,7 @@ def otolith_fields(
 
 def _age_field(records: Records) -> str:
     """Ages are from their own column, unless there is none or the user has named the bands."""
-    take_bare_unit(records)
     if not records.has("bands"):
-        records.require("age", instead=["bands"], alternatives=" (or bands and capture_date)")
         return "age"
     if not records.has("age") or records.named("age"):
         return "age" if records.has("age") else "bands"
@@ -219,7 +251,6 @@ def _not_for_bands(records: Records, *options: str) -> CannotApply:
 
 
 def _from_bands(records: Records, birthday: float, band_date: float) -> Floats:
-    records.require("capture_date")
     records.ignore("age")
     records.notes.append(
         f"ages are from bands, with the birthday at {birthday:g} and new bands at "
@@ -249,6 +280,7 @@ def read_modes(
         The usable groups, as a source for ``fit``.
     """
     records = Records.read(source, MODE_FIELDS, **options)
+    date_pieces.join(records, "date")
     records.require("age", "mean_length", "se")
     if records.has("left_out"):
         records.reject(~records.missing("left_out"), "marked as left out", "left_out")
@@ -322,6 +354,8 @@ def _timed(
 def _optional_dates(records: Records, field: str) -> Floats:
     """A date is optional beside an age, so a row without one is no reason to lose the row."""
     if not records.has(field):
+        if unused := date_pieces.unused(records, field):
+            records.assume(unused)
         return np.full(len(records.rows), np.nan)
     date, _ = records.dates(field)
     lacking = records.rows[np.isnan(date) & records.usable]

@@ -16,10 +16,10 @@ from analysis.messages import option
 from analysis.parameters import Floats
 from analysis.reading import tags
 from analysis.reading.cells.numbers import is_missing
-from analysis.reading.columns import headers
-from analysis.reading.columns.ages import plus_groups, read_ages
+from analysis.reading.columns import date_pieces, headers
+from analysis.reading.columns.ages import coded_ages, plus_groups, read_ages
 from analysis.reading.columns.lengths import read_lengths
-from analysis.reading.columns.mixed_units import refuse_tenfold
+from analysis.reading.columns.mixed_units import refuse_tenfold, tenfold_giants
 from analysis.reading.files.table import TableLike
 from analysis.reading.records import ReadOptions, Records
 from analysis.reading.selection import FIRST_YEAR
@@ -27,7 +27,7 @@ from analysis.reading.several import FILE, datasets, joined_account, or_several,
 from analysis.sources.aged import are_whole_years
 from analysis.sources.captures.captures import Captures
 from analysis.sources.captures.joining import SHRANK, clock_of, from_pairs, tidied
-from analysis.sources.provenance import READING
+from analysis.sources.provenance import READING, SetAside
 from analysis.sources.tags.release_age import ReleaseAge
 
 FIELDS = ("animal", "length", "date", "age", "time", "measurer", "unit")
@@ -119,7 +119,7 @@ def read_captures(
     unmatched = Records.read(source, ["animal"], _header_score, **options | {"columns": named})
     unmatched.options = options
     annuli = _annuli(unmatched)
-    has_pairs = all(headers.any_suits(field, unmatched.table.headers) for field in tags.LENGTHS)
+    has_pairs = _has_pairs(unmatched.table.headers)
     if annuli:
         records = _stacked(unmatched, annuli)
     elif others.keys() - {*FIELDS} or (has_pairs and "length" not in others):
@@ -129,6 +129,17 @@ def read_captures(
     else:
         records = Records(unmatched.table, FIELDS, options)
     return _read_rows(records, birthday, exact_ages or bool(annuli), age_unit, release_age)
+
+
+def _has_pairs(names: Sequence[str]) -> bool:
+    """Two lengths beside a single time are two measures of one capture, and not a tag's."""
+
+    def has(field: str) -> bool:
+        return headers.any_suits(field, names)
+
+    two_lengths = has("release_length") and (has("recapture_length") or has("increment"))
+    two_times = any(map(has, (*tags.DATES, *tags.DURATIONS)))
+    return two_lengths and (two_times or not (has("date") or has("age")))
 
 
 def _header_score(cells: Sequence[str]) -> int:
@@ -186,6 +197,9 @@ def _stacked(records: Records, annuli: dict[int, int]) -> Records:
         block = table.cells[rest].assign(animal=animal, age=str(age), length=table.column(j))
         measured = ~table.cells[j].map(is_missing).to_numpy(bool)
         blocks.append(block[measured].set_axis(range(len(rest) + 3), axis=1))
+    unmeasured = table.cells.index.difference(pd.concat(blocks).index)
+    unmeasured = unmeasured.intersection(table.cells.index[records.usable])
+    set_aside = [*table.set_aside, *(SetAside(row, "no usable annulus") for row in unmeasured)]
     unit = headers.parse_header(names[annuli[1]]).unit
     added = {
         "animal": "animal",
@@ -193,10 +207,13 @@ def _stacked(records: Records, annuli: dict[int, int]) -> Records:
         "length": f"length ({unit})" if unit else "length",
     }
     titles = [*(names[j] for j in rest), *added.values()]
-    long = replace(table, headers=titles, cells=pd.concat(blocks).astype(object))
+    long = replace(
+        table, headers=titles, cells=pd.concat(blocks).astype(object), set_aside=set_aside
+    )
     columns = {field: f"#{place}" for place, field in enumerate(added, len(rest) + 1)}
     columns |= {"date": "", "time": "", "measurer": ""}
     stack = Records(long, FIELDS, records.options | {"columns": columns})
+    stack.stacked = True
     stack.assume(
         f"the {len(annuli)} columns from {names[annuli[1]]!r} on were taken for lengths at the "
         "exact ages 1, 2 and so on; any length at capture was not used"
@@ -211,9 +228,10 @@ def _read_rows(
     age_unit: str | None,
     first_age: ReleaseAge | None,
 ) -> Captures:
-    records.require("animal", "length")
-    if not (records.has("age") or records.has("time")):
-        records.require("date", instead=["age", "time"], alternatives=" (or age, or time)")
+    if not records.has("time"):
+        date_pieces.join(records, "date", year_will_do=not records.has("age"))
+    _drop_date_of_reading(records)
+    records.require("animal", "length", ("date", "age", "time"))
     (length,) = read_lengths(records, "length")
     records.reject(records.missing("animal"), "no animal")
     records.demand("length", length, above_zero=True)
@@ -221,7 +239,11 @@ def _read_rows(
     fields = {
         "animal": animal.groupby(animal.str.casefold().to_numpy()).transform("first").to_numpy()
     }
-    fields |= {"length": length} | _times(records, birthday, exact, age_unit)
+    fields |= {"length": length} | _times(records, length, birthday, exact, age_unit)
+    if not (records.stacked or "time" in fields) and (
+        unused := date_pieces.unused(records, "date")
+    ):
+        records.assume(unused)
     if records.has("measurer"):
         fields |= tags.measurers(records)
     _check_units(records, length, fields["animal"], fields[clock_of(fields)])
@@ -229,8 +251,25 @@ def _read_rows(
     return Captures(table, release_age=first_age, birthday=birthday or None, provenance=provenance)
 
 
+def _drop_date_of_reading(records: Records) -> None:
+    """Back-calculated lengths have several ages for an animal, and the one date of its capture."""
+    if not records.has("animal", "date", "age") or records.named("date"):
+        return
+    cells = {field: records.evidence.cells(records.positions[field]) for field in ("date", "age")}
+    animal = records.evidence.cells(records.positions["animal"]).to_numpy()
+    dates, ages = (column.groupby(animal).nunique().sum() for column in cells.values())
+    if ages - dates > dates - len(set(animal)) + 2 and ages > 1.5 * dates:
+        records.notes.append(
+            f"{records.header('date')!r} stays as an animal ages, and was not used"
+        )
+        records.ignore("date")
+        records.options = records.options | {
+            "columns": {**records.options.get("columns", {}), "date": ""}
+        }
+
+
 def _times(
-    records: Records, birthday: float, exact: bool, age_unit: str | None
+    records: Records, length: Floats, birthday: float, exact: bool, age_unit: str | None
 ) -> dict[str, Floats]:
     times = {}
     dated = records.has("date") and not records.missing("date").all() and not records.named("time")
@@ -246,8 +285,9 @@ def _times(
     if not records.has("age"):
         return times
     older, age = plus_groups(records, "age"), read_ages(records, age_unit)
+    coded = coded_ages(records, "age", length)
     if times:  # then a row needs no age
-        age = np.where(older | (age < 0), np.nan, age)
+        age = np.where(older | coded | (age < 0), np.nan, age)
         unread = np.isnan(age) & ~records.missing("age") & records.usable
         if unread.any():
             records.notes.append(
@@ -255,6 +295,7 @@ def _times(
             )
     else:
         records.reject(older, "a plus group has no one age", "age")
+        records.reject(coded, "a code for no age")
         records.demand("age", age)
         records.reject(age < 0, "age is below zero")
     exact |= "age" in records.not_in_years
@@ -269,11 +310,14 @@ def _times(
 
 
 def _check_units(records: Records, length: Floats, animal: NDArray[Any], when: Floats) -> None:
-    """No animal shrinks to a fifth, so the less typical of two such lengths is in another unit."""
+    """No animal shrinks to a fifth, so the less typical of two such lengths is in another unit.
+
+    A giant among all the lengths is one too, even if its animal was caught only once.
+    """
     table = pd.DataFrame({"length": length, "animal": animal, "when": when})[records.usable]
     histories = table.sort_values("when", kind="stable").groupby("animal")["length"]
     typical = np.log(table["length"].median()) if len(table) else 0.0
-    suspect = pd.Series(False, table.index)
+    suspect = pd.Series(tenfold_giants(table["length"].to_numpy()), table.index)
     for lag in (1, -1):
         adjacent = histories.shift(lag).reindex(table.index)
         less_typical = abs(np.log(table["length"]) - typical) > abs(np.log(adjacent) - typical)

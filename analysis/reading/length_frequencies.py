@@ -9,20 +9,24 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.formatting import listed
-from analysis.messages import option
+from analysis.messages import remedy
 from analysis.parameters import Floats
 from analysis.reading.cells import dates
 from analysis.reading.cells.date_labels import as_dates
-from analysis.reading.cells.numbers import usual_step
-from analysis.reading.columns import classes, datras, wide
+from analysis.reading.cells.numbers import rank_correlation, usual_step
+from analysis.reading.columns import classes, date_pieces, datras, shares, wide
 from analysis.reading.columns.counts import NAME_COUNT, NO_COUNT, possible_tallies, read_counts
+from analysis.reading.columns.headers import parse_header
 from analysis.reading.columns.mixed_units import check_sizes
-from analysis.reading.files.table import TableLike
+from analysis.reading.files.table import Table, TableLike
 from analysis.reading.records import ReadOptions, Records
 from analysis.reading.several import datasets, joined_table, or_several
 from analysis.sources.lengths.frequencies import LengthFrequencies
 
-FIELDS = ("date", "length", "count", "scale_factor", "period_type", "unit", *classes.FIELDS)
+FIELDS = (
+    *("date", "length", "count", "sample_size", "scale_factor", "period_type", "unit"),
+    *classes.FIELDS,
+)
 _WIDTHS_APART = 1.5  # the ratio beyond which two files have classes of different widths
 PERIODS_A_MONTH = {"h": 2, "m": 1}  # the report's codes for half-monthly and monthly samples
 
@@ -43,10 +47,11 @@ def read_length_frequencies(source: TableLike, **options: Unpack[ReadOptions]) -
     """Read length frequencies from a text file, a workbook or a DataFrame.
 
     The fields are ``length`` and ``date`` (without which the file is one sample); optionally
-    ``count`` (without which a row is a fish), ``scale_factor`` and ``unit``. In place of
-    ``date`` and ``count``, the counts may stand under headers that are dates or months. A length
-    is the centre of its class, a range such as ``10-12``, or an open class such as ``240+``. The
-    ``options`` are those of ``read_tags``.
+    ``count`` (without which a row is a fish), ``scale_factor`` and ``unit``. The counts may instead
+    stand under headers that are dates or lengths, and raw lengths under headers that are dates.
+    Shares need a ``sample_size``. A length is the centre of its class, a range such as ``10-12``,
+    or an open class such as ``240+``. The file may also be one of ICES DATRAS, or the data of
+    Stock Synthesis. The ``options`` are those of ``read_tags``.
 
     Returns:
         The counts by date and length, for ``find_modes`` or ``LengthSamples``.
@@ -55,6 +60,10 @@ def read_length_frequencies(source: TableLike, **options: Unpack[ReadOptions]) -
     >>> read_length_frequencies(wide)["count"].tolist()
     [4.0, 0.0, 1.0, 3.0]
     """
+    return from_table(source, options)
+
+
+def from_table(source: TableLike | Table, options: ReadOptions) -> LengthFrequencies:
     records = long_records(source, FIELDS, **options)
     fields = class_centres(records)
     length = fields["length"]
@@ -65,6 +74,8 @@ def read_length_frequencies(source: TableLike, **options: Unpack[ReadOptions]) -
         records.demand("date", fields["date"])
     else:
         records.notes.append("there is no date, so all rows are one sample")
+    if unused := date_pieces.unused(records, "date"):
+        records.warn("samples of different times may have been pooled: " + unused)
     if records.has("count"):
         fields["count"] = read_counts(records)
     else:
@@ -73,37 +84,45 @@ def read_length_frequencies(source: TableLike, **options: Unpack[ReadOptions]) -
         fields["scale_factor"] = records.numbers("scale_factor")
         records.demand("scale_factor", fields["scale_factor"], above_zero=True)
     check_sizes(records, length)
-    data, provenance = records.finish(fields)
+    data, provenance = records.finish(fields, by_fleet=True)
+    if "class_width" in data:
+        data, width = classes.regrouped(data)
+        text = "the classes are of unequal widths, which a direct fit allows for and modes do not"
+        if width:
+            text = f"classes of several widths overlap, and were regrouped to a width of {width:g}"
+        provenance = provenance._assuming(text)
     return LengthFrequencies(data, provenance=provenance)
 
 
 def long_records(
-    source: TableLike, fields: Sequence[str], **options: Unpack[ReadOptions]
+    source: TableLike | Table, fields: Sequence[str], **options: Unpack[ReadOptions]
 ) -> Records:
     """The records with a row for each count."""
-    records = Records.read(source, fields, _is_cross_table, **options)
-    classes.take_named_limit(records)
-    if not records.named("count"):
-        records = _with_counts(records)
-    records.require("length")
+    records = Records.read(source, fields, _is_row_of_dates, "HL", **options)
+    classes.take_limits(records)
     datras.prepare(records, "date")
+    if not records.named("count"):
+        records = _stacked_if_wide(records)
+    if not records.stacked:
+        _take_dates(records, [j for j in records.spare if _is_of_months(records, j)])
+    records.require("length")
+    if not (records.stacked or records.named("count")):
+        _check_counts(records)
+    shares.to_numbers_of_fish(records)
     return records
 
 
 def class_centres(records: Records) -> dict[str, Floats]:
-    """``length``, and ``longer`` if a class is open."""
+    """``length``; ``longer`` if a class is open; and ``class_width`` if the classes are unequal."""
     fields = classes.read_classes(records, aged=False)
-    width = fields.pop("class_width", np.zeros(len(records.rows)))
-    if records.has(datras.CODE) and len(np.unique(width[records.usable & (width > 0)])) > 1:
-        raise InputError(
-            f"{records.origin}: {records.header(datras.CODE)!r} shows classes of several widths; "
-            "choose one with " + option("where")
-        )
+    width = fields.get("class_width", np.zeros(len(records.rows)))
+    if len(np.unique(width[records.usable & (width > 0)].round(6))) < 2:
+        fields.pop("class_width", None)
     return fields
 
 
-def _with_counts(records: Records) -> Records:
-    """Stack any counts that stand under dates or lengths, or else check the column of counts."""
+def _stacked_if_wide(records: Records) -> Records:
+    """Stack any counts that stand under dates or lengths, and any lengths under dates."""
     names, spare = records.table.headers, records.spare
     dated = {spare[i]: day for i, day in as_dates([names[j] for j in spare]).items()}
     sized = {j: label for j in spare if (label := wide.as_length(names[j]))}
@@ -113,50 +132,89 @@ def _with_counts(records: Records) -> Records:
     )
     if dated and vague and records.has("length") and not possible_tallies(records):
         dated = {}
+    if len(sized) > max(2, 2 * len(dated)):  # lengths in mm may pass for years
+        dated = {}
     if dated and not records.has("date"):
-        if not records.has("length") and not names[0]:
-            records.positions["length"] = 0  # the empty corner of a cross-table
-        records.require("length")
         left = [names[j] for j in spare if j not in dated]
         if yearless := as_dates(left):
             raise InputError(
                 f"{records.origin}: the header {left[min(yearless)]!r} has no year, though other "
                 "samples have one; give each its year"
             )
+        if not records.has("length") and not _take_classes(records, dated):
+            stack = wide.stacked(records, dated, "date", holding="length")
+            stack.assume("each number under a date was taken for the length of one fish")
+            return _in_years(stack)
+        records.require("length")
         return _in_years(wide.stacked(records, dated, "date"))
     if len(sized) > 2 and not records.has("length"):
-        if not (records.has("date") or records.named("date")):
-            _take_dates(records, [j for j in spare if j not in sized])
-        return _in_years(wide.stacked(records, sized, "length"))
+        _take_dates(records, [j for j in spare if j not in sized])
+        return wide.stacked(records, sized, "length")
+    return records
+
+
+def _take_classes(records: Records, dated: Mapping[int, str]) -> bool:
+    """Whether the dated columns hold counts. If so, any lone column that rises is their length.
+
+    Counts of classes have zeros, or change smoothly from row to row. Raw lengths do neither.
+    """
+    names, evidence = records.table.headers, records.evidence
+    cells = np.column_stack([evidence.numbers(j) for j in dated])
+    smooth = np.median([rank_correlation(column[1:], column[:-1]) for column in cells.T]) > 0.5
+    before = [j for j in records.spare if j < min(dated) and evidence.share("length", j)]
+    rising = [j for j in before if np.mean(np.diff(evidence.numbers(j)) > 0) > 0.7]
+    serial = [j for j in rising if (evidence.numbers(j) == np.arange(1, len(cells) + 1)).all()]
+    limits = [j for j in rising if j not in serial]
+    if not (limits or (cells == 0).any() or (smooth and serial)):
+        return False
+    if len(limits or serial) == 1:
+        (position,) = limits or serial
+        records.positions["length"] = position
+        if names[position]:
+            records.assume(f"{names[position]!r} was taken for the length, as it rises by classes")
+    elif not names[0]:
+        records.positions["length"] = 0  # the empty corner of a cross-table
+    return True
+
+
+def _check_counts(records: Records) -> None:
+    """Drop a count that is none, and refuse a list of classes whose counts were not found."""
     if records.has("count"):
         steps = np.diff(records.numbers("count"))
         if len(steps) >= 10 and (steps == 1).all():
             records.notes.append(f"{records.header('count')!r} only numbers the rows")
             records.ignore("count")
-    uncounted = records.has("length") and not records.has("count")
-    tallies = possible_tallies(records) if uncounted else []
+    shares.take_share_column(records)
+    tallies = [] if records.has("count") else possible_tallies(records)
     if tallies:
         shown = ", ".join(map(repr, tallies[:3])) + (" and others" if len(tallies) > 3 else "")
+        likely = ", perhaps " + remedy(column={"count": tallies[0]}) if len(tallies) == 1 else ""
         raise InputError(
             f"{records.origin}: the rows look like length classes, but it is not clear what "
             f"{shown} may count; head each sample with its date or month, or name one column "
-            "with " + NAME_COUNT + ", or if each row is one fish give " + NO_COUNT
+            "with " + NAME_COUNT + likely + ", or if each row is one fish give " + NO_COUNT
         )
-    return records
 
 
-def _take_dates(records: Records, positions: list[int]) -> None:
-    """Take the first of these columns that holds only dates or months."""
-    for j in positions:
-        cells, header = records.table.cells[j], records.table.headers[j].casefold()
+def _is_of_months(records: Records, position: int) -> bool:
+    return parse_header(records.table.headers[position]).key in ("month", "quarter")
+
+
+def _take_dates(records: Records, labels: list[int]) -> None:
+    """Join the pieces of a date, or else take the first of the ``labels`` that names times."""
+    date_pieces.join(records, "date", year_will_do=True)
+    for j in [] if records.has("date") or records.named("date") else labels:
+        cells, header = records.table.cells[j], records.table.headers[j]
         written = list(cells.unique())
         numbered = all(map(str.isdigit, written))
-        if numbered and header not in ("month", "quarter"):
+        if numbered and not _is_of_months(records, j):
             continue
-        as_read = as_dates([f"{header} {cell}" if numbered else cell for cell in written])
+        unit = parse_header(header).key
+        as_read = as_dates([f"{unit} {cell}" if numbered else cell for cell in written])
         if len(as_read) == len(written):
             records.table.cells[j] = cells.map(dict(zip(written, as_read.values(), strict=True)))
             records.positions["date"] = j
+            _in_years(records)
             return
 
 
@@ -167,7 +225,7 @@ def _in_years(records: Records) -> Records:
     time = records.peek(records.positions["date"])
     if not (time < 100).all():  # they have years already
         return records
-    years = [j for j in records.spare if records.table.headers[j].casefold() == "year"]
+    years = [j for j in records.spare if parse_header(records.table.headers[j]).key == "year"]
     if years:
         full = records.peek(years[0]) + time % 1
         records.table.cells[records.positions["date"]] = [f"{date:.6f}" for date in full]
@@ -176,9 +234,13 @@ def _in_years(records: Records) -> Records:
     return records
 
 
-def _is_cross_table(cells: Sequence[str]) -> bool:
-    """Whether a row has an empty corner, and then only dates."""
-    return len(cells) > 1 and not cells[0] and len(as_dates(cells[1:])) == len(cells) - 1
+def _is_row_of_dates(cells: Sequence[str]) -> bool:
+    """Whether a row has only dates, after any corner. Bare numbers must rise, as years do."""
+    labels = cells[1:] if len(cells) > 1 and not cells[0][:1].isdigit() else cells
+    years = [int(label) for label in labels if label.isdecimal()]
+    if not cells[0] or (len(labels) > 1 and years == sorted(set(years))):
+        return bool(labels) and len(as_dates(labels)) == len(labels)
+    return False
 
 
 def sample_dates(records: Records) -> Floats:

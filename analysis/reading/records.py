@@ -17,7 +17,9 @@ from analysis.parameters import Floats, Mask
 from analysis.reading import selection
 from analysis.reading.cells import dates, day_numbers, numbers
 from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, TIME_UNITS
-from analysis.reading.columns import headers, hints, mixed_rows
+from analysis.reading.columns import date_pieces, headers, mixed_rows
+from analysis.reading.columns.choice import Choice, Need
+from analysis.reading.columns.evidence import Evidence
 from analysis.reading.columns.headers import FALLBACK, affinity
 from analysis.reading.files.table import Table, TableLike, read_table
 from analysis.reading.selection import FIRST_YEAR
@@ -39,6 +41,7 @@ class ReadOptions(TypedDict, total=False):
 
 
 _MOST_PER_YEAR_CODED = 50  # 999 may mean "missing" in months or years, but not in weeks or days
+_ONLY_IF_NEEDED = ("increment", "sample_size", "upper_length")  # else their headers stay
 _FLAGS: dict[str | float, int] = {"": 0, 0: 0, "false": 0, 1: 1, "true": 1}
 
 
@@ -64,9 +67,6 @@ class Records:
     def __init__(self, table: Table, fields: Sequence[str], options: ReadOptions) -> None:
         self.table, self.options, self.origin = table, options, table.origin
         self.fields = fields
-        self.positions = headers.match_columns(
-            table.origin, table.headers, fields, options.get("columns", {})
-        )
         self.notes, self._set_aside = list(table.notes), list(table.set_aside)
         self.assumptions: list[str] = []
         self.findings: list[Finding] = []
@@ -80,20 +80,38 @@ class Records:
         self.usable: Mask = np.ones(len(self.rows), dtype=bool)
         for key, wanted in options.get("where", {}).items():
             self._select(selection.condition_on(table, key, wanted))
+        chosen = self._with_made_columns(options.get("columns", {}))
+        self.evidence = Evidence(table, self.usable)
+        self.choice = Choice(self.evidence, fields, chosen)
+        self.positions = self.choice.positions
+        # Of lengths, where the user or the kind of file says more than the header.
+        self.units = {field: headers.unit_given(name) for field, name in chosen.items()}
+
+    def _with_made_columns(self, chosen: Mapping[str, str]) -> dict[str, str]:
+        """Add the columns that the user has named as pieces of a date, or as a sample's size."""
+        names = {field: str(name) if name else "" for field, name in chosen.items()}
+        for field, name in names.items():
+            if field.endswith("date") and "+" in name:
+                date_pieces.add_named(self.table, name)
+            elif field == "sample_size" and np.isfinite(numbers.parse_number(name, ".")[0]):
+                names[field] = f"#{self.table.add(f'{name} in each', name) + 1}"
+        return names
 
     @classmethod
     @_without_gc()
     def read(
         cls,
-        source: TableLike,
+        source: TableLike | Table,
         fields: Sequence[str],
         header_score: Callable[[Sequence[str]], int] = lambda cells: 0,
+        section: str = "",
         /,
         **options: Unpack[ReadOptions],
     ) -> "Records":
         """The header is the row that names most fields, plus any ``header_score`` of its cells."""
         _check_options(options)
-        names = [name for name in options.get("columns", {}).values() if name and name[0] != "#"]
+        given = map(str, filter(None, options.get("columns", {}).values()))
+        names = [name for name in given if name[0] != "#"]
 
         def recognise(cells: Sequence[str]) -> int:
             titles = headers.with_letters(cells)
@@ -101,9 +119,8 @@ class Records:
             usual = sum(headers.any_suits(field, titles) for field in fields)
             return named + usual + header_score(cells)
 
-        table = read_table(
-            source, recognise, encoding=options.get("encoding"), sheet=options.get("sheet")
-        )
+        encoding, sheet = options.get("encoding"), options.get("sheet")
+        table = read_table(source, recognise, encoding=encoding, sheet=sheet, section=section)
         return cls(table, fields, options)
 
     def _select(self, condition: selection.Condition) -> None:
@@ -138,17 +155,14 @@ class Records:
     def header(self, field: str) -> str:
         return self.table.headers[self.positions[field]]
 
-    def require(self, *fields: str, instead: Sequence[str] = (), alternatives: str = "") -> None:
-        """``instead`` lists fields that would do as well, and ``alternatives`` tells of them."""
-        if not self.has(*fields):
-            raise InputError(self.complaint_of_absent(fields, instead, alternatives))
+    def stated_unit(self, field: str) -> str | None:
+        """The unit of a field's lengths, from the user or from its header."""
+        unit = self.units.get(field) or headers.parse_header(self.header(field)).unit
+        return unit if unit in LENGTH_UNITS else None
 
-    def complaint_of_absent(
-        self, fields: Sequence[str], instead: Sequence[str] = (), alternatives: str = ""
-    ) -> str:
-        absent = next(field for field in fields if not self.has(field))
-        offer = hints.offer(self.table, self.spare, (absent, *instead))
-        return f"{self.origin}: no column found for {absent}" + alternatives + "; " + offer
+    def require(self, *needs: Need) -> None:
+        """Refuse the table if a need has no column, or if the choice of any is in dispute."""
+        self.choice.require(needs)
 
     def named(self, field: str) -> bool:
         """Whether the user chose the field's column, or chose to go without."""
@@ -157,7 +171,7 @@ class Records:
     @property
     def spare(self) -> list[int]:
         """The columns that hold no field."""
-        return [j for j in range(len(self.table.headers)) if j not in self.positions.values()]
+        return self.choice.spare
 
     def peek(self, position: int) -> Floats:
         """The numbers in any column, read with a decimal point, to judge what it holds."""
@@ -298,6 +312,13 @@ class Records:
         header, decimal = self.header(field), self._decimal(self.positions[field])
         if headers.time_unit(header) not in (None, "years") and "date" not in header.casefold():
             return self.years(field), np.full(len(self.rows), np.nan)  # "T1 (days)"
+        if seasons := dates.fishing_years(self.text(field).unique()):
+            self.assume(
+                f"each fishing year, as {min(seasons)!r}, was put on the 1 January within it"
+            )
+            self.bare_years.add(field)
+            year = self.text(field).map(seasons).to_numpy(float)
+            return year, np.full(len(year), np.nan)
         order = self.options.get("date_order") or headers.date_order(header) or self._date_order
         dated = [j for name, j in self.positions.items() if name.endswith("date")]
         cells, notes = day_numbers.as_dates(
@@ -344,7 +365,8 @@ class Records:
         for j in self.spare:
             name = self.table.headers[j]
             # A column that was not taken for a field must not pass for one, now or later.
-            like_a_field = any(affinity(field, name) > FALLBACK for field in self.fields)
+            fields_sought = (field for field in self.fields if field not in _ONLY_IF_NEEDED)
+            like_a_field = any(affinity(field, name) > FALLBACK for field in fields_sought)
             if like_a_field or headers.unit_owner(name) is not None:
                 name = f"unused {name}"
             if name in (*columns, "", "row"):
@@ -352,24 +374,36 @@ class Records:
             columns[name] = self.table.cells[j].to_numpy()
         return pd.DataFrame(columns, index=self.table.cells.index)
 
-    def finish(self, fields: Mapping[str, NDArray[Any]]) -> tuple[pd.DataFrame, Provenance]:
-        """The usable rows, and the account of the rest."""
+    def finish(
+        self, fields: Mapping[str, NDArray[Any]], by_fleet: bool = False
+    ) -> tuple[pd.DataFrame, Provenance]:
+        """The usable rows, and the account of the rest. ``by_fleet`` is as for ``mixed_rows``."""
         if not self.usable.any():
-            why = Provenance(set_aside=tuple(sorted(self._set_aside))).describe()
+            why = Provenance(set_aside=self._account_of_rows()).describe()
             raise InputError(f"{self.origin}: {'; '.join(['no usable rows', *why])}")
         data = self.frame(fields)[self.usable]
-        self.findings += mixed_rows.findings(data.drop(columns=list(fields)))
+        for doubt in self.choice.doubts():
+            self.warn(doubt)
+        self.findings += mixed_rows.findings(data.drop(columns=list(fields)), by_fleet)
         return data, self.provenance()
+
+    def _account_of_rows(self) -> tuple[SetAside, ...]:
+        """A row whose counts were stacked is listed once for each reason, and not for each cell."""
+        return tuple(sorted(set(self._set_aside)))
 
     def provenance(self) -> Provenance:
         names, columns = self.table.headers, []
         for field, j in self.positions.items():
             ordinal = f"#{names[: j + 1].count(names[j])}" if names.count(names[j]) > 1 else ""
             columns.append((field, names[j] + ordinal))
+        # A column of sexes in another language answers to "sex" as well as to its own header.
+        sexes = [name for name in names if affinity("sex", name)]
+        if len(sexes) == 1 and affinity("sex", sexes[0]) == headers.TRANSLATED:
+            columns.append(("sex", sexes[0]))
         return Provenance(
             self.origin,
             tuple(columns),
-            set_aside=tuple(sorted(self._set_aside)),
+            set_aside=self._account_of_rows(),
             notes=tuple(dict.fromkeys(self.notes)),
             unit=self.unit,
             assumptions=tuple(dict.fromkeys(self.assumptions)),

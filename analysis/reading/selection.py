@@ -20,7 +20,7 @@ ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operat
 _KEY = re.compile(r"(?s)(?P<header>.*?)\s*(?P<relation>!=|<=|>=|<|>|==?|)\s*")
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d?-\d")
 INSTANT = 1e-9  # years
-FIRST_YEAR, LAST_YEAR = 1000, 3000  # numbers between these may be calendar years
+FIRST_YEAR, LAST_YEAR = dates.FIRST_YEAR, 3000  # numbers between these may be calendar years
 _STRAY_SIGNS = tuple("!<>=~^&|/")
 
 

@@ -25,6 +25,7 @@ from analysis.reading.files.containers import origin_of
 from analysis.reading.files.table import TableLike
 from analysis.reading.selection import NoSuchRow
 from analysis.sources.dataset import Dataset, check_one_unit
+from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.provenance import MIXED_ROWS, Provenance, SetAside
 
 Tables: TypeAlias = TableLike | Sequence[TableLike]
@@ -225,7 +226,7 @@ def joined_account(read: Mapping[str, Any], other_columns: pd.DataFrame) -> Prov
         )
         for finding in account.findings:
             if finding.name != MIXED_ROWS:  # those are sought again below, across the files
-                whole = whole._warning(f"in {name} " + finding.message)
+                whole = whole._warning(f"in {name} " + finding.message, finding.name)
     for first, second in combinations(parts, 2):
         check_one_unit(parts[first], parts[second])
         if _same_rows(parts[first], parts[second]):
@@ -233,7 +234,8 @@ def joined_account(read: Mapping[str, Any], other_columns: pd.DataFrame) -> Prov
         if shared := _rows_in_both(parts[first], parts[second]):
             text = f"{shared:,} rows are in both {first} and {second}, and count twice"
             whole = whole._warning(text)
-    return replace(whole, findings=(*whole.findings, *mixed_rows.findings(other_columns)))
+    by_fleet = all(isinstance(data, LengthFrequencies) for data in parts.values())
+    return replace(whole, findings=(*whole.findings, *mixed_rows.findings(other_columns, by_fleet)))
 
 
 def _same_rows(first: Dataset, second: Dataset) -> bool:

@@ -4,15 +4,19 @@ from collections.abc import Mapping
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.errors import InputError
 from analysis.messages import option, remedy, sentence_of
 from analysis.parameters import Floats, Mask
-from analysis.reading.cells.units import DAYS_PER_YEAR
-from analysis.reading.columns import headers
+from analysis.reading.cells.numbers import without_codes
+from analysis.reading.cells.units import DAYS_PER_YEAR, LENGTH_UNITS
+from analysis.reading.columns import date_pieces, headers
+from analysis.reading.columns.choice import Need
 from analysis.reading.columns.lengths import lengths_and_limits, reject_below_limit
 from analysis.reading.columns.mixed_units import (
+    check_inches,
     check_sizes,
     refuse_tenfold,
     tenfold_at_age,
@@ -28,7 +32,7 @@ from analysis.sources.tags.tags import Tags
 LENGTHS = ("release_length", "recapture_length")
 DATES = ("release_date", "recapture_date")
 DURATIONS = ("years_at_liberty", "days_at_liberty", "time_at_liberty")
-FIELDS = (*LENGTHS, *DATES, *DURATIONS, "measurer", "minimum_length", "unit")
+FIELDS = (*LENGTHS, *DATES, *DURATIONS, "increment", "measurer", "minimum_length", "unit")
 
 LONGEST_AT_LIBERTY = 100.0  # years
 MOST_SHRINKAGE = 5  # a length that falls by a larger factor is in another unit
@@ -52,7 +56,7 @@ def read_tags(
 ) -> Tags:
     """Read tags from a text file, a workbook or a DataFrame.
 
-    The fields are ``release_length`` and ``recapture_length``; ``release_date`` and
+    The fields are ``release_length``; ``recapture_length`` or ``increment``; ``release_date`` and
     ``recapture_date``, or ``years_at_liberty``, or ``days_at_liberty``; and optionally
     ``measurer``, ``minimum_length`` and ``unit``. Rows that cannot be used are listed in the
     result's ``set_aside``. Every reader also takes a list of tables, and joins them with a column
@@ -66,13 +70,14 @@ def read_tags(
     Keyword Args:
         columns: The header of each field, as in ``{"release_length": "FL1"}``. ``FL#2`` is the
             second ``FL``, ``#3`` is the third column, and ``""`` does without the field.
+            ``FL:in`` states a length's unit, and ``Yr+Mo+Dy`` joins the pieces of a date.
         where: The rows to keep: for each header, a value or a list of values. A header may be
             followed by ``!=``, ``<``, ``<=``, ``>`` or ``>=``, as in ``{"Age >=": 2}``.
         date_order: ``dmy``, ``mdy`` or ``ymd``, for dates such as 03/04/05.
         date_origin: The year from which day numbers count: 1900, 1904, 1960 or 1970.
         decimal: The decimal mark, ``"."`` or ``","``.
         unit: The unit of the result's lengths, and of any whose unit the file does not state.
-        check_units: False, if lengths ten times apart are right, and are not in mixed units.
+        check_units: False, if lengths and ages that look like other units or codes are right.
         encoding: The encoding of a text file that is not UTF-8, UTF-16 or Windows-1252.
         sheet: A workbook's sheet or an R object, by its name or by its place counted from 0.
 
@@ -101,11 +106,14 @@ def read_tags(
     liberty = fields["years_at_liberty"] = times["years_at_liberty"]
     if "release_date" in times:
         fields["release_date"] = times["release_date"]
+    elif unused := date_pieces.unused(records, "release_date"):
+        records.notes.append(unused)
     records.reject(liberty < 0, "recaptured before release")
     records.reject(liberty > LONGEST_AT_LIBERTY, "at liberty for over a century")
     records.reject(too_brief(liberty, min_days), f"at liberty for under {min_days:g} days")
     if records.has("measurer"):
         fields |= measurers(records)
+    check_inches(records, fields["release_length"], fields["recapture_length"], liberty)
     _check_units(records, fields["release_length"], fields["recapture_length"], liberty)
     data, provenance = records.finish(fields)
     return Tags(data, release_age=release_age, provenance=provenance)
@@ -136,15 +144,48 @@ class RowPerCapture(InputError):
 def choose_columns(records: Records) -> tuple[str, ...]:
     """Require both lengths and a time at liberty; return the fields that give that time."""
     _pair_repeated_headers(records)
+    # Pieces may give only the month, so a duration is better than a recapture date made of them.
+    for field in DATES[:1] if any(map(records.has, DURATIONS)) else DATES:
+        date_pieces.join(records, field)
+    if records.named("increment") and not records.named("recapture_length"):
+        records.ignore("recapture_length")
+    needs: list[Need] = ["release_length", ("recapture_length", "increment")]
+    if not any(map(records.has, DURATIONS)):
+        needs += [(field, *DURATIONS[:2]) for field in DATES]
     names = records.table.headers
     single = headers.any_suits("animal", names) and headers.any_suits("length", names)
-    if single and not records.has(*LENGTHS):
+    paired = records.has(*LENGTHS) or records.has("release_length", "increment")
+    if single and not paired:
         hint = " (for a row per capture, use " + option("captures") + ")"
-        raise RowPerCapture(records.complaint_of_absent(LENGTHS, alternatives=hint))
-    records.require(*LENGTHS)
+        raise RowPerCapture(records.choice.complaint(needs, hint))
+    records.require(*needs)
+    if not records.has("recapture_length"):
+        _add_increments(records)
+    records.ignore("increment")
     timing = _choose_timing(records)
     records.ignore(*(field for field in (*DATES, *DURATIONS) if field not in timing))
     return timing
+
+
+def _add_increments(records: Records) -> None:
+    """Make the length at recapture, in the unit of that at release."""
+    (release, in_cell), (gain, gain_in_cell) = map(
+        records.quantities, ("release_length", "increment")
+    )
+    unit = pd.Series(in_cell).fillna(records.stated_unit("release_length") or "")
+    gain_unit = pd.Series(gain_in_cell).fillna(records.stated_unit("increment") or "")
+    factor = (gain_unit.map(LENGTH_UNITS) / unit.map(LENGTH_UNITS)).fillna(1.0).to_numpy(float)
+    total = release + without_codes(gain) * factor
+    cells = [
+        f"{length:.10f} {unit or ''}".strip() for length, unit in zip(total, in_cell, strict=True)
+    ]
+    name = f"{records.header('release_length')} plus {records.header('increment')}"
+    written = np.where(
+        np.isfinite(total), cells, records.text("increment").where(np.isnan(gain), "")
+    )
+    records.units["recapture_length"] = records.stated_unit("release_length")
+    records.assume(f"{records.header('increment')!r} was taken for the whole growth at liberty")
+    records.positions["recapture_length"] = records.table.add(name, written)
 
 
 def _pair_repeated_headers(records: Records) -> None:
@@ -166,9 +207,6 @@ def _choose_timing(records: Records) -> tuple[str, ...]:
     named = [field for field in durations if records.named(field)]
     if records.has(*DATES) and not named:
         return DATES
-    if not durations:
-        either = " (or years_at_liberty, or days_at_liberty)"
-        records.require(*DATES, instead=DURATIONS[:2], alternatives=either)
     duration = (named or durations)[0]
     return ("release_date", duration) if records.has("release_date") else (duration,)
 

@@ -8,8 +8,9 @@ from typing import NamedTuple, Self
 
 from analysis.findings import Finding, warning
 
-# The names of a reader's findings: in general, and of a column that shows several species or units.
-READING, MIXED_ROWS = "reading", "mixed_rows"
+# The names of a reader's findings: in general, of a column that shows several species or units,
+# and of a survey that is known to choose its aged fish by length.
+READING, MIXED_ROWS, BY_LENGTH = "reading", "mixed_rows", "aged-by-length"
 
 
 class SetAside(NamedTuple):
@@ -55,8 +56,8 @@ class Provenance:
     def _assuming(self, text: str) -> Self:
         return replace(self, notes=(*self.notes, text), assumptions=(*self.assumptions, text))
 
-    def _warning(self, text: str) -> Self:
-        return replace(self, findings=(*self.findings, warning(READING, text)))
+    def _warning(self, text: str, name: str = READING) -> Self:
+        return replace(self, findings=(*self.findings, warning(name, text)))
 
     def reasons(self) -> dict[str, int]:
         """The number of rows set aside for each reason, commonest first."""

@@ -114,7 +114,9 @@ def _fields(plan: Plan, kind: str) -> Sequence[str]:
     if kind == "captures":
         return captures.FIELDS if plan.tags else (*captures.FIELDS, *tags.FIELDS)
     if kind == "otoliths" and plan.length_frequencies:
-        return [field for field in aged.OTOLITH_FIELDS if field != "count"]
+        return [field for field in aged.OTOLITH_FIELDS if field not in ("count", "sample_size")]
+    if kind == "length-frequencies" and plan.otoliths:
+        return [field for field in length_frequencies.FIELDS if field != "class_width"]
     plain = {"otoliths": aged.OTOLITH_FIELDS, "modes": aged.MODE_FIELDS}
     return plain.get(kind, length_frequencies.FIELDS)
 

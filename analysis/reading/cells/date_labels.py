@@ -7,16 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.reading.cells import dates
+from analysis.reading.cells.languages import MONTH_NUMBERS, MONTHS
 from analysis.reading.columns.wide import bare
 
-_MONTH_OF = {
-    name[:end]: names[:3]
-    for names in dates.MONTHS
-    for name in names.split()
-    for end in range(3, len(name) + 1)
-    if name[:end] != "jui"  # juin or juillet
-}
-_ENGLISH = [names[:3] for names in dates.MONTHS]
+_ENGLISH = [name[:3] for name in MONTHS]
+_MONTH_OF = {name: _ENGLISH[number - 1] for name, number in MONTH_NUMBERS.items()}
 _YEAR = r"(?:19|20)\d\d"
 _FILLER = r"n|no|counts?|catch|freq|frequency|numbers?|sample|date|y|yr|year"
 
@@ -30,6 +25,9 @@ def as_dates(labels: Sequence[str]) -> dict[int, str]:
     ({1: '2019 1 15', 2: 'aug 2019'}, {0: '0.953425', 1: '1.038356'})
     """
     labels = _undotted([bare(label) for label in labels])
+    numbered = {i: label for i, label in enumerate(labels) if label[:1].isdigit()}
+    if dates.fishing_years(numbered.values()):
+        return numbered
     texts = [label if _is_date(label) else _respelt(label) for label in labels]
     full = {i: text for i, text in enumerate(texts) if _is_date(text)}
     times = dict(enumerate(_time_of_year(_respelt(label)) for label in labels))

@@ -3,14 +3,15 @@
 import calendar
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
 from analysis.errors import InputError
 from analysis.messages import option, sentence_of
-from analysis.reading.cells.numbers import parse_number, tidy
+from analysis.reading.cells.languages import MONTH_NUMBERS, plain
+from analysis.reading.cells.numbers import is_missing, parse_number, tidy
 
 ORDERS = ("dmy", "mdy", "ymd")
 EXCEL_EPOCH = date(1899, 12, 30).toordinal()
@@ -20,26 +21,8 @@ EXCEL_SERIALS = (2200, 80000)  # 1906 to 2119. A smaller number is a decimal yea
 # What databases and spreadsheets show for "no date".
 _NO_DATE = "0001-01-01 1899-12-30 1899-12-31 1900-01-01 1904-01-01 9999-12-31"
 _PLACEHOLDERS = {date.fromisoformat(day).toordinal() for day in _NO_DATE.split()}
-# In English, Spanish, Portuguese, French and German. A column of dates takes only the first.
-MONTHS = (
-    "january enero janeiro janvier januar",
-    "february febrero fevereiro fevrier februar",
-    "march marzo marco mars marz mrz",
-    "april abril avril",
-    "may mayo maio mai",
-    "june junio junho juin juni",
-    "july julio julho juillet juli",
-    "august agosto aout",
-    "september septiembre setembro septembre",
-    "october octubre outubro octobre oktober",
-    "november noviembre novembro novembre",
-    "december diciembre dezembro decembre dezember",
-)
-_MONTH_NUMBERS = {
-    names[:end]: number  # three or more letters of the English name
-    for number, names in enumerate(MONTHS, 1)
-    for end in range(3, names.index(" ") + 1)
-}
+FIRST_YEAR = 1000  # a smaller number is no calendar year
+_FISHING_YEAR = re.compile(r"((?:19|20)\d\d) ?[-–/_] ?((?:19|20)?\d\d)")
 _CLOCK = re.compile(
     r"(?:t|,? )(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(am|pm)?"
     r" ?(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
@@ -71,12 +54,13 @@ def as_iso(year: float) -> str:
 @lru_cache(maxsize=2**15)  # each cell is split for its order, and again for its value
 def _split(cell: str) -> tuple[list[str], float]:
     """A date's words and numbers, and its time as a fraction of the day."""
-    text, fraction = _WEEKDAY.sub("", " ".join(tidy(cell).casefold().split())), 0.0
+    text = tidy(cell).casefold() if cell.isascii() else plain(tidy(cell))
+    text, fraction = _WEEKDAY.sub("", " ".join(text.split())), 0.0
     if clock := _CLOCK.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
         fraction = min((hour + int(clock[2]) / 60 + float(clock[3] or 0) / 3600) / 24, 1.0)
         text = text[: clock.start()]
-    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b(?: of)?", "", text)
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b(?: of)?| de(?= )", "", text)
     if len(text) > 30 or re.search(r"[^a-z\d ./,'-]", text):
         return [], 0.0
     if re.fullmatch(r"(?:1[89]|20)\d{6}", text):
@@ -84,14 +68,36 @@ def _split(cell: str) -> tuple[list[str], float]:
     return _PARTS.findall(text), fraction
 
 
+def full_year(two_digits: int) -> int:
+    """The latest such year that is not in the future."""
+    return date.today().year - (date.today().year - two_digits) % 100
+
+
+def fishing_years(cells: Iterable[str]) -> dict[str, str]:
+    """If the cells are all like 2012-13, the second year of each; else nothing.
+
+    A lone 2011-12 is a month.
+
+    >>> fishing_years(["2011-12", "2012/2013"]), fishing_years(["2011-12", "2012-01"])
+    ({'2011-12': '2012', '2012/2013': '2013'}, {})
+    """
+    years = {}
+    for cell in cells:
+        match = _FISHING_YEAR.fullmatch(tidy(cell))
+        if match and (int(match[2]) - int(match[1])) % 100 == 1:
+            years[cell] = str(int(match[1]) + 1)
+        elif not is_missing(cell):
+            return {}
+    lone_month = len(years) == 1 and parse_date(min(years), "ymd").month_only
+    return {} if lone_month else years
+
+
 def _day_number(year: str, month: str, day: str) -> float:
     if not (year.isdigit() and len(year) in (2, 4) and day.isdigit() and len(day) <= 2):
         return math.nan
-    full = int(year)
-    if len(year) == 2:  # the latest such year that is not in the future
-        full = date.today().year - (date.today().year - full) % 100
+    full = full_year(int(year)) if len(year) == 2 else int(year)
     try:
-        return date(full, int(_MONTH_NUMBERS.get(month, month)), int(day)).toordinal()
+        return date(full, int(MONTH_NUMBERS.get(month, month)), int(day)).toordinal()
     except (ValueError, OverflowError):
         return math.nan
 

@@ -1,18 +1,24 @@
-"""What a column of ages means: its unit, and its plus groups."""
+"""What a column of ages means: its unit, its codes and its plus groups."""
 
 import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
+from analysis.findings import span as range_of
+from analysis.formatting import counted
 from analysis.messages import option, remedy
 from analysis.parameters import Floats, Mask
 from analysis.reading.cells.numbers import rank_correlation
 from analysis.reading.cells.units import SPAN_UNITS, TIME_UNITS
-from analysis.reading.columns.headers import squash, words_of
+from analysis.reading.columns.choice import TRACKS_LENGTH
+from analysis.reading.columns.headers import in_english, squash, words_of
 from analysis.reading.records import Records
+from analysis.sources.sketching import thin
 
 OLDEST_MEDIAN = 60.0  # years; beyond it, ages of no stated unit are more likely days
-_TRACKS_LENGTH = 0.6  # the least rank correlation of age with length
+_CODES = (0, 88, 98, 99, 999)  # that are written for "not aged"
+_FEWEST_CODED = 3
+_SOME, _MANY = 0.1, 0.3  # shares of an age's fish that are of the wrong size; a code gives a half
 _INITIALS = {"m": "months", "w": "weeks", "q": "quarters"}  # or male, whole and quality
 
 
@@ -29,15 +35,18 @@ def take_bare_unit(records: Records) -> None:
     names = records.table.headers
     if records.has("age") or records.has("bands") or records.named("age"):
         return
-    spare = {j: squash(names[j]) for j in records.spare}
+    if not records.has("length"):
+        return
+    spare = {j: squash(in_english(names[j])) for j in records.spare}
     candidates = [j for j, word in spare.items() if len(word) > 1 and word in SPAN_UNITS]
     if len(candidates) != 1 or any("age" in word for word in spare.values()):
         return
     (position,) = candidates
-    time = records.peek(position)[records.usable]
-    length = records.peek(records.positions["length"])[records.usable]
+    evidence = records.evidence
+    time = evidence.numbers(position)
     calendar_years = SPAN_UNITS[spare[position]] == "years" and (time > OLDEST_MEDIAN).any()
-    if not calendar_years and rank_correlation(time, length) > _TRACKS_LENGTH:
+    rises = evidence.correlation(position, records.positions["length"]) > TRACKS_LENGTH
+    if rises and not calendar_years:
         records.positions["age"] = position
         records.assume(f"{names[position]!r} was taken for the age, and not for a time of year")
 
@@ -71,6 +80,39 @@ def read_ages(records: Records, unit: str | None) -> Floats:
             + remedy(age_unit=initial)
         )
     return ages
+
+
+def coded_ages(records: Records, field: str, length: Floats) -> Mask:
+    """The rows whose age, such as 0 or 99, holds fish of every size, and so stands for none.
+
+    The youngest fish should be smaller than a middling one, and the oldest larger.
+    """
+    age, coded = records.quantities(field)[0], np.zeros(len(length), dtype=bool)
+    known = records.usable & (length > 0) & (age >= 0)
+    others = known & ~np.isin(age, _CODES)
+    if not (others.any() and records.options.get("check_units", True)):
+        return coded
+    middling = np.median(length[others & (age >= min(2, age[others].max()))])
+    for code in _CODES:
+        rows = known & (age == code)
+        if code and code < age[others].max():
+            continue
+        misfits = np.sum(length[rows] < middling if code else length[rows] > middling)
+        if misfits < max(_FEWEST_CODED, _SOME * rows.sum()):
+            continue
+        sample = np.flatnonzero(others)[thin(int(others.sum()))]
+        if rank_correlation(age[sample], length[sample]) < TRACKS_LENGTH / 2:
+            continue
+        header = records.header(field)
+        text = f"age {code} holds fish of every size ({range_of(length[rows].tolist())}), so it "
+        if misfits >= _MANY * rows.sum():
+            coded |= rows
+            text += f"was taken for a code for no age, in {counted(rows.sum(), 'row')}. If those "
+            records.warn(text + "are true ages, give " + option("no_unit_check"))
+        else:
+            text += "may also be a code for no age. Blank those cells, or give "
+            records.warn(text + remedy(where={f"{header} !=": code}))
+    return coded
 
 
 def plus_groups(records: Records, field: str) -> Mask:

@@ -5,22 +5,66 @@ import re
 import numpy as np
 import pandas as pd
 
-from analysis.messages import remedy, sentence_of
-from analysis.parameters import Floats
+from analysis.errors import InputError
+from analysis.messages import option, remedy, sentence_of
+from analysis.parameters import Floats, Mask
 from analysis.reading.cells.numbers import usual_step, without_codes
 from analysis.reading.columns import datras
-from analysis.reading.columns.headers import squash, states_lower_limit
+from analysis.reading.columns.headers import parse_header, squash, states_lower_limit
 from analysis.reading.columns.lengths import lengths_and_limits
 from analysis.reading.records import Records
 
 LIMITS = ("lower_length", "mid_length")  # names for the length that say where in its class it is
-FIELDS = (*LIMITS, "longer")
+FIELDS = (*LIMITS, "upper_length", "class_width", "longer")
+_OF_CLASS = "(?:l|len|length|size|[fts]l|class|bin|limit|lim|bound|edge|of)*"
+_ENDS = {
+    "lower_length": re.compile(f"{_OF_CLASS}(?:lower|low|lo|from|min|start|inf){_OF_CLASS}"),
+    "upper_length": re.compile(f"{_OF_CLASS}(?:upper|high|hi|to|max|end|sup){_OF_CLASS}"),
+}
+_COMMON = 0.1  # the share of the fish whose classes make a width worth keeping
 WIDE = 0.5  # a class is wide beyond this share of the standard deviation of length at age
 
 
-def take_named_limit(records: Records) -> None:
+def take_limits(records: Records) -> None:
+    """Make the length of a column that the user named as a limit, or of a pair of limits."""
+    ends = _pair_of_limits(records)
     for field in filter(records.has, LIMITS):
         records.positions["length"] = records.positions.pop(field)
+        records.units["length"] = records.units.get(field)
+    if not ends:
+        return
+    lower, upper = ends
+    names, ranges = records.table.headers, []
+    for low, high in zip(records.peek(lower).tolist(), records.peek(upper).tolist(), strict=True):
+        ranges.append(f"{low:.4f}-{high:.4f}" if np.isfinite(high) else f"{low:.4f}+")
+    written = np.where(np.isfinite(records.peek(lower)), ranges, records.table.column(lower))
+    records.ignore("upper_length", *(f for f, j in records.positions.items() if j in ends))
+    records.positions["length"] = records.table.add(f"{names[lower]} to {names[upper]}", written)
+    records.units["length"] = records.units.get("length") or parse_header(names[lower]).unit
+
+
+def _pair_of_limits(records: Records) -> tuple[int, int] | None:
+    """The columns of lower and upper limits: as named, or by their headers if none overlap."""
+    keys = [parse_header(name).key for name in records.table.headers]
+    ends = []
+    for field, pattern in _ENDS.items():
+        headed = [j for j, key in enumerate(keys) if pattern.fullmatch(key)]
+        if records.named(field):
+            headed = [records.positions[field]] if records.has(field) else []
+        ends += headed if len(headed) == 1 else []
+    if len(ends) < 2:
+        if records.has("upper_length"):
+            lower = option("column", {"lower_length": "HEADER"})
+            raise InputError(f"{records.origin}: name the lower limits too, with " + lower)
+        return None
+    if records.has("upper_length"):
+        return ends[0], ends[1]
+    if records.has("mid_length") or records.positions.get("length", ends[0]) != ends[0]:
+        return None
+    pairs = np.column_stack([records.evidence.numbers(j) for j in ends])
+    low, high = np.unique(pairs[np.isfinite(pairs).all(axis=1)], axis=0).T
+    in_order = len(low) > 1 and (low <= high).all() and (high[:-1] <= low[1:]).all()
+    return (ends[0], ends[1]) if in_order else None
 
 
 def _user_named(records: Records, limit: str) -> bool:
@@ -52,7 +96,7 @@ def read_classes(records: Records, *, aged: bool) -> dict[str, Floats]:
         records.notes.append("each range of lengths is a class, centred between its ends")
     elif lower and not _user_named(records, "mid_length"):
         if not width.any():
-            width = width + usual_step(value[records.usable])[0]
+            width = _widths_above(value, records.usable)
         value = np.where(value >= 0, value + width / 2 * ~longer, value)
         _note_place_in_class(records, "the lower limit", width)
     if aged and (is_range.any() or width.any() or records.has("count")):
@@ -68,6 +112,41 @@ def read_classes(records: Records, *, aged: bool) -> dict[str, Floats]:
         records.assume(f"{first!r} was taken for an open class, of that length or more")
         fields["longer"] = 1.0 * longer
     return fields
+
+
+def _widths_above(lower: Floats, usable: Mask) -> Floats:
+    """The usual step between lower limits, or each one's own if they widen in runs with length."""
+    limits = np.unique(lower[usable & np.isfinite(lower)])
+    steps = np.diff(limits).round(4)
+    if len(steps) > 3 and (np.diff(steps) >= 0).all() and steps[-1] == steps[-3]:
+        return steps[np.searchsorted(limits, lower).clip(max=len(steps) - 1)]
+    return np.full(len(lower), usual_step(lower[usable])[0])
+
+
+def regrouped(table: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+    """Counts in classes that overlap, on one set of classes; and its width, or 0 if none overlap.
+
+    The new width is the widest that is common. A count that spans several is shared by length.
+    """
+    closed = (table["class_width"] > 0) & (table.get("longer", 0.0) == 0)
+    width = table["class_width"].where(closed, 0.0).to_numpy()
+    low = table["length"].to_numpy() - width / 2
+    starts, ends = np.unique(np.round([low[closed], (low + width)[closed]], 6), axis=1)
+    if (starts[1:] >= ends[:-1]).all():
+        return table, 0.0
+    fish = table["count"][closed].groupby(width[closed]).sum()
+    step = float(fish.index[fish >= min(_COMMON * fish.sum(), fish.max())].max())
+    origin = low[width == step][0]
+    first = np.floor((low - origin) / step + 1e-6)
+    pieces = np.where(closed, np.ceil((low + width - origin) / step - 1e-6) - first, 1).astype(int)
+    rows = np.repeat(np.arange(len(table)), pieces)
+    place = np.arange(len(rows)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+    start = origin + (first[rows] + place) * step
+    overlap = np.minimum(start + step, (low + width)[rows]) - np.maximum(start, low[rows])
+    share = np.divide(overlap, width[rows], out=np.ones(len(rows)), where=width[rows] > 0)
+    table = table.iloc[rows].drop(columns="class_width")
+    centres = np.where(width[rows] > 0, (start + step / 2).round(6), table["length"])
+    return table.assign(length=centres, count=table["count"] * share.round(9)), step
 
 
 def _stated_widths(records: Records) -> Floats:

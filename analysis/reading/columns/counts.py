@@ -9,7 +9,7 @@ from analysis.errors import InputError
 from analysis.messages import option, remedy
 from analysis.parameters import Floats, Mask
 from analysis.reading.cells.numbers import is_missing, parse_span, rank_correlation, usual_step
-from analysis.reading.columns.headers import FALLBACK, affinity, squash
+from analysis.reading.columns.headers import FALLBACK, affinity, in_english, squash
 from analysis.reading.records import Records
 
 # These as often belong to one fish, or to its haul.
@@ -26,6 +26,10 @@ _NO_TALLY = re.compile(
     r".*(year|month|day|quarter|weight|wt|wgt|depth|sex|maturity|stage|haul|station|trip|code)"
     r"|(fish|sample)?id|age|bands|area|reader"
 )
+
+
+def _key(header: str) -> str:
+    return squash(in_english(header))
 
 
 def read_counts(records: Records) -> Floats:
@@ -52,7 +56,7 @@ def fish_counts(records: Records, age: Floats) -> dict[str, Floats]:
 def _find_count(records: Records, age: Floats) -> None:
     """Take the one column that counts fish, or else warn of any that might."""
     names, earlier_findings = records.table.headers, len(records.findings)
-    named = (j for j in records.spare if affinity("count", names[j]) or squash(names[j]) in _VAGUE)
+    named = (j for j in records.spare if affinity("count", names[j]) or _key(names[j]) in _VAGUE)
     counting = [j for j in named if _counts_fish(records, j, age)]
     if len(counting) > 1:
         first, second = (names[j] for j in counting[:2])
@@ -63,7 +67,7 @@ def _find_count(records: Records, age: Floats) -> None:
     if counting:
         records.positions["count"] = counting[0]
         header = names[counting[0]]
-        if squash(header) in ("n", *_VAGUE):
+        if _key(header) in ("n", *_VAGUE):
             records.assume(f"{header!r} was taken for the number of fish in each row")
         del records.findings[earlier_findings:]  # the other candidates no longer matter
     elif len(records.findings) == earlier_findings:
@@ -89,7 +93,7 @@ def _counts_fish(records: Records, position: int, age: Floats) -> bool:
         )
         return False
     why = _not_a_tally(records, position, known, age[known])
-    if why and not (squash(header) in _VAGUE and why in (_UNLIKE, _NAMED)):
+    if why and not (_key(header) in _VAGUE and why in (_UNLIKE, _NAMED)):
         _warn_unused(records, header, "since " + why)
     elif why:
         records.notes.append(f"{header!r} was not taken for a count of fish, since {why}")
@@ -98,9 +102,9 @@ def _counts_fish(records: Records, position: int, age: Floats) -> bool:
 
 def _not_a_tally(records: Records, position: int, known: Mask, age: Floats) -> str:
     """Why the ``known`` rows are not a tally of fish, or "". A vague header needs more proof."""
-    name, rows = squash(records.table.headers[position]), records.table.cells[known]
+    name, rows = _key(records.table.headers[position]), records.table.cells[known]
     count, length = (records.peek(j)[known] for j in (position, records.positions["length"]))
-    others = {squash(records.table.headers[j]): j for j in records.spare if j != position}
+    others = {_key(records.table.headers[j]): j for j in records.spare if j != position}
     n_ages = len(np.unique(age[np.isfinite(age)]))
     row_per_age = (
         5 <= len(count) <= 2 * n_ages and not (age % 0.5 > 0).any() and np.median(count) > 2
@@ -152,7 +156,7 @@ def _warn_unused(records: Records, header: str, why: str) -> None:
 def possible_tallies(records: Records, fewest: int = 4) -> list[str]:
     """If the lengths run like a list of classes, the headers of the columns that may count them."""
     names = records.table.headers
-    spare = [j for j in records.spare if not _NO_TALLY.fullmatch(squash(names[j]))]
+    spare = [j for j in records.spare if not _NO_TALLY.fullmatch(_key(names[j]))]
     if not spare or records.usable.sum() < fewest:
         return []
     length = records.peek(records.positions["length"])[records.usable][:_ROWS_JUDGED]

@@ -1,4 +1,4 @@
-"""Which column holds which field, whatever its header is called."""
+"""What a header says: the field that it names, and its unit."""
 
 import re
 import unicodedata
@@ -9,20 +9,27 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from analysis.errors import InputError
-from analysis.messages import remedy
 from analysis.reading.cells.dates import ORDERS
+from analysis.reading.cells.languages import in_english, spaced
 from analysis.reading.cells.numbers import is_missing
-from analysis.reading.cells.units import SPAN_UNITS, TIME_UNITS, unit_called
+from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, TIME_UNITS, unit_called
 
 _LENGTH = (
     r"(?:(?:fork|total|standard|body|fish|shell|carapace)?(?:length|len|lgth|lngth|size)"
     r"(?:fl|tl|sl)?|fl|tl|sl|lcf|ljfl)"
 )
+# Less usual names for an animal's length, in English and as the initials of other languages.
+_RARE_LENGTH = (
+    r"(?:stretched|curved|straight)?(?:fork|total|carapace|mantle|precaudal|snoutvent|[ftsc])"
+    r"(?:length|len)|length(?:of|in)?(?:total|fork|standard|carapace|fish)|shellheight"
+    r"|carapacewidth|stl|pcl|cfl|sfl|efl|svl|scl|ccl|dml|cl|cw|lt|lf|ls|lh|lj|lrc|lcc|ct"
+)
+ANY_LENGTH = f"(?:{_LENGTH}|{_RARE_LENGTH})"
 _BRACKETS = r"[(\[{]([^()\[\]{}]*)[)\]}]"
 _DATE = r"(?:date|dates|time)"
-_RELEASE = r"(?:release|released|rel|tag|tagging|tagged|mark|marking|marked|initial)"
-_RECAPTURE = r"(?:recapture|recaptured|recap|rec|recovery|recovered|return|final)"
-_CAPTURE = r"(?:capture|captured|catch|caught|collection|collected|sample|sampling|sampled)"
+RELEASE = r"(?:release|released|rel|tag|tagging|tagged|mark|marking|marked|initial)"
+RECAPTURE = r"(?:recapture|recaptured|recap|rec|recovery|recovered|return|final)"
+CAPTURE = r"(?:capture|captured|catch|caught|collection|collected|sample|sampling|sampled)"
 _LIBERTY = r"(?:(?:at)?(?:liberty|large)|free|out|elapsed)"
 _SPAN = f"(?:{'|'.join(SPAN_UNITS)})"
 _LOWER = "(?:lower|from)(?:limit|bound|edge)?"
@@ -38,33 +45,35 @@ def _either_order(event: str, quantity: str) -> str:
 # Patterns for a header in lower case, with its unit and all but letters and digits removed.
 # A field's own name always matches, and is preferred.
 ALIASES = {
-    "release_length": _either_order(_RELEASE, f"(?:{_LENGTH}|l)") + f"|(?:{_LENGTH}|l)1|lm",
-    "recapture_length": _either_order(_RECAPTURE, f"(?:{_LENGTH}|l)") + f"|(?:{_LENGTH}|l)2|lr",
-    "release_date": _either_order(_RELEASE, _DATE) + f"|(?:{_DATE}|t)1|released|tagged",
-    "recapture_date": _either_order(_RECAPTURE, _DATE) + f"|(?:{_DATE}|t)2|recaptured",
+    "release_length": _either_order(RELEASE, f"(?:{_LENGTH}|l)") + f"|(?:{_LENGTH}|l)1|lm",
+    "recapture_length": _either_order(RECAPTURE, f"(?:{_LENGTH}|l)") + f"|(?:{_LENGTH}|l)2|lr",
+    "release_date": _either_order(RELEASE, _DATE) + f"|(?:{_DATE}|t)1|released|tagged",
+    "recapture_date": _either_order(RECAPTURE, _DATE) + f"|(?:{_DATE}|t)2|recaptured",
     "years_at_liberty": f"(?:years?|yrs?){_LIBERTY}|years|yrs",
     "days_at_liberty": f"days?{_LIBERTY}|days|dal",
     "time_at_liberty": f"dt|deltat|δt|tal|liberty|time|(?:time|months|weeks){_LIBERTY}",
-    "measurer": f"(?:l2|{_RECAPTURE})?(?:measurer|measuredby)",
+    "measurer": f"(?:l2|{RECAPTURE})?(?:measurer|measuredby)",
     "length": f"{_LENGTH}|l|lengths|midlengths?|midpoint"
     "|(?:class|bin)(?:centre|center|mid|midpoint)|(?:length|size)(?:class|bin)",
     "age": "ages?|agein(?:days|months|years).*|age(?:days|months|years|yrs)"
     "|(?:decimal|otolith|final|estimated|mean)age",
     "bands": "(?:n|no|number)?(?:of)?(?:bands?|annuli|rings|zones)(?:count)?|finalcount",
-    "capture_date": _either_order(_CAPTURE, _DATE) + "|date",
+    "capture_date": _either_order(CAPTURE, _DATE) + "|date",
     "minimum_length": "(?:min|minimum|legal|minimumlegal)(?:length|len|size)|sizelimit|lml",
     "mean_length": f"(?:mean|modal)(?:{_LENGTH})?|mode|mu|{_LENGTH}",
     "se": "stderr|stderror|standarderror|sem|(?:mean|mode)se",
-    "date": _either_order(_CAPTURE, _DATE) + "|dates|periodstart",
+    "date": _either_order(CAPTURE, _DATE) + "|dates|periodstart",
     "animal": "(?:tag|pit|pittag|fish|ind|indiv|individual|animal|specimen|otolith|turtle|shark)"
     "(?:id|no|nr|num|number|code)?",
     "time": f"t|(?:time|{_SPAN})(?:elapsed|since(?:first|release|tagging).*)"
     "|elapsed|years|days|months",
     "count": "n|counts|(?:catch|fish)count|catch|numbers?|freq|frequency|nfish|numberoffish",
     "scale_factor": "(?:scale|scaling|raising)(?:factor)?",
-    "weight": f"(?:{_RECAPTURE}|whole|dressed)?(?:weight|wt)(?:kg|g|lbs?|{_RECAPTURE})?",
+    "weight": f"(?:{RECAPTURE}|whole|dressed)?(?:weight|wt)(?:kg|g|lbs?|{RECAPTURE})?",
     "date_doubt": "date(?:uncertainty|uncertain)",
     "area": "statisticalarea|region",
+    "sample_size": "n|nsamps?|nsamples?|(?:input|eff|effective)n|neff|(?:n|no|number)measured"
+    "|nfish|numberoffish",
     "selection": "selectivity|selex|sel|retention|probability",
 }
 # Less usual names, which serve only if a field has no other column and just one of these.
@@ -73,14 +82,19 @@ FALLBACKS = {
     f"|(?:age)?{_SPAN}(?:post|after|since)(?:hatch|hatching|birth|fertili[sz]ation)",
     "time_at_liberty": f"(?:dt|deltat|deltatime|tal|(?:time)?{_LIBERTY})(?:in)?{_SPAN}"
     f"|deltatime|timediff(?:erence)?|elapsedtime|{_SPAN}{_LIBERTY}|weeks|months|quarters",
-    "length": _LOWER_LENGTH,
-    "animal": "id|identifier|name|subject",
-    "count": "noatalk|(?:ca|hl)?noatlngt|numberatlength|nooffish",
+    "length": f"{_LOWER_LENGTH}|{_RARE_LENGTH}|class(?:of)?length"
+    f"|{_either_order(f'(?:{CAPTURE}|cap)', ANY_LENGTH)}",
+    "release_length": _either_order(RELEASE, ANY_LENGTH) + f"|{ANY_LENGTH}1",
+    "recapture_length": _either_order(RECAPTURE, ANY_LENGTH) + f"|{ANY_LENGTH}2",
+    "increment": f"(?:growth|{ANY_LENGTH}|l)?(?:increment|incr?)|growth|(?:d|delta|δ)(?:{ANY_LENGTH}|l)"
+    f"|{ANY_LENGTH}(?:change|gain|diff|difference)",
+    "animal": "id|identifier|name|subject|(?:id|number)(?:of)?(?:tag|fish|individual)",
+    "count": "noatalk|(?:ca|hl)?noatlngt|numberatlength|nooffish|catch(?:no|number)"
+    "|(?:number|count)(?:of)?individuals?",
 }
-OWN, USUAL, FALLBACK = 3, 2, 1  # how well a header suits a field
+OWN, USUAL, TRANSLATED, FALLBACK = 4, 3, 2, 1  # how well a header suits a field
 _MOST_LISTED = 25  # headers in a message
-# These have a column only if the user names one, or if it is found by its contents.
-_NEVER_BY_HEADER = ("unit", "lower_length", "mid_length")
+_WITH_UNIT = re.compile(rf"(.+):({'|'.join(LENGTH_UNITS)})")
 
 
 class NoSuchColumn(InputError):
@@ -104,16 +118,17 @@ def squash(text: str) -> str:
 
 
 def words_of(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+    """In lower case, and in English."""
+    return re.findall(r"[^\W_]+", spaced(in_english(text)).casefold())
 
 
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
-    text = unicodedata.normalize("NFKC", text)
+    text = unicodedata.normalize("NFKC", in_english(text))
     inside = re.findall(r"[^\W\d_]+", " ".join(re.findall(_BRACKETS, text)).casefold())
     bare = re.sub(_BRACKETS, " ", text)
     words = words_of(bare)
-    words += [word for word in inside if re.fullmatch(f"{_RELEASE}|{_RECAPTURE}", word)]
+    words += [word for word in inside if re.fullmatch(f"{RELEASE}|{RECAPTURE}", word)]
     # "in" means inches only at the end: "(in mm)" does not.
     named = [
         unit_called(word) for i, word in enumerate(inside, 1) if word != "in" or i == len(inside)
@@ -128,7 +143,13 @@ def parse_header(text: str) -> Header:
 
 @lru_cache(maxsize=65536)
 def affinity(field: str, header: str) -> int:
-    """Whether the header is the field's ``OWN`` name, a ``USUAL`` one, a ``FALLBACK``, or 0."""
+    """How well the header suits the field, from ``OWN`` down to ``FALLBACK``; else 0."""
+    if (english := in_english(header)) != header:
+        return min(_affinity(field, english), TRANSLATED)
+    return _affinity(field, header)
+
+
+def _affinity(field: str, header: str) -> int:
     key, unit = parse_header(header)
     if unit in TIME_UNITS and not field.endswith(("age", "liberty", "date", "time")):
         return 0  # "catch year" is not the catch, in years
@@ -149,6 +170,8 @@ def with_letters(cells: Sequence[str]) -> list[str]:
 
 def positions_called(name: str, headers: Sequence[str]) -> list[int]:
     """The columns that a user's name refers to: ``L1``, ``L1#2`` (its second use), or ``#3``."""
+    if unit_given(name) and name not in headers:
+        name = name.rpartition(":")[0]
     for simplify in (str.strip, squash, lambda text: parse_header(text).key):
         wanted = simplify(name)
         matches = [j for j, header in enumerate(headers) if simplify(header) == wanted]
@@ -159,6 +182,12 @@ def positions_called(name: str, headers: Sequence[str]) -> list[int]:
             matches = positions_called(stem, headers) if stem else list(range(len(headers)))
             return matches[ordinal - 1 : ordinal] if ordinal else []
     return []
+
+
+def unit_given(name: str) -> str | None:
+    """The unit of length that a user has put after a header, as in ``FL:in``."""
+    match = _WITH_UNIT.fullmatch(name)
+    return match[2] if match else None
 
 
 def find_column(origin: str, name: str, headers: Sequence[str]) -> int:
@@ -185,10 +214,10 @@ def listing(headers: Sequence[str]) -> str:
     return f"the columns are {shown}{more}"
 
 
-def match_columns(
+def named_columns(
     origin: str, headers: Sequence[str], fields: Sequence[str], chosen: Mapping[str, str]
 ) -> dict[str, int]:
-    """The position of each field that has a column. A field chosen as "" is left without."""
+    """The position of each field whose header the user has ``chosen``."""
     if unknown := [field for field in chosen if field not in fields]:
         raise InputError(f"there is no field {unknown[0]!r}; the fields are {', '.join(fields)}")
     positions: dict[str, int] = {}
@@ -202,31 +231,12 @@ def match_columns(
             positions[field] = find_column(origin, chosen[field], headers)
     if len(set(positions.values())) < len(positions):
         raise InputError(f"{origin}: one column cannot hold two fields")
-
-    for wanted in (OWN, USUAL, FALLBACK):
-        for field in fields:
-            if field in (*chosen, *positions, *_NEVER_BY_HEADER):
-                continue
-            spare = (j for j in range(len(headers)) if j not in positions.values())
-            matches = [j for j in spare if affinity(field, headers[j]) == wanted]
-            dated = [j for j in matches if "date" in headers[j].casefold()]
-            if len(dated) == 1:
-                matches = dated  # "release date" beside "release time"
-            if len(matches) > 1 and wanted != FALLBACK:
-                first, second = (headers[j] for j in matches[:2])
-                example = f"{first}#1" if first == second else first
-                raise InputError(
-                    f"{origin}: both {first!r} and {second!r} could be {field}; "
-                    "say which, as in " + remedy(column={field: example})
-                )
-            if len(matches) == 1:
-                positions[field] = matches[0]
-    return {field: positions[field] for field in fields if field in positions}
+    return positions
 
 
 def unit_owner(header: str) -> str | None:
     """What a column of units is for: "age" for "Age units", "" for "Unit", None for any other."""
-    match = re.fullmatch(r"(?!unused)(.*?)(?:units?|uom)\d?", squash(header))
+    match = re.fullmatch(r"(?!unused)(.*?)(?:units?|uom)\d?", squash(in_english(header)))
     return match[1] if match else None
 
 

@@ -14,8 +14,7 @@ from analysis.reading.records import Records
 def read_lengths(records: Records, *fields: str) -> list[Floats]:
     """The lengths of each field. Where some rows have a unit, those without are set aside."""
     by_row = _unit_columns(records, fields)
-    stated = [headers.parse_header(records.header(field)).unit for field in fields]
-    stated = [unit if unit in LENGTH_UNITS else None for unit in stated]
+    stated = [records.stated_unit(field) for field in fields]
     # One header's unit serves another that has none; a tenfold difference is caught later.
     fallback = records.options.get("unit") or next(filter(None, stated), None)
     values, units, in_use = [], [], set()

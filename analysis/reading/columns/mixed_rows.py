@@ -8,12 +8,12 @@ from analysis.findings import Finding, warning
 from analysis.formatting import counted
 from analysis.messages import remedy
 from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, unit_called
-from analysis.reading.columns.headers import affinity, label, squash, unit_owner
+from analysis.reading.columns.headers import affinity, in_english, label, squash, unit_owner
 from analysis.sources.provenance import MIXED_ROWS
 
 _EVENT = r"(?:unused)?(?:rel|release|rec|recap|recapture|tag|tagging|fish|valid|fao)?"
 _SPECIES = re.compile(
-    _EVENT + r"(?:species|spp?|spec(?=code)|taxon|taxa|aphia|especie|espece"
+    _EVENT + r"(?:species|spp?|spec(?=code)|taxon|taxa|aphia"
     r"|(?:scientific|sci|latin|common)name)(?:code|cd|id|name|worms|commonname|scientificname)*"
 )
 _MEASURE = re.compile(
@@ -23,17 +23,26 @@ _MEASURE = re.compile(
 _MEASURES = re.compile(
     r"tl|fl|sl|pcl|cfl|sfl|ljfl|efl|(?:total|fork|standard|precaudal)(?:length)?"
 )
+_OF_SAMPLES = {"fleet": "fleets", "fishery": "fleets", "stock": "stocks"}
 _FINENESS = re.compile("precision|accuracy|resolution|increment|nearest")
 _MOST_LABELS = 20  # a column with more different values holds neither units nor kinds of length
 _UNKNOWN = ("", "unknown")
 
 
-def findings(columns: pd.DataFrame) -> list[Finding]:
-    """A warning for each column of text that shows several species, kinds of length or units."""
+def findings(columns: pd.DataFrame, by_fleet: bool = False) -> list[Finding]:
+    """A warning for each column of text that shows several species, kinds of length or units.
+
+    Args:
+        by_fleet: Warn of several fleets or stocks too. Each has its own selection of lengths.
+    """
     warnings, seen = [], []
+    # One species can have several codes and names, and has one valid AphiaID.
+    settled = any("aphia" in squash(str(name)) for name in columns)
     for name, cells in columns.items():
         kind = _kind(str(name), cells) if cells.dtype.kind == "O" else None
-        if not kind:
+        if not kind or (kind in _OF_SAMPLES.values() and not by_fleet):
+            continue
+        if kind == "species" and settled and "aphia" not in squash(str(name)):
             continue
         codes, spellings = pd.factorize(cells)
         labels = pd.Series([_meaning(cell, kind) for cell in spellings]).to_numpy()[codes]
@@ -62,8 +71,11 @@ def _meaning(cell: str, kind: str) -> str:
 
 
 def _kind(header: str, cells: pd.Series) -> str | None:
-    if _SPECIES.fullmatch(squash(header)):
+    key = squash(in_english(header))
+    if _SPECIES.fullmatch(key):
         return "species"
+    if key in _OF_SAMPLES:
+        return _OF_SAMPLES[key]
     if _MEASURE.fullmatch(squash(header)):
         return "kinds of length"
     # The first rows are tried alone for speed.

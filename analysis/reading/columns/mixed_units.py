@@ -1,12 +1,14 @@
-"""Finding lengths that are ten times the others, as when a file mixes cm with mm."""
+"""Finding lengths in a unit that the file does not state: mm among cm, or inches."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.errors import InputError
 from analysis.findings import row_list
-from analysis.messages import option
+from analysis.messages import option, remedy
 from analysis.parameters import Floats, Mask
+from analysis.reading.cells.units import LENGTH_UNITS, spelt
+from analysis.reading.columns import mixed_rows
 from analysis.reading.records import Records
 
 STRAYS = 0.01  # up to this share of rows, or one row, are slips to set aside; more is a mixture
@@ -14,6 +16,7 @@ STRAYS = 0.01  # up to this share of rows, or one row, are slips to set aside; m
 # adults. A few strays need not be, if the next length is at least STRAY_GAP times away.
 CLUSTER_RATIOS, STRAY_RATIOS, STRAY_GAP = (8.0, 12.5), (6.0, 25.0), 3.1
 FAR = 6  # a ratio of lengths that fish of like age do not reach
+FEWEST_TAGS = 8  # to show a unit by the ratio of their lengths
 NEIGHBOURS = 6  # the fish on each side, in order of age, with which a fish is compared
 
 
@@ -35,6 +38,17 @@ def tenfold_cluster(lengths: Floats) -> Mask:
             large = np.log(lengths) >= ordered[cut]
             return large if large.mean() <= 0.5 else ~large
     return np.zeros(count, dtype=bool)
+
+
+def tenfold_giants(lengths: Floats) -> Mask:
+    """Which few lengths are over twice all the others, and would be ordinary at a tenth."""
+    ordered = np.sort(lengths)
+    few = max(1, int(STRAYS * len(ordered)))
+    gaps = np.flatnonzero(ordered[1:] > 2 * ordered[:-1])
+    gaps = gaps[gaps >= len(ordered) - 1 - few]
+    if len(ordered) < 20 or not len(gaps):
+        return np.zeros(len(lengths), dtype=bool)
+    return (lengths > ordered[gaps[0]]) & (lengths / 10 > ordered[0] / 2)
 
 
 def tenfold_at_age(lengths: Floats, ages: Floats) -> Mask:
@@ -99,6 +113,48 @@ def check_sizes(records: Records, lengths: Floats) -> None:
         )
 
 
+def check_inches(records: Records, release: Floats, recapture: Floats, liberty: Floats) -> None:
+    """Look for inches at one end of a tag's time at liberty, and cm or mm at the other.
+
+    The fish that were recaptured soonest have hardly grown, so their ratio is that of the units.
+    """
+    rows, ratio = records.rows[records.usable], (recapture / release)[records.usable]
+    if len(rows) < FEWEST_TAGS or not records.options.get("check_units", True):
+        return
+    time = liberty[records.usable]
+    soonest = time <= np.quantile(time, 0.25)
+
+    def as_if(units: tuple[str, str]) -> tuple[Floats, str]:
+        """The ratios in these units, and the option that states them."""
+        pairs = zip(("release_length", "recapture_length"), units, strict=True)
+        named = {f: f"{records.choice.name_of(records.positions[f])}:{unit}" for f, unit in pairs}
+        return ratio * LENGTH_UNITS[units[1]] / LENGTH_UNITS[units[0]], remedy(column=named)
+
+    for units in (("cm", "in"), ("mm", "in"), ("in", "mm")):
+        growth, cure = as_if(units)
+        impossible = (ratio < 0.9) | (ratio > 20)
+        if np.mean((impossible & (growth > 0.9) & (growth < 2.2))[soonest]) > 0.85:
+            raise InputError(
+                f"{records.origin}: the lengths at recapture are {np.median(ratio):.2g} of those at "
+                f"release, as if they were in {spelt(units[1])} and the releases in "
+                f"{spelt(units[0])}; give " + cure
+            )
+    growth, cure = as_if(("in", "cm"))
+    brief = np.median(time[soonest]) < np.median(time) / 2
+    if brief and np.quantile(growth, 0.05) > 0.9 and np.median(growth[soonest]) < 1.3:
+        records.warn(
+            "even the fish recaptured soonest have grown 2.5 times, as if the releases were in "
+            "inches and the recaptures in cm. If so, give " + cure
+        )
+    shrunk = (ratio < 0.7) & (as_if(("cm", "in"))[0] > 0.95)
+    if shrunk.sum() >= max(3, 0.03 * len(rows)):
+        records.warn(
+            f"{shrunk.sum():,} recaptures are far shorter than their releases, as if in inches "
+            f"among cm: {row_list(rows[shrunk].tolist())}. State each unit in its cell, or in a "
+            "column beside it"
+        )
+
+
 def refuse_tenfold(records: Records, suspect: Mask, field: str, among: Mask | None = None) -> None:
     """Set aside a stray, and refuse a file that is partly in another unit.
 
@@ -108,6 +164,13 @@ def refuse_tenfold(records: Records, suspect: Mask, field: str, among: Mask | No
         return
     rows = np.flatnonzero(records.usable if among is None else among)[suspect]
     if len(rows) > max(1, STRAYS * len(suspect)):
+        for mixture in mixed_rows.findings(records.frame({})[records.usable], by_fleet=True):
+            raise InputError(
+                f"{records.origin}: some lengths differ about tenfold from others, and "
+                + mixture.message
+                + " with "
+                + option("no_unit_check")
+            )
         raise InputError(
             f"{records.origin}, row {records.rows[rows[0]]}: the lengths in this row and "
             f"{len(rows) - 1} more differ about tenfold from others, as if in mixed units; "

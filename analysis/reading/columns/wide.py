@@ -10,13 +10,18 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.parameters import Floats
+from analysis.reading.cells.languages import in_english
 from analysis.reading.cells.numbers import is_missing, rank_correlation
+from analysis.reading.columns import shares
 from analysis.reading.columns.headers import affinity, span_unit, squash
 from analysis.reading.records import Records
 from analysis.reading.selection import ends_of
 
-_TOTALS = ("total", "totals", "grandtotal", "sum", "all")
+_TOTALS = ("total", "totals", "grandtotal", "totalgeneral", "sum", "all")
 _NONE = ("", "-", "–", "—", ".")
+_BEFORE_A_LENGTH = re.compile(
+    r"(?i)^(?:x|(?:l|len|length|lngt|size|[fts]l)?[ ._]?(?:class|bin|group|cat)?)[ ._]?(?=\d)"
+)
 _ROMAN = "0 i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx"
 _NUMERALS = {numeral: str(value) for value, numeral in enumerate(_ROMAN.split())}
 
@@ -32,20 +37,27 @@ def start_of(label: str) -> float:
 
 
 def as_length(header: str) -> str | None:
-    """The length or class that a header such as ``12``, ``L12`` or ``10-12`` stands for."""
-    label = re.sub(r"(?i)^(?:x|l|len|length|fl|tl|sl)[ ._]?(?=\d)", "", header)
+    """The length or class in a header such as ``12``, ``lengthclass12`` or ``10-12``."""
+    label = _BEFORE_A_LENGTH.sub("", in_english(header))
     return label if math.isfinite(start_of(label)) else None
 
 
-def stacked(records: Records, labels: Mapping[int, str], field: str, zeros: bool = True) -> Records:
-    """Stack the columns of counts, each of which has a label that is a value of ``field``."""
+def stacked(
+    records: Records, labels: Mapping[int, str], field: str, holding: str = "count"
+) -> Records:
+    """Stack columns of counts, or of another field, whose labels are values of ``field``."""
+    records.require()
     table, names = records.table, records.table.headers
     records.ignore("count")  # beside these columns, a count can only be their total
+    if field != "date":
+        shares.take_size_column(records)
     totals = [
         j for j in records.spare if squash(names[j]) in _TOTALS or affinity("count", names[j])
     ]
     rest = [j for j in range(len(names)) if j not in (*labels, *totals)]
     notes = [f"{len(labels)} columns hold counts by {field}; a blank counts as zero"]
+    if holding != "count":
+        notes = []
     for j in sorted(set(rest) & set(records.spare)):
         numeric = j > min(labels) and np.isfinite(records.peek(j)).any()
         if bare(names[j])[:1].isdigit() or (numeric and j < max(labels)):
@@ -60,21 +72,21 @@ def stacked(records: Records, labels: Mapping[int, str], field: str, zeros: bool
         block = table.cells[rest].set_axis(range(len(rest)), axis=1)
         block[len(rest)] = label
         block[len(rest) + 1] = table.column(j).mask(table.cells[j].isin(_NONE), "0")
-        if not zeros:
+        if "age" in records.fields or holding != "count":  # only a histogram has use for zeros
             block = block[(records.peek(j) != 0) & ~table.cells[j].map(is_missing).to_numpy(bool)]
         blocks.append(block.astype(object))
     long = replace(
         table,
-        headers=[*(names[j] for j in rest), field, "count"],
+        headers=[*(names[j] for j in rest), field, holding],
         cells=pd.concat(blocks),
-        notes=[*table.notes, *notes],
     )
     chosen = {name: f"#{rest.index(j) + 1}" for name, j in records.positions.items()}
-    chosen |= {field: f"#{len(rest) + 1}", "count": f"#{len(rest) + 2}"}
+    chosen |= {field: f"#{len(rest) + 1}", holding: f"#{len(rest) + 2}"}
     given = records.options.get("columns", {})
     refused = {name: "" for name, header in given.items() if not header}
     stack = Records(long, records.fields, records.options | {"columns": refused | chosen})
-    stack.options, stack.stacked = records.options, True
+    stack.options, stack.stacked, stack.units = records.options, True, records.units
+    stack.notes, stack.assumptions = [*records.notes, *notes], records.assumptions
     return stack
 
 
@@ -129,7 +141,12 @@ def stacked_if_key(records: Records) -> Records:
         records.table.cells[side] = side_labels
     if not names[side] or (ages_across and span_unit(names[side])):
         names[side] = field_down
-    return stacked(records, labels, field_across, zeros=False)
+    are_shares = _holds_shares(records, labels)
+    stack = stacked(records, labels, field_across)
+    if are_shares or stack.named(shares.SIZE):
+        shares.to_numbers_of_fish(stack, are_shares)
+    stack.ignore(shares.SIZE)
+    return stack
 
 
 def _holds_counts(records: Records, labels: dict[int, str], down: Floats) -> bool:
@@ -140,15 +157,23 @@ def _holds_counts(records: Records, labels: dict[int, str], down: Floats) -> boo
     cells, down = cells[filled].clip(0), down[filled]
     if not len(cells) or np.mean(cells[:, across.argmin()] > 0) > 0.8:
         return False
-    totals = cells.sum(axis=1)
-    if rank_correlation(cells @ across / totals, down) < 0.3:
-        return False
-    for sums in (totals, cells.sum(axis=0)[cells.any(axis=0)]):
-        shares = (cells % 1).any() and np.mean(abs(sums - 1) < 0.03) > 0.8
-        percentages = len(sums) > 3 and np.mean(abs(sums - 100) < 3) > 0.9
-        if shares or percentages:
-            raise InputError(
-                f"{records.origin}: this age–length key holds shares, which do not say how many "
-                "fish were aged; give the numbers of fish"
-            )
-    return True
+    return rank_correlation(cells @ across / cells.sum(axis=1), down) >= 0.3
+
+
+def _holds_shares(records: Records, labels: dict[int, str]) -> bool:
+    """Whether the rows of a key are shares. Columns of shares have no size, and are refused."""
+    cells = np.nan_to_num(np.column_stack([records.peek(j) for j in labels])).clip(0)
+
+    def are_shares(totals: Floats) -> bool:
+        totals = totals[totals > 0]
+        fractions = (cells % 1).any() and shares.sum_to(totals, 1)
+        return bool(fractions or (len(totals) > 3 and shares.sum_to(totals, 100)))
+
+    if are_shares(cells.sum(axis=1)):
+        return True
+    if are_shares(cells.sum(axis=0)):
+        raise InputError(
+            f"{records.origin}: this age–length key holds shares, which do not say how many "
+            "fish were aged; give the numbers of fish"
+        )
+    return False

@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from analysis.errors import InputError
-from analysis.reading.files import r_objects, text, workbooks
+from analysis.reading.files import r_objects, stock_synthesis, text, workbooks
 from analysis.reading.files.text import Layout, Marks, check_shape, check_size, refusing
 
 STANDARD_INPUT = Path("-")
@@ -30,7 +30,7 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     rb"BZh\d1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_NOT_DATA = re.compile(r"(?i)\.|(read.?me|licen[cs]e|citation)\b|thumbs\.db")
+_NOT_DATA = re.compile(r"(?i)\.|(read.?me|licen[cs]e|citation)\b|disclaimer|thumbs\.db|.*\.pdf$")
 
 
 def origin_of(path: Path) -> str:
@@ -115,7 +115,10 @@ def _opened(origin: str, content: bytes, encoding: str | None, notes: list[str])
         elif r_objects.MARK.match(content):
             return r_objects.tables(origin, content, encoding, notes)
         else:
-            return text.text_layouts(origin, content, encoding, notes)
+            decoded = text.decoded(origin, content, encoding, notes)
+            if stock_synthesis.is_data_file(decoded):
+                return [stock_synthesis.layout(origin, decoded, notes)]
+            return text.text_layouts(origin, decoded)
     raise InputError(f"{origin}: packed more than {MAX_WRAPPINGS} times over; unpack it")
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 
 from analysis.errors import InputError
 from analysis.findings import row_list
-from analysis.formatting import counted
+from analysis.formatting import counted, listed
 from analysis.messages import option
 from analysis.reading.cells.numbers import is_missing
 from analysis.reading.cells.units import unit_called
@@ -40,6 +40,7 @@ SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "avera
 HEADER_WITHIN = 200  # filled rows from the top
 HEADER_SEARCH = 2_000_000  # characters, roughly
 ROWS_BELOW = 20  # with which a header must line up
+_VALUE = re.compile(r"[+-]?\d[^,;\t|]*(?:,\d+)?")
 _RECALCULATE = "open the workbook in Excel or LibreOffice, recalculate it and save it"
 
 
@@ -54,6 +55,22 @@ class Table:
     notes: list[str] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
     marks: Marks = field(default_factory=Marks)
+    other_sections: Sequence[Layout] = ()
+
+    def section(self, name: str) -> "Table | None":
+        """The file's records of another type, if it has them."""
+        candidates = [layout for layout in self.other_sections if layout.section == name]
+        if not candidates:
+            return None
+        table = _best_table(self.origin, candidates, lambda headers: 0, [])
+        return replace(table, other_sections=self.other_sections)
+
+    def add(self, header: str, cells: Any) -> int:
+        """Add a column that is made from others, and give its position."""
+        position = len(self.headers)
+        self.cells[position] = pd.Series(cells, self.cells.index, dtype=object)
+        self.headers.append(header)
+        return position
 
     def column(self, position: int) -> pd.Series:
         """The cells of a column that is to be used."""
@@ -75,20 +92,32 @@ class _Header(NamedTuple):
     above_numbers: bool
     row: int
     names: list[str]
+    values: float = 0.0  # in an average row below it
 
     @property
     def rank(self) -> tuple[int, bool, bool]:
         return self.fields, self.lines_up, self.above_numbers
 
+    @property
+    def shape(self) -> tuple[float, ...]:
+        """Ranks the separators. The shape of the rows decides, unless several fields are named."""
+        return self.fields if self.fields > 1 else 0, self.values, *self.rank, -self.row
+
 
 def read_table(
-    source: TableLike,
+    source: TableLike | Table,
     recognise: Recognise = lambda headers: 0,
     *,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    section: str = "",
 ) -> Table:
-    """Read ``source``. Its header is the row in which ``recognise`` finds most fields."""
+    """Read ``source``. Its header is the row in which ``recognise`` finds most fields.
+
+    ``section`` is the type of record to take from a file that stacks several.
+    """
+    if isinstance(source, Table):
+        return source
     source = _from_polars(source)
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
@@ -96,8 +125,25 @@ def read_table(
         raise InputError(f"give a file name or a DataFrame, not a {type(source).__name__}")
     origin = origin_of(Path(source))
     candidates, notes = layouts(Path(source), encoding, sheet)
+    if not candidates[0].section:
+        return _best_table(origin, candidates, recognise, notes)
+    wanted = [layout for layout in candidates if layout.section == section]
+    if not wanted:
+        held = listed(list(dict.fromkeys(layout.section for layout in candidates)))
+        raise InputError(
+            f"{origin}: this DATRAS file holds {held} records. Otoliths are read from CA, and "
+            "length frequencies from HL"
+        )
+    notes.append(f"read the {section} records")
+    return replace(_best_table(origin, wanted, recognise, notes), other_sections=candidates)
+
+
+def _best_table(
+    origin: str, candidates: list[Layout], recognise: Recognise, notes: list[str]
+) -> Table:
     headed = [(layout, _best_header(layout, recognise)) for layout in candidates]
-    layout, header = max(headed, key=lambda pair: pair[1].rank)
+    is_text = candidates[0].separator
+    layout, header = max(headed, key=lambda pair: pair[1].shape if is_text else pair[1].rank)
     if not header.row:
         next(layout.rows(), None)  # raises if the cause is a broken first row
         raise InputError(f"{origin}: the file is empty")
@@ -169,7 +215,18 @@ def _best_header(layout: Layout, recognise: Recognise) -> _Header:
             header = _Header(fields, lines_up, fields > 0 and above_numbers, number, names)
             if header.rank > best.rank:
                 best = header
-    return best
+    body = [cells for number, cells in rows if number > best.row][:ROWS_BELOW]
+    return best._replace(values=_values_in_a_row(body, len(best.names), layout.separator))
+
+
+def _values_in_a_row(rows: list[list[str]], width: int, separator: str) -> float:
+    """The mean number of cells that are one number or date, counting rows that fit the header."""
+    if separator == " ":  # there a short row has lost its place too
+        fitting = [cells for cells in rows if len(cells) - width in (0, 1)]
+    else:
+        fitting = [cells for cells in rows if _width(cells) <= width + (separator == "\t")]
+    values = sum(bool(_VALUE.fullmatch(cell)) for cells in fitting for cell in cells)
+    return values / max(len(rows), 1)
 
 
 def _lines_up(cells: list[str], below: list[list[str]], layout: Layout) -> bool:
@@ -228,7 +285,7 @@ def _assemble(
         ]
         notes.append(f"row {number} gives the units")
 
-    numbers, kept, set_aside = [], [], []
+    numbers, kept, set_aside = [], [], list(layout.marks.set_aside)
     for number, cells in body:
         if reason := _not_data(cells, header_cells, len(headers), layout):
             set_aside.append(SetAside(number, reason, repr((layout.separator or ",").join(cells))))

@@ -9,12 +9,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from functools import partial
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from analysis.errors import InputError
 from analysis.messages import option
+from analysis.sources.provenance import SetAside
 
 MAX_BYTES = 250_000_000  # a file, or its unpacked contents
 MAX_ROWS = 5_000_000
@@ -24,6 +26,9 @@ MAX_LINE = 1_000_000  # characters
 ROW_COST = 20  # a row takes about as long to read as this many characters
 SEPARATORS = ",;\t|"
 UNSAVED = "(a formula with no saved value)"
+
+# The header of a block of DATRAS records, and the type of the first of them.
+_SECTION = re.compile(r'\n[ "]*Record(?:Type|Header)\b.*\W{1,2000}?([A-Z]{2})\b')
 
 Row = tuple[int, list[str]]  # the row's number in the file, and its cells
 
@@ -37,6 +42,7 @@ class Marks:
     merged: set[tuple[int, int, int]] = field(default_factory=set)  # column, first and last row
     unsaved: bool = False  # whether any cell is UNSAVED
     notes: list[str] = field(default_factory=list)
+    set_aside: list[SetAside] = field(default_factory=list)
 
 
 class Layout(NamedTuple):
@@ -48,6 +54,7 @@ class Layout(NamedTuple):
     sheet: str = ""
     lines: int = 0  # where they can be counted without reading them
     frame: pd.DataFrame | None = None
+    section: str = ""  # the type of its records, where a file stacks several
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, marks: Marks, name: str = "") -> "Layout":
@@ -89,20 +96,45 @@ def refusing(message: str) -> Iterator[None]:
         raise InputError(message) from None
 
 
-def text_layouts(
-    origin: str, content: bytes, encoding: str | None, notes: list[str]
-) -> list[Layout]:
+def decoded(origin: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
+    """The text, within the limits on size, and with one kind of line ending."""
     text = _decode(origin, content, encoding, notes)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    lines = text.count("\n")
-    check_shape(origin, lines, cells=max(map(text.count, SEPARATORS)))
+    check_shape(origin, text.count("\n"), cells=max(map(text.count, SEPARATORS)))
     for start in range(0, len(text) - MAX_LINE, MAX_LINE):
         if text.find("\n", start, start + MAX_LINE) < 0:
             row = text.count("\n", 0, start) + 1
             raise InputError(f"{origin}, row {row}: over the limit of {MAX_LINE:,} characters")
-    splits = [(partial(_delimited, origin, text, separator), separator) for separator in SEPARATORS]
-    splits += [(partial(_spaced, text, cell), " ") for cell in (_WORD, _PHRASE)]
-    return [Layout(rows, Marks(), separator, lines=lines) for rows, separator in splits]
+    return text
+
+
+def text_layouts(origin: str, text: str) -> list[Layout]:
+    """One for each separator, and for each type of record if several are stacked."""
+    headings = list(_SECTION.finditer("\n" + text))
+    sections = {"": [(0, text)]}
+    if len({heading[1] for heading in headings}) > 1:
+        sections, above = {}, text.count("\n", 0, headings[0].start())
+        bounds = pairwise([*(heading.start() for heading in headings), len(text)])
+        for heading, (start, end) in zip(headings, bounds, strict=True):
+            sections.setdefault(heading[1], []).append((above, text[start:end]))
+            above += text.count("\n", start, end)
+    layouts = []
+    for section, blocks in sections.items():
+        lines = sum(block.count("\n") for _, block in blocks)
+        for separator in (*SEPARATORS, _WORD, _PHRASE):
+            rows = partial(_rows, origin, blocks, separator)
+            shown = separator if isinstance(separator, str) else " "
+            layouts.append(Layout(rows, Marks(), shown, lines=lines, section=section))
+    return layouts
+
+
+def _rows(
+    origin: str, blocks: list[tuple[int, str]], separator: str | re.Pattern[str]
+) -> Iterator[Row]:
+    """Of blocks of text, each with the number of lines above it."""
+    if isinstance(separator, str):
+        return chain.from_iterable(_delimited(origin, text, separator, n) for n, text in blocks)
+    return chain.from_iterable(_spaced(text, separator, above) for above, text in blocks)
 
 
 def _decode(origin: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -151,20 +183,20 @@ def _lines(text: str) -> Iterator[str]:
     return (match.group() for match in re.finditer(r".*\n|.+", text))
 
 
-def _delimited(origin: str, text: str, separator: str) -> Iterator[Row]:
+def _delimited(origin: str, text: str, separator: str, above: int) -> Iterator[Row]:
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
-    number = 1
+    number = above + 1
     try:
         for cells in reader:
             # A line break inside quotes is text, unless what follows it looks like more rows.
-            if reader.line_num > number and any(
+            if above + reader.line_num > number and any(
                 line.count(separator) >= max(len(cells) - 1, 1) and re.search(r"\d", line)
                 for cell in cells
                 for line in cell.split("\n")[1:]
             ):
                 raise csv.Error
             yield number, cells
-            number = reader.line_num + 1
+            number = above + reader.line_num + 1
     except csv.Error:
         raise InputError(
             f"{origin}, row {number}: a quotation mark is never closed, or a cell is far too long"
@@ -176,8 +208,8 @@ _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s()\[\]]*[)\]])?)')
 _PHRASE = re.compile(r'"([^"]*)"|(\S+(?: \S+)*)')
 
 
-def _spaced(text: str, cell: re.Pattern[str]) -> Iterator[Row]:
-    for number, line in enumerate(_lines(text), 1):
+def _spaced(text: str, cell: re.Pattern[str], above: int) -> Iterator[Row]:
+    for number, line in enumerate(_lines(text), above + 1):
         cells = [quoted or bare for quoted, bare in cell.findall(line)]
         if len(cells) > 1 and cells[0] == "#":
             cells[:2] = [f"# {cells[1]}"]
