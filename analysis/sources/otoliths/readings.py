@@ -1,16 +1,22 @@
 """The chance of reading each age, given the true one."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import autograd.numpy as anp
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from analysis.errors import InputError
 from analysis.parameters import Floats, Mask, Parameter, Traced, Values
+from analysis.sources.alike import Alike
 from analysis.sources.dataset import Dataset
 from analysis.sources.length_classes import recorded_log_density
+from analysis.sources.provenance import Provenance
 
 READING_CV = Parameter("reading_cv", 0.1, 0.005, 0.7, "positive", ordinary=(0.005,))
 LARGEST_BIAS = 0.6  # as a share of the true age
@@ -27,6 +33,33 @@ def whole_years(age: Floats) -> Floats:
     return np.floor(age + 1e-6)
 
 
+class Readings(Dataset):
+    """Fish that these ``readers`` aged, in the columns ``reading_1`` and so on, with no lengths."""
+
+    kind, required, optional = "rows of readings", (), ("count",)
+
+    def __init__(
+        self, data: pd.DataFrame, readers: Sequence[str], *, provenance: Provenance
+    ) -> None:
+        super().__init__(data, provenance=provenance)
+        self.readers = tuple(readers)
+
+
+def error_table(table: ArrayLike) -> Floats:
+    """Rows of ages, of mean readings less half a year, and of SDs."""
+    rows = np.array(table, dtype=float)
+    if rows.ndim != 2 or rows.shape[1] != 3 or len(rows) < 2 or not np.isfinite(rows).all():
+        raise InputError("a table of ageing error has two or more rows of age, mean and sd")
+    age, mean, sd = rows.T
+    mean = np.where(mean == -1, age + 0.5, mean)  # Stock Synthesis's mark for no bias
+    if not (age[0] >= 0 and (np.diff(age) > 0).all() and (mean >= 0).all() and (sd > 0).all()):
+        raise InputError(
+            "in a table of ageing error the ages rise from zero or more, each mean is zero or "
+            "more, or −1 for no bias, and each sd is above zero"
+        )
+    return np.array([age, mean - 0.5, sd])
+
+
 @dataclass(frozen=True)
 class ReadingError:
     """Given a true age of a whole years, each reading is independent, and is::
@@ -40,11 +73,13 @@ class ReadingError:
         cv: None if it is to be estimated.
         table: Rows of ages, of mean readings less half a year, and of their SDs.
         biases: The parameter of each reader after the first.
+        plus: Any reader's reading of this age or more means only that.
     """
 
     cv: float | None = None
     table: Floats | None = None
     biases: tuple[str, ...] = ()
+    plus: float = np.inf
 
     def check(self, fish: Dataset) -> None:
         origin, readings = fish.provenance.origin, self.readings(fish)
@@ -68,10 +103,10 @@ class ReadingError:
 
     def readings(self, fish: Dataset) -> Floats:
         """In whole years, with a row for each reader and NaN where there is none."""
-        if not self.biases:
-            return whole_years(fish["age"])[None]
-        columns = map(reading_column, range(len(self.biases) + 1))
-        return whole_years(np.array([fish[column] for column in columns], dtype=float))
+        columns = map(reading_column, range(len(self.biases) + 1)) if self.biases else ["age"]
+        read = whole_years(np.array([fish[column] for column in columns], dtype=float))
+        read = np.minimum(read, self.plus)
+        return np.where(fish.column("measured_at_birth", 0.0) > 0, np.nan, read)
 
     def parameters(self, fish: Dataset) -> list[Parameter]:
         has_read = np.isfinite(self.readings(fish)[1:]).any(axis=1)
@@ -92,6 +127,18 @@ class ReadingError:
         bias = p.get(self.biases[reader - 1], 0.0) if reader else 0.0
         return true * (1 + bias), cv * np.maximum(true, 1)
 
+    def table_of(self, readers: Sequence[str], ages: Floats, p: Values) -> pd.DataFrame:
+        """The ``mean`` and ``sd`` of each ``reader``'s readings at each true ``age``.
+
+        As in Stock Synthesis, the mean of an unbiased reader is half a year above the age.
+        """
+        tables = []
+        for place, reader in enumerate(readers):
+            mean, sd = self.mean_and_sd(ages, place, p)
+            columns = {"reader": reader, "age": ages, "mean": mean + 0.5, "sd": sd}
+            tables.append(pd.DataFrame(columns))
+        return pd.concat(tables, ignore_index=True)
+
     def true_ages(self, fish: Dataset) -> Floats:
         """Those whose readings are within a standard deviation of the range that was read."""
         readings = self.readings(fish)
@@ -109,12 +156,33 @@ class ReadingError:
         edge = read - 0.5 * open_ended
         return recorded_log_density(sign * mean, sd * sd, edge, 1.0 * ~open_ended, open_ended)
 
-    def log_chance_of_all(self, readings: Floats, older: Mask, true: Floats, p: Values) -> Traced:
-        total = 0.0
-        for reader, read in enumerate(readings):
-            chance = self.log_chance(np.nan_to_num(read), older & (reader == 0), true, reader, p)
-            total = total + anp.where(np.isfinite(read), chance, 0.0)
-        return total
+    def log_chance_of(self, fish: Dataset, true: Floats) -> Callable[[Values], Traced]:
+        """The log chance of each fish's readings at each ``true`` age, as a function of p."""
+        older = fish.column("older", 0.0) > 0
+        readers = [
+            self._of_reader(reader, read, (older & (reader == 0)) | (read >= self.plus), true)
+            for reader, read in enumerate(self.readings(fish))
+        ]
+        return lambda p: reduce(add, (log_chance(p) for log_chance in readers))
+
+    def _of_reader(
+        self, reader: int, read: Floats, older: Mask, true: Floats
+    ) -> Callable[[Values], Traced]:
+        alike = Alike.by([read, older])
+        read, older = read[alike.first], older[alike.first]
+        names = [READING_CV.name] if self.is_estimated else []
+        if reader:
+            names.append(self.biases[reader - 1])
+
+        def of_distinct(p: Values) -> Traced:
+            chance = self.log_chance(np.nan_to_num(read), older, true, reader, p)
+            return anp.where(np.isfinite(read), chance, 0.0)
+
+        if not names:
+            known = of_distinct({})[:, alike.which]
+            return lambda p: known
+        by_age = np.zeros(true.shape)  # gives each parameter a row for each age
+        return lambda p: alike.once(of_distinct, {n: p.get(n, 0.0) + by_age for n in names})
 
     def draw(self, fish: Dataset, true: Floats, p: Values, rng: Generator) -> pd.DataFrame:
         """New readings of these ``true`` whole ages, by the readers that each fish had."""
