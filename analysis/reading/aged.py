@@ -355,7 +355,7 @@ def _optional_dates(records: Records, field: str) -> Floats:
     """A date is optional beside an age, so a row without one is no reason to lose the row."""
     if not records.has(field):
         if unused := date_pieces.unused(records, field):
-            records.assume(unused)
+            records.notes.append(unused)
         return np.full(len(records.rows), np.nan)
     date, _ = records.dates(field)
     lacking = records.rows[np.isnan(date) & records.usable]

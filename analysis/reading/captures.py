@@ -243,7 +243,7 @@ def _read_rows(
     if not (records.stacked or "time" in fields) and (
         unused := date_pieces.unused(records, "date")
     ):
-        records.assume(unused)
+        records.notes.append(unused)
     if records.has("measurer"):
         fields |= tags.measurers(records)
     _check_units(records, length, fields["animal"], fields[clock_of(fields)])

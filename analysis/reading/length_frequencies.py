@@ -146,11 +146,24 @@ def _stacked_if_wide(records: Records) -> Records:
             stack.assume("each number under a date was taken for the length of one fish")
             return _in_years(stack)
         records.require("length")
+        _warn_of_second_table(records, dated)
         return _in_years(wide.stacked(records, dated, "date"))
     if len(sized) > 2 and not records.has("length"):
         _take_dates(records, [j for j in spare if j not in sized])
         return wide.stacked(records, sized, "length")
     return records
+
+
+def _warn_of_second_table(records: Records, dated: Mapping[int, str]) -> None:
+    """Classes that start again, with no column to say why, may be another table under the first."""
+    length = pd.Series(records.peek(records.positions["length"]), records.rows)[records.usable]
+    again = length.duplicated() & length.notna()
+    labelled = any(records.evidence.share("label", j) for j in records.spare if j < min(dated))
+    if again.any() and not labelled:
+        records.warn(
+            f"the length classes start again at row {again.idxmax()}, and the numbers from there "
+            "on were added to those above. If they are another table, remove it"
+        )
 
 
 def _take_classes(records: Records, dated: Mapping[int, str]) -> bool:

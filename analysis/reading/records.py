@@ -1,8 +1,6 @@
 """A table whose columns have been matched to fields, and the account of its unusable rows."""
 
-import gc
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, TypedDict, Unpack
 
@@ -49,18 +47,6 @@ def words(field: str) -> str:
     return field.replace("_", " ")
 
 
-@contextmanager
-def _without_gc() -> Iterator[None]:
-    """Rows hold no reference cycles, and the garbage collector takes a third of a read's time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
 class Records:
     """Values of fields, parsed on request. Arrays always cover every row of the table."""
 
@@ -98,7 +84,6 @@ class Records:
         return names
 
     @classmethod
-    @_without_gc()
     def read(
         cls,
         source: TableLike | Table,
@@ -310,7 +295,8 @@ class Records:
     def dates(self, field: str) -> tuple[Floats, Floats]:
         """Decimal years, and day numbers where the cell was a calendar date."""
         header, decimal = self.header(field), self._decimal(self.positions[field])
-        if headers.time_unit(header) not in (None, "years") and "date" not in header.casefold():
+        calendar = "date" in headers.in_english(header).casefold() or "+" in header
+        if headers.time_unit(header) not in (None, "years") and not calendar:
             return self.years(field), np.full(len(self.rows), np.nan)  # "T1 (days)"
         if seasons := dates.fishing_years(self.text(field).unique()):
             self.assume(

@@ -23,7 +23,7 @@ from analysis.reading.columns.headers import NoSuchColumn
 from analysis.reading.files.workbooks import reader_of
 from analysis.sources.dataset import Dataset
 
-PREFIXES = (*KINDS, "covariate")  # as in tags.length, which is for the tags alone
+PREFIXES = (*KINDS, "covariate", "newborn")  # as in tags.length, which is for the tags alone
 AGED = ("otoliths", "modes")
 SAME_BIRTHDAY = 0.1  # years
 
@@ -74,13 +74,13 @@ def _read(plan: Plan, kind: str, refusals: Counter[str]) -> tuple[Any, list[str]
 
 
 def reader_options(plan: Plan, kind: str) -> dict[str, Any]:
-    """The keywords that every reader takes. A covariate has only the columns named for it."""
+    """The keywords that every reader takes. A side table has only the columns named for it."""
     return {
         **_chosen(plan, "date_order", "date_origin", "decimal", "unit", "encoding"),
         "columns": _for_kind(plan.column, kind),
         "where": _for_kind(plan.where, kind),
         "check_units": not plan.no_unit_check,
-        "sheet": None if kind == "covariate" else plan.sheet,
+        "sheet": plan.sheet if kind in KINDS else None,
     }
 
 
@@ -96,7 +96,7 @@ def _kind_named(name: str) -> str:
 def _for_kind(choices: Mapping[str, Any], kind: str) -> dict[str, Any]:
     """Those for every file and those for this kind. Conditions add up, and a column is replaced."""
     chosen = {}
-    if kind != "covariate":
+    if kind in KINDS:
         chosen = {name: value for name, value in choices.items() if not _kind_named(name)}
     for name, value in choices.items():
         if _kind_named(name) == kind:

@@ -110,7 +110,7 @@ def test_months_run_on_over_new_year_or_take_it_from_a_column(write):
     dates = read_length_frequencies(wide("Nov", "Dec", "Jan"))["date"]
     assert np.unique(dates) // 1 == pytest.approx([0, 0, 1])
     down = read_length_frequencies(write("year,month,10,11,12+\n2019,1,1,2,3\n2020,2,4,5,6\n"))
-    assert np.unique(down["date"]) == pytest.approx(np.add(MONTHS[:2], [2019, 2020]), abs=1e-5)
+    assert np.unique(down["date"]) == pytest.approx([2019 + 14 / 365, 2020 + 45 / 366], abs=1e-9)
     assert down["count"] @ down["longer"] == 9
 
 

@@ -31,7 +31,9 @@ def test_every_row_of_a_template_is_read(name, reader):
 )
 def test_every_fish_of_a_template_with_counts_is_read(name, reader, fish):
     data = reader(BOOK / "templates" / f"{name}.csv")
-    assert (data["count"].sum(), data.provenance.unit, data.doubts) == (fish, "cm", ())
+    assert (data["count"].sum(), data.provenance.unit) == (fish, "cm")
+    remedies = [finding.remedy for finding in data.findings]
+    assert remedies == ([{"aged_by_length": True}] if name == "datras-ages" else [])
 
 
 def test_the_covariate_template_is_read():

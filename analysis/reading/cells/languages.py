@@ -25,8 +25,10 @@ def _read_words() -> dict[str, str]:
 
 _ENGLISH = _read_words()
 _PARTS = {english: english for english in _ENGLISH.values()} | {"nr": "number"} | _ENGLISH
-MONTHS = ("january", "february", "march", "april", "may", "june", "july", "august")
-MONTHS += ("september", "october", "november", "december")
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
 
 
 def _month_numbers() -> dict[str, int]:

@@ -44,7 +44,7 @@ _SETTLED = re.compile("agree|final|consensus|best|resolved")
 # Words that make a column of numbers something other than an animal's length or age.
 _OTHER = re.compile(
     r".*(weight|mass|depth|temp|diff|error|gonad).*|wt|w|lat.*|lon|longitude|tail|head|net|radius"
-    r"|sd|cv|log"
+    r"|girth|sd|cv|log"
 )
 _LABEL = re.compile(r".*(year|month|id|code)|day|quarter|sex|no|number|n|station|haul|area|")
 
@@ -119,10 +119,10 @@ class Choice:
                         clauses.append(self._both(field, best, equal))
                 offers |= hint
         for field in _CHALLENGED:
-            if field in self.positions and field not in (*self.chosen, *offers):
-                if challenge := self._challenge(field, self.positions | offers):
-                    clauses.append(challenge[0])
-                    offers[field] = challenge[1]
+            by_header = field in self.positions and field not in (*self.chosen, *offers)
+            if by_header and (challenge := self._challenge(field, self.positions | offers)):
+                clauses.append(challenge[0])
+                offers[field] = challenge[1]
         if not (absent or clauses):
             return ""
         cure = remedy(column={field: self.name_of(j) for field, j in offers.items()})
@@ -206,12 +206,14 @@ class Choice:
         if field == "animal":
             recaptures = evidence.support(field, position, taken) * len(evidence.cells(position))
             labels = not (values % 1).any() and not evidence.share("date", position)
-            return recaptures >= _FEWEST_RECAPTURES and labels
+            # Fish of one size class hang together too.
+            size = "length" in taken and abs(evidence.correlation(position, taken["length"])) > 0.9
+            return recaptures >= _FEWEST_RECAPTURES and labels and not size
         if any(map(_LABEL.fullmatch, words)) or (len(values) > 1 and not np.ptp(values)):
             return False
         if field in ("age", "bands", "time"):
             rises = "length" in taken and evidence.correlation(position, taken["length"])
-            return rises > TRACKS_LENGTH and np.median(values) < EARLIEST_YEAR
+            return bool(rises > TRACKS_LENGTH and np.median(values) < EARLIEST_YEAR)
         return True
 
     def _named_like(self, field: str, position: int) -> float:
@@ -237,6 +239,10 @@ class Choice:
         evidence, position = self.evidence, taken[field]
         doubt, share = evidence.doubt(field, position, taken), evidence.share(field, position)
         support = evidence.support(field, position, taken)
+        for j in self.spare if field == "length" else ():
+            if affinity(field, self.names[j]) and evidence.is_part_of(position, j):
+                why = f"it is much shorter than {self.names[j]!r}"
+                return f"by its header {self.names[position]!r} is the {field}, but {why}", j
         if support * _FULLER > 1 or (field == "animal" and support and share * _FULLER > 1):
             return None
         for j in self.candidates(field, taken):
@@ -270,5 +276,9 @@ class Choice:
 
 
 def _in_words(needs: Sequence[tuple[str, ...]]) -> str:
-    names = [first + (f" (or {', or '.join(rest)})" if rest else "") for first, *rest in needs]
+    """Alternatives that serve for several needs follow the last of those."""
+    names = []
+    for (field, *others), following in zip(needs, [*needs[1:], ("",)], strict=True):
+        shown = others and others != list(following[1:])
+        names.append(f"{field} (or {', or '.join(others)})" if shown else field)
     return listed(names)

@@ -199,7 +199,7 @@ def unused(records: "Records", field: str) -> str:
         timely = any(map(_TIMELY.fullmatch, words)) and not headers.affinity("age", names[j])
         if timely and not (records.has(field) and evidence.share(field, j)):
             return (
-                f"{names[j]!r} looks like a part of a date, and was not used. To date the rows, "
-                "give " + option("column", {field: "YEAR+MONTH"}) + " with the headers of those"
+                f"{names[j]!r} may be part of a date, and was not used. A date's pieces can be "
+                "named, as in " + option("column", {field: "Yr+Mo"})
             )
     return ""

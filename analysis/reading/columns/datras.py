@@ -194,9 +194,9 @@ def conditions_on_lengths(records: Records, lengths: Table) -> Mapping[str, Any]
         elif position not in of_species and "name" not in squash(table.headers[position]):
             return None
     for name in ("ValidAphiaID", "SpecCode"):
-        position, species = _find(lengths, name), set(_cells(table, name)[records.usable]) - {""}
-        if position is not None and species:
-            return where | {lengths.headers[position]: sorted(species)}
+        column, species = _find(lengths, name), set(_cells(table, name)[records.usable]) - {""}
+        if column is not None and species:
+            return where | {lengths.headers[column]: sorted(species)}
     return None
 
 

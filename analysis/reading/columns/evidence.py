@@ -19,9 +19,10 @@ MOST_ROWS, MOST_CELLS, RUNS = 4000, 400_000, 8  # the sample that is judged
 EARLIEST_YEAR = 1800  # a larger number is a year, and not an age
 MOST_YEARS = 15  # a larger median time at liberty is in days
 ENOUGH_ROWS, ENOUGH_STEPS = 30, 10  # to doubt a relation between columns
+FAR_SMALLER = 8  # than the median; such lengths are more often slips or other units than not
 UNRELATED = 0.1  # a rank correlation
 FALL = 0.1  # a relative loss of length that error seldom explains
-OFTEN = 0.2  # the share of such falls that one animal's lengths do not reach
+SELDOM = 0.08  # the share of such falls that slips explain
 _NUMERIC = ("length", "age", "bands", "liberty", "time", "count", "se", "increment", "size")
 _CLOCKS = ("date", "time", "age")
 
@@ -102,11 +103,18 @@ class Evidence:
         columns = self.numbers(first), self.numbers(second)
         return rank_correlation(*(np.where(values >= 0, values, np.nan) for values in columns))
 
+    def is_part_of(self, part: int, whole: int) -> bool:
+        """Whether one length is much less than another of the same animal, as a tail's is."""
+        short, long = self.numbers(part), self.numbers(whole)
+        both = (short > 0) & (long > 0)
+        ratio = np.median(long[both] / short[both]) if both.any() else 1.0
+        return bool(1.5 < ratio < FAR_SMALLER and abs(ratio / 2.54 - 1) > 0.02)  # or in inches
+
     def doubt(self, field: str, position: int, taken: Mapping[str, int]) -> str:
         """How the column, as this field, contradicts those already ``taken``; else ""."""
         if field == "animal":
-            falls, steps = self.falls(position, taken)
-            if steps >= ENOUGH_STEPS and falls > OFTEN * steps:
+            falls, steps, by_chance = self.falls(position, taken)
+            if steps >= ENOUGH_STEPS and falls > max(SELDOM, by_chance / 2) * steps + 1:
                 return f"its lengths fall by over {FALL:.0%} in {falls / steps:.0%} of recaptures"
             return ""
         for pair in (("length", "age"), ("release_length", "recapture_length")):
@@ -127,32 +135,42 @@ class Evidence:
             return False
         return self.correlation(first, second) < UNRELATED
 
-    def falls(self, position: int, taken: Mapping[str, int]) -> tuple[int, int]:
-        """Were this column to name the animals: the falls in length, and the steps in time."""
+    def falls(self, position: int, taken: Mapping[str, int]) -> tuple[int, int, float]:
+        """Were this column to name the animals: the falls in length, and the steps in time.
+
+        The third result is the share of falls between captures that are paired at random.
+        """
         clock = next((field for field in _CLOCKS if field in taken), None)
         if "length" not in taken or not clock:
-            return 0, 0
+            return 0, 0, 0.0
         time = self.numbers(taken[clock])
         if clock == "date" and self.share("date", taken[clock]):
             time = self.dates(taken[clock])
         length, animal = self.numbers(taken["length"]), pd.factorize(self.cells(position))[0]
         known = np.flatnonzero(self.filled(position) & np.isfinite(time) & (length > 0))
         order = known[np.lexsort((time[known], animal[known]))]
-        step = (np.diff(animal[order]) == 0) & (np.diff(time[order]) > 0)
-        fell = length[order][1:] < (1 - FALL) * length[order][:-1]
-        return int(np.sum(step & fell)), int(step.sum())
+        change, later = length[order][1:] / length[order][:-1], np.diff(time[order]) > 0
+        fell = change < 1 - FALL
+        # Two lengths at one time are a step only if they disagree, and then it is a fall.
+        fell |= ~later & (change > 1 / (1 - FALL))
+        step = (np.diff(animal[order]) == 0) & (later | fell)
+        shorter = np.searchsorted(np.sort(length[known]), (1 - FALL) * length[known])
+        return int(np.sum(step & fell)), int(step.sum()), shorter.sum() / max(len(known), 1) ** 2
 
     def support(self, field: str, position: int, taken: Mapping[str, int]) -> float:
         """How much of the table bears the column out, to compare it with another for the field.
 
-        For an animal that is the recaptures whose lengths hang together, less those that do not.
+        For an animal that is the recaptures whose lengths hang together, beyond those of chance.
         """
         if self.doubt(field, position, taken):
             return 0.0
+        if field == "length" and self.share(field, position):
+            lengths = self.numbers(position)
+            return float(np.mean(lengths > np.nanmedian(lengths) / FAR_SMALLER))
         if field != "animal":
             return self.share(field, position)
-        falls, steps = self.falls(position, taken)
+        falls, steps, by_chance = self.falls(position, taken)
         # A column of sites or sexes has few values, each with a great many rows.
         if self.cells(position).nunique() ** 2 < steps / 4:
             return 0.0
-        return max(steps - falls / OFTEN, 0) / max(len(self._rows), 1)
+        return max(steps - falls / max(by_chance, SELDOM), 0) / max(len(self._rows), 1)

@@ -86,8 +86,9 @@ FALLBACKS = {
     f"|{_either_order(f'(?:{CAPTURE}|cap)', ANY_LENGTH)}",
     "release_length": _either_order(RELEASE, ANY_LENGTH) + f"|{ANY_LENGTH}1",
     "recapture_length": _either_order(RECAPTURE, ANY_LENGTH) + f"|{ANY_LENGTH}2",
-    "increment": f"(?:growth|{ANY_LENGTH}|l)?(?:increment|incr?)|growth|(?:d|delta|δ)(?:{ANY_LENGTH}|l)"
-    f"|{ANY_LENGTH}(?:change|gain|diff|difference)",
+    "increment": f"(?:growth|{ANY_LENGTH}|l)?(?:increment|incr?)|growth"
+    f"|(?:d|delta|δ)(?:{ANY_LENGTH}|l)|{ANY_LENGTH}(?:change|gain|diff|difference)",
+    "time": f"(?:time|{_SPAN})(?:from|after|since)(?:first.*|{RELEASE})",
     "animal": "id|identifier|name|subject|(?:id|number)(?:of)?(?:tag|fish|individual)",
     "count": "noatalk|(?:ca|hl)?noatlngt|numberatlength|nooffish|catch(?:no|number)"
     "|(?:number|count)(?:of)?individuals?",

@@ -118,7 +118,7 @@ def check_inches(records: Records, release: Floats, recapture: Floats, liberty: 
 
     The fish that were recaptured soonest have hardly grown, so their ratio is that of the units.
     """
-    rows, ratio = records.rows[records.usable], (recapture / release)[records.usable]
+    rows, ratio = records.rows[records.usable], recapture[records.usable] / release[records.usable]
     if len(rows) < FEWEST_TAGS or not records.options.get("check_units", True):
         return
     time = liberty[records.usable]
@@ -135,8 +135,8 @@ def check_inches(records: Records, release: Floats, recapture: Floats, liberty: 
         impossible = (ratio < 0.9) | (ratio > 20)
         if np.mean((impossible & (growth > 0.9) & (growth < 2.2))[soonest]) > 0.85:
             raise InputError(
-                f"{records.origin}: the lengths at recapture are {np.median(ratio):.2g} of those at "
-                f"release, as if they were in {spelt(units[1])} and the releases in "
+                f"{records.origin}: the lengths at recapture are {np.median(ratio):.2g} of those "
+                f"at release, as if they were in {spelt(units[1])} and the releases in "
                 f"{spelt(units[0])}; give " + cure
             )
     growth, cure = as_if(("in", "cm"))

@@ -73,7 +73,7 @@ def to_numbers_of_fish(records: Records, are_shares: bool = False) -> None:
         records.ignore(SIZE)
         return
     sample = _samples(records)
-    totals = np.bincount(sample, known)
+    totals = np.bincount(sample, known).astype(float)
     if not records.has(SIZE):
         if are_shares or known.max() <= 1 or sum_to(totals[totals > 0], 100):
             raise InputError(

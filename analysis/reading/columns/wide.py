@@ -87,6 +87,7 @@ def stacked(
     stack = Records(long, records.fields, records.options | {"columns": refused | chosen})
     stack.options, stack.stacked, stack.units = records.options, True, records.units
     stack.notes, stack.assumptions = [*records.notes, *notes], records.assumptions
+    stack.findings = records.findings
     return stack
 
 

@@ -1,9 +1,10 @@
 """The one table reader: a header and cells of text, from any file or a DataFrame."""
 
+import gc
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, groupby, islice, zip_longest
 from pathlib import Path
@@ -171,7 +172,8 @@ def _from_polars(source: Any) -> Any:
 def _filled(rows: Iterator[Row]) -> Iterator[Row]:
     for number, cells in rows:
         cells = list(map(str.strip, cells))
-        if cells and (cells[0][:1].isdigit() or not all(map(is_missing, cells))):
+        numbered = cells and (cells[0][:1].isdigit() or cells[-1][:1].isdigit())
+        if numbered or not all(map(is_missing, cells)):
             yield number, cells
 
 
@@ -256,6 +258,19 @@ def _two_row_header(upper: list[str], lower: list[str]) -> list[str]:
     return [f"{above} {name}".strip() for above, name in zip(spans, lower, strict=False)]
 
 
+@contextmanager
+def _without_gc() -> Iterator[None]:
+    """Rows hold no reference cycles, and the garbage collector takes a third of a read's time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_without_gc()
 def _assemble(
     origin: str, layout: Layout, header: _Header, recognise: Recognise, notes: list[str]
 ) -> Table:
@@ -287,7 +302,17 @@ def _assemble(
 
     numbers, kept, set_aside = [], [], list(layout.marks.set_aside)
     for number, cells in body:
-        if reason := _not_data(cells, header_cells, len(headers), layout):
+        # The usual row is full, has a number at one end, and needs none of the slower tests.
+        first = cells[0]
+        plain = first[:1].isdigit() or (
+            cells[-1][:1].isdigit()
+            and first[:1].isalpha()
+            and first.casefold().rstrip(":") not in SUMMARIES
+        )
+        if plain and len(cells) == len(headers) and cells != header_cells:
+            numbers.append(number)
+            kept.append(cells)
+        elif reason := _not_data(cells, header_cells, len(headers), layout):
             set_aside.append(SetAside(number, reason, repr((layout.separator or ",").join(cells))))
         elif not _has_numbers(cells) and recognise(cells) >= max(header.fields, 2):
             raise InputError(
