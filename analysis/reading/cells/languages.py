@@ -77,6 +77,8 @@ def in_english(header: str) -> str:
     english = {word: _translated(word) for word in _LETTERS.findall(text)}
     # "age" is French for itself, and foreign only with its accent.
     foreign = [word for word in english if english[word] not in (None, word, *_SMALL_WORDS)]
-    if not foreign and (header.isascii() or not any(english.values())):
+    linked = any(len(word) > 1 and english[word] == "of" for word in list(english)[1:-1])
+    if not (foreign or linked) and (header.isascii() or not any(english.values())):
         return header
-    return _LETTERS.sub(lambda word: english[word[0]] or word[0], text)
+    text = _LETTERS.sub(lambda word: english[word[0]] or word[0], text)
+    return re.sub(r"\bof\W+of\b", "of", text)  # as from "de la"

@@ -240,7 +240,8 @@ class Choice:
         doubt, share = evidence.doubt(field, position, taken), evidence.share(field, position)
         support = evidence.support(field, position, taken)
         for j in self.spare if field == "length" else ():
-            if affinity(field, self.names[j]) and evidence.is_part_of(position, j):
+            plausible = affinity(field, self.names[j]) and evidence.share(field, j)
+            if plausible and evidence.is_part_of(position, j):
                 why = f"it is much shorter than {self.names[j]!r}"
                 return f"by its header {self.names[position]!r} is the {field}, but {why}", j
         if support * _FULLER > 1 or (field == "animal" and support and share * _FULLER > 1):

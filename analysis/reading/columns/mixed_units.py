@@ -103,6 +103,7 @@ def check_sizes(records: Records, lengths: Floats) -> None:
     """With no ages to judge by, refuse two clusters ten times apart, and warn of a few strays."""
     measured = records.usable & (lengths > 0)
     suspect = tenfold_cluster(lengths[measured])
+    suspect = suspect if suspect.any() else tenfold_giants(lengths[measured])
     if suspect.sum() > max(1, min(3, len(suspect) / 20), STRAYS * len(suspect)):
         refuse_tenfold(records, suspect, "length", measured)
     elif suspect.any() and records.options.get("check_units", True):
