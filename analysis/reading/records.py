@@ -79,6 +79,9 @@ class Records:
         for field, name in names.items():
             if field.endswith("date") and "+" in name:
                 date_pieces.add_named(self.table, name)
+            elif field in ("lower_length", "mid_length") and name == "length":
+                # Lengths that run across the page have no column to name.
+                names[field] = name if headers.positions_called(name, self.table.headers) else ""
             elif field == "sample_size" and np.isfinite(numbers.parse_number(name, ".")[0]):
                 names[field] = f"#{self.table.add(f'{name} in each', name) + 1}"
         return names

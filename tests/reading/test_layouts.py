@@ -106,7 +106,7 @@ def test_classes_under_any_header_beside_years(write):
     assert "start again at row 4" in twice.doubts[0]
 
 
-@pytest.mark.parametrize("stem", ["", "lengthclass", "L_", "talla ", "bin."])
+@pytest.mark.parametrize("stem", ["", "L_", "talla "])
 def test_classes_in_the_headers(write, stem):
     classes = ",".join(f"{stem}{length}" for length in (11, 12, 13))
     samples = read_length_frequencies(write(f"Year,{classes}\n2019,1,2,0\n2020,0,3,4\n"))
@@ -114,6 +114,15 @@ def test_classes_in_the_headers(write, stem):
     assert totals(samples, "date", "length") == expected
     key = read_otoliths(write(f"unit,age,{classes}\ncm,1,5,1,0\ncm,2,0,4,1\ncm,3,0,0,2\n"))
     assert totals(key, "age") == {1: 6, 2: 5, 3: 2}
+
+
+@pytest.mark.parametrize("stem", ["lengthclass", "bin."])
+def test_classes_that_are_headed_as_such_start_at_their_labels(write, stem):
+    classes = ",".join(f"{stem}{length}" for length in (0, 2, 4))
+    path = write(f"age,{classes}\n1,5,1,0\n2,0,4,1\n3,0,0,2\n")
+    for reader in (read_otoliths, read_length_frequencies):
+        assert totals(reader(path), "length") == {1: 5, 3: 5, 5: 3}
+        assert totals(reader(path, columns={"mid_length": "length"}), "length") == {2: 5, 4: 3}
 
 
 LOWER, UPPER = np.array([10, 12, 14, 16, 20, 24, 28]), np.array([12, 14, 16, 20, 24, 28, 32])

@@ -119,6 +119,11 @@ def usual_step(values: Floats) -> tuple[float, float]:
     return float(sizes[times.argmax()]), times.max() / len(steps)
 
 
+def on_grid(values: Floats, step: float) -> bool:
+    """Whether all are multiples of the step."""
+    return bool((abs(values / step - np.round(values / step)) < 1e-3).all())
+
+
 def rank_correlation(first: Floats, second: Floats) -> float:
     """Over the rows that have both; zero where either does not vary."""
     both = np.isfinite(first) & np.isfinite(second)

@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.messages import option, remedy, sentence_of
 from analysis.parameters import Floats, Mask
-from analysis.reading.cells.numbers import usual_step, without_codes
+from analysis.reading.cells.numbers import on_grid, usual_step, without_codes
 from analysis.reading.columns import datras
 from analysis.reading.columns.headers import parse_header, squash, states_lower_limit
 from analysis.reading.columns.lengths import lengths_and_limits
@@ -185,11 +185,11 @@ def if_wide(records: Records, fields: dict[str, Floats]) -> dict[str, Floats]:
     means = np.bincount(ages, count * written[known]) / np.bincount(ages, count)
     sd = np.sqrt(np.average((written[known] - means[ages]) ** 2, weights=count))
     # Whole centimetres are how lengths are measured, and seldom classes.
-    if size <= sd * (WIDE if size > 1 else 1) or not _on_grid(np.diff(written[known]), size):
+    if size <= sd * (WIDE if size > 1 else 1) or not on_grid(np.diff(written[known]), size):
         return {}
     centred = _user_named(records, "mid_length") or re.search("mid|cent(re|er)", squash(header))
-    unclear = not centred and _on_grid(written[known], size)
-    lower = unclear and (tabled or (longer.any() and _on_grid(written[longer], size)))
+    unclear = not centred and on_grid(written[known], size)
+    lower = unclear and (tabled or (longer.any() and on_grid(written[longer], size)))
     _note_place_in_class(
         records, "the lower limit" if lower else "the mid-point", np.full(len(length), size)
     )
@@ -203,7 +203,3 @@ def if_wide(records: Records, fields: dict[str, Floats]) -> dict[str, Floats]:
     size *= np.median(length[known] / written[known])
     centres = np.where(~longer & (width == 0), length + size / 2, length) if lower else length
     return {"length": centres, "class_width": np.where(width == 0, size, width)}
-
-
-def _on_grid(values: Floats, step: float) -> bool:
-    return bool((abs(values / step - np.round(values / step)) < 1e-3).all())

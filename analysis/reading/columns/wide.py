@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.parameters import Floats
 from analysis.reading.cells.languages import in_english
-from analysis.reading.cells.numbers import is_missing, rank_correlation
+from analysis.reading.cells.numbers import is_missing, on_grid, rank_correlation, usual_step
 from analysis.reading.columns import shares
 from analysis.reading.columns.headers import affinity, span_unit, squash
 from analysis.reading.records import Records
@@ -75,9 +75,13 @@ def stacked(
         if "age" in records.fields or holding != "count":  # only a histogram has use for zeros
             block = block[(records.peek(j) != 0) & ~table.cells[j].map(is_missing).to_numpy(bool)]
         blocks.append(block.astype(object))
+    # A class that is headed as one is named by its lower limit, unless it is plainly a centre.
+    classed = all(re.search("(?i)class|bin|cat", in_english(names[j])) for j in labels)
+    starts = np.array([start_of(label) for label in labels.values()])
+    lower = field == "length" and classed and on_grid(starts, usual_step(starts)[0] or 1.0)
     long = replace(
         table,
-        headers=[*(names[j] for j in rest), field, holding],
+        headers=[*(names[j] for j in rest), "length (lower limit)" if lower else field, holding],
         cells=pd.concat(blocks),
     )
     chosen = {name: f"#{rest.index(j) + 1}" for name, j in records.positions.items()}
