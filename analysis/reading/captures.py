@@ -230,7 +230,11 @@ def _read_rows(
 ) -> Captures:
     if not records.has("time"):
         date_pieces.join(records, "date", year_will_do=not records.has("age"))
-    _drop_date_of_reading(records)
+    if _has_one_date_for_all_ages(records):
+        records.assume(f"{records.header('date')!r} is the same at all ages, and was not used")
+        records.ignore("date")
+    elif not (records.stacked or records.has("time") or records.has("date")):
+        records.notes += filter(None, [date_pieces.unused(records, "date")])
     records.require("animal", "length", ("date", "age", "time"))
     (length,) = read_lengths(records, "length")
     records.reject(records.missing("animal"), "no animal")
@@ -240,10 +244,6 @@ def _read_rows(
         "animal": animal.groupby(animal.str.casefold().to_numpy()).transform("first").to_numpy()
     }
     fields |= {"length": length} | _times(records, length, birthday, exact, age_unit)
-    if not (records.stacked or "time" in fields) and (
-        unused := date_pieces.unused(records, "date")
-    ):
-        records.notes.append(unused)
     if records.has("measurer"):
         fields |= tags.measurers(records)
     _check_units(records, length, fields["animal"], fields[clock_of(fields)])
@@ -251,21 +251,16 @@ def _read_rows(
     return Captures(table, release_age=first_age, birthday=birthday or None, provenance=provenance)
 
 
-def _drop_date_of_reading(records: Records) -> None:
+def _has_one_date_for_all_ages(records: Records) -> bool:
     """Back-calculated lengths have several ages for an animal, and the one date of its capture."""
     if not records.has("animal", "date", "age") or records.named("date"):
-        return
-    cells = {field: records.evidence.cells(records.positions[field]) for field in ("date", "age")}
-    animal = records.evidence.cells(records.positions["animal"]).to_numpy()
-    dates, ages = (column.groupby(animal).nunique().sum() for column in cells.values())
-    if ages - dates > dates - len(set(animal)) + 2 and ages > 1.5 * dates:
-        records.notes.append(
-            f"{records.header('date')!r} stays as an animal ages, and was not used"
-        )
-        records.ignore("date")
-        records.options = records.options | {
-            "columns": {**records.options.get("columns", {}), "date": ""}
-        }
+        return False
+    animal, date, age = (
+        records.evidence.cells(records.positions[field]) for field in ("animal", "date", "age")
+    )
+    by_animal = pd.DataFrame({"dates": date, "ages": age}).groupby(animal.to_numpy()).nunique()
+    dates = by_animal.loc[by_animal["ages"] > 1, "dates"]
+    return len(dates) > 1 and bool(np.mean(dates == 1) > 0.5)
 
 
 def _times(

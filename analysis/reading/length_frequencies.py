@@ -125,14 +125,16 @@ def _stacked_if_wide(records: Records) -> Records:
     """Stack any counts that stand under dates or lengths, and any lengths under dates."""
     names, spare = records.table.headers, records.spare
     dated = {spare[i]: day for i, day in as_dates([names[j] for j in spare]).items()}
-    sized = {j: label for j in spare if (label := wide.as_length(names[j]))}
+    # F10 and M10 are one class, of each sex.
+    unsexed = {j: re.sub(r"(?i)^[fmu][ ._]?(?=\d)", "", names[j]) for j in spare}
+    sized = {j: label for j in spare if (label := wide.as_length(unsexed[j]))}
     # Q1, M2 or a lone n_2019 could head anything, unless the rows are plainly length classes.
     vague = all(re.fullmatch(r"(?i)[qm]\d+", names[j]) for j in dated) or (
         len(dated) == 1 and any(label != wide.bare(names[j]) for j, label in dated.items())
     )
     if dated and vague and records.has("length") and not possible_tallies(records):
         dated = {}
-    if len(sized) > max(2, 2 * len(dated)):  # lengths in mm may pass for years
+    if not records.has("length") and len(sized) > max(2, 2 * len(dated)):  # mm may pass for years
         dated = {}
     if dated and not records.has("date"):
         left = [names[j] for j in spare if j not in dated]
@@ -150,6 +152,8 @@ def _stacked_if_wide(records: Records) -> Records:
         return _in_years(wide.stacked(records, dated, "date"))
     if len(sized) > 2 and not records.has("length"):
         _take_dates(records, [j for j in spare if j not in sized])
+        if len(set(sized.values())) < len(sized):
+            records.assume("columns of one length, as for each sex, were added together")
         return wide.stacked(records, sized, "length")
     return records
 

@@ -125,6 +125,11 @@ def test_classes_that_are_headed_as_such_start_at_their_labels(write, stem):
         assert totals(reader(path, columns={"mid_length": "length"}), "length") == {2: 5, 4: 3}
 
 
+def test_classes_for_each_sex_are_added(write):
+    data = read_length_frequencies(write("year,f10,f12,f14,m10,m12,m14\n2019,1,2,3,4,0,1\n"))
+    assert totals(data, "length") == {10: 5, 12: 2, 14: 4}
+
+
 LOWER, UPPER = np.array([10, 12, 14, 16, 20, 24, 28]), np.array([12, 14, 16, 20, 24, 28, 32])
 
 
@@ -324,6 +329,8 @@ def test_choices_of_datras_fish_that_mislead(write):
     assert read_otoliths(path, where={"Ship": "A"}).measured["count"].sum() == 12
     with pytest.raises(InputError, match="holds HH, HL and CA records"):
         read_tags(path)
+    with pytest.raises(InputError, match="row 2: these DATRAS records have no header"):
+        read_otoliths(write(EXCHANGE.replace("RecordType", "Kind", 1)))
 
 
 def test_datras_lengths_with_no_code_are_millimetres(write):

@@ -28,7 +28,8 @@ SEPARATORS = ",;\t|"
 UNSAVED = "(a formula with no saved value)"
 
 # The header of a block of DATRAS records, and the type of the first of them.
-_SECTION = re.compile(r'\n[ "]*Record(?:Type|Header)\b.*\W{1,2000}?([A-Z]{2})\b')
+_SECTION = re.compile(r'\n[ "]*(?i:record[ _.]?(?:type|header))\b.*\W{1,2000}?([A-Z]{2})\b')
+_RECORD = re.compile(r'^[ "]*(?:HH|HL|CA)"?[,;\t|]', re.MULTILINE)
 
 Row = tuple[int, list[str]]  # the row's number in the file, and its cells
 
@@ -112,6 +113,9 @@ def text_layouts(origin: str, text: str) -> list[Layout]:
     """One for each separator, and for each type of record if several are stacked."""
     headings = list(_SECTION.finditer("\n" + text))
     sections = {"": [(0, text)]}
+    if headings and (stray := _RECORD.search(text, 0, headings[0].start())):
+        row = text.count("\n", 0, stray.start()) + 1
+        raise InputError(f"{origin}, row {row}: these DATRAS records have no header of RecordType")
     if len({heading[1] for heading in headings}) > 1:
         sections, above = {}, text.count("\n", 0, headings[0].start())
         bounds = pairwise([*(heading.start() for heading in headings), len(text)])
