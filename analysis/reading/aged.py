@@ -12,7 +12,7 @@ from analysis.messages import option, remedy, sentence_of
 from analysis.parameters import Floats
 from analysis.reading import length_frequencies
 from analysis.reading.cells.numbers import without_codes
-from analysis.reading.columns import classes, date_pieces, datras, wide
+from analysis.reading.columns import classes, dating, datras, wide
 from analysis.reading.columns.ages import (
     CannotApply,
     coded_ages,
@@ -179,6 +179,10 @@ def _first_phase(records: Records) -> LengthFrequencies | None:
             measured = length_frequencies.from_table(lengths, options)
         except InputError as error:
             records.assume("the HL records were not read: " + error.message)
+    if measured is not None:
+        reasons = measured.provenance.reasons().items()
+        lost = "".join(f"; {rows:,} of their rows were set aside, {why}" for why, rows in reasons)
+        records.notes.append(f"the HL records hold a catch of {measured['count'].sum():,.0f}{lost}")
     datras.warn_of_design(records, measured is not None)
     return measured
 
@@ -208,7 +212,7 @@ def otolith_records(
     classes.take_limits(records)
     records = wide.stacked_if_key(records)
     datras.prepare(records, "capture_date")
-    date_pieces.join(records, "capture_date")
+    dating.join_pieces(records, "capture_date")
     return records
 
 
@@ -280,7 +284,7 @@ def read_modes(
         The usable groups, as a source for ``fit``.
     """
     records = Records.read(source, MODE_FIELDS, **options)
-    date_pieces.join(records, "date")
+    dating.join_pieces(records, "date")
     records.require("age", "mean_length", "se")
     if records.has("left_out"):
         records.reject(~records.missing("left_out"), "marked as left out", "left_out")
@@ -354,7 +358,7 @@ def _timed(
 def _optional_dates(records: Records, field: str) -> Floats:
     """A date is optional beside an age, so a row without one is no reason to lose the row."""
     if not records.has(field):
-        if unused := date_pieces.unused(records, field):
+        if unused := dating.unused(records, field):
             records.notes.append(unused)
         return np.full(len(records.rows), np.nan)
     date, _ = records.dates(field)

@@ -16,7 +16,7 @@ from analysis.messages import option
 from analysis.parameters import Floats
 from analysis.reading import tags
 from analysis.reading.cells.numbers import is_missing
-from analysis.reading.columns import date_pieces, headers
+from analysis.reading.columns import dating, headers
 from analysis.reading.columns.ages import coded_ages, plus_groups, read_ages
 from analysis.reading.columns.lengths import read_lengths
 from analysis.reading.columns.mixed_units import refuse_tenfold, tenfold_giants
@@ -229,12 +229,12 @@ def _read_rows(
     first_age: ReleaseAge | None,
 ) -> Captures:
     if not records.has("time"):
-        date_pieces.join(records, "date", year_will_do=not records.has("age"))
+        dating.join_pieces(records, "date", year_will_do=not records.has("age"))
     if _has_one_date_for_all_ages(records):
         records.assume(f"{records.header('date')!r} is the same at all ages, and was not used")
         records.ignore("date")
     elif not (records.stacked or records.has("time") or records.has("date")):
-        records.notes += filter(None, [date_pieces.unused(records, "date")])
+        records.notes += filter(None, [dating.unused(records, "date")])
     records.require("animal", "length", ("date", "age", "time"))
     (length,) = read_lengths(records, "length")
     records.reject(records.missing("animal"), "no animal")

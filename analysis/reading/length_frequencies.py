@@ -14,7 +14,7 @@ from analysis.parameters import Floats
 from analysis.reading.cells import dates
 from analysis.reading.cells.date_labels import as_dates
 from analysis.reading.cells.numbers import rank_correlation, usual_step
-from analysis.reading.columns import classes, date_pieces, datras, shares, wide
+from analysis.reading.columns import classes, dating, datras, shares, wide
 from analysis.reading.columns.counts import NAME_COUNT, NO_COUNT, possible_tallies, read_counts
 from analysis.reading.columns.headers import parse_header
 from analysis.reading.columns.mixed_units import check_sizes
@@ -74,7 +74,7 @@ def from_table(source: TableLike | Table, options: ReadOptions) -> LengthFrequen
         records.demand("date", fields["date"])
     else:
         records.notes.append("there is no date, so all rows are one sample")
-    if unused := date_pieces.unused(records, "date"):
+    if unused := dating.unused(records, "date"):
         records.warn("samples of different times may have been pooled: " + unused)
     if records.has("count"):
         fields["count"] = read_counts(records)
@@ -182,16 +182,23 @@ def _take_classes(records: Records, dated: Mapping[int, str]) -> bool:
     rising = [j for j in before if np.mean(np.diff(evidence.numbers(j)) > 0) > 0.7]
     serial = [j for j in rising if (evidence.numbers(j) == np.arange(1, len(cells) + 1)).all()]
     limits = [j for j in rising if j not in serial]
-    if not (limits or (cells == 0).any() or (smooth and serial)):
+    numbers_rows = not smooth and all(_numbers_rows(names[j]) for j in serial)
+    if not (limits or (cells == 0).any()) and (not serial or numbers_rows):
         return False
-    if len(limits or serial) == 1:
-        (position,) = limits or serial
+    possible = records.choice.candidates("length", records.positions)
+    rising = [j for j in limits or serial if j in possible or not names[j]]
+    if len(rising) == 1:
+        (position,) = rising
         records.positions["length"] = position
         if names[position]:
             records.assume(f"{names[position]!r} was taken for the length, as it rises by classes")
     elif not names[0]:
         records.positions["length"] = 0  # the empty corner of a cross-table
     return True
+
+
+def _numbers_rows(header: str) -> bool:
+    return parse_header(header).key in ("", "x", "id", "no", "n", "number", "row", "fish")
 
 
 def _check_counts(records: Records) -> None:
@@ -219,7 +226,7 @@ def _is_of_months(records: Records, position: int) -> bool:
 
 def _take_dates(records: Records, labels: list[int]) -> None:
     """Join the pieces of a date, or else take the first of the ``labels`` that names times."""
-    date_pieces.join(records, "date", year_will_do=True)
+    dating.join_pieces(records, "date", year_will_do=True)
     for j in [] if records.has("date") or records.named("date") else labels:
         cells, header = records.table.cells[j], records.table.headers[j]
         written = list(cells.unique())

@@ -12,7 +12,7 @@ from analysis.messages import option, remedy, sentence_of
 from analysis.parameters import Floats, Mask
 from analysis.reading.cells.numbers import without_codes
 from analysis.reading.cells.units import DAYS_PER_YEAR, LENGTH_UNITS
-from analysis.reading.columns import date_pieces, headers
+from analysis.reading.columns import dating, headers
 from analysis.reading.columns.choice import Need
 from analysis.reading.columns.lengths import lengths_and_limits, reject_below_limit
 from analysis.reading.columns.mixed_units import (
@@ -106,7 +106,7 @@ def read_tags(
     liberty = fields["years_at_liberty"] = times["years_at_liberty"]
     if "release_date" in times:
         fields["release_date"] = times["release_date"]
-    elif unused := date_pieces.unused(records, "release_date"):
+    elif unused := dating.unused(records, "release_date"):
         records.notes.append(unused)
     records.reject(liberty < 0, "recaptured before release")
     records.reject(liberty > LONGEST_AT_LIBERTY, "at liberty for over a century")
@@ -146,7 +146,7 @@ def choose_columns(records: Records) -> tuple[str, ...]:
     _pair_repeated_headers(records)
     # Pieces may give only the month, so a duration is better than a recapture date made of them.
     for field in DATES[:1] if any(map(records.has, DURATIONS)) else DATES:
-        date_pieces.join(records, field)
+        dating.join_pieces(records, field)
     if records.named("increment") and not records.named("recapture_length"):
         records.ignore("recapture_length")
     needs: list[Need] = ["release_length", ("recapture_length", "increment")]

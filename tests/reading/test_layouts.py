@@ -317,7 +317,7 @@ def test_a_datras_exchange_file(write, content, first_row):
     lengths = read_length_frequencies(path, where={"ValidAphiaID": 126436})
     for cod in (lengths, fish.measured):
         assert totals(cod, "length") == {30.5: 13} | dict.fromkeys(np.arange(40.5, 45), 0.2)
-        assert (cod["count"] / cod["scale_factor"]).sum() == pytest.approx(6)
+        assert (cod["count"] / cod["scale_factor"]).sum() == pytest.approx(14**2 / (36 + 1 + 1))
         assert cod.set_aside.to_numpy().tolist() == [[9 + first_row, "the haul is not valid", ""]]
         assert MARCH_5 < cod["date"][0] < 2019.25
 

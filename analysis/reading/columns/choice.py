@@ -46,7 +46,7 @@ _OTHER = re.compile(
     r".*(weight|mass|depth|temp|diff|error|gonad).*|wt|w|lat.*|lon|longitude|tail|head|net|radius"
     r"|girth|sd|cv|log"
 )
-_LABEL = re.compile(r".*(year|month|id|code)|day|quarter|sex|no|number|n|station|haul|area|")
+_LABEL = re.compile(r".*(year|month|id|code)|age|day|quarter|sex|no|number|n|station|haul|area|")
 
 
 class Choice:

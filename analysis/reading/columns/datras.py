@@ -155,7 +155,8 @@ def _date_by_hauls(records: Records, field: str, hauls: pd.DataFrame) -> None:
 def _raise_to_the_catch(records: Records, hauls: pd.DataFrame | None) -> None:
     """Keep the valid hauls, and multiply each count by its SubFactor.
 
-    The ``scale_factor`` then brings the total back to the number of fish that were measured.
+    The ``scale_factor`` is Leigh and Hearn's, Σ (raised² / measured) / Σ raised, so that raising
+    adds no precision.
     """
     if hauls is not None:
         records.reject((hauls["validity"] == "").to_numpy(), "its haul is not in the file")
@@ -171,12 +172,13 @@ def _raise_to_the_catch(records: Records, hauls: pd.DataFrame | None) -> None:
     measured = np.fmin(count, np.where(share_measured > 0, raised * share_measured, np.nan))
     known = records.usable & (raised > 0)
     records.restate("count", raised, units)
-    records.notes.append("each count was raised by its factor of subsampling")
+    text = "each count was raised by its factor of subsampling"
     if known.any() and not (records.has("scale_factor") or records.named("scale_factor")):
-        scale = raised[known].sum() / measured[known].sum()
-        position = records.table.add("caught for each measured", f"{scale:.6f}")
+        scale = np.sum(raised[known] ** 2 / measured[known]) / raised[known].sum()
+        position = records.table.add("raised for each effective fish", f"{scale:.6f}")
         records.positions["scale_factor"] = position
-        records.notes.append(f"the counts weigh as the {measured[known].sum():,.0f} fish measured")
+        text += f", and together they weigh as {raised[known].sum() / scale:,.0f} fish"
+    records.assume(text)
 
 
 def conditions_on_lengths(records: Records, lengths: Table) -> Mapping[str, Any] | None:
