@@ -27,6 +27,7 @@ def test_every_row_of_a_template_is_read(name, reader):
         ("age-length-key", analysis.read_otoliths, 74),
         ("datras-ages", analysis.read_otoliths, 5),
         ("length-frequencies-wide", analysis.read_length_frequencies, 103),
+        ("length-shares", analysis.read_length_frequencies, 100),
     ],
 )
 def test_every_fish_of_a_template_with_counts_is_read(name, reader, fish):
