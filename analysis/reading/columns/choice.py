@@ -194,7 +194,7 @@ class Choice:
         evidence, words = self.evidence, headers.words_of(self.names[position]) or [""]
         if any(map(_OTHER.fullmatch, words)) or not evidence.share(field, position):
             return False
-        if evidence.doubt(field, position, taken):
+        if evidence.doubt(field, position, taken) or affinity("sample_size", self.names[position]):
             return False
         if self._named_like(field, position):
             return True

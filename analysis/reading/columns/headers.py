@@ -83,7 +83,7 @@ FALLBACKS = {
     "time_at_liberty": f"(?:dt|deltat|deltatime|tal|(?:time)?{_LIBERTY})(?:in)?{_SPAN}"
     f"|deltatime|timediff(?:erence)?|elapsedtime|{_SPAN}{_LIBERTY}|weeks|months|quarters",
     "length": f"{_LOWER_LENGTH}|{_RARE_LENGTH}|class(?:of)?length"
-    f"|{_either_order(f'(?:{CAPTURE}|cap)', ANY_LENGTH)}",
+    f"|{_either_order('(?:capture|cap)', ANY_LENGTH)}",
     "release_length": _either_order(RELEASE, ANY_LENGTH) + f"|{ANY_LENGTH}1",
     "recapture_length": _either_order(RECAPTURE, ANY_LENGTH) + f"|{ANY_LENGTH}2",
     "increment": f"(?:growth|{ANY_LENGTH}|l)?(?:increment|incr?)|growth"
