@@ -13,10 +13,10 @@ from analysis.messages import remedy
 from analysis.parameters import Floats
 from analysis.reading.cells import dates
 from analysis.reading.cells.date_labels import as_dates
-from analysis.reading.cells.numbers import rank_correlation, usual_step
+from analysis.reading.cells.numbers import on_grid, rank_correlation, usual_step
 from analysis.reading.columns import classes, dating, datras, shares, wide
 from analysis.reading.columns.counts import NAME_COUNT, NO_COUNT, possible_tallies, read_counts
-from analysis.reading.columns.headers import parse_header
+from analysis.reading.columns.headers import parse_header, states_lower_limit
 from analysis.reading.columns.mixed_units import check_sizes
 from analysis.reading.files.table import Table, TableLike
 from analysis.reading.records import ReadOptions, Records
@@ -125,9 +125,7 @@ def _stacked_if_wide(records: Records) -> Records:
     """Stack any counts that stand under dates or lengths, and any lengths under dates."""
     names, spare = records.table.headers, records.spare
     dated = {spare[i]: day for i, day in as_dates([names[j] for j in spare]).items()}
-    # F10 and M10 are one class, of each sex.
-    unsexed = {j: re.sub(r"(?i)^[fmu][ ._]?(?=\d)", "", names[j]) for j in spare}
-    sized = {j: label for j in spare if (label := wide.as_length(unsexed[j]))}
+    sized = {j: label for j in spare if (label := wide.as_length(_unsexed(names[j], names)))}
     # Q1, M2 or a lone n_2019 could head anything, unless the rows are plainly length classes.
     vague = all(re.fullmatch(r"(?i)[qm]\d+", names[j]) for j in dated) or (
         len(dated) == 1 and any(label != wide.bare(names[j]) for j, label in dated.items())
@@ -154,8 +152,31 @@ def _stacked_if_wide(records: Records) -> Records:
         _take_dates(records, [j for j in spare if j not in sized])
         if len(set(sized.values())) < len(sized):
             records.assume("columns of one length, as for each sex, were added together")
-        return wide.stacked(records, sized, "length")
+        stack = wide.stacked(records, sized, "length")
+        _note_centres(stack)
+        return stack
     return records
+
+
+def _unsexed(header: str, names: Sequence[str]) -> str:
+    """F10 and M10 are one class. So is F10.1, which is how R writes a second F10."""
+    stem = header.removesuffix(".1")
+    if stem in names and f"{stem}.2" not in names:
+        header = stem
+    return re.sub(r"(?i)^[fmu][ ._-]?(?=\d)", "", header)
+
+
+def _note_centres(stack: Records) -> None:
+    """Headers that are multiples of their step might as well be lower limits."""
+    labels = stack.evidence.numbers(stack.positions["length"])
+    settled = states_lower_limit(stack.header("length")) or any(map(stack.named, classes.LIMITS))
+    if not settled and np.isfinite(stack.numbers("length")).any():
+        step = usual_step(labels)[0]
+        if step and on_grid(labels, step):
+            stack.assume(
+                f"each header was taken for the centre of a class {step:g} wide; if they are lower "
+                "limits, give " + remedy(column={"lower_length": "length"})
+            )
 
 
 def _warn_of_second_table(records: Records, dated: Mapping[int, str]) -> None:

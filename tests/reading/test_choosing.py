@@ -206,6 +206,17 @@ def test_one_tenfold_length_is_named_in_every_source(seed):
     assert "row 7 is about tenfold" in read_length_frequencies(lengths).doubts[0]
 
 
+def test_the_size_of_a_stock_is_no_count_of_fish():
+    fish = read_otoliths(aged().assign(n=np.repeat([19373, 28261, 28689], 100)))
+    assert (fish.size, "a few large values repeat" in fish.doubts[0]) == (300, True)
+
+
+def test_the_row_names_of_r_need_not_be_in_order(write):
+    table = aged().set_axis(np.random.default_rng(0).permutation(300) + 1)
+    fish = read_otoliths(write(table.to_csv(sep=" ", index_label=False)))
+    assert fish["length"].tolist() == table["length"].tolist()
+
+
 def test_a_fish_with_no_annulus_is_listed(write):
     animals = read_captures(write("id,L1,L2,L3\na,9,17,23\nb,,NA,\nc,8,15,\n"))
     assert animals.set_aside.to_numpy().tolist() == [[3, "no usable annulus", ""]]

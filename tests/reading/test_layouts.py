@@ -130,6 +130,19 @@ def test_classes_for_each_sex_are_added(write):
     assert totals(data, "length") == {10: 5, 12: 2, 14: 4}
 
 
+def test_a_table_for_stock_synthesis_has_lower_limits(write):
+    header = "#year,partition,input_n,U-10,U-12,U-14,U-10.1,U-12.1,U-14.1"
+    data = read_length_frequencies(write(f"{header}\n2019,0,8,12.5,37.5,0,0,0,50\n"))
+    assert totals(data, "length") == {11: 1, 13: 3, 15: 4}
+
+
+def test_classes_across_may_be_named_as_lower_limits(write):
+    path = write("year,10,12,14\n2019,1,3,4\n")
+    assert "{'lower_length': 'length'}" in repr(read_length_frequencies(path))
+    data = read_length_frequencies(path, columns={"lower_length": "length"})
+    assert totals(data, "length") == {11: 1, 13: 3, 15: 4}
+
+
 LOWER, UPPER = np.array([10, 12, 14, 16, 20, 24, 28]), np.array([12, 14, 16, 20, 24, 28, 32])
 
 
@@ -162,7 +175,7 @@ def test_the_least_and_greatest_length_at_age_are_no_classes():
     "text",
     [
         "Year,N,10,12,14\n2019,40,0.25,0.75,0\n2020,20,0,0.5,0.5\n2021,0,0,0,1\n",
-        "Year,Nsamp,10,12,14\n2019,40,25.01,75.03,0\n2020,20,0,50,50\n",
+        "Year,Neff,10,12,14\n2019,40,25.01,75.03,0\n2020,20,0,50,50\n",
         "year,length,prop,n\n2019,10,0.25,40\n2019,12,0.75,40\n2020,12,0.5,20\n2020,14,0.5,20\n",
     ],
 )

@@ -125,6 +125,8 @@ def _not_a_tally(records: Records, position: int, known: Mask, age: Floats) -> s
         return "it is the same for all fish of one age"
     if clear_header:
         return ""
+    if count.min() > 10 and len(count) >= 10 * len(np.unique(count)):
+        return "a few large values repeat, as the size of a haul or a stock would"
     in_classes = usual_step(length)[1] >= 0.5 or np.isnan(length).all()
     numbered = len(count) >= 20 and len(np.unique(count)) >= 0.99 * len(count)
     repeated = rows.drop(columns=position).duplicated().mean()

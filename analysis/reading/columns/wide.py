@@ -18,6 +18,7 @@ from analysis.reading.records import Records
 from analysis.reading.selection import ends_of
 
 _TOTALS = ("total", "totals", "grandtotal", "totalgeneral", "sum", "all")
+_OF_STOCK_SYNTHESIS = ("partition", "nsamp", "nsamps", "inputn")
 _NONE = ("", "-", "–", "—", ".")
 _BEFORE_A_LENGTH = re.compile(
     r"(?i)^(?:x|(?:l|len|length|lngt|size|[fts]l)?[ ._]?(?:class|bin|group|cat)?)[ ._]?(?=\d)"
@@ -75,8 +76,9 @@ def stacked(
         if "age" in records.fields or holding != "count":  # only a histogram has use for zeros
             block = block[(records.peek(j) != 0) & ~table.cells[j].map(is_missing).to_numpy(bool)]
         blocks.append(block.astype(object))
-    # A class that is headed as one is named by its lower limit, unless it is plainly a centre.
+    # A class that is headed as one, or laid out for Stock Synthesis, is named by its lower limit.
     classed = all(re.search("(?i)class|bin|cat", in_english(names[j])) for j in labels)
+    classed |= any(squash(name) in _OF_STOCK_SYNTHESIS for name in names)
     starts = np.array([start_of(label) for label in labels.values()])
     lower = field == "length" and classed and on_grid(starts, usual_step(starts)[0] or 1.0)
     long = replace(

@@ -359,12 +359,12 @@ def _apply_marks(table: Table, body: list[Row]) -> None:
 
 
 def _has_row_names(body: list[Row], headers: list[str]) -> bool:
-    """Whether most rows have one cell more than the header, and begin with rising row numbers."""
+    """Whether most rows have one cell more than the header, and begin with distinct row numbers."""
     longer = [cells for _, cells in body if len(cells) == len(headers) + 1]
     if 2 * len(longer) <= len(body) or not all(cells[0].isdecimal() for cells in longer):
         return False
-    steps = np.diff([0.0, *(float(cells[0]) for cells in longer)])
-    numbered = (steps == 1).all() or (len(steps) >= 5 and (steps > 0).all())
+    names = [float(cells[0]) for cells in longer]
+    numbered = (np.diff([0.0, *names]) == 1).all() or 5 <= len(names) == len(set(names))
     # A first column that is itself a serial number explains the numbering, as a tab at the end
     # of every row explains the extra cell.
     serial = re.fullmatch(r"(?i)(fish|tag|sample)?[ ._]?(id|no|number|row)?\.?", headers[0])
