@@ -86,7 +86,7 @@ def from_table(source: TableLike | Table, options: ReadOptions) -> LengthFrequen
     check_sizes(records, length)
     data, provenance = records.finish(fields, by_fleet=True)
     if "class_width" in data:
-        data, width = classes.regrouped(data)
+        data, width = classes.regrouped(records.origin, data)
         text = "the classes are of unequal widths, which a direct fit allows for and modes do not"
         if width:
             text = f"classes of several widths overlap, and were regrouped to a width of {width:g}"

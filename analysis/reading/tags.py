@@ -144,6 +144,8 @@ class RowPerCapture(InputError):
 def choose_columns(records: Records) -> tuple[str, ...]:
     """Require both lengths and a time at liberty; return the fields that give that time."""
     _pair_repeated_headers(records)
+    if records.has(*DATES):  # then there is no need to ask which duration is meant
+        records.ignore(*(field for field in DURATIONS if not records.named(field)))
     # Pieces may give only the month, so a duration is better than a recapture date made of them.
     for field in DATES[:1] if any(map(records.has, DURATIONS)) else DATES:
         dating.join_pieces(records, field)

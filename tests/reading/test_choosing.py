@@ -217,6 +217,11 @@ def test_the_row_names_of_r_need_not_be_in_order(write):
     assert fish["length"].tolist() == table["length"].tolist()
 
 
+def test_two_durations_are_no_question_beside_two_dates():
+    table = tagged().assign(T1=2001.5, T2=2002.25, libertyDays=274, libertyYears=0.75)
+    assert set(read_tags(table)["years_at_liberty"]) == {0.75}
+
+
 def test_a_fish_with_no_annulus_is_listed(write):
     animals = read_captures(write("id,L1,L2,L3\na,9,17,23\nb,,NA,\nc,8,15,\n"))
     assert animals.set_aside.to_numpy().tolist() == [[3, "no usable annulus", ""]]

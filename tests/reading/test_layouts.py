@@ -166,6 +166,14 @@ def test_classes_of_unequal_widths_keep_their_edges(headers, columns):
     assert fish["length"] == pytest.approx((LOWER + UPPER) / 2)
 
 
+def test_limits_that_make_no_class(write):
+    data = read_length_frequencies(write("lower,upper,n\n10,12,3\n12,x,4\n14,16,5\n16,,2\n"))
+    assert (data["length"].tolist(), data["longer"].tolist()) == ([11, 15, 16], [0, 0, 1])
+    assert data.set_aside[["row", "detail"]].to_numpy().tolist() == [[3, "'12 up to x'"]]
+    with pytest.raises(InputError, match="row 3: this class spans over 100"):
+        read_length_frequencies(write("length,count\n10-10.001,500\n0-9000000,1\n"))
+
+
 def test_the_least_and_greatest_length_at_age_are_no_classes():
     with pytest.raises(InputError, match="no column found for length"):
         read_otoliths(pd.DataFrame({"age": [1, 2, 3], "min": [10, 18, 25], "max": [22, 31, 40]}))

@@ -23,6 +23,7 @@ Need: TypeAlias = str | tuple[str, ...]  # a field, or a field and others that w
 TRACKS_LENGTH = 0.6  # the least rank correlation that shows an age, when its header does not
 _FULLER = 2  # times the support of a column, with which another challenges it
 _FEWEST_RECAPTURES = 5  # that show an identifier, when its header does not
+_MOST_JUDGED = 80  # columns for one field, those with likely headers first
 _CHALLENGED = ("length", "release_length", "recapture_length", "animal")
 # These have a column only if the user names one, or if it is found by the layout.
 _NEVER_BY_HEADER = ("unit", "lower_length", "upper_length", "mid_length", "sample_size")
@@ -62,6 +63,7 @@ class Choice:
         self.evidence, self.names, self.chosen = evidence, evidence.table.headers, chosen
         self.positions = headers.named_columns(evidence.table.origin, self.names, fields, chosen)
         self.rivals: dict[str, list[int]] = {}
+        self._in_file = len(self.names)  # any later column was made from others
         for rank in (OWN, USUAL, TRANSLATED, FALLBACK):
             for field in fields:
                 if field not in (*chosen, *self.positions, *self.rivals, *_NEVER_BY_HEADER):
@@ -119,7 +121,8 @@ class Choice:
                         clauses.append(self._both(field, best, equal))
                 offers |= hint
         for field in _CHALLENGED:
-            by_header = field in self.positions and field not in (*self.chosen, *offers)
+            given = field in self.positions and self.positions[field] < self._in_file
+            by_header = given and field not in (*self.chosen, *offers)
             if by_header and (challenge := self._challenge(field, self.positions | offers)):
                 clauses.append(challenge[0])
                 offers[field] = challenge[1]
@@ -187,7 +190,9 @@ class Choice:
 
     def candidates(self, field: str, taken: Mapping[str, int]) -> list[int]:
         """The columns not ``taken`` whose values allow the field, best first."""
-        spare = (j for j in range(len(self.names)) if j not in taken.values())
+        spare = [j for j in range(len(self.names)) if j not in taken.values()]
+        if len(spare) > _MOST_JUDGED:
+            spare = sorted(spare, key=lambda j: -self._named_like(field, j))[:_MOST_JUDGED]
         return self._ranked(field, [j for j in spare if self._could_be(field, j, taken)], taken)
 
     def _could_be(self, field: str, position: int, taken: Mapping[str, int]) -> bool:

@@ -8,10 +8,11 @@ import pandas as pd
 from analysis.errors import InputError
 from analysis.messages import option, remedy, sentence_of
 from analysis.parameters import Floats, Mask
-from analysis.reading.cells.numbers import on_grid, usual_step, without_codes
+from analysis.reading.cells.numbers import is_missing, on_grid, usual_step, without_codes
 from analysis.reading.columns import datras
 from analysis.reading.columns.headers import parse_header, squash, states_lower_limit
 from analysis.reading.columns.lengths import lengths_and_limits
+from analysis.reading.files.text import check_shape
 from analysis.reading.records import Records
 
 LIMITS = ("lower_length", "mid_length")  # names for the length that say where in its class it is
@@ -21,6 +22,7 @@ _ENDS = {
     "lower_length": re.compile(f"{_OF_CLASS}(?:lower|low|lo|from|min|start|inf){_OF_CLASS}"),
     "upper_length": re.compile(f"{_OF_CLASS}(?:upper|high|hi|to|max|end|sup){_OF_CLASS}"),
 }
+_MOST_SPANNED = 100
 _COMMON = 0.1  # the share of the fish whose classes make a width worth keeping
 WIDE = 0.5  # a class is wide beyond this share of the standard deviation of length at age
 
@@ -34,10 +36,15 @@ def take_limits(records: Records) -> None:
     if not ends:
         return
     lower, upper = ends
-    names, ranges = records.table.headers, []
-    for low, high in zip(records.peek(lower).tolist(), records.peek(upper).tolist(), strict=True):
-        ranges.append(f"{low:.4f}-{high:.4f}" if np.isfinite(high) else f"{low:.4f}+")
-    written = np.where(np.isfinite(records.peek(lower)), ranges, records.table.column(lower))
+    names, low, high = records.table.headers, records.peek(lower), records.peek(upper)
+    cells = records.table.column(upper)
+    is_open = cells.map(is_missing).to_numpy(bool) | cells.str.casefold().isin(("inf", "+", "∞"))
+    ranges = [
+        f"{start:.4f}+" if has_no_end else f"{start:.4f}-{end:.4f}"
+        for start, end, has_no_end in zip(low, high, is_open, strict=True)
+    ]
+    as_written = records.table.column(lower) + " up to " + cells
+    written = np.where((low <= high) | (is_open & (low >= 0)), ranges, as_written)
     records.ignore("upper_length", *(f for f, j in records.positions.items() if j in ends))
     records.positions["length"] = records.table.add(f"{names[lower]} to {names[upper]}", written)
     records.units["length"] = records.units.get("length") or parse_header(names[lower]).unit
@@ -123,7 +130,7 @@ def _widths_above(lower: Floats, usable: Mask) -> Floats:
     return np.full(len(lower), usual_step(lower[usable])[0])
 
 
-def regrouped(table: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+def regrouped(origin: str, table: pd.DataFrame) -> tuple[pd.DataFrame, float]:
     """Counts in classes that overlap, on one set of classes; and its width, or 0 if none overlap.
 
     The new width is the widest that is common. A count that spans several is shared by length.
@@ -136,12 +143,19 @@ def regrouped(table: pd.DataFrame) -> tuple[pd.DataFrame, float]:
         return table, 0.0
     fish = table["count"][closed].groupby(width[closed]).sum()
     step = float(fish.index[fish >= min(_COMMON * fish.sum(), fish.max())].max())
-    origin = low[width == step][0]
-    first = np.floor((low - origin) / step + 1e-6)
-    pieces = np.where(closed, np.ceil((low + width - origin) / step - 1e-6) - first, 1).astype(int)
+    edge = low[width == step][0]
+    first = np.floor((low - edge) / step + 1e-6)
+    spanned = np.where(closed, np.ceil((low + width - edge) / step - 1e-6) - first, 1)
+    if spanned.max() > _MOST_SPANNED:
+        raise InputError(
+            f"{origin}, row {table.index[spanned.argmax()]}: this class spans over "
+            f"{_MOST_SPANNED} of the others; correct its limits, or write it as an open class"
+        )
+    check_shape(origin, rows=int(spanned.sum()))
+    pieces = spanned.astype(int)
     rows = np.repeat(np.arange(len(table)), pieces)
     place = np.arange(len(rows)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    start = origin + (first[rows] + place) * step
+    start = edge + (first[rows] + place) * step
     overlap = np.minimum(start + step, (low + width)[rows]) - np.maximum(start, low[rows])
     share = np.divide(overlap, width[rows], out=np.ones(len(rows)), where=width[rows] > 0)
     table = table.iloc[rows].drop(columns="class_width")

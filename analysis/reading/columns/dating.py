@@ -32,12 +32,15 @@ def _find(records: Records, field: str) -> dict[str, int]:
         called[records.positions[field]] = ["year", "day", "fishing year"]
     columns: dict[str, list[int]] = {}
     for j, pieces in called.items():
-        cells = records.evidence.cells(j)[records.evidence.filled(j)].unique() if pieces else []
+        if not pieces:
+            continue
+        rows = records.evidence.cells(j)[records.evidence.filled(j)].value_counts()
         for piece in pieces:
             if piece == "fishing year":
-                suits = bool(dates.fishing_years(cells))
+                suits = bool(dates.fishing_years(rows.index))
             else:
-                suits = 2 * sum(math.isfinite(number(piece, cell)) for cell in cells) > len(cells)
+                valid = [math.isfinite(number(piece, cell)) for cell in rows.index]
+                suits = 2 * rows[valid].sum() > rows.sum()
             # Under the header "date", small numbers are days of the month, and not years.
             if piece == "year" and j == records.positions.get(field):
                 suits = suits and records.evidence.share(field, j) > 0

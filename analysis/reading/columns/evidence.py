@@ -94,9 +94,8 @@ class Evidence:
     def _is_longitude(self, position: int) -> bool:
         """In Spanish one word serves for both."""
         names = self.table.headers
-        beside_latitude = any(squash(name).startswith("lat") for name in names)
         bare = squash(names[position]) == "longitud" and not parse_header(names[position]).unit
-        return beside_latitude and bare
+        return bare and any(squash(name).startswith("lat") for name in names)
 
     def correlation(self, first: int, second: int) -> float:
         """Of the ranks in two columns, without the negative numbers, which are codes."""

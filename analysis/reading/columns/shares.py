@@ -60,6 +60,8 @@ def to_numbers_of_fish(records: Records, are_shares: bool = False) -> None:
 
     Whole numbers are left as counts, unless the size is named by the user or by its own header.
     """
+    if records.has(SIZE) and records.named(SIZE) and not records.has("count"):
+        raise InputError(f"{records.origin}: each row is one fish, so {SIZE} cannot apply")
     if not records.has("count") or (records.named(SIZE) and not records.has(SIZE)):
         return
     take_size_column(records)
