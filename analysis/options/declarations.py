@@ -110,7 +110,8 @@ class Declarations:
     column: Mapping[str, str] = reading(
         Named("FIELD=HEADER", str),
         "the column that holds a field; HEADER#2 is the second of that name, and an empty HEADER "
-        "does without the field; tags.FIELD applies to one file only",
+        "does without the field; tags.FIELD applies to one file only. FL:in states a unit, and "
+        "date=Yr+Mo+Dy joins a date's pieces",
         common=True,
         twin="columns={}",
     )

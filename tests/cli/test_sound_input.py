@@ -67,7 +67,7 @@ def warned(printed, name):
         ("--otoliths ages.csv --cluster boat", "no source has a column 'boat'"),
         ("--otoliths ages.csv --by area --pool --bootstrap 5", "error of smoothing"),
         ("--tags tags.csv --profile length_at_3", "needs aged fish"),
-        ("--otoliths ages.csv --by area --pool --share L0,a0,mu_inf,k", "cannot share both"),
+        ("--otoliths ages.csv --by area --pool --share L0,a0", "cannot share both"),
         ("--length-frequencies areas.csv --sandwich", "share one season"),
         ("--length-frequencies areas.csv --cluster date", "share one season"),
     ],

@@ -51,19 +51,11 @@ def fit_pooled(
     for name in share:
         declared.with_lengths(lengths).parameter(name)  # refuses a name that the model lacks
     of_common = {*declared.starts, *(name for name in guidance.names if age_of(name) is not None)}
-    common = fit_afresh(curve, whole, guidance.only(of_common)).model
+    of_one_curve = guidance.only(of_common)
+    _with_shared_lengths(of_one_curve.applied_to(declared), share)  # refuses before any fitting
+    common = _with_shared_lengths(fit_afresh(curve, whole, of_one_curve).model, share)
     # So that the groups can share a length, each has its own of the parameter that this replaces.
-    replaced: frozenset[str] = frozenset()
-    if lengths:
-        if others := {name for name in common.starts if age_of(name) is not None} - {*lengths}:
-            raise InputError(
-                f"pooled groups that share {lengths[0]} cannot also have {min(others)} set for "
-                "their typical curve alone; share that too, or give it a prior"
-            )
-        common = common.with_lengths(lengths).reparameterised()
-        replaced = common.solved
-        if both := replaced.intersection(share):
-            raise InputError(f"pooled groups cannot share both {lengths[0]} and {min(both)}")
+    replaced = common.solved if lengths else frozenset()
 
     traits = []  # the parameters that differ among groups
     for pattern in chain(OF_GROWTH, *(source.pooled or () for source in whole)):
@@ -76,6 +68,22 @@ def fit_pooled(
     model = of_pooling.applied_to(replace(model, sources=group_sources, groups=groups))
     guidance.check(model)
     return refit(model).with_findings(*findings)
+
+
+def _with_shared_lengths(common: Model, share: Collection[str]) -> Model:
+    """The model of one curve, with any lengths that are to be shared as its parameters."""
+    lengths = [name for name in share if age_of(name) is not None]
+    if not lengths:
+        return common
+    if others := {name for name in common.starts if age_of(name) is not None} - {*lengths}:
+        raise InputError(
+            f"pooled groups that share {lengths[0]} cannot also have {min(others)} set for their "
+            "typical curve alone; share that too, or give it a prior"
+        )
+    common = common.with_lengths(lengths).reparameterised()
+    if both := common.solved.intersection(share):
+        raise InputError(f"pooled groups cannot share both {lengths[0]} and {min(both)}")
+    return common
 
 
 def _members(
