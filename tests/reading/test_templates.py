@@ -27,11 +27,14 @@ def test_every_row_of_a_template_is_read(name, reader):
         ("age-length-key", analysis.read_otoliths, 74),
         ("datras-ages", analysis.read_otoliths, 5),
         ("length-frequencies-wide", analysis.read_length_frequencies, 103),
+        ("length-shares", analysis.read_length_frequencies, 100),
     ],
 )
 def test_every_fish_of_a_template_with_counts_is_read(name, reader, fish):
     data = reader(BOOK / "templates" / f"{name}.csv")
-    assert (data["count"].sum(), data.provenance.unit, data.doubts) == (fish, "cm", ())
+    assert (data["count"].sum(), data.provenance.unit) == (fish, "cm")
+    remedies = [finding.remedy for finding in data.findings]
+    assert remedies == ([{"aged_by_length": True}] if name == "datras-ages" else [])
 
 
 def test_the_covariate_template_is_read():
