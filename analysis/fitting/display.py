@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 from analysis.findings import Findings
 from analysis.formatting import listed
-from analysis.parameters import base_name
+from analysis.parameters import base_name, group_of
 
 HEADINGS = ("Parameter", "Estimate", "Std. error", "Note")
 OF_POSTERIOR = ("Parameter", "Mean", "SD", "2.5%", "97.5%", "R-hat", "ESS", "Prior")
+# What length samples alone do and do not show. These stand before the table, and not after it.
+LEADING = {("young-growth", "note"), ("no-cohorts", "warning")}
 
 
 def heading(fit: dict[str, Any]) -> tuple[str, str]:
@@ -51,6 +53,9 @@ def caveat_on(name: str, findings: Findings) -> str:
     of_increments = any(finding.name == "increments" for finding in findings)
     if of_increments and base_name(name) in ("mu_inf", "k"):
         return "of increments, not of length at age"
+    extrapolated = {finding.group for finding in findings if finding.name == "asymptote"}
+    if base_name(name) == "mu_inf" and group_of(name) in extrapolated:
+        return "an extrapolation"
     return ""
 
 
@@ -76,12 +81,15 @@ class Summary(NamedTuple):
         rows = self._rows()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         least = 0 if "posterior" in self.values else 11
+        leading, others = self._findings_by_place()
         lines = [*heading(self.values), ""]
+        if leading:
+            lines += [repr(leading), ""]
         for name, *numbers, note in rows:
             cells = map(str.rjust, numbers, (max(width, least) for width in widths[1:]))
             lines.append("  ".join([name.ljust(widths[0]), *cells, note]).rstrip())
-        if self.findings:
-            lines += ["", repr(self.findings)]
+        if others:
+            lines += ["", repr(others)]
         return "\n".join(lines)
 
     def html(self) -> str:
@@ -93,11 +101,18 @@ class Summary(NamedTuple):
         if not any(note for *_, note in rows):
             headings = (*headings[:-1], "")
         head, body = row(headings, "th"), "".join(row(cells, "td") for cells in rows)
-        findings = self.findings._repr_html_() if self.findings else ""
+        leading, findings = (
+            part._repr_html_() if part else "" for part in self._findings_by_place()
+        )
         return (
-            f'<div class="fit"><p><b>{title}</b><br>{state}</p>'
+            f'<div class="fit"><p><b>{title}</b><br>{state}</p>{leading}'
             f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{findings}</div>"
         )
+
+    def _findings_by_place(self) -> tuple[Findings, Findings]:
+        """Those before the table, and those after it."""
+        leading = Findings(f for f in self.findings if (f.name, f.level) in LEADING)
+        return leading, Findings(f for f in self.findings if f not in leading)
 
     def _rows(self) -> list[tuple[str, ...]]:
         """The headings come first, and the last column is text. Random effects are left out."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from analysis.curves.base import Curve
 from analysis.findings import Finding, rounded
+from analysis.fitting.diagnosis import bound_finding
 from analysis.fitting.fit import outline
 from analysis.fitting.result import Fit
 from analysis.formatting import listed
@@ -119,7 +120,7 @@ class Trials:
 
     def diagnosed(self, findings: Sequence[Finding]) -> list[Finding]:
         """The findings, with each cause in place of its symptoms, and no remedy that is refused."""
-        findings = _with_one_for_no_asymptote(findings)
+        findings = _with_one_for_no_asymptote(findings, self.result)
         if is_slow(self.result):
             return self._untried(findings)
         verdicts = self._verdicts(findings)
@@ -189,7 +190,7 @@ class Trials:
         self._spent += cost
         try:
             fitted = fit_as_planned(quick, curve, inputs.sources)
-            found = _with_one_for_no_asymptote(check(fitted))
+            found = _with_one_for_no_asymptote(check(fitted), fitted)
         except FAILURES:
             return None
         warnings = [finding for finding in found if finding.level == "warning"]
@@ -244,12 +245,17 @@ class Trials:
         return finding._replace(message=seen + ending + LIVING_WITH.get(finding.name, ""))
 
 
-def _with_one_for_no_asymptote(findings: Sequence[Finding]) -> list[Finding]:
+def _with_one_for_no_asymptote(findings: Sequence[Finding], result: Fit) -> list[Finding]:
     """A lack of old fish is why mu_inf is vague or on its bound, so one warning will do."""
     kept = list(findings)
     for lacking in (f for f in findings if (f.name, f.level) == ("no-old", "warning")):
-        symptoms = [f for f in kept if f.name in ("identified", "bound") and "mu_inf" in f.message]
-        symptoms = [finding for finding in symptoms if finding.group == lacking.group]
+        name = f"mu_inf[{lacking.group}]" if lacking.group else "mu_inf"
+        if name not in result.unidentified:
+            continue
+        bounds = [bound_finding(result.model.parameter(name), upper) for upper in (False, True)]
+        symptoms = [
+            f for f in kept if f in bounds or (f.name, f.group) == ("identified", lacking.group)
+        ]
         facts = [finding.message.partition(". ")[0] + "." for finding in symptoms]
         kept[kept.index(lacking)] = lacking._replace(message=sentence_of([*facts, lacking.message]))
         kept = [finding for finding in kept if finding not in symptoms]
