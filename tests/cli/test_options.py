@@ -120,7 +120,7 @@ REFUSED = {
     "--draws 0": f"{AGES} --bayes",
     "--save-draws draws.csv": AGES,
 }
-ALWAYS_APPLY = """--help --captures --reaching
+ALWAYS_APPLY = """--help --captures --reaching --sensitivity
 --tags --otoliths --modes --length-frequencies --decimal --unit
 --no-unit-check --curve --sandwich --bootstrap --save --diagnose --ages --list-set-aside --json"""
 
