@@ -42,8 +42,13 @@ def some_stock(rng: Generator, seasonal: bool = False) -> Stock:
     )
 
 
-def catch(stock: Stock, rng: Generator, dates: np.ndarray, fish: int = 500) -> pd.DataFrame:
-    """So many fish on each date, in classes of about a fiftieth of the asymptote."""
+def catch(
+    stock: Stock, rng: Generator, dates: np.ndarray, fish: int = 500, size: float = 1.0
+) -> pd.DataFrame:
+    """So many fish on each date, in classes of about a fiftieth of the asymptote.
+
+    The fish of this ground are ``size`` times as long as the stock's.
+    """
     s, width = stock, float(f"{stock.mu_inf / 50:.1g}")
     born = np.arange(np.floor(dates.min()) - np.ceil(8 / s.mortality), dates.max() + 1)
     born, strength = born + s.recruits_at, rng.lognormal(0, s.recruit_sd, len(born))
@@ -56,7 +61,9 @@ def catch(stock: Stock, rng: Generator, dates: np.ndarray, fish: int = 500) -> p
         k = rng.gamma(s.cv_k**-2, s.k * s.cv_k**2, count) if s.cv_k else s.k
         grown = date - birth + s.u * np.sin(2 * np.pi * (date - s.w)) / (2 * np.pi)
         length = rng.normal(s.mu_inf, s.cv_l_inf * s.mu_inf, count) * -np.expm1(-k * grown)
-        length += s.mu_inf * (rng.normal(0, s.shift_sd) + rng.normal(0, 0.005, count))
+        length = size * length + s.mu_inf * (
+            rng.normal(0, s.shift_sd) + rng.normal(0, 0.005, count)
+        )
         chance = expit(np.log(19) * (length / s.mu_inf - s.l50) / (0.3 * s.l50)) * (length > width)
         caught = length[rng.random(count) < chance][:fish]
         # Fish come in small schools of like size, so counts vary more than Poisson's.

@@ -43,6 +43,24 @@ def no_season_fitted(rng: Generator) -> tuple[Stock, pd.DataFrame]:
     return stock._replace(u=0.0), table
 
 
+def mixed_grounds(rng: Generator) -> tuple[Stock, pd.DataFrame]:
+    """A year of large quarterly surveys over three grounds, whose fish differ in size and birth.
+
+    The grounds' shares change from survey to survey, and growth has a season that is not fitted.
+    """
+    stock = some_stock(rng, seasonal=True)
+    k = float(np.exp(rng.uniform(np.log(0.12), np.log(1.0))))
+    stock = stock._replace(k=k, mortality=k * rng.uniform(1, 2) + rng.uniform(0.1, 0.5))
+    stock = stock._replace(u=stock.u / 2, school_sd=0.5, cv_k=0.1, shift_sd=0.01)
+    dates, tables = 2010 + rng.uniform() + np.arange(4) / 4, []
+    for step in (-1, 0, 1):
+        ground = stock._replace(recruits_at=stock.recruits_at + rng.normal(0, 0.1))
+        table = catch(ground, rng, dates, 2000, size=1 + 0.1 * step)
+        share = pd.Series(rng.lognormal(0, 0.5, len(dates)), dates)
+        tables.append(table.assign(count=(table["count"] * table["date"].map(share)).round()))
+    return stock._replace(u=0.0), pd.concat(tables, ignore_index=True)
+
+
 SCENARIOS: dict[str, tuple[Draw, int]] = {
     "No season": (usual, 50),
     "A season": (partial(usual, seasonal=True), 50),
@@ -51,6 +69,7 @@ SCENARIOS: dict[str, tuple[Draw, int]] = {
     "A season that is not fitted": (no_season_fitted, 10),
     "One mode that never moves": (one_lump, 10),
     "Two broods a year": (two_broods, 10),
+    "Mixed grounds": (mixed_grounds, 30),
 }
 
 

@@ -122,6 +122,7 @@ FAMILIES: dict[str, dict[str, tuple[str, ...]]] = {
     "regions": {"--region area": AGED},
     "outliers": {"--outliers": ANY},
     "modes": {"--mode-effects": ("modes", "two stages")},
+    "life history": {"--max-age 12": ("lengths",), "--nursery": ("lengths",)},
     "guidance": dict.fromkeys(
         [
             f"--fix mu_inf={L_INF:g}",

@@ -9,16 +9,19 @@
 #
 # > **Question.** Can a growth curve be fitted straight to length histograms, with no modes picked first?
 # >
-# > **Answer.** Yes, if cohorts may stray from the curve at random. On the {glue:text}`data` archive
-# > that gives $k$ = {glue:text}`k_one` a year, against {glue:text}`k_two` from the modes. It needs no
-# > guesses, but is no more precise.
+# > **Answer.** Only roughly, and only where the young make modes. Of {glue:text}`stocks` real stocks,
+# > {glue:text}`unusable` give no usable curve. Over all of them the median error in $k$ is
+# > {glue:text}`our_k`%, and ELEFAN's is {glue:text}`their_k`%. The {glue:text}`data` archive has clear
+# > modes, and gives $k$ = {glue:text}`k_one` a year, against {glue:text}`k_two` in two stages.
 #
 # The report turns each histogram into a few modes, and then fits a curve to those. That needs
 # guesses of where the modes lie, and it drops every group that is small or old. Appendix 7 of
 # {cite:t}`polacheck2003` sketches a model of the histograms themselves, and leaves it for the
-# future. We fit one beside the {doc}`two stages <length-frequency>`.
+# future. We judge one on real stocks, and then fit it beside the
+# {doc}`two stages <length-frequency>`.
 
 # %%
+import matplotlib.pyplot as plt
 import pandas as pd
 
 from analysis import (
@@ -34,24 +37,95 @@ from analysis import (
     plot_mixtures,
 )
 from analysis.book import (
+    BLUE,
+    GREY,
+    ORANGE,
     SEASON_START,
     Chapter,
     decade_of,
     decade_parameters,
     season_of,
     sources_with_decades,
+    stored_estimates,
 )
 
 book = Chapter("one-stage")
 
 # %% [markdown]
+# ## What lengths alone are worth
+#
+# Each of these stocks was surveyed for length, and some of its fish were aged. We fitted a von
+# Bertalanffy curve to the lengths and nothing else, and the ages give the truth. The first year's
+# growth is the gap between the two youngest ages, past age 0, that were well sampled. The lengths
+# are not ours to publish, so the book keeps only the estimates; {doc}`lengths` gives the method.
+
+# %%
+stocks = stored_estimates("lengths/real-stocks").query("stock != 'pbf'")
+stocks["usable"] = ~stocks["warnings"].str.contains("no-cohorts", na=False)
+for name in ("growth", "k"):
+    stocks[f"our {name}"] = stocks[name] / stocks[f"true_{name}"]
+    stocks[f"ELEFAN's {name}"] = (
+        stocks[f"elefan_{name}"] / stocks[f"true_{name}"]
+    )
+
+ratios = stocks[["our growth", "ELEFAN's growth", "our k", "ELEFAN's k"]]
+median_errors = 100 * (ratios - 1).abs().median()
+for label, error in median_errors.items():
+    print(f"Median error of {label}: {error:.0f}%")
+
+# %% tags=["hide-input"]
+shown = stocks.sort_values(["usable", "our growth"], ignore_index=True)
+figure, pair = plt.subplots(
+    1, 2, figsize=(8, 5.2), sharey=True, layout="constrained"
+)
+kinds = {
+    True: ("One stage", BLUE),
+    False: ("One stage: no usable curve", GREY),
+}
+titles = {"growth": "First year's growth", "k": "k"}
+for axes, (name, title) in zip(pair, titles.items(), strict=True):
+    axes.axvline(1, color="black", linewidth=0.8)
+    for usable, (label, colour) in kinds.items():
+        rows = shown[shown["usable"] == usable]
+        reach = 1.96 * rows[f"{name}_se"] / rows[f"true_{name}"]
+        ours = rows[f"our {name}"]
+        axes.errorbar(
+            ours, rows.index, xerr=reach, fmt="o", color=colour, label=label
+        )
+    theirs = shown[f"ELEFAN's {name}"]
+    axes.plot(theirs, shown.index + 0.25, "^", color=ORANGE, label="ELEFAN")
+    axes.set(xscale="log", xlim=(0.08, 6), xlabel=f"{title}, over the truth")
+    axes.set_xticks(
+        [0.1, 0.25, 0.5, 1, 2, 4], ["0.1", "0.25", "0.5", "1", "2", "4"]
+    )
+    axes.minorticks_off()
+pair[0].set_yticks(shown.index, shown["stock"])
+figure.legend(
+    *pair[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
+)
+book.figure(
+    figure,
+    "real",
+    "Estimates from lengths alone, over those from ages, with 95% intervals. ELEFAN is "
+    "TropFishR's, and was not run on three stocks. The names end in ns91 for the North Sea in "
+    "1991, and in bal09 for the Baltic in 2009.",
+    alt="Six stocks have intervals near the truth. Nine have very wide ones. ELEFAN's points scatter widely.",
+    data="real",
+)
+
+# %% [markdown]
+# Where no cohort stands apart, or quite different curves fit alike, the fit says that there is no
+# usable curve. In the other stocks its median error is {glue:text}`usable_growth`% in the first year's
+# growth and {glue:text}`usable_k`% in $k$. The intervals for $k$ cover the truth in
+# {glue:text}`covered` stocks, but only by being wide.
+#
 # ## The model
 #
 # A sample is a mixture of the cohorts alive on its date. In length class $j$ we expect
 #
 # $$
 # \begin{aligned}
-# \lambda_j &= S(l_j) \sum_c N_c \left[\Phi(z_{jc}^+) - \Phi(z_{jc}^-)\right], \\
+# \lambda_j &= S(l_j)\, e^{g(l_j)} \sum_c N_c \left[\Phi(z_{jc}^+) - \Phi(z_{jc}^-)\right], \\
 # z_{jc}^\pm &= (l_j^\pm - \mu_c - \delta_c) / \sigma_c
 # \end{aligned}
 # $$
@@ -67,25 +141,30 @@ book = Chapter("one-stage")
 # | The shift $\delta_c$ | by fishing year, sample, age and their interaction, as in Appendix 7 |
 # | The number $N_c$ | lognormally about a smooth rise and fall with age, by cohort and by sample |
 # | The spread $\sigma_c$ | by one factor for each fishing year, and one for each sample |
+# | The shape $g$ | by smooth ripples, each about as wide as a cohort |
 # | The count itself | negative binomial, with a variance in proportion to $\lambda_j$ |
 #
 # These effects are integrated out by Laplace's method, a fishing year at a time. That has a useful
 # price. With free shares, a curve with a tiny $k$ can fit any histogram, by using its many ages
 # as thin slices. In the integral, every cohort that is used must pay for its freedom.
 #
-# Two floors keep the errors honest. Cohorts differ in log abundance by at least 0.4, and stray from
-# the curve by at least 3% of a typical length, whatever a few years may suggest. The other
-# spreads have weak lognormal priors, which are counted in the nll.
+# That price is not enough for real fish. A cohort from several grounds, or from two pulses of birth,
+# is skewed or double, and with thousands of fish it still pays to slice it. The ripples let a shape
+# be wrong at less cost than another cohort, and no sample counts for more than 300 fish. Weak priors,
+# which are counted in the nll, do the rest; {doc}`lengths` lists them.
 #
 # ## The 1980s, from lengths alone
 #
-# We give no guesses. As in Appendix 7 we fix the asymptote, since these fish are young. The
-# report assumes no selection within an age group, and so do we.
+# We give no guesses. As in Appendix 7 we fix the asymptote, since these fish are young, and we
+# say that the larger ones live elsewhere. The report assumes no selection within an age group, and
+# so do we.
 
 # %%
 catch = book.archive.length_frequencies()
 catch = catch.subset(decade_of(season_of(catch["date"])) >= 1980)
-samples = LengthSamples(catch, selectivity=None, year_start=SEASON_START)
+samples = LengthSamples(
+    catch, selectivity=None, year_start=SEASON_START, nursery=True
+)
 
 seasonal_vb = Seasonal(VonBertalanffy())
 one_stage = fit(seasonal_vb, samples, fix={"mu_inf": 185})
@@ -158,8 +237,8 @@ book.table(
 
 # %% [markdown]
 # One fit has {glue:text}`fish` effective fish and the other {glue:text}`modes` modes, yet the first is
-# no surer of $k$. The random shifts set the limit, and not the number of fish; the exercises
-# show that for the modes. In $k$, $u$
+# no surer of $k$. The random shifts set a limit, whatever the number of fish; the exercises
+# show that for the modes. One stage also adds the errors that real stocks have shown. In $k$, $u$
 # and $w$ the fits are at most {glue:text}`alone_apart` standard errors apart.
 #
 # Lengths show when a cohort starts to grow, but not in which year. So one stage knows $a_0$ only to
@@ -215,10 +294,12 @@ for label, result in (("One stage", joint_one), ("Two stages", joint_two)):
 # ## What we found
 #
 # - The model that Appendix 7 left undone can be fitted, with no guesses.
-# - On samples like these it agrees with the two stages, and is no more precise. The report's
+# - On real stocks, lengths alone give the growth of the young roughly, or give nothing. They are no
+#   substitute for ages or tags.
+# - On samples with clear modes it agrees with the two stages, and is no more precise. The report's
 #   simpler method lost little.
 # - One stage earns its keep where modes are hard to pick, or where lengths are all that you have.
-#   {doc}`lengths` tests it on simulated stocks and real ones, beside ELEFAN.
+#   {doc}`lengths` has its options, and its tests on simulated stocks.
 #
 # ## Exercises
 #

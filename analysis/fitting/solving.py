@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from analysis.curves.base import Curve
 from analysis.curves.trends.time_varying import time_varying_part
 from analysis.errors import InputError
-from analysis.findings import Finding, warning
+from analysis.findings import Finding
 from analysis.fitting import overrides
 from analysis.fitting.diagnosis import diagnose, with_solved
 from analysis.fitting.estimates import Part
@@ -19,10 +19,10 @@ from analysis.fitting.model import Guidance, Model, date_range, lives_of, propos
 from analysis.fitting.optimising.finishing import Optimum, is_near_minimum, polish, settle
 from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.optimising.optimiser import Point
-from analysis.fitting.optimising.search import alike, explore, local_optima
+from analysis.fitting.optimising.search import explore, local_optima
 from analysis.fitting.penalties.integrating import integrate
 from analysis.fitting.result import Fit
-from analysis.messages import option
+from analysis.fitting.widening import chosen_first, widened, with_rivals
 from analysis.parameters import base_name, group_of, within_half_a_year
 from analysis.sources.sketching import years_to_zero_length
 from analysis.sources.source import Source
@@ -122,8 +122,8 @@ def _fit_best_optimum(models: Sequence[Model]) -> Fit:
     sources = abridged = models[0].sources
     if models[0].curve.uses_time != "calendar":
         abridged = tuple(source.abridged() for source in sources)
-    optima = local_optima([replace(model, sources=abridged) for model in models])
-    lowest, best = optima[0] if optima else (0.0, models[0])
+    optima = chosen_first(local_optima([replace(model, sources=abridged) for model in models]))
+    best = optima[0].model if optima else models[0]
     phases = {parameter.name for parameter in best.free if parameter.circular}
     anchored = best.solved or "a0" in best.fixed | best.settled
     if not (anchored or any(source.has("age") for source in sources)):
@@ -131,21 +131,8 @@ def _fit_best_optimum(models: Sequence[Model]) -> Fit:
         lengths = np.concatenate([source.lengths for source in sources])
         delay = years_to_zero_length(best.curve, best.starts, lengths)
         best = best.at({"a0": within_half_a_year(best.starts["a0"], -delay)})
-    result = refit(replace(best, sources=sources, settled=best.settled | phases))
-    shown = [name for name in best._free_names if name in best.growth_names - HARMLESS]
-    rivals = []
-    for nll, rival in optima[1:]:
-        if not alike(rival, result.model):
-            values = ", ".join(f"{name} {rival.starts[name]:.3g}" for name in shown)
-            rivals.append(f"{values} (nll {nll - lowest:+.1f})")
-    if not rivals:
-        return result
-    text = (
-        f"Other curves pass through the length samples about as well: {'; or '.join(rivals)}. The "
-        "errors describe only this one. Look at the plot of the cohorts, and add tags or "
-        "otoliths, or " + option("fix", {"mu_inf": None}) + "."
-    )
-    return result.with_findings(warning("rivals", text))
+    best, findings = with_rivals(replace(best, sources=sources), optima)
+    return refit(replace(best, settled=best.settled | phases)).with_findings(*findings)
 
 
 def refit(model: Model, flat: Sequence[str] = (), rough: bool = False) -> Fit:
@@ -153,6 +140,11 @@ def refit(model: Model, flat: Sequence[str] = (), rough: bool = False) -> Fit:
 
     With random effects, a ``rough`` fit is quicker, and has only approximate errors.
     """
+    return widened(refit_by_curvature(model, flat, rough))
+
+
+def refit_by_curvature(model: Model, flat: Sequence[str] = (), rough: bool = False) -> Fit:
+    """The same, without the further errors that length samples have."""
     if len(set(model.groups)) > MOST_TOGETHER and _is_separable(model):
         return _as_fit(*_solve_apart(model), flat)
     if not model.random:

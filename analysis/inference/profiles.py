@@ -126,6 +126,11 @@ def profile_interval(result: Fit, name: str, level: float = 0.95) -> Interval:
 
     ends = []
     warnings = ["A profile takes no account of clusters."] if result.clustered else []
+    if all(source.has_valleys for source in result.sources):
+        warnings.append(
+            "A profile leaves out the rival curves and further errors of length samples, so it is "
+            "too narrow. Prefer the fit's standard errors."
+        )
     for side, sign, bound in (("lower", -1, space.lower[0]), ("upper", 1, space.upper[0])):
         limit = bound if abs(bound - centre) <= reach else centre + sign * reach
         inner = outer = centre

@@ -15,6 +15,7 @@ from analysis.fitting.optimising.coordinates import Coordinates
 from analysis.fitting.optimising.objective import Objective
 from analysis.fitting.penalties.term import PenaltyTerm
 from analysis.fitting.result import Fit
+from analysis.fitting.solving import refit_by_curvature
 from analysis.messages import option
 from analysis.parameters import Floats, Integers
 from analysis.sources.lengths.samples import LengthSamples
@@ -170,8 +171,8 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
 
     H is the observed information. Each of the n scores s is that of one row, or the total for one
     ``cluster``: the rows that share a value in that column, such as a school or a fishing year.
-    Length samples are clustered by season, unless that column divides their samples; its clusters
-    can then only widen their errors.
+    Length samples are clustered by season, unless that column divides their samples. Either way
+    their errors can only widen.
     """
     result.model.require_data()
     if result.errors != Fit.errors:
@@ -193,7 +194,10 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     what = "clusters" if cluster else "rows" if count == len(root) else "fish"
     space = Coordinates(result.model.free)
     covariance = result.covariance.to_numpy()
-    slope, bread = space.slope(space.encode(result.estimates)), np.nan_to_num(covariance)
+    of_lengths = any(isinstance(source, LengthSamples) for source in result.sources)
+    by_curvature = refit_by_curvature(result.model) if of_lengths else result
+    slope = space.slope(space.encode(result.estimates))
+    bread = np.nan_to_num(by_curvature.covariance.to_numpy())
     # From the score of each free parameter to the change in every estimated one.
     response = bread[result.covariance.index.get_indexer(space.names)] / slope[:, None]
     influence = totals @ response
@@ -201,7 +205,7 @@ def sandwich(result: Fit, cluster: Cluster = None) -> Fit:
     # What a prior adds is not in the rows' scores.
     of_priors = PenaltyTerm(result.model).of_priors(result.estimates)[2] @ bread
     robust += of_priors.T @ of_priors
-    if summed:  # the clusters share their cohorts, whose effects only the model's errors hold
+    if of_lengths:  # all clusters share their cohorts and rivals, which only the fit's errors hold
         robust = _widened(covariance, robust - bread)
     elif result.model.random:  # their errors rest on the penalty too, so clusters can only add
         rows = cluster_scores(result.model, None).scaled @ response

@@ -78,6 +78,10 @@ growth, guidance, groups = section("the curve"), section("the fit"), section("gr
 uncertainty, results = section("uncertainty"), section("further results")
 
 TWO_STAGES = Need("length frequencies in two stages", lambda plan: plan.use_of_lengths == "modes")
+ONE_STAGE = Need(
+    "{length_frequencies}, in one stage: give {direct}, and no {means}",
+    lambda plan: plan.use_of_lengths == "direct",
+)
 JOINT_TAGS = Need("{tags}", lambda plan: plan.captures or (plan.tags and plan.method == "joint"))
 SEASONLESS = Need(
     "a curve other than akamine-richards",
@@ -487,6 +491,16 @@ class Declarations:
             lambda plan: plan.use_of_lengths in ("direct", "modes") or plan.mode_effects,
         ),
     )
+    max_age: float | None = samples(
+        Number("YEARS"),
+        "about the greatest age of the species, as a weak guide to its rate of growth",
+        needs=[ONE_STAGE],
+    )
+    nursery: bool = samples(
+        Switch(),
+        "the larger fish live elsewhere, so the largest sampled say nothing of the asymptote",
+        needs=[ONE_STAGE],
+    )
     mode_effects: bool = samples(
         Switch(),
         "effects of fishing year, sample and age",
@@ -550,6 +564,13 @@ class Declarations:
     bayes: bool = uncertainty(
         Switch(),
         "sample the posterior",
+        needs=[
+            Need(
+                "any {length_frequencies} to be in two stages, as with {means}; in one, sampling "
+                "would take hours",
+                lambda plan: plan.use_of_lengths != "direct",
+            )
+        ],
         excludes=dict.fromkeys(
             ["sandwich", "cluster", "profile", "bootstrap"], "a posterior has its own intervals"
         ),

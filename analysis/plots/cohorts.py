@@ -61,10 +61,11 @@ def plot_mixtures(result: Fit, most: int = 24) -> Figure:
     source = _samples(result)
     data, (ages, expected) = source.histograms, source.expected(result.curve, result.estimates)
     widths = 2 * (data.centres - data.edges[:-1])
-    scale = np.median(widths) / widths  # so that a wider class does not look fuller
     shown = range(0, len(data.date), math.ceil(len(data.date) / most))
     figure, all_axes = sample_panels(len(shown), source.provenance.unit)
     for axes, i in zip(all_axes, shown, strict=True):
+        # Fish as they were counted, and so that a wider class does not look fuller.
+        scale = np.median(widths) / widths / data.weight[i]
         axes.bar(data.centres, data.count[i] * scale, widths, color="0.82", linewidth=0)
         axes.set_title(date_name(np.nan if source.dates is None else data.date[i]), pad=3)
         classes = np.floor(ages[i]).clip(max=np.floor(ages[:, 0]).min() + MOST_CLASSES).astype(int)

@@ -191,6 +191,8 @@ def _length_samples(frequencies: Any, plan: Plan) -> Any:
         frequencies,
         birthday=plan.birthday or None,
         year_start=plan.year_start,
+        max_age=plan.max_age,
+        nursery=plan.nursery,
         selectivity=None if selectivity == "none" else selectivity,
     )
 

@@ -9,6 +9,16 @@ def errors_apart(first, second, names):
     return ((first.estimate - second.estimate).abs() / np.fmax(first.se, second.se)).max()
 
 
+# What lengths alone are worth
+of_usable = 100 * (ratios[stocks["usable"]] - 1).abs().median()
+covered = ((stocks["k"] - stocks["true_k"]).abs() < 1.96 * stocks["k_se"]).sum()
+book.say(stocks=len(stocks), unusable=int((~stocks["usable"]).sum()), covered=int(covered))
+book.say(".0f", our_k=median_errors["our k"], their_k=median_errors["ELEFAN's k"])
+book.say(".0f", usable_growth=of_usable["our growth"], usable_k=of_usable["our k"])
+book.claim(stocks["usable"].sum() == 6, "six stocks have a usable curve")
+book.claim(stocks["elefan_k"].isna().sum() == 3, "ELEFAN was not run on three stocks")
+book.claim((stocks["k_se"] > 0.15 * stocks["k"]).all(), "the intervals for k are wide")
+
 # The 1980s, from lengths alone
 alone_apart = errors_apart(one_stage, two_stages, ["k", "u", "w"])
 error_of_k = two_stages.standard_errors["k"]

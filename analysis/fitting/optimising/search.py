@@ -192,7 +192,7 @@ class LocalOptimum(NamedTuple):
 def local_optima(models: Sequence[Model]) -> list[LocalOptimum]:
     """The distinct optima that are nearly as good as the best; that one first.
 
-    The best is also tried with its cohorts born half a year later.
+    The best is also tried with its cohorts born four months earlier and later.
     """
     optima: list[LocalOptimum] = []
 
@@ -205,8 +205,13 @@ def local_optima(models: Sequence[Model]) -> list[LocalOptimum]:
         descend_from(model)
     if optima and "a0" not in optima[0].model.fixed:
         best = optima[0].model
-        descend_from(best.at({"a0": best.starts["a0"] + 0.5}))
-    return [optimum for optimum in optima if optimum.nll < optima[0].nll + RIVAL]
+        for shift in (-1 / 3, 1 / 3):
+            descend_from(best.at({"a0": best.starts["a0"] + shift}))
+    distinct: list[LocalOptimum] = []
+    for nll, end in optima:
+        if nll < optima[0].nll + RIVAL and not any(alike(end, kept.model) for kept in distinct):
+            distinct.append(LocalOptimum(nll, end))
+    return distinct
 
 
 def _descent(model: Model, known: Sequence[LocalOptimum]) -> LocalOptimum | None:

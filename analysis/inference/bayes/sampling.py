@@ -27,6 +27,7 @@ from analysis.inference.observations import named_length
 from analysis.inference.replicates import replicate
 from analysis.messages import sentence_of
 from analysis.parameters import Floats
+from analysis.sources.lengths.samples import LengthSamples
 
 CHAINS, FEWEST = 4, 16
 PILOT = 100  # draws in each valley, for its first weight
@@ -65,6 +66,11 @@ def posterior(
     if result.clustered:
         raise InputError(
             "a posterior takes the rows as independent, so it cannot allow for clusters"
+        )
+    if any(isinstance(source, LengthSamples) for source in result.sources):
+        raise InputError(
+            "length samples in one stage have no posterior: it would take hours, and leave out "
+            "errors that the fit's own include. Give any priors to the fit, or use two stages"
         )
     if not result.model.free:
         raise InputError("every parameter is fixed, so there is nothing to sample")

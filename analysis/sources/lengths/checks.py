@@ -8,18 +8,13 @@ from scipy.special import fdtrc
 
 from analysis.findings import Finding, note, warning
 from analysis.messages import option, remedy
+from analysis.sources.lengths.reach import distinct, tell_growth
 from analysis.sources.residuals import RARE, FittedSample
 from analysis.sources.sketching import years_to_zero_length
 
-DISTINCT = 2.0  # standard deviations between one cohort and the next
-PRESENT = 0.05  # of a sample's fish
 ASTRAY = 0.25  # the cohorts' shifts, as a share of a year's growth
 LEAST_AMPLITUDE = 0.15  # the smallest seasonal u that is worth a warning
 LATE_START = 0.25  # years from a0 until growth seems to start
-
-
-def _distinct(cohorts: pd.DataFrame) -> pd.DataFrame:
-    return cohorts[(cohorts["share"] > PRESENT) & (cohorts["gap"] > DISTINCT * cohorts["sd"])]
 
 
 def _seasonal(sample: FittedSample) -> str:
@@ -28,17 +23,14 @@ def _seasonal(sample: FittedSample) -> str:
 
 
 def shows_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding]:
-    seen = _distinct(cohorts)
-    if len(seen) < 2 or np.ptp(seen["fitted"]) < DISTINCT * seen["sd"].median():
-        text = (
-            "The length samples cannot tell growth: they show no cohort that stands apart and "
-            "moves, nor two that stand apart from each other."
-        )
-        if sample.alone:
-            cure = "Do not use this curve. Add tags, otoliths, or samples of smaller fish."
-            yield warning("no-cohorts", f"{text} {cure}")
-        else:
-            yield note("no-cohorts", f"{text} The curve rests on the other data.")
+    seen = distinct(cohorts)
+    if not tell_growth(seen):
+        if not sample.alone:  # a fit to lengths alone has said that it has no usable curve
+            yield note(
+                "no-cohorts",
+                "The length samples cannot tell growth: they show no cohort that stands apart and "
+                "moves, nor two that stand apart from each other. The curve rests on other data.",
+            )
         return
     stray = np.sqrt(np.mean((seen["shift"] / seen["gap"]) ** 2))
     if stray > ASTRAY:
@@ -55,7 +47,7 @@ def shows_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Findin
 
 def progression(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding]:
     """Whether each cohort gains on the curve, or falls behind it, as the season goes by."""
-    seen = _distinct(cohorts).assign(lead=lambda table: table["residual"] / table["gap"])
+    seen = distinct(cohorts).assign(lead=lambda table: table["residual"] / table["gap"])
     by_cohort = seen.groupby(["season", (seen["date"] - seen["age"]).round(3)])
     time, lead = (seen[name] - by_cohort[name].transform("mean") for name in ("date", "lead"))
     residual_df = len(seen) - by_cohort.ngroups - 1
@@ -74,7 +66,7 @@ def progression(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding
 
 def season_of_growth(sample: FittedSample, cohorts: pd.DataFrame) -> Iterator[Finding]:
     """Regress each sample's lead over the curve, in years of growth, on the time of year."""
-    seen = _distinct(cohorts)
+    seen = distinct(cohorts)
     if "w" in sample.p or seen["date"].nunique() < 6:
         return
     weight = seen["gap"] ** 2 / (seen["se"] ** 2 + seen["shift"].var())

@@ -14,6 +14,7 @@ from analysis.parameters import Floats, Traced, Values
 from analysis.sources.error_structures import TrueLength
 from analysis.sources.lengths.histograms import Histograms
 from analysis.sources.lengths.laplace import Cohorts, Effects, Expected
+from analysis.sources.lengths.life_history import LifeHistory
 from analysis.sources.likelihood import Likelihood, Scored
 
 # Single year classes, and then spans of them, which no sample could tell apart.
@@ -23,10 +24,13 @@ FURTHER_YEARS = np.cumsum(SPANS) - SPANS + TO_MIDDLE
 COHORTS = len(SPANS)
 ENTRY_POWER = 12.0  # the power of length by which cohorts enter
 LEEWAY = 0.3  # years by which a0 may move before the cohorts are numbered afresh
-ASCENT_SD = 3.0  # of the normal penalty on ``ascent``, about zero
+ASCENT_SD = 1.5  # of the normal penalty on ``ascent``, about zero
 NUISANCE_SD = 1.2  # of the log of any other nuisance parameter, about its usual value
-# Factors on that, without which these two could carve a mode out of any curve.
+# Factors on that. Without the first two, a mode could be carved out of any curve; without the
+# others, one cohort could be wide enough to pass for a whole stock.
 TIGHTER = {"l50": 0.25, "l_entry": 0.5}
+TIGHTER |= {"sigma_length": 0.5, "sigma_birth": 0.3, "cv_k": 0.35, "cv_rate": 0.35}
+EXCESS = 0.3  # the usual dispersion, less Poisson's 1
 # The least spread of log abundance between cohorts. A strong year class recurs in every season,
 # so a few seasons would otherwise suggest a smoother fall with age than they can show.
 UNEVEN = 0.4
@@ -35,13 +39,14 @@ UNEVEN = 0.4
 ASTRAY = 0.03
 # What each spread adds to the variances of ``Cohorts``.
 LOADINGS = {
-    "sigma_share": [[0, 1, 0, 0, 0], [0, 0, 0, 0, 0]],
-    "sigma_recruits": [[0, 0, 0, 0, 0], [0, 1, 0, 0, 0]],
-    "sigma_sample": [[0, 0, COHORTS, 0, 0], [0, 0, 0, 0, 0]],
-    "sigma_eps": [[0, 0, 1, 1, 0], [0, 0, 0, 0, 0]],
-    "sigma_season": [[0, 0, 0, 0, 0], [0, 0, COHORTS, 0, 0]],
-    "sigma_age": [[0, 0, 0, 0, 0], [0, 0, 1, 1, 0]],
-    "sigma_spread": [[0, 0, 0, 0, 1], [0, 0, 0, 0, 1]],
+    "sigma_share": [[0, 1, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0]],
+    "sigma_recruits": [[0, 0, 0, 0, 0, 0], [0, 1, 0, 0, 0, 0]],
+    "sigma_sample": [[0, 0, COHORTS, 0, 0, 0], [0, 0, 0, 0, 0, 0]],
+    "sigma_eps": [[0, 0, 1, 1, 0, 0], [0, 0, 0, 0, 0, 0]],
+    "sigma_season": [[0, 0, 0, 0, 0, 0], [0, 0, COHORTS, 0, 0, 0]],
+    "sigma_age": [[0, 0, 0, 0, 0, 0], [0, 0, 1, 1, 0, 0]],
+    "sigma_spread": [[0, 0, 0, 0, 1, 0], [0, 0, 0, 0, 1, 0]],
+    "sigma_shape": [[0, 0, 0, 0, 0, 1], [0, 0, 0, 0, 0, 1]],
 }
 
 
@@ -56,19 +61,27 @@ class CohortLikelihood(Likelihood):
     Args:
         usual: Of each nuisance parameter. A weak lognormal density about it keeps that parameter
             off its bounds where the samples say little of it.
+        history: Weak densities for the curve, and for the spread of its asymptote.
     """
 
     def __init__(
-        self, data: Histograms, curve: Curve, birthday: float, usual: Mapping[str, float]
+        self,
+        data: Histograms,
+        curve: Curve,
+        birthday: float,
+        usual: Mapping[str, float],
+        history: LifeHistory,
     ) -> None:
         self._data, self._curve, self._birthday, self._usual = data, curve, birthday, usual
+        self._history = history
         self._typical, self._numbered_at = float(data.length_at(0.5)), np.inf
         self.ages = np.zeros((len(data.date), COHORTS))
         self._best, self._settled = (np.inf, self._no_effects()), True
 
     def _no_effects(self) -> Effects:
         rows = len(self._data.date), len(self._data.firsts)
-        return Effects(*(np.zeros((count, 2 * COHORTS + 1)) for count in rows))
+        size = 2 * COHORTS + 1 + self._data.ripples.shape[1]
+        return Effects(*(np.zeros((count, size)) for count in rows))
 
     def adapt(self, p: Values) -> None:
         """A season's first cohort is the last that could have any length by its end."""
@@ -115,7 +128,9 @@ class CohortLikelihood(Likelihood):
         loadings = {name: np.array(load) for name, load in LOADINGS.items() if name in p}
         # The least variances. That of a sample's common abundance is so large as to leave it free.
         tiny, astray = (self._typical * np.array([1e-4, ASTRAY])) ** 2
-        variances = np.array([[1e4, 1e-6, tiny, tiny, 1e-7], [1, UNEVEN**2, astray, astray, 1e-7]])
+        variances = np.array(
+            [[1e4, 1e-6, tiny, tiny, 1e-7, 1e-6], [1, UNEVEN**2, astray, astray, 1e-7, 1e-6]]
+        )
         variances = variances + sum(load * p[name] ** 2 for name, load in loadings.items())
         selection = log_expit(logit)
         values = *moments.reshape(3, *self.ages.shape), selection, p["dispersion"], variances
@@ -132,14 +147,18 @@ class CohortLikelihood(Likelihood):
         return Expected(self._data, self._cohorts(p, [])[0], self._no_effects())
 
     def _nuisance(self, p: Values, names: list[str]) -> tuple[float, Floats, Floats]:
-        """The nll of the nuisance parameters, with its gradient and curvature."""
+        """The nll of all the weak densities, with its gradient and curvature."""
         scaled = {"ascent": (p["ascent"] / ASCENT_SD, 1 / ASCENT_SD)}  # z-scores, and their slopes
+        excess = p["dispersion"] - 1
+        scaled["dispersion"] = np.log(excess / EXCESS) / NUISANCE_SD, 1 / excess / NUISANCE_SD
         for name, usual in self._usual.items():
             value = np.hypot(p[name], usual / 50)  # so that a spread of zero has a log
             sd = NUISANCE_SD * TIGHTER.get(name, 1.0)
             scaled[name] = np.log(value / usual) / sd, p[name] / value**2 / sd
         z, slope = np.reshape([scaled.get(name, (0, 0)) for name in names], (-1, 2)).T
-        return sum(score**2 for score, _ in scaled.values()) / 2, z * slope, np.diag(slope**2)
+        nll, gradient, curvature = self._history.penalty(self._curve, p, names)
+        nll += sum(score**2 for score, _ in scaled.values()) / 2
+        return nll, gradient + z * slope, curvature + np.diag(slope**2)
 
     def evaluate(self, p: Values, names: list[str]) -> Scored:
         if not np.isfinite(self._numbered_at):

@@ -11,7 +11,9 @@ from analysis.sources.dataset import Dataset
 from analysis.sources.lengths.mode_effects import quiet_season
 from analysis.sources.residuals import quantile
 
+MOST_FISH = 300  # that a sample is worth, however many were measured
 MOST_CLASSES, FEWEST_CLASSES = 64, 6
+RIPPLE_WIDTH, MOST_RIPPLES = 0.07, 18  # in the log of a length plus half a typical one
 WILD = 1.5  # times the length that only one fish in 500 reaches
 
 
@@ -19,11 +21,13 @@ class Histograms(NamedTuple):
     """The samples that hold any fish."""
 
     edges: Floats  # of the classes, which span the lengths seen
-    # Samples by classes; effective, so over any scale factor.
+    # Samples by classes; effective, so over any scale factor and times the weight.
     count: Floats  # type: ignore[assignment]
+    weight: Floats  # a column: what one fish of each sample is worth
     date: Floats
     season: Integers  # numbered from zero
     wild: Mask  # marks the rows that are left out, as far longer than any others
+    ripples: Floats  # classes by ripples: overlapping bumps, whose squares sum to one in each class
 
     @property
     def centres(self) -> Floats:
@@ -64,10 +68,22 @@ def tabulate(
     dates, sample = np.unique(frequencies.column("date", birthday)[used], return_inverse=True)
     table = np.zeros((len(dates), len(edges) - 1))
     np.add.at(table, (sample, np.searchsorted(edges, length[used], "right") - 1), count[used])
+    # Fish come in hauls, so n of them are worth n / (1 + n / MOST_FISH) independent ones.
+    weight = 1 / (1 + table.sum(axis=1, keepdims=True) / MOST_FISH)
     # Without a break in sampling, the seasons are years from the first sample.
     start = quiet_season(dates, dates[0] % 1 - 0.01) if year_start is None else year_start
     season = np.unique(np.floor(dates - start), return_inverse=True)[1]
-    return Histograms(edges, table, dates, season, wild)
+    data = Histograms(edges, weight * table, weight, dates, season, wild, np.empty((0, 0)))
+    return data._replace(ripples=_ripples(data.centres, data.length_at(0.5)))
+
+
+def _ripples(centres: Floats, typical: float) -> Floats:
+    """Each is about as wide as a cohort, so they widen with length."""
+    place = np.log(centres + typical / 2)
+    count = int(np.clip(np.ptp(place) / RIPPLE_WIDTH + 1, 3, MOST_RIPPLES))
+    peaks, step = np.linspace(place[0], place[-1], count, retstep=True)
+    bumps = np.exp(-(((place[:, None] - peaks) / step).clip(-6, 6) ** 2))
+    return bumps / np.linalg.norm(bumps, axis=1, keepdims=True)
 
 
 def _edges(listed: Floats, widths: Floats, seen: Floats, open_from: Floats, most: int) -> Floats:

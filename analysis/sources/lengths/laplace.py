@@ -1,18 +1,20 @@
 """The likelihood of histograms that are mixtures of cohorts, with their random effects integrated.
 
 In each sample a cohort has two random effects, the log of its abundance and a shift of its mean
-length, and the sample has a third on the log of every spread. They are normal about effects of the
-same kinds for the whole season. Counts are negative binomial, with a variance in proportion to
-their mean. The integral is Laplace's, with the expected information in its determinant, and its
-gradient is exact. With those effects α, δ and ω, the class from l₁ to l₂ expects::
+length. The sample has one on the log of every spread, and the heights of some ripples, which let
+its shape be smoothly wrong. All are normal about effects of the same kinds for the whole season.
+Counts are negative binomial, with a variance in proportion to their mean. The integral is
+Laplace's, with the expected information in its determinant, and its gradient is exact. With those
+effects α, δ, ω and γ, the class from l₁ to l₂ expects::
 
-    m = selection Σ abundance exp(α) (Φ(z₂) − Φ(z₁)) + strays,   z = (l − mean − δ) / (sd exp(ω))
+    m = selection exp(ripples · γ) Σ abundance exp(α) (Φ(z₂) − Φ(z₁)) + strays
+    z = (l − mean − δ) / (sd exp(ω))
     count ~ negative binomial, with the mean m and the variance dispersion × m
 """
 
 from contextlib import suppress
 from functools import cache
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +42,13 @@ class Cohorts(NamedTuple):
     log_selection: Floats  # of each class
     dispersion: Traced  # the variance of a count, over its mean
     # For samples and for seasons: the variances of the cohorts' common abundance, of their
-    # differences in it, of their common shift, of their differences in that, and of the spread.
+    # differences in it, of their common shift, of their differences in that, of the spread, and
+    # of each ripple.
     variances: Floats
 
 
 class Effects(NamedTuple):
-    """Abundances, shifts, and the one of spread. A sample's include those of its season."""
+    """Abundances, shifts, one of spread, and ripples. A sample's include those of its season."""
 
     samples: Floats
     seasons: Floats
@@ -59,17 +62,15 @@ def _trigamma(x: Floats) -> Floats:
 
 
 @cache
-def _projections(size: int) -> tuple[Floats, Floats]:
+def _projections(size: int, ripples: int) -> tuple[Floats, Floats]:
     """The projections onto each kind of variation among so many cohorts, with their ranks."""
-    common, parts = np.full((size, size), 1 / size), np.zeros((5, 2 * size + 1, 2 * size + 1))
-    for first, kind in ((0, slice(size)), (2, slice(size, -1))):
+    count = 2 * size + 1 + ripples
+    common, parts = np.full((size, size), 1 / size), np.zeros((6, count, count))
+    for first, kind in ((0, slice(size)), (2, slice(size, 2 * size))):
         parts[first : first + 2, kind, kind] = common, np.eye(size) - common
-    parts[-1, -1, -1] = 1
+    parts[4, 2 * size, 2 * size] = 1
+    parts[5, -ripples:, -ripples:] = np.eye(ripples)
     return parts, np.trace(parts, axis1=1, axis2=2)
-
-
-def _by_kind(effects: Floats) -> list[Floats]:
-    return np.split(effects, [effects.shape[-1] // 2, -1], axis=-1)
 
 
 def _inverses(matrices: Floats, otherwise: Floats | None = None) -> tuple[Floats, Floats]:
@@ -121,14 +122,16 @@ class Expected:
 
     def __init__(self, data: Histograms, cohorts: Cohorts, effects: Effects) -> None:
         self.data, self.cohorts, self.effects = data, cohorts, effects
-        self._parts, self._ranks = _projections(cohorts.mean.shape[1])
+        self._parts, self._ranks = _projections(cohorts.mean.shape[1], data.ripples.shape[1])
         self.precisions = np.tensordot(1 / cohorts.variances, self._parts, 1)
 
-        abundance, shift, widening = _by_kind(effects.samples[:, None])
+        abundance, shift, widening, heights = self.by_kind(effects.samples[:, None])
         self.sd = np.exp(cohorts.log_sd[:, None] + widening)
         self._z = (data.edges[:, None] - cohorts.mean[:, None] - shift) / self.sd
         self._scale = np.exp(cohorts.log_abundance[:, None] + abundance)
-        self._scale = self._scale * np.exp(cohorts.log_selection)[:, None]
+        self._scale = self._scale * np.exp(
+            cohorts.log_selection[:, None] + data.ripples @ heights.mT
+        )
         self.fish = self._scale * np.diff(ndtr(self._z), axis=1)  # samples, classes, cohorts
         self.counts = self.fish.sum(axis=2) + STRAYS * data.count.mean(axis=1, keepdims=True)
 
@@ -141,6 +144,12 @@ class Expected:
         by_sample = (within * self._apart).sum(axis=1) / 2 - terms.sum(axis=1)
         self.nll = data.total(by_sample) + (between * effects.seasons).sum(axis=1) / 2
 
+    def by_kind(self, effects: Floats) -> list[Floats]:
+        """The last axis, split into abundances, shifts, the widening and the ripples' heights."""
+        size = self.cohorts.mean.shape[1]
+        edges = 0, size, 2 * size, 2 * size + 1, None
+        return [effects[..., first:last] for first, last in pairwise(edges)]
+
     def _differentiate(self) -> None:
         phi, n, size = self.cohorts.dispersion, self.data.count, self._size
         # The derivatives of ``fish`` by each kind of effect, and by each pair of kinds.
@@ -152,8 +161,9 @@ class Expected:
         self._first = self.fish, moved / self.sd, widened
         by_shift = self._first[1], widened / self.sd**2, both / self.sd
         self._second = self._first, by_shift, (widened, by_shift[2], twice)
+        by_ripples = self.fish.sum(axis=2, keepdims=True) * self.data.ripples
         self._design = np.concatenate(
-            [*self._first[:2], widened.sum(axis=2, keepdims=True)], axis=2
+            [*self._first[:2], widened.sum(axis=2, keepdims=True), by_ripples], axis=2
         )
         # Those of each count's log chance by its expectation, and its information.
         self._slope = (digamma(n + size) - digamma(size) - np.log(phi)) / (phi - 1)
@@ -166,11 +176,14 @@ class Expected:
         """By the observed information, or the expected where that is not positive definite."""
         curvature = (self._design * -self._bend[..., None]).mT @ self._design
         size = self.fish.shape[2]
-        places = np.arange(size), size + np.arange(size), np.full(size, -1)
+        places = np.arange(size), size + np.arange(size), np.full(size, 2 * size)
         for i, j in combinations_with_replacement(range(3), 2):
             term = (self._slope[:, None] @ self._second[i][j])[:, 0]
             curvature[:, places[i], places[j]] -= term if i < 2 else term.sum(axis=1, keepdims=True)
             curvature[:, places[j], places[i]] = curvature[:, places[i], places[j]]
+        first = 2 * size + 1  # of the ripples, each of which multiplies every derivative
+        curvature[:, first:] -= (self._slope[..., None] * self.data.ripples).mT @ self._design
+        curvature[:, :first, first:] = curvature[:, first:, :first].mT
         with suppress(np.linalg.LinAlgError):
             return _System(self, curvature, self.information)
         return _System(self, self.information)
@@ -182,7 +195,8 @@ class Expected:
         step = [x[..., 0] for x in self._observed().solve(*(x[..., None] for x in pulls))]
         by_sample, by_season = ((x * pull).sum(axis=1) for x, pull in zip(step, pulls, strict=True))
         gain = data.total(by_sample) + by_season
-        level, shift, widening = (abs(x) for x in _by_kind(step[0]))
+        level, shift, widening, heights = self.by_kind(abs(step[0]))
+        level = np.hstack([level, heights])
         shift = shift / (LONGEST_SHIFT * self.sd[:, 0])
         strides = np.hstack([level / LONGEST_LEVEL, shift, widening / LONGEST_WIDENING])
         reach = np.maximum.reduceat(strides.max(axis=1), data.firsts)
@@ -225,17 +239,17 @@ class Expected:
     def own_shifts(self) -> tuple[Floats, Floats]:
         """Each cohort's shift as its own sample alone would put it, and the error of that."""
         size = self.fish.shape[2]
-        levels = self.information[:, :size, :size] + self.precisions[0, :size, :size]
-        mixed = self.information[:, :size, size:-1]
-        shifts = self.information[:, size:-1, size:-1] - mixed.mT @ np.linalg.solve(levels, mixed)
+        own, others = slice(size, 2 * size), np.r_[:size, 2 * size + 1 : self.score.shape[1]]
+        levels = (self.information + self.precisions[0])[:, others][..., others]
+        mixed = self.information[:, others, own]
+        shifts = self.information[:, own, own] - mixed.mT @ np.linalg.solve(levels, mixed)
         precision = np.maximum(np.diagonal(shifts, 0, 1, 2), 1e-100)
-        shift, score = _by_kind(self.effects.samples)[1], _by_kind(self.score)[1]
-        return shift + score / precision, precision**-0.5
+        return self.effects.samples[:, own] + self.score[:, own] / precision, precision**-0.5
 
     def drawn(self, rng: np.random.Generator) -> Integers:
         """New counts, with new effects and about the same totals."""
         data, phi = self.data, self.cohorts.dispersion
-        spreads = np.tensordot(np.sqrt(self.cohorts.variances * [0, 1, 1, 1, 1]), self._parts, 1)
+        spreads = np.tensordot(np.sqrt(self.cohorts.variances * [0, 1, 1, 1, 1, 1]), self._parts, 1)
         apart, shared = (
             rng.normal(size=x.shape) @ sd for x, sd in zip(self.effects, spreads, strict=True)
         )
@@ -251,18 +265,21 @@ class Expected:
         leaning = design @ whole * self._weight[..., None]
         leverage = (leaning * design).sum(axis=2)
         # What the nll would gain from a change in each of the first derivatives.
-        weights = _by_kind(leaning)
-        weights[0] = weights[0] - (leverage / (2 * self.counts))[..., None]
+        *weights, of_ripples = self.by_kind(leaning)
+        of_total = (of_ripples * data.ripples).sum(axis=2) - leverage / (2 * self.counts)
+        weights[0] = weights[0] + of_total[..., None]
 
         def by_effects() -> list[Traced]:
             return [sum(map(np.multiply, weights, second)) for second in self._second]
 
         # The determinant also changes because the likeliest effects move.
-        level, shift, widening = (x.sum(axis=1) for x in by_effects())
-        drift = np.hstack([level, shift, widening.sum(axis=1, keepdims=True)])[..., None]
+        level, shift, widening = by_effects()
+        drifts = level.sum(axis=1), shift.sum(axis=1), widening.sum(axis=(1, 2))[:, None]
+        drift = np.hstack([*drifts, level.sum(axis=2) @ data.ripples])[..., None]
         adjoint = self._observed().solve(drift, np.zeros((len(shared), drift.shape[1], 1)))
         along, slope = (design @ adjoint.samples)[..., 0], self._slope[..., None]
-        moves = _by_kind(adjoint.samples.mT)
+        *moves, heights = self.by_kind(adjoint.samples.mT)
+        moves[0] = moves[0] + data.ripples @ heights.mT
         weights = [weight + slope * move for weight, move in zip(weights, moves, strict=True)]
         weights[0] = weights[0] - slope + (self._bend * along)[..., None]
         level, shift, widening = by_effects()

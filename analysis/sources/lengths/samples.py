@@ -19,10 +19,12 @@ from analysis.sources.aged import AgedLengths
 from analysis.sources.error_structures import Individuals, TrueLength
 from analysis.sources.lengths import scanning
 from analysis.sources.lengths.checks import anchor, progression, season_of_growth, shows_growth
-from analysis.sources.lengths.cohorts import COHORTS, LOADINGS, TIGHTER, CohortLikelihood
+from analysis.sources.lengths.cohorts import LOADINGS, CohortLikelihood
 from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.lengths.histograms import Histograms, tabulate
 from analysis.sources.lengths.laplace import Expected
+from analysis.sources.lengths.life_history import LARGEST, LifeHistory
+from analysis.sources.lengths.reach import Reach, Young, reach_of
 from analysis.sources.residuals import FittedSample, Misfit
 from analysis.sources.sketching import thin
 from analysis.sources.source import Source
@@ -30,6 +32,7 @@ from analysis.sources.source import Source
 ENOUGH = 45  # samples, to choose between local optima
 QUARTERS, AMPLITUDE = (-0.5, -0.25, 0.0, 0.25), 0.6  # the seasons tried as starting values
 SCANNED_CLASSES = 30
+YOUNG = 0.1  # the quantile of length from which the growth of the young is measured
 # Starting values, over the usual ones. Loose effects forgive a poor curve, and the length of entry
 # has no effect unless it is near the fish.
 START_FACTORS = dict.fromkeys(LOADINGS, 2.5) | {"l_entry": 1.5}
@@ -43,10 +46,10 @@ class LengthSamples(Source):
     """Histograms, each a mixture of the cohorts present, whose means lie on the curve.
 
     Cohorts enter at ``l_entry``, rise by ``ascent`` and fall by ``z_catch``. About that, their
-    abundance, mean and spread vary at random between seasons and between samples, and the counts
-    have a ``dispersion`` beyond Poisson's. All are estimated, so a huge sample counts for no more
-    than it is worth. Lengths show ``a0`` only to within whole years, so without aged fish it is
-    taken to be near zero. Before those random effects, the expected count of a length class is::
+    abundance, mean and spread vary at random between seasons and between samples. A sample's shape
+    may be smoothly wrong by ``sigma_shape``, its counts have a ``dispersion`` beyond Poisson's, and
+    it is worth at most 300 fish. Lengths show ``a0`` only to within whole years, so without aged
+    fish it is taken to be near zero. Before those random effects, a length class expects::
 
         selection × Σ abundance × P(class | normal with the cohort's mean μ∞ f and its spread)
 
@@ -60,6 +63,10 @@ class LengthSamples(Source):
             comes first, and the default is 1 January.
         year_start: The time of year at which one season gives way to the next. By default the
             middle of the longest break in sampling, or else the date of the first sample.
+        max_age: About the greatest age of the species, in years. The rate is then taken to be near
+            3 over this, and not near 0.3.
+        nursery: Whether the larger fish live elsewhere. Otherwise a fit to lengths alone takes the
+            asymptote to be near the largest of them.
     """
 
     kind = noun = "lengths"
@@ -67,6 +74,7 @@ class LengthSamples(Source):
     independent_rows, has_valleys = False, True
     _alone = True
     _aged: AgedLengths | None = None  # another source of the fit, which anchors the ages
+    _rivals = np.zeros((2, 2))  # the mean square of rival curves' gaps in ``Young.measures``
     glossary = MappingProxyType(
         {
             "sigma_within": "spread of the asymptote within a length sample",
@@ -79,6 +87,7 @@ class LengthSamples(Source):
             "sigma_share": "spread of a cohort's log abundance between samples",
             "sigma_recruits": "spread of log abundance between cohorts, beyond the least",
             "sigma_spread": "how much the cohorts' spread changes, in its log",
+            "sigma_shape": "smooth error in the shape of a sample, in the log of its counts",
             "dispersion": "variance of a count, over its mean",
             "l50": "length at which half are caught",
             "l95_gap": "further length at which 95% are",
@@ -92,6 +101,8 @@ class LengthSamples(Source):
         selectivity: Sequence[float] | Literal["estimate"] | None = "estimate",
         birthday: float | None = None,
         year_start: float | None = None,
+        max_age: float | None = None,
+        nursery: bool = False,
     ) -> None:
         if not isinstance(frequencies, LengthFrequencies):
             raise InputError("give length frequencies, as returned by read_length_frequencies")
@@ -99,7 +110,10 @@ class LengthSamples(Source):
             raise InputError(
                 "the birthday and the year's start are fractions of the year, from 0 to 1"
             )
+        if max_age is not None and not 0 < max_age < 1000:
+            raise InputError(option("max_age") + f" is in years, and above zero; not {max_age:g}")
         self._take_over(frequencies)
+        self._max_age, self._nursery = max_age, nursery
         self._birthday, self._year_start = birthday, year_start
         self._selective, self._spread_name = selectivity is not None, "sigma_inf"
         if selectivity is None or (isinstance(selectivity, str) and selectivity == "estimate"):
@@ -167,7 +181,7 @@ class LengthSamples(Source):
     @cached_property
     def _sketches(self) -> list[Sketch]:
         coarse = tabulate(self, self._birthday or 0.0, self._year_start, SCANNED_CLASSES)
-        return scanning.sketches(coarse)
+        return scanning.sketches(coarse, whole_stock=self._largest is not None)
 
     def sketch(self) -> Sketch:
         return self._sketches[0]
@@ -179,16 +193,17 @@ class LengthSamples(Source):
         """The nuisance parameters that this design can inform, and a usual value for each."""
         data = self.histograms
         small, typical, large = data.length_at([0.03, 0.5, 0.99])
-        usual = {self._spread_name: large / 16, "sigma_length": typical / 40, "sigma_birth": 0.05}
+        usual = {self._spread_name: large / 12, "sigma_length": typical / 20, "sigma_birth": 0.08}
         # Alone, fish have their own k where the curve allows, and k is then their mean.
         plain = type(getattr(curve, "curve", curve)) is VonBertalanffy
         random_k = self._alone and plain and curve.uses_time != "calendar"
         usual |= {"cv_k" if random_k else "cv_rate": 0.07, "sigma_recruits": 0.4}
-        usual |= {"sigma_age": typical / 80, "l_entry": small / 2, "sigma_spread": 0.03}
+        usual |= {"sigma_age": typical / 80, "l_entry": small / 2, "sigma_spread": 0.06}
+        usual["sigma_shape"] = 0.2
         if len(data.firsts) > 1:
             usual["sigma_season"] = typical / 150
         if len(data.date) > len(data.firsts):
-            usual |= {"sigma_share": 0.3, "sigma_sample": typical / 150, "sigma_eps": typical / 150}
+            usual |= {"sigma_share": 0.3, "sigma_sample": typical / 75, "sigma_eps": typical / 75}
         return usual | ({"l50": small, "l95_gap": typical / 6} if self._selective else {})
 
     def _timing(self, curve: Curve, p: Values, dates: Floats) -> list[Parameter]:
@@ -221,10 +236,12 @@ class LengthSamples(Source):
         declared.append(Z_CATCH.starting_at(1.8 / np.ptp(curve.age_at(fractions, dates[0], p))))
         # A second difference of independent counts has 1 + 4 + 1 times their variance.
         dispersion = np.mean(np.diff(data.count, 2) ** 2) / (6 * data.count.mean())
-        declared.append(DISPERSION.starting_at(max(dispersion, 1.5)))
+        declared.append(DISPERSION.starting_at(max(dispersion, 1.3)))
         for name, usual in self._usual(curve).items():
             start, low = usual * START_FACTORS.get(name, 1), usual / 100
-            high = max(data.length_at(0.5), 1.1 * usual) if name in TIGHTER else usual * 40
+            high = (
+                max(data.length_at(0.5), 1.1 * usual) if name in ("l_entry", "l50") else usual * 40
+            )
             kind: Literal["positive", "spread"] = "positive" if name in LENGTHS else "spread"
             declared.append(
                 Parameter(name, start, low, high, kind, usual / 20, ordinary=(low, high))
@@ -232,8 +249,31 @@ class LengthSamples(Source):
         return tuple(declared)
 
     def likelihood(self, curve: Curve, zero: Collection[str] = ()) -> CohortLikelihood:
-        usual = {name: value for name, value in self._usual(curve).items() if name not in self.held}
-        return CohortLikelihood(self.histograms, curve, self._birthday or 0.0, usual)
+        data, apart = self.histograms, {*self.held, self._spread_name}
+        usual = {name: value for name, value in self._usual(curve).items() if name not in apart}
+        return CohortLikelihood(data, curve, self._birthday or 0.0, usual, self._history)
+
+    @property
+    def _largest(self) -> float | None:
+        """The length of the largest fish, if nothing better tells the asymptote."""
+        return self.histograms.length_at(LARGEST) if self._alone and not self._nursery else None
+
+    @property
+    def _history(self) -> LifeHistory:
+        date = self.histograms.date.mean()
+        return LifeHistory(self._spread_name, self._largest, self._max_age, date)
+
+    @property
+    def _young(self) -> Young:
+        return Young(self.histograms.length_at(YOUNG), self.histograms.date.mean())
+
+    def _reach(self, curve: Curve, p: Values) -> Reach:
+        return reach_of(self.cohorts(curve, p), curve.asymptote(p), p["sigma_shape"])
+
+    def _among_rivals(self, scatter: Floats) -> Self:
+        same = self._with_data(self._data)
+        same._rivals = scatter
+        return same
 
     def expected(self, curve: Curve, p: Values) -> tuple[Floats, Expected]:
         """The age of each cohort in each sample, and the counts at the likeliest effects."""
@@ -244,7 +284,8 @@ class LengthSamples(Source):
     def cohorts(self, curve: Curve, p: Values) -> pd.DataFrame:
         """A row for each cohort of each sample. ``gap`` is its growth in the next year."""
         ages, expected = self.expected(curve, p)
-        fish, dates = expected.fish.sum(axis=1), self.histograms.date[:, None] + 0 * ages
+        fish = expected.fish.sum(axis=1) / self.histograms.weight
+        dates = self.histograms.date[:, None] + 0 * ages
         (residual, se), mean = expected.own_shifts(), expected.cohorts.mean
         columns = {
             "date": dates,
@@ -253,7 +294,7 @@ class LengthSamples(Source):
             "count": fish,
             "share": fish / fish.sum(axis=1, keepdims=True),
             "fitted": mean,
-            "shift": expected.effects.samples[:, COHORTS:-1],
+            "shift": expected.by_kind(expected.effects.samples)[1],
             "sd": expected.sd,
             "gap": TrueLength(curve, ages + 1 - p["a0"], dates + 1, p).mean - mean,
             "residual": residual,
@@ -295,8 +336,8 @@ class LengthSamples(Source):
     def simulate(self, curve: Curve, p: Values, rng: Generator) -> Self:
         data = self.histograms
         date, length = np.meshgrid(data.date, data.centres, indexing="ij")
-        count = self.likelihood(curve).expected(p).drawn(rng)
-        table = pd.DataFrame({"length": length.ravel(), "count": count.ravel().astype(float)})
+        count = self.likelihood(curve).expected(p).drawn(rng) / data.weight
+        table = pd.DataFrame({"length": length.ravel(), "count": count.ravel()})
         return self._with_data(table if self.dates is None else table.assign(date=date.ravel()))
 
     def _extent(self) -> float:

@@ -10,13 +10,11 @@ SAMPLES, FISH = 12, 150  # the most that are scored, and that count in each
 AGES = np.array([0, 1, 2, 3, 4, 5, 6, 7.5, 11])
 PHASES = np.arange(10) / 10 - 0.5
 CVS = np.array([0.06, 0.12])
-RATES = np.geomspace(0.07, 5.0, 26)
-ASYMPTOTES = np.array([0.85, 1.05, 1.4, 2.2])  # as multiples of the length of the largest fish
+RATES, BANDS = np.geomspace(0.09, 5.0, 26), (0.2, 0.36, 0.65, 1.3)
+ASYMPTOTES = np.array([1.0, 1.4, 2.2])  # as multiples of the length of the largest fish
 PRICE, DIP = 2.0, 3.0  # penalties on a cohort's log count, and on its dip below its neighbours
-MOST_SKETCHES = 4
 EM_STEPS = 4
 ROOT_2PI, STRAYS = np.float32(2.5066), np.float32(1e-4)  # single precision is quicker
-APART = 0.3  # in the log of the growth of a typical fish
 
 
 def scored_dates(data: Histograms) -> tuple[Integers, Floats]:
@@ -54,21 +52,24 @@ def misfit(data: Histograms, means: Floats, cv: float) -> Floats:
     return np.sum(PRICE * logs + DIP * dips**2, axis=(-2, -1)) - fitted
 
 
-def sketches(data: Histograms) -> list[Sketch]:
-    """The best curves on a grid that differ well in how fast a typical fish grows."""
+def sketches(data: Histograms, whole_stock: bool) -> list[Sketch]:
+    """The best curve of a grid in each band of speed; the best of all first.
+
+    The score sees one broad cohort as several narrow ones, so it cannot choose between the bands.
+    """
     typical, largest = data.length_at([0.5, 0.995])
-    ages, candidates = ages_by_phase(scored_dates(data)[1], 0.0), []
-    for mu_inf in np.maximum(ASYMPTOTES * largest, 1.1 * typical):
-        rates = RATES * largest / mu_inf
-        means = mu_inf * -np.expm1(-rates[:, None, None, None] * ages)
-        scores = np.min([misfit(data, means, cv) for cv in CVS], axis=(0, 2))
-        candidates += [(score, mu_inf, k) for score, k in zip(scores, rates, strict=True)]
-    lengths, chosen = data.length_at(np.linspace(0.02, 0.98, 25)), dict[float, Sketch]()
-    for _, mu_inf, k in sorted(candidates):
-        speed = np.log((mu_inf - typical / 2) * k)
-        if all(abs(speed - taken) > APART for taken in chosen):
-            chosen[speed] = Sketch(mu_inf, k, -np.log1p(-np.minimum(lengths / mu_inf, 0.95)) / k)
-    best = list(chosen)[:MOST_SKETCHES]
-    # The score sees one broad cohort as several narrow ones, so try a much faster curve too.
-    faster = [speed for speed in chosen if speed > max(best) + 2 * APART]
-    return [chosen[speed] for speed in best + faster[:1]]
+    asymptotes = np.maximum(ASYMPTOTES * largest, 1.1 * typical)[: 1 if whole_stock else None]
+    ages, best = ages_by_phase(scored_dates(data)[1], 0.0), []
+    for band in np.split(RATES, np.searchsorted(RATES, BANDS)):
+        candidates = []
+        for mu_inf in asymptotes:
+            rates = band * largest / mu_inf
+            means = mu_inf * -np.expm1(-rates[:, None, None, None] * ages)
+            scores = np.min([misfit(data, means, cv) for cv in CVS], axis=(0, 2))
+            candidates += [(score, mu_inf, k) for score, k in zip(scores, rates, strict=True)]
+        best.append(min(candidates))
+    lengths = data.length_at(np.linspace(0.02, 0.98, 25))
+    return [
+        Sketch(mu_inf, k, -np.log1p(-np.minimum(lengths / mu_inf, 0.95)) / k)
+        for _, mu_inf, k in sorted(best)
+    ]
