@@ -236,7 +236,7 @@ book.table(
 )
 
 # %% [markdown]
-# One fit has {glue:text}`fish` effective fish and the other {glue:text}`modes` modes, yet the first is
+# One fit has {glue:text}`fish` fish and the other {glue:text}`modes` modes, yet the first is
 # no surer of $k$. The random shifts set a limit, whatever the number of fish; the exercises
 # show that for the modes. One stage also adds the errors that real stocks have shown. In $k$, $u$
 # and $w$ the fits are at most {glue:text}`alone_apart` standard errors apart.
