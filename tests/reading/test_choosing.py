@@ -285,3 +285,72 @@ def test_setting_a_code_aside_gives_the_true_curve():
     table.loc[:99, "age"] = 0
     found = fit(VB, read_otoliths(table)).estimates
     assert [found["mu_inf"], found["k"]] == pytest.approx([100, 0.2], rel=0.03)
+
+
+def test_a_row_for_each_ring_is_not_taken_for_a_fish_in_silence():
+    fish = aged().rename(columns={"age": "Adjusted_Age"}).rename_axis("FishID").reset_index()
+    rings = fish.loc[fish.index.repeat(fish["Adjusted_Age"])].reset_index(drop=True)
+    rings["Age"] = rings.groupby("FishID").cumcount() + 1
+    (finding,) = read_otoliths(rings).provenance.findings
+    assert "a 'FishID' has one length at several ages" in finding.message
+    again = read_otoliths(rings, columns=finding.remedy["column"])
+    assert again["age"].tolist() == rings["Adjusted_Age"].tolist()
+    assert not again.provenance.findings
+    numbered_afresh = aged().assign(FishID=np.arange(300) % 30)
+    assert not read_otoliths(numbered_afresh).provenance.findings
+
+
+def test_a_change_in_length_is_not_offered_as_a_length():
+    tags = tagged()
+    table = pd.DataFrame({"dw_a": tags["L1"], "dw_b": tags["L2"], "years": tags["years"]})
+    with pytest.raises(InputError, match="name them with") as refusal:
+        read_tags(table.assign(dw_change_cm=tags["L2"] - tags["L1"]))
+    assert "perhaps" not in str(refusal.value)
+
+
+def test_first_and_last_are_release_and_recapture():
+    tags = tagged()
+    table = pd.DataFrame({"length_last": tags["L2"], "length_first": tags["L1"]})
+    read = read_tags(table.assign(date_last=2010.5 + tags["years"], date_first=2010.5))
+    assert read["release_length"].tolist() == tags["L1"].tolist()
+    assert read["years_at_liberty"] == pytest.approx(tags["years"].to_numpy())
+
+
+@pytest.mark.parametrize("header", ["Mark", "Floy"])
+def test_tag_numbers_that_could_be_day_numbers_are_offered(header):
+    table = caught()
+    numbers = table.pop("animal").str[1:].astype(int) + 30_000
+    read = after_one_message(read_captures, table.assign(**{header: numbers}), "for animal")
+    assert read.captures["animal"].nunique() == 90
+
+
+def test_seasons_are_not_pooled_in_silence():
+    table = aged().drop(columns="age").assign(annee=np.arange(300) % 3 + 2001)
+    assert not read_length_frequencies(table).provenance.findings
+    seasons = table.assign(saison=np.arange(300) % 4 + 1)
+    (finding,) = read_length_frequencies(seasons).provenance.findings
+    assert "pooled: 'saison'" in finding.message
+
+
+def test_the_sections_of_a_form_are_passed_over():
+    lengths = aged()["length"]
+    table = pd.DataFrame({"Comprimento (cm)": lengths, "Espécie amostrada (Rótulo)": "Mugil liza"})
+    table.iloc[:100, 1] = "Pomatomus saltatrix"
+    read = read_length_frequencies(table.add_prefix("Amostragem > Organismo > "))
+    assert sorted(read["length"]) == sorted(lengths)
+    (finding,) = read.provenance.findings
+    assert "shows 2 species" in finding.message
+
+
+def test_a_word_in_every_row_does_not_make_a_header(tmp_path):
+    fish = aged()
+    table = pd.DataFrame({"Length_1_FL": fish["length"], "Reading": fish["age"], "State": "Aged"})
+    table["Weight"] = np.where(np.arange(300) % 2, "3", "")
+    table.to_csv(tmp_path / "fish.csv", index=False)
+    read = after_one_message(read_otoliths, tmp_path / "fish.csv", "for length and age")
+    assert read["age"].tolist() == fish["age"].tolist()
+
+
+def test_an_english_compound_is_not_taken_for_a_foreign_one():
+    table = caught().rename(columns={"date": "sampledate"})
+    assert sorted(read_captures(table).captures["date"]) == sorted(table["sampledate"])

@@ -37,7 +37,7 @@ _SIGNS = {
     "liberty": r".*(time|libert|elapsed|delta|duration|interval).*|dt|free|days|years",
     "release": r"(rel|tag|mark|init|first|start).*|.*1",
     "recapture": r"(rec|ret|final|second|end).*|.*2",
-    "animal": r".*(tag|flipper|animal|indiv).*|pit|fish|id|name|band|ring",
+    "animal": r".*(tag|flipper|animal|indiv).*|pit|mark|fish|id|name|band|ring",
     "time": r"time|elapsed|since|days|years",
     "se": r"se|sd|.*err.*",
 }
@@ -47,6 +47,7 @@ _OTHER = re.compile(
     r".*(weight|mass|depth|temp|diff|error|gonad).*|wt|w|lat.*|lon|longitude|tail|head|net|radius"
     r"|girth|sd|cv|log"
 )
+_CHANGE = re.compile("change|gain|growth|incr?|increment|delta")
 _LABEL = re.compile(r".*(year|month|id|code)|age|day|quarter|sex|no|number|n|station|haul|area|")
 
 
@@ -199,6 +200,8 @@ class Choice:
         evidence, words = self.evidence, headers.words_of(self.names[position]) or [""]
         if any(map(_OTHER.fullmatch, words)) or not evidence.share(field, position):
             return False
+        if field.endswith("length") and any(map(_CHANGE.fullmatch, words)):
+            return False
         if evidence.doubt(field, position, taken) or affinity("sample_size", self.names[position]):
             return False
         if self._named_like(field, position):
@@ -210,7 +213,9 @@ class Choice:
             return bool(2 * len(values) < evidence.filled(position).sum())
         if field == "animal":
             recaptures = evidence.support(field, position, taken) * len(evidence.cells(position))
-            labels = not (values % 1).any() and not evidence.share("date", position)
+            # Tag numbers can pass for day numbers, so numbers are dates only by their header.
+            as_dates = not len(values) or self._named_like("date", position)
+            labels = not (values % 1).any() and not (as_dates and evidence.share("date", position))
             # Fish of one size class hang together too.
             size = "length" in taken and abs(evidence.correlation(position, taken["length"])) > 0.9
             return recaptures >= _FEWEST_RECAPTURES and labels and not size

@@ -18,8 +18,10 @@ from analysis.reading.columns.date_pieces import (
 from analysis.reading.records import Records
 
 _OCCASIONS = {"release_date": f"{headers.RELEASE}|1", "recapture_date": f"{headers.RECAPTURE}|2"}
-_TIMELY = re.compile(r".*(date|year).*|yr|month|quarter|qtr|week")
-_NOT_OF_CAPTURE = re.compile(r"birth|born|hatch|class|cohort|calculat|entry|entered|read|updat")
+_TIMELY = re.compile(r".*(date|year).*|yr|month|quarter|qtr|week|season|semester")
+_NOT_OF_CAPTURE = re.compile(
+    r"birth|born|hatch|class|cohort|calculat|entry|entered|read|updat|growth"
+)
 
 
 def _find(records: Records, field: str) -> dict[str, int]:

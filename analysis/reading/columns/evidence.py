@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.parameters import Floats, Mask
 from analysis.reading.cells import dates
 from analysis.reading.cells.numbers import is_missing, rank_correlation, without_codes
-from analysis.reading.columns.headers import parse_header, squash
+from analysis.reading.columns.headers import affinity, parse_header, squash
 from analysis.reading.files.table import Table
 from analysis.reading.selection import ends_of
 
@@ -116,6 +116,10 @@ class Evidence:
             if steps >= ENOUGH_STEPS and falls > max(SELDOM, by_chance / 2) * steps + 1:
                 return f"its lengths fall by over {FALL:.0%} in {falls / steps:.0%} of recaptures"
             return ""
+        if field == "age" and "length" in taken:
+            for j, name in enumerate(self.table.headers):
+                if affinity("animal", name) and self._stands_still(j, position, taken["length"]):
+                    return f"a {name!r} has one length at several ages, as if each row were a ring"
         for pair in (("length", "age"), ("release_length", "recapture_length")):
             other = pair[1] if field == pair[0] else pair[0]
             if field in pair and other in taken:
@@ -123,6 +127,14 @@ class Evidence:
                 if self._unrelated(first, second, may_be_alike=pair[1] != "age"):
                     return f"it does not rise with {self.table.headers[taken[other]]!r}"
         return ""
+
+    def _stands_still(self, animal: int, age: int, length: int) -> bool:
+        """Whether nearly all the animals that have several ages have the same length at each."""
+        rows = pd.DataFrame({"ages": self.numbers(age), "lengths": self.numbers(length)})
+        named = rows.assign(animal=self.cells(animal).to_numpy())[self.filled(animal)]
+        distinct = named.dropna().groupby("animal").nunique()
+        lengths = distinct.loc[distinct["ages"] > 1, "lengths"]
+        return len(lengths) >= ENOUGH_STEPS and bool(np.mean(lengths == 1) > 0.9)
 
     def _unrelated(self, first: int, second: int, may_be_alike: bool) -> bool:
         """Fish that ``may_be_alike`` at release show no correlation, and need only have grown."""

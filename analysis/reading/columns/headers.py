@@ -22,13 +22,14 @@ _LENGTH = (
 _RARE_LENGTH = (
     r"(?:stretched|curved|straight)?(?:fork|total|carapace|mantle|precaudal|snoutvent|[ftsc])"
     r"(?:length|len)|length(?:of|in)?(?:total|fork|standard|carapace|fish)|shellheight"
-    r"|carapacewidth|stl|pcl|cfl|sfl|efl|svl|scl|ccl|dml|cl|cw|lt|lf|ls|lh|lj|lrc|lcc|ct"
+    r"|carapacewidth|stl|pcl|cfl|sfl|efl|svl|scl|ccl|dml|cl|cw|lc|lt|lf|ls|lh|lj|lrc|lcc|ct"
 )
 ANY_LENGTH = f"(?:{_LENGTH}|{_RARE_LENGTH})"
 _BRACKETS = r"[(\[{]([^()\[\]{}]*)[)\]}]"
+_FORM_SECTIONS = re.compile(r"^.* > (?=[^\W\d])")  # as in "Sampling > Fish > Length"
 _DATE = r"(?:date|dates|time)"
-RELEASE = r"(?:release|released|rel|tag|tagging|tagged|mark|marking|marked|initial)"
-RECAPTURE = r"(?:recapture|recaptured|recap|rec|recovery|recovered|return|final)"
+RELEASE = r"(?:release|released|rel|tag|tagging|tagged|mark|marking|marked|initial|first)"
+RECAPTURE = r"(?:recapture|recaptured|recap|rec|recovery|recovered|return|final|last)"
 CAPTURE = r"(?:capture|captured|catch|caught|collection|collected|sample|sampling|sampled)"
 _LIBERTY = r"(?:(?:at|in|of)?(?:liberty|large)|free|out|elapsed)"
 _SPAN = f"(?:{'|'.join(SPAN_UNITS)})"
@@ -125,7 +126,7 @@ def words_of(text: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
-    text = unicodedata.normalize("NFKC", in_english(text))
+    text = unicodedata.normalize("NFKC", in_english(_FORM_SECTIONS.sub("", text)))
     inside = re.findall(r"[^\W\d_]+", " ".join(re.findall(_BRACKETS, text)).casefold())
     bare = re.sub(_BRACKETS, " ", text)
     words = words_of(bare)
@@ -210,7 +211,7 @@ def find_column(origin: str, name: str, headers: Sequence[str]) -> int:
 
 
 def listing(headers: Sequence[str]) -> str:
-    shown = ", ".join(repr(header[:40]) for header in headers[:_MOST_LISTED])
+    shown = ", ".join(repr(_FORM_SECTIONS.sub("", name)[:40]) for name in headers[:_MOST_LISTED])
     more = f" and {len(headers) - _MOST_LISTED:,} more" if len(headers) > _MOST_LISTED else ""
     return f"the columns are {shown}{more}"
 

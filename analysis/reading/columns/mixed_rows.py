@@ -8,13 +8,21 @@ from analysis.findings import Finding, warning
 from analysis.formatting import counted
 from analysis.messages import remedy
 from analysis.reading.cells.units import LENGTH_UNITS, SPAN_UNITS, unit_called
-from analysis.reading.columns.headers import affinity, in_english, label, squash, unit_owner
+from analysis.reading.columns.headers import (
+    affinity,
+    in_english,
+    label,
+    parse_header,
+    squash,
+    unit_owner,
+)
 from analysis.sources.provenance import MIXED_ROWS
 
 _EVENT = r"(?:unused)?(?:rel|release|rec|recap|recapture|tag|tagging|fish|valid|fao)?"
 _SPECIES = re.compile(
     _EVENT + r"(?:species|spp?|spec(?=code)|taxon|taxa|aphia"
-    r"|(?:scientific|sci|latin|common)name)(?:code|cd|id|name|worms|commonname|scientificname)*"
+    r"|(?:scientific|sci|latin|common)name)"
+    r"(?:code|cd|id|name|worms|commonname|scientificname|sampled?)*"
 )
 _MEASURE = re.compile(
     _EVENT + r"(?:(?:length|len|lngt|lgth|size)(?:meas|measure|measurement)?type(?:code)?"
@@ -72,7 +80,7 @@ def _meaning(cell: str, kind: str) -> str:
 
 def _kind(header: str, cells: pd.Series) -> str | None:
     key = squash(in_english(header))
-    if _SPECIES.fullmatch(key):
+    if _SPECIES.fullmatch(key) or _SPECIES.fullmatch(parse_header(header).key):
         return "species"
     if key in _OF_SAMPLES:
         return _OF_SAMPLES[key]

@@ -247,9 +247,10 @@ def _has_numbers(cells: list[str]) -> bool:
 
 
 def _is_like(cells: list[str], other: list[str]) -> bool:
-    """Whether two rows have numbers, and in the same columns."""
+    """Whether a row has numbers, and another has them in the same columns or repeats a word."""
     first, second = ([cell[:1].isdigit() for cell in row] for row in (cells, other))
-    return any(first) and first == second
+    repeats = any(a == b and a[:1].isalpha() for a, b in zip(cells, other, strict=False))
+    return any(first) and (first == second or repeats)
 
 
 def _two_row_header(upper: list[str], lower: list[str]) -> list[str]:
