@@ -144,7 +144,9 @@ def _with_parts(otoliths: Any, plan: Plan) -> Any:
     otoliths = otoliths.with_scatter(plan.scatter)
     if plan.selection_of_aged:
         otoliths = _with_gears(otoliths, plan)
-    if plan.uncertain_ages:
+    if plan.uncertain_ages:  # a reader then has a bias in bands, and no effect on length
+        if plan.region:
+            otoliths = otoliths.with_effects(region=plan.region)
         ageing = {
             "births": plan.birth_sd,
             "band_date": plan.band_date,

@@ -106,3 +106,9 @@ def test_newborn_fish_have_no_reader_and_keep_their_dates():
 def test_few_regions_are_warned_of_by_either_method(scatter):
     fish = Otoliths(TABLE.query("region < 3"), region="region").with_scatter(scatter)
     assert any("only 3 regions" in text for text in fit(VB, fish).warnings)
+
+
+def test_regions_go_with_uncertain_ages():
+    table = TABLE[:150].assign(bands=TABLE["age"] // 1, capture_date=2001.25).drop(columns="age")
+    result = analyse(otoliths=table, region="region", uncertain_ages=True).fit
+    assert len(result.random_effects()) == 12 and result.sources[0].ageing
