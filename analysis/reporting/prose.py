@@ -11,9 +11,9 @@ from analysis.curves.seasonal import Seasonal
 from analysis.fitting.posterior import Posterior
 from analysis.fitting.result import Fit
 from analysis.formatting import listed
+from analysis.inference.intervals import interval
 from analysis.parameters import base_name
 from analysis.reporting.citations import Citations
-from analysis.reporting.tables import interval
 from analysis.sources.source import Source
 from analysis.sources.tags.increments import Increments
 
@@ -53,6 +53,8 @@ ALLOWED = {
     "effect": "a yearly covariate of the rate",
     "tau_year": "random effects of year on the rate",
     "tau_cohort": "random effects of cohort on the rate",
+    "tau_year_inf": "random effects of year on the asymptote",
+    "tau_cohort_inf": "random effects of cohort on the asymptote",
     "range_km": "a smooth change with place",
 }
 
