@@ -80,6 +80,8 @@ REFUSED = {
     "--year-effects": f"{AGES} --knots 2",
     "--cohort-effects": f"{TAGS} --method fabens",
     "--animals": TAGS,
+    "--effects-on mu_inf": AGES,
+    "--newborn ages.csv": TAGS,
     "--stock-synthesis growth.ss": TAGS,
     "--size-transition sizes.csv": f"{AGES} --size-classes 9,3,1",
     "--by-lengths 0": TAGS,
