@@ -144,7 +144,9 @@ def _with_parts(otoliths: Any, plan: Plan) -> Any:
     otoliths = otoliths.with_scatter(plan.scatter)
     if plan.selection_of_aged:
         otoliths = _with_gears(otoliths, plan)
-    if plan.uncertain_ages:
+    if plan.uncertain_ages:  # a reader then has a bias in bands, and no effect on length
+        if plan.region:
+            otoliths = otoliths.with_effects(region=plan.region)
         ageing = {
             "births": plan.birth_sd,
             "band_date": plan.band_date,
@@ -191,6 +193,8 @@ def _length_samples(frequencies: Any, plan: Plan) -> Any:
         frequencies,
         birthday=plan.birthday or None,
         year_start=plan.year_start,
+        max_age=plan.max_age,
+        nursery=plan.nursery,
         selectivity=None if selectivity == "none" else selectivity,
     )
 
