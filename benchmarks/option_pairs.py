@@ -146,6 +146,7 @@ FAMILIES: dict[str, dict[str, tuple[str, ...]]] = {
     ),
     "output": {
         "--ages 1,3,6 --json": ANY,
+        "--sensitivity": ANY,
         "--reaching 80 --by-lengths 1,6 --diagnose": ANY,
         "--animals --reaching 80": ("captures",),
         "--average --ages 1,3,6": ANY,

@@ -140,7 +140,10 @@ def test_the_reference_lists_every_public_name():
 def test_something_reads_every_declared_option():
     paths = [path for path in PACKAGE.rglob("*.py") if path.name != "declarations.py"]
     code = "".join(path.read_text("utf-8") for path in paths)
+    outputs = (PACKAGE / "study/outputs.py").read_text("utf-8")
     chosen = "".join(re.findall(r"_chosen\(plan,[^)]*", code))
     for name, option in declarations.OPTIONS.items():
         is_read = re.search(rf"\b(plan|self)\.{name}\b", code) or f'"{name}"' in chosen
-        assert is_read or option.section == declarations.DATA, name
+        # Files of data are read by their kind, and files to write through plan.outputs.
+        is_file = option.section == declarations.DATA or f'"{name}"' in outputs
+        assert is_read or is_file, name

@@ -51,14 +51,13 @@ def test_the_fit_is_that_of_a_mixture_written_out():
     assert result.estimates["outliers_otoliths"] == pytest.approx(abs(best.x[5]), rel=0.01)
 
 
-def test_the_order_of_the_options_does_not_matter_and_random_effects_are_refused():
+def test_the_order_of_the_options_does_not_matter():
     tags = spoilt("tags")[0]
     first, second = tags.with_outliers().increments(), tags.increments().with_outliers()
     assert fit(VB, first).nll == pytest.approx(fit(VB, second).nll)
     fish = some_otoliths(AGES, columns={"area": list("abcd") * 50})
-    with pytest.raises(InputError, match="random effects"):
-        fish.with_outliers().with_effects(region="area")
-    with pytest.raises(InputError, match="random effects"):
-        fish.with_effects(region="area").with_outliers()
+    first = fish.with_outliers().with_effects(region="area")
+    second = fish.with_effects(region="area").with_outliers()
+    assert fit(VB, first).nll == pytest.approx(fit(VB, second).nll)
     with pytest.raises(InputError, match="with_outliers"):
         fit(VB, fish).outliers()
