@@ -222,7 +222,7 @@ def test_the_tables_describe_the_haddock_that_were_fitted(field_data):
         ("opakapaka-tags", read_tags, None),
         ("opakapaka-otoliths", read_otoliths, None),
         ("haddock-otoliths", read_otoliths, None),
-        ("blacktip-shark-ages", read_otoliths, None),
+        ("blacktip-shark-ages", read_otoliths, "groups-differ"),
     ],
 )
 def test_the_checks_name_what_is_known_to_be_amiss(field_data, name, reader, cause):

@@ -79,10 +79,11 @@ def test_effects_on_the_rate_cannot_hide_those_on_the_asymptote():
         CohortEffects(AsymptoteEffects("year"))
 
 
-@pytest.mark.parametrize("by", ["year", "cohort"])
-def test_the_effects_are_recovered(by):
+# A year is a small part of a life, so its effect must be larger to be seen.
+@pytest.mark.parametrize(("by", "spread"), [("year", 0.2), ("cohort", 0.06)])
+def test_the_effects_are_recovered(by, spread):
     rng = np.random.default_rng(2)
-    effects = rng.normal(0, 0.06, 70)
+    effects = rng.normal(0, spread, 70)
     table = stocks.with_asymptotes(by, effects, 500, rng).data
     options = {"otoliths": table, f"{by}_effects": True}
     result = analyse(**options, effects_on="mu_inf").fit

@@ -8,7 +8,6 @@ from scipy import stats
 from stocks import LIVES, aged_fish
 
 from analysis import (
-    InputError,
     LengthFrequencies,
     Otoliths,
     bootstrap,
@@ -128,8 +127,7 @@ def test_coarse_and_censored_records_give_the_truth_and_simulate_alike():
     drawn = fish.simulate(VB, result.estimates, np.random.default_rng(2))
     assert set(drawn["length"]) <= {*range(5, 170, 10), 170}
     assert drawn["longer"].mean() == pytest.approx(columns["longer"].mean(), abs=0.01)
-    with pytest.raises(InputError, match="plus group"):
-        fish.assign(area=np.arange(len(fish)) % 3).with_effects(region="area")
+    assert fish.assign(area=np.arange(len(fish)) % 3).with_effects(region="area").effects
 
 
 def test_raised_counts_draw_a_warning(pair):

@@ -55,7 +55,7 @@ class Block:
         self._cells = self._selectivity and Cells.of(self._selectivity, fish.limits[0], largest)
         self._possible: dict[int, PossibleAges] = {}
         _, width, longer = fish._classes()
-        needed = np.ceil(width.max() / (NARROW * largest))
+        needed = np.ceil(width.max() / (NARROW * max(largest, width.max()))) if width.any() else 1
         self._pieces = MOST_PIECES if longer.any() else int(min(needed, MOST_PIECES))
         ages = fish._age_keys(curve)
         self._same_ages, self._same_length = Alike.by(ages), Alike.by([*ages, *fish._classes()])
