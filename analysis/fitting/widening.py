@@ -15,6 +15,7 @@ from analysis.findings import Finding, note, warning
 from analysis.fitting.model import Model
 from analysis.fitting.optimising.search import LocalOptimum
 from analysis.fitting.penalties.term import PenaltyTerm
+from analysis.fitting.predictions import Z_95
 from analysis.fitting.result import Fit
 from analysis.messages import option
 from analysis.parameters import Floats
@@ -24,7 +25,7 @@ from analysis.sources.lengths.samples import LengthSamples
 TEMPER = 2.0  # a rival's weight is exp(−nll / this), since the likelihood is too sure
 CLOSE, DIFFERENT = 3.0, 0.2  # a rival warns if so near in nll, and so far in either log measure
 USELESS = 0.35  # the error in the log of the young's growth that leaves no usable curve
-VAGUE = np.log(1.25) / 1.96  # that in the log of the asymptote, above which it is worth a warning
+VAGUE = np.log(1.25) / Z_95  # that in the log of the asymptote, above which it is worth a warning
 EXTRAPOLATED = 0.8  # the share of the asymptote which modes must reach, to show it
 HELD = 1e-4  # a measure with a smaller error is set by fixed parameters, and gains none
 STEP = 1e-4  # of a standard error, for slopes by differences
@@ -151,7 +152,7 @@ def _what_modes_show(
     curve, p = model.curve, model.values_for(source, group)
     growth, asymptote = np.exp(source._young.measures(curve, p))
     length = min(source._young.length, NEARLY_GROWN * asymptote)
-    low, high = growth * np.exp(np.array([-1.96, 1.96]) * errors[0])
+    low, high = growth * np.exp(np.array([-Z_95, Z_95]) * errors[0])
     yield note(
         "young-growth",
         f"The length samples show the growth of the young, whose modes lie from "

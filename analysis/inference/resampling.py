@@ -149,8 +149,9 @@ def _refit_resample(
     by_source = [copies[rows] for rows in codes]
     if any(s.counts @ rows < 2.5 for s, rows in zip(model.sources, by_source, strict=True)):
         raise InputError("the resample left a group with too few rows")
-    nearest = best = quick.estimates(by_source) if quick else None
-    if nearest is None or best is None:
+    if quick and (reweighted := quick.estimates(by_source)):
+        nearest = best = reweighted
+    else:
         sources = tuple(s.repeated(rows) for s, rows in zip(model.sources, by_source, strict=True))
         resampled = replace(model, sources=sources)
         nearest = best = estimates_only(resampled)[0]

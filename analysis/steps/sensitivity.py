@@ -45,10 +45,10 @@ class Fault(NamedTuple):
 
 def sensitivity(result: Fit, plan: Plan, inputs: Inputs) -> Part:
     """A row for the fit, one for its standard errors, and one for each fault that applies."""
-    files = _thinned(inputs.files)
     if plan.use_of_lengths in ("direct", "modes"):
         text = " Length samples are too slow to fit again for each; leave them out to see how far."
         return Part({"sensitivity": []}, [UNSEEN + text])
+    files = _thinned(inputs.files)
     try:
         simple = _simplified(plan, result)
         dropped = plan._without_outputs().given.keys() - simple.given.keys()
@@ -102,7 +102,7 @@ def _thinned(files: Files) -> Files:
 
 def _simplified(plan: Plan, result: Fit) -> Plan:
     """The plan without what is slow, and has little bearing on the size of these changes."""
-    dropped = {*OF_TREND, "effects_on", "pool", "surface", "region", *AFTER_THE_FIT, "seed"}
+    dropped = {*OF_TREND, "pool", "surface", "region", *AFTER_THE_FIT, "seed"}
     if result.model.pooling or len(result.groups) > MOST_GROUPS:
         dropped |= {"by", "share", "unknown"}
     changes: dict[str, Any] = dict.fromkeys(dropped)
@@ -147,8 +147,8 @@ def _dome(mode: float) -> str:
     return f"normal({_rounded(mode):g},{_rounded(DOME_WIDTH * mode):g})"
 
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")
+def _rounded(value: float, digits: int = 3) -> float:
+    return float(f"{value:.{digits}g}")
 
 
 def _growth(result: Fit, lengths: Any) -> tuple[float, float]:
@@ -175,7 +175,7 @@ def _of_aged_fish(result: Fit, plan: Plan, fish: Any) -> Iterator[Fault]:
         if crowded + 1 <= fish["age"].max():
             dose = f"Half the rings beyond {crowded:g} are missed"
             yield Fault("under-ageing", dose, {}, "otoliths", lambda f: _older(f, crowded))
-    limit, mortality = _rounded(FISHED_FROM * size), float(f"{FISHING * rate:.2g}")
+    limit, mortality = _rounded(FISHED_FROM * size), _rounded(FISHING * rate, 2)
     if np.isfinite(mortality) and not fish.has("class_width"):
         dose = f"Fishing takes those over {limit:g}, at F = {mortality:g}"
         yield Fault(
@@ -217,7 +217,7 @@ def _of_marked_animals(result: Fit, plan: Plan, animals: Any, kind: str) -> Iter
         at_recapture = {"selectivity": {"recapture": curve}}
         yield Fault("large-recaptured", f"Recapture favours the large: {curve}", at_recapture)
     if animals.kind == "tags":
-        years = float(f"{PAUSE / _growth(result, animals.lengths)[1]:.2g}")
+        years = _rounded(PAUSE / _growth(result, animals.lengths)[1], 2)
         if np.isfinite(years) and years > 0:
             dose = f"Tagging costs {years:g} years of growth"
             yield Fault("tagging", dose, {}, kind, lambda tags: with_time_lost(tags, years))
@@ -230,7 +230,7 @@ def _ages(result: Fit, plan: Plan) -> list[float]:
     ages = np.concatenate([source.sketch().ages for source in result.sources])
     aged = [source["age"] for source in result.sources if source.has("age")]
     usual = np.quantile(np.concatenate(aged) if aged else ages, [0.05, 0.5, 0.95])
-    return sorted({float(f"{age:.2g}") for age in usual})
+    return sorted({_rounded(age, 2) for age in usual})
 
 
 def _quantities(result: Fit, ages: list[float]) -> tuple[pd.DataFrame, pd.DataFrame]:

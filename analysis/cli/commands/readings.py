@@ -17,11 +17,8 @@ from analysis.writing import as_csv, check_writable, write_files
 
 
 def run(arguments: Namespace) -> int:
-    plan, plot, table = (
-        plan_from(arguments, otoliths=arguments.file),
-        arguments.plot,
-        arguments.table,
-    )
+    plan = plan_from(arguments, otoliths=arguments.file)
+    plot, table = arguments.plot, arguments.table
     paths = [path for path in (plot, table) if path]
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("two of the outputs name one file")

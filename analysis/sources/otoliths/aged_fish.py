@@ -22,7 +22,13 @@ from analysis.sources.alike import Alike
 from analysis.sources.error_structures import Individuals, TrueLength, draw_fish
 from analysis.sources.lengths.frequencies import LengthFrequencies
 from analysis.sources.otoliths.bands import Bands
-from analysis.sources.otoliths.labels import Gears, LengthEffects, required_labels, rows_by_reader
+from analysis.sources.otoliths.labels import (
+    Gears,
+    LengthEffects,
+    are_newborn,
+    required_labels,
+    rows_by_reader,
+)
 from analysis.sources.otoliths.readings import ReadingError
 from analysis.sources.otoliths.shares import ODDS, Shares
 from analysis.sources.scatter import NORMAL
@@ -149,7 +155,7 @@ class AgedFish(AgedLengths, Individuals):
 
     @property
     def _newborn(self) -> Mask:
-        return self.column("measured_at_birth", 0.0) > 0
+        return are_newborn(self)
 
     @property
     def _rounding_variance(self) -> Floats:

@@ -1,4 +1,4 @@
-"""The columns that name each fish's reader, region or gear."""
+"""The columns that name each fish's reader, region or gear, or mark it as newborn."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -32,9 +32,13 @@ def required_labels(fish: Dataset, column: str) -> NDArray[Any]:
     return labels
 
 
+def are_newborn(fish: Dataset) -> Mask:
+    return fish.column("measured_at_birth", 0.0) > 0
+
+
 def _readers_in(fish: Dataset, column: str) -> NDArray[Any]:
     """Every fish has a reader, unless it was measured at birth."""
-    labels, unread = labels_in(fish, column), fish.column("measured_at_birth", 0.0) > 0
+    labels, unread = labels_in(fish, column), are_newborn(fish)
     fish._demand((labels != "") | unread, f"the {column} is missing")
     return np.where(unread, "", labels)
 

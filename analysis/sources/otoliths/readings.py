@@ -16,6 +16,7 @@ from analysis.parameters import Floats, Mask, Parameter, Traced, Values
 from analysis.sources.alike import Alike
 from analysis.sources.dataset import Dataset
 from analysis.sources.length_classes import recorded_log_density
+from analysis.sources.otoliths.labels import are_newborn
 from analysis.sources.provenance import Provenance
 
 READING_CV = Parameter("reading_cv", 0.1, 0.005, 0.7, "positive", ordinary=(0.005,))
@@ -106,7 +107,7 @@ class ReadingError:
         columns = map(reading_column, range(len(self.biases) + 1)) if self.biases else ["age"]
         read = whole_years(np.array([fish[column] for column in columns], dtype=float))
         read = np.minimum(read, self.plus)
-        return np.where(fish.column("measured_at_birth", 0.0) > 0, np.nan, read)
+        return np.where(are_newborn(fish), np.nan, read)
 
     def parameters(self, fish: Dataset) -> list[Parameter]:
         has_read = np.isfinite(self.readings(fish)[1:]).any(axis=1)
